@@ -1,0 +1,7 @@
+import { defineConfig } from 'drizzle-kit'
+
+export default defineConfig({
+  dialect: 'postgresql',
+  schema: ['./src/db/tables/*.ts', './src/*/tables.ts'],
+  out: './drizzle',
+})
