@@ -1,0 +1,29 @@
+import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
+import { customType, text, timestamp } from 'drizzle-orm/pg-core'
+import { scopes } from '../scope.ts'
+import { formatInstant, type Instant, parseInstant } from '../time.ts'
+
+export const time = (name: string) => timestamp(name, { withTimezone: true })
+export const createdAt = () => time('created_at').notNull().defaultNow()
+export const updatedAt = () =>
+  time('updated_at')
+    .notNull()
+    .defaultNow()
+    .$onUpdate(() => sql`now()`)
+export const scope = () => text('scope', { enum: scopes })
+
+/** A timestamp that keeps its microseconds, for putting facts in order. */
+export const instant = customType<{ data: Instant; driverData: string }>({
+  dataType: () => 'timestamp with time zone',
+  toDriver: formatInstant,
+  fromDriver: parseInstant,
+})
+
+/** How addresses are compared: trimmed, in lower case, and null when empty, so that it never matches. */
+export function emailKey(email: SQLWrapper | string): SQL<string | null> {
+  return sql`nullif(lower(btrim(${email}, E' \\t\\r\\n' || chr(160))), '')`
+}
+
+export function isOneOf(column: SQLWrapper, values: readonly string[]): SQL {
+  return sql`${column} in (${sql.raw(values.map((value) => `'${value}'`).join(', '))})`
+}

@@ -1,0 +1,24 @@
+/** The SQLSTATE or the driver's own code. Drizzle keeps the driver's error in `cause`. */
+export function databaseCode(error: unknown): string | undefined {
+  if (!(error instanceof Error)) return undefined
+  if ('code' in error && typeof error.code === 'string') return error.code
+  if (error.cause instanceof Error) return databaseCode(error.cause)
+  // A socket error on Workers has no code, only the query that the driver attaches to it.
+  return error.name === 'Error' && 'query' in error ? 'CONNECTION_CLOSED' : undefined
+}
+
+const hasCode = (pattern: RegExp) => (error: unknown) => pattern.test(databaseCode(error) ?? '')
+
+/** SQLSTATE class 23: a unique, foreign key, not-null or check constraint said no. */
+export const isConstraintViolation = hasCode(/^23/)
+export const isUniqueViolation = hasCode(/^23505$/)
+export const isDeadlock = hasCode(/^(40P01|40001)$/)
+
+/**
+ * Whether trying again later can help: a lost connection (08), a refused login (28), a rollback by
+ * the server (40), no resources (53), a lock timeout, a shutdown (57), a read-only standby after a
+ * failover, or a timeout or socket error in the driver.
+ */
+export const isOutage = hasCode(
+  /^(08|28|40|53|55P03|57|58|25006|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|TLS_|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
+)

@@ -1,0 +1,12 @@
+import { bigint, pgSchema, text } from 'drizzle-orm/pg-core'
+import { time } from '../columns.ts'
+
+/** Holds the service's own bookkeeping. Apps should neither join it nor write to it. */
+export const internalSchema = pgSchema('auth_sync')
+
+/** Our own journal, so that an app which uses Drizzle too keeps its migrations apart from ours. */
+export const migrations = internalSchema.table('migration', {
+  writtenAt: bigint('written_at', { mode: 'number' }).primaryKey(),
+  hash: text('hash').notNull(),
+  appliedAt: time('applied_at').notNull().defaultNow(),
+})

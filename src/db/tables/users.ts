@@ -1,0 +1,51 @@
+import { sql } from 'drizzle-orm'
+import { boolean, check, index, integer, pgSchema, text, uuid } from 'drizzle-orm/pg-core'
+import { scopes } from '../../scope.ts'
+import { createdAt, isOneOf, scope, time, updatedAt } from '../columns.ts'
+
+export const usersSchema = pgSchema('users')
+
+/** The shadow row of a Supabase user. */
+export const users = usersSchema.table(
+  'users',
+  {
+    /** The Supabase id. */
+    id: uuid('id').primaryKey(),
+    /** Null on a row that the app brought itself, until Supabase says whose it is. */
+    scope: scope(),
+    /** Empty when Auth has none. Not unique: the two projects may share an address. */
+    email: text('email').notNull(),
+    phone: text('phone'),
+    globalName: text('full_name'),
+    /** True once the name was filled, set or cleared. From then on it is never backfilled. */
+    nameSettled: boolean('name_settled').notNull().default(false),
+    avatarUrl: text('avatar_url'),
+    /** The Storage object that this service made. `avatarUrl` is the user's text and never names one. */
+    avatarKey: text('avatar_key'),
+    providers: text('providers').array().notNull().default([]),
+    isAnonymous: boolean('is_anonymous').notNull().default(false),
+    emailConfirmedAt: time('email_confirmed_at'),
+    phoneConfirmedAt: time('phone_confirmed_at'),
+    bannedUntil: time('banned_until'),
+    banReason: text('ban_reason'),
+    lastLoginAt: time('last_login_at'),
+    loginCount: integer('login_count').notNull().default(0),
+    /** Set only while a foreign key of the app blocks the removal of a deleted user's blanked row. */
+    deletedAt: time('deleted_at'),
+    createdAt: createdAt(),
+    updatedAt: updatedAt(),
+  },
+  (table) => [
+    check('users_scope_check', isOneOf(table.scope, scopes)),
+    index('users_global_name_trgm_idx').using('gin', table.globalName.op('gin_trgm_ops')),
+    index('users_blocked_removal_idx').on(table.deletedAt).where(sql`${table.deletedAt} is not null`),
+  ],
+)
+
+export type UserRow = typeof users.$inferSelect
+
+/** A `user_id` column whose row goes when the user goes. */
+export const userReference = (name = 'user_id') =>
+  uuid(name)
+    .notNull()
+    .references(() => users.id, { onDelete: 'cascade' })

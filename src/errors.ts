@@ -1,0 +1,71 @@
+/** Every error code of the API, with its status and default message. Apps depend on the codes. */
+export const problems = {
+  invalid_request: [400, 'The request is not valid.'],
+  missing_token: [401, 'Send an access token as "Authorization: Bearer <token>".'],
+  invalid_token: [401, 'The token is not a user access token of this project.'],
+  token_expired: [401, 'The token has expired. Refresh the session.'],
+  session_revoked: [401, 'This session has ended. Sign in again.'],
+  user_deleted: [401, 'This account has been deleted.'],
+  invalid_signature: [401, 'The webhook has no valid signature or bearer secret.'],
+  user_banned: [403, 'This account is banned.'],
+  anonymous_not_allowed: [403, 'Anonymous users cannot use this API.'],
+  forbidden: [403, 'You are not allowed to do this.'],
+  not_found: [404, 'There is no such resource.'],
+  scope_conflict: [409, 'This id belongs to a user of the other project.'],
+  conflict: [409, 'The change conflicts with other data.'],
+  too_large: [413, 'The request is too large.'],
+  unsupported_media_type: [415, 'The body has a type that this route does not take.'],
+  auth_refused: [422, 'Supabase refused the change.'],
+  internal_error: [500, 'Something went wrong on our side.'],
+  auth_unavailable: [503, 'Supabase Auth did not answer. Try again shortly.'],
+  database_unavailable: [503, 'The database did not answer. Try again shortly.'],
+} as const
+
+export type ProblemCode = keyof typeof problems
+
+export interface FieldError {
+  field: string
+  message: string
+}
+
+interface ProblemOptions {
+  /** Shown to the caller. */
+  detail?: string
+  errors?: FieldError[]
+  /** Logged, so it must hold nothing that a user wrote. */
+  reason?: string
+}
+
+/** A failure that the caller is told about. */
+export class Problem extends Error {
+  override readonly name = 'Problem'
+  readonly code: ProblemCode
+  readonly status: (typeof problems)[ProblemCode][0]
+  readonly errors?: FieldError[]
+  readonly reason?: string
+
+  constructor(code: ProblemCode, { detail, errors, reason }: ProblemOptions = {}) {
+    super(detail ?? problems[code][1])
+    this.code = code
+    this.status = problems[code][0]
+    this.errors = errors
+    this.reason = reason
+  }
+}
+
+export function invalidRequest(
+  issues: readonly { path: PropertyKey[]; message: string; keys?: string[] }[],
+): Problem {
+  const errors = issues.flatMap(({ path, message, keys }) =>
+    keys
+      ? keys.map((key) => ({ field: [...path, key].join('.'), message: 'Unknown or read-only field' }))
+      : { field: path.join('.'), message },
+  )
+  return new Problem('invalid_request', { errors })
+}
+
+/** Unwraps a row that the caller asked for by id. */
+export function found<T>(row: T | undefined): T {
+  if (row === undefined) throw new Problem('not_found')
+  return row
+}

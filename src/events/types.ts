@@ -1,0 +1,36 @@
+import type { Scope } from '../scope.ts'
+
+export const eventTypes = [
+  'user.created',
+  'user.updated',
+  'user.banned',
+  'user.unbanned',
+  'user.deleted',
+  'session.started',
+  'session.ended',
+  'company.created',
+  'customer.created',
+  'customer.linked',
+  'customer.unlinked',
+] as const
+export type EventType = (typeof eventTypes)[number]
+
+export const actorTypes = ['user', 'operator', 'api_key', 'app', 'webhook', 'reconcile', 'system'] as const
+
+export interface Actor {
+  type: (typeof actorTypes)[number]
+  /** The Supabase id of a user or an operator. */
+  id?: string
+}
+
+/** Ids, counts and the names of fields. Never a personal value: events are not erased. */
+export type EventData = Record<string, string | number | boolean | string[]>
+
+export interface NewEvent {
+  type: EventType
+  scope?: Scope | null
+  userId?: string | null
+  companyId?: string
+  customerId?: string
+  data?: EventData
+}

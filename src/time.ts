@@ -1,0 +1,31 @@
+export const SECOND = 1000
+export const MINUTE = 60 * SECOND
+export const HOUR = 60 * MINUTE
+export const DAY = 24 * HOUR
+
+/**
+ * Milliseconds since 1970, with microseconds in the fraction. A `Date` would drop them, and two
+ * changes to one user are often less than a millisecond apart.
+ */
+export type Instant = number
+
+/** Reads an ISO or Postgres timestamp with an offset. Gives NaN for anything else. */
+export function parseInstant(text: string): Instant {
+  const micros = /\.\d{3}(\d{1,3})/.exec(text)?.[1] ?? ''
+  return Date.parse(text) + Number(micros.padEnd(3, '0')) / 1000
+}
+
+export function formatInstant(instant: Instant): string {
+  const millis = Math.floor(instant)
+  const micros = Math.round((instant - millis) * 1000)
+  return new Date(millis).toISOString().replace('Z', `${String(micros).padStart(3, '0')}Z`)
+}
+
+/** Tokens tell time in whole seconds, so other times are rounded down before they meet one. */
+export function wholeSecond(instant: Instant): Instant {
+  return Math.floor(instant / SECOND) * SECOND
+}
+
+export function sleep(millis: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, millis))
+}
