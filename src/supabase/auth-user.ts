@@ -1,0 +1,48 @@
+import { z } from 'zod'
+import { email, nameInMetadata, phone, providersInMetadata, timestamp, uuid } from './values.ts'
+
+/** The columns of `auth.users` that we use. Parsing drops the rest, password hashes among them. */
+const columns = z.object({
+  id: uuid,
+  email,
+  phone,
+  is_anonymous: z.boolean().nullish(),
+  email_confirmed_at: timestamp.nullish(),
+  phone_confirmed_at: timestamp.nullish(),
+  banned_until: timestamp.nullish(),
+  deleted_at: timestamp.nullish(),
+  created_at: timestamp.nullish(),
+  updated_at: timestamp.nullish(),
+})
+
+/** Auth's own record of a user. */
+export interface AuthUser extends z.output<typeof columns> {
+  name?: string
+  providers?: string[]
+}
+
+/** A user as a webhook carries one. */
+export const authUserRow = columns
+  .extend({ raw_user_meta_data: nameInMetadata, raw_app_meta_data: providersInMetadata })
+  .transform(
+    ({ raw_user_meta_data: name, raw_app_meta_data: providers, ...user }): AuthUser => ({
+      ...user,
+      name,
+      providers,
+    }),
+  )
+
+/** A user as the API answers with one. */
+export const authUserReply = columns
+  .extend({
+    user_metadata: nameInMetadata,
+    app_metadata: providersInMetadata,
+    identities: z.array(z.object({ provider: z.string() })).nullish(),
+  })
+  .transform(({ user_metadata: name, app_metadata: providers, identities, ...user }) => {
+    // Replies have no `is_sso_user`; the provider's name is the only sign.
+    const signIns = [...(providers ?? []), ...(identities ?? []).map((identity) => identity.provider)]
+    return { ...user, name, providers, isSso: signIns.some((provider) => provider.startsWith('sso:')) }
+  })
+
+export type AuthUserReply = z.output<typeof authUserReply>

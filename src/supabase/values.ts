@@ -1,0 +1,53 @@
+import { z } from 'zod'
+import { parseInstant } from '../time.ts'
+
+// How single values look in everything that Supabase sends: tokens, webhooks and admin replies.
+
+const LAST_INSTANT = Date.UTC(9999, 11, 31)
+
+/** Auth takes any UUID as an id, not only one with a valid version. */
+export const uuid = z.guid().toLowerCase()
+
+const storable = z
+  .string()
+  .max(1024)
+  .refine((text) => text.isWellFormed() && !text.includes('\0'))
+
+/** Unset is `''` in tokens and replies, and null in webhooks. */
+export const email = storable.nullish().transform((text) => text ?? '')
+export const phone = storable.nullish().transform((text) => text || null)
+
+/** Hand-written SQL can store `infinity`, most often for a ban, and years that `Date` cannot write back. */
+export const timestamp = z
+  .string()
+  .transform((text) =>
+    /^(infinity|\d{5,}-.*)$/.test(text) ? LAST_INSTANT : text === '-infinity' ? 0 : parseInstant(text),
+  )
+  .pipe(z.number('Invalid timestamp'))
+  .transform((instant) => Math.min(Math.max(instant, 0), LAST_INSTANT))
+
+const displayName = z
+  .string()
+  .transform((text) =>
+    [
+      ...text
+        .toWellFormed()
+        .replace(/\p{Cc}+/gu, ' ')
+        .trim(),
+    ]
+      .slice(0, 255)
+      .join(''),
+  )
+  .catch('')
+
+/** Users write `user_metadata` themselves, so nothing in it may fail a parse or prove anything. */
+export const nameInMetadata = z
+  .object({ full_name: displayName, name: displayName })
+  .transform((metadata) => metadata.full_name || metadata.name || undefined)
+  .catch(undefined)
+
+export const providersInMetadata = z
+  .object({ providers: z.array(storable).max(100) })
+  .transform((metadata) => [...new Set(metadata.providers)].sort())
+  .optional()
+  .catch(undefined)

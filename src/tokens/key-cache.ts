@@ -1,0 +1,84 @@
+import { createLocalJWKSet, type JWK } from 'jose'
+import type { ProjectConfig } from '../config.ts'
+import { Problem } from '../errors.ts'
+import { describeError } from '../log.ts'
+import type { Services } from '../services.ts'
+import { MINUTE, SECOND, sleep } from '../time.ts'
+import { fetchKeys, JWKS_TIMEOUT } from './jwks.ts'
+
+/** How long a withdrawn key can go unnoticed. */
+const MAX_AGE = 5 * MINUTE
+/** Anyone can invent key ids, so they must not be able to make us flood Auth. */
+const COOLDOWN = 10 * SECOND
+/** Shorter, because with no keys at all nobody gets in. */
+const COLD_RETRY = SECOND
+
+/** Stays the same object for as long as Auth publishes the same keys. */
+export interface KeySet {
+  keys: JWK[]
+  resolve: ReturnType<typeof createLocalJWKSet>
+}
+
+export interface KeyCache {
+  project: ProjectConfig
+  /** The keys to verify with, fetched first if they are old or lack `kid`. */
+  get(kid?: string): Promise<KeySet>
+  /** The keys at hand, without waiting. Old ones are renewed in the background. */
+  peek(): KeySet | undefined
+}
+
+export function createKeyCache(
+  project: ProjectConfig,
+  { fetch, now, log, defer }: Pick<Services, 'fetch' | 'now' | 'log' | 'defer'>,
+): KeyCache {
+  let current: KeySet | undefined
+  let renewAt = 0
+  let cooldownEnds = 0
+  let fetchingUntil = 0
+  let failing = false
+
+  const fetching = () => now() < fetchingUntil
+  const knows = (kid?: string) => current && (!kid || current.keys.some((key) => key.kid === kid))
+
+  async function renew(): Promise<void> {
+    fetchingUntil = now() + JWKS_TIMEOUT + SECOND
+    try {
+      const keys = await fetchKeys(project, fetch)
+      if (JSON.stringify(keys) !== JSON.stringify(current?.keys)) {
+        current = { keys, resolve: createLocalJWKSet({ keys }) }
+      }
+      failing = false
+      renewAt = now() + MAX_AGE
+    } catch (error) {
+      failing = true
+      renewAt = now() + (current ? COOLDOWN : COLD_RETRY)
+      log.warn('could not fetch signing keys', { project: project.name, ...describeError(error) })
+    }
+    fetchingUntil = 0
+  }
+
+  function peek(): KeySet | undefined {
+    if (now() >= renewAt && !fetching()) defer('key renewal', renew())
+    return current
+  }
+
+  async function get(kid?: string): Promise<KeySet> {
+    // During an outage, known keys keep working without waiting for each attempt to time out.
+    if (failing && knows(kid)) peek()
+    else if (!knows(kid) || now() >= renewAt) {
+      // Waiters poll, because Workers forbid sharing the fetch's promise between requests.
+      if (fetching()) while (fetching()) await sleep(5)
+      else if (now() >= renewAt) await renew()
+      else if (current && now() >= cooldownEnds) {
+        cooldownEnds = now() + COOLDOWN
+        await renew()
+      }
+    }
+    // Without an answer an unknown key may be a new one, and a 401 would sign its user out.
+    if (!current || (failing && !knows(kid)))
+      throw new Problem('auth_unavailable', { reason: 'no signing keys' })
+    return current
+  }
+
+  return { project, get, peek }
+}
