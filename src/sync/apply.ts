@@ -1,0 +1,113 @@
+import { eq } from 'drizzle-orm'
+import { isEmpty } from '../db/changed-fields.ts'
+import type { Transaction } from '../db/connect.ts'
+import { type UserRow, users } from '../db/tables/users.ts'
+import { recordEvents } from '../events/record.ts'
+import type { Actor, EventType, NewEvent } from '../events/types.ts'
+import { wholeSecond } from '../time.ts'
+import { erase } from './erase.ts'
+import type { Deletion, Fact, Sighting } from './fact.ts'
+import { isAccount, lockAccount } from './locks.ts'
+import { merge } from './merge.ts'
+import { type Account, accounts } from './tables.ts'
+
+export interface Outcome {
+  /** The row as it now stands, locked. Absent if the user is deleted or the id is the other project's. */
+  user?: UserRow
+  events: EventType[]
+  /** The fact shows a new account under a tombstone, which only a fresh read from Auth can lift. */
+  needsRead?: boolean
+}
+
+/** The one way in for what Supabase says, whether a token, a webhook or the admin API said it. */
+export async function applyFact(tx: Transaction, fact: Fact, actor: Actor): Promise<Outcome> {
+  const account = await lockAccount(tx, fact)
+  if (isAboutEarlierAccount(account, fact)) return { events: [] }
+  return fact.kind === 'deleted'
+    ? applyDeletion(tx, account, fact, actor)
+    : applySighting(tx, account, fact, actor)
+}
+
+function isAboutEarlierAccount({ recreatedAt }: Account, fact: Fact): boolean {
+  if (recreatedAt === null) return false
+  return fact.at < (fact.kind === 'seen' && fact.source === 'token' ? wholeSecond(recreatedAt) : recreatedAt)
+}
+
+async function lockRow(tx: Transaction, id: string): Promise<UserRow | undefined> {
+  const [row] = await tx.select().from(users).where(eq(users.id, id)).for('no key update')
+  return row
+}
+
+async function applyDeletion(
+  tx: Transaction,
+  account: Account,
+  fact: Deletion,
+  actor: Actor,
+): Promise<Outcome> {
+  await tx
+    .update(accounts)
+    .set({
+      deletedAt: Math.max(fact.at, account.deletedAt ?? 0),
+      contactAt: null,
+      providersAt: null,
+      standingAt: null,
+    })
+    .where(isAccount(fact))
+
+  const row = await lockRow(tx, fact.id)
+  if (!row || row.deletedAt || (row.scope ?? fact.scope) !== fact.scope) return { events: [] }
+  await erase(tx, { ...row, scope: fact.scope }, actor)
+  return { events: ['user.deleted'] }
+}
+
+async function applySighting(
+  tx: Transaction,
+  account: Account,
+  fact: Sighting,
+  actor: Actor,
+): Promise<Outcome> {
+  const recreated = account.deletedAt !== null && (fact.createdAt ?? 0) > account.deletedAt
+  if (account.deletedAt !== null && !(recreated && fact.source === 'read'))
+    return { events: [], needsRead: recreated }
+
+  const stored = await lockRow(tx, fact.id)
+  if ((stored?.scope ?? fact.scope) !== fact.scope) return { events: [] }
+  // A blanked row whose removal is still blocked serves the new account, and is otherwise as good as none.
+  const row = stored?.deletedAt ? undefined : stored
+
+  const { changes, times } = merge(row, account, fact)
+  const values = {
+    ...changes,
+    ...(changes.globalName && { nameSettled: true }),
+    ...(changes.bannedUntil === null && { banReason: null }),
+    deletedAt: null,
+  }
+  const [user] = !stored
+    ? await tx
+        .insert(users)
+        .values({ id: fact.id, ...fact.contact, ...values })
+        .onConflictDoNothing()
+        .returning()
+    : isEmpty(changes)
+      ? [stored]
+      : await tx.update(users).set(values).where(eq(users.id, fact.id)).returning()
+  // The other project, or the app, inserted this id since we looked.
+  if (!user) return applySighting(tx, account, fact, actor)
+
+  const state = { ...times, ...(recreated && { deletedAt: null, recreatedAt: fact.createdAt }) }
+  if (!isEmpty(state)) await tx.update(accounts).set(state).where(isAccount(fact))
+
+  const events = describe(row, changes).map((event) => ({ ...event, scope: fact.scope, userId: fact.id }))
+  await recordEvents(tx, actor, events)
+  return { user, events: events.map((event) => event.type) }
+}
+
+function describe(before: UserRow | undefined, { bannedUntil, ...others }: Partial<UserRow>): NewEvent[] {
+  const events: NewEvent[] = []
+  if (!before) events.push({ type: 'user.created' })
+  else if (!isEmpty(others)) events.push({ type: 'user.updated', data: { fields: Object.keys(others) } })
+
+  if (bannedUntil) events.push({ type: 'user.banned', data: { until: bannedUntil.toISOString() } })
+  else if (before && bannedUntil === null) events.push({ type: 'user.unbanned' })
+  return events
+}

@@ -1,0 +1,106 @@
+import { and, eq, sql } from 'drizzle-orm'
+import type { Transaction } from '../db/connect.ts'
+import { databaseCode, isConstraintViolation } from '../db/failures.ts'
+import { companyCustomers, companyMembers } from '../db/tables/companies.ts'
+import { type UserRow, users } from '../db/tables/users.ts'
+import { recordEvents } from '../events/record.ts'
+import type { Actor, NewEvent } from '../events/types.ts'
+import type { UserKey } from './fact.ts'
+import { avatarRemovals, sessions } from './tables.ts'
+
+/** Removes all that we hold about a user. The caller has locked the row and written the tombstone. */
+export async function erase(tx: Transaction, user: UserRow & UserKey, actor: Actor): Promise<void> {
+  const { id: userId, scope } = user
+
+  const unlinked = await tx
+    .update(companyCustomers)
+    .set({ userId: null })
+    .where(eq(companyCustomers.userId, userId))
+    .returning({ customerId: companyCustomers.id, companyId: companyCustomers.companyId })
+
+  // Bare session ids stay until they are purged: if the id is created anew within the same second,
+  // only they tell the earlier account's tokens from the new one's.
+  await tx
+    .update(sessions)
+    .set({
+      ip: null,
+      userAgent: null,
+      firstSeenAt: null,
+      lastSeenAt: null,
+      endedAt: sql`now()`,
+      goneAt: sql`now()`,
+    })
+    .where(and(eq(sessions.userId, userId), eq(sessions.scope, scope)))
+
+  if (user.avatarKey)
+    await tx.insert(avatarRemovals).values({ key: user.avatarKey, scope, dueAt: sql`now()` })
+  if (!(await removeRow(tx, userId))) await blankRow(tx, user)
+
+  await recordEvents(tx, actor, [
+    ...unlinked.map((link): NewEvent => ({ type: 'customer.unlinked', scope, userId, ...link })),
+    { type: 'user.deleted', scope, userId },
+  ])
+}
+
+/** Deletes the row and all that cascades from it. False if one of the app's tables will not let go. */
+export async function removeRow(tx: Transaction, id: string): Promise<boolean> {
+  // A deferred constraint would otherwise fail the commit, and the tombstone with it.
+  await tx.execute(sql`set constraints all immediate`)
+  return unlessBlocked(tx, (savepoint) => savepoint.delete(users).where(eq(users.id, id)))
+}
+
+async function unlessBlocked(
+  tx: Transaction,
+  work: (savepoint: Transaction) => Promise<unknown>,
+): Promise<boolean> {
+  try {
+    await tx.transaction(work)
+    return true
+  } catch (error) {
+    // P0001 is a trigger's `raise exception`.
+    if (isConstraintViolation(error) || databaseCode(error) === 'P0001') return false
+    throw error
+  }
+}
+
+/** Leaves of a row that cannot be removed only its id and scope, and does its cascades by hand. */
+async function blankRow(tx: Transaction, { id, scope }: UserKey): Promise<void> {
+  await tx
+    .update(users)
+    .set({
+      scope,
+      email: '',
+      phone: null,
+      globalName: null,
+      nameSettled: false,
+      avatarUrl: null,
+      avatarKey: null,
+      providers: [],
+      emailConfirmedAt: null,
+      phoneConfirmedAt: null,
+      bannedUntil: null,
+      banReason: null,
+      lastLoginAt: null,
+      loginCount: 0,
+      deletedAt: sql`now()`,
+    })
+    .where(eq(users.id, id))
+  // The membership may be the very row that the app's table holds on to.
+  await tx
+    .update(companyMembers)
+    .set({ isActive: false, roleLabel: null })
+    .where(eq(companyMembers.userId, id))
+
+  // The catalog knows every table that follows a user, the app's own among them.
+  const cascades = await tx.execute<{ statement: string }>(sql`
+    select format(
+      case confdeltype when 'c' then 'delete from %1$s where %2$I = ' else 'update %1$s set %2$I = null where %2$I = ' end,
+      conrelid::regclass, attname
+    ) as statement
+    from pg_constraint join pg_attribute on attrelid = conrelid and array[attnum] = conkey
+    where confrelid = 'users.users'::regclass and confdeltype in ('c', 'n')
+      and has_table_privilege(conrelid, case confdeltype when 'c' then 'delete' else 'update' end)`)
+  for (const { statement } of cascades) {
+    await unlessBlocked(tx, (savepoint) => savepoint.execute(sql`${sql.raw(statement)}${id}`))
+  }
+}

@@ -1,0 +1,68 @@
+import { and, asc, eq, inArray, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
+import { emailKey } from '../db/columns.ts'
+import type { Transaction } from '../db/connect.ts'
+import { companyCustomers as customers, undoneLinks } from '../db/tables/companies.ts'
+import { type UserRow, users } from '../db/tables/users.ts'
+import { recordEvents } from '../events/record.ts'
+import type { NewEvent } from '../events/types.ts'
+import type { AuthUserReply } from '../supabase/auth-user.ts'
+
+/** The customer records that are waiting for a user: unlinked, at their address, and never undone. */
+export function isWaitingFor(userId: SQLWrapper | string, email: SQLWrapper | string): SQL {
+  return sql`${customers.userId} is null and ${customers.emailKey} = ${emailKey(email)} and not exists (
+    select from ${undoneLinks} where ${undoneLinks.userId} = ${userId} and ${undoneLinks.customerId} = ${customers.id}
+  )`
+}
+
+export async function hasWaitingCustomer(tx: Transaction, user: UserRow): Promise<boolean> {
+  return (await tx.$count(customers, isWaitingFor(user.id, user.email))) > 0
+}
+
+/**
+ * Whether Auth has seen proof that the user owns `email`. A project that auto-confirms never asks
+ * for any, and an SSO provider may assert whatever address it likes.
+ */
+export function provesAddress(record: AuthUserReply, autoConfirms: boolean, email: string): boolean {
+  return record.email === email && record.email_confirmed_at != null && !autoConfirms && !record.isSso
+}
+
+/** Links every waiting record to a locked client user whose address is trusted. */
+export async function linkCustomers(tx: Transaction, user: UserRow): Promise<void> {
+  // A record that an import has locked is left for the next request, so that this one does not stall.
+  const waiting = tx
+    .select({ id: customers.id })
+    .from(customers)
+    .where(isWaitingFor(user.id, user.email))
+    .for('no key update', { skipLocked: true })
+  const linked = await tx
+    .update(customers)
+    .set({ userId: user.id })
+    .where(inArray(customers.id, waiting))
+    .returning({ customerId: customers.id, companyId: customers.companyId })
+
+  const events = linked.map(
+    (link): NewEvent => ({ type: 'customer.linked', scope: 'client', userId: user.id, ...link }),
+  )
+  await recordEvents(tx, { type: 'user', id: user.id }, events)
+  await backfillName(tx, user)
+}
+
+/** Gives a locked user who has never had a name that of their oldest linked record. */
+export async function backfillName(tx: Transaction, user: UserRow): Promise<void> {
+  if (user.nameSettled || user.globalName) return
+
+  const [oldest] = await tx
+    .select({ name: sql<string>`left(btrim(${customers.name}), 255)` })
+    .from(customers)
+    .where(and(eq(customers.userId, user.id), sql`${customers.name} ~ '\\S'`))
+    .orderBy(asc(customers.createdAt), asc(customers.id))
+    .limit(1)
+  if (!oldest) return
+
+  await tx.update(users).set({ globalName: oldest.name, nameSettled: true }).where(eq(users.id, user.id))
+  await recordEvents(
+    tx,
+    { type: 'system' },
+    { type: 'user.updated', scope: user.scope, userId: user.id, data: { fields: ['globalName'] } },
+  )
+}

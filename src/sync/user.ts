@@ -1,0 +1,43 @@
+import type { UserRow } from '../db/tables/users.ts'
+import type { Scope } from '../scope.ts'
+
+/** A user as handlers get them and as `/me` shows them. */
+export interface User {
+  id: string
+  scope: Scope
+  email: string | null
+  phone: string | null
+  globalName: string | null
+  avatarUrl: string | null
+  isAnonymous: boolean
+  providers: string[]
+  emailConfirmedAt: Date | null
+  phoneConfirmedAt: Date | null
+  lastLoginAt: Date | null
+  loginCount: number
+  createdAt: Date
+  updatedAt: Date
+}
+
+/** Picks field by field, so that a new column, like the ban reason, is never shown by accident. */
+export function toUser<S extends Scope | null>(
+  row: Pick<UserRow, Exclude<keyof User, 'scope'>>,
+  scope: S,
+): Omit<User, 'scope'> & { scope: S } {
+  return {
+    id: row.id,
+    scope,
+    email: row.email || null,
+    phone: row.phone,
+    globalName: row.globalName,
+    avatarUrl: row.avatarUrl,
+    isAnonymous: row.isAnonymous,
+    providers: row.providers,
+    emailConfirmedAt: row.emailConfirmedAt,
+    phoneConfirmedAt: row.phoneConfirmedAt,
+    lastLoginAt: row.lastLoginAt,
+    loginCount: row.loginCount,
+    createdAt: row.createdAt,
+    updatedAt: row.updatedAt,
+  }
+}
