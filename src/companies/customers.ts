@@ -1,0 +1,75 @@
+import { and, eq, getTableColumns } from 'drizzle-orm'
+import type { z } from 'zod'
+import type { Database, Queryable } from '../db/connect.ts'
+import { companies, companyCustomers as customers } from '../db/tables/companies.ts'
+import { users } from '../db/tables/users.ts'
+import { only, transact } from '../db/transact.ts'
+import { found, invalidRequest } from '../errors.ts'
+import { recordEvents } from '../events/record.ts'
+import { keyset, type PageQuery } from '../http/paging.ts'
+import { actorOf, type Staff } from './membership.ts'
+import type { customerFields } from './schemas.ts'
+
+type CustomerFields = z.output<typeof customerFields>
+
+const { emailKey: _, ...record } = getTableColumns(customers)
+const linkedUser = { id: users.id, globalName: users.globalName, avatarUrl: users.avatarUrl }
+
+export function isCustomer(companyId: string, id: string) {
+  return and(eq(customers.id, id), eq(customers.companyId, companyId))
+}
+
+function requireIdentity({ name, email, phone }: CustomerFields): void {
+  if (name || email || phone) return
+  throw invalidRequest([{ path: ['name'], message: 'A customer needs a name, an email or a phone' }])
+}
+
+export async function getCustomer(db: Queryable, companyId: string, id: string) {
+  const [customer] = await db
+    .select({ ...record, user: linkedUser })
+    .from(customers)
+    .leftJoin(users, eq(users.id, customers.userId))
+    .where(isCustomer(companyId, id))
+  return found(customer)
+}
+
+export async function listCustomers(db: Database, companyId: string, query: PageQuery) {
+  const paging = keyset(customers, query)
+  const rows = await db
+    .select({ ...record, user: linkedUser, cursor: paging.cursor })
+    .from(customers)
+    .leftJoin(users, eq(users.id, customers.userId))
+    .where(and(eq(customers.companyId, companyId), paging.after))
+    .orderBy(...paging.order)
+    .limit(paging.limit)
+  return paging.page(rows)
+}
+
+/** The records that are linked to one user, in every company. */
+export async function listOwnCustomers(db: Queryable, userId: string, query: PageQuery) {
+  const paging = keyset(customers, query)
+  const rows = await db
+    .select({ ...record, companyName: companies.name, cursor: paging.cursor })
+    .from(customers)
+    .innerJoin(companies, eq(companies.id, customers.companyId))
+    .where(and(eq(customers.userId, userId), paging.after))
+    .orderBy(...paging.order)
+    .limit(paging.limit)
+  return paging.page(rows)
+}
+
+/** Links nobody: that happens on the customer's own next request, under the link policy. */
+export function addCustomer(db: Database, staff: Staff, fields: CustomerFields) {
+  requireIdentity(fields)
+  const { companyId } = staff
+  return transact(db, async (tx) => {
+    const customer = only(
+      await tx
+        .insert(customers)
+        .values({ ...fields, companyId })
+        .returning(record),
+    )
+    await recordEvents(tx, actorOf(staff), { type: 'customer.created', companyId, customerId: customer.id })
+    return { ...customer, user: null }
+  })
+}

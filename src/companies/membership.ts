@@ -1,0 +1,51 @@
+import { and, eq, sql } from 'drizzle-orm'
+import type { Queryable } from '../db/connect.ts'
+import { companyMembers, type Role, roles } from '../db/tables/companies.ts'
+import { Problem } from '../errors.ts'
+import type { Actor } from '../events/types.ts'
+
+/** A business user who acts for a company. */
+export interface Staff {
+  companyId: string
+  userId: string
+}
+
+export interface Membership extends Staff {
+  id: string
+  role: Role
+}
+
+export function outranks(role: Role, other: Role): boolean {
+  return roles.indexOf(role) > roles.indexOf(other)
+}
+
+export function actorOf({ userId }: Staff): Actor {
+  return { type: 'user', id: userId }
+}
+
+export async function findMembership(
+  db: Queryable,
+  { companyId, userId }: Staff,
+): Promise<Membership | undefined> {
+  const [member] = await db
+    // As in the guard's query, now() keeps the answer out of Hyperdrive's cache.
+    .select({ id: companyMembers.id, role: companyMembers.role, readAt: sql`now()` })
+    .from(companyMembers)
+    .where(
+      and(
+        eq(companyMembers.companyId, companyId),
+        eq(companyMembers.userId, userId),
+        eq(companyMembers.isActive, true),
+      ),
+    )
+  return member && { id: member.id, role: member.role, companyId, userId }
+}
+
+/** To anyone but its active members, a company does not exist. */
+export async function requireRole(db: Queryable, staff: Staff, least: Role): Promise<Membership> {
+  const member = await findMembership(db, staff)
+  if (!member) throw new Problem('not_found')
+  if (outranks(least, member.role))
+    throw new Problem('forbidden', { detail: `This needs the role ${least} or above.` })
+  return member
+}

@@ -1,0 +1,29 @@
+import type { MiddlewareHandler } from 'hono'
+import type { Role } from '../db/tables/companies.ts'
+import { found } from '../errors.ts'
+import type { UserEnv } from '../guard/guard.ts'
+import { id } from '../http/fields.ts'
+import { problemResponse } from '../http/problem-response.ts'
+import type { Services } from '../services.ts'
+import { type Membership, requireRole } from './membership.ts'
+
+export interface MemberEnv {
+  Variables: UserEnv['Variables'] & { member: Membership }
+}
+
+/** Follows the business guard, and admits active members of the company in the path who have `least` or above. */
+export function roleGuard(
+  services: Services,
+  least: Role,
+  param = 'companyId',
+): MiddlewareHandler<MemberEnv> {
+  return async (c, next) => {
+    try {
+      const companyId = found(id.safeParse(c.req.param(param)).data)
+      c.set('member', await requireRole(services.db, { companyId, userId: c.get('user').id }, least))
+    } catch (error) {
+      return problemResponse(c, error, services.log)
+    }
+    return next()
+  }
+}

@@ -1,0 +1,50 @@
+import { z } from '@hono/zod-openapi'
+import { customerStatuses, roles } from '../db/tables/companies.ts'
+import { clearable, dateTime, email, id, name, text } from '../http/fields.ts'
+
+export const inCompany = z.object({ companyId: id })
+export const itemInCompany = inCompany.extend({ id })
+
+export const role = z.enum(roles)
+export const customerStatus = z.enum(customerStatuses)
+
+export const companySchema = z
+  .object({ id, name: z.string(), createdAt: dateTime, updatedAt: dateTime })
+  .meta({ id: 'Company' })
+
+export const ownCompanySchema = companySchema.extend({ role })
+
+/** How a user appears in a company: always from their own row. */
+const appearance = z.object({ id, globalName: z.string().nullable(), avatarUrl: z.string().nullable() })
+
+const customerRecord = z.object({
+  id,
+  companyId: id,
+  userId: id.nullable(),
+  name: z.string().nullable(),
+  email: z.string().nullable(),
+  phone: z.string().nullable(),
+  status: customerStatus,
+  createdAt: dateTime,
+  updatedAt: dateTime,
+})
+
+export const customerSchema = customerRecord.extend({ user: appearance.nullable() }).meta({ id: 'Customer' })
+export const ownCustomerSchema = customerRecord
+  .extend({ companyName: z.string() })
+  .meta({ id: 'OwnCustomer' })
+
+/** As people write them, often with no country code, so not E.164. */
+export const customerPhone = text(64).regex(
+  /^(?!.*\d[eE]\+\d)(?=(\D*\d){3})[^\p{Cc}@]*$/u,
+  'Must be a phone number',
+)
+
+export const customerFields = z
+  .strictObject({
+    name: clearable(name),
+    email: clearable(email),
+    phone: clearable(customerPhone),
+    status: customerStatus,
+  })
+  .partial()

@@ -1,0 +1,41 @@
+import { z } from '@hono/zod-openapi'
+
+// Fields that many routes share.
+
+export const id = z.guid().toLowerCase()
+export const byId = z.object({ id })
+
+/** In a response. Handlers return a `Date`, which JSON writes this way. */
+export const dateTime = z.iso.datetime()
+
+export const text = (max: number) =>
+  z
+    .string()
+    .trim()
+    .max(max)
+    .refine(
+      (value) => value.isWellFormed() && !value.includes('\0'),
+      'Must not hold NUL or broken characters',
+    )
+
+/** A field that null or an empty string clears, as a form would. */
+export const clearable = <T extends z.ZodType<string, string>>(schema: T) =>
+  z
+    .string()
+    .trim()
+    .transform((value) => value || null)
+    .pipe(schema.nullable())
+    .nullable()
+
+export const name = text(255).min(1)
+
+/** Loose on purpose: an address that Auth could confirm must never be turned away here. */
+export const email = text(255).regex(
+  /^[^\s@,;<>]+@[^\s@,;<>.]+(\.[^\s@,;<>.]+)+$/,
+  'Must be one email address',
+)
+
+export const httpUrl = text(2048).refine(
+  (value) => /^https?:\/\/[^\s\p{Cc}]+$/iu.test(value) && URL.canParse(value),
+  'Must be an http or https URL',
+)

@@ -1,0 +1,43 @@
+import { z } from '@hono/zod-openapi'
+import { type SQL, sql } from 'drizzle-orm'
+import type { PgColumn } from 'drizzle-orm/pg-core'
+
+export const pageSize = z.coerce.number().int().min(1).max(100)
+
+export const pageQuery = z.object({
+  cursor: z
+    .string()
+    .regex(/^-?\d{1,16}_[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/, 'Must be the nextCursor of an earlier page')
+    .optional(),
+  limit: pageSize.default(50),
+})
+export type PageQuery = z.output<typeof pageQuery>
+
+export interface Page<T> {
+  items: T[]
+  nextCursor: string | null
+}
+
+export const pageOf = <T extends z.ZodType>(item: T) =>
+  z.object({ items: z.array(item), nextCursor: z.string().nullable() })
+
+/**
+ * Pages through a table, oldest first. The cursor holds the last row's time, in microseconds, and
+ * its id, so that rows which come or go in between shift nothing.
+ */
+export function keyset(table: { createdAt: PgColumn; id: PgColumn }, { cursor, limit }: PageQuery) {
+  const [micros, id] = cursor?.split('_') ?? []
+  const after: SQL | undefined = cursor
+    ? sql`(${table.createdAt}, ${table.id}) > ('epoch'::timestamptz + ${`${micros} microseconds`}::interval, ${id}::uuid)`
+    : undefined
+  return {
+    cursor: sql<string>`(extract(epoch from ${table.createdAt}) * 1000000)::bigint || '_' || ${table.id}`,
+    after,
+    order: [table.createdAt, table.id],
+    limit: limit + 1,
+    page: <T>(rows: (T & { cursor: string })[]): Page<Omit<T & { cursor: string }, 'cursor'>> => ({
+      items: rows.slice(0, limit).map(({ cursor: _, ...item }) => item),
+      nextCursor: rows.length > limit ? (rows[limit - 1]?.cursor ?? null) : null,
+    }),
+  }
+}

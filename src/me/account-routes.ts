@@ -1,0 +1,53 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import type { UserEnv } from '../guard/guard.ts'
+import { createRouter, json, takesJson } from '../http/contract.ts'
+import { clearable, dateTime, httpUrl, id, name } from '../http/fields.ts'
+import { scopes } from '../scope.ts'
+import type { Services } from '../services.ts'
+import { updateMe } from './account.ts'
+
+export const userSchema = z
+  .object({
+    id,
+    scope: z.enum(scopes),
+    email: z.string().nullable(),
+    phone: z.string().nullable(),
+    globalName: z.string().nullable(),
+    avatarUrl: z.string().nullable(),
+    isAnonymous: z.boolean(),
+    providers: z.array(z.string()),
+    emailConfirmedAt: dateTime.nullable(),
+    phoneConfirmedAt: dateTime.nullable(),
+    lastLoginAt: dateTime.nullable(),
+    loginCount: z.int(),
+    createdAt: dateTime,
+    updatedAt: dateTime,
+  })
+  .meta({ id: 'User' })
+
+export const appearanceChange = z
+  .strictObject({ globalName: clearable(name), avatarUrl: clearable(httpUrl) })
+  .partial()
+
+export function accountRoutes(services: Services) {
+  return createRouter<UserEnv>()
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/me',
+        summary: 'Get the caller',
+        responses: { 200: json(userSchema) },
+      }),
+      (c) => c.json(c.get('user'), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'patch',
+        path: '/me',
+        summary: "Change the caller's name or avatar address",
+        ...takesJson(appearanceChange),
+        responses: { 200: json(userSchema) },
+      }),
+      async (c) => c.json(await updateMe(services.db, c.get('user'), c.req.valid('json')), 200),
+    )
+}

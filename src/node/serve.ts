@@ -1,0 +1,64 @@
+import { once } from 'node:events'
+import { createServer, type Server } from 'node:http'
+import type { AddressInfo } from 'node:net'
+import { getRequestListener } from '@hono/node-server'
+import { createApp } from '../app.ts'
+import { type Environment, readConfig, readDatabaseUrl, readListenAddress } from '../config.ts'
+import { connect } from '../db/connect.ts'
+import type { Platform, Services } from '../services.ts'
+import { SECOND } from '../time.ts'
+import { migrate } from './migrate.ts'
+import { createRuntime } from './runtime.ts'
+
+const DRAIN_TIMEOUT = 25 * SECOND
+
+export interface Service {
+  url: string
+  services: Services
+  /** Finishes the requests in flight, then lets go of everything. */
+  close(): Promise<void>
+}
+
+interface ServeOptions {
+  migrate?: boolean
+  platform?: Partial<Platform>
+}
+
+export async function serve(env: Environment, options: ServeOptions = {}): Promise<Service> {
+  const config = readConfig(env)
+  const databaseUrl = readDatabaseUrl(env)
+  const { port, hostname } = readListenAddress(env)
+  if (options.migrate !== false) await migrate(databaseUrl)
+
+  const { services, close } = createRuntime(config, connect(databaseUrl, config.database), options.platform)
+  const server = createServer(
+    // Room for a 16 KB token, so that a longer one gets our answer and not Node's bare 431.
+    // Idle connections outlive a load balancer's usual 60 s, so that it never picks one as we close it.
+    { maxHeaderSize: 64 * 1024, keepAliveTimeout: 65 * SECOND },
+    getRequestListener(createApp(services).fetch),
+  )
+  await once(server.listen(port, hostname), 'listening')
+
+  const host = hostname.includes(':') ? `[${hostname}]` : hostname
+  const url = `http://${host}:${(server.address() as AddressInfo).port}`
+  services.log.info('listening', { url })
+
+  return {
+    url,
+    services,
+    async close() {
+      await drain(server)
+      await close()
+    },
+  }
+}
+
+async function drain(server: Server): Promise<void> {
+  // A keep-alive connection would stay open after its last answer, or go on bringing new requests.
+  server.prependListener('request', (_, response) => response.setHeader('Connection', 'close'))
+  const sweep = setInterval(() => server.closeIdleConnections(), 50)
+  const deadline = setTimeout(() => server.closeAllConnections(), DRAIN_TIMEOUT)
+  await new Promise((resolve) => server.close(resolve))
+  clearInterval(sweep)
+  clearTimeout(deadline)
+}

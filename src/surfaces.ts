@@ -1,0 +1,29 @@
+import { companyRoutes } from './companies/company-routes.ts'
+import { customerRoutes } from './companies/customer-routes.ts'
+import { ownCustomerRoutes } from './companies/own-customer-routes.ts'
+import { guard, type UserEnv } from './guard/guard.ts'
+import { createRouter } from './http/contract.ts'
+import { allowOrigins } from './http/cors.ts'
+import { accountRoutes } from './me/account-routes.ts'
+import type { Scope } from './scope.ts'
+import type { Services } from './services.ts'
+
+/** What the two surfaces share. Only our own paths are guarded: an app may keep its routes beside them. */
+function surface(services: Services, scope: Scope, guarded: string[]) {
+  const router = createRouter<UserEnv>()
+  const { corsOrigins } = services.config[scope]
+  if (corsOrigins.length > 0) router.use(allowOrigins(corsOrigins))
+  for (const path of ['/me/*', ...guarded]) router.use(path, guard(services, scope))
+
+  return router.route('/', accountRoutes(services))
+}
+
+export function clientSurface(services: Services) {
+  return surface(services, 'client', []).route('/', ownCustomerRoutes(services))
+}
+
+export function businessSurface(services: Services) {
+  return surface(services, 'business', ['/companies/*'])
+    .route('/', companyRoutes(services))
+    .route('/', customerRoutes(services))
+}

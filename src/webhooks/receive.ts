@@ -1,0 +1,19 @@
+import { transact } from '../db/transact.ts'
+import type { Actor } from '../events/types.ts'
+import type { Services } from '../services.ts'
+import { applyHearsay } from '../sync/refresh.ts'
+import { endSession } from '../sync/sessions.ts'
+import type { Change } from './payload.ts'
+
+const actor: Actor = { type: 'webhook' }
+
+/** Returns only after the commit, because a 2xx tells the sender to forget the change. */
+export async function receive(services: Services, change: Change): Promise<void> {
+  if (change.kind === 'signed-out') {
+    await transact(services.db, (tx) =>
+      endSession(tx, change, { sessionId: change.sessionId, gone: true }, actor),
+    )
+  } else {
+    await applyHearsay(services, change, actor)
+  }
+}
