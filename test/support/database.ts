@@ -1,0 +1,30 @@
+import postgres from 'postgres'
+import { inject } from 'vitest'
+
+/** Makes an empty database and gives its URL. */
+export async function createDatabase() {
+  const url = new URL(inject('postgresUrl'))
+  const name = `test_${crypto.randomUUID().replaceAll('-', '')}`
+  const sql = postgres(url.href, { max: 1 })
+  await sql`create database ${sql(name)}`
+  await sql.end()
+  url.pathname = name
+  return url.href
+}
+
+export function openDatabase(url) {
+  return postgres(url, { max: 4, onnotice: () => {} })
+}
+
+/** Every row of our tables as one text, for showing that something is nowhere, or that nothing changed. */
+export async function dump(sql) {
+  const tables = await sql`
+    select format('%I.%I', schemaname, tablename) as name from pg_tables
+    where schemaname in ('users', 'companies', 'auth_sync') order by 1`
+  let text = ''
+  for (const { name } of tables) {
+    const rows = await sql.unsafe(`select t::text as row from ${name} t order by 1`)
+    text += rows.map(({ row }) => `${name} ${row}\n`).join('')
+  }
+  return text
+}

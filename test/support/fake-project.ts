@@ -1,0 +1,192 @@
+import { createHmac, randomBytes, randomUUID } from 'node:crypto'
+import { Hono } from 'hono'
+import { decodeJwt, exportJWK, generateKeyPair, SignJWT } from 'jose'
+import { listen } from '../../dev/listen.ts'
+import { authError } from '../../dev/stand-ins/admin-api.ts'
+
+export async function createKey(alg = 'ES256') {
+  const { privateKey, publicKey } = await generateKeyPair(alg, { extractable: true })
+  const kid = randomUUID()
+  return { alg, kid, privateKey, jwk: { ...(await exportJWK(publicKey)), kid, alg, use: 'sig' } }
+}
+
+/** Signs with node:crypto, so that the library which verifies is not its own witness. */
+export function signWebhook(secret, body, at = Date.now()) {
+  const id = randomUUID()
+  const timestamp = String(Math.floor(at / 1000))
+  const key = Buffer.from(secret.slice('whsec_'.length), 'base64')
+  const signature = createHmac('sha256', key).update(`${id}.${timestamp}.`).update(body).digest('base64')
+  return { 'webhook-id': id, 'webhook-timestamp': timestamp, 'webhook-signature': `v1,${signature}` }
+}
+
+/** A user as a row of auth.users, with the secrets that a dashboard webhook carries. */
+export function asRow({ user_metadata, app_metadata, identities: _, ...user }) {
+  return {
+    ...user,
+    email: user.email || null,
+    phone: user.phone || null,
+    raw_user_meta_data: user_metadata,
+    raw_app_meta_data: app_metadata,
+    encrypted_password: '$2a$10$not-to-be-stored',
+  }
+}
+
+/** Supabase Auth and Storage in memory, over real HTTP and with real keys, and with faults on demand. */
+export async function startFakeProject(name, now = Date.now) {
+  const iso = () => new Date(now()).toISOString()
+  const project = {
+    name,
+    keys: [await createKey()],
+    users: new Map(),
+    files: new Map(),
+    signedOut: new Set(),
+    settings: { mailer_autoconfirm: false, disable_signup: false },
+    secretKey: `sb_secret_${randomUUID()}`,
+    webhookSecret: `whsec_${randomBytes(32).toString('base64')}`,
+    webhookBearer: randomUUID(),
+    /** "METHOD /path" of every request. */
+    calls: [],
+    /** May give a status to fail with, or 'hang', for a "METHOD /path". */
+    fault: undefined,
+
+    addUser(fields = {}) {
+      const id = fields.id ?? randomUUID()
+      const user = {
+        id,
+        email: `${id.slice(0, 13)}@example.com`,
+        phone: '',
+        email_confirmed_at: iso(),
+        user_metadata: {},
+        app_metadata: { provider: 'email', providers: ['email'] },
+        is_anonymous: false,
+        created_at: iso(),
+        updated_at: iso(),
+        ...fields,
+      }
+      project.users.set(id, user)
+      return user
+    },
+
+    /** A token for a new session, unless the claims name one. */
+    token(user, claims = {}, key = project.keys[0]) {
+      const iat = claims.iat ?? Math.floor(now() / 1000)
+      return new SignJWT({
+        iss: `${project.url}/auth/v1`,
+        aud: 'authenticated',
+        role: 'authenticated',
+        sub: user.id,
+        email: user.email,
+        phone: user.phone,
+        user_metadata: user.user_metadata,
+        app_metadata: user.app_metadata,
+        is_anonymous: user.is_anonymous,
+        session_id: randomUUID(),
+        aal: 'aal1',
+        amr: [{ method: 'password', timestamp: iat }],
+        iat,
+        exp: iat + 3600,
+        ...claims,
+      })
+        .setProtectedHeader({ alg: key.alg, kid: key.kid, typ: 'JWT' })
+        .sign(key.privateKey)
+    },
+
+    /** A later token of the same session. */
+    refresh(user, token) {
+      const { session_id, amr } = decodeJwt(token)
+      return project.token(user, { session_id, amr })
+    },
+  }
+
+  const app = new Hono()
+  const notFound = (c) => authError(c, 404, 'user_not_found', 'User not found')
+  const taken = (email, id) =>
+    email && [...project.users.values()].some((user) => user.email === email && user.id !== id)
+  const emailExists = (c) =>
+    authError(c, 422, 'email_exists', 'A user with this email address has already been registered')
+
+  app.use(async (c, next) => {
+    const call = `${c.req.method} ${c.req.path}`
+    project.calls.push(call)
+    const fault = await project.fault?.(call)
+    if (fault === 'hang') await new Promise((resolve) => c.req.raw.signal.addEventListener('abort', resolve))
+    if (fault) return c.json({ message: 'Injected fault' }, fault === 'hang' ? 504 : fault)
+    if (c.req.path.endsWith('/jwks.json')) return next()
+    const keyAsBearer = c.req.header('authorization')?.includes('sb_secret_')
+    if (c.req.header('apikey') !== project.secretKey || keyAsBearer)
+      return c.json({ message: 'Invalid API key' }, 401)
+    return next()
+  })
+  app.get('/auth/v1/.well-known/jwks.json', (c) => c.json({ keys: project.keys.map((key) => key.jwk) }))
+  app.get('/auth/v1/settings', (c) => c.json(project.settings))
+  app.get('/auth/v1/user', (c) => {
+    const claims = decodeJwt(c.req.header('authorization').slice(7))
+    if (!project.users.has(claims.sub)) return authError(c, 403, 'user_not_found', 'User does not exist')
+    if (project.signedOut.has(claims.session_id))
+      return authError(c, 403, 'session_not_found', 'Session does not exist')
+    return c.json(project.users.get(claims.sub))
+  })
+  app.get('/auth/v1/admin/users', (c) => {
+    const size = Number(c.req.query('per_page') || 50)
+    const start = (Number(c.req.query('page') || 1) - 1) * size
+    return c.json({ users: [...project.users.values()].reverse().slice(start, start + size) })
+  })
+  app.post('/auth/v1/admin/users', async (c) => {
+    const { email, email_confirm, user_metadata = {} } = await c.req.json()
+    if (taken(email)) return emailExists(c)
+    return c.json(
+      project.addUser({ email, user_metadata, email_confirmed_at: email_confirm ? iso() : undefined }),
+    )
+  })
+  app.post('/auth/v1/invite', async (c) => {
+    const { email, data = {} } = await c.req.json()
+    if (taken(email)) return emailExists(c)
+    return c.json(
+      project.addUser({ email, user_metadata: data, email_confirmed_at: undefined, invited_at: iso() }),
+    )
+  })
+  app.get('/auth/v1/admin/users/:id', (c) => {
+    const user = project.users.get(c.req.param('id'))
+    return user ? c.json(user) : notFound(c)
+  })
+  app.put('/auth/v1/admin/users/:id', async (c) => {
+    const user = project.users.get(c.req.param('id'))
+    const { email, ban_duration } = await c.req.json()
+    if (!user) return notFound(c)
+    if (taken(email, user.id)) return emailExists(c)
+    if (email) user.email = email.toLowerCase()
+    if (ban_duration === 'none') user.banned_until = undefined
+    else if (ban_duration) {
+      const [, amount, unit] = /^(\d+)(h|s|ms)$/.exec(ban_duration)
+      user.banned_until = new Date(now() + amount * { h: 3_600_000, s: 1000, ms: 1 }[unit]).toISOString()
+    }
+    user.updated_at = iso()
+    return c.json(user)
+  })
+  app.delete('/auth/v1/admin/users/:id', (c) =>
+    project.users.delete(c.req.param('id')) ? c.json({}) : notFound(c),
+  )
+
+  app.get('/storage/v1/bucket/avatars', (c) => c.json({ id: 'avatars', name: 'avatars', public: true }))
+  app.post('/storage/v1/object/avatars/:key{.+}', async (c) => {
+    project.files.set(c.req.param('key'), { type: c.req.header('content-type'), bytes: await c.req.bytes() })
+    return c.json({ Id: randomUUID(), Key: `avatars/${c.req.param('key')}` })
+  })
+  app.delete('/storage/v1/object/avatars', async (c) => {
+    const { prefixes } = await c.req.json()
+    return c.json(prefixes.filter((key) => project.files.delete(key)).map((key) => ({ name: key })))
+  })
+
+  const { url, close } = await listen(app.fetch)
+  const prefix = name.toUpperCase()
+  return Object.assign(project, {
+    url,
+    close,
+    env: {
+      [`${prefix}_SUPABASE_URL`]: url,
+      [`${prefix}_SUPABASE_SECRET_KEY`]: project.secretKey,
+      [`${prefix}_WEBHOOK_SECRET`]: project.webhookSecret,
+      [`${prefix}_WEBHOOK_BEARER`]: project.webhookBearer,
+    },
+  })
+}

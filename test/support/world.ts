@@ -1,0 +1,119 @@
+import { afterAll, afterEach, beforeAll, onTestFinished } from 'vitest'
+import { migrate } from '../../src/node/migrate.ts'
+import { serve } from '../../src/node/serve.ts'
+import { createDatabase, openDatabase } from './database.ts'
+import { startFakeProject } from './fake-project.ts'
+import { callerAt, request, webhooksOf } from './http.ts'
+
+export const ADMIN_API_KEY = 'an-admin-key-of-more-than-32-characters'
+
+/** A migrated database, three fake projects, and a clock that only tests move ahead. */
+export async function createWorld(settings = {}, launch = launchOnNode) {
+  let ahead = 0
+  const now = () => Date.now() + ahead
+  const [business, client, superadmin] = await Promise.all(
+    ['business', 'client', 'superadmin'].map((name) => startFakeProject(name, now)),
+  )
+  const projects = { business, client, superadmin }
+  const DATABASE_URL = await createDatabase()
+  await migrate(DATABASE_URL)
+  const sql = openDatabase(DATABASE_URL)
+  const env = {
+    ...business.env,
+    ...client.env,
+    ...superadmin.env,
+    DATABASE_URL,
+    ADMIN_API_KEY,
+    HOST: '127.0.0.1',
+    PORT: '0',
+    RECONCILE_INTERVAL_MINUTES: '0',
+    ...settings,
+  }
+
+  async function start(overrides = {}) {
+    const logs = []
+    const service = await launch({ ...env, ...overrides }, { now, writeLog: (line) => logs.push(line) })
+    const send = request
+    const as = (scope, token) => callerAt(`${service.url}/api/${scope}`, token, send)
+    return {
+      ...service,
+      logs,
+      as,
+      root: callerAt(service.url, undefined, send),
+      admin: as('admin', ADMIN_API_KEY),
+      hooks: {
+        business: webhooksOf(business, service.url, now, send),
+        client: webhooksOf(client, service.url, now, send),
+      },
+      /** A new user of a project, with a token. They have made no request yet. */
+      async signUp(scope, fields) {
+        const user = projects[scope].addUser(fields)
+        return { user, id: user.id, ...as(scope, await projects[scope].token(user)) }
+      },
+    }
+  }
+
+  const first = await start()
+  return {
+    ...projects,
+    ...first,
+    env,
+    sql,
+    now,
+    advance(millis) {
+      ahead += millis
+    },
+    /** One more instance on the same database, for the length of the test. */
+    async another(overrides) {
+      const instance = await start(overrides)
+      onTestFinished(instance.close)
+      return instance
+    },
+    async company(name = 'Harbour Yoga') {
+      const owner = await first.signUp('business')
+      const { id } = (await owner.post('/companies', { name })).body
+      const path = `/companies/${id}`
+      return {
+        id,
+        owner,
+        path,
+        add: async (customer) => (await owner.post(`${path}/customers`, customer)).body,
+        linkOf: async (customer) => (await owner.get(`${path}/customers/${customer.id}`)).body.userId,
+      }
+    },
+    row: async (id) => (await sql`select * from users.users where id = ${id}`)[0],
+    eventsOf: async (id) =>
+      (await sql`select type from auth_sync.event where user_id = ${id} order by id`).map((e) => e.type),
+    async close() {
+      await first.close()
+      await Promise.all([sql.end(), ...Object.values(projects).map((project) => project.close())])
+    },
+  }
+}
+
+function launchOnNode(env, platform) {
+  return serve(env, { migrate: false, platform })
+}
+
+/** A world for the tests of one file. */
+export function useWorld(settings, launch) {
+  const world = {}
+  beforeAll(async () => {
+    Object.assign(world, await createWorld(settings, launch))
+  })
+  afterEach(() => {
+    for (const project of [world.business, world.client, world.superadmin]) project.fault = undefined
+  })
+  afterAll(() => world.close())
+  return world
+}
+
+/** A world for one test. */
+export async function ownWorld(settings) {
+  const world = await createWorld(settings)
+  onTestFinished(world.close)
+  return world
+}
+
+export const times = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)))
+export const address = (name = 'ann') => `${name}.${crypto.randomUUID().slice(0, 8)}@example.com`
