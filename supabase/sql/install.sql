@@ -61,37 +61,37 @@ end $$;
 
 -- Hands one message to pg_net, which sends it after the commit. The signature is made for each
 -- attempt, because the service takes none older than five minutes.
-create or replace function auth_sync_outbox.send(message auth_sync_outbox.message) returns void
+create or replace function auth_sync_outbox.send(message_id uuid, payload jsonb) returns void
 language plpgsql set search_path = '' as $$
 declare
   url text := (select decrypted_secret from vault.decrypted_secrets where name = 'auth_sync_webhook_url');
   secret text := (select decrypted_secret from vault.decrypted_secrets where name = 'auth_sync_webhook_secret');
   sent_at text := floor(extract(epoch from clock_timestamp()))::bigint;
   -- pg_net sends exactly the UTF-8 of payload::text.
-  signed bytea := convert_to(message.id || '.' || sent_at || '.' || message.payload::text, 'utf8');
+  signed bytea := convert_to(message_id || '.' || sent_at || '.' || payload::text, 'utf8');
   request bigint;
 begin
   if url is null or secret is null then return; end if;
 
   request := net.http_post(
     url := url,
-    body := message.payload,
+    body := payload,
     headers := jsonb_build_object(
       'Content-Type', 'application/json',
-      'webhook-id', message.id,
+      'webhook-id', message_id,
       'webhook-timestamp', sent_at,
       'webhook-signature', 'v1,' || encode(extensions.hmac(signed, decode(substr(secret, 7), 'base64'), 'sha256'), 'base64')
     ),
     timeout_milliseconds := 10000
   );
-  insert into auth_sync_outbox.attempt (request_id, message_id) values (request, message.id)
+  insert into auth_sync_outbox.attempt (request_id, message_id) values (request, send.message_id)
   on conflict (request_id) do update set message_id = excluded.message_id, sent_at = excluded.sent_at;
 
   -- 10 s, 20 s, 40 s, 80 s, and from then on every two minutes.
   update auth_sync_outbox.message as waiting
   set attempts = waiting.attempts + 1,
       next_attempt_at = now() + least(interval '10 seconds' * 2 ^ least(waiting.attempts, 4), interval '2 minutes')
-  where waiting.id = message.id;
+  where waiting.id = message_id;
 end $$;
 
 -- The part of an auth.users row that the service mirrors: no password hash and no token.
@@ -121,7 +121,8 @@ language plpgsql security definer set search_path = '' set lock_timeout = '100ms
 declare
   new_record jsonb;
   old_record jsonb;
-  queued auth_sync_outbox.message;
+  -- Not the table's row type, which would wait for a lock before the handler below is in force.
+  queued record;
 begin
   if tg_table_name = 'sessions' then
     old_record := jsonb_build_object('id', old.id, 'user_id', old.user_id);
@@ -140,7 +141,7 @@ begin
   returning * into queued;
 
   begin
-    perform auth_sync_outbox.send(queued);
+    perform auth_sync_outbox.send(queued.id, queued.payload);
   exception when others then
     raise warning 'auth-sync: could not send a change, and will try again (%)', sqlstate;
   end;
@@ -179,7 +180,7 @@ begin
       and id not in (select message_id from auth_sync_outbox.attempt where sent_at > now() - interval '1 minute')
     order by next_attempt_at limit 1000 for update skip locked
   loop
-    perform auth_sync_outbox.send(due);
+    perform auth_sync_outbox.send(due.id, due.payload);
   end loop;
 end $$;
 
