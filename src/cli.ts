@@ -1,18 +1,34 @@
 import { existsSync } from 'node:fs'
 import { parseArgs } from 'node:util'
-import { readDatabaseUrl } from './config.ts'
+import { readConfig, readDatabaseUrl } from './config.ts'
+import { connect } from './db/connect.ts'
+import { doctor } from './node/doctor/doctor.ts'
 import { explain, UsageError } from './node/explain.ts'
 import { migrate } from './node/migrate.ts'
+import { installSql, uninstallSql } from './node/project-sql.ts'
+import { reconcileCommand } from './node/reconcile-command.ts'
+import { createRuntime } from './node/runtime.ts'
 import { serve } from './node/serve.ts'
+import { scopes } from './scope.ts'
+import type { Services } from './services.ts'
 
 const usage = `Usage: auth-sync <command>
 
-  serve [--no-migrate]              Migrate, then serve the API until SIGTERM or SIGINT
-  migrate                           Bring the database up to date
+  serve [--no-migrate]                  Migrate, then serve the API until SIGTERM or SIGINT
+  migrate                               Bring the database up to date
+  reconcile [--dry-run] [--force]       Make the shadow rows agree with Supabase Auth
+  doctor                                Check the set-up and say how to mend it
+  sql <business|client> [--uninstall]   Print the SQL to run in that Supabase project
 
 Settings come from the environment, or from .env in this folder.`
 
 const flag = { type: 'boolean' } as const
+
+async function withServices(command: (services: Services) => Promise<number>): Promise<number> {
+  const config = readConfig(process.env)
+  const { services, close } = createRuntime(config, connect(readDatabaseUrl(process.env), config.database))
+  return command(services).finally(close)
+}
 
 /** Each command takes its arguments and gives its exit code. */
 const commands: Record<string, (args: string[]) => Promise<number>> = {
@@ -29,6 +45,26 @@ const commands: Record<string, (args: string[]) => Promise<number>> = {
     parseArgs({ args })
     const applied = await migrate(readDatabaseUrl(process.env))
     console.log(applied === 0 ? 'The database is up to date.' : `Applied ${applied} migration(s).`)
+    return 0
+  },
+
+  reconcile(args) {
+    const { values } = parseArgs({ args, options: { 'dry-run': flag, force: flag } })
+    return withServices((services) =>
+      reconcileCommand(services, { dryRun: values['dry-run'], force: values.force }),
+    )
+  },
+
+  doctor(args) {
+    parseArgs({ args })
+    return withServices(doctor)
+  },
+
+  async sql(args) {
+    const { values, positionals } = parseArgs({ args, options: { uninstall: flag }, allowPositionals: true })
+    const scope = scopes.find((name) => name === positionals.join())
+    if (!scope) throw new UsageError('Name the project: business or client.')
+    process.stdout.write(values.uninstall ? uninstallSql() : installSql(scope))
     return 0
   },
 }

@@ -5,6 +5,7 @@ import { guard, type UserEnv } from './guard/guard.ts'
 import { createRouter } from './http/contract.ts'
 import { allowOrigins } from './http/cors.ts'
 import { accountRoutes } from './me/account-routes.ts'
+import { sessionRoutes } from './me/session-routes.ts'
 import type { Scope } from './scope.ts'
 import type { Services } from './services.ts'
 
@@ -15,7 +16,7 @@ function surface(services: Services, scope: Scope, guarded: string[]) {
   if (corsOrigins.length > 0) router.use(allowOrigins(corsOrigins))
   for (const path of ['/me/*', ...guarded]) router.use(path, guard(services, scope))
 
-  return router.route('/', accountRoutes(services))
+  return router.route('/', accountRoutes(services)).route('/', sessionRoutes(services))
 }
 
 export function clientSurface(services: Services) {

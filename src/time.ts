@@ -26,6 +26,15 @@ export function wholeSecond(instant: Instant): Instant {
   return Math.floor(instant / SECOND) * SECOND
 }
 
-export function sleep(millis: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, millis))
+/** An abort ends the sleep early, with no error. */
+export function sleep(millis: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(wake, signal?.aborted ? 0 : Math.max(millis, 0))
+    signal?.addEventListener('abort', wake)
+    function wake(): void {
+      clearTimeout(timer)
+      signal?.removeEventListener('abort', wake)
+      resolve()
+    }
+  })
 }

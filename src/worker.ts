@@ -1,4 +1,5 @@
 import { createApp } from './app.ts'
+import { runCron } from './workers/cron.ts'
 import { createWorkerRuntime, type WorkerContext, type WorkerEnv } from './workers/runtime.ts'
 
 let service: ReturnType<typeof start> | undefined
@@ -13,5 +14,11 @@ export default {
     service ??= start(env)
     const { app, respond } = service
     return respond(context, () => app.fetch(request, env))
+  },
+
+  scheduled(_event: unknown, env: WorkerEnv, context: WorkerContext): Promise<void> {
+    service ??= start(env)
+    const { services, invoke } = service
+    return invoke(context, () => runCron(services))
   },
 }

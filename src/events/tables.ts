@@ -1,8 +1,14 @@
 import { sql } from 'drizzle-orm'
-import { bigint, index, jsonb, text, uniqueIndex, uuid } from 'drizzle-orm/pg-core'
+import { bigint, boolean, index, jsonb, text, uniqueIndex, uuid } from 'drizzle-orm/pg-core'
 import { createdAt, scope } from '../db/columns.ts'
 import { internalSchema } from '../db/tables/internal.ts'
 import type { Actor, EventData, EventType } from './types.ts'
+
+/** A single row, which readers lock while they give new events their place. */
+export const eventFeed = internalSchema.table('event_feed', {
+  id: boolean('id').primaryKey().default(true),
+  lastPosition: bigint('last_position', { mode: 'number' }).notNull().default(0),
+})
 
 /** It has no foreign keys: an event outlives what it names. */
 export const events = internalSchema.table(

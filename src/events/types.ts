@@ -8,6 +8,7 @@ export const eventTypes = [
   'user.deleted',
   'session.started',
   'session.ended',
+  'sessions.ended',
   'company.created',
   'customer.created',
   'customer.linked',

@@ -9,6 +9,7 @@ import type { Platform, Services } from '../services.ts'
 import { SECOND } from '../time.ts'
 import { migrate } from './migrate.ts'
 import { createRuntime } from './runtime.ts'
+import { startTimer } from './timer.ts'
 
 const DRAIN_TIMEOUT = 25 * SECOND
 
@@ -42,12 +43,13 @@ export async function serve(env: Environment, options: ServeOptions = {}): Promi
   const host = hostname.includes(':') ? `[${hostname}]` : hostname
   const url = `http://${host}:${(server.address() as AddressInfo).port}`
   services.log.info('listening', { url })
+  const stopTimer = startTimer(services)
 
   return {
     url,
     services,
     async close() {
-      await drain(server)
+      await Promise.all([drain(server), stopTimer()])
       await close()
     },
   }

@@ -1,4 +1,4 @@
-import type { AuthError } from '@supabase/supabase-js'
+import type { AuthError, SupabaseClient } from '@supabase/supabase-js'
 import { z } from 'zod'
 import type { ProjectConfig } from '../config.ts'
 import { Problem } from '../errors.ts'
@@ -6,49 +6,76 @@ import { SECOND } from '../time.ts'
 import { type AuthUserReply, authUserReply } from './auth-user.ts'
 import { createSupabase, withSecretKey } from './client.ts'
 
-/** Reads happen while a user's request waits. */
-const READ_TIMEOUT = 3 * SECOND
+/** For a read that a user's request waits on. */
+const BRIEF = 3 * SECOND
+const PATIENT = 10 * SECOND
 
 const authSettings = z.object({ mailer_autoconfirm: z.boolean(), disable_signup: z.boolean().optional() })
 
-/** One project's Auth. Whatever is not a clear answer is thrown as `auth_unavailable`. */
-export interface AuthApi {
-  /** Gives nothing only when Auth itself says `user_not_found`: a gateway's 404 proves nothing. */
-  getUser(id: string): Promise<AuthUserReply | undefined>
-  getSettings(): Promise<z.output<typeof authSettings>>
+/** Auth gave no answer that we can use. */
+export class AuthFailure extends Problem {
+  /** Whether asking again may help, as it will not with a wrong key or URL. */
+  readonly transient: boolean
+  readonly retryAfter: number
+  readonly authStatus?: number
+
+  constructor(response?: Response) {
+    const status = response?.status
+    super('auth_unavailable', {
+      reason: !status ? 'no answer' : response.ok ? 'unexpected reply' : `status ${status}`,
+    })
+    this.authStatus = status
+    this.transient = !status || status === 408 || status === 429 || status >= 500
+    this.retryAfter = (Number(response?.headers.get('retry-after')) || 0) * SECOND
+  }
 }
 
-function unavailable(error: Pick<AuthError, 'status'>): Problem {
-  return new Problem('auth_unavailable', { reason: error.status ? `status ${error.status}` : 'no answer' })
-}
+type Call = (auth: SupabaseClient['auth']) => Promise<{ data: unknown; error: AuthError | null }>
 
-function parse<T>(schema: z.ZodType<T>, reply: unknown): T {
-  const result = schema.safeParse(reply)
-  if (!result.success) throw new Problem('auth_unavailable', { reason: 'unexpected reply' })
-  return result.data
-}
+const oneUser = z.object({ user: authUserReply }).transform((reply) => reply.user)
+const manyUsers = z.object({ users: z.array(authUserReply) }).transform((reply) => reply.users)
 
-export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.fetch): AuthApi {
-  // Made on first use: a Worker may start no timer while its module loads.
-  const auth = (timeout: number) => createSupabase(project, fetch, timeout).auth
+/** One project's Auth. */
+export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.fetch) {
+  /** Gives the parsed reply, or the error beside the response, whose status auth-js does not always keep. */
+  async function send<T>(timeout: number, call: Call, schema: z.ZodType<T>) {
+    let response: Response | undefined
+    const watched: typeof fetch = async (input, init) => {
+      response = await fetch(input, init)
+      return response
+    }
+    const reply = await call(createSupabase(project, watched, timeout).auth).catch(() => undefined)
+    const value = reply && !reply.error ? schema.safeParse(reply.data).data : undefined
+    return { value, error: reply?.error, failure: () => new AuthFailure(response) }
+  }
 
   return {
-    async getUser(id) {
-      const { data, error } = await auth(READ_TIMEOUT).admin.getUserById(id)
-      if (error?.code === 'user_not_found') return undefined
-      if (error) throw unavailable(error)
-      return parse(
-        authUserReply.refine((user) => user.id === id),
-        data.user,
-      )
+    /** Gives nothing only when Auth itself says `user_not_found`: a gateway's 404 proves nothing. */
+    async getUser(id: string): Promise<AuthUserReply | undefined> {
+      const { value, error, failure } = await send(BRIEF, (auth) => auth.admin.getUserById(id), oneUser)
+      if (value?.id === id || error?.code === 'user_not_found') return value
+      throw failure()
     },
 
-    async getSettings() {
-      const send = withSecretKey(project, fetch, READ_TIMEOUT)
-      const response = await send(`${project.url}/auth/v1/settings`).catch(() => undefined)
-      const reply = await response?.json().catch(() => undefined)
-      if (!response?.ok) throw unavailable({ status: response?.status })
-      return parse(authSettings, reply)
+    /** Only an empty page marks the end: Auth may cap `perPage`, and auth-js garbles the page count. */
+    async listUsers(page: number, perPage: number): Promise<AuthUserReply[]> {
+      const { value, failure } = await send(
+        PATIENT,
+        (auth) => auth.admin.listUsers({ page, perPage }),
+        manyUsers,
+      )
+      if (!value) throw failure()
+      return value
+    },
+
+    async getSettings(): Promise<z.output<typeof authSettings>> {
+      const request = withSecretKey(project, fetch, BRIEF)
+      const response = await request(`${project.url}/auth/v1/settings`).catch(() => undefined)
+      const settings = authSettings.safeParse(await response?.json().catch(() => undefined)).data
+      if (!response?.ok || !settings) throw new AuthFailure(response)
+      return settings
     },
   }
 }
+
+export type AuthApi = ReturnType<typeof createAuthApi>

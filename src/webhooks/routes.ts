@@ -2,6 +2,7 @@ import { createRoute, z } from '@hono/zod-openapi'
 import { createRouter, json, limitBody, MB } from '../http/contract.ts'
 import type { Scope } from '../scope.ts'
 import type { Services } from '../services.ts'
+import { noteArrival } from './arrivals.ts'
 import { authenticate } from './authenticate.ts'
 import { readChange } from './payload.ts'
 import { receive } from './receive.ts'
@@ -25,6 +26,7 @@ export function webhookRoutes(services: Services, scope: Scope) {
       await authenticate(c, services.config[scope], body)
       const change = readChange(scope, new TextDecoder().decode(body), services.now())
       if (change) await receive(services, change)
+      await noteArrival(services.db, scope)
       return c.json({ received: true as const }, 200)
     },
   )

@@ -1,0 +1,71 @@
+import { sql } from 'drizzle-orm'
+import { databaseCode } from '../../db/failures.ts'
+import { type Scope, scopes } from '../../scope.ts'
+import type { Services } from '../../services.ts'
+import { groups } from '../../sync/reconcile/progress.ts'
+import { lastFinishedRun } from '../../sync/reconcile/runs.ts'
+import { DAY } from '../../time.ts'
+import { lastArrivals } from '../../webhooks/arrivals.ts'
+import { pendingMigrations } from '../migrate.ts'
+import { type Finding, fail, ok, warn } from './finding.ts'
+
+export async function* checkDatabase(services: Services): AsyncGenerator<Finding> {
+  const { db } = services
+  try {
+    const [server] = await db.execute<{ major: number; unicode: boolean }>(
+      sql`select current_setting('server_version_num')::int / 10000 as major, lower('Ж') = 'ж' as unicode`,
+    )
+    yield server && server.major >= 15
+      ? ok(`database: Postgres ${server.major} answers`)
+      : fail(`database: Postgres ${server?.major} is too old`, 'Use Postgres 15 or later.')
+    if (!server?.unicode) {
+      yield warn(
+        'database: its locale knows only ASCII, so name search misses other scripts',
+        'Create the database with a UTF-8 locale, such as C.UTF-8.',
+      )
+    }
+  } catch (error) {
+    yield fail(
+      `database: cannot connect (${databaseCode(error)})`,
+      'Check DATABASE_URL, and that Postgres is running and reachable.',
+    )
+    return
+  }
+
+  const pending = await pendingMigrations(db.$client)
+  if (pending.length > 0) {
+    yield fail(`database: ${pending.length} migration(s) are not applied`, 'Run: auth-sync migrate')
+    return
+  }
+  yield ok('database: the migrations are applied')
+
+  const arrivals = await lastArrivals(db)
+  for (const scope of scopes) yield checkArrival(services, scope, arrivals[scope])
+
+  const run = await lastFinishedRun(db)
+  for (const group of groups) {
+    const tally = run?.progress.tallies[group]
+    if (tally?.held || tally?.error) {
+      yield warn(
+        `${group}: the last reconcile ${tally.error ? 'failed' : 'held back its deletions'}`,
+        'Run: auth-sync reconcile --dry-run',
+      )
+    }
+  }
+}
+
+function checkArrival({ now }: Services, scope: Scope, last?: Date): Finding {
+  if (!last) {
+    return warn(
+      `${scope}: no webhook has ever arrived`,
+      `Run the output of "auth-sync sql ${scope}" in the project, then its configure() line, then create a user.`,
+    )
+  }
+  const says = `${scope}: the last webhook arrived at ${last.toISOString()}`
+  return now() - last.getTime() < 7 * DAY
+    ? ok(says)
+    : warn(
+        says,
+        'If users have changed since, run in the project: select last_failure from auth_sync_outbox.message',
+      )
+}

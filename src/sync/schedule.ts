@@ -1,0 +1,40 @@
+import { describeError } from '../log.ts'
+import type { Services } from '../services.ts'
+import { MINUTE } from '../time.ts'
+import { purgeSessions, retryBlockedRemovals } from './housekeeping.ts'
+import { groups } from './reconcile/progress.ts'
+import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
+import { lastFinishedRun, unfinishedRun } from './reconcile/runs.ts'
+
+// The work of each minute. Any number of instances may do it at once.
+
+export type Slice = Pick<ReconcileOptions, 'maxCalls' | 'signal'>
+
+export async function keepHouse(services: Services): Promise<void> {
+  for (const chore of [purgeSessions, retryBlockedRemovals]) {
+    await chore(services).catch((error) => services.log.error(`${chore.name} failed`, describeError(error)))
+  }
+}
+
+async function isDue({ db, config, now }: Services): Promise<boolean> {
+  if (await unfinishedRun(db)) return true
+  if (config.reconcileIntervalMinutes === 0) return false
+  const finishedAt = (await lastFinishedRun(db))?.finishedAt
+  return !finishedAt || now() - finishedAt.getTime() >= config.reconcileIntervalMinutes * MINUTE
+}
+
+/** Goes on with an unfinished run, or starts one when the interval has passed. */
+export async function reconcileIfDue(services: Services, slice: Slice): Promise<void> {
+  if (!(await isDue(services))) return
+  const result = await reconcile(services, slice)
+  if (result.status === 'busy' || result.status === 'paused') return
+
+  for (const group of groups) {
+    const { error, ...counts } = result.tallies[group]
+    services.log[error || counts.held ? 'error' : 'info']('reconciled', {
+      group,
+      ...counts,
+      error: error ?? undefined,
+    })
+  }
+}
