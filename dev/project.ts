@@ -43,7 +43,11 @@ const types = {
 }
 
 /** A Supabase project on loopback: @supabase/lite, and stand-ins for what it lacks. */
-export async function startProject(name: ProjectName, server: Postgres, port = 0): Promise<LocalProject> {
+export async function startProject(
+  name: ProjectName,
+  server: Pick<Postgres, 'database'>,
+  port = 0,
+): Promise<LocalProject> {
   const databaseUrl = await server.database(`supabase_${name}`)
   const sql = postgres(databaseUrl, { max: 5, onnotice: () => {} })
   await installExtensions(sql)
