@@ -22,3 +22,13 @@ test('an unreachable database is a 503', async () => {
   const cut = await w.another({ DATABASE_URL: `postgres://postgres:none@127.0.0.1:${await freePort()}/none` })
   expect((await (await cut.signUp('client')).get('/me')).outcome).toBe('503 database_unavailable')
 })
+
+test('cron reconciles', async () => {
+  const user = w.client.addUser()
+  const timed = await w.another({ RECONCILE_INTERVAL_MINUTES: '60' })
+  const { outcome } = await timed.harness
+    .getWorker()
+    .scheduled({ cron: '* * * * *', scheduledTime: new Date() })
+  expect(outcome).toBe('ok')
+  expect(await w.row(user.id)).toMatchObject({ scope: 'client', email: user.email })
+})

@@ -1,0 +1,210 @@
+import { SignJWT } from 'jose'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { listen } from '../dev/listen.ts'
+import { installExtensions, runCronJobs, sendQueuedRequests } from '../dev/stand-ins/extensions.ts'
+import { signUp } from '../dev/story.ts'
+import { installSql } from '../src/node/project-sql.ts'
+import { serve } from '../src/node/serve.ts'
+import { cli } from './support/cli.ts'
+import { createDatabase, openDatabase } from './support/database.ts'
+import { callerAt } from './support/http.ts'
+import { useLocalStack } from './support/local-stack.ts'
+import { address, times } from './support/world.ts'
+
+describe('with the service stopped', () => {
+  const stack = useLocalStack()
+
+  test('200 deletions and some sign-outs are all refused once it is back, with no manual step', async () => {
+    const { sql, env } = stack.client
+    const me = async (token) => (await callerAt(stack.url, token).get('/api/client/me')).outcome
+    const rows = await sql`
+      insert into auth.users (id, email) select gen_random_uuid(), 'bulk' || n || '@example.com' from generate_series(1, 200) n
+      returning id, email`
+    const doomed = await times(200, (n) =>
+      new SignJWT({
+        sub: rows[n].id,
+        email: rows[n].email,
+        aud: 'authenticated',
+        session_id: crypto.randomUUID(),
+      })
+        .setProtectedHeader({ alg: 'HS256' })
+        .setIssuedAt()
+        .setExpirationTime('1h')
+        .sign(new TextEncoder().encode(env.CLIENT_JWT_SECRET)),
+    )
+    const [stays, seen, unseen] = await times(3, () => signUp(stack.client, address()))
+    expect(new Set(await Promise.all([...doomed, seen.token].map(me)))).toEqual(new Set([200]))
+
+    await stack.service.close()
+    await sql`delete from auth.users where email like 'bulk%'`
+    for (const person of [seen, unseen]) await person.app.auth.signOut()
+    await vi.waitFor(async () => {
+      const failed =
+        await sql`select from auth_sync_outbox.message where last_failure is not null and payload->>'type' = 'DELETE'`
+      expect(failed).toHaveLength(202)
+    }, 15_000)
+
+    stack.service = await serve(stack.env)
+    await vi.waitFor(async () => expect(await sql`select from auth_sync_outbox.message`).toHaveLength(0), {
+      timeout: 45_000,
+      interval: 250,
+    })
+    expect(await Promise.all(doomed.map(me))).toEqual(Array(200).fill('401 user_deleted'))
+    expect(await Promise.all([seen, unseen, stays].map((person) => me(person.token)))).toEqual([
+      '401 session_revoked',
+      '401 session_revoked',
+      200,
+    ])
+  })
+})
+
+describe('the shipped SQL', () => {
+  const secret = `whsec_${Buffer.alloc(32, 7).toString('base64')}`
+  const install = installSql('client')
+
+  /** A bare project whose background workers run only when the test says so. */
+  async function project({ configured = true } = {}) {
+    const sql = openDatabase(await createDatabase())
+    const received = []
+    const receiver = { status: 200 }
+    const { url, close } = await listen(async (request) => {
+      received.push({ headers: request.headers, body: await request.json() })
+      return new Response(null, { status: receiver.status })
+    })
+    onTestFinished(() => Promise.all([sql.end(), close()]))
+
+    await installExtensions(sql)
+    await sql`
+      create schema auth;
+      create table auth.users (id uuid primary key default gen_random_uuid(), email text, encrypted_password text,
+        last_sign_in_at timestamptz, raw_user_meta_data jsonb, raw_app_meta_data jsonb);
+      create table auth.sessions (id uuid default gen_random_uuid(), user_id uuid, refresh_token_hmac_key text);
+      alter default privileges grant all on schemas to anon, authenticated;
+      alter default privileges grant all on tables to anon, authenticated;
+      alter default privileges grant all on functions to anon, authenticated`.simple()
+    await sql.unsafe(install).simple()
+    const configure = () => sql`select auth_sync_outbox.configure(${`${url}/webhooks/client`}, ${secret})`
+    if (configured) await configure()
+
+    async function tick() {
+      await runCronJobs(sql)
+      await sendQueuedRequests(sql)
+    }
+    const signUp = () =>
+      sql`insert into auth.users (email, encrypted_password) values ('ann@example.com', 'hash')`
+    return {
+      sql,
+      received,
+      receiver,
+      tick,
+      configure,
+      signUp,
+      outbox: () => sql`select * from auth_sync_outbox.message`,
+    }
+  }
+
+  test('sends only mirrored columns, and only when one of them changes', async () => {
+    const { sql, received, tick, signUp } = await project()
+    await signUp()
+    await sql`update auth.users set last_sign_in_at = now(), encrypted_password = 'hash2', raw_user_meta_data = '{"secret":"hash"}'`
+    await sql`update auth.users set raw_user_meta_data = '{"name":"Zoë","secret":"hash"}'`
+    await sql`insert into auth.sessions (user_id, refresh_token_hmac_key) select id, 'hash' from auth.users`
+    await sql`delete from auth.sessions`
+    await tick()
+
+    const bodies = received
+      .map((request) => request.body)
+      .sort((a, b) => a.changed_at.localeCompare(b.changed_at))
+    expect(bodies).toMatchObject([
+      { type: 'INSERT', schema: 'auth', table: 'users', record: { email: 'ann@example.com' } },
+      { type: 'UPDATE', record: { raw_user_meta_data: { name: 'Zoë' } } },
+      { type: 'DELETE', table: 'sessions' },
+    ])
+    expect(JSON.stringify(bodies)).not.toContain('hash')
+  })
+
+  test('retries with back-off, after three days too, and prunes at the first 2xx', async () => {
+    const { sql, received, receiver, tick, signUp, outbox } = await project()
+    receiver.status = 500
+    await signUp()
+    await tick()
+    await tick()
+    expect(received).toHaveLength(1)
+
+    const waits = []
+    for (let attempt = 0; attempt < 5; attempt++) {
+      await sql`update auth_sync_outbox.message set next_attempt_at = now(), created_at = now() - interval '4 days'`
+      await tick()
+      waits.push(Math.round(((await outbox())[0].next_attempt_at - Date.now()) / 10_000) * 10)
+    }
+    expect(waits).toEqual([20, 40, 80, 120, 120])
+    expect((await outbox())[0].last_failure).toBe('500')
+
+    receiver.status = 204
+    await sql`update auth_sync_outbox.message set next_attempt_at = now()`
+    await tick()
+    await tick()
+    expect(await outbox()).toHaveLength(0)
+    expect(new Set(received.map((request) => request.headers.get('webhook-id'))).size).toBe(1)
+  })
+
+  test('keeps changes until it is configured, and sends nothing for a rollback', async () => {
+    const { sql, received, tick, configure, signUp } = await project({ configured: false })
+    await signUp()
+    await tick()
+    await expect(
+      sql`select auth_sync_outbox.configure('https://x.example/webhooks/client', 'plain')`,
+    ).rejects.toThrow(/whsec_/)
+    await configure()
+    await sql.begin((tx) => tx`delete from auth.users`.then(() => Promise.reject())).catch(() => {})
+    await tick()
+    expect(received.map((request) => request.body.type)).toEqual(['INSERT'])
+  })
+
+  test.each([
+    ['drop schema net cascade', 1],
+    ['drop schema vault cascade', 1],
+    ["update vault.secrets set secret = 'whsec_!'", 1],
+    ['alter table auth_sync_outbox.message add check (false)', 0],
+  ])('does not block a sign-up after: %s', async (fault, kept) => {
+    const { sql, signUp, outbox } = await project()
+    await sql.unsafe(fault)
+    expect((await signUp()).count).toBe(1)
+    expect(await outbox()).toHaveLength(kept)
+  })
+
+  test('does not make a sign-up wait for a lock on the outbox', async () => {
+    const { sql, signUp } = await project()
+    await sql.begin(async (tx) => {
+      await tx`lock table auth_sync_outbox.message`
+      expect((await signUp()).count).toBe(1)
+    })
+  })
+
+  test('is out of reach of anon and authenticated', async () => {
+    const { sql } = await project()
+    const reachable = await sql`
+      select role from unnest(array['anon', 'authenticated']) role
+      where has_schema_privilege(role, 'auth_sync_outbox', 'usage')
+        or exists (select from pg_proc where pronamespace = 'auth_sync_outbox'::regnamespace and has_function_privilege(role, oid, 'execute'))
+        or has_table_privilege(role, 'auth_sync_outbox.message', 'select, insert, update, delete')`
+    expect([...reachable]).toEqual([])
+  })
+
+  test('can be installed twice without loss, and uninstalled twice without a trace', async () => {
+    const { sql, signUp, outbox } = await project()
+    await signUp()
+    await sql.unsafe((await cli(['sql', 'client'])).output).simple()
+    expect(await outbox()).toHaveLength(1)
+    expect(await sql`select from cron.job`).toHaveLength(2)
+
+    const { output: uninstall } = await cli(['sql', 'client', '--uninstall'])
+    for (const _ of [1, 2]) await sql.unsafe(uninstall).simple()
+    expect(
+      await sql`
+        select from cron.job union all select from vault.secrets
+        union all select from pg_trigger where tgname like 'auth_sync%'
+        union all select from pg_namespace where nspname = 'auth_sync_outbox'`,
+    ).toHaveLength(0)
+  })
+})

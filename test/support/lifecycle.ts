@@ -1,0 +1,131 @@
+import { createClient } from '@supabase/supabase-js'
+import { afterAll, describe, expect, test, vi } from 'vitest'
+import { callerAt } from './http.ts'
+
+/**
+ * A user's life, through supabase-js alone, so that it runs alike against a real Supabase and the dev stand-ins.
+ * `target` has `env`, the service's `url`, and `sync()`, which reconciles when no webhook can arrive.
+ */
+export function lifecycle(target, { webhooks }) {
+  const password = crypto.randomUUID()
+  const made = []
+  const address = () => `auth-sync-test-${crypto.randomUUID().slice(0, 8)}@example.com`
+
+  function supabase(scope, key) {
+    const setting = (name) => target.env[`${scope.toUpperCase()}_SUPABASE_${name}`]
+    return createClient(setting('URL'), setting(key), {
+      auth: { persistSession: false, autoRefreshToken: false },
+    })
+  }
+  const admin = (scope) => supabase(scope, 'SECRET_KEY').auth.admin
+
+  async function must(call) {
+    const { data, error } = await call
+    if (error) throw error
+    return data
+  }
+
+  async function signIn(scope, email) {
+    const { auth } = supabase(scope, 'PUBLISHABLE_KEY')
+    const { session } = await must(auth.signInWithPassword({ email, password }))
+    return {
+      auth,
+      email,
+      id: session.user.id,
+      ...callerAt(`${target.url}/api/${scope}`, session.access_token),
+    }
+  }
+
+  async function create(scope, attributes = {}) {
+    const { user } = await must(
+      admin(scope).createUser({ email: address(), password, email_confirm: true, ...attributes }),
+    )
+    made.push([scope, user.id])
+    return signIn(scope, user.email)
+  }
+
+  async function eventually(check) {
+    await target.sync?.()
+    await vi.waitFor(check, { timeout: 45_000, interval: 200 })
+  }
+  const answers = (person, outcome) =>
+    eventually(async () => expect((await person.get('/me')).outcome).toBe(outcome))
+
+  afterAll(() => Promise.all(made.map(([scope, id]) => admin(scope).deleteUser(id))))
+
+  test('an offline customer is linked at their first request', async () => {
+    const owner = await create('business')
+    const company = (await owner.post('/companies', { name: 'auth-sync test' })).body
+    const email = address()
+    await owner.post(`/companies/${company.id}/customers`, { name: 'Ann Lee', email: email.toUpperCase() })
+    const ann = await create('client', { email })
+    expect((await ann.get('/me')).body).toMatchObject({ email, globalName: 'Ann Lee', providers: ['email'] })
+    await owner.delete(`/companies/${company.id}`)
+  })
+
+  describe.each(['business', 'client'])('in the %s project', (scope) => {
+    test('only its own user tokens pass', async () => {
+      const other = scope === 'client' ? 'business' : 'client'
+      const ann = await create(scope)
+      expect((await ann.get('/me')).body).toMatchObject({ id: ann.id, scope, loginCount: 1 })
+      expect((await callerAt(target.url, ann.token).get(`/api/${other}/me`)).outcome).toBe(
+        '401 invalid_token',
+      )
+      const key = target.env[`${scope.toUpperCase()}_SUPABASE_SECRET_KEY`]
+      expect((await callerAt(target.url, key).get(`/api/${scope}/me`)).outcome).toBe('401 invalid_token')
+    })
+
+    test('a changed email is mirrored, whatever the old token says', async () => {
+      const ann = await create(scope)
+      await ann.get('/me')
+      const email = address()
+      await must(admin(scope).updateUserById(ann.id, { email }))
+      await eventually(async () =>
+        expect((await ann.get('/me')).body).toMatchObject({ email, emailConfirmedAt: expect.any(String) }),
+      )
+    })
+
+    test('a ban holds until it is lifted', async () => {
+      const ann = await create(scope)
+      await must(admin(scope).updateUserById(ann.id, { ban_duration: '24h' }))
+      await answers(ann, '403 user_banned')
+      await expect(signIn(scope, ann.email)).rejects.toMatchObject({ code: 'user_banned', status: 400 })
+      await must(admin(scope).updateUserById(ann.id, { ban_duration: 'none' }))
+      await answers(ann, 200)
+    })
+
+    test.runIf(webhooks)('a sign-out ends that session alone', async () => {
+      const phone = await create(scope)
+      const laptop = await signIn(scope, phone.email)
+      await must(phone.auth.signOut({ scope: 'local' }))
+      await answers(phone, '401 session_revoked')
+      expect((await laptop.get('/me')).outcome).toBe(200)
+    })
+
+    test('a session ended here stays ended after a refresh', async () => {
+      const phone = await create(scope)
+      await phone.get('/me')
+      await (await signIn(scope, phone.email)).delete('/me/sessions')
+      const { session } = await must(phone.auth.refreshSession())
+      expect((await callerAt(target.url, session.access_token).get(`/api/${scope}/me`)).outcome).toBe(
+        '401 session_revoked',
+      )
+    })
+
+    test.each(['hard', 'soft'])('a %s deletion ends access', async (kind) => {
+      const ann = await create(scope)
+      expect((await ann.get('/me')).outcome).toBe(200)
+      await must(admin(scope).deleteUser(ann.id, kind === 'soft'))
+      await answers(ann, '401 user_deleted')
+    })
+
+    test('an id that is created anew gets in, and the earlier token does not', async () => {
+      const earlier = await create(scope)
+      await earlier.get('/me')
+      await must(admin(scope).deleteUser(earlier.id))
+      await answers(earlier, '401 user_deleted')
+      await answers(await create(scope, { id: earlier.id }), 200)
+      expect((await earlier.get('/me')).status).toBe(401)
+    })
+  })
+}

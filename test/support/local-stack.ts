@@ -1,0 +1,29 @@
+import { afterAll, beforeAll } from 'vitest'
+import { freePort } from '../../dev/listen.ts'
+import { startProject } from '../../dev/project.ts'
+import { serve } from '../../src/node/serve.ts'
+import { createDatabase } from './database.ts'
+
+/** The stack of `npm run dev`: @supabase/lite, the shipped SQL over its stand-ins, and the service. */
+export function useLocalStack() {
+  const stack = {}
+  beforeAll(async () => {
+    const server = { database: createDatabase }
+    stack.business = await startProject('business', server)
+    stack.client = await startProject('client', server)
+    stack.env = {
+      ...stack.business.env,
+      ...stack.client.env,
+      DATABASE_URL: await createDatabase(),
+      HOST: '127.0.0.1',
+      PORT: String(await freePort()),
+      RECONCILE_INTERVAL_MINUTES: '0',
+      LOG_LEVEL: 'silent',
+    }
+    stack.service = await serve(stack.env)
+    stack.url = stack.service.url
+    for (const project of [stack.business, stack.client]) await project.reportTo(stack.url)
+  })
+  afterAll(() => Promise.all([stack.service.close(), stack.business.stop(), stack.client.stop()]))
+  return stack
+}
