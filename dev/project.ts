@@ -89,6 +89,8 @@ export async function startProject(
 
   const client = (key: string) =>
     createClient(url, key, { auth: { persistSession: false, autoRefreshToken: false } })
+  // On later runs the bucket exists, and this fails harmlessly.
+  await client(secretKey).storage.createBucket('avatars', { public: true })
   const prefix = name.toUpperCase()
   return {
     url,

@@ -32,6 +32,7 @@ export interface Config {
   linkPolicy: 'confirmed' | 'always' | 'never'
   allowAnonymous: boolean
   companyCreation: 'open' | 'operators'
+  avatarBucket: string
   reconcileIntervalMinutes: number
   trustedProxyHops: number
   logLevel: LogLevel
@@ -101,6 +102,7 @@ const serviceSettings = z.object({
   CLIENT_LINK_POLICY: choice(['confirmed', 'always', 'never']).default('confirmed'),
   CLIENT_ALLOW_ANONYMOUS: z.stringbool('must be true or false').default(false),
   BUSINESS_COMPANY_CREATION: choice(['open', 'operators']).default('open'),
+  AVATAR_BUCKET: required.regex(/^[\w.-]+$/, 'must be the name of a Storage bucket').default('avatars'),
   RECONCILE_INTERVAL_MINUTES: integer(0, 525_600).default(60),
   TRUSTED_PROXY_HOPS: integer(0, 10).default(0),
   LOG_LEVEL: choice(logLevels).default('info'),
@@ -189,6 +191,7 @@ export function readConfig(env: Environment): Config {
     linkPolicy: settings.CLIENT_LINK_POLICY,
     allowAnonymous: settings.CLIENT_ALLOW_ANONYMOUS,
     companyCreation: settings.BUSINESS_COMPANY_CREATION,
+    avatarBucket: settings.AVATAR_BUCKET,
     reconcileIntervalMinutes: settings.RECONCILE_INTERVAL_MINUTES,
     trustedProxyHops: settings.TRUSTED_PROXY_HOPS,
     logLevel: settings.LOG_LEVEL,

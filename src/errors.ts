@@ -12,13 +12,21 @@ export const problems = {
   forbidden: [403, 'You are not allowed to do this.'],
   not_found: [404, 'There is no such resource.'],
   scope_conflict: [409, 'This id belongs to a user of the other project.'],
+  slug_taken: [409, 'Another profile has this slug.'],
+  email_taken: [409, 'Another user of the project has this email address.'],
+  last_owner: [409, 'A company must keep an active owner.'],
+  already_member: [409, 'You are already a member of this company.'],
+  already_linked: [409, 'The customer record is linked to somebody else.'],
   conflict: [409, 'The change conflicts with other data.'],
+  invitation_expired: [410, 'The invitation has expired.'],
   too_large: [413, 'The request is too large.'],
   unsupported_media_type: [415, 'The body has a type that this route does not take.'],
   auth_refused: [422, 'Supabase refused the change.'],
   internal_error: [500, 'Something went wrong on our side.'],
   auth_unavailable: [503, 'Supabase Auth did not answer. Try again shortly.'],
   database_unavailable: [503, 'The database did not answer. Try again shortly.'],
+  storage_unavailable: [503, 'Supabase Storage did not take the file. Try again shortly.'],
+  overloaded: [503, 'The service is too busy. Try again shortly.'],
 } as const
 
 export type ProblemCode = keyof typeof problems

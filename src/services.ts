@@ -3,6 +3,7 @@ import { type Config, issuersOverlap, type ProjectConfig, projectsOf } from './c
 import type { Database } from './db/connect.ts'
 import { createLog, describeError, type Log } from './log.ts'
 import { type AuthApi, createAuthApi } from './supabase/auth-api.ts'
+import { type AvatarStore, createAvatarStore } from './supabase/storage.ts'
 import { createKeyCache } from './tokens/key-cache.ts'
 import { createVerifier, type Verifier } from './tokens/verify.ts'
 
@@ -16,14 +17,17 @@ export interface Platform {
   /** Keeps the process or the request alive until work that outlasts the response is done. */
   waitUntil(work: Promise<void>): void
   peerAddress(c: Context): string | undefined
+  /** What fits in memory. */
+  importLimits: { bytes: number; rows: number }
 }
 
 export interface Project {
   verify: Verifier
   auth: AuthApi
+  avatars: AvatarStore
 }
 
-export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress'> {
+export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress' | 'importLimits'> {
   readonly db: Database
   config: Config
   projects: { business: Project; client: Project; superadmin?: Project }
@@ -33,7 +37,7 @@ export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress'
 }
 
 export function createServices(config: Config, platform: Platform): Services {
-  const { fetch, now, peerAddress } = platform
+  const { fetch, now, peerAddress, importLimits } = platform
   const log = createLog(config.logLevel, platform.writeLog)
 
   function defer(name: string, work: Promise<unknown>): void {
@@ -53,6 +57,7 @@ export function createServices(config: Config, platform: Platform): Services {
     return {
       verify: createVerifier(project, keysOf(project), lookalikes.map(keysOf), now),
       auth: createAuthApi(project, fetch),
+      avatars: createAvatarStore(project, config.avatarBucket, fetch),
     }
   }
 
@@ -71,5 +76,6 @@ export function createServices(config: Config, platform: Platform): Services {
     now,
     defer,
     peerAddress,
+    importLimits,
   }
 }

@@ -1,11 +1,14 @@
-import type { Transaction } from '../db/connect.ts'
+import { and, eq, getTableColumns, ne } from 'drizzle-orm'
+import type { Database, Queryable, Transaction } from '../db/connect.ts'
 import { companies, companyMembers } from '../db/tables/companies.ts'
 import { only, transact } from '../db/transact.ts'
-import { Problem } from '../errors.ts'
+import { found, Problem } from '../errors.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor } from '../events/types.ts'
+import { keyset, type PageQuery } from '../http/paging.ts'
 import type { Services } from '../services.ts'
 import { lockUser } from '../sync/locks.ts'
+import { actorOf, lockAs, type Membership, type Staff } from './membership.ts'
 
 export async function createOwnCompany({ db, config }: Services, userId: string, name: string) {
   if (config.companyCreation === 'operators') {
@@ -31,4 +34,47 @@ export async function insertCompany(tx: Transaction, name: string, ownerId: stri
     companyId: company.id,
   })
   return company
+}
+
+export async function listOwnCompanies(db: Database, userId: string, query: PageQuery) {
+  const paging = keyset(companies, query)
+  const rows = await db
+    .select({ ...getTableColumns(companies), role: companyMembers.role, cursor: paging.cursor })
+    .from(companies)
+    .innerJoin(companyMembers, eq(companyMembers.companyId, companies.id))
+    .where(and(eq(companyMembers.userId, userId), eq(companyMembers.isActive, true), paging.after))
+    .orderBy(...paging.order)
+    .limit(paging.limit)
+  return paging.page(rows)
+}
+
+export async function getCompany(db: Queryable, { companyId, role }: Membership) {
+  return { ...found((await db.select().from(companies).where(eq(companies.id, companyId)))[0]), role }
+}
+
+export function renameCompany(db: Database, staff: Staff, name: string) {
+  const { companyId } = staff
+  return transact(db, async (tx) => {
+    const caller = await lockAs(tx, staff, 'admin')
+    const { count } = await tx
+      .update(companies)
+      .set({ name })
+      .where(and(eq(companies.id, companyId), ne(companies.name, name)))
+    if (count > 0)
+      await recordEvents(tx, actorOf(staff), {
+        type: 'company.updated',
+        companyId,
+        data: { fields: ['name'] },
+      })
+    return getCompany(tx, caller)
+  })
+}
+
+export function deleteCompany(db: Database, staff: Staff): Promise<void> {
+  const { companyId } = staff
+  return transact(db, async (tx) => {
+    await lockAs(tx, staff, 'owner')
+    await tx.delete(companies).where(eq(companies.id, companyId))
+    await recordEvents(tx, actorOf(staff), { type: 'company.deleted', companyId })
+  })
 }

@@ -1,10 +1,10 @@
 import { createRoute } from '@hono/zod-openapi'
-import { createRouter, json, takesJson } from '../http/contract.ts'
+import { createRouter, json, noContent, takesJson } from '../http/contract.ts'
 import { pageOf, pageQuery } from '../http/paging.ts'
 import type { Services } from '../services.ts'
-import { addCustomer, getCustomer, listCustomers } from './customers.ts'
+import { addCustomer, deleteCustomer, getCustomer, listCustomers, updateCustomer } from './customers.ts'
 import { type MemberEnv, roleGuard } from './role-guard.ts'
-import { customerFields, customerSchema, inCompany, itemInCompany } from './schemas.ts'
+import { customerFields, customerFilter, customerSchema, inCompany, itemInCompany } from './schemas.ts'
 
 export function customerRoutes(services: Services) {
   const viewer = roleGuard(services, 'viewer')
@@ -17,7 +17,7 @@ export function customerRoutes(services: Services) {
         path: '/companies/{companyId}/customers',
         summary: 'List or search customers, oldest first',
         middleware: viewer,
-        request: { params: inCompany, query: pageQuery },
+        request: { params: inCompany, query: pageQuery.extend(customerFilter.shape) },
         responses: { 200: json(pageOf(customerSchema)) },
       }),
       async (c) =>
@@ -27,7 +27,7 @@ export function customerRoutes(services: Services) {
       createRoute({
         method: 'post',
         path: '/companies/{companyId}/customers',
-        summary: 'Add an offline customer',
+        summary: 'Add an offline customer (member)',
         ...takesJson(customerFields, { params: inCompany }, member),
         responses: { 201: json(customerSchema) },
       }),
@@ -44,5 +44,33 @@ export function customerRoutes(services: Services) {
       }),
       async (c) =>
         c.json(await getCustomer(services.db, c.var.member.companyId, c.req.valid('param').id), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'patch',
+        path: '/companies/{companyId}/customers/{id}',
+        summary: 'Change a customer (member)',
+        ...takesJson(customerFields, { params: itemInCompany }, member),
+        responses: { 200: json(customerSchema) },
+      }),
+      async (c) =>
+        c.json(
+          await updateCustomer(services.db, c.var.member, c.req.valid('param').id, c.req.valid('json')),
+          200,
+        ),
+    )
+    .openapi(
+      createRoute({
+        method: 'delete',
+        path: '/companies/{companyId}/customers/{id}',
+        summary: 'Delete a customer (member)',
+        middleware: member,
+        request: { params: itemInCompany },
+        responses: noContent,
+      }),
+      async (c) => {
+        await deleteCustomer(services.db, c.var.member, c.req.valid('param').id)
+        return c.body(null, 204)
+      },
     )
 }

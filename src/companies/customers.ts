@@ -1,6 +1,8 @@
-import { and, eq, getTableColumns } from 'drizzle-orm'
+import { and, eq, getTableColumns, or, type SQL } from 'drizzle-orm'
 import type { z } from 'zod'
-import type { Database, Queryable } from '../db/connect.ts'
+import { changedFields, isEmpty } from '../db/changed-fields.ts'
+import type { Database, Queryable, Transaction } from '../db/connect.ts'
+import { contains } from '../db/contains.ts'
 import { companies, companyCustomers as customers } from '../db/tables/companies.ts'
 import { users } from '../db/tables/users.ts'
 import { only, transact } from '../db/transact.ts'
@@ -8,7 +10,7 @@ import { found, invalidRequest } from '../errors.ts'
 import { recordEvents } from '../events/record.ts'
 import { keyset, type PageQuery } from '../http/paging.ts'
 import { actorOf, type Staff } from './membership.ts'
-import type { customerFields } from './schemas.ts'
+import type { customerFields, customerFilter } from './schemas.ts'
 
 type CustomerFields = z.output<typeof customerFields>
 
@@ -17,6 +19,10 @@ const linkedUser = { id: users.id, globalName: users.globalName, avatarUrl: user
 
 export function isCustomer(companyId: string, id: string) {
   return and(eq(customers.id, id), eq(customers.companyId, companyId))
+}
+
+export async function lockCustomer(tx: Transaction, which: SQL | undefined) {
+  return found((await tx.select().from(customers).where(which).for('no key update'))[0])
 }
 
 function requireIdentity({ name, email, phone }: CustomerFields): void {
@@ -33,13 +39,24 @@ export async function getCustomer(db: Queryable, companyId: string, id: string) 
   return found(customer)
 }
 
-export async function listCustomers(db: Database, companyId: string, query: PageQuery) {
+export async function listCustomers(
+  db: Database,
+  companyId: string,
+  query: PageQuery & z.output<typeof customerFilter>,
+) {
+  const { search, status } = query
+  const searched = [customers.name, customers.email, customers.phone, users.globalName]
+  const filter = and(
+    eq(customers.companyId, companyId),
+    status && eq(customers.status, status),
+    search ? or(...searched.map((column) => contains(column, search))) : undefined,
+  )
   const paging = keyset(customers, query)
   const rows = await db
     .select({ ...record, user: linkedUser, cursor: paging.cursor })
     .from(customers)
     .leftJoin(users, eq(users.id, customers.userId))
-    .where(and(eq(customers.companyId, companyId), paging.after))
+    .where(and(filter, paging.after))
     .orderBy(...paging.order)
     .limit(paging.limit)
   return paging.page(rows)
@@ -71,5 +88,33 @@ export function addCustomer(db: Database, staff: Staff, fields: CustomerFields) 
     )
     await recordEvents(tx, actorOf(staff), { type: 'customer.created', companyId, customerId: customer.id })
     return { ...customer, user: null }
+  })
+}
+
+/** A link survives a change of the record's email. */
+export function updateCustomer(db: Database, staff: Staff, id: string, fields: CustomerFields) {
+  const { companyId } = staff
+  return transact(db, async (tx) => {
+    const customer = await lockCustomer(tx, isCustomer(companyId, id))
+    const changes = changedFields<CustomerFields>(customer, fields)
+    requireIdentity({ ...customer, ...changes })
+    if (!isEmpty(changes)) {
+      await tx.update(customers).set(changes).where(eq(customers.id, id))
+      await recordEvents(tx, actorOf(staff), {
+        type: 'customer.updated',
+        companyId,
+        customerId: id,
+        data: { fields: Object.keys(changes) },
+      })
+    }
+    return getCustomer(tx, companyId, id)
+  })
+}
+
+export function deleteCustomer(db: Database, staff: Staff, id: string): Promise<void> {
+  const { companyId } = staff
+  return transact(db, async (tx) => {
+    const { userId } = found((await tx.delete(customers).where(isCustomer(companyId, id)).returning())[0])
+    await recordEvents(tx, actorOf(staff), { type: 'customer.deleted', userId, companyId, customerId: id })
   })
 }

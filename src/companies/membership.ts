@@ -1,7 +1,7 @@
 import { and, eq, sql } from 'drizzle-orm'
-import type { Queryable } from '../db/connect.ts'
-import { companyMembers, type Role, roles } from '../db/tables/companies.ts'
-import { Problem } from '../errors.ts'
+import type { Queryable, Transaction } from '../db/connect.ts'
+import { companies, companyMembers, type Role, roles } from '../db/tables/companies.ts'
+import { found, Problem } from '../errors.ts'
 import type { Actor } from '../events/types.ts'
 
 /** A business user who acts for a company. */
@@ -48,4 +48,24 @@ export async function requireRole(db: Queryable, staff: Staff, least: Role): Pro
   if (outranks(least, member.role))
     throw new Problem('forbidden', { detail: `This needs the role ${least} or above.` })
   return member
+}
+
+export async function lockCompany(tx: Transaction, id: string): Promise<void> {
+  found(
+    (
+      await tx.select({ id: companies.id }).from(companies).where(eq(companies.id, id)).for('no key update')
+    )[0],
+  )
+}
+
+/** Changes of rank take turns, and each looks at the caller's own role again once its turn has come. */
+export async function lockAs(tx: Transaction, staff: Staff, least: Role): Promise<Membership> {
+  await lockCompany(tx, staff.companyId)
+  return requireRole(tx, staff, least)
+}
+
+export function requireWithinRank(caller: Membership, ...touched: (Role | undefined)[]): void {
+  if (touched.some((role) => role && outranks(role, caller.role))) {
+    throw new Problem('forbidden', { detail: 'You cannot grant or change a role above your own.' })
+  }
 }

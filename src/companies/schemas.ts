@@ -48,3 +48,26 @@ export const customerFields = z
     status: customerStatus,
   })
   .partial()
+
+export const customerFilter = z.object({
+  search: text(255).optional().describe('Part of a name, an email or a phone'),
+  status: customerStatus.optional(),
+})
+
+export const roleLabel = clearable(name)
+
+const seat = z.object({
+  id,
+  companyId: id,
+  userId: id,
+  role,
+  roleLabel: z.string().nullable(),
+  isActive: z.boolean(),
+  createdAt: dateTime,
+  updatedAt: dateTime,
+})
+
+export const memberSchema = seat
+  .extend({ user: appearance.extend({ email: z.string().nullable() }) })
+  .meta({ id: 'Member' })
+export const membershipSchema = seat.extend({ companyName: z.string() }).meta({ id: 'Membership' })

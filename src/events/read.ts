@@ -1,4 +1,4 @@
-import { asc, gt, sql } from 'drizzle-orm'
+import { and, asc, desc, eq, gt, isNull, or, sql } from 'drizzle-orm'
 import { z } from 'zod'
 import type { Database } from '../db/connect.ts'
 import { invalidRequest } from '../errors.ts'
@@ -30,7 +30,7 @@ export const eventQuery = z.object({
 })
 export type EventQuery = z.input<typeof eventQuery>
 
-export function toEvent({ id, position: _, actorType, actorId, ...row }: typeof events.$inferSelect): Event {
+function toEvent({ id, position: _, actorType, actorId, ...row }: typeof events.$inferSelect): Event {
   return { id: String(id), actor: { type: actorType, id: actorId }, ...row }
 }
 
@@ -66,4 +66,21 @@ export async function readEvents(db: Database, query: EventQuery = {}): Promise<
       .limit(data.limit)
   })
   return { items: rows.map(toEvent), nextCursor: rows.at(-1)?.position?.toString() ?? null }
+}
+
+/** The newest events about one user, newest first. */
+export async function readEventsOfUser(
+  db: Database,
+  user: { id: string; scope: Scope | null },
+  limit = Number.MAX_SAFE_INTEGER,
+): Promise<Event[]> {
+  // The other project may have had a user with the same id.
+  const ownScope = or(isNull(events.scope), user.scope ? eq(events.scope, user.scope) : undefined)
+  const rows = await db
+    .select()
+    .from(events)
+    .where(and(eq(events.userId, user.id), ownScope))
+    .orderBy(desc(events.id))
+    .limit(limit)
+  return rows.map(toEvent)
 }

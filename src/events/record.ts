@@ -1,9 +1,7 @@
+import { sql } from 'drizzle-orm'
 import type { Transaction } from '../db/connect.ts'
 import { events } from './tables.ts'
 import type { Actor, NewEvent } from './types.ts'
-
-/** Keeps a statement well below the 65,535 parameters that Postgres takes. */
-const BATCH = 1000
 
 /** Takes a transaction, so that a change and its events commit together or not at all. */
 export async function recordEvents(
@@ -11,8 +9,12 @@ export async function recordEvents(
   actor: Actor,
   happened: NewEvent | NewEvent[],
 ): Promise<void> {
-  const rows = [happened].flat().map((event) => ({ ...event, actorType: actor.type, actorId: actor.id }))
-  for (let start = 0; start < rows.length; start += BATCH) {
-    await tx.insert(events).values(rows.slice(start, start + BATCH))
-  }
+  const batch = [happened].flat()
+  if (batch.length === 0) return
+  // One parameter however many events there are: an import writes thousands at a time.
+  await tx.execute(sql`
+    insert into ${events} (actor_type, actor_id, type, scope, user_id, company_id, customer_id, data)
+    select ${actor.type}::text, ${actor.id ?? null}::uuid, type, scope, "userId", "companyId", "customerId", coalesce(data, '{}')
+    from json_to_recordset(${JSON.stringify(batch)})
+      as event (type text, scope text, "userId" uuid, "companyId" uuid, "customerId" uuid, data jsonb)`)
 }

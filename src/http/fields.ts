@@ -39,3 +39,9 @@ export const httpUrl = text(2048).refine(
   (value) => /^https?:\/\/[^\s\p{Cc}]+$/iu.test(value) && URL.canParse(value),
   'Must be an http or https URL',
 )
+
+/** In a request: a time with its offset, in years that both `Date` and Postgres can hold. */
+export const moment = z.iso
+  .datetime({ offset: true })
+  .refine((value) => value >= '1970' && value < '9999', 'Must be from 1970 to 9998')
+  .transform((value) => new Date(value))

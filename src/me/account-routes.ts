@@ -1,9 +1,10 @@
 import { createRoute, z } from '@hono/zod-openapi'
 import type { UserEnv } from '../guard/guard.ts'
-import { createRouter, json, takesJson } from '../http/contract.ts'
+import { createRouter, json, noContent, takesJson } from '../http/contract.ts'
 import { clearable, dateTime, httpUrl, id, name } from '../http/fields.ts'
 import { scopes } from '../scope.ts'
 import type { Services } from '../services.ts'
+import { deleteAccount } from '../sync/delete-account.ts'
 import { updateMe } from './account.ts'
 
 export const userSchema = z
@@ -48,6 +49,18 @@ export function accountRoutes(services: Services) {
         ...takesJson(appearanceChange),
         responses: { 200: json(userSchema) },
       }),
-      async (c) => c.json(await updateMe(services.db, c.get('user'), c.req.valid('json')), 200),
+      async (c) => c.json(await updateMe(services, c.var.user, c.req.valid('json')), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'delete',
+        path: '/me',
+        summary: 'Delete the account, in Supabase and here',
+        responses: noContent,
+      }),
+      async (c) => {
+        await deleteAccount(services, c.var.user, { type: 'user', id: c.var.user.id })
+        return c.body(null, 204)
+      },
     )
 }

@@ -1,20 +1,29 @@
 import { eq } from 'drizzle-orm'
 import { changedFields, isEmpty } from '../db/changed-fields.ts'
-import type { Database, Transaction } from '../db/connect.ts'
+import type { Transaction } from '../db/connect.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { only, transact } from '../db/transact.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor } from '../events/types.ts'
+import type { Services } from '../services.ts'
+import { queueAvatarRemoval, removeAvatarsSoon } from '../sync/avatar-removal.ts'
+import type { UserKey } from '../sync/fact.ts'
 import { lockUser } from '../sync/locks.ts'
+import { avatarRemovals } from '../sync/tables.ts'
 import { toUser, type User } from '../sync/user.ts'
 
-export type Appearance = Partial<Pick<UserRow, 'globalName' | 'avatarUrl'>>
+export type Appearance = Partial<Pick<UserRow, 'globalName' | 'avatarUrl' | 'avatarKey'>>
 
-export function updateMe(db: Database, { id, scope }: User, values: Appearance): Promise<User> {
-  return transact(db, async (tx) => {
-    const row = await changeAppearance(tx, await lockUser(tx, id), values, { type: 'user', id })
-    return toUser(row, scope)
-  })
+export async function updateMe(
+  services: Services,
+  { id, scope }: UserKey,
+  values: Appearance,
+): Promise<User> {
+  const row = await transact(services.db, async (tx) =>
+    changeAppearance(tx, await lockUser(tx, id), values, { type: 'user', id }),
+  )
+  if (values.avatarUrl !== undefined) removeAvatarsSoon(services)
+  return toUser(row, scope)
 }
 
 /** Sets the name or the avatar of a locked user. */
@@ -24,14 +33,21 @@ export async function changeAppearance(
   values: Appearance,
   actor: Actor,
 ): Promise<UserRow> {
+  const { globalName, avatarUrl, avatarKey = null } = values
   // Clearing a name settles it too, even one that was never set.
   const changes = changedFields(user, {
-    ...values,
-    ...(values.globalName !== undefined && { nameSettled: true }),
+    globalName,
+    avatarUrl,
+    nameSettled: globalName !== undefined || undefined,
   })
   if (isEmpty(changes)) return user
 
-  const fields = Object.keys(values).filter((field) => field in changes)
+  if ('avatarUrl' in changes) {
+    changes.avatarKey = avatarKey
+    if (avatarKey) await tx.delete(avatarRemovals).where(eq(avatarRemovals.key, avatarKey))
+    if (user.avatarKey && user.scope) await queueAvatarRemoval(tx, user.scope, user.avatarKey)
+  }
+  const fields = ['globalName', 'avatarUrl'].filter((field) => field in changes)
   await recordEvents(tx, actor, {
     type: 'user.updated',
     scope: user.scope,

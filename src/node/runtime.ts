@@ -1,5 +1,6 @@
 import type { Config } from '../config.ts'
 import type { Database } from '../db/connect.ts'
+import { MB } from '../http/contract.ts'
 import { createServices, type Platform, type Services } from '../services.ts'
 
 export interface Runtime {
@@ -21,6 +22,7 @@ export function createRuntime(config: Config, db: Database, overrides?: Partial<
       void work.then(() => deferred.delete(work))
     },
     peerAddress: (c) => c.env?.incoming?.socket?.remoteAddress,
+    importLimits: { bytes: 20 * MB, rows: 200_000 },
     ...overrides,
   })
 

@@ -49,7 +49,27 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
     return { value, error: reply?.error, failure: () => new AuthFailure(response) }
   }
 
+  /** Tells a refusal, which the caller can act on, from a wrong key or an outage, which they cannot. */
+  async function write<T>(call: Call, schema: z.ZodType<T>): Promise<T> {
+    const { value, error, failure } = await send(PATIENT, call, schema)
+    if (value) return value
+    if (error?.code === 'user_not_found')
+      throw new Problem('not_found', { detail: 'Supabase has no such user.' })
+    if (error?.code === 'email_exists') throw new Problem('email_taken')
+    if (error?.status === 400 || error?.status === 409 || error?.status === 422) {
+      throw new Problem('auth_refused', { detail: `Supabase refused: ${error.message}`, reason: error.code })
+    }
+    throw failure()
+  }
+
   return {
+    /** A user who is already gone counts as deleted. */
+    async deleteUser(id: string): Promise<void> {
+      await write((auth) => auth.admin.deleteUser(id), z.object({})).catch((error) => {
+        if (!(error instanceof Problem && error.code === 'not_found')) throw error
+      })
+    },
+
     /** Gives nothing only when Auth itself says `user_not_found`: a gateway's 404 proves nothing. */
     async getUser(id: string): Promise<AuthUserReply | undefined> {
       const { value, error, failure } = await send(BRIEF, (auth) => auth.admin.getUserById(id), oneUser)

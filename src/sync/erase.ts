@@ -5,8 +5,9 @@ import { companyCustomers, companyMembers } from '../db/tables/companies.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor, NewEvent } from '../events/types.ts'
+import { queueAvatarRemoval } from './avatar-removal.ts'
 import type { UserKey } from './fact.ts'
-import { avatarRemovals, sessions } from './tables.ts'
+import { sessions } from './tables.ts'
 
 /** Removes all that we hold about a user. The caller has locked the row and written the tombstone. */
 export async function erase(tx: Transaction, user: UserRow & UserKey, actor: Actor): Promise<void> {
@@ -32,8 +33,7 @@ export async function erase(tx: Transaction, user: UserRow & UserKey, actor: Act
     })
     .where(and(eq(sessions.userId, userId), eq(sessions.scope, scope)))
 
-  if (user.avatarKey)
-    await tx.insert(avatarRemovals).values({ key: user.avatarKey, scope, dueAt: sql`now()` })
+  if (user.avatarKey) await queueAvatarRemoval(tx, scope, user.avatarKey)
   if (!(await removeRow(tx, userId))) await blankRow(tx, user)
 
   await recordEvents(tx, actor, [

@@ -1,6 +1,7 @@
 import { describeError } from '../log.ts'
 import type { Services } from '../services.ts'
 import { MINUTE } from '../time.ts'
+import { removeQueuedAvatars } from './avatar-removal.ts'
 import { purgeSessions, retryBlockedRemovals } from './housekeeping.ts'
 import { groups } from './reconcile/progress.ts'
 import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
@@ -11,7 +12,7 @@ import { lastFinishedRun, unfinishedRun } from './reconcile/runs.ts'
 export type Slice = Pick<ReconcileOptions, 'maxCalls' | 'signal'>
 
 export async function keepHouse(services: Services): Promise<void> {
-  for (const chore of [purgeSessions, retryBlockedRemovals]) {
+  for (const chore of [purgeSessions, retryBlockedRemovals, removeQueuedAvatars]) {
     await chore(services).catch((error) => services.log.error(`${chore.name} failed`, describeError(error)))
   }
 }

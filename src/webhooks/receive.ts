@@ -1,6 +1,7 @@
 import { transact } from '../db/transact.ts'
 import type { Actor } from '../events/types.ts'
 import type { Services } from '../services.ts'
+import { removeAvatarsSoon } from '../sync/avatar-removal.ts'
 import { applyHearsay } from '../sync/refresh.ts'
 import { endSession } from '../sync/sessions.ts'
 import type { Change } from './payload.ts'
@@ -14,6 +15,7 @@ export async function receive(services: Services, change: Change): Promise<void>
       endSession(tx, change, { sessionId: change.sessionId, gone: true }, actor),
     )
   } else {
-    await applyHearsay(services, change, actor)
+    const { events } = await applyHearsay(services, change, actor)
+    if (events.includes('user.deleted')) removeAvatarsSoon(services)
   }
 }

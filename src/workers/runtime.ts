@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { ConfigError, type Environment, readConfig } from '../config.ts'
 import { connect, type Database, type DriverOptions } from '../db/connect.ts'
+import { MB } from '../http/contract.ts'
 import { createServices, type Services } from '../services.ts'
 
 export interface WorkerEnv extends Environment {
@@ -43,6 +44,7 @@ export function createWorkerRuntime(env: WorkerEnv, options?: DriverOptions): Wo
     writeLog: (line) => console.log(line),
     waitUntil: (work) => current().deferred.push(work),
     peerAddress: (c) => c.req.header('cf-connecting-ip'),
+    importLimits: { bytes: 4 * MB, rows: 20_000 },
   })
 
   function invoke<T>(context: WorkerContext, work: () => Promise<T>): Promise<T> {

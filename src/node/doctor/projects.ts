@@ -1,5 +1,6 @@
 import type { JWK } from 'jose'
 import { type ProjectConfig, projectsOf } from '../../config.ts'
+import type { Scope } from '../../scope.ts'
 import type { Services } from '../../services.ts'
 import { type AuthApi, AuthFailure, createAuthApi } from '../../supabase/auth-api.ts'
 import { fetchKeys, shareKey } from '../../tokens/jwks.ts'
@@ -34,6 +35,7 @@ export async function* checkProjects(services: Services): AsyncGenerator<Finding
         `Set ${setting(project, 'WEBHOOK_SECRET')}: echo "whsec_$(openssl rand -base64 32)"`,
       )
     }
+    if (name !== 'superadmin') yield await checkBucket(services, name)
     yield* checkSettings(services, project, auth)
   }
 }
@@ -72,6 +74,16 @@ async function checkSecretKey(project: ProjectConfig, auth: AuthApi): Promise<Fi
           `Check ${setting(project, 'SUPABASE_URL')}.`,
         )
   }
+}
+
+async function checkBucket({ projects, config }: Services, scope: Scope): Promise<Finding> {
+  const bucket = `Storage bucket "${config.avatarBucket}"`
+  return (await projects[scope].avatars.isPublic().catch(() => false))
+    ? ok(`${scope}: the ${bucket} is public`)
+    : warn(
+        `${scope}: no public ${bucket} was found, so uploaded avatars will not work`,
+        'Create it in the project, as a public bucket.',
+      )
 }
 
 async function* checkSettings(

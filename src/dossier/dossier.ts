@@ -1,0 +1,41 @@
+import { z } from '@hono/zod-openapi'
+import { eq } from 'drizzle-orm'
+import { listOwnCustomers } from '../companies/customers.ts'
+import { listMemberships } from '../companies/members.ts'
+import { membershipSchema, ownCustomerSchema } from '../companies/schemas.ts'
+import type { Queryable } from '../db/connect.ts'
+import { undoneLinks } from '../db/tables/companies.ts'
+import { eventSchema } from '../events/schema.ts'
+import { id } from '../http/fields.ts'
+import { sessionSchema } from '../me/session-routes.ts'
+import { listAllSessions } from '../me/sessions.ts'
+import { getPreferences } from '../profiles/private-profile.ts'
+import { getPublicProfile } from '../profiles/public-profile.ts'
+import { notificationsSchema, profileSchema, publicProfileSchema } from '../profiles/schemas.ts'
+import type { Scope } from '../scope.ts'
+
+export const dossierSchema = z.object({
+  publicProfile: publicProfileSchema,
+  profile: profileSchema,
+  notificationPreferences: notificationsSchema,
+  sessions: z.array(sessionSchema),
+  memberships: z.array(membershipSchema),
+  customers: z.array(ownCustomerSchema),
+  unlinkedCustomerIds: z.array(id),
+  events: z.array(eventSchema),
+})
+
+/** All that hangs on a user's row, for their own export and for operators. Each adds the events that it may show. */
+export async function readDossier(db: Queryable, { id, scope }: { id: string; scope: Scope | null }) {
+  const { profile, notifications } = await getPreferences(db, id)
+  const undone = await db.select().from(undoneLinks).where(eq(undoneLinks.userId, id))
+  return {
+    publicProfile: await getPublicProfile(db, id),
+    profile,
+    notificationPreferences: notifications,
+    sessions: scope ? await listAllSessions(db, { id, scope }) : [],
+    memberships: await listMemberships(db, id),
+    customers: (await listOwnCustomers(db, id, { limit: Number.MAX_SAFE_INTEGER - 1 })).items,
+    unlinkedCustomerIds: undone.map((link) => link.customerId),
+  }
+}

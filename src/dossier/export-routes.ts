@@ -1,0 +1,29 @@
+import { createRoute } from '@hono/zod-openapi'
+import type { Database } from '../db/connect.ts'
+import { readEventsOfUser } from '../events/read.ts'
+import type { UserEnv } from '../guard/guard.ts'
+import { createRouter, json } from '../http/contract.ts'
+import { userSchema } from '../me/account-routes.ts'
+import type { Services } from '../services.ts'
+import type { User } from '../sync/user.ts'
+import { dossierSchema, readDossier } from './dossier.ts'
+
+async function exportUser(db: Database, user: User) {
+  // Which operator or member of staff acted is their data, not the user's.
+  const events = (await readEventsOfUser(db, user)).map((event) =>
+    event.actor.id === user.id ? event : { ...event, actor: { ...event.actor, id: null } },
+  )
+  return { user, ...(await readDossier(db, user)), events }
+}
+
+export function exportRoutes(services: Services) {
+  return createRouter<UserEnv>().openapi(
+    createRoute({
+      method: 'get',
+      path: '/me/export',
+      summary: 'Get all that is held about the caller',
+      responses: { 200: json(dossierSchema.extend({ user: userSchema })) },
+    }),
+    async (c) => c.json(await exportUser(services.db, c.var.user), 200),
+  )
+}

@@ -1,0 +1,48 @@
+import { inArray, lte, sql } from 'drizzle-orm'
+import type { Queryable } from '../db/connect.ts'
+import { describeError } from '../log.ts'
+import { type Scope, scopes } from '../scope.ts'
+import type { Services } from '../services.ts'
+import { avatarRemovals } from './tables.ts'
+
+export async function queueAvatarRemoval(
+  db: Queryable,
+  scope: Scope,
+  key: string,
+  after = '0',
+): Promise<void> {
+  await db
+    .insert(avatarRemovals)
+    .values({ scope, key, dueAt: sql`now() + ${after}::interval` })
+    .onConflictDoNothing()
+}
+
+/** Removes the queued files that are due. One that fails comes due again, within an hour, for ever. */
+export async function removeQueuedAvatars({ db, projects, log }: Services): Promise<void> {
+  const { key, attempts, dueAt } = avatarRemovals
+  const due = db.select({ key }).from(avatarRemovals).where(lte(dueAt, sql`now()`)).orderBy(dueAt).limit(500)
+  const claimed = await db
+    .update(avatarRemovals)
+    .set({
+      attempts: sql`${attempts} + 1`,
+      dueAt: sql`now() + interval '1 minute' * least(${attempts} + 1, 60)`,
+    })
+    .where(inArray(key, due.for('update', { skipLocked: true })))
+    .returning()
+
+  for (const scope of scopes) {
+    const keys = claimed.filter((removal) => removal.scope === scope).map((removal) => removal.key)
+    if (keys.length === 0) continue
+    try {
+      await projects[scope].avatars.remove(keys)
+      await db.delete(avatarRemovals).where(inArray(key, keys))
+    } catch (error) {
+      log.warn('could not remove avatars', { scope, count: keys.length, ...describeError(error) })
+    }
+  }
+}
+
+/** Does it after the response, and not only at the next minute's chores. */
+export function removeAvatarsSoon(services: Services): void {
+  services.defer('avatar removal', removeQueuedAvatars(services))
+}
