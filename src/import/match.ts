@@ -1,0 +1,115 @@
+import { type Person, traits } from './person.ts'
+import type { Row } from './row.ts'
+import { each } from './table.ts'
+
+export interface Customer {
+  id: string
+  linked: boolean
+  values: Person
+  keys: Person
+}
+
+/** Finds the rows or the customers that share an email, a phone or a name with somebody. */
+export type Index<T> = (trait: keyof Person, keys: Person) => T[]
+
+export async function indexOf<T extends { keys: Person }>(items: T[]): Promise<Index<T>> {
+  // Most keys are unique, and an array for each would double the memory.
+  const maps = {
+    name: new Map<string, T | T[]>(),
+    email: new Map<string, T | T[]>(),
+    phone: new Map<string, T | T[]>(),
+  }
+  await each(items, (item) => {
+    for (const trait of traits) {
+      const key = item.keys[trait]
+      const known = maps[trait].get(key)
+      if (Array.isArray(known)) known.push(item)
+      else if (key) maps[trait].set(key, known ? [known, item] : item)
+    }
+  })
+  return (trait, keys) => {
+    const found = maps[trait].get(keys[trait]) ?? []
+    return Array.isArray(found) ? found : [found]
+  }
+}
+
+/** A customer, nobody (so the row is a new one), or the reason why it cannot be told. */
+export type Match = Customer | undefined | string
+
+export interface Lookup {
+  customers: Index<Customer>
+  file: Index<Row>
+  /** Customers who already are some other row of the file. */
+  taken: Map<Customer, Row>
+}
+
+/** A name or a phone that more customers share than this says nothing about who is meant. */
+const TOO_COMMON = 50
+
+const ambiguous = (by: string) =>
+  `Several customers have this ${by}, and the row does not say which one is meant.`
+
+/** The customers who agree with the row on all the given traits. */
+function agreeing(index: Index<Customer>, keys: Person, on: readonly (keyof Person)[]): Customer[] {
+  const [fewest = []] = on.map((trait) => index(trait, keys)).sort((a, b) => a.length - b.length)
+  return fewest.filter((customer) => on.every((trait) => customer.keys[trait] === keys[trait]))
+}
+
+/** The customer who already has all that the row says. */
+export function matchUnchanged({ keys }: Row, customers: Index<Customer>): Match {
+  const given = traits.filter((trait) => keys[trait])
+  const found = agreeing(customers, keys, given)
+  const identical = found.find((customer) => traits.every((trait) => customer.keys[trait] === keys[trait]))
+  return identical ?? (found.length > 1 ? ambiguous(given.join(' and ')) : found[0])
+}
+
+export function matchByEmail({ keys }: Row, { customers, file }: Lookup): Match {
+  const sharing = customers('email', keys)
+  const isFamily = sharing.length > 1 || file('email', keys).length > 1
+  if (sharing.length === 0 || !isFamily) return sharing[0]
+
+  if (!keys.name) return 'Several people share this email, so the row needs a name.'
+  const named = agreeing(customers, keys, ['email', 'name'])
+  return named.length > 1 ? ambiguous('email and name') : named[0]
+}
+
+/** "Ann" and "Ann Lee" may be one person. "Ann Lee" and "Bo Lee" are two. */
+function mayBeSameName(a: string, b: string): boolean {
+  const [few = [], many = []] = [a, b]
+    .map((name) => name.split(/[ ,.]+/).filter(Boolean))
+    .sort((x, y) => x.length - y.length)
+  return few.every((word) =>
+    many.some(
+      (other) => other === word || (Math.min(word.length, other.length) === 1 && other[0] === word[0]),
+    ),
+  )
+}
+
+/** Weaker evidence, so only for an unlinked customer whose email, if both have one, is no other. */
+export function matchByPhoneOrName({ keys }: Row, { customers, file, taken }: Lookup): Match {
+  function candidates(trait: 'phone' | 'name'): Customer[] {
+    const sharing = customers(trait, keys)
+    if (sharing.length > TOO_COMMON) return []
+    return sharing.filter(
+      (customer) => !customer.linked && !taken.has(customer) && !(keys.email && customer.keys.email),
+    )
+  }
+
+  const byPhone = candidates('phone')
+  const sameName = byPhone.filter((customer) => customer.keys.name === keys.name)
+  const likely =
+    sameName.length > 0
+      ? sameName
+      : byPhone.filter((customer) => mayBeSameName(customer.keys.name, keys.name))
+  if (likely.length > 0) return likely.length > 1 ? ambiguous('phone') : likely[0]
+
+  const byName = candidates('name').filter((customer) => !(keys.phone && customer.keys.phone))
+  if (byName.length > 0) return byName.length > 1 ? ambiguous('name') : byName[0]
+
+  // One customer and one row with this phone: a new name for the same person, or their housemate?
+  const renamed =
+    byPhone.length === 1 && customers('phone', keys).length === 1 && file('phone', keys).length === 1
+  return renamed
+    ? 'A customer of another name has this phone. Edit that customer, or list both people in the file.'
+    : undefined
+}
