@@ -1,5 +1,6 @@
 import { expect, test, vi } from 'vitest'
 import { asRow, createKey } from './fake-project.ts'
+import { PNG, workbook } from './files.ts'
 import { address, times } from './world.ts'
 
 /** What must hold on every runtime. */
@@ -81,6 +82,35 @@ export function scenarios(w) {
     const body = { type: 'UPDATE', schema: 'auth', table: 'users', record, old_record: asRow(ann.user) }
     await w.root.post('/webhooks/business', body, { Authorization: `Bearer ${w.business.webhookBearer}` })
     expect((await ann.get('/me')).outcome).toBe('403 user_banned')
+  })
+
+  test('a code-page CSV and a workbook import, and the export streams back unchanged', async () => {
+    const company = await w.company()
+    expect(
+      (await company.import(Buffer.from('Name;E-mail\r\nZo\xeb \x8aim;zoe@example.com', 'latin1'))).body
+        .created,
+    ).toBe(1)
+    const rows = Array.from({ length: 2500 }, (_, n) => [`Person ${n}`, `person${n}@example.org`])
+    expect((await company.import(await workbook([['Name', 'Email'], ...rows]))).body.created).toBe(2500)
+
+    const exported = await company.owner.get(`${company.path}/customers/export`)
+    expect(exported.body).toContain('Zoë Šim')
+    expect((await company.import(exported.bytes)).body).toMatchObject({
+      created: 0,
+      updated: 0,
+      unchanged: 2501,
+      errors: [],
+    })
+  })
+
+  test('an avatar goes to Storage, and leaves it with the account', async () => {
+    const ann = await w.signUp('client')
+    const stored = () => [...w.client.files.keys()].filter((key) => key.startsWith(ann.id))
+    expect((await ann.put('/me/avatar', PNG)).body.avatarUrl).toBe(
+      `${w.client.url}/storage/v1/object/public/avatars/${stored()[0]}`,
+    )
+    expect((await ann.delete('/me')).outcome).toBe(204)
+    await vi.waitFor(() => expect(stored()).toEqual([]), 5000)
   })
 
   test('errors are problem+json with the request id', async () => {

@@ -77,6 +77,18 @@ export async function createWorld(settings = {}, launch = launchOnNode) {
         id,
         owner,
         path,
+        /** A new business user who joins in `role`, by invitation. */
+        async hire(role) {
+          const person = await first.signUp('business')
+          const { token } = (await owner.post(`${path}/invitations`, { email: person.user.email, role })).body
+          const member = (await person.post('/invitations/accept', { token })).body
+          return { ...person, seat: `${path}/members/${member.id}` }
+        },
+        import: (file, query = '') => owner.post(`${path}/customers/import${query}`, file),
+        /** Every customer as [name, email, phone], oldest first. */
+        people: async () => [
+          ...(await sql`select name, email, phone from companies.company_customer where company_id = ${id} order by created_at`.values()),
+        ],
         add: async (customer) => (await owner.post(`${path}/customers`, customer)).body,
         linkOf: async (customer) => (await owner.get(`${path}/customers/${customer.id}`)).body.userId,
       }
