@@ -1,5 +1,7 @@
 import type { OpenAPIHono } from '@hono/zod-openapi'
 import type { MiddlewareHandler } from 'hono'
+import { adminRoutes } from './admin/routes.ts'
+import { consoleRoutes } from './console/routes.ts'
 import { Problem } from './errors.ts'
 import { healthRoutes } from './health/routes.ts'
 import { createRouter } from './http/contract.ts'
@@ -18,6 +20,8 @@ export function createRoutes(services: Services, ...first: MiddlewareHandler[]):
   app.route('/', healthRoutes(services))
   app.route('/api/business', businessSurface(services))
   app.route('/api/client', clientSurface(services))
+  app.route('/api/admin', adminRoutes(services))
+  app.route('/', consoleRoutes(services))
   for (const scope of scopes) app.route(`/webhooks/${scope}`, webhookRoutes(services, scope))
 
   app.onError((error, c) => problemResponse(c, error, services.log))

@@ -32,6 +32,7 @@ export interface Config {
   linkPolicy: 'confirmed' | 'always' | 'never'
   allowAnonymous: boolean
   companyCreation: 'open' | 'operators'
+  adminApiKey?: string
   avatarBucket: string
   reconcileIntervalMinutes: number
   trustedProxyHops: number
@@ -102,6 +103,7 @@ const serviceSettings = z.object({
   CLIENT_LINK_POLICY: choice(['confirmed', 'always', 'never']).default('confirmed'),
   CLIENT_ALLOW_ANONYMOUS: z.stringbool('must be true or false').default(false),
   BUSINESS_COMPANY_CREATION: choice(['open', 'operators']).default('open'),
+  ADMIN_API_KEY: longSecret.optional(),
   AVATAR_BUCKET: required.regex(/^[\w.-]+$/, 'must be the name of a Storage bucket').default('avatars'),
   RECONCILE_INTERVAL_MINUTES: integer(0, 525_600).default(60),
   TRUSTED_PROXY_HOPS: integer(0, 10).default(0),
@@ -191,6 +193,7 @@ export function readConfig(env: Environment): Config {
     linkPolicy: settings.CLIENT_LINK_POLICY,
     allowAnonymous: settings.CLIENT_ALLOW_ANONYMOUS,
     companyCreation: settings.BUSINESS_COMPANY_CREATION,
+    adminApiKey: settings.ADMIN_API_KEY,
     avatarBucket: settings.AVATAR_BUCKET,
     reconcileIntervalMinutes: settings.RECONCILE_INTERVAL_MINUTES,
     trustedProxyHops: settings.TRUSTED_PROXY_HOPS,

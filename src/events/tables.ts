@@ -1,6 +1,6 @@
 import { sql } from 'drizzle-orm'
 import { bigint, boolean, index, jsonb, text, uniqueIndex, uuid } from 'drizzle-orm/pg-core'
-import { createdAt, scope } from '../db/columns.ts'
+import { createdAt, isOneOf, scope } from '../db/columns.ts'
 import { internalSchema } from '../db/tables/internal.ts'
 import type { Actor, EventData, EventType } from './types.ts'
 
@@ -31,5 +31,8 @@ export const events = internalSchema.table(
     uniqueIndex('event_position_idx').on(table.position).where(sql`${table.position} is not null`),
     index('event_unplaced_idx').on(table.id).where(sql`${table.position} is null`),
     index('event_user_idx').on(table.userId, table.id),
+    index('event_daily_idx')
+      .on(table.createdAt)
+      .where(isOneOf(table.type, ['user.created', 'customer.linked', 'user.deleted'])),
   ],
 )

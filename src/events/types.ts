@@ -24,6 +24,8 @@ export const eventTypes = [
   'customer.deleted',
   'customer.linked',
   'customer.unlinked',
+  'operator.acted',
+  'reconcile.requested',
 ] as const
 export type EventType = (typeof eventTypes)[number]
 

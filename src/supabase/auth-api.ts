@@ -1,10 +1,16 @@
-import type { AuthError, SupabaseClient } from '@supabase/supabase-js'
+import {
+  type AdminUserAttributes,
+  type AuthError,
+  isAuthSessionMissingError,
+  type SupabaseClient,
+} from '@supabase/supabase-js'
 import { z } from 'zod'
 import type { ProjectConfig } from '../config.ts'
 import { Problem } from '../errors.ts'
 import { SECOND } from '../time.ts'
 import { type AuthUserReply, authUserReply } from './auth-user.ts'
 import { createSupabase, withSecretKey } from './client.ts'
+import { timestamp } from './values.ts'
 
 /** For a read that a user's request waits on. */
 const BRIEF = 3 * SECOND
@@ -35,6 +41,16 @@ type Call = (auth: SupabaseClient['auth']) => Promise<{ data: unknown; error: Au
 const oneUser = z.object({ user: authUserReply }).transform((reply) => reply.user)
 const manyUsers = z.object({ users: z.array(authUserReply) }).transform((reply) => reply.users)
 
+/** Only an admin can write `app_metadata`, unlike `user_metadata`. */
+const tokenHolder = z
+  .object({
+    user: z.object({
+      banned_until: timestamp.nullish(),
+      app_metadata: z.object({ permissions: z.array(z.string()) }).catch({ permissions: [] }),
+    }),
+  })
+  .transform(({ user }) => ({ banned_until: user.banned_until, ...user.app_metadata }))
+
 /** One project's Auth. */
 export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.fetch) {
   /** Gives the parsed reply, or the error beside the response, whose status auth-js does not always keep. */
@@ -63,6 +79,13 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
   }
 
   return {
+    createUser: (attributes: AdminUserAttributes) =>
+      write((auth) => auth.admin.createUser(attributes), oneUser),
+    inviteUser: (email: string, data: object) =>
+      write((auth) => auth.admin.inviteUserByEmail(email, { data }), oneUser),
+    updateUser: (id: string, attributes: AdminUserAttributes) =>
+      write((auth) => auth.admin.updateUserById(id, attributes), oneUser),
+
     /** A user who is already gone counts as deleted. */
     async deleteUser(id: string): Promise<void> {
       await write((auth) => auth.admin.deleteUser(id), z.object({})).catch((error) => {
@@ -75,6 +98,18 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
       const { value, error, failure } = await send(BRIEF, (auth) => auth.admin.getUserById(id), oneUser)
       if (value?.id === id || error?.code === 'user_not_found') return value
       throw failure()
+    },
+
+    /** Who holds this token, as Auth sees them now. It refuses one who is signed out, banned or deleted. */
+    async getTokenHolder(jwt: string): Promise<z.output<typeof tokenHolder>> {
+      const { value, error, failure } = await send(BRIEF, (auth) => auth.getUser(jwt), tokenHolder)
+      if (value) return value
+      if (isAuthSessionMissingError(error)) throw new Problem('session_revoked')
+      if (error?.code === 'user_not_found') throw new Problem('user_deleted')
+      if (error?.code === 'user_banned') throw new Problem('user_banned')
+      throw error?.code === 'bad_jwt'
+        ? new Problem('invalid_token', { reason: 'refused by Auth' })
+        : failure()
     },
 
     /** Only an empty page marks the end: Auth may cap `perPage`, and auth-js garbles the page count. */

@@ -79,13 +79,18 @@ async function applySighting(
   const values = {
     ...changes,
     ...(changes.globalName && { nameSettled: true }),
-    ...(changes.bannedUntil === null && { banReason: null }),
+    ...(endsBan(row, changes, fact) && { banReason: null }),
     deletedAt: null,
   }
   const [user] = !stored
     ? await tx
         .insert(users)
-        .values({ id: fact.id, ...fact.contact, ...values })
+        .values({
+          id: fact.id,
+          createdAt: fact.createdAt ? new Date(fact.createdAt) : undefined,
+          ...fact.contact,
+          ...values,
+        })
         .onConflictDoNothing()
         .returning()
     : isEmpty(changes)
@@ -100,6 +105,11 @@ async function applySighting(
   const events = describe(row, changes).map((event) => ({ ...event, scope: fact.scope, userId: fact.id }))
   await recordEvents(tx, actor, events)
   return { user, events: events.map((event) => event.type) }
+}
+
+/** A reason belongs to one ban. It goes when that ban is lifted, or has run out before the next. */
+function endsBan(row: UserRow | undefined, { bannedUntil }: Partial<UserRow>, { at }: Sighting): boolean {
+  return bannedUntil === null || (bannedUntil !== undefined && (row?.bannedUntil?.getTime() ?? 0) <= at)
 }
 
 function describe(before: UserRow | undefined, { bannedUntil, ...others }: Partial<UserRow>): NewEvent[] {

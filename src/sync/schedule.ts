@@ -1,6 +1,6 @@
 import { describeError } from '../log.ts'
 import type { Services } from '../services.ts'
-import { MINUTE } from '../time.ts'
+import { MINUTE, SECOND } from '../time.ts'
 import { removeQueuedAvatars } from './avatar-removal.ts'
 import { purgeSessions, retryBlockedRemovals } from './housekeeping.ts'
 import { groups } from './reconcile/progress.ts'
@@ -10,6 +10,11 @@ import { lastFinishedRun, unfinishedRun } from './reconcile/runs.ts'
 // The work of each minute. Any number of instances may do it at once.
 
 export type Slice = Pick<ReconcileOptions, 'maxCalls' | 'signal'>
+
+/** Fits a Worker: it leaves room for the chores within the free plan's 50 subrequests. */
+export function briefSlice(): Slice {
+  return { maxCalls: 30, signal: AbortSignal.timeout(20 * SECOND) }
+}
 
 export async function keepHouse(services: Services): Promise<void> {
   for (const chore of [purgeSessions, retryBlockedRemovals, removeQueuedAvatars]) {

@@ -153,7 +153,7 @@ export async function startFakeProject(name, now = Date.now) {
     const user = project.users.get(c.req.param('id'))
     const { email, ban_duration } = await c.req.json()
     if (!user) return notFound(c)
-    if (taken(email, user.id)) return emailExists(c)
+    if (taken(email, user.id)) return authError(c, 500, 'unexpected_failure', 'Error updating user')
     if (email) user.email = email.toLowerCase()
     if (ban_duration === 'none') user.banned_until = undefined
     else if (ban_duration) {

@@ -63,6 +63,44 @@ export function lifecycle(target, { webhooks }) {
     await owner.delete(`/companies/${company.id}`)
   })
 
+  test('a user deletes their own account', async () => {
+    const ann = await create('client')
+    expect((await ann.delete('/me')).outcome).toBe(204)
+    expect((await admin('client').getUserById(ann.id)).error.code).toBe('user_not_found')
+  })
+
+  test('an operator creates, changes, bans and deletes a user, until they are removed', async ({ skip }) => {
+    if (!target.env.SUPERADMIN_SUPABASE_PUBLISHABLE_KEY) skip()
+    const person = await create('superadmin', { app_metadata: { permissions: ['users:manage'] } })
+    const operator = callerAt(`${target.url}/api/admin`, person.token)
+    const user = { scope: 'client', email: address(), password, emailConfirmed: true }
+    const { id } = (await operator.post('/users', user)).body
+    made.push(['client', id])
+    expect((await operator.post('/users', user)).outcome).toBe('409 email_taken')
+    const { email } = (await (await create('client')).get('/me')).body
+    expect((await operator.patch(`/users/${id}`, { email })).outcome).toBe('409 email_taken')
+
+    const ann = await signIn(
+      'client',
+      (await operator.patch(`/users/${id}`, { email: address() })).body.email,
+    )
+    for (const expiresAt of [null, new Date(Date.now() + 3_600_000)]) {
+      expect((await operator.put(`/users/${id}/ban`, { reason: 'Test', expiresAt })).body.banReason).toBe(
+        'Test',
+      )
+      expect((await ann.get('/me')).outcome).toBe('403 user_banned')
+      await operator.delete(`/users/${id}/ban`)
+      expect((await ann.get('/me')).outcome).toBe(200)
+    }
+    await operator.delete(`/users/${id}`)
+    expect((await ann.get('/me')).outcome).toBe('401 user_deleted')
+
+    await must(admin('superadmin').updateUserById(person.id, { app_metadata: { permissions: [] } }))
+    expect((await operator.get('/me')).outcome).toBe('403 forbidden')
+    await must(person.auth.signOut())
+    expect((await operator.get('/me')).outcome).toBe('401 session_revoked')
+  })
+
   describe.each(['business', 'client'])('in the %s project', (scope) => {
     test('only its own user tokens pass', async () => {
       const other = scope === 'client' ? 'business' : 'client'

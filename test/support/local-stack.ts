@@ -11,7 +11,9 @@ export function useLocalStack() {
     const server = { database: createDatabase }
     stack.business = await startProject('business', server)
     stack.client = await startProject('client', server)
+    stack.superadmin = await startProject('superadmin', server)
     stack.env = {
+      ...stack.superadmin.env,
       ...stack.business.env,
       ...stack.client.env,
       DATABASE_URL: await createDatabase(),
@@ -24,6 +26,8 @@ export function useLocalStack() {
     stack.url = stack.service.url
     for (const project of [stack.business, stack.client]) await project.reportTo(stack.url)
   })
-  afterAll(() => Promise.all([stack.service.close(), stack.business.stop(), stack.client.stop()]))
+  afterAll(() =>
+    Promise.all([stack.service.close(), stack.business.stop(), stack.client.stop(), stack.superadmin.stop()]),
+  )
   return stack
 }

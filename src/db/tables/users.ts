@@ -38,6 +38,8 @@ export const users = usersSchema.table(
   (table) => [
     check('users_scope_check', isOneOf(table.scope, scopes)),
     index('users_global_name_trgm_idx').using('gin', table.globalName.op('gin_trgm_ops')),
+    index('users_email_trgm_idx').using('gin', table.email.op('gin_trgm_ops')),
+    index('users_created_idx').on(table.createdAt, table.id),
     index('users_blocked_removal_idx').on(table.deletedAt).where(sql`${table.deletedAt} is not null`),
   ],
 )

@@ -1,0 +1,46 @@
+import type { MiddlewareHandler } from 'hono'
+import { timingSafeEqual } from 'hono/utils/buffer'
+import { Problem } from '../errors.ts'
+import type { Actor } from '../events/types.ts'
+import { bearerToken } from '../http/bearer.ts'
+import type { Services } from '../services.ts'
+
+export interface OperatorEnv {
+  Variables: { operator: Actor; canManage: boolean }
+}
+
+async function identify(
+  { config, projects, now }: Services,
+  bearer: string,
+): Promise<{ operator: Actor; permissions: string[] }> {
+  if (config.adminApiKey && (await timingSafeEqual(config.adminApiKey, bearer))) {
+    return { operator: { type: 'api_key' }, permissions: ['users:manage'] }
+  }
+  if (!projects.superadmin)
+    throw new Problem('invalid_token', {
+      reason: 'not ADMIN_API_KEY, and SUPERADMIN_SUPABASE_URL is not set',
+    })
+
+  const { userId } = await projects.superadmin.verify(bearer)
+  // The token's own claims may be an hour old, so Auth is asked on every request.
+  const { permissions, banned_until } = await projects.superadmin.auth.getTokenHolder(bearer)
+  if ((banned_until ?? 0) > now()) throw new Problem('user_banned')
+  return { operator: { type: 'operator', id: userId }, permissions }
+}
+
+/** Operators get no shadow row. `users:read` may look, and `users:manage` may change things too. */
+export function operatorGuard(services: Services): MiddlewareHandler<OperatorEnv> {
+  return async (c, next) => {
+    const { operator, permissions } = await identify(services, bearerToken(c))
+    const canManage = permissions.includes('users:manage')
+    const reads = c.req.method === 'GET' || c.req.method === 'HEAD'
+    if (!canManage && !(reads && permissions.includes('users:read'))) {
+      throw new Problem('forbidden', {
+        detail: `This needs the permission ${reads ? 'users:read' : 'users:manage'}.`,
+      })
+    }
+    c.set('operator', operator)
+    c.set('canManage', canManage)
+    await next()
+  }
+}
