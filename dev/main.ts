@@ -4,6 +4,7 @@ import { serve } from '../src/node/serve.ts'
 import { freePort } from './listen.ts'
 import { startPostgres } from './postgres.ts'
 import { startProject } from './project.ts'
+import { addSamples, operator } from './samples.ts'
 import { playStory } from './story.ts'
 
 const folder = resolve(process.env.DEV_FOLDER ?? join(import.meta.dirname, '../.dev'))
@@ -23,12 +24,16 @@ try {
   const business = await started(startProject('business', postgres, await freePort(8001)))
   const client = await started(startProject('client', postgres, await freePort(8002)))
 
+  const superadmin = await started(startProject('superadmin', postgres, await freePort(8003)))
+  const databaseUrl = await postgres.database('platform')
+
   const service = await serve({
+    ...superadmin.env,
     ...business.env,
     ...client.env,
     BUSINESS_CORS_ORIGINS: '*',
     CLIENT_CORS_ORIGINS: '*',
-    DATABASE_URL: await postgres.database('platform'),
+    DATABASE_URL: databaseUrl,
     HOST: '127.0.0.1',
     PORT: process.env.PORT ?? (await freePort(3000)),
     LOG_LEVEL: process.env.LOG_LEVEL ?? 'warn',
@@ -37,11 +42,14 @@ try {
   await business.reportTo(service.url)
   await client.reportTo(service.url)
 
-  await playStory({ serviceUrl: service.url, business, client })
-  console.log(`Service    ${service.url}
+  const stage = { serviceUrl: service.url, databaseUrl, business, client, superadmin }
+  await addSamples(stage)
+  await playStory(stage)
+  console.log(`Console    ${service.url}/admin   ${operator.email} / ${operator.password}
+API docs   ${service.url}/docs
 Business   ${business.url}   ${business.env.BUSINESS_SUPABASE_PUBLISHABLE_KEY}
 Client     ${client.url}   ${client.env.CLIENT_SUPABASE_PUBLISHABLE_KEY}
-Postgres   ${postgres.url('platform')}
+Postgres   ${databaseUrl}
 
 Ctrl-C stops everything. The data is kept for the next run.`)
   await interrupted

@@ -3,6 +3,7 @@ import { App, InMemoryEmailDriver, setExperimental } from '@supabase/lite'
 import { createPostgresConnection } from '@supabase/lite/postgres'
 import { createClient, type SupabaseClient } from '@supabase/supabase-js'
 import { Hono } from 'hono'
+import { cors } from 'hono/cors'
 import postgres, { type Sql } from 'postgres'
 import type { ProjectName } from '../src/config.ts'
 import { listen } from './listen.ts'
@@ -82,6 +83,7 @@ export async function startProject(
   await lite.ensureSystemSchema()
 
   const gateway = new Hono()
+    .use(cors())
     .route('/auth/v1', adminApi(sql, secretKey))
     .all('*', (c) => lite.fetch(c.req.raw))
   const { url, close } = await listen(gateway.fetch, port)

@@ -15,7 +15,7 @@ interface Attributes {
 
 export function authError(
   c: Context,
-  status: 400 | 401 | 403 | 404 | 422,
+  status: 400 | 401 | 403 | 404 | 422 | 500,
   code: string,
   message: string,
 ): Response {
@@ -35,7 +35,7 @@ export function adminApi(sql: Sql, secretKey: string): Hono {
     'app_metadata', raw_app_meta_data, 'user_metadata', raw_user_meta_data, 'is_anonymous', is_anonymous,
     'banned_until', banned_until, 'deleted_at', deleted_at, 'created_at', created_at, 'updated_at', updated_at
   )) as reply`
-  const hash = (password: string) => sql`extensions.crypt(${password}, extensions.gen_salt('bf'))`
+  const hash = (password: string) => sql`extensions.crypt(${password}, extensions.gen_salt('bf', 4))`
   const notFound = (c: Context) => authError(c, 404, 'user_not_found', 'User not found')
 
   async function create(c: Context, user: Attributes, invited: boolean): Promise<Response> {
@@ -62,6 +62,8 @@ export function adminApi(sql: Sql, secretKey: string): Hono {
 
   app.onError((error, c) => {
     const code = 'code' in error ? error.code : undefined
+    if (code === '23505' && c.req.method === 'PUT')
+      return authError(c, 500, 'unexpected_failure', 'Error updating user')
     if (code === '23505')
       return authError(c, 422, 'email_exists', 'A user with this email address has already been registered')
     if (code === '22P02') return authError(c, 404, 'validation_failed', 'user_id must be an UUID')

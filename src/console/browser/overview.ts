@@ -1,0 +1,72 @@
+import type { z } from 'zod'
+import type { statusSchema } from '../../admin/status.ts'
+import { change, get } from './api.ts'
+import { activityChart } from './chart.ts'
+import { type Child, h } from './dom.ts'
+import type { Page, PageContext } from './page.ts'
+import { announce, badge, button, card, facts, heading, messageOf, when } from './parts.ts'
+
+type Status = z.output<typeof statusSchema>
+
+function lastReconcile({ lastReconcile: run }: Status['unscoped']): Child {
+  if (!run) return badge('Never', 'warn')
+  const result = run.error
+    ? badge(run.error, 'bad')
+    : run.held
+      ? badge(`${run.missing} deletions held`, 'bad')
+      : badge('OK', 'good')
+  return h('span', 'row', when(run.finishedAt), result)
+}
+
+function project(title: string, scope: string, status: Status['client']): Node {
+  return card(
+    title,
+    facts({
+      Users: h('a', { href: `#/users?scope=${scope}` }, status.users),
+      'Last webhook': when(status.lastWebhookAt) ?? badge('Never', 'warn'),
+      'Last reconcile': lastReconcile(status),
+    }),
+  )
+}
+
+const backlog = (count: number) =>
+  count === 0 ? badge('None', 'good') : badge(count.toLocaleString('en'), 'warn')
+
+export async function overviewPage({ canManage, reload }: PageContext): Promise<Page> {
+  const status = await get<Status>('/status')
+
+  async function reconcile(): Promise<void> {
+    await change('POST', '/reconcile').then(
+      () => announce('Reconcile started.'),
+      (error) => announce(messageOf(error)),
+    )
+    await reload()
+  }
+  const action = status.reconciling
+    ? h('div', 'row', badge('Reconciling…', 'calm'), button('Refresh', reload))
+    : canManage && button('Reconcile now', reconcile)
+
+  return {
+    title: 'Sync health',
+    content: [
+      h('div', 'row spread', heading('Sync health'), action),
+      h(
+        'div',
+        'columns',
+        project('Business project', 'business', status.business),
+        project('Client project', 'client', status.client),
+        card(
+          'Loose ends',
+          facts({
+            'Without a scope': status.unscoped.lastReconcile?.held
+              ? lastReconcile(status.unscoped)
+              : backlog(status.unscoped.users),
+            'Blocked removals': backlog(status.blockedRemovals),
+            'Stuck avatars': backlog(status.failedAvatarRemovals),
+          }),
+        ),
+      ),
+      activityChart(status.daily),
+    ],
+  }
+}

@@ -1,0 +1,198 @@
+import { execSync } from 'node:child_process'
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { chromium } from 'playwright-core'
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
+import { dataFolder } from '../../dev/postgres.ts'
+import { operator } from '../../dev/samples.ts'
+import { printed, run } from '../support/cli.ts'
+import { callerAt } from '../support/http.ts'
+import { launchOnWorkerd } from '../support/workerd.ts'
+import { ADMIN_API_KEY, createWorld } from '../support/world.ts'
+
+const folder = mkdtempSync(join(tmpdir(), 'auth-sync-browser-'))
+const stack = {}
+
+beforeAll(async () => {
+  stack.dev = run('dev/main.ts', [], { DEV_FOLDER: folder, PORT: '0' })
+  stack.url = (await printed(stack.dev, /Console +(\S+)\/admin/))[1]
+  const executablePath =
+    process.env.CHROMIUM ??
+    execSync('command -v chromium || command -v google-chrome', { encoding: 'utf8' }).trim()
+  stack.browser = await chromium.launch({
+    executablePath,
+    args: ['--disable-gpu', '--disable-quic', '--disable-background-networking'],
+  })
+})
+
+afterAll(async () => {
+  await stack.browser?.close()
+  stack.dev.child.kill('SIGINT')
+  await stack.dev.exited
+  for (const path of [dataFolder(join(folder, 'postgres')), folder])
+    rmSync(path, { recursive: true, force: true })
+})
+
+/** Fails its test on a script error, a breach of the content security policy, or a request that leaves loopback. */
+async function open(url = stack.url, options = {}) {
+  const page = await stack.browser.newPage({ viewport: { width: 1180, height: 760 }, ...options })
+  page.setDefaultTimeout(15_000)
+  const faults = []
+  page.on('pageerror', (error) => faults.push(error.message))
+  page.on(
+    'console',
+    (message) => /Content.Security.Policy|Trusted/i.test(message.text()) && faults.push(message.text()),
+  )
+  page.on('request', (request) => !request.url().startsWith('http://127.0.0.1') && faults.push(request.url()))
+  onTestFinished(async () => {
+    await page.close()
+    expect(faults).toEqual([])
+  })
+  await page.goto(`${url}/admin`)
+  return page
+}
+
+async function signIn(page, password = operator.password) {
+  await page.getByLabel('Email').fill(operator.email)
+  await page.getByLabel('Password').fill(password)
+  await page.keyboard.press('Enter')
+}
+
+async function signedIn(options) {
+  const page = await open(stack.url, options)
+  await signIn(page)
+  await page.getByRole('heading', { name: 'Sync health' }).waitFor()
+  return page
+}
+
+async function search(page, text) {
+  await page.getByRole('link', { name: 'Users', exact: true }).click()
+  await page.getByLabel('Search').fill(text)
+  await page.keyboard.press('Enter')
+}
+
+const shot = async (page, name) => {
+  if (!process.env.SCREENSHOTS) return
+  mkdirSync(process.env.SCREENSHOTS, { recursive: true })
+  await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`), fullPage: true })
+}
+const textOf = (locator) => expect.poll(() => locator.innerText(), { timeout: 15_000 })
+
+test('an operator signs in, sees the health of the sync, and signs out', async () => {
+  const page = await open()
+  await signIn(page, 'wrong')
+  await textOf(page.getByRole('alert')).toMatch(/invalid/i)
+  await shot(page, 'sign-in')
+
+  await signIn(page)
+  await textOf(page.locator('main')).toMatch(
+    /Client project\s+Users\s+\d+\s+Last webhook\s+(just now|\d minutes? ago)/,
+  )
+  expect(await page.getByRole('img', { name: /^(Sign-ups|Links|Deletions): [1-9]/ }).count()).toBe(3)
+  await shot(page, 'health')
+  await page.getByRole('button', { name: 'Reconcile now' }).click()
+  await textOf(page.locator('output')).toBe('Reconcile started.')
+
+  await page.getByRole('button', { name: 'Sign out' }).click()
+  await textOf(page.locator('h1')).toBe('Operator sign-in')
+  expect(await page.evaluate(() => sessionStorage.length)).toBe(0)
+})
+
+test('users are paged and searched, with a state for no match', async () => {
+  const page = await signedIn()
+  await page.getByRole('link', { name: 'Users', exact: true }).click()
+  await textOf(page.getByLabel('Pages')).toContain('page 1 of')
+  expect(await page.locator('tbody tr').count()).toBe(20)
+  await shot(page, 'users')
+  await page.getByRole('button', { name: 'Next' }).click()
+  await textOf(page.getByLabel('Pages')).toContain('page 2 of')
+
+  await page.getByLabel('Search').fill('nobody at all')
+  await page.keyboard.press('Enter')
+  await textOf(page.locator('main')).toContain('No user matches.')
+  await page.goBack()
+  await textOf(page.getByLabel('Pages')).toContain('page 2 of')
+})
+
+test('by keyboard, a user whose name is markup is banned, unbanned, signed out and deleted', async () => {
+  const ann = callerAt(`${stack.url}/api/client`, /# Ann\n.*Bearer ([^']+)/.exec(stack.dev.output)[1])
+  const me = async () => (await ann.get('/me')).outcome
+  const name = '<img src=x onerror=alert(1)> Ann'
+  await ann.patch('/me', { globalName: name })
+
+  const page = await signedIn()
+  await search(page, 'onerror')
+  await textOf(page.getByLabel('Pages')).toContain('1 user')
+  await page.getByRole('link', { name }).press('Enter')
+  await textOf(page.locator('h1')).toBe(name)
+  expect(await page.locator('img').count()).toBe(0)
+
+  const dialog = page.getByRole('dialog')
+  async function confirm(action) {
+    await page.getByRole('button', { name: `${action}…`, exact: true }).press('Enter')
+    await dialog.getByRole('button', { name: action, exact: true }).press('Enter')
+    await dialog.waitFor({ state: 'detached' })
+  }
+
+  // A second Enter lands on Cancel.
+  await page.getByRole('button', { name: 'Delete…' }).press('Enter')
+  await page.keyboard.press('Enter')
+  await dialog.waitFor({ state: 'detached' })
+  expect(await me()).toBe(200)
+
+  await page.getByRole('button', { name: 'Ban…' }).press('Enter')
+  await page.keyboard.type('Chargebacks')
+  await shot(page, 'confirm')
+  await page.keyboard.press('Enter')
+  await textOf(page.locator('main')).toMatch(/Ban reason\s+Chargebacks/)
+  expect(await me()).toBe('403 user_banned')
+  await shot(page, 'user')
+
+  await confirm('Unban')
+  expect(await me()).toBe(200)
+  await confirm('End sessions')
+  expect(await me()).toBe('401 session_revoked')
+  await confirm('Delete')
+  await textOf(page.locator('h1')).toBe('Users')
+  expect(await me()).toBe('401 user_deleted')
+})
+
+test('a slow answer shows as loading, and a failed one can be tried again', async () => {
+  const page = await signedIn()
+  const held = Promise.withResolvers()
+  await page.route('**/api/admin/users*', (route) => held.promise.then(() => route.abort()), { times: 1 })
+  await page.getByRole('link', { name: 'Users', exact: true }).click()
+  await textOf(page.locator('main')).toBe('Loading…')
+  held.resolve()
+  await textOf(page.getByRole('alert')).toBe('The service cannot be reached.')
+  await shot(page, 'error')
+  await page.getByRole('button', { name: 'Try again' }).click()
+  await textOf(page.locator('h1')).toBe('Users')
+})
+
+test('every page fits a phone', async () => {
+  const page = await signedIn({ viewport: { width: 360, height: 740 }, colorScheme: 'dark' })
+  async function fits(name) {
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360)
+    await shot(page, `phone-${name}`)
+  }
+  await fits('health')
+  await search(page, 'bruno.lindqvist')
+  await textOf(page.getByLabel('Pages')).toContain('1 user')
+  await fits('users')
+  await page.locator('tbody a').click()
+  await textOf(page.locator('main')).toContain('Linden Climbing Hall')
+  await fits('user')
+})
+
+test('it works on Workers, with an API key and no users yet', async () => {
+  const w = await createWorld({}, launchOnWorkerd)
+  onTestFinished(w.close)
+  const page = await open(w.url)
+  await page.getByLabel('Admin API key').fill(ADMIN_API_KEY)
+  await page.keyboard.press('Enter')
+  await textOf(page.locator('main')).toContain('No sign-ups, links or deletions yet.')
+  await page.getByRole('link', { name: 'Users', exact: true }).click()
+  await textOf(page.locator('main')).toContain('No users yet.')
+})
