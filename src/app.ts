@@ -7,6 +7,7 @@ import { healthRoutes } from './health/routes.ts'
 import { createRouter } from './http/contract.ts'
 import { eachRequest } from './http/each-request.ts'
 import { problemResponse } from './http/problem-response.ts'
+import { openApiRoutes } from './openapi/routes.ts'
 import { scopes } from './scope.ts'
 import type { Services } from './services.ts'
 import { businessSurface, clientSurface } from './surfaces.ts'
@@ -22,6 +23,7 @@ export function createRoutes(services: Services, ...first: MiddlewareHandler[]):
   app.route('/api/client', clientSurface(services))
   app.route('/api/admin', adminRoutes(services))
   app.route('/', consoleRoutes(services))
+  app.route('/', openApiRoutes(app))
   for (const scope of scopes) app.route(`/webhooks/${scope}`, webhookRoutes(services, scope))
 
   app.onError((error, c) => problemResponse(c, error, services.log))

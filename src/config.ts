@@ -3,7 +3,8 @@ import { type LogLevel, logLevels } from './log.ts'
 import type { Scope } from './scope.ts'
 
 export type ProjectName = Scope | 'superadmin'
-export type Environment = Record<string, unknown>
+/** `process.env`, or a Worker's bindings. */
+export type Environment = object
 
 export interface ProjectConfig {
   name: ProjectName
@@ -119,11 +120,13 @@ const listenSettings = z.object({
   HOST: required.default('0.0.0.0'),
 })
 
+/** An empty value counts as unset, as it does in most hosts' dashboards. */
+function setting(env: Environment, name: string): string | undefined {
+  return String(Reflect.get(env, name) ?? '').trim() || undefined
+}
+
 function parse<T extends z.ZodObject>(schema: T, env: Environment, faults: string[], prefix = '') {
-  const values = Object.keys(schema.shape).map((key) => [
-    key,
-    String(env[prefix + key] ?? '').trim() || undefined,
-  ])
+  const values = Object.keys(schema.shape).map((key) => [key, setting(env, prefix + key)])
   const result = schema.safeParse(Object.fromEntries(values))
   for (const issue of result.error?.issues ?? [])
     faults.push(`${prefix}${String(issue.path[0])} ${issue.message}`)
@@ -178,7 +181,9 @@ export function readConfig(env: Environment): Config {
   const faults: string[] = []
   const business = readProject('business', env, faults)
   const client = readProject('client', env, faults)
-  const superadmin = env.SUPERADMIN_SUPABASE_URL ? readProject('superadmin', env, faults) : undefined
+  const superadmin = setting(env, 'SUPERADMIN_SUPABASE_URL')
+    ? readProject('superadmin', env, faults)
+    : undefined
   const settings = parse(serviceSettings, env, faults)
 
   const projects = projectsOf({ business, client, superadmin })

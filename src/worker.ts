@@ -1,6 +1,32 @@
+import type { MiddlewareHandler } from 'hono'
 import { createApp } from './app.ts'
+import type { DriverOptions } from './db/connect.ts'
+import { createLibrary, type Library } from './library.ts'
 import { runCron } from './workers/cron.ts'
 import { createWorkerRuntime, type WorkerContext, type WorkerEnv } from './workers/runtime.ts'
+
+export interface WorkerAuthSync extends Library {
+  /** Comes before the guards and the routes. It gives each request its own database client. */
+  connection: MiddlewareHandler
+  /** Does the same for work outside a request, such as `readEvents` in a cron event. */
+  withConnection<T>(context: WorkerContext, work: () => Promise<T>): Promise<T>
+  /** The handler for a cron trigger of once a minute. */
+  scheduled(event: unknown, env: unknown, context: WorkerContext): Promise<void>
+}
+
+/** The library, for a Worker of your own. */
+export function createAuthSync(options: { env: object; database?: DriverOptions }): WorkerAuthSync {
+  const { services, invoke, respond } = createWorkerRuntime(options.env, options.database)
+  return {
+    ...createLibrary(services),
+    connection: (c, next) =>
+      respond(c.executionCtx, () => next().then(() => c.res)).then((response) => {
+        if (response !== c.res) c.res = response
+      }),
+    withConnection: invoke,
+    scheduled: (_event, _env, context) => invoke(context, () => runCron(services)),
+  }
+}
 
 let service: ReturnType<typeof start> | undefined
 
@@ -9,6 +35,7 @@ function start(env: WorkerEnv) {
   return { ...runtime, app: createApp(runtime.services) }
 }
 
+/** The whole service as a Worker. */
 export default {
   fetch(request: Request, env: WorkerEnv, context: WorkerContext): Promise<Response> {
     service ??= start(env)

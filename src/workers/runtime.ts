@@ -1,10 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import { ConfigError, type Environment, readConfig } from '../config.ts'
+import { ConfigError, readConfig } from '../config.ts'
 import { connect, type Database, type DriverOptions } from '../db/connect.ts'
 import { MB } from '../http/contract.ts'
 import { createServices, type Services } from '../services.ts'
 
-export interface WorkerEnv extends Environment {
+export interface WorkerEnv {
   HYPERDRIVE?: { connectionString: string }
 }
 

@@ -1,0 +1,26 @@
+CREATE TABLE "device_token" (
+	"token" text PRIMARY KEY NOT NULL,
+	"user_id" uuid NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "favourite" (
+	"user_id" uuid NOT NULL,
+	"company_id" uuid NOT NULL,
+	CONSTRAINT "favourite_user_id_company_id_pk" PRIMARY KEY("user_id","company_id")
+);
+--> statement-breakpoint
+CREATE TABLE "feed_cursor" (
+	"consumer" text PRIMARY KEY NOT NULL,
+	"cursor" text
+);
+--> statement-breakpoint
+CREATE TABLE "notification" (
+	"id" bigint PRIMARY KEY GENERATED ALWAYS AS IDENTITY (sequence name "notification_id_seq" INCREMENT BY 1 MINVALUE 1 MAXVALUE 9223372036854775807 START WITH 1 CACHE 1),
+	"token" text NOT NULL,
+	"message" text NOT NULL
+);
+--> statement-breakpoint
+ALTER TABLE "device_token" ADD CONSTRAINT "device_token_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "favourite" ADD CONSTRAINT "favourite_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "favourite" ADD CONSTRAINT "favourite_company_id_company_id_fk" FOREIGN KEY ("company_id") REFERENCES "companies"."company"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "notification" ADD CONSTRAINT "notification_token_device_token_token_fk" FOREIGN KEY ("token") REFERENCES "public"."device_token"("token") ON DELETE cascade ON UPDATE no action;

@@ -1,0 +1,34 @@
+import { Hono, type MiddlewareHandler } from 'hono'
+import { createRoutes } from './app.ts'
+import { type MemberEnv, roleGuard } from './companies/role-guard.ts'
+import type { Role } from './db/tables/companies.ts'
+import { type Event, type EventQuery, readEvents } from './events/read.ts'
+import { guard, type UserEnv } from './guard/guard.ts'
+import type { Page } from './http/paging.ts'
+import type { Services } from './services.ts'
+import { type ReconcileOptions, type ReconcileResult, reconcile } from './sync/reconcile/reconcile.ts'
+
+/** What `createAuthSync` gives on every runtime. All of it is a promise to the apps that use it. */
+export interface Library {
+  /** Admits the business project's users, and sets `c.var.user`. */
+  business: MiddlewareHandler<UserEnv>
+  /** Admits the client project's users, links their customer records, and sets `c.var.user`. */
+  client: MiddlewareHandler<UserEnv>
+  /** After `business`: admits members of the company in the path with this role or above, and sets `c.var.member`. */
+  companyRole(least: Role, param?: string): MiddlewareHandler<MemberEnv>
+  /** The ready-made routes, for `app.route('/', routes)`. */
+  routes: Hono
+  reconcile(options?: ReconcileOptions): Promise<ReconcileResult>
+  readEvents(query?: EventQuery): Promise<Page<Event>>
+}
+
+export function createLibrary(services: Services): Library {
+  return {
+    business: guard(services, 'business'),
+    client: guard(services, 'client'),
+    companyRole: (least, param) => roleGuard(services, least, param),
+    routes: new Hono().route('/', createRoutes(services)),
+    reconcile: (options) => reconcile(services, options),
+    readEvents: (query) => readEvents(services.db, query),
+  }
+}

@@ -1,0 +1,6 @@
+// The core tables, for joins and foreign keys. Import them into your schema, but do not export them
+// from it again, or drizzle-kit will put them into your migrations too.
+
+export { companies, companyCustomers, companyMembers } from './db/tables/companies.ts'
+export { users } from './db/tables/users.ts'
+export { userProfiles, userPublicProfiles } from './profiles/tables.ts'
