@@ -1,9 +1,10 @@
 import { afterAll, afterEach, beforeAll, onTestFinished } from 'vitest'
 import { migrate } from '../../src/node/migrate.ts'
 import { serve } from '../../src/node/serve.ts'
+import { checkedRequest } from './contract.ts'
 import { createDatabase, openDatabase } from './database.ts'
 import { startFakeProject } from './fake-project.ts'
-import { callerAt, request, webhooksOf } from './http.ts'
+import { callerAt, webhooksOf } from './http.ts'
 
 export const ADMIN_API_KEY = 'an-admin-key-of-more-than-32-characters'
 
@@ -33,7 +34,7 @@ export async function createWorld(settings = {}, launch = launchOnNode) {
   async function start(overrides = {}) {
     const logs = []
     const service = await launch({ ...env, ...overrides }, { now, writeLog: (line) => logs.push(line) })
-    const send = request
+    const send = checkedRequest
     const as = (scope, token) => callerAt(`${service.url}/api/${scope}`, token, send)
     return {
       ...service,

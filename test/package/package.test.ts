@@ -1,0 +1,94 @@
+import { execFileSync, spawnSync } from 'node:child_process'
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
+import { buildSync } from 'esbuild'
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
+import { spawnService } from '../support/cli.ts'
+import { createDatabase } from '../support/database.ts'
+import { callerAt, webhooksOf } from '../support/http.ts'
+import { useWorld } from '../support/world.ts'
+
+const w = useWorld()
+const folder = mkdtempSync(join(tmpdir(), 'auth-sync-package-'))
+const bin = join(folder, 'node_modules/.bin/auth-sync')
+const inFolder = (command, ...args) => execFileSync(command, args, { cwd: folder, encoding: 'utf8' })
+const packed = {}
+
+beforeAll(() => {
+  const report = execFileSync('npm', ['pack', '--json', '--silent', '--pack-destination', folder], {
+    encoding: 'utf8',
+  })
+  Object.assign(packed, Object.values(JSON.parse(report))[0])
+  writeFileSync(join(folder, 'package.json'), '{ "type": "module" }')
+  inFolder('npm', 'install', '--no-audit', '--no-fund', `./${packed.filename}`, '@types/node@24')
+}, 300_000)
+
+afterAll(() => rmSync(folder, { recursive: true }))
+
+test('it carries the migrations, the SQL and a licence, and nothing of the dev stack', () => {
+  const files = packed.files.map((file) => file.path)
+  expect(files).toEqual(
+    expect.arrayContaining(['LICENSE', 'drizzle/0000_core.sql', 'supabase/sql/install.sql']),
+  )
+  expect(
+    files.filter(
+      (path) => !/^(bin|dist|docs|drizzle|supabase\/sql)\/|^(LICENSE|README.md|package.json)$/.test(path),
+    ),
+  ).toEqual([])
+  expect(inFolder(bin, 'sql', 'client')).toContain('/webhooks/client')
+})
+
+test('serve migrates, does the main job and serves the console', async () => {
+  const service = await spawnService({ ...w.env, DATABASE_URL: await createDatabase() }, bin)
+  onTestFinished(() => service.child.kill())
+  const user = w.client.addUser()
+  const owner = callerAt(`${service.url}/api/business`, await w.business.token(w.business.addUser()))
+  const ann = callerAt(service.url, await w.client.token(user))
+
+  const { id } = (await owner.post('/companies', { name: 'Gym' })).body
+  await owner.post(`/companies/${id}/customers`, { name: 'Ann Lee', email: user.email })
+  expect((await ann.get('/api/client/me')).body.globalName).toBe('Ann Lee')
+  await webhooksOf(w.client, service.url).deleted(user)
+  expect((await ann.get('/api/client/me')).outcome).toBe('401 user_deleted')
+  expect((await ann.get('/admin/console.js')).body).toContain('Operator sign-in')
+})
+
+test('on too old a Node it says so', () => {
+  const old = 'data:text/javascript,Object.defineProperty(process.versions,"node",{value:"20.19.0"})'
+  const { status, stderr } = spawnSync(process.execPath, ['--import', old, bin, 'serve'], {
+    encoding: 'utf8',
+  })
+  expect([status, stderr]).toEqual([1, 'auth-sync needs Node 22.12 or later, and this is Node 20.19.0.\n'])
+})
+
+test('the types resolve, for the example and for both front ends', () => {
+  cpSync('example', join(folder, 'example'), {
+    recursive: true,
+    filter: (path) => !path.endsWith('drizzle.config.ts'),
+  })
+  cpSync('test/package/types.ts', join(folder, 'types.ts'))
+  const { compilerOptions } = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
+  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }))
+  const { status, stdout } = spawnSync(resolve('node_modules/.bin/tsc'), [], {
+    cwd: folder,
+    encoding: 'utf8',
+  })
+  expect([stdout, status]).toEqual(['', 0])
+})
+
+test('the client pulls no server code into a browser bundle', () => {
+  const stdin = { contents: "export * from 'supabase-auth-sync/client'", resolveDir: folder }
+  const { metafile } = buildSync({ stdin, bundle: true, platform: 'browser', write: false, metafile: true })
+  const inputs = Object.keys(metafile.inputs).filter((path) => !path.includes('node_modules/hono/'))
+  expect(inputs).toEqual([expect.stringMatching(/supabase-auth-sync\/dist\/client\.js$/), '<stdin>'])
+})
+
+test('it bundles as a Worker', () => {
+  writeFileSync(join(folder, 'worker.js'), "export { default } from 'supabase-auth-sync/worker'")
+  writeFileSync(
+    join(folder, 'wrangler.toml'),
+    readFileSync('wrangler.toml', 'utf8').replace('src/worker.ts', 'worker.js'),
+  )
+  expect(inFolder(resolve('node_modules/.bin/wrangler'), 'deploy', '--dry-run')).toContain('env.HYPERDRIVE')
+})

@@ -1,0 +1,37 @@
+// Compiled against the installed package, and never run. Each expected error proves that a type is not `any`.
+import { createClient } from '@supabase/supabase-js'
+import { Hono } from 'hono'
+import { createAuthSync } from 'supabase-auth-sync'
+import { businessApi, clientApi } from 'supabase-auth-sync/client'
+import { createAuthSync as createForWorker } from 'supabase-auth-sync/worker'
+
+new Hono().get('/', createAuthSync().client, (c) => {
+  // @ts-expect-error The ban reason is for operators.
+  c.var.user.banReason
+  return c.text(c.var.user.id)
+})
+new Hono().use(createForWorker({ env: {} }).connection)
+
+const supabase = createClient('https://example.supabase.co', 'key')
+const client = clientApi('', supabase)
+const business = businessApi('', supabase)
+
+const me = await (await client.me.$get()).json()
+me.globalName satisfies string | null
+// @ts-expect-error It may be null.
+me.globalName satisfies string
+// @ts-expect-error The email is not editable.
+client.me.$patch({ json: { email: '' } })
+// @ts-expect-error Only the business surface has companies.
+client.companies
+client.me.avatar.$put({}, { init: { body: new Blob() } })
+
+const { customers } = business.companies[':companyId']
+const page = await (
+  await customers.$get({ param: { companyId: '' }, query: { search: 'ann', limit: 10 } })
+).json()
+page.items[0]?.status satisfies 'active' | 'inactive' | 'banned' | undefined
+customers.import.$post(
+  { param: { companyId: '' }, query: { dryRun: 'true' } },
+  { init: { body: new Blob() } },
+)

@@ -1,0 +1,58 @@
+import { Ajv2020 } from 'ajv/dist/2020.js'
+import addFormats from 'ajv-formats'
+import { request } from './http.ts'
+
+/** Forbids fields that the document does not name, so that a leak fails a test too. */
+function closed(schema, isPart = false) {
+  if (!schema || typeof schema !== 'object') return schema
+  const copy = { ...schema }
+  if (schema.properties)
+    copy.properties = Object.fromEntries(
+      Object.entries(schema.properties).map(([name, field]) => [name, closed(field)]),
+    )
+  if (schema.items) copy.items = closed(schema.items)
+  if (schema.allOf) copy.allOf = schema.allOf.map((part) => closed(part, true))
+  if (schema.$ref) copy.$ref = schema.$ref.replace('#/components/schemas/', '')
+  if (!isPart && (schema.properties || schema.allOf || schema.$ref)) copy.unevaluatedProperties = false
+  return copy
+}
+
+async function loadContract(origin) {
+  const document = (await request(`${origin}/openapi.json`)).body
+  const ajv = addFormats(new Ajv2020({ strict: false }))
+  for (const [name, schema] of Object.entries(document.components.schemas))
+    ajv.addSchema(closed(schema, true), name)
+  const paths = Object.entries(document.paths).map(([path, item]) => [
+    new RegExp(`^${path.replace(/\{\w+\}/g, '[^/]+')}$`),
+    item,
+  ])
+  const validators = new Map()
+
+  return (method, path, { status, headers, body }) => {
+    const operation = paths.find(([pattern, item]) => pattern.test(path) && item[method])?.[1][method]
+    if (!operation) return
+    const response = operation.responses[status] ?? (status >= 400 ? operation.responses.default : undefined)
+    const type = headers.get('content-type')?.split(';')[0]
+    if (response && !response.content && body === '') return
+
+    const schema = response?.content?.[type]?.schema
+    if (!schema)
+      throw new Error(`${method} ${path} answered ${status} ${type}, which openapi.json does not describe`)
+    if (!validators.has(schema)) validators.set(schema, ajv.compile(closed(schema)))
+    const validate = validators.get(schema)
+    if (!validate(body))
+      throw new Error(`${method} ${path} breaks openapi.json: ${JSON.stringify(validate.errors)}`)
+  }
+}
+
+let contract = null
+
+/** Like `request`, and fails unless the response is as the service's own OpenAPI document says. */
+export async function checkedRequest(url, options) {
+  const { origin, pathname } = new URL(url)
+  contract ??= loadContract(origin)
+  const check = await contract
+  const reply = await request(url, options)
+  check(options.method.toLowerCase(), pathname, reply)
+  return reply
+}
