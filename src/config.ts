@@ -37,6 +37,7 @@ export interface Config {
   avatarBucket: string
   reconcileIntervalMinutes: number
   trustedProxyHops: number
+  maxConcurrentRequests: number
   logLevel: LogLevel
 }
 
@@ -108,6 +109,7 @@ const serviceSettings = z.object({
   AVATAR_BUCKET: required.regex(/^[\w.-]+$/, 'must be the name of a Storage bucket').default('avatars'),
   RECONCILE_INTERVAL_MINUTES: integer(0, 525_600).default(60),
   TRUSTED_PROXY_HOPS: integer(0, 10).default(0),
+  MAX_CONCURRENT_REQUESTS: integer(1, 1_000_000).default(1000),
   LOG_LEVEL: choice(logLevels).default('info'),
 })
 
@@ -202,6 +204,7 @@ export function readConfig(env: Environment): Config {
     avatarBucket: settings.AVATAR_BUCKET,
     reconcileIntervalMinutes: settings.RECONCILE_INTERVAL_MINUTES,
     trustedProxyHops: settings.TRUSTED_PROXY_HOPS,
+    maxConcurrentRequests: settings.MAX_CONCURRENT_REQUESTS,
     logLevel: settings.LOG_LEVEL,
   }
 }

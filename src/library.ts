@@ -1,5 +1,5 @@
 import { Hono, type MiddlewareHandler } from 'hono'
-import { createRoutes } from './app.ts'
+import { createApp } from './app.ts'
 import { type MemberEnv, roleGuard } from './companies/role-guard.ts'
 import type { Role } from './db/tables/companies.ts'
 import { type Event, type EventQuery, readEvents } from './events/read.ts'
@@ -27,7 +27,7 @@ export function createLibrary(services: Services): Library {
     business: guard(services, 'business'),
     client: guard(services, 'client'),
     companyRole: (least, param) => roleGuard(services, least, param),
-    routes: new Hono().route('/', createRoutes(services)),
+    routes: new Hono().route('/', createApp(services)),
     reconcile: (options) => reconcile(services, options),
     readEvents: (query) => readEvents(services.db, query),
   }

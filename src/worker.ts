@@ -1,6 +1,7 @@
 import type { MiddlewareHandler } from 'hono'
 import { createApp } from './app.ts'
 import type { DriverOptions } from './db/connect.ts'
+import { chooseRequestId } from './http/request-id.ts'
 import { createLibrary, type Library } from './library.ts'
 import { runCron } from './workers/cron.ts'
 import { createWorkerRuntime, type WorkerContext, type WorkerEnv } from './workers/runtime.ts'
@@ -40,7 +41,13 @@ export default {
   fetch(request: Request, env: WorkerEnv, context: WorkerContext): Promise<Response> {
     service ??= start(env)
     const { app, respond } = service
-    return respond(context, () => app.fetch(request, env))
+    return respond(context, async () => {
+      const requestId = chooseRequestId(request.headers.get('x-request-id'))
+      const response = await app.fetch(request, { requestId })
+      response.headers.set('X-Request-Id', requestId)
+      response.headers.set('Cache-Control', 'no-store')
+      return response
+    })
   },
 
   scheduled(_event: unknown, env: WorkerEnv, context: WorkerContext): Promise<void> {

@@ -3,11 +3,12 @@ import { Problem, type ProblemCode } from '../errors.ts'
 import type { Scope } from '../scope.ts'
 import type { Services } from '../services.ts'
 import type { Visit } from '../sync/sessions.ts'
-import { toUser, type User } from '../sync/user.ts'
+import type { User } from '../sync/user.ts'
 import { wholeSecond } from '../time.ts'
 import type { Token } from '../tokens/claims.ts'
+import type { Access } from './access-query.ts'
 import { catchUp, pendingWork } from './catch-up.ts'
-import { type Access, readAccess } from './read-access.ts'
+import { readAccess } from './read-access.ts'
 
 /** Requests that bring the same token at once share one catch-up. */
 const catchUps = perDatabase(() => new Map<Token, Promise<void>>())
@@ -43,17 +44,36 @@ export async function admit(
   }
 
   if (refusal) throw new Problem(refusal)
-  if (!access.user) throw new Problem('database_unavailable', { reason: 'the shadow row vanished' })
-  return toUser(access.user, scope)
+  if (!access.hasRow) throw new Problem('database_unavailable', { reason: 'the shadow row vanished' })
+  return userOf(access, scope, token)
+}
+
+function userOf(access: Access, scope: Scope, token: Token): User {
+  return {
+    id: token.userId,
+    scope,
+    email: access.email || null,
+    phone: access.phone,
+    globalName: access.globalName,
+    avatarUrl: access.avatarUrl,
+    isAnonymous: access.isAnonymous,
+    providers: access.providers,
+    emailConfirmedAt: access.emailConfirmedAt,
+    phoneConfirmedAt: access.phoneConfirmedAt,
+    lastLoginAt: access.lastLoginAt,
+    loginCount: access.loginCount,
+    createdAt: access.createdAt,
+    updatedAt: access.updatedAt,
+  }
 }
 
 function refusalOf(access: Access, scope: Scope, token: Token): ProblemCode | undefined {
   if (access.deletedAt !== null || token.issuedAt < wholeSecond(access.recreatedAt ?? 0))
     return 'user_deleted'
-  if ((access.user?.scope ?? scope) !== scope) return 'scope_conflict'
+  if ((access.scope ?? scope) !== scope) return 'scope_conflict'
   if (access.banned) return 'user_banned'
 
   const endedWithAll =
     token.signedInAt < (access.sessionsEndedAt ?? 0) && token.sessionId !== access.sparedSessionId
-  return endedWithAll || access.sessionEndedAt ? 'session_revoked' : undefined
+  return endedWithAll || access.sessionEnded ? 'session_revoked' : undefined
 }

@@ -12,7 +12,7 @@ import { refreshFromAuth } from '../sync/refresh.ts'
 import { recordSession, type Visit } from '../sync/sessions.ts'
 import { SECOND, wholeSecond } from '../time.ts'
 import type { Token } from '../tokens/claims.ts'
-import type { Access } from './read-access.ts'
+import type { Access } from './access-query.ts'
 
 const ASK_AGAIN_AFTER = 30 * SECOND
 
@@ -29,22 +29,17 @@ export function pendingWork(
   token: Token,
   refusal?: ProblemCode,
 ): Work | undefined {
-  const { user, deletedAt } = access
+  const { deletedAt } = access
   const mayAsk = () => services.now() >= (askAgainAt.get(token) ?? 0)
 
   // A sign-in after the deletion suggests that the id was created anew.
-  if (
-    deletedAt !== null &&
-    token.signedInAt >= wholeSecond(deletedAt) &&
-    !access.sessionEndedAt &&
-    mayAsk()
-  ) {
+  if (deletedAt !== null && token.signedInAt >= wholeSecond(deletedAt) && !access.sessionEnded && mayAsk()) {
     return 'check-tombstone'
   }
   if (refusal) return undefined
-  if (!user?.scope || (access.newestTokenAt ?? -1) < token.issuedAt) return 'apply'
+  if (!access.scope || (access.newestTokenAt ?? -1) < token.issuedAt) return 'apply'
   // A session can get two tokens within one second, and only their contents tell them apart.
-  const differs = user.email !== token.email || user.phone !== token.phone
+  const differs = access.email !== token.email || access.phone !== token.phone
   if (differs && token.issuedAt >= (access.contactAt ?? 0) && !applied.has(token)) return 'apply'
   return access.customerWaiting && services.config.linkPolicy !== 'never' && mayAsk() ? 'link' : undefined
 }
@@ -66,11 +61,12 @@ const actorOf = (token: Token): Actor => ({ type: 'user', id: token.userId })
 /** Gives whether a customer record is waiting for the user. */
 async function applyToken(services: Services, scope: Scope, token: Token, visit: Visit): Promise<boolean> {
   const waiting = await transact(services.db, async (tx) => {
-    const { user } = await applyFact(tx, factFromToken(scope, token), actorOf(token))
+    const { user, events } = await applyFact(tx, factFromToken(scope, token), actorOf(token))
     if (!user) return false
     await recordSession(tx, { ...user, scope }, token, visit)
     if (scope !== 'client') return false
-    await backfillName(tx, user)
+    // Staff may have named a linked record since the last token.
+    if (!events.includes('user.created')) await backfillName(tx, user)
     return services.config.linkPolicy !== 'never' && hasWaitingCustomer(tx, user)
   })
   applied.add(token)

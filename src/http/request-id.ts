@@ -1,9 +1,11 @@
 import type { Context } from 'hono'
 
-/** Keeps the id that the app's middleware or a proxy gave the request, if it is safe to log. */
+/** Keeps the id that a proxy or the app gave the request, if it is safe to log. */
+export function chooseRequestId(given: string | null | undefined): string {
+  return given && /^[\w-]{1,64}$/.test(given) ? given : crypto.randomUUID()
+}
+
+/** Our own entries hand the id in with the bindings. An app may have set one with Hono's middleware. */
 export function requestIdOf(c: Context): string {
-  const given: string | undefined = c.get('requestId') ?? c.req.header('x-request-id')
-  const id = given && /^[\w-]{1,64}$/.test(given) ? given : crypto.randomUUID()
-  c.set('requestId', id)
-  return id
+  return chooseRequestId(c.env?.requestId ?? c.get('requestId') ?? c.req.header('x-request-id'))
 }

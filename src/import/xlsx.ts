@@ -101,7 +101,11 @@ async function* readSheet(archive: Archive, path: string, strings: string[]): As
     text: collector.text,
     open(name, { r, t = 'n' }) {
       collector.open(name)
-      if (name === 'row') [row, column] = [{ line: Number(r) || row.line + 1, cells: [] }, -1]
+      if (name === 'row')
+        [row, column] = [
+          { line: Math.max(/^\d{1,7}$/.test(r ?? '') ? Number(r) : 0, row.line + 1), cells: [] },
+          -1,
+        ]
       if (name === 'c') [column, type, isFormula] = [r ? columnOf(r) : column + 1, t, false]
       if (name === 'f') isFormula = true
     },

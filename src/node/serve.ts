@@ -1,12 +1,11 @@
 import { once } from 'node:events'
 import { createServer, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import { getRequestListener } from '@hono/node-server'
-import { createApp } from '../app.ts'
 import { type Environment, readConfig, readDatabaseUrl, readListenAddress } from '../config.ts'
 import { connect } from '../db/connect.ts'
 import type { Platform, Services } from '../services.ts'
 import { SECOND } from '../time.ts'
+import { createListener } from './listener.ts'
 import { migrate } from './migrate.ts'
 import { createRuntime } from './runtime.ts'
 import { startTimer } from './timer.ts'
@@ -36,7 +35,7 @@ export async function serve(env: Environment, options: ServeOptions = {}): Promi
     // Room for a 16 KB token, so that a longer one gets our answer and not Node's bare 431.
     // Idle connections outlive a load balancer's usual 60 s, so that it never picks one as we close it.
     { maxHeaderSize: 64 * 1024, keepAliveTimeout: 65 * SECOND },
-    getRequestListener(createApp(services).fetch),
+    createListener(services),
   )
   await once(server.listen(port, hostname), 'listening')
 

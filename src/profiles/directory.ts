@@ -9,7 +9,7 @@ import type { UserKey } from '../sync/fact.ts'
 import { isPublic, selectPublicProfiles } from './public-profile.ts'
 import { userPublicProfiles as profiles } from './tables.ts'
 
-const isListed = and(eq(users.scope, 'business'), isNull(users.deletedAt), isPublic)
+const isListed = and(sql`${users.scope} = 'business'`, isNull(users.deletedAt), isPublic)
 
 /** Business profiles are open to every user; a client's only to the staff of a company that they are a customer of. */
 export async function findProfile(db: Database, viewer: UserKey, idOrSlug: string) {
@@ -32,30 +32,38 @@ export async function findProfile(db: Database, viewer: UserKey, idOrSlug: strin
   return found((await selectPublicProfiles(db).where(and(named, visible)))[0])
 }
 
-/** A search ranks this many matches at most, so that a common name costs no more than a rare one. */
+/** Each way of matching gives this many at most, so that a common name costs no more than a rare one. */
 const MAX_MATCHES = 200
 
-/** From the closest to the loosest. The loose ones cost the most, so they run only when needed. */
-const CLOSENESS = [0.9, 0.6, 0.3]
-
+/** Looks for the text as it is, and only then for ever looser likenesses, which cost the most. */
 async function findMatches(tx: Transaction, search: string): Promise<string[]> {
-  const matching = async (condition: SQL) =>
-    (
-      await tx
-        .select({ id: users.id })
-        .from(users)
-        .leftJoin(profiles, eq(profiles.userId, users.id))
-        .where(and(isListed, condition))
-        .limit(MAX_MATCHES)
-    ).map((row) => row.id)
-
-  for (const closeness of CLOSENESS) {
-    await tx.execute(sql`select set_config('pg_trgm.word_similarity_threshold', ${String(closeness)}, true)`)
-    const ids = await matching(sql`${users.globalName} %> ${search}`)
-    if (ids.length > 0) return ids
+  async function matching(condition: SQL): Promise<string[]> {
+    const rows = await tx
+      .select({ id: users.id })
+      .from(users)
+      .leftJoin(profiles, eq(profiles.userId, users.id))
+      .where(and(isListed, condition))
+      .limit(MAX_MATCHES)
+    return rows.map((row) => row.id)
   }
-  // Scripts without spaces have names of two or three characters, too short to share trigrams.
-  return matching(contains(users.globalName, search))
+  async function resembling(closeness: number): Promise<string[]> {
+    // With a limit, the planner would bet on finding its rows early in a scan of the whole table.
+    await tx.execute(sql`
+      select set_config('pg_trgm.word_similarity_threshold', ${String(closeness)}, true), set_config('enable_seqscan', 'off', true)`)
+    return matching(sql`${users.globalName} %> ${search}`)
+  }
+
+  const wholeWords = await resembling(1)
+  // The index cannot help with a part that has no trigram. It is still worth a scan in scripts
+  // without spaces, where two characters are a name.
+  const worthScanning = /[\p{L}\p{N}]{3}|[\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}\p{sc=Katakana}]/u.test(
+    search,
+  )
+  const parts = worthScanning ? await matching(contains(users.globalName, search)) : []
+
+  let ids = [...new Set([...wholeWords, ...parts])]
+  for (const closeness of [0.55, 0.3]) if (ids.length === 0) ids = await resembling(closeness)
+  return ids
 }
 
 export function searchProfiles(db: Database, query: { search: string; cursor: number; limit: number }) {

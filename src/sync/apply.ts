@@ -1,6 +1,7 @@
 import { eq } from 'drizzle-orm'
 import { isEmpty } from '../db/changed-fields.ts'
 import type { Transaction } from '../db/connect.ts'
+import { prepared } from '../db/prepared.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor, EventType, NewEvent } from '../events/types.ts'
@@ -34,7 +35,7 @@ function isAboutEarlierAccount({ recreatedAt }: Account, fact: Fact): boolean {
 }
 
 async function lockRow(tx: Transaction, id: string): Promise<UserRow | undefined> {
-  const [row] = await tx.select().from(users).where(eq(users.id, id)).for('no key update')
+  const [row] = await prepared(tx.select().from(users).where(eq(users.id, id)).for('no key update'))
   return row
 }
 
@@ -44,15 +45,17 @@ async function applyDeletion(
   fact: Deletion,
   actor: Actor,
 ): Promise<Outcome> {
-  await tx
-    .update(accounts)
-    .set({
-      deletedAt: Math.max(fact.at, account.deletedAt ?? 0),
-      contactAt: null,
-      providersAt: null,
-      standingAt: null,
-    })
-    .where(isAccount(fact))
+  await prepared(
+    tx
+      .update(accounts)
+      .set({
+        deletedAt: Math.max(fact.at, account.deletedAt ?? 0),
+        contactAt: null,
+        providersAt: null,
+        standingAt: null,
+      })
+      .where(isAccount(fact)),
+  )
 
   const row = await lockRow(tx, fact.id)
   if (!row || row.deletedAt || (row.scope ?? fact.scope) !== fact.scope) return { events: [] }
@@ -83,24 +86,26 @@ async function applySighting(
     deletedAt: null,
   }
   const [user] = !stored
-    ? await tx
-        .insert(users)
-        .values({
-          id: fact.id,
-          createdAt: fact.createdAt ? new Date(fact.createdAt) : undefined,
-          ...fact.contact,
-          ...values,
-        })
-        .onConflictDoNothing()
-        .returning()
+    ? await prepared(
+        tx
+          .insert(users)
+          .values({
+            id: fact.id,
+            createdAt: fact.createdAt ? new Date(fact.createdAt) : undefined,
+            ...fact.contact,
+            ...values,
+          })
+          .onConflictDoNothing()
+          .returning(),
+      )
     : isEmpty(changes)
       ? [stored]
-      : await tx.update(users).set(values).where(eq(users.id, fact.id)).returning()
+      : await prepared(tx.update(users).set(values).where(eq(users.id, fact.id)).returning())
   // The other project, or the app, inserted this id since we looked.
   if (!user) return applySighting(tx, account, fact, actor)
 
   const state = { ...times, ...(recreated && { deletedAt: null, recreatedAt: fact.createdAt }) }
-  if (!isEmpty(state)) await tx.update(accounts).set(state).where(isAccount(fact))
+  if (!isEmpty(state)) await prepared(tx.update(accounts).set(state).where(isAccount(fact)))
 
   const events = describe(row, changes).map((event) => ({ ...event, scope: fact.scope, userId: fact.id }))
   await recordEvents(tx, actor, events)

@@ -44,7 +44,7 @@ export function factFromToken(scope: Scope, token: Token): Sighting {
   }
 }
 
-const date = (instant: Instant | null | undefined) => (instant == null ? null : new Date(instant))
+const toDate = (instant: Instant | null | undefined) => (instant == null ? null : new Date(instant))
 
 export function factFromAuthUser(
   scope: Scope,
@@ -62,9 +62,9 @@ export function factFromAuthUser(
     contact: { email: user.email, phone: user.phone, isAnonymous: user.is_anonymous ?? false },
     providers: user.providers && { providers: user.providers },
     standing: {
-      emailConfirmedAt: date(user.email_confirmed_at),
-      phoneConfirmedAt: date(user.phone_confirmed_at),
-      bannedUntil: date(user.banned_until),
+      emailConfirmedAt: toDate(user.email_confirmed_at),
+      phoneConfirmedAt: toDate(user.phone_confirmed_at),
+      bannedUntil: toDate(user.banned_until),
     },
     name: user.name,
     createdAt: user.created_at ?? undefined,

@@ -1,6 +1,7 @@
 import { and, asc, eq, inArray, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 import { emailKey } from '../db/columns.ts'
 import type { Transaction } from '../db/connect.ts'
+import { prepared } from '../db/prepared.ts'
 import { companyCustomers as customers, undoneLinks } from '../db/tables/companies.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
@@ -15,7 +16,8 @@ export function isWaitingFor(userId: SQLWrapper | string, email: SQLWrapper | st
 }
 
 export async function hasWaitingCustomer(tx: Transaction, user: UserRow): Promise<boolean> {
-  return (await tx.$count(customers, isWaitingFor(user.id, user.email))) > 0
+  const waiting = tx.select({ id: customers.id }).from(customers).where(isWaitingFor(user.id, user.email))
+  return (await prepared(waiting)).length > 0
 }
 
 /**
@@ -34,11 +36,13 @@ export async function linkCustomers(tx: Transaction, user: UserRow): Promise<voi
     .from(customers)
     .where(isWaitingFor(user.id, user.email))
     .for('no key update', { skipLocked: true })
-  const linked = await tx
-    .update(customers)
-    .set({ userId: user.id })
-    .where(inArray(customers.id, waiting))
-    .returning({ customerId: customers.id, companyId: customers.companyId })
+  const linked = await prepared(
+    tx
+      .update(customers)
+      .set({ userId: user.id })
+      .where(inArray(customers.id, waiting))
+      .returning({ customerId: customers.id, companyId: customers.companyId }),
+  )
 
   const events = linked.map(
     (link): NewEvent => ({ type: 'customer.linked', scope: 'client', userId: user.id, ...link }),
@@ -51,15 +55,19 @@ export async function linkCustomers(tx: Transaction, user: UserRow): Promise<voi
 export async function backfillName(tx: Transaction, user: UserRow): Promise<void> {
   if (user.nameSettled || user.globalName) return
 
-  const [oldest] = await tx
-    .select({ name: sql<string>`left(btrim(${customers.name}), 255)` })
-    .from(customers)
-    .where(and(eq(customers.userId, user.id), sql`${customers.name} ~ '\\S'`))
-    .orderBy(asc(customers.createdAt), asc(customers.id))
-    .limit(1)
+  const [oldest] = await prepared(
+    tx
+      .select({ name: sql<string>`left(btrim(${customers.name}), 255)` })
+      .from(customers)
+      .where(and(eq(customers.userId, user.id), sql`${customers.name} ~ '\\S'`))
+      .orderBy(asc(customers.createdAt), asc(customers.id))
+      .limit(1),
+  )
   if (!oldest) return
 
-  await tx.update(users).set({ globalName: oldest.name, nameSettled: true }).where(eq(users.id, user.id))
+  await prepared(
+    tx.update(users).set({ globalName: oldest.name, nameSettled: true }).where(eq(users.id, user.id)),
+  )
   await recordEvents(
     tx,
     { type: 'system' },

@@ -1,5 +1,6 @@
 import { and, eq, isNull, type SQL } from 'drizzle-orm'
 import type { Transaction } from '../db/connect.ts'
+import { prepared } from '../db/prepared.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { only } from '../db/transact.ts'
 import { Problem, type ProblemCode } from '../errors.ts'
@@ -16,11 +17,13 @@ export function isAccount({ scope, id }: UserKey): SQL | undefined {
 /** The upsert locks the row even at first sight, which settles a deletion against a first request. */
 export async function lockAccount(tx: Transaction, { scope, id }: UserKey): Promise<Account> {
   return only(
-    await tx
-      .insert(accounts)
-      .values({ scope, id })
-      .onConflictDoUpdate({ target: [accounts.id, accounts.scope], set: { scope } })
-      .returning(),
+    await prepared(
+      tx
+        .insert(accounts)
+        .values({ scope, id })
+        .onConflictDoUpdate({ target: [accounts.id, accounts.scope], set: { scope } })
+        .returning(),
+    ),
   )
 }
 
@@ -30,11 +33,13 @@ export async function lockUser(
   id: string,
   ifGone: ProblemCode = 'user_deleted',
 ): Promise<UserRow> {
-  const [user] = await tx
-    .select()
-    .from(users)
-    .where(and(eq(users.id, id), isNull(users.deletedAt)))
-    .for('no key update')
+  const [user] = await prepared(
+    tx
+      .select()
+      .from(users)
+      .where(and(eq(users.id, id), isNull(users.deletedAt)))
+      .for('no key update'),
+  )
   if (!user) throw new Problem(ifGone)
   return user
 }

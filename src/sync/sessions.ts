@@ -1,5 +1,6 @@
 import { and, eq, type SQL, sql } from 'drizzle-orm'
 import type { Transaction } from '../db/connect.ts'
+import { prepared } from '../db/prepared.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor } from '../events/types.ts'
@@ -40,24 +41,28 @@ export async function recordSession(
     tokenIssuedAt: token.issuedAt,
     tokenExpiresAt: token.expiresAt,
   }
-  const [known] = await tx.select().from(sessions).where(isSessionOf(user, token.sessionId))
+  const [known] = await prepared(tx.select().from(sessions).where(isSessionOf(user, token.sessionId)))
   if (known) {
     if ((known.tokenIssuedAt ?? 0) < token.issuedAt) {
-      await tx.update(sessions).set(seen).where(isSessionOf(user, token.sessionId))
+      await prepared(tx.update(sessions).set(seen).where(isSessionOf(user, token.sessionId)))
     }
     return
   }
-  await tx
-    .insert(sessions)
-    .values({ userId: user.id, scope: user.scope, id: token.sessionId, firstSeenAt: visit.at, ...seen })
+  await prepared(
+    tx
+      .insert(sessions)
+      .values({ userId: user.id, scope: user.scope, id: token.sessionId, firstSeenAt: visit.at, ...seen }),
+  )
 
   const lastLogin = user.lastLoginAt?.getTime() ?? 0
   const backAfterPurge = token.signedInAt <= Math.min(lastLogin, visit.at.getTime() - IDLE_SESSION_LIFE)
   if (backAfterPurge) return
-  await tx
-    .update(users)
-    .set({ loginCount: user.loginCount + 1, lastLoginAt: new Date(Math.max(lastLogin, token.signedInAt)) })
-    .where(eq(users.id, user.id))
+  await prepared(
+    tx
+      .update(users)
+      .set({ loginCount: user.loginCount + 1, lastLoginAt: new Date(Math.max(lastLogin, token.signedInAt)) })
+      .where(eq(users.id, user.id)),
+  )
   await recordEvents(
     tx,
     { type: 'user', id: user.id },

@@ -1,7 +1,7 @@
 import type { UserRow } from '../db/tables/users.ts'
 import type { Scope } from '../scope.ts'
 
-/** A user as handlers get them and as `/me` shows them. */
+/** A user as handlers get them and as `/me` shows them. Times are ISO 8601, in UTC. */
 export interface User {
   id: string
   scope: Scope
@@ -11,12 +11,12 @@ export interface User {
   avatarUrl: string | null
   isAnonymous: boolean
   providers: string[]
-  emailConfirmedAt: Date | null
-  phoneConfirmedAt: Date | null
-  lastLoginAt: Date | null
+  emailConfirmedAt: string | null
+  phoneConfirmedAt: string | null
+  lastLoginAt: string | null
   loginCount: number
-  createdAt: Date
-  updatedAt: Date
+  createdAt: string
+  updatedAt: string
 }
 
 /** Picks field by field, so that a new column, like the ban reason, is never shown by accident. */
@@ -33,11 +33,11 @@ export function toUser<S extends Scope | null>(
     avatarUrl: row.avatarUrl,
     isAnonymous: row.isAnonymous,
     providers: row.providers,
-    emailConfirmedAt: row.emailConfirmedAt,
-    phoneConfirmedAt: row.phoneConfirmedAt,
-    lastLoginAt: row.lastLoginAt,
+    emailConfirmedAt: row.emailConfirmedAt?.toISOString() ?? null,
+    phoneConfirmedAt: row.phoneConfirmedAt?.toISOString() ?? null,
+    lastLoginAt: row.lastLoginAt?.toISOString() ?? null,
     loginCount: row.loginCount,
-    createdAt: row.createdAt,
-    updatedAt: row.updatedAt,
+    createdAt: row.createdAt.toISOString(),
+    updatedAt: row.updatedAt.toISOString(),
   }
 }

@@ -67,9 +67,9 @@ export function createKeyCache(
     if (failing && knows(kid)) peek()
     else if (!knows(kid) || now() >= renewAt) {
       // Waiters poll, because Workers forbid sharing the fetch's promise between requests.
-      if (fetching()) while (fetching()) await sleep(5)
-      else if (now() >= renewAt) await renew()
-      else if (current && now() >= cooldownEnds) {
+      while (fetching()) await sleep(5)
+      if (now() >= renewAt) await renew()
+      else if (current && !knows(kid) && now() >= cooldownEnds) {
         cooldownEnds = now() + COOLDOWN
         await renew()
       }

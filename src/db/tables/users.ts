@@ -1,9 +1,22 @@
 import { sql } from 'drizzle-orm'
-import { boolean, check, index, integer, pgSchema, text, uuid } from 'drizzle-orm/pg-core'
+import {
+  boolean,
+  check,
+  type ExtraConfigColumn,
+  index,
+  integer,
+  pgSchema,
+  text,
+  uuid,
+} from 'drizzle-orm/pg-core'
 import { scopes } from '../../scope.ts'
 import { createdAt, isOneOf, scope, time, updatedAt } from '../columns.ts'
 
 export const usersSchema = pgSchema('users')
+
+/** One unlucky write empties the pending list, and every search reads it, so it is kept short. */
+const trigramIndex = (name: string, column: ExtraConfigColumn) =>
+  index(name).using('gin', column.op('gin_trgm_ops')).with({ gin_pending_list_limit: 128 })
 
 /** The shadow row of a Supabase user. */
 export const users = usersSchema.table(
@@ -37,8 +50,10 @@ export const users = usersSchema.table(
   },
   (table) => [
     check('users_scope_check', isOneOf(table.scope, scopes)),
-    index('users_global_name_trgm_idx').using('gin', table.globalName.op('gin_trgm_ops')),
-    index('users_email_trgm_idx').using('gin', table.email.op('gin_trgm_ops')),
+    trigramIndex('users_global_name_trgm_idx', table.globalName),
+    // A search for likenesses reads a share of the whole index, and the directory lists no clients.
+    trigramIndex('users_business_name_trgm_idx', table.globalName).where(sql`${table.scope} = 'business'`),
+    trigramIndex('users_email_trgm_idx', table.email),
     index('users_created_idx').on(table.createdAt, table.id),
     index('users_blocked_removal_idx').on(table.deletedAt).where(sql`${table.deletedAt} is not null`),
   ],

@@ -1,0 +1,8 @@
+/**
+ * Runs a query as a prepared statement, which takes one round trip and no planning, where Drizzle
+ * would take two. It is for the busy paths, and for queries whose text does not vary without bound.
+ */
+export function prepared<T>(query: { prepare(name: string): { execute(): Promise<T> } }): Promise<T> {
+  // postgres.js knows a statement by its text, so the name is of no use.
+  return query.prepare('').execute()
+}
