@@ -1,3 +1,5 @@
+import type { ZodType } from 'zod'
+
 /** Every error code of the API, with its status and default message. Apps depend on the codes. */
 export const problems = {
   invalid_request: [400, 'The request is not valid.'],
@@ -9,6 +11,7 @@ export const problems = {
   invalid_signature: [401, 'The webhook has no valid signature or bearer secret.'],
   user_banned: [403, 'This account is banned.'],
   anonymous_not_allowed: [403, 'Anonymous users cannot use this API.'],
+  terms_not_accepted: [403, 'Accept the current terms first.'],
   forbidden: [403, 'You are not allowed to do this.'],
   not_found: [404, 'There is no such resource.'],
   scope_conflict: [409, 'This id belongs to a user of the other project.'],
@@ -17,6 +20,11 @@ export const problems = {
   last_owner: [409, 'A company must keep an active owner.'],
   already_member: [409, 'You are already a member of this company.'],
   already_linked: [409, 'The customer record is linked to somebody else.'],
+  external_id_taken: [409, 'Another user has this id in that system.'],
+  idempotency_conflict: [409, 'This idempotency key was used with another amount.'],
+  insufficient_balance: [409, 'The balance does not cover this amount.'],
+  already_referred: [409, 'A referrer has already been named.'],
+  referral_cycle: [409, 'Nobody can be referred by themselves, or by somebody who came through them.'],
   conflict: [409, 'The change conflicts with other data.'],
   invitation_expired: [410, 'The invitation has expired.'],
   too_large: [413, 'The request is too large.'],
@@ -70,6 +78,12 @@ export function invalidRequest(
       : { field: path.join('.'), message },
   )
   return new Problem('invalid_request', { errors })
+}
+
+export function parseInput<T>(schema: ZodType<T>, input: unknown): T {
+  const result = schema.safeParse(input)
+  if (!result.success) throw invalidRequest(result.error.issues)
+  return result.data
 }
 
 /** Unwraps a row that the caller asked for by id. */

@@ -1,6 +1,6 @@
 import { type Environment, readConfig, readDatabaseUrl } from './config.ts'
 import { connect, type DriverOptions } from './db/connect.ts'
-import { createLibrary, type Library } from './library.ts'
+import { createLibrary, type Library, type LibraryOptions } from './library.ts'
 import { migrate } from './node/migrate.ts'
 import { createRuntime } from './node/runtime.ts'
 import { startTimer } from './node/timer.ts'
@@ -13,7 +13,7 @@ export type { Event } from './events/read.ts'
 export type { UserEnv } from './guard/guard.ts'
 export type { User } from './sync/user.ts'
 
-export interface AuthSyncOptions {
+export interface AuthSyncOptions extends LibraryOptions {
   /** The settings, under the names of their environment variables. `process.env` by default. */
   env?: Environment
   /** A URL, or postgres.js options with or without one. `DATABASE_URL` by default. */
@@ -30,7 +30,11 @@ export interface AuthSync extends Library {
 }
 
 /** Checks the settings at once, and connects at the first query. The pool is its own, so the app cannot starve the guard. */
-export function createAuthSync({ env = process.env, database = {} }: AuthSyncOptions = {}): AuthSync {
+export function createAuthSync({
+  env = process.env,
+  database = {},
+  ...options
+}: AuthSyncOptions = {}): AuthSync {
   const config = readConfig(env)
   const { url: given, ...driver }: DriverOptions & { url?: string } =
     typeof database === 'string' ? { url: database } : database
@@ -39,7 +43,7 @@ export function createAuthSync({ env = process.env, database = {} }: AuthSyncOpt
   let stopTimer: (() => Promise<void>) | undefined
 
   return {
-    ...createLibrary(services),
+    ...createLibrary(services, options),
     async migrate() {
       await migrate(url, driver)
     },

@@ -5,6 +5,8 @@ import type { Role } from './db/tables/companies.ts'
 import { type Event, type EventQuery, readEvents } from './events/read.ts'
 import { guard, type UserEnv } from './guard/guard.ts'
 import type { Page } from './http/paging.ts'
+import { createLevels, type LevelOptions } from './records/levels.ts'
+import { type Records, recordsLibrary } from './records/library.ts'
 import type { Services } from './services.ts'
 import { type ReconcileOptions, type ReconcileResult, reconcile } from './sync/reconcile/reconcile.ts'
 
@@ -20,15 +22,24 @@ export interface Library {
   routes: Hono
   reconcile(options?: ReconcileOptions): Promise<ReconcileResult>
   readEvents(query?: EventQuery): Promise<Page<Event>>
+  /** Terms, grants, outside ids, balances and referrals. */
+  records: Records
 }
 
-export function createLibrary(services: Services): Library {
+export interface LibraryOptions {
+  /** Such as `{ points: { silver: 100, gold: 500 } }`. */
+  levels?: LevelOptions
+}
+
+export function createLibrary(services: Services, options: LibraryOptions): Library {
+  const withLevel = createLevels(options.levels)
   return {
     business: guard(services, 'business'),
     client: guard(services, 'client'),
     companyRole: (least, param) => roleGuard(services, least, param),
-    routes: new Hono().route('/', createApp(services)),
-    reconcile: (options) => reconcile(services, options),
+    routes: new Hono().route('/', createApp(services, withLevel)),
+    reconcile: (how) => reconcile(services, how),
     readEvents: (query) => readEvents(services.db, query),
+    records: recordsLibrary(services, withLevel),
   }
 }

@@ -14,11 +14,14 @@ import { avatarRoutes } from './me/avatar-routes.ts'
 import { sessionRoutes } from './me/session-routes.ts'
 import { directoryRoutes } from './profiles/directory-routes.ts'
 import { ownProfileRoutes } from './profiles/own-routes.ts'
+import { recordsAppendix } from './records/appendix.ts'
+import type { WithLevel } from './records/levels.ts'
+import { ownRecordRoutes } from './records/own-routes.ts'
 import type { Scope } from './scope.ts'
 import type { Services } from './services.ts'
 
 /** What the two surfaces share. Only our own paths are guarded: an app may keep its routes beside them. */
-function surface(services: Services, scope: Scope, guarded: string[]) {
+function surface(services: Services, withLevel: WithLevel, scope: Scope, guarded: string[]) {
   const router = createRouter<UserEnv>()
   const { corsOrigins } = services.config[scope]
   if (corsOrigins.length > 0) router.use(allowOrigins(corsOrigins))
@@ -29,17 +32,18 @@ function surface(services: Services, scope: Scope, guarded: string[]) {
     .route('/', avatarRoutes(services))
     .route('/', sessionRoutes(services))
     .route('/', ownProfileRoutes(services))
-    .route('/', exportRoutes(services))
+    .route('/', exportRoutes(services, recordsAppendix(withLevel)))
+    .route('/', ownRecordRoutes(services, withLevel))
     .route('/', directoryRoutes(services))
 }
 
-export function clientSurface(services: Services) {
-  return surface(services, 'client', []).route('/', ownCustomerRoutes(services))
+export function clientSurface(services: Services, withLevel: WithLevel) {
+  return surface(services, withLevel, 'client', []).route('/', ownCustomerRoutes(services))
 }
 
-export function businessSurface(services: Services) {
+export function businessSurface(services: Services, withLevel: WithLevel) {
   return (
-    surface(services, 'business', ['/companies/*', '/invitations/*'])
+    surface(services, withLevel, 'business', ['/companies/*', '/invitations/*'])
       .route('/', companyRoutes(services))
       .route('/', memberRoutes(services))
       .route('/', invitationRoutes(services))

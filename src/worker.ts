@@ -2,7 +2,7 @@ import type { MiddlewareHandler } from 'hono'
 import { createApp } from './app.ts'
 import type { DriverOptions } from './db/connect.ts'
 import { chooseRequestId } from './http/request-id.ts'
-import { createLibrary, type Library } from './library.ts'
+import { createLibrary, type Library, type LibraryOptions } from './library.ts'
 import { runCron } from './workers/cron.ts'
 import { createWorkerRuntime, type WorkerContext, type WorkerEnv } from './workers/runtime.ts'
 
@@ -16,10 +16,12 @@ export interface WorkerAuthSync extends Library {
 }
 
 /** The library, for a Worker of your own. */
-export function createAuthSync(options: { env: object; database?: DriverOptions }): WorkerAuthSync {
+export function createAuthSync(
+  options: LibraryOptions & { env: object; database?: DriverOptions },
+): WorkerAuthSync {
   const { services, invoke, respond } = createWorkerRuntime(options.env, options.database)
   return {
-    ...createLibrary(services),
+    ...createLibrary(services, options),
     connection: (c, next) =>
       respond(c.executionCtx, () => next().then(() => c.res)).then((response) => {
         if (response !== c.res) c.res = response

@@ -1,6 +1,6 @@
 import { createRoute, z } from '@hono/zod-openapi'
 import type { Database } from '../db/connect.ts'
-import { dossierSchema, readDossier } from '../dossier/dossier.ts'
+import { type Appendix, dossierSchema, readDossier } from '../dossier/dossier.ts'
 import { readEventsOfUser } from '../events/read.ts'
 import { createRouter, json } from '../http/contract.ts'
 import { csvFile, csvQuery, sendCsv } from '../http/csv.ts'
@@ -16,12 +16,17 @@ const pagedFilter = userFilter.extend({
   pageSize: pageSize.default(20),
 })
 
-async function getUserInFull(db: Database, id: string) {
+async function getUserInFull(db: Database, id: string, appendix: Appendix) {
   const user = await getUser(db, id)
-  return { ...user, ...(await readDossier(db, user)), events: await readEventsOfUser(db, user, 100) }
+  return {
+    ...user,
+    ...(await readDossier(db, user)),
+    records: await appendix.read(db, id, 'operator'),
+    events: await readEventsOfUser(db, user, 100),
+  }
 }
 
-export function userRoutes(services: Services) {
+export function userRoutes(services: Services, appendix: Appendix) {
   return createRouter<OperatorEnv>()
     .openapi(
       createRoute({
@@ -73,8 +78,10 @@ export function userRoutes(services: Services) {
         path: '/users/{id}',
         summary: 'Get a user in full, with their last 100 events',
         request: { params: byId },
-        responses: { 200: json(dossierSchema.extend(adminUserSchema.shape)) },
+        responses: {
+          200: json(dossierSchema.extend({ ...adminUserSchema.shape, records: appendix.schema })),
+        },
       }),
-      async (c) => c.json(await getUserInFull(services.db, c.req.valid('param').id), 200),
+      async (c) => c.json(await getUserInFull(services.db, c.req.valid('param').id, appendix), 200),
     )
 }

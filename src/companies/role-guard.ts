@@ -2,8 +2,8 @@ import type { MiddlewareHandler } from 'hono'
 import type { Role } from '../db/tables/companies.ts'
 import { found } from '../errors.ts'
 import type { UserEnv } from '../guard/guard.ts'
+import { checkFirst } from '../http/check-first.ts'
 import { id } from '../http/fields.ts'
-import { problemResponse } from '../http/problem-response.ts'
 import type { Services } from '../services.ts'
 import { type Membership, requireRole } from './membership.ts'
 
@@ -17,13 +17,8 @@ export function roleGuard(
   least: Role,
   param = 'companyId',
 ): MiddlewareHandler<MemberEnv> {
-  return async (c, next) => {
-    try {
-      const companyId = found(id.safeParse(c.req.param(param)).data)
-      c.set('member', await requireRole(services.db, { companyId, userId: c.get('user').id }, least))
-    } catch (error) {
-      return problemResponse(c, error, services.log)
-    }
-    return next()
-  }
+  return checkFirst(services.log, async (c) => {
+    const companyId = found(id.safeParse(c.req.param(param)).data)
+    c.set('member', await requireRole(services.db, { companyId, userId: c.get('user').id }, least))
+  })
 }

@@ -14,6 +14,12 @@ import { getPublicProfile } from '../profiles/public-profile.ts'
 import { notificationsSchema, profileSchema, publicProfileSchema } from '../profiles/schemas.ts'
 import type { Scope } from '../scope.ts'
 
+/** What the account records add. It is handed in, so that the core need not know them. */
+export interface Appendix {
+  schema: z.ZodObject
+  read(db: Queryable, userId: string, reader: 'user' | 'operator'): Promise<Record<string, unknown>>
+}
+
 export const dossierSchema = z.object({
   publicProfile: publicProfileSchema,
   profile: profileSchema,

@@ -6,24 +6,24 @@ import { createRouter, json } from '../http/contract.ts'
 import { userSchema } from '../me/account-routes.ts'
 import type { Services } from '../services.ts'
 import type { User } from '../sync/user.ts'
-import { dossierSchema, readDossier } from './dossier.ts'
+import { type Appendix, dossierSchema, readDossier } from './dossier.ts'
 
-async function exportUser(db: Database, user: User) {
+async function exportUser(db: Database, user: User, appendix: Appendix) {
   // Which operator or member of staff acted is their data, not the user's.
   const events = (await readEventsOfUser(db, user)).map((event) =>
     event.actor.id === user.id ? event : { ...event, actor: { ...event.actor, id: null } },
   )
-  return { user, ...(await readDossier(db, user)), events }
+  return { user, ...(await readDossier(db, user)), records: await appendix.read(db, user.id, 'user'), events }
 }
 
-export function exportRoutes(services: Services) {
+export function exportRoutes(services: Services, appendix: Appendix) {
   return createRouter<UserEnv>().openapi(
     createRoute({
       method: 'get',
       path: '/me/export',
       summary: 'Get all that is held about the caller',
-      responses: { 200: json(dossierSchema.extend({ user: userSchema })) },
+      responses: { 200: json(dossierSchema.extend({ user: userSchema, records: appendix.schema })) },
     }),
-    async (c) => c.json(await exportUser(services.db, c.var.user), 200),
+    async (c) => c.json(await exportUser(services.db, c.var.user, appendix), 200),
   )
 }

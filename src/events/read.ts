@@ -1,7 +1,7 @@
 import { and, asc, desc, eq, gt, isNull, or, sql } from 'drizzle-orm'
 import { z } from 'zod'
 import type { Database } from '../db/connect.ts'
-import { invalidRequest } from '../errors.ts'
+import { parseInput } from '../errors.ts'
 import type { Page } from '../http/paging.ts'
 import type { Scope } from '../scope.ts'
 import { eventFeed, events } from './tables.ts'
@@ -36,8 +36,7 @@ function toEvent({ id, position: _, actorType, actorId, ...row }: typeof events.
 
 /** The events after `cursor`, oldest first. `nextCursor` is null only when there are none: keep the old one. */
 export async function readEvents(db: Database, query: EventQuery = {}): Promise<Page<Event>> {
-  const { data, error } = eventQuery.safeParse(query)
-  if (!data) throw invalidRequest(error.issues)
+  const { cursor, limit } = parseInput(eventQuery, query)
 
   const rows = await db.transaction(async (tx) => {
     // Ids are handed out before the commit, so a reader of ids would pass over an event that commits
@@ -61,9 +60,9 @@ export async function readEvents(db: Database, query: EventQuery = {}): Promise<
     return tx
       .select()
       .from(events)
-      .where(gt(events.position, Number(data.cursor ?? 0)))
+      .where(gt(events.position, Number(cursor ?? 0)))
       .orderBy(asc(events.position))
-      .limit(data.limit)
+      .limit(limit)
   })
   return { items: rows.map(toEvent), nextCursor: rows.at(-1)?.position?.toString() ?? null }
 }

@@ -1,6 +1,6 @@
 import type { MiddlewareHandler } from 'hono'
 import { bearerToken } from '../http/bearer.ts'
-import { problemResponse } from '../http/problem-response.ts'
+import { checkFirst } from '../http/check-first.ts'
 import { visitOf } from '../http/visit.ts'
 import type { Scope } from '../scope.ts'
 import type { Services } from '../services.ts'
@@ -15,15 +15,9 @@ export interface UserEnv {
 export function guard(services: Services, scope: Scope): MiddlewareHandler<UserEnv> {
   const { verify } = services.projects[scope]
 
-  return async (c, next) => {
-    try {
-      const token = await verify(bearerToken(c))
-      c.set('user', await admit(services, scope, token, () => visitOf(c, services)))
-      c.set('sessionId', token.sessionId)
-    } catch (error) {
-      // Answered here, because the guard also runs in apps that have an error handler of their own.
-      return problemResponse(c, error, services.log)
-    }
-    return next()
-  }
+  return checkFirst(services.log, async (c) => {
+    const token = await verify(bearerToken(c))
+    c.set('user', await admit(services, scope, token, () => visitOf(c, services)))
+    c.set('sessionId', token.sessionId)
+  })
 }

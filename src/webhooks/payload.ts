@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { invalidRequest, Problem } from '../errors.ts'
+import { Problem, parseInput } from '../errors.ts'
 import type { Scope } from '../scope.ts'
 import { authUserRow } from '../supabase/auth-user.ts'
 import { timestamp, uuid } from '../supabase/values.ts'
@@ -22,12 +22,6 @@ const userDeleted = z.object({
 })
 const sessionDeleted = z.object({ old_record: z.object({ id: uuid, user_id: uuid }) })
 
-function parse<T>(schema: z.ZodType<T>, body: unknown): T {
-  const result = schema.safeParse(body)
-  if (!result.success) throw invalidRequest(result.error.issues)
-  return result.data
-}
-
 function parseJson(text: string): unknown {
   try {
     return JSON.parse(text)
@@ -39,7 +33,7 @@ function parseJson(text: string): unknown {
 /** Reads a Database Webhook. Gives nothing for a table or an operation that we do not follow. */
 export function readChange(scope: Scope, text: string, receivedAt: Instant): Change | undefined {
   const body = parseJson(text)
-  const { type, schema, table, changed_at } = parse(envelope, body)
+  const { type, schema, table, changed_at } = parseInput(envelope, body)
 
   // A time such as `infinity` would outrank every later fact for good.
   const timeOf = (updatedAt: Instant | null | undefined): Instant => {
@@ -50,16 +44,16 @@ export function readChange(scope: Scope, text: string, receivedAt: Instant): Cha
   switch (`${type} ${schema}.${table}`) {
     case 'INSERT auth.users':
     case 'UPDATE auth.users': {
-      const { record } = parse(userWritten, body)
+      const { record } = parseInput(userWritten, body)
       return factFromAuthUser(scope, record, timeOf(record.updated_at), 'webhook')
     }
     case 'DELETE auth.users': {
-      const { id, created_at, updated_at } = parse(userDeleted, body).old_record
+      const { id, created_at, updated_at } = parseInput(userDeleted, body).old_record
       // Never before the account's own creation, or a late read of it would look like a new account.
       return deletion({ scope, id }, Math.max(timeOf(updated_at), created_at ?? 0))
     }
     case 'DELETE auth.sessions': {
-      const { id, user_id } = parse(sessionDeleted, body).old_record
+      const { id, user_id } = parseInput(sessionDeleted, body).old_record
       return { kind: 'signed-out', scope, id: user_id, sessionId: id }
     }
     default:

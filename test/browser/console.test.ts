@@ -186,7 +186,7 @@ test('every page fits a phone', async () => {
   await fits('user')
 })
 
-test('it works on Workers, with an API key and no users yet', async () => {
+test('it works on Workers, with an API key, from no users to one with every kind of record', async () => {
   const w = await createWorld({}, launchOnWorkerd)
   onTestFinished(w.close)
   const page = await open(w.url)
@@ -195,4 +195,21 @@ test('it works on Workers, with an API key and no users yet', async () => {
   await textOf(page.locator('main')).toContain('No sign-ups, links or deletions yet.')
   await page.getByRole('link', { name: 'Users', exact: true }).click()
   await textOf(page.locator('main')).toContain('No users yet.')
+
+  const ann = await w.signUp('client')
+  await ann.post('/me/terms', { version: '2026-12' })
+  const { code } = (await ann.get('/me/referral')).body
+  await w.admin.put(`/users/${ann.id}/grants/entitlement/pro`)
+  await w.admin.put(`/users/${ann.id}/external-ids/stripe`, { value: 'cus_1' })
+  await w.admin.post(`/users/${ann.id}/ledgers/credit/entries`, { amount: '12.5', idempotencyKey: 'a' })
+  await page.goto(`${w.url}/admin#/users/${ann.id}`)
+  await textOf(page.locator('main')).toMatch(
+    new RegExp(`entitlement\\s+pro.*12\\.50.*2026-12.*cus_1.*${code}`, 's'),
+  )
+  await shot(page, 'records')
+
+  await page.goto(`${w.url}/docs`)
+  await page.getByText('/api/client/me/terms').last().click()
+  await textOf(page.locator('details[open]')).toContain('version: string')
+  await shot(page, 'docs')
 })

@@ -4,10 +4,11 @@ import { get } from './api.ts'
 import { h } from './dom.ts'
 import type { Page, PageContext } from './page.ts'
 import { badge, card, facts, heading, table, when } from './parts.ts'
+import { type Records, recordCards } from './records.ts'
 import { userActions } from './user-actions.ts'
 import { nameOf, statusOf, type User } from './users.ts'
 
-type FullUser = User & z.output<typeof dossierSchema>
+type FullUser = User & z.output<typeof dossierSchema> & { records: Records }
 
 function account(user: FullUser): Node {
   return card(
@@ -88,6 +89,7 @@ export async function userPage(id: string, { canManage, reload }: PageContext): 
       ),
       h('div', 'columns', account(user), profiles(user)),
       h('div', 'columns', card('Memberships', memberships), card('Linked customer records', customers)),
+      recordCards(user.records),
       card('Sessions', sessions),
       card('Events', events),
     ],
