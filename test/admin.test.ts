@@ -300,3 +300,13 @@ test('the status follows webhooks, a requested reconcile and a blocked removal',
     'reconcile.requested',
   )
 })
+
+test('the answer to an email change does not undo a ban that came in meanwhile', async () => {
+  const ann = await known()
+  w.client.fault = async (call) =>
+    void (call.startsWith('PUT') && (await w.hooks.client.updated({ ...ann.user, banned_until: 'infinity' })))
+  expect((await w.admin.patch(ann.path, { email: address() })).body).toMatchObject({
+    email: ann.user.email,
+    status: 'banned',
+  })
+})

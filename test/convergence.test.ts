@@ -62,12 +62,19 @@ test('any order, repetition or loss of facts ends, after one reconcile, with row
       for (const pick of order) {
         const { user, at, isToken, send } = messages[pick % messages.length]
         const banned = isToken && (await w.row(user.id))?.banned_until
+        const asked = () =>
+          [...w.client.calls, ...w.business.calls].filter((call) => call.endsWith(user.id)).length
+        const askedBefore = asked()
         const { outcome } = await send()
         expect(outcome).toBe(
           isToken && buried.has(user.id) ? '401 user_deleted' : banned ? '403 user_banned' : 200,
         )
 
         if (user.gone) buried.add(user.id)
+        // A ban that comes too late makes the service ask Auth, whose answer is the newest fact of all.
+        const truth = asked() > askedBefore && (w.client.users.get(user.id) ?? w.business.users.get(user.id))
+        if (truth?.gone) buried.add(user.id)
+        if (truth) newest.set(user.id, { at: Number.POSITIVE_INFINITY, email: truth.email })
         if (!banned && at >= (newest.get(user.id)?.at ?? 0)) newest.set(user.id, { at, email: user.email })
         expect((await w.row(user.id))?.email).toBe(
           buried.has(user.id) ? undefined : newest.get(user.id)?.email,

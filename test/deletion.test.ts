@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { keepHouse } from '../src/sync/schedule.ts'
 import { dump } from './support/database.ts'
 import { asRow } from './support/fake-project.ts'
 import { address, times, useWorld } from './support/world.ts'
@@ -157,3 +158,25 @@ test.each(['', 'on delete restrict', 'deferrable initially deferred'])(
     expect(await w.sql`select from ${orders}`).toHaveLength(1)
   },
 )
+
+test('profiles that an app holds on to are blanked', async () => {
+  const ann = await w.signUp('client')
+  await ann.patch('/me/profile', { lastName: 'Heldfast' })
+  await ann.patch('/me/public-profile', { bio: 'Heldfast', slug: 'heldfast' })
+  await w.sql`create table reviews (a uuid references users.user_profile, b uuid references users.user_public_profile)`
+  await w.sql`insert into reviews values (${ann.id}, ${ann.id})`
+  await remove(ann)
+  expect(await dump(w.sql)).not.toMatch(/heldfast/i)
+})
+
+test("access ends even while a long transaction of the app holds up the row's removal", async () => {
+  const ann = await w.signUp('client')
+  await ann.get('/me')
+  await w.sql.begin(async (tx) => {
+    await tx`select from users.users where id = ${ann.id} for key share`
+    expect((await remove(ann)).outcome).toBe(200)
+    expect((await ann.get('/me')).outcome).toBe('401 user_deleted')
+  })
+  await keepHouse(w.services)
+  expect(await w.row(ann.id)).toBeUndefined()
+})

@@ -175,3 +175,14 @@ describe('globalName', () => {
     expect((await next.get('/me')).body.globalName).toBeNull()
   })
 })
+
+test.each([
+  ['that address, verified', (email) => ({ email: email.toUpperCase(), email_verified: true }), true],
+  ['that address, unverified', (email) => ({ email, email_verified: false }), false],
+  ['another address, verified', () => ({ email: 'own@example.com', email_verified: true }), false],
+])('a confirmed OAuth user whose provider shows %s: linked is %s', async (_, shown, linked) => {
+  const { ann, email, link } = await waitingCustomer()
+  ann.user.identities = [{ provider: 'discord', identity_data: shown(email) }]
+  await ann.get('/me')
+  expect(await link()).toBe(linked ? ann.id : null)
+})

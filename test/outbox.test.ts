@@ -181,6 +181,25 @@ describe('the shipped SQL', () => {
     })
   })
 
+  test('records a change that is made while it is being installed again', async () => {
+    const { sql, signUp, outbox } = await project()
+    await sql.begin(async (tx) => {
+      // Up to the triggers, whose replacement makes Auth's writes wait and so loses nothing.
+      await tx.unsafe(install.slice(0, install.indexOf('create or replace trigger'))).simple()
+      await signUp()
+    })
+    expect(await outbox()).toHaveLength(1)
+  })
+
+  test('does not queue again what pg_net has yet to send', async () => {
+    const { sql, signUp } = await project()
+    await signUp()
+    await sql`update auth_sync_outbox.message set next_attempt_at = now()`
+    await sql`update auth_sync_outbox.attempt set sent_at = now() - interval '10 minutes'`
+    await runCronJobs(sql)
+    expect(await sql`select from net.http_request_queue`).toHaveLength(1)
+  })
+
   test('is out of reach of anon and authenticated', async () => {
     const { sql } = await project()
     const reachable = await sql`

@@ -188,3 +188,13 @@ test('the command previews, fails on a mass deletion, and can be forced', async 
   })
   expect(await ids(w, 'client')).toEqual(inAuth(w.client))
 })
+
+test('a ban that was stamped before a listing, but committed after it, still holds', async () => {
+  const w = await ownWorld()
+  const [ann, stampedAt] = [await w.signUp('client'), w.now()]
+  w.advance(1000)
+  await reconcile(w.services)
+  ann.user.banned_until = '2126-01-01T00:00:00Z'
+  await w.hooks.client.updated(ann.user, stampedAt)
+  expect((await ann.get('/me')).outcome).toBe('403 user_banned')
+})

@@ -58,16 +58,24 @@ async function noteIfOvertaken(
   })
 }
 
+/** Auth answers with the user as it loaded them before the change, so only the changed part is news. */
+const untouchedBy = {
+  'user.created': {},
+  'user.updated': { providers: undefined, standing: undefined },
+  'user.banned': { providers: undefined, contact: undefined },
+  'user.unbanned': { providers: undefined, contact: undefined },
+}
+
 function applyAnswer(
   services: Services,
-  { scope, answer, action }: { scope: Scope; answer: AuthUser; action: EventType },
+  { scope, answer, action }: { scope: Scope; answer: AuthUser; action: keyof typeof untouchedBy },
   operator: Actor,
   alsoDo?: (tx: Transaction, user: UserRow) => Promise<unknown>,
 ): Promise<AdminUser> {
   // Dated by the answer and not the question: the change must outrank all that came before it, on either clock.
   const fact = factFromAuthUser(scope, answer, Math.max(services.now(), answer.updated_at ?? 0), 'read')
   return transact(services.db, async (tx) => {
-    const { user, events } = await applyFact(tx, fact, operator)
+    const { user, events } = await applyFact(tx, { ...fact, ...untouchedBy[action] }, operator)
     if (!user) throw new Problem('not_found')
     await noteIfOvertaken(tx, fact, operator, action, events)
     await alsoDo?.(tx, user)

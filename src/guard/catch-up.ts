@@ -4,6 +4,7 @@ import type { Actor } from '../events/types.ts'
 import { describeError } from '../log.ts'
 import type { Scope } from '../scope.ts'
 import type { Services } from '../services.ts'
+import { AuthFailure } from '../supabase/auth-api.ts'
 import { applyFact } from '../sync/apply.ts'
 import { factFromAuthUser, factFromToken } from '../sync/fact.ts'
 import { backfillName, hasWaitingCustomer, linkCustomers, provesAddress } from '../sync/link.ts'
@@ -109,6 +110,7 @@ async function liftTombstone(services: Services, scope: Scope, token: Token): Pr
 /** An outage of Auth does not fail the request: the question is put again later. */
 function orWait<T>(services: Services, question: Promise<T>): Promise<T | undefined> {
   return question.catch((error) => {
+    if (!(error instanceof AuthFailure)) throw error
     services.log.warn('could not ask Auth about a user', describeError(error))
     return undefined
   })

@@ -2,12 +2,12 @@ import { and, desc, eq, exists, inArray, isNull, or, type SQL, sql } from 'drizz
 import type { Database, Transaction } from '../db/connect.ts'
 import { contains } from '../db/contains.ts'
 import { companyCustomers, companyMembers } from '../db/tables/companies.ts'
+import { userPublicProfiles as profiles } from '../db/tables/profiles.ts'
 import { users } from '../db/tables/users.ts'
 import { found } from '../errors.ts'
 import { id } from '../http/fields.ts'
 import type { UserKey } from '../sync/fact.ts'
 import { isPublic, selectPublicProfiles } from './public-profile.ts'
-import { userPublicProfiles as profiles } from './tables.ts'
 
 const isListed = and(sql`${users.scope} = 'business'`, isNull(users.deletedAt), isPublic)
 

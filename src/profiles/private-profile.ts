@@ -4,30 +4,18 @@ import { findMembership } from '../companies/membership.ts'
 import { changedFields, isEmpty } from '../db/changed-fields.ts'
 import type { Database, Queryable } from '../db/connect.ts'
 import { companyCustomers } from '../db/tables/companies.ts'
+import { blankProfile, defaultNotifications, userProfiles } from '../db/tables/profiles.ts'
 import { transact } from '../db/transact.ts'
 import { invalidRequest } from '../errors.ts'
 import { recordEvents } from '../events/record.ts'
 import type { UserKey } from '../sync/fact.ts'
 import { lockUser } from '../sync/locks.ts'
 import type { notificationsChange, profileChange } from './schemas.ts'
-import { defaultNotifications, userProfiles } from './tables.ts'
-
-const blank = {
-  firstName: null,
-  lastName: null,
-  nickname: null,
-  address: null,
-  phone: null,
-  whatsapp: null,
-  locale: null,
-  currency: null,
-  defaultCompanyId: null,
-}
 
 /** The private profile and the notification preferences share a row, which may be absent. */
 export async function getPreferences(db: Queryable, userId: string) {
   const [row] = await db.select().from(userProfiles).where(eq(userProfiles.userId, userId))
-  if (!row) return { profile: blank, notifications: defaultNotifications }
+  if (!row) return { profile: blankProfile, notifications: defaultNotifications }
   const {
     userId: _,
     createdAt,

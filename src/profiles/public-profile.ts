@@ -3,6 +3,7 @@ import type { z } from 'zod'
 import { changedFields, isEmpty } from '../db/changed-fields.ts'
 import type { Queryable, Transaction } from '../db/connect.ts'
 import { isUniqueViolation } from '../db/failures.ts'
+import { userPublicProfiles as profiles } from '../db/tables/profiles.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { transact } from '../db/transact.ts'
 import { found, Problem } from '../errors.ts'
@@ -13,7 +14,6 @@ import type { Services } from '../services.ts'
 import { removeAvatarsSoon } from '../sync/avatar-removal.ts'
 import { lockUser } from '../sync/locks.ts'
 import type { publicProfileChange } from './schemas.ts'
-import { userPublicProfiles as profiles } from './tables.ts'
 
 export const isPublic = sql<boolean>`coalesce(${profiles.isPublic}, true)`
 

@@ -3,7 +3,6 @@ import { clearable, dateTime, httpUrl, id, name, text } from '../http/fields.ts'
 import { appearanceChange } from '../me/account-routes.ts'
 
 const link = z.strictObject({ label: text(100).optional(), url: httpUrl })
-export type Link = z.output<typeof link>
 
 const slug = z
   .string()
@@ -56,7 +55,6 @@ const address = z
       .regex(/^[A-Z]{2}$/, 'Must be an ISO 3166 code, such as DE'),
   })
   .partial()
-export type Address = z.output<typeof address>
 
 function isLocale(tag: string): boolean {
   try {

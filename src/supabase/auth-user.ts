@@ -32,17 +32,31 @@ export const authUserRow = columns
     }),
   )
 
+const identity = z.object({
+  provider: z.string(),
+  identity_data: z
+    .object({ email: z.string().optional(), email_verified: z.boolean().optional() })
+    .optional()
+    .catch(undefined),
+})
+
 /** A user as the API answers with one. */
 export const authUserReply = columns
   .extend({
     user_metadata: nameInMetadata,
     app_metadata: providersInMetadata,
-    identities: z.array(z.object({ provider: z.string() })).nullish(),
+    identities: z.array(identity).nullish(),
   })
   .transform(({ user_metadata: name, app_metadata: providers, identities, ...user }) => {
     // Replies have no `is_sso_user`; the provider's name is the only sign.
     const signIns = [...(providers ?? []), ...(identities ?? []).map((identity) => identity.provider)]
-    return { ...user, name, providers, isSso: signIns.some((provider) => provider.startsWith('sso:')) }
+    return {
+      ...user,
+      name,
+      providers,
+      identities: identities ?? [],
+      isSso: signIns.some((provider) => provider.startsWith('sso:')),
+    }
   })
 
 export type AuthUserReply = z.output<typeof authUserReply>

@@ -16,7 +16,7 @@ export interface Outcome {
   /** The row as it now stands, locked. Absent if the user is deleted or the id is the other project's. */
   user?: UserRow
   events: EventType[]
-  /** The fact shows a new account under a tombstone, which only a fresh read from Auth can lift. */
+  /** The fact was not applied, and only a fresh read from Auth can show whether it should have been. */
   needsRead?: boolean
 }
 
@@ -92,7 +92,7 @@ async function applySighting(
           .values({
             id: fact.id,
             createdAt: fact.createdAt ? new Date(fact.createdAt) : undefined,
-            ...fact.contact,
+            email: '',
             ...values,
           })
           .onConflictDoNothing()
@@ -105,11 +105,17 @@ async function applySighting(
   if (!user) return applySighting(tx, account, fact, actor)
 
   const state = { ...times, ...(recreated && { deletedAt: null, recreatedAt: fact.createdAt }) }
-  if (!isEmpty(state)) await prepared(tx.update(accounts).set(state).where(isAccount(fact)))
-
   const events = describe(row, changes).map((event) => ({ ...event, scope: fact.scope, userId: fact.id }))
-  await recordEvents(tx, actor, events)
-  return { user, events: events.map((event) => event.type) }
+  await Promise.all([
+    isEmpty(state) || prepared(tx.update(accounts).set(state).where(isAccount(fact))),
+    recordEvents(tx, actor, events),
+  ])
+  // A webhook is stamped before its commit, so a read that began in between outranks it without having seen its ban.
+  const lostBan =
+    fact.source === 'webhook' &&
+    (fact.standing?.bannedUntil?.getTime() ?? 0) >
+      Math.max(user.bannedUntil?.getTime() ?? 0, account.standingAt ?? 0)
+  return { user, events: events.map((event) => event.type), needsRead: lostBan }
 }
 
 /** A reason belongs to one ban. It goes when that ban is lifted, or has run out before the next. */

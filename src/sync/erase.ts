@@ -2,6 +2,7 @@ import { and, eq, sql } from 'drizzle-orm'
 import type { Transaction } from '../db/connect.ts'
 import { databaseCode, isConstraintViolation } from '../db/failures.ts'
 import { companyCustomers, companyMembers } from '../db/tables/companies.ts'
+import { blankProfile, userProfiles, userPublicProfiles } from '../db/tables/profiles.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor, NewEvent } from '../events/types.ts'
@@ -34,7 +35,7 @@ export async function erase(tx: Transaction, user: UserRow & UserKey, actor: Act
     .where(and(eq(sessions.userId, userId), eq(sessions.scope, scope)))
 
   if (user.avatarKey) await queueAvatarRemoval(tx, scope, user.avatarKey)
-  if (!(await removeRow(tx, userId))) await blankRow(tx, user)
+  if (!(await removeRow(tx, userId, '2s'))) await blankRow(tx, user)
 
   await recordEvents(tx, actor, [
     ...unlinked.map((link): NewEvent => ({ type: 'customer.unlinked', scope, userId, ...link })),
@@ -42,10 +43,14 @@ export async function erase(tx: Transaction, user: UserRow & UserKey, actor: Act
   ])
 }
 
-/** Deletes the row and all that cascades from it. False if one of the app's tables will not let go. */
-export async function removeRow(tx: Transaction, id: string): Promise<boolean> {
-  // A deferred constraint would otherwise fail the commit, and the tombstone with it.
+/**
+ * Deletes the row and all that cascades from it. False if one of the app's tables will not let go, or
+ * takes longer than `patience` to, as one without an index may.
+ */
+export async function removeRow(tx: Transaction, id: string, patience: `${number}s`): Promise<boolean> {
+  // A deferred constraint, or the driver's own timeout, would fail the transaction and the tombstone with it.
   await tx.execute(sql`set constraints all immediate`)
+  await tx.execute(sql`select set_config('statement_timeout', ${patience}, true)`)
   return unlessBlocked(tx, (savepoint) => savepoint.delete(users).where(eq(users.id, id)))
 }
 
@@ -57,8 +62,8 @@ async function unlessBlocked(
     await tx.transaction(work)
     return true
   } catch (error) {
-    // P0001 is a trigger's `raise exception`.
-    if (isConstraintViolation(error) || databaseCode(error) === 'P0001') return false
+    // P0001 is a trigger's `raise exception`, 57014 a statement timeout, and 55P03 a lock timeout.
+    if (isConstraintViolation(error) || /^(P0001|57014|55P03)$/.test(databaseCode(error) ?? '')) return false
     throw error
   }
 }
@@ -85,7 +90,20 @@ async function blankRow(tx: Transaction, { id, scope }: UserKey): Promise<void> 
       deletedAt: sql`now()`,
     })
     .where(eq(users.id, id))
-  // The membership may be the very row that the app's table holds on to.
+  // A profile or a membership may be the very row that the app's table holds on to.
+  await tx.update(userProfiles).set(blankProfile).where(eq(userProfiles.userId, id))
+  await tx
+    .update(userPublicProfiles)
+    .set({
+      slug: null,
+      bio: null,
+      specializations: null,
+      links: null,
+      coverPhotoUrl: null,
+      verifiedAt: null,
+      isPublic: false,
+    })
+    .where(eq(userPublicProfiles.userId, id))
   await tx
     .update(companyMembers)
     .set({ isActive: false, roleLabel: null })

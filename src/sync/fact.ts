@@ -24,7 +24,7 @@ export interface Sighting extends UserKey {
   at: Instant
   /** Only a `read`, which Auth has just answered about this one user, can lift a tombstone. */
   source: 'token' | 'webhook' | 'listing' | 'read'
-  contact: Pick<UserRow, 'email' | 'phone' | 'isAnonymous'>
+  contact?: Pick<UserRow, 'email' | 'phone' | 'isAnonymous'>
   providers?: Pick<UserRow, 'providers'>
   standing?: Pick<UserRow, 'emailConfirmedAt' | 'phoneConfirmedAt' | 'bannedUntil'>
   name?: string

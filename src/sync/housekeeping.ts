@@ -37,8 +37,8 @@ export async function retryBlockedRemovals({ db }: Services): Promise<void> {
         .select({ id: users.id })
         .from(users)
         .where(and(eq(users.id, id), blocked))
-        .for('update')
-      if (still) await removeRow(tx, id)
+        .for('no key update')
+      if (still) await removeRow(tx, id, '7s')
     })
   }
 }

@@ -25,7 +25,14 @@ export async function hasWaitingCustomer(tx: Transaction, user: UserRow): Promis
  * for any, and an SSO provider may assert whatever address it likes.
  */
 export function provesAddress(record: AuthUserReply, autoConfirms: boolean, email: string): boolean {
-  return record.email === email && record.email_confirmed_at != null && !autoConfirms && !record.isSso
+  if (record.email !== email || record.email_confirmed_at == null || autoConfirms || record.isSso)
+    return false
+
+  // When an OAuth identity comes back with a verified address, Auth confirms the user's first address,
+  // even if that was a different and unverified one. So some identity must stand behind this very address.
+  const backs = ({ provider, identity_data: data }: AuthUserReply['identities'][number]) =>
+    provider === 'email' || !data || (data.email?.toLowerCase() === email && data.email_verified !== false)
+  return record.identities.length === 0 || record.identities.some(backs)
 }
 
 /** Links every waiting record to a locked client user whose address is trusted. */
@@ -47,8 +54,7 @@ export async function linkCustomers(tx: Transaction, user: UserRow): Promise<voi
   const events = linked.map(
     (link): NewEvent => ({ type: 'customer.linked', scope: 'client', userId: user.id, ...link }),
   )
-  await recordEvents(tx, { type: 'user', id: user.id }, events)
-  await backfillName(tx, user)
+  await Promise.all([recordEvents(tx, { type: 'user', id: user.id }, events), backfillName(tx, user)])
 }
 
 /** Gives a locked user who has never had a name that of their oldest linked record. */
@@ -65,12 +71,14 @@ export async function backfillName(tx: Transaction, user: UserRow): Promise<void
   )
   if (!oldest) return
 
-  await prepared(
-    tx.update(users).set({ globalName: oldest.name, nameSettled: true }).where(eq(users.id, user.id)),
-  )
-  await recordEvents(
-    tx,
-    { type: 'system' },
-    { type: 'user.updated', scope: user.scope, userId: user.id, data: { fields: ['globalName'] } },
-  )
+  await Promise.all([
+    prepared(
+      tx.update(users).set({ globalName: oldest.name, nameSettled: true }).where(eq(users.id, user.id)),
+    ),
+    recordEvents(
+      tx,
+      { type: 'system' },
+      { type: 'user.updated', scope: user.scope, userId: user.id, data: { fields: ['globalName'] } },
+    ),
+  ])
 }

@@ -4,7 +4,7 @@ import type { Services } from '../services.ts'
 import { applyFact, type Outcome } from './apply.ts'
 import { type Fact, factFromAuthUser, type UserKey } from './fact.ts'
 
-/** Applies a fact that may be stale, from a webhook or a listing, and asks Auth if it contradicts a tombstone. */
+/** Applies a fact that may be stale, from a webhook or a listing, and asks Auth if it leaves a doubt. */
 export async function applyHearsay(services: Services, fact: Fact, actor: Actor): Promise<Outcome> {
   const outcome = await transact(services.db, (tx) => applyFact(tx, fact, actor))
   return (outcome.needsRead && (await refreshFromAuth(services, fact, actor))) || outcome

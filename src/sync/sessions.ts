@@ -3,7 +3,7 @@ import type { Transaction } from '../db/connect.ts'
 import { prepared } from '../db/prepared.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
-import type { Actor } from '../events/types.ts'
+import type { Actor, NewEvent } from '../events/types.ts'
 import { DAY } from '../time.ts'
 import type { Token } from '../tokens/claims.ts'
 import type { UserKey } from './fact.ts'
@@ -48,26 +48,25 @@ export async function recordSession(
     }
     return
   }
-  await prepared(
-    tx
-      .insert(sessions)
-      .values({ userId: user.id, scope: user.scope, id: token.sessionId, firstSeenAt: visit.at, ...seen }),
-  )
+  const session = { userId: user.id, scope: user.scope, id: token.sessionId, firstSeenAt: visit.at, ...seen }
+  await Promise.all([prepared(tx.insert(sessions).values(session)), countLogin(tx, user, token, visit)])
+}
 
+async function countLogin(tx: Transaction, user: UserRow, token: Token, visit: Visit): Promise<void> {
+  const { id: userId, scope } = user
   const lastLogin = user.lastLoginAt?.getTime() ?? 0
   const backAfterPurge = token.signedInAt <= Math.min(lastLogin, visit.at.getTime() - IDLE_SESSION_LIFE)
   if (backAfterPurge) return
-  await prepared(
-    tx
-      .update(users)
-      .set({ loginCount: user.loginCount + 1, lastLoginAt: new Date(Math.max(lastLogin, token.signedInAt)) })
-      .where(eq(users.id, user.id)),
-  )
-  await recordEvents(
-    tx,
-    { type: 'user', id: user.id },
-    { type: 'session.started', scope: user.scope, userId: user.id, data: { sessionId: token.sessionId } },
-  )
+
+  const login = {
+    loginCount: user.loginCount + 1,
+    lastLoginAt: new Date(Math.max(lastLogin, token.signedInAt)),
+  }
+  const event: NewEvent = { type: 'session.started', scope, userId, data: { sessionId: token.sessionId } }
+  await Promise.all([
+    prepared(tx.update(users).set(login).where(eq(users.id, userId))),
+    recordEvents(tx, { type: 'user', id: userId }, event),
+  ])
 }
 
 /** Ends one session, even one never seen here. `gone` says that Auth has dropped it too. */

@@ -13,6 +13,7 @@ end $$;
 
 create schema if not exists auth_sync_outbox;
 
+-- It has no index, because creating one, even "if not exists", locks sign-outs out of it during an upgrade.
 create table if not exists auth_sync_outbox.message (
   id uuid primary key default gen_random_uuid(),
   payload jsonb not null,
@@ -22,7 +23,6 @@ create table if not exists auth_sync_outbox.message (
   -- An HTTP status or a network error, for whoever looks into a backlog.
   last_failure text
 );
-create index if not exists message_due_idx on auth_sync_outbox.message (next_attempt_at);
 
 -- Unlogged, like pg_net's own tables. A crash restarts pg_net's request ids, and it empties this
 -- table with them, so the answer to some new request is never taken for one of ours.
@@ -177,7 +177,10 @@ begin
     select * from auth_sync_outbox.message
     where next_attempt_at <= now()
       -- One that still waits in pg_net's queue would only be queued twice.
-      and id not in (select message_id from auth_sync_outbox.attempt where sent_at > now() - interval '1 minute')
+      and id not in (
+        select message_id from auth_sync_outbox.attempt
+        where sent_at > now() - interval '1 minute' or request_id in (select id from net.http_request_queue)
+      )
     order by next_attempt_at limit 1000 for update skip locked
   loop
     perform auth_sync_outbox.send(due.id, due.payload);

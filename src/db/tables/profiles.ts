@@ -1,8 +1,24 @@
 import { boolean, index, jsonb, text, uuid } from 'drizzle-orm/pg-core'
-import { createdAt, time, updatedAt } from '../db/columns.ts'
-import { companies } from '../db/tables/companies.ts'
-import { userReference, usersSchema } from '../db/tables/users.ts'
-import type { Address, Link } from './schemas.ts'
+import { createdAt, time, updatedAt } from '../columns.ts'
+import { companies } from './companies.ts'
+import { userReference, usersSchema } from './users.ts'
+
+export type Address = Partial<
+  Record<'line1' | 'line2' | 'city' | 'region' | 'postalCode' | 'country', string>
+>
+export type Link = { label?: string; url: string }
+
+export const blankProfile = {
+  firstName: null,
+  lastName: null,
+  nickname: null,
+  address: null,
+  phone: null,
+  whatsapp: null,
+  locale: null,
+  currency: null,
+  defaultCompanyId: null,
+}
 
 export const defaultNotifications = {
   notificationsEnabled: true,
