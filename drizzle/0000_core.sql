@@ -52,6 +52,39 @@ CREATE TABLE "auth_sync"."migration" (
 	"applied_at" timestamp with time zone DEFAULT now() NOT NULL
 );
 --> statement-breakpoint
+CREATE TABLE "users"."user_profile" (
+	"user_id" uuid PRIMARY KEY NOT NULL,
+	"first_name" text,
+	"last_name" text,
+	"nickname" text,
+	"address" jsonb,
+	"phone" text,
+	"whatsapp" text,
+	"locale" text,
+	"currency" text,
+	"default_company_id" uuid,
+	"notifications_enabled" boolean DEFAULT true NOT NULL,
+	"push_enabled" boolean DEFAULT true NOT NULL,
+	"email_enabled" boolean DEFAULT true NOT NULL,
+	"sms_enabled" boolean DEFAULT false NOT NULL,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	"updated_at" timestamp with time zone DEFAULT now() NOT NULL
+);
+--> statement-breakpoint
+CREATE TABLE "users"."user_public_profile" (
+	"user_id" uuid PRIMARY KEY NOT NULL,
+	"slug" text,
+	"bio" text,
+	"specializations" text[],
+	"links" jsonb,
+	"cover_photo_url" text,
+	"is_public" boolean DEFAULT true NOT NULL,
+	"verified_at" timestamp with time zone,
+	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
+	"updated_at" timestamp with time zone DEFAULT now() NOT NULL,
+	CONSTRAINT "user_public_profile_slug_unique" UNIQUE("slug")
+);
+--> statement-breakpoint
 CREATE TABLE "users"."users" (
 	"id" uuid PRIMARY KEY NOT NULL,
 	"scope" text,
@@ -106,39 +139,6 @@ CREATE TABLE "auth_sync"."event" (
 	"customer_id" uuid,
 	"data" jsonb DEFAULT '{}'::jsonb NOT NULL,
 	"created_at" timestamp with time zone DEFAULT now() NOT NULL
-);
---> statement-breakpoint
-CREATE TABLE "users"."user_profile" (
-	"user_id" uuid PRIMARY KEY NOT NULL,
-	"first_name" text,
-	"last_name" text,
-	"nickname" text,
-	"address" jsonb,
-	"phone" text,
-	"whatsapp" text,
-	"locale" text,
-	"currency" text,
-	"default_company_id" uuid,
-	"notifications_enabled" boolean DEFAULT true NOT NULL,
-	"push_enabled" boolean DEFAULT true NOT NULL,
-	"email_enabled" boolean DEFAULT true NOT NULL,
-	"sms_enabled" boolean DEFAULT false NOT NULL,
-	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
-	"updated_at" timestamp with time zone DEFAULT now() NOT NULL
-);
---> statement-breakpoint
-CREATE TABLE "users"."user_public_profile" (
-	"user_id" uuid PRIMARY KEY NOT NULL,
-	"slug" text,
-	"bio" text,
-	"specializations" text[],
-	"links" jsonb,
-	"cover_photo_url" text,
-	"is_public" boolean DEFAULT true NOT NULL,
-	"verified_at" timestamp with time zone,
-	"created_at" timestamp with time zone DEFAULT now() NOT NULL,
-	"updated_at" timestamp with time zone DEFAULT now() NOT NULL,
-	CONSTRAINT "user_public_profile_slug_unique" UNIQUE("slug")
 );
 --> statement-breakpoint
 CREATE TABLE "users"."balance" (
@@ -270,11 +270,11 @@ ALTER TABLE "companies"."company_member" ADD CONSTRAINT "company_member_company_
 ALTER TABLE "companies"."company_member" ADD CONSTRAINT "company_member_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "companies"."undone_link" ADD CONSTRAINT "undone_link_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "companies"."undone_link" ADD CONSTRAINT "undone_link_customer_id_company_customer_id_fk" FOREIGN KEY ("customer_id") REFERENCES "companies"."company_customer"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
-ALTER TABLE "companies"."company_invitation" ADD CONSTRAINT "company_invitation_company_id_company_id_fk" FOREIGN KEY ("company_id") REFERENCES "companies"."company"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
-ALTER TABLE "companies"."company_invitation" ADD CONSTRAINT "company_invitation_invited_by_users_id_fk" FOREIGN KEY ("invited_by") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "users"."user_profile" ADD CONSTRAINT "user_profile_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "users"."user_profile" ADD CONSTRAINT "user_profile_default_company_id_company_id_fk" FOREIGN KEY ("default_company_id") REFERENCES "companies"."company"("id") ON DELETE set null ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "users"."user_public_profile" ADD CONSTRAINT "user_public_profile_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "companies"."company_invitation" ADD CONSTRAINT "company_invitation_company_id_company_id_fk" FOREIGN KEY ("company_id") REFERENCES "companies"."company"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
+ALTER TABLE "companies"."company_invitation" ADD CONSTRAINT "company_invitation_invited_by_users_id_fk" FOREIGN KEY ("invited_by") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "users"."balance" ADD CONSTRAINT "balance_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "users"."external_id" ADD CONSTRAINT "external_id_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
 ALTER TABLE "users"."user_grant" ADD CONSTRAINT "user_grant_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint
@@ -287,6 +287,7 @@ CREATE INDEX "company_customer_user_idx" ON "companies"."company_customer" USING
 CREATE INDEX "company_customer_waiting_idx" ON "companies"."company_customer" USING btree ("email_key") WHERE "companies"."company_customer"."user_id" is null;--> statement-breakpoint
 CREATE INDEX "company_member_user_idx" ON "companies"."company_member" USING btree ("user_id");--> statement-breakpoint
 CREATE INDEX "undone_link_customer_idx" ON "companies"."undone_link" USING btree ("customer_id");--> statement-breakpoint
+CREATE INDEX "user_profile_default_company_idx" ON "users"."user_profile" USING btree ("default_company_id");--> statement-breakpoint
 CREATE INDEX "users_global_name_trgm_idx" ON "users"."users" USING gin ("full_name" gin_trgm_ops) WITH (gin_pending_list_limit=128);--> statement-breakpoint
 CREATE INDEX "users_business_name_trgm_idx" ON "users"."users" USING gin ("full_name" gin_trgm_ops) WITH (gin_pending_list_limit=128) WHERE "users"."users"."scope" = 'business';--> statement-breakpoint
 CREATE INDEX "users_email_trgm_idx" ON "users"."users" USING gin ("email" gin_trgm_ops) WITH (gin_pending_list_limit=128);--> statement-breakpoint
@@ -296,9 +297,8 @@ CREATE INDEX "company_invitation_company_idx" ON "companies"."company_invitation
 CREATE INDEX "company_invitation_inviter_idx" ON "companies"."company_invitation" USING btree ("invited_by");--> statement-breakpoint
 CREATE UNIQUE INDEX "event_position_idx" ON "auth_sync"."event" USING btree ("position") WHERE "auth_sync"."event"."position" is not null;--> statement-breakpoint
 CREATE INDEX "event_unplaced_idx" ON "auth_sync"."event" USING btree ("id") WHERE "auth_sync"."event"."position" is null;--> statement-breakpoint
-CREATE INDEX "event_user_idx" ON "auth_sync"."event" USING btree ("user_id","id");--> statement-breakpoint
+CREATE INDEX "event_user_idx" ON "auth_sync"."event" USING btree ("user_id","id") WHERE "auth_sync"."event"."user_id" is not null;--> statement-breakpoint
 CREATE INDEX "event_daily_idx" ON "auth_sync"."event" USING btree ("created_at") WHERE "auth_sync"."event"."type" in ('user.created', 'customer.linked', 'user.deleted');--> statement-breakpoint
-CREATE INDEX "user_profile_default_company_idx" ON "users"."user_profile" USING btree ("default_company_id");--> statement-breakpoint
 CREATE INDEX "balance_leaderboard_idx" ON "users"."balance" USING btree ("ledger","earned","user_id");--> statement-breakpoint
 CREATE INDEX "user_grant_user_idx" ON "users"."user_grant" USING btree ("user_id");--> statement-breakpoint
 CREATE UNIQUE INDEX "user_grant_active_idx" ON "users"."user_grant" USING btree ("user_id","kind","key") WHERE "users"."user_grant"."revoked_at" is null;--> statement-breakpoint

@@ -73,6 +73,12 @@ test('a little clock skew is allowed, and no more', async () => {
   )
 })
 
+test("a remembered token's signature does not vouch for other claims", async () => {
+  const [real, other] = [await w.client.token(w.client.addUser()), await w.client.token(w.client.addUser())]
+  expect(await me(w, 'client', real)).toBe(200)
+  expect(await me(w, 'client', other.replace(/[^.]+$/, real.split('.')[2]))).toBe('401 invalid_token')
+})
+
 test('a remembered token still expires', async () => {
   const token = await w.client.token(w.client.addUser(), { exp: seconds(20) })
   expect(await me(w, 'client', token)).toBe(200)

@@ -30,7 +30,7 @@ export const events = internalSchema.table(
   (table) => [
     uniqueIndex('event_position_idx').on(table.position).where(sql`${table.position} is not null`),
     index('event_unplaced_idx').on(table.id).where(sql`${table.position} is null`),
-    index('event_user_idx').on(table.userId, table.id),
+    index('event_user_idx').on(table.userId, table.id).where(sql`${table.userId} is not null`),
     index('event_daily_idx')
       .on(table.createdAt)
       .where(isOneOf(table.type, ['user.created', 'customer.linked', 'user.deleted'])),

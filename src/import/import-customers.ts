@@ -86,14 +86,15 @@ async function carryOut(tx: Transaction, staff: Staff, { creations, updates }: P
   for (let start = 0; start < creations.length; start += BATCH) {
     const batch = creations.slice(start, start + BATCH)
     // A microsecond apart, so that lists keep the file's order, and a family's first row is its oldest.
-    await tx.execute(sql`
-      insert into ${customers} (id, company_id, name, email, phone, created_at)
-      select id, ${companyId}::uuid, nullif(name, ''), nullif(email, ''), nullif(phone, ''), now() + place * interval '1 microsecond'
-      from ${recordset(batch.map(({ id, values }, index) => ({ id, place: start + index, ...values })))}`)
+    const created = await tx.execute<{ id: string }>(sql`
+      insert into ${customers} (company_id, name, email, phone, created_at)
+      select ${companyId}::uuid, nullif(name, ''), nullif(email, ''), nullif(phone, ''), now() + place * interval '1 microsecond'
+      from ${recordset(batch.map(({ values }, index) => ({ place: start + index, ...values })))}
+      returning id`)
     await recordEvents(
       tx,
       actorOf(staff),
-      batch.map(({ id }): NewEvent => ({ type: 'customer.created', companyId, customerId: id })),
+      created.map(({ id }): NewEvent => ({ type: 'customer.created', companyId, customerId: id })),
     )
   }
 

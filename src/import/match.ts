@@ -1,8 +1,8 @@
 import { type Person, traits } from './person.ts'
 import type { Row } from './row.ts'
-import { each } from './table.ts'
 
 export interface Customer {
+  /** Empty for one that this import creates. */
   id: string
   linked: boolean
   values: Person
@@ -12,22 +12,24 @@ export interface Customer {
 /** Finds the rows or the customers that share an email, a phone or a name with somebody. */
 export type Index<T> = (trait: keyof Person, keys: Person) => T[]
 
-export async function indexOf<T extends { keys: Person }>(items: T[]): Promise<Index<T>> {
-  // Most keys are unique, and an array for each would double the memory.
-  const maps = {
-    name: new Map<string, T | T[]>(),
-    email: new Map<string, T | T[]>(),
-    phone: new Map<string, T | T[]>(),
-  }
-  await each(items, (item) => {
-    for (const trait of traits) {
+export function indexOf<T extends { keys: Person }>(items: T[]): Index<T> {
+  // Each map is made when first needed: a file with good emails never needs the other two.
+  const maps: Partial<Record<keyof Person, Map<string, T | T[]>>> = {}
+
+  function mapOf(trait: keyof Person): Map<string, T | T[]> {
+    // Most keys are unique, and an array for each would double the memory.
+    const map = new Map<string, T | T[]>()
+    for (const item of items) {
       const key = item.keys[trait]
-      const known = maps[trait].get(key)
+      const known = map.get(key)
       if (Array.isArray(known)) known.push(item)
-      else if (key) maps[trait].set(key, known ? [known, item] : item)
+      else if (key) map.set(key, known ? [known, item] : item)
     }
-  })
+    return map
+  }
+
   return (trait, keys) => {
+    maps[trait] ??= mapOf(trait)
     const found = maps[trait].get(keys[trait]) ?? []
     return Array.isArray(found) ? found : [found]
   }
@@ -51,12 +53,17 @@ const ambiguous = (by: string) =>
 
 /** The customers who agree with the row on all the given traits. */
 function agreeing(index: Index<Customer>, keys: Person, on: readonly (keyof Person)[]): Customer[] {
-  const [fewest = []] = on.map((trait) => index(trait, keys)).sort((a, b) => a.length - b.length)
-  return fewest.filter((customer) => on.every((trait) => customer.keys[trait] === keys[trait]))
+  let fewest: Customer[] | undefined
+  for (const trait of on) {
+    const sharing = index(trait, keys)
+    if (!fewest || sharing.length < fewest.length) fewest = sharing
+    if (fewest.length <= 1) break
+  }
+  return (fewest ?? []).filter((customer) => on.every((trait) => customer.keys[trait] === keys[trait]))
 }
 
 /** The customer who already has all that the row says. */
-export function matchUnchanged({ keys }: Row, customers: Index<Customer>): Match {
+export function matchUnchanged({ keys }: Row, { customers }: Lookup): Match {
   const given = traits.filter((trait) => keys[trait])
   const found = agreeing(customers, keys, given)
   const identical = found.find((customer) => traits.every((trait) => customer.keys[trait] === keys[trait]))
@@ -112,4 +119,9 @@ export function matchByPhoneOrName({ keys }: Row, { customers, file, taken }: Lo
   return renamed
     ? 'A customer of another name has this phone. Edit that customer, or list both people in the file.'
     : undefined
+}
+
+/** A blank cell says nothing, so an import never clears a value. */
+export function saysNothingNew(row: Row, customer: Customer): boolean {
+  return traits.every((trait) => !row.values[trait] || row.values[trait] === customer.values[trait])
 }

@@ -1,7 +1,8 @@
 /** A name, an email and a phone, each '' when blank. */
 export type Person = Record<(typeof traits)[number], string>
 
-export const traits = ['name', 'email', 'phone'] as const
+/** The one that tells people apart best comes first. */
+export const traits = ['email', 'name', 'phone'] as const
 
 /** Drops the invisible marks that come with copied text, and evens out spaces and accents. */
 export function clean(text: string | null): string {

@@ -5,11 +5,17 @@ import { prepared } from '../db/prepared.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor, EventType, NewEvent } from '../events/types.ts'
-import { wholeSecond } from '../time.ts'
 import { erase } from './erase.ts'
 import type { Deletion, Fact, Sighting } from './fact.ts'
 import { isAccount, lockAccount } from './locks.ts'
-import { merge } from './merge.ts'
+import {
+  endsBan,
+  isAboutEarlierAccount,
+  isOtherProjects,
+  mayHaveLostBan,
+  merge,
+  showsNewAccount,
+} from './rules.ts'
 import { type Account, accounts } from './tables.ts'
 
 export interface Outcome {
@@ -29,11 +35,6 @@ export async function applyFact(tx: Transaction, fact: Fact, actor: Actor): Prom
     : applySighting(tx, account, fact, actor)
 }
 
-function isAboutEarlierAccount({ recreatedAt }: Account, fact: Fact): boolean {
-  if (recreatedAt === null) return false
-  return fact.at < (fact.kind === 'seen' && fact.source === 'token' ? wholeSecond(recreatedAt) : recreatedAt)
-}
-
 async function lockRow(tx: Transaction, id: string): Promise<UserRow | undefined> {
   const [row] = await prepared(tx.select().from(users).where(eq(users.id, id)).for('no key update'))
   return row
@@ -45,20 +46,11 @@ async function applyDeletion(
   fact: Deletion,
   actor: Actor,
 ): Promise<Outcome> {
-  await prepared(
-    tx
-      .update(accounts)
-      .set({
-        deletedAt: Math.max(fact.at, account.deletedAt ?? 0),
-        contactAt: null,
-        providersAt: null,
-        standingAt: null,
-      })
-      .where(isAccount(fact)),
-  )
+  const deletedAt = Math.max(fact.at, account.deletedAt ?? 0)
+  await updateAccount(tx, fact, { deletedAt, contactAt: null, providersAt: null, standingAt: null })
 
   const row = await lockRow(tx, fact.id)
-  if (!row || row.deletedAt || (row.scope ?? fact.scope) !== fact.scope) return { events: [] }
+  if (!row || row.deletedAt || isOtherProjects(row, fact)) return { events: [] }
   await erase(tx, { ...row, scope: fact.scope }, actor)
   return { events: ['user.deleted'] }
 }
@@ -69,58 +61,52 @@ async function applySighting(
   fact: Sighting,
   actor: Actor,
 ): Promise<Outcome> {
-  const recreated = account.deletedAt !== null && (fact.createdAt ?? 0) > account.deletedAt
-  if (account.deletedAt !== null && !(recreated && fact.source === 'read'))
-    return { events: [], needsRead: recreated }
+  const recreated = showsNewAccount(account, fact)
+  const liftsTombstone = recreated && fact.source === 'read'
+  if (account.deletedAt !== null && !liftsTombstone) return { events: [], needsRead: recreated }
 
   const stored = await lockRow(tx, fact.id)
-  if ((stored?.scope ?? fact.scope) !== fact.scope) return { events: [] }
+  if (isOtherProjects(stored, fact)) return { events: [] }
   // A blanked row whose removal is still blocked serves the new account, and is otherwise as good as none.
   const row = stored?.deletedAt ? undefined : stored
 
   const { changes, times } = merge(row, account, fact)
-  const values = {
-    ...changes,
-    ...(changes.globalName && { nameSettled: true }),
-    ...(endsBan(row, changes, fact) && { banReason: null }),
-    deletedAt: null,
-  }
-  const [user] = !stored
-    ? await prepared(
-        tx
-          .insert(users)
-          .values({
-            id: fact.id,
-            createdAt: fact.createdAt ? new Date(fact.createdAt) : undefined,
-            email: '',
-            ...values,
-          })
-          .onConflictDoNothing()
-          .returning(),
-      )
-    : isEmpty(changes)
-      ? [stored]
-      : await prepared(tx.update(users).set(values).where(eq(users.id, fact.id)).returning())
+  const user = stored && isEmpty(changes) ? stored : await writeRow(tx, stored, changes, fact)
   // The other project, or the app, inserted this id since we looked.
   if (!user) return applySighting(tx, account, fact, actor)
 
-  const state = { ...times, ...(recreated && { deletedAt: null, recreatedAt: fact.createdAt }) }
   const events = describe(row, changes).map((event) => ({ ...event, scope: fact.scope, userId: fact.id }))
   await Promise.all([
-    isEmpty(state) || prepared(tx.update(accounts).set(state).where(isAccount(fact))),
+    updateAccount(
+      tx,
+      fact,
+      liftsTombstone ? { ...times, deletedAt: null, recreatedAt: fact.createdAt } : times,
+    ),
     recordEvents(tx, actor, events),
   ])
-  // A webhook is stamped before its commit, so a read that began in between outranks it without having seen its ban.
-  const lostBan =
-    fact.source === 'webhook' &&
-    (fact.standing?.bannedUntil?.getTime() ?? 0) >
-      Math.max(user.bannedUntil?.getTime() ?? 0, account.standingAt ?? 0)
-  return { user, events: events.map((event) => event.type), needsRead: lostBan }
+  return { user, events: events.map((event) => event.type), needsRead: mayHaveLostBan(user, account, fact) }
 }
 
-/** A reason belongs to one ban. It goes when that ban is lifted, or has run out before the next. */
-function endsBan(row: UserRow | undefined, { bannedUntil }: Partial<UserRow>, { at }: Sighting): boolean {
-  return bannedUntil === null || (bannedUntil !== undefined && (row?.bannedUntil?.getTime() ?? 0) <= at)
+async function updateAccount(tx: Transaction, fact: Fact, state: Partial<Account>): Promise<void> {
+  if (!isEmpty(state)) await prepared(tx.update(accounts).set(state).where(isAccount(fact)))
+}
+
+async function writeRow(
+  tx: Transaction,
+  stored: UserRow | undefined,
+  changes: Partial<UserRow>,
+  fact: Sighting,
+): Promise<UserRow | undefined> {
+  const { id, createdAt } = fact
+  const values = { ...changes, deletedAt: null }
+  if (changes.globalName) values.nameSettled = true
+  if (endsBan(stored, changes, fact)) values.banReason = null
+
+  const fresh = { id, email: '', createdAt: createdAt ? new Date(createdAt) : undefined, ...values }
+  const [row] = stored
+    ? await prepared(tx.update(users).set(values).where(eq(users.id, id)).returning())
+    : await prepared(tx.insert(users).values(fresh).onConflictDoNothing().returning())
+  return row
 }
 
 function describe(before: UserRow | undefined, { bannedUntil, ...others }: Partial<UserRow>): NewEvent[] {

@@ -16,6 +16,7 @@ const REMEMBERED_SIZE = 16_000_000
 export type Verifier = (jwt: string) => Token | Promise<Token>
 
 interface Verified {
+  jwt: string
   token: Token
   /** The keys that vouched for it. None for HS256, whose secret cannot change while we run. */
   keySet?: KeySet
@@ -34,8 +35,16 @@ export function createVerifier(
   const secret = project.jwtSecret && new TextEncoder().encode(project.jwtSecret)
   const remembered = new LRUCache<string, Verified>({
     maxSize: REMEMBERED_SIZE,
-    sizeCalculation: (_, jwt) => jwt.length,
+    sizeCalculation: ({ jwt }) => jwt.length,
   })
+
+  // Filed under the end of the signature, because hashing a whole token takes longer than comparing it.
+  const keyOf = (jwt: string) => jwt.slice(-32)
+
+  function recall(jwt: string): Verified | undefined {
+    const known = remembered.get(keyOf(jwt))
+    return known?.jwt === jwt ? known : undefined
+  }
 
   async function verify(jwt: string): Promise<Token> {
     let keySet: KeySet | undefined
@@ -72,14 +81,14 @@ export function createVerifier(
     if (token.issuedAt > now() + CLOCK_SKEW) throw invalid('iat is in the future')
 
     // Requests that verified the same JWT side by side must end up with one object.
-    const known = remembered.get(jwt)?.token ?? token
-    remembered.set(jwt, { token: known, keySet })
+    const known = recall(jwt)?.token ?? token
+    remembered.set(keyOf(jwt), { jwt, token: known, keySet })
     return known
   }
 
   return (jwt) => {
     if (jwt.length > MAX_TOKEN_LENGTH) throw invalid('token over 16 KB')
-    const known = remembered.get(jwt)
+    const known = recall(jwt)
     if (!known || (known.keySet && known.keySet !== keys.peek())) return verify(jwt)
     if (now() >= known.token.expiresAt + CLOCK_SKEW) throw new Problem('token_expired')
     return known.token

@@ -5,8 +5,8 @@ import { transact } from '../../db/transact.ts'
 import type { Scope } from '../../scope.ts'
 import { formatInstant, type Instant } from '../../time.ts'
 import { type Fact, factFromAuthUser } from '../fact.ts'
-import { merge } from '../merge.ts'
 import { applyHearsay } from '../refresh.ts'
+import { isOtherProjects, merge, showsNewAccount } from '../rules.ts'
 import { type Account, accounts } from '../tables.ts'
 import { actor, count, inBatches, isSuspect, type Runner } from './step.ts'
 import { suspects } from './tables.ts'
@@ -36,11 +36,11 @@ type Verdict = 'same' | 'create' | 'update' | 'bury' | 'conflict' | 'leave'
 
 /** Spares the apply step the users whose rows are right, which in most runs is all of them. */
 function compare(fact: Fact, row: UserRow | undefined, account: Account | undefined): Verdict {
-  const deletedAt = account?.deletedAt ?? null
+  const buried = account?.deletedAt != null
   // A soft-deleted user who has a row stays a suspect, so that the limit on deletions counts them.
-  if (fact.kind === 'deleted') return row || deletedAt !== null ? 'leave' : 'bury'
-  if ((row?.scope ?? fact.scope) !== fact.scope) return 'conflict'
-  if (deletedAt !== null) return (fact.createdAt ?? 0) > deletedAt ? 'create' : 'leave'
+  if (fact.kind === 'deleted') return row || buried ? 'leave' : 'bury'
+  if (isOtherProjects(row, fact)) return 'conflict'
+  if (account && buried) return showsNewAccount(account, fact) ? 'create' : 'leave'
   if (!row) return 'create'
   return account && isEmpty(merge(row, account, fact).changes) ? 'same' : 'update'
 }

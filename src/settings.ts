@@ -1,0 +1,76 @@
+import { z } from 'zod'
+import { logLevels } from './log.ts'
+
+// The environment variables. Each message follows the variable's name.
+
+const required = z.string('is not set')
+const choice = <const T extends readonly string[]>(values: T) =>
+  z.enum(values, `must be one of: ${values.join(', ')}`)
+const integer = (min: number, max: number) => {
+  const error = `must be a whole number from ${min} to ${max}`
+  return z.coerce.number(error).int(error).min(min, error).max(max, error)
+}
+const longSecret = required.min(32, 'must have at least 32 characters')
+const list = (item: z.ZodType<string, string>) =>
+  required
+    .transform((text) => text.split(/\s*,\s*/).filter(Boolean))
+    .pipe(z.array(item))
+    .default([])
+
+const projectUrl = required
+  .refine((text) => {
+    const url = URL.parse(text)
+    const loopback = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url?.hostname ?? '')
+    return url?.protocol === 'https:' || (url?.protocol === 'http:' && loopback)
+  }, 'must be an https URL (http is for loopback only), such as https://<ref>.supabase.co')
+  .refine((text) => !/\/(auth|rest)\/v1/.test(text), 'must be the project URL, without /auth/v1 or /rest/v1')
+  .transform((text) => text.replace(/\/+$/, ''))
+
+export const projectSettings = z.object({
+  SUPABASE_URL: projectUrl,
+  SUPABASE_SECRET_KEY: required.refine(
+    (key) => !key.startsWith('sb_publishable_'),
+    'is a publishable key; use the secret key (sb_secret_…)',
+  ),
+  SUPABASE_PUBLISHABLE_KEY: required
+    .refine((key) => !key.startsWith('sb_secret_'), 'is a secret key, and browsers are given this setting')
+    .optional(),
+  JWT_SECRET: longSecret.optional(),
+  JWT_ISSUER: required.optional(),
+  WEBHOOK_SECRET: list(
+    required.refine(
+      (secret) => /^whsec_.{22,}$/.test(secret) && z.base64().safeParse(secret.slice(6)).success,
+      'must be whsec_ and 16 or more bytes in base64: echo "whsec_$(openssl rand -base64 32)"',
+    ),
+  ),
+  WEBHOOK_BEARER: required.min(16, 'must have at least 16 characters').optional(),
+  CORS_ORIGINS: list(
+    required.refine(
+      (origin) => origin === '*' || /^[a-z][a-z\d+.-]*:\/\/[^/\s*]+$/.test(origin),
+      'must list origins with no path, such as https://app.example.com',
+    ),
+  ),
+})
+
+export const serviceSettings = z.object({
+  DATABASE_POOL_SIZE: integer(2, 1000).default(10),
+  DATABASE_POOLER: choice(['none', 'transaction']).default('none'),
+  CLIENT_LINK_POLICY: choice(['confirmed', 'always', 'never']).default('confirmed'),
+  CLIENT_ALLOW_ANONYMOUS: z.stringbool('must be true or false').default(false),
+  BUSINESS_COMPANY_CREATION: choice(['open', 'operators']).default('open'),
+  ADMIN_API_KEY: longSecret.optional(),
+  AVATAR_BUCKET: required.regex(/^[\w.-]+$/, 'must be the name of a Storage bucket').default('avatars'),
+  RECONCILE_INTERVAL_MINUTES: integer(0, 525_600).default(60),
+  TRUSTED_PROXY_HOPS: integer(0, 10).default(0),
+  MAX_CONCURRENT_REQUESTS: integer(1, 1_000_000).default(1000),
+  LOG_LEVEL: choice(logLevels).default('info'),
+})
+
+export const databaseSettings = z.object({
+  DATABASE_URL: required.regex(/^postgres(ql)?:\/\//, 'must be a postgres:// URL'),
+})
+
+export const listenSettings = z.object({
+  PORT: integer(0, 65535).default(3000),
+  HOST: required.default('0.0.0.0'),
+})
