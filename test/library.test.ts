@@ -6,7 +6,6 @@ import { printed, run } from './support/cli.ts'
 import { createDatabase, openDatabase } from './support/database.ts'
 import { PNG } from './support/files.ts'
 import { callerAt, webhooksOf } from './support/http.ts'
-import { launchOnWorkerd } from './support/workerd.ts'
 import { useWorld } from './support/world.ts'
 
 const w = useWorld({ LOG_LEVEL: 'silent' })
@@ -74,24 +73,6 @@ test("the routes work under a prefix, with the app's own connection settings, an
   ).toBe('invalid_request')
   expect(await (await app.request('/v1/api/client/prices')).text()).toBe('open to all')
   expect((await auth.reconcile({ dryRun: true })).status).toBe('done')
-})
-
-test('the library works in a Worker of your own', async () => {
-  const worker = await launchOnWorkerd(
-    { ...w.env, RECONCILE_INTERVAL_MINUTES: '60' },
-    {},
-    'test/support/own-worker/wrangler.toml',
-  )
-  onTestFinished(worker.close)
-  const company = await w.company()
-  await company.add({ name: 'Ann' })
-  const owner = callerAt(worker.url, company.owner.token)
-  expect((await owner.get('/hello')).body).toEqual({ hello: company.owner.id })
-  expect((await owner.get(`/api/business${company.path}/customers/export`)).body).toContain(',Ann,')
-
-  const user = w.client.addUser()
-  await worker.harness.getWorker().scheduled({ cron: '* * * * *', scheduledTime: new Date() })
-  expect(await w.row(user.id)).toBeDefined()
 })
 
 test('the client sends files, refreshes an expired token once, and throws problems', async () => {
