@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { keepHouse } from '../src/sync/schedule.ts'
 import { DAY } from '../src/time.ts'
 import { dump } from './support/database.ts'
 import { address, times, useWorld } from './support/world.ts'
@@ -94,6 +95,31 @@ describe('invitations', () => {
     expect(await accept(await w.signUp('business', { email: '' }))).toBe('403 forbidden')
     expect((await times(5, () => accept())).sort()).toEqual([200, ...Array(4).fill('404 not_found')])
     expect((await person.get(company.path)).body.role).toBe('admin')
+  })
+
+  test.each(['removed', 'deactivated'])(
+    'a spare one does not let a member back in who was %s',
+    async (how) => {
+      const { company, person, accept } = await invited()
+      const { token } = (
+        await company.owner.post(`${company.path}/invitations`, { email: person.user.email })
+      ).body
+      const seat = `${company.path}/members/${(await person.post('/invitations/accept', { token })).body.id}`
+      await (how === 'removed' ? company.owner.delete(seat) : company.owner.patch(seat, { isActive: false }))
+      expect(await accept()).toBe('404 not_found')
+    },
+  )
+
+  test("one is in the export of both sides, and goes with the invited user's account or a month after it expires", async () => {
+    const [{ company, person }, stale] = [await invited(), await invited()]
+    expect((await person.get('/me/export')).body.invitations).toMatchObject([
+      { companyId: company.id, isSent: false },
+    ])
+    expect((await company.owner.get('/me/export')).body.invitations).toMatchObject([{ isSent: true }])
+    await person.delete('/me')
+    await w.sql`update companies.company_invitation set expires_at = now() - interval '31 days' where id = ${stale.invitation.id}`
+    await keepHouse(w.services)
+    expect(await dump(w.sql)).not.toMatch(new RegExp(`${person.user.email}|${stale.person.user.email}`, 'i'))
   })
 
   test('a revoked or expired one is refused', async () => {

@@ -68,6 +68,23 @@ test('first and last names are joined', async () => {
   ])
 })
 
+test.each(['Customer #', 'Customer'])(
+  'a column "%s" is not taken for the name beside its parts',
+  async (title) => {
+    expect((await imported(`${title},First name,Last name,Phone #\n10023,Ann,Lee,555`)).people).toEqual([
+      ['Ann Lee', null, '555'],
+    ])
+  },
+)
+
+test('a huge shared string costs no more for being used many times', async () => {
+  const rows = `<row><c t="s"><v>0</v></c></row>${'<row><c t="s"><v>1</v></c></row>'.repeat(20_000)}`
+  const { body } = await imported(
+    rawWorkbook(rows, `<si><t>name</t></si><si><t>${' '.repeat(1_000_000)}</t></si>`),
+  )
+  expect(body).toMatchObject({ created: 0, errors: [] })
+})
+
 test('the reply says when it guessed the encoding, and what it left out', async () => {
   expect((await imported(windows1252('name,notes\nZoë,x'))).body).toMatchObject({
     encoding: 'windows-1252',
@@ -115,6 +132,12 @@ test('line numbers hold across quoted line ends and long files', async () => {
 
 test.each([
   ['is empty', '', '', /empty/],
+  [
+    'has a second header further down',
+    'name,email\nAnn,a@example.com\nname,email,phone\nBo,,555',
+    '',
+    /Lines 1 and 3/,
+  ],
   ['has no header', 'Ann,a@example.com', '', /No header/],
   [
     'has two email columns',

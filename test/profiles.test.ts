@@ -116,6 +116,13 @@ describe('the directory', () => {
     expect(JSON.stringify(page)).not.toMatch(/@|4915112345/)
   })
 
+  test('finds the one exact name among very many that hold it', async () => {
+    await w.sql`
+      insert into users.users (id, scope, email, full_name)
+      select gen_random_uuid(), 'business', '', 'Wendeline' || case when n < 600 then ' ' || n else '' end from generate_series(1, 600) n`
+    expect((await search('wendeline')).items[0].globalName).toBe('Wendeline')
+  })
+
   test('pages', async () => {
     const first = await search('maria', '&limit=1')
     const second = await search('maria', `&limit=1&cursor=${first.nextCursor}`)

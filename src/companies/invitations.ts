@@ -1,8 +1,8 @@
-import { and, eq, getTableColumns } from 'drizzle-orm'
+import { and, eq, getTableColumns, or } from 'drizzle-orm'
 import { base64url } from 'jose'
 import { emailKey } from '../db/columns.ts'
-import type { Database } from '../db/connect.ts'
-import type { Role } from '../db/tables/companies.ts'
+import type { Database, Queryable } from '../db/connect.ts'
+import { companyInvitations as invitations, type Role } from '../db/tables/companies.ts'
 import { only, transact } from '../db/transact.ts'
 import { found, invalidRequest, Problem } from '../errors.ts'
 import { recordEvents } from '../events/record.ts'
@@ -20,7 +20,6 @@ import {
   requireWithinRank,
   type Staff,
 } from './membership.ts'
-import { companyInvitations as invitations } from './tables.ts'
 
 const { tokenHash: _, ...shown } = getTableColumns(invitations)
 
@@ -69,6 +68,16 @@ export async function listInvitations(db: Database, companyId: string, query: Pa
     .orderBy(...paging.order)
     .limit(paging.limit)
   return paging.page(rows)
+}
+
+/** Those that a business user has sent, or that are for their address. Other people's addresses are left out. */
+export async function listInvitationsOf(db: Queryable, { id, email }: { id: string; email: string | null }) {
+  const { companyId, role, expiresAt, createdAt, invitedBy } = invitations
+  const isSent = eq(invitedBy, id).mapWith(Boolean)
+  return db
+    .select({ id: invitations.id, companyId, role, expiresAt, createdAt, isSent })
+    .from(invitations)
+    .where(or(isSent, eq(emailKey(invitations.email), emailKey(email ?? ''))))
 }
 
 export function revokeInvitation(db: Database, staff: Staff, id: string): Promise<void> {

@@ -1,7 +1,13 @@
 import { and, eq, getTableColumns, ne } from 'drizzle-orm'
 import { changedFields, isEmpty } from '../db/changed-fields.ts'
+import { emailKey } from '../db/columns.ts'
 import type { Database, Queryable, Transaction } from '../db/connect.ts'
-import { companies, companyMembers as members, type Role } from '../db/tables/companies.ts'
+import {
+  companies,
+  companyInvitations,
+  companyMembers as members,
+  type Role,
+} from '../db/tables/companies.ts'
 import { users } from '../db/tables/users.ts'
 import { only, transact } from '../db/transact.ts'
 import { found, Problem } from '../errors.ts'
@@ -90,6 +96,17 @@ async function keepAnOwner(tx: Transaction, leaving: Member): Promise<void> {
   if ((await tx.$count(members, otherOwners)) === 0) throw new Problem('last_owner')
 }
 
+/** Else a second invitation, sent before, would let somebody who was shut out back in. */
+async function dropInvitations(
+  tx: Transaction,
+  { companyId, user }: Member & { user: { email: string | null } },
+): Promise<void> {
+  const { companyId: company, email } = companyInvitations
+  await tx
+    .delete(companyInvitations)
+    .where(and(eq(company, companyId), eq(emailKey(email), emailKey(user.email ?? ''))))
+}
+
 export function updateMember(
   db: Database,
   staff: Staff,
@@ -108,6 +125,7 @@ export function updateMember(
       throw new Problem('forbidden', { detail: 'You cannot deactivate yourself.' })
     if (changes.role || changes.isActive === false) await keepAnOwner(tx, member)
 
+    if (changes.isActive === false) await dropInvitations(tx, member)
     await tx.update(members).set(changes).where(eq(members.id, id))
     const data = { fields: Object.keys(changes), role: changes.role ?? member.role }
     await recordEvents(tx, actorOf(staff), {
@@ -130,6 +148,7 @@ export function removeMember(db: Database, staff: Staff & { id: string }, id: st
     requireWithinRank(caller, member.role)
     await keepAnOwner(tx, member)
 
+    await dropInvitations(tx, member)
     await tx.delete(members).where(eq(members.id, id))
     await recordEvents(tx, actorOf(staff), {
       type: 'member.removed',

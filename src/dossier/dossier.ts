@@ -1,12 +1,13 @@
 import { z } from '@hono/zod-openapi'
 import { eq } from 'drizzle-orm'
 import { listOwnCustomers } from '../companies/customers.ts'
+import { listInvitationsOf } from '../companies/invitations.ts'
 import { listMemberships } from '../companies/members.ts'
-import { membershipSchema, ownCustomerSchema } from '../companies/schemas.ts'
+import { membershipSchema, ownCustomerSchema, role } from '../companies/schemas.ts'
 import type { Queryable } from '../db/connect.ts'
 import { undoneLinks } from '../db/tables/companies.ts'
 import { eventSchema } from '../events/schema.ts'
-import { id } from '../http/fields.ts'
+import { dateTime, id } from '../http/fields.ts'
 import { sessionSchema } from '../me/session-routes.ts'
 import { listAllSessions } from '../me/sessions.ts'
 import { getPreferences } from '../profiles/private-profile.ts'
@@ -26,13 +27,19 @@ export const dossierSchema = z.object({
   notificationPreferences: notificationsSchema,
   sessions: z.array(sessionSchema),
   memberships: z.array(membershipSchema),
+  invitations: z.array(
+    z.object({ id, companyId: id, role, isSent: z.boolean(), expiresAt: dateTime, createdAt: dateTime }),
+  ),
   customers: z.array(ownCustomerSchema),
   unlinkedCustomerIds: z.array(id),
   events: z.array(eventSchema),
 })
 
 /** All that hangs on a user's row, for their own export and for operators. Each adds the events that it may show. */
-export async function readDossier(db: Queryable, { id, scope }: { id: string; scope: Scope | null }) {
+export async function readDossier(
+  db: Queryable,
+  { id, scope, email }: { id: string; scope: Scope | null; email: string | null },
+) {
   const { profile, notifications } = await getPreferences(db, id)
   const undone = await db.select().from(undoneLinks).where(eq(undoneLinks.userId, id))
   return {
@@ -41,6 +48,7 @@ export async function readDossier(db: Queryable, { id, scope }: { id: string; sc
     notificationPreferences: notifications,
     sessions: scope ? await listAllSessions(db, { id, scope }) : [],
     memberships: await listMemberships(db, id),
+    invitations: scope === 'business' ? await listInvitationsOf(db, { id, email }) : [],
     customers: (await listOwnCustomers(db, id, { limit: Number.MAX_SAFE_INTEGER - 1 })).items,
     unlinkedCustomerIds: undone.map((link) => link.customerId),
   }

@@ -50,12 +50,14 @@ const knownHeaders = {
     'telephone',
     'telephonenumber',
     'tel',
+    'telnumber',
     'customerphone',
     'phone1value',
     'mobile',
     'mobilephone',
     'mobilenumber',
     'cell',
+    'cellnumber',
     'cellphone',
     'telefon',
     'telefonnummer',
@@ -80,6 +82,7 @@ const simplify = (text: string) =>
     .slice(0, 255)
     .normalize('NFKD')
     .toLowerCase()
+    .replace('#', 'number')
     .replace(/[^\p{L}\p{N}]/gu, '')
 
 function readHeader({ line, cells: raw }: Line, named: NamedColumns): Header {
@@ -112,11 +115,19 @@ export function score(header?: Header): number {
 
 /** The first of the lines that looks most like a header. Titles and notes may stand above it. */
 export function findHeader(lines: Line[], named: NamedColumns): Header | undefined {
-  let best: Header | undefined
-  for (const line of lines) {
-    const header = readHeader(line, named)
-    if (score(header) > score(best)) best = header
-  }
+  const headers = lines.map((line) => readHeader(line, named))
+  const best = headers.reduce<Header | undefined>(
+    (found, next) => (score(next) > score(found) ? next : found),
+    undefined,
+  )
+
+  // What stands above the header is passed over, so it must not be a list of its own.
+  const earlier =
+    best && headers.slice(0, Math.max(headers.indexOf(best) - 1, 0)).find((header) => score(header) >= 2)
+  if (earlier)
+    throw unreadable(
+      `Lines ${earlier.line} and ${best.line} both look like a header. Keep one list in the file.`,
+    )
   return best
 }
 
@@ -140,7 +151,11 @@ export function columnsOf({ line, cells, claims }: Header, named: NamedColumns):
   // Naming the column for the whole name, or those for its parts, rules the other out.
   if (named.nameColumn && !named.firstNameColumn && !named.lastNameColumn)
     return { ...columns, firstName: undefined, lastName: undefined }
-  if (!named.nameColumn && named.firstNameColumn && named.lastNameColumn)
-    return { ...columns, name: undefined }
+  // Beside a first and a last name, "Customer" is more likely a number or a firm.
+  const vague = /^(customer|client)$/.test(simplify(cells[columns.name ?? -1] ?? ''))
+  const preferParts =
+    (named.firstNameColumn && named.lastNameColumn) ||
+    (vague && claims.has('firstName') && claims.has('lastName'))
+  if (!named.nameColumn && preferParts) return { ...columns, name: undefined }
   return columns
 }

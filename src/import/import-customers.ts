@@ -1,9 +1,8 @@
 import { and, eq, sql } from 'drizzle-orm'
 import { actorOf, lockAs, type Staff } from '../companies/membership.ts'
-import { perDatabase, type Transaction } from '../db/connect.ts'
+import type { Transaction } from '../db/connect.ts'
 import { companyCustomers as customers } from '../db/tables/companies.ts'
 import { transact } from '../db/transact.ts'
-import { Problem } from '../errors.ts'
 import { recordEvents } from '../events/record.ts'
 import type { NewEvent } from '../events/types.ts'
 import { keyset } from '../http/paging.ts'
@@ -12,12 +11,9 @@ import type { Customer } from './match.ts'
 import { clean, keysOf } from './person.ts'
 import { type Plan, planImport } from './plan.ts'
 import { type ReadOptions, readCustomerFile } from './read-file.ts'
+import { inTurn } from './turns.ts'
 
 const BATCH = 2000
-const MAX_WAITING = 4
-
-/** An import takes much memory, so an instance runs one at a time. */
-const queues = perDatabase(() => ({ last: Promise.resolve<unknown>(undefined), length: 0 }))
 
 export function importCustomers(
   services: Services,
@@ -26,10 +22,7 @@ export function importCustomers(
   options: ReadOptions & { dryRun: boolean },
 ) {
   const { db, importLimits } = services
-  const queue = queues(db)
-  if (queue.length > MAX_WAITING) throw new Problem('overloaded', { reason: 'too many imports' })
-
-  async function run() {
+  return inTurn(db, async () => {
     const { rows, ...reading } = await readCustomerFile(bytes, options, importLimits)
     const { creations, updates, unchanged, errors } = await transact(db, async (tx) => {
       // Held to the end, so that two imports of one file cannot both create its rows.
@@ -46,15 +39,7 @@ export function importCustomers(
       dryRun: options.dryRun,
       ...reading,
     }
-  }
-
-  queue.length++
-  const result = queue.last.then(run).finally(() => queue.length--)
-  queue.last = result.then(
-    () => {},
-    () => {},
-  )
-  return result
+  })
 }
 
 async function loadCustomers(tx: Transaction, companyId: string): Promise<Customer[]> {

@@ -70,10 +70,20 @@ export function matchUnchanged({ keys }: Row, { customers }: Lookup): Match {
   return identical ?? (found.length > 1 ? ambiguous(given.join(' and ')) : found[0])
 }
 
-export function matchByEmail({ keys }: Row, { customers, file }: Lookup): Match {
+export function matchByEmail({ keys }: Row, { customers, file, taken }: Lookup): Match {
   const sharing = customers('email', keys)
-  const isFamily = sharing.length > 1 || file('email', keys).length > 1
-  if (sharing.length === 0 || !isFamily) return sharing[0]
+  const [first] = sharing
+  if (!first) return undefined
+
+  const renames = !mayBeSameName(first.keys.name, keys.name)
+  // Another row that has this customer by their old name shows a family as surely as a shared email does.
+  const isFamily = sharing.length > 1 || file('email', keys).length > 1 || (renames && taken.has(first))
+  if (!isFamily) {
+    const namesake =
+      renames &&
+      agreeing(customers, keys, keys.phone ? ['name', 'phone'] : ['name']).some((other) => !other.keys.email)
+    return namesake ? "This is one customer's email and another's name. Edit them by hand." : first
+  }
 
   if (!keys.name) return 'Several people share this email, so the row needs a name.'
   const named = agreeing(customers, keys, ['email', 'name'])
@@ -85,11 +95,16 @@ function mayBeSameName(a: string, b: string): boolean {
   const [few = [], many = []] = [a, b]
     .map((name) => name.split(/[ ,.]+/).filter(Boolean))
     .sort((x, y) => x.length - y.length)
-  return few.every((word) =>
-    many.some(
-      (other) => other === word || (Math.min(word.length, other.length) === 1 && other[0] === word[0]),
-    ),
-  )
+  const isInitial = (x: string, y: string) => Math.min(x.length, y.length) === 1 && x[0] === y[0]
+
+  /** A word of the longer name can stand for only one of the shorter. */
+  function use(fits: (other: string) => boolean): boolean {
+    const at = many.findIndex(fits)
+    return at >= 0 && many.splice(at, 1).length > 0
+  }
+  return few
+    .filter((word) => !use((other) => other === word))
+    .every((word) => use((other) => isInitial(word, other)))
 }
 
 /** Weaker evidence, so only for an unlinked customer whose email, if both have one, is no other. */

@@ -22,7 +22,8 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
   const plan: Plan = { creations: [], updates: new Map(), unchanged: 0, errors: [] }
   const errors = new Map<Row, string>()
   const usable = await screen(rows, byId, errors)
-  const file = indexOf(usable)
+  // A bad row still shows that somebody else has its email or phone.
+  const file = indexOf([...usable, ...[...errors.keys()].filter((row) => row.fault)])
   const written = new Set<Row>()
 
   function write(row: Row, customer: Customer | undefined): void {

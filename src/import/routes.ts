@@ -9,6 +9,7 @@ import { name } from '../http/fields.ts'
 import { readFile, takesFile } from '../http/file-body.ts'
 import type { Services } from '../services.ts'
 import { importCustomers } from './import-customers.ts'
+import { takeTurns } from './turns.ts'
 
 const column = name.optional().describe('The header of that column, if it is not one that we know')
 
@@ -17,6 +18,7 @@ const importQuery = z.strictObject({
   dryRun: z.stringbool().default(false),
   encoding: name.optional().describe('Such as windows-1251, for text with no byte-order mark'),
   sheet: name.optional(),
+  idColumn: column,
   nameColumn: column,
   firstNameColumn: column,
   lastNameColumn: column,
@@ -44,7 +46,11 @@ export function importRoutes(services: Services) {
         method: 'post',
         path: '/companies/{companyId}/customers/import',
         summary: 'Import customers from CSV, TSV or .xlsx (member)',
-        middleware: every(roleGuard(services, 'member'), limitBody(services.importLimits.bytes)),
+        middleware: every(
+          roleGuard(services, 'member'),
+          takeTurns(services),
+          limitBody(services.importLimits.bytes),
+        ),
         request: {
           params: inCompany,
           query: importQuery,

@@ -3,7 +3,7 @@ import { unescapeCell } from '../http/csv.ts'
 import { email, name } from '../http/fields.ts'
 import type { Columns } from './header.ts'
 import { clean, keysOf, type Person, traits } from './person.ts'
-import type { Line } from './table.ts'
+import { type Line, MAX_CELL } from './table.ts'
 
 export interface Row {
   line: number
@@ -14,8 +14,6 @@ export interface Row {
   fault?: string
 }
 
-/** Far over every field's limit, and it spares us the cleaning of a huge cell. */
-const MAX_CELL = 1000
 const SPREADSHEET_ERROR = /^#(N\/A|NAME\?|REF!|VALUE!|DIV\/0!|NUM!|NULL!|ERROR!)$/
 const rules = { name, email, phone: customerPhone }
 

@@ -20,6 +20,9 @@ export interface Table {
 /** Excel's own limit. It saves that many empty rows when a whole column is formatted. */
 export const MAX_LINES = 1_048_576
 
+/** Far over every field's limit. Longer text is cut here, and then fails that limit at no cost. */
+export const MAX_CELL = 1000
+
 export function unreadable(detail: string): Problem {
   return new Problem('invalid_request', { detail })
 }

@@ -1,5 +1,5 @@
 import { Problem } from '../errors.ts'
-import { type ImportLimits, type Line, MAX_LINES, type Table, unreadable } from './table.ts'
+import { type ImportLimits, type Line, MAX_CELL, MAX_LINES, type Table, unreadable } from './table.ts'
 import { type Archive, openArchive, type XmlHandlers } from './zipped-xml.ts'
 
 const MAX_SHEETS = 50
@@ -48,9 +48,11 @@ function createCollector() {
       if (inside && !phonetic) text += piece
     },
     take(): string {
-      const taken = text.replace(/_x([\dA-F]{4})_/g, (_, hex) =>
-        String.fromCharCode(Number.parseInt(hex, 16)),
-      )
+      // A million cells may refer to one shared string.
+      const taken = text
+        .trim()
+        .slice(0, MAX_CELL)
+        .replace(/_x([\dA-F]{4})_/g, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)))
       text = ''
       return taken
     },

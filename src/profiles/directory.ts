@@ -54,6 +54,9 @@ async function findMatches(tx: Transaction, search: string): Promise<string[]> {
   }
 
   const wholeWords = await resembling(1)
+  // Among very many with that word in their name, the few with just that name must not be lost.
+  const isExactly = sql`${users.globalName} %> ${search} and lower(${users.globalName}) = lower(${search})`
+  if (wholeWords.length === MAX_MATCHES) wholeWords.push(...(await matching(isExactly)))
   // The index cannot help with a part that has no trigram. It is still worth a scan in scripts
   // without spaces, where two characters are a name.
   const worthScanning = /[\p{L}\p{N}]{3}|[\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}\p{sc=Katakana}]/u.test(

@@ -1,7 +1,8 @@
 import { and, eq, sql } from 'drizzle-orm'
+import { emailKey } from '../db/columns.ts'
 import type { Transaction } from '../db/connect.ts'
 import { databaseCode, isConstraintViolation } from '../db/failures.ts'
-import { companyCustomers, companyMembers } from '../db/tables/companies.ts'
+import { companyCustomers, companyInvitations, companyMembers } from '../db/tables/companies.ts'
 import { blankProfile, userProfiles, userPublicProfiles } from '../db/tables/profiles.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
@@ -34,6 +35,9 @@ export async function erase(tx: Transaction, user: UserRow & UserKey, actor: Act
     })
     .where(and(eq(sessions.userId, userId), eq(sessions.scope, scope)))
 
+  if (scope === 'business') {
+    await tx.delete(companyInvitations).where(eq(emailKey(companyInvitations.email), emailKey(user.email)))
+  }
   if (user.avatarKey) await queueAvatarRemoval(tx, scope, user.avatarKey)
   if (!(await removeRow(tx, userId, '2s'))) await blankRow(tx, user)
 

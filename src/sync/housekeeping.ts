@@ -1,4 +1,5 @@
-import { and, eq, isNotNull, sql } from 'drizzle-orm'
+import { and, eq, isNotNull, lt, sql } from 'drizzle-orm'
+import { companyInvitations } from '../db/tables/companies.ts'
 import { users } from '../db/tables/users.ts'
 import { transact } from '../db/transact.ts'
 import type { Services } from '../services.ts'
@@ -20,6 +21,11 @@ export async function purgeSessions({ db, now }: Services): Promise<void> {
         and (token_expires_at is null or token_expires_at < ${ago(DAY)})
       limit 10000 for update skip locked
     )`)
+}
+
+/** An expired invitation stays for a while, so that its holder is told why it fails. Then its address goes. */
+export async function purgeInvitations({ db, now }: Services): Promise<void> {
+  await db.delete(companyInvitations).where(lt(companyInvitations.expiresAt, new Date(now() - 30 * DAY)))
 }
 
 /** Tries again to remove the blanked rows that a foreign key of the app has held on to. */

@@ -2,7 +2,7 @@ import { describeError } from '../log.ts'
 import type { Services } from '../services.ts'
 import { MINUTE, SECOND } from '../time.ts'
 import { removeQueuedAvatars } from './avatar-removal.ts'
-import { purgeSessions, retryBlockedRemovals } from './housekeeping.ts'
+import { purgeInvitations, purgeSessions, retryBlockedRemovals } from './housekeeping.ts'
 import { groups } from './reconcile/progress.ts'
 import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
 import { lastFinishedRun, unfinishedRun } from './reconcile/runs.ts'
@@ -17,7 +17,7 @@ export function briefSlice(): Slice {
 }
 
 export async function keepHouse(services: Services): Promise<void> {
-  for (const chore of [purgeSessions, retryBlockedRemovals, removeQueuedAvatars]) {
+  for (const chore of [purgeSessions, purgeInvitations, retryBlockedRemovals, removeQueuedAvatars]) {
     await chore(services).catch((error) => services.log.error(`${chore.name} failed`, describeError(error)))
   }
 }

@@ -1,6 +1,6 @@
 import { sql } from 'drizzle-orm'
 import { boolean, check, index, pgSchema, primaryKey, text, unique, uuid } from 'drizzle-orm/pg-core'
-import { createdAt, emailKey, isOneOf, updatedAt } from '../columns.ts'
+import { createdAt, emailKey, isOneOf, time, updatedAt } from '../columns.ts'
 import { userReference, users } from './users.ts'
 
 /** From the least to the most trusted. */
@@ -79,5 +79,26 @@ export const undoneLinks = companiesSchema.table(
   (table) => [
     primaryKey({ columns: [table.userId, table.customerId] }),
     index('undone_link_customer_idx').on(table.customerId),
+  ],
+)
+
+/** Only open invitations are kept: one that is accepted or revoked is deleted, and its address with it. */
+export const companyInvitations = companiesSchema.table(
+  'company_invitation',
+  {
+    id: uuid('id').primaryKey().defaultRandom(),
+    companyId: companyReference(),
+    email: text('email').notNull(),
+    role: text('role', { enum: roles }).notNull(),
+    roleLabel: text('role_label'),
+    tokenHash: text('token_hash').notNull().unique(),
+    invitedBy: userReference('invited_by'),
+    expiresAt: time('expires_at').notNull(),
+    createdAt: createdAt(),
+  },
+  (table) => [
+    index('company_invitation_company_idx').on(table.companyId),
+    index('company_invitation_inviter_idx').on(table.invitedBy),
+    check('company_invitation_role_check', isOneOf(table.role, roles)),
   ],
 )
