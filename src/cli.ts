@@ -11,6 +11,7 @@ import { createRuntime } from './node/runtime.ts'
 import { serve } from './node/serve.ts'
 import { scopes } from './scope.ts'
 import type { Services } from './services.ts'
+import { databaseSettings } from './settings.ts'
 
 const usage = `Usage: auth-sync <command>
 
@@ -25,7 +26,7 @@ Settings come from the environment, or from .env in this folder.`
 const flag = { type: 'boolean' } as const
 
 async function withServices(command: (services: Services) => Promise<number>): Promise<number> {
-  const config = readConfig(process.env)
+  const config = readConfig(process.env, databaseSettings)
   const { services, close } = createRuntime(config, connect(readDatabaseUrl(process.env), config.database))
   return command(services).finally(close)
 }

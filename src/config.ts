@@ -108,8 +108,10 @@ function confusion(a: ProjectConfig, b: ProjectConfig): string[] {
   return []
 }
 
-export function readConfig(env: Environment): Config {
+/** `alsoNeeded` are checked in the same go, so that one message names all that is wrong. */
+export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Config {
   const faults: string[] = []
+  for (const schema of alsoNeeded) parse(schema, env, faults)
   const business = readProject('business', env, faults)
   const client = readProject('client', env, faults)
   const superadmin = setting(env, 'SUPERADMIN_SUPABASE_URL')

@@ -1,7 +1,6 @@
 export const SECOND = 1000
 export const MINUTE = 60 * SECOND
-export const HOUR = 60 * MINUTE
-export const DAY = 24 * HOUR
+export const DAY = 24 * 60 * MINUTE
 
 /**
  * Milliseconds since 1970, with microseconds in the fraction. A `Date` would drop them, and two

@@ -13,6 +13,7 @@ const w = useWorld()
 test('bad settings stop start-up, each named and none repeated', async () => {
   const { code, output } = await cli(['serve'], {
     ...w.env,
+    DATABASE_URL: '',
     BUSINESS_SUPABASE_URL: 'http://example.com',
     CLIENT_SUPABASE_SECRET_KEY: '',
     CLIENT_WEBHOOK_SECRET: 'my-own-secret',
@@ -20,6 +21,7 @@ test('bad settings stop start-up, each named and none repeated', async () => {
   })
   expect(code).toBe(1)
   expect(output.match(/(?<=^ {2})[A-Z_]+/gm)).toEqual([
+    'DATABASE_URL',
     'BUSINESS_SUPABASE_URL',
     'CLIENT_SUPABASE_SECRET_KEY',
     'CLIENT_WEBHOOK_SECRET',

@@ -6,7 +6,7 @@ export const inCompany = z.object({ companyId: id })
 export const itemInCompany = inCompany.extend({ id })
 
 export const role = z.enum(roles)
-export const customerStatus = z.enum(customerStatuses)
+const customerStatus = z.enum(customerStatuses)
 
 export const companySchema = z
   .object({ id, name: z.string(), createdAt: dateTime, updatedAt: dateTime })

@@ -9,7 +9,7 @@ import type { Page } from './paging.ts'
 // taking one off always gives the original.
 const UNSAFE = /^'*(\s*[=+\-@＝＋－＠]|[\t\r\n]|\d[\d .\-/]*$)/
 
-export function escapeCell(text: string): string {
+function escapeCell(text: string): string {
   return UNSAFE.test(text) ? `'${text}` : text
 }
 

@@ -25,7 +25,9 @@ export function problemResponse(c: Context, error: unknown, log: Log): Response 
   const { status, code, message: detail, errors } = problem
   const requestId = requestIdOf(c)
 
-  log[status === 500 ? 'error' : status > 500 ? 'warn' : 'info']('request failed', {
+  // A refused webhook is most likely our own, with the wrong secret, and then deletions are not arriving.
+  const worrying = status > 500 || code === 'invalid_signature'
+  log[status === 500 ? 'error' : worrying ? 'warn' : 'info']('request failed', {
     requestId,
     method: c.req.method,
     // The pattern, not the path: a path or a query can hold an email address.

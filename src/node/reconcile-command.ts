@@ -30,14 +30,14 @@ export async function reconcileCommand(
   process.once('SIGINT', () => interrupted.abort()).once('SIGTERM', () => interrupted.abort())
   if (!options.dryRun && (await unfinishedRun(services.db))) console.error('Going on with an unfinished run.')
 
-  let printedAt = 0
+  let printedAt = services.now()
   const result = await reconcile(services, {
     ...options,
     signal: interrupted.signal,
     onProgress(phase, { business, client }) {
       if (services.now() - printedAt < SECOND) return
       printedAt = services.now()
-      console.error(`${phase}… ${business.listed + client.listed} users listed`)
+      console.error(`Step "${phase}": ${business.listed + client.listed} users listed so far`)
     },
   })
 

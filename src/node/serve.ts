@@ -4,6 +4,7 @@ import type { AddressInfo } from 'node:net'
 import { type Environment, readConfig, readDatabaseUrl, readListenAddress } from '../config.ts'
 import { connect } from '../db/connect.ts'
 import type { Platform, Services } from '../services.ts'
+import { databaseSettings, listenSettings } from '../settings.ts'
 import { SECOND } from '../time.ts'
 import { createListener } from './listener.ts'
 import { migrate } from './migrate.ts'
@@ -25,7 +26,7 @@ interface ServeOptions {
 }
 
 export async function serve(env: Environment, options: ServeOptions = {}): Promise<Service> {
-  const config = readConfig(env)
+  const config = readConfig(env, databaseSettings, listenSettings)
   const databaseUrl = readDatabaseUrl(env)
   const { port, hostname } = readListenAddress(env)
   if (options.migrate !== false) await migrate(databaseUrl)

@@ -16,11 +16,14 @@ export function openDatabase(url) {
   return postgres(url, { max: 4, onnotice: () => {} })
 }
 
-/** Every row of our tables as one text, for showing that something is nowhere, or that nothing changed. */
+/**
+ * Every row of our tables as one text, for showing that something is nowhere, or that nothing changed.
+ * The time of the last webhook is left out: any authentic one may move it.
+ */
 export async function dump(sql) {
   const tables = await sql`
     select format('%I.%I', schemaname, tablename) as name from pg_tables
-    where schemaname in ('users', 'companies', 'auth_sync') order by 1`
+    where schemaname in ('users', 'companies', 'auth_sync') and tablename <> 'webhook_arrival' order by 1`
   let text = ''
   for (const { name } of tables) {
     const rows = await sql.unsafe(`select t::text as row from ${name} t order by 1`)

@@ -18,7 +18,7 @@ export const companies = companiesSchema.table('company', {
   updatedAt: updatedAt(),
 })
 
-export const companyReference = () =>
+const companyReference = () =>
   uuid('company_id')
     .notNull()
     .references(() => companies.id, { onDelete: 'cascade' })
