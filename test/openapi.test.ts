@@ -1,3 +1,4 @@
+import { Ajv2020 } from 'ajv/dist/2020.js'
 import { expect, test } from 'vitest'
 import { createApp } from '../src/app.ts'
 import { problems } from '../src/errors.ts'
@@ -32,4 +33,16 @@ test('/docs shows the routes and their shapes, and loads nothing from elsewhere'
   expect(body).toContain('globalName: string | null')
   expect(body).not.toMatch(/<script|(src|href)="(https?:)?\/\/|unknown\n|\bfalse</)
   expect(headers.get('content-security-policy')).toContain("default-src 'none'")
+})
+
+test("each parameter's default is of its own type", async () => {
+  const { paths } = (await w.root.get('/openapi.json')).body
+  const parameters = Object.values(paths)
+    .flatMap(Object.values)
+    .flatMap((operation) => operation.parameters ?? [])
+  const withDefault = parameters.filter(({ schema }) => 'default' in schema)
+  expect(withDefault.length).toBeGreaterThan(0)
+  expect(
+    withDefault.filter(({ schema }) => !new Ajv2020({ strict: false }).validate(schema, schema.default)),
+  ).toEqual([])
 })

@@ -46,6 +46,8 @@ async function loadCustomers(tx: Transaction, companyId: string): Promise<Custom
   const { id, userId, name, email, phone } = customers
   const loaded: Customer[] = []
   let cursor: string | undefined
+  // Just after a large import the planner still takes the company for small, and would sort it all for each page.
+  await tx.execute(sql`set local enable_sort = off`)
   do {
     const paging = keyset(customers, { cursor, limit: BATCH })
     const rows = await tx

@@ -15,7 +15,7 @@ const column = name.optional().describe('The header of that column, if it is not
 
 // Strict, because a misspelt dryRun would import for real.
 const importQuery = z.strictObject({
-  dryRun: z.stringbool().default(false),
+  dryRun: z.stringbool().prefault('false'),
   encoding: name.optional().describe('Such as windows-1251, for text with no byte-order mark'),
   sheet: name.optional(),
   idColumn: column,
