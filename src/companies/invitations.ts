@@ -1,8 +1,7 @@
 import { and, eq, getTableColumns, or } from 'drizzle-orm'
 import { base64url } from 'jose'
-import { emailKey } from '../db/columns.ts'
 import type { Database, Queryable } from '../db/connect.ts'
-import { companyInvitations as invitations, type Role } from '../db/tables/companies.ts'
+import { companyInvitations as invitations, isInvitationTo, type Role } from '../db/tables/companies.ts'
 import { only, transact } from '../db/transact.ts'
 import { found, invalidRequest, Problem } from '../errors.ts'
 import { recordEvents } from '../events/record.ts'
@@ -77,7 +76,7 @@ export async function listInvitationsOf(db: Queryable, { id, email }: { id: stri
   return db
     .select({ id: invitations.id, companyId, role, expiresAt, createdAt, isSent })
     .from(invitations)
-    .where(or(isSent, eq(emailKey(invitations.email), emailKey(email ?? ''))))
+    .where(or(isSent, isInvitationTo(email)))
 }
 
 export function revokeInvitation(db: Database, staff: Staff, id: string): Promise<void> {
@@ -108,7 +107,7 @@ export async function acceptInvitation({ db, now }: Services, userId: string, to
     const [invitation] = await tx
       .delete(invitations)
       .where(hasToken)
-      .returning({ ...shown, isForUser: eq(emailKey(invitations.email), emailKey(user.email)) })
+      .returning({ ...shown, isForUser: isInvitationTo(user.email) })
     const { role, roleLabel, invitedBy, expiresAt, isForUser } = found(invitation)
     if (!isForUser)
       throw new Problem('forbidden', { detail: 'This invitation is for another email address.' })

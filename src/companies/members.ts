@@ -1,10 +1,10 @@
 import { and, eq, getTableColumns, ne } from 'drizzle-orm'
 import { changedFields, isEmpty } from '../db/changed-fields.ts'
-import { emailKey } from '../db/columns.ts'
 import type { Database, Queryable, Transaction } from '../db/connect.ts'
 import {
   companies,
   companyInvitations,
+  isInvitationTo,
   companyMembers as members,
   type Role,
 } from '../db/tables/companies.ts'
@@ -101,10 +101,9 @@ async function dropInvitations(
   tx: Transaction,
   { companyId, user }: Member & { user: { email: string | null } },
 ): Promise<void> {
-  const { companyId: company, email } = companyInvitations
   await tx
     .delete(companyInvitations)
-    .where(and(eq(company, companyId), eq(emailKey(email), emailKey(user.email ?? ''))))
+    .where(and(eq(companyInvitations.companyId, companyId), isInvitationTo(user.email)))
 }
 
 export function updateMember(

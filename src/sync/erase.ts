@@ -1,14 +1,19 @@
-import { and, eq, sql } from 'drizzle-orm'
-import { emailKey } from '../db/columns.ts'
+import { eq, sql } from 'drizzle-orm'
 import type { Transaction } from '../db/connect.ts'
 import { databaseCode, isConstraintViolation } from '../db/failures.ts'
-import { companyCustomers, companyInvitations, companyMembers } from '../db/tables/companies.ts'
+import {
+  companyCustomers,
+  companyInvitations,
+  companyMembers,
+  isInvitationTo,
+} from '../db/tables/companies.ts'
 import { blankProfile, userProfiles, userPublicProfiles } from '../db/tables/profiles.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor, NewEvent } from '../events/types.ts'
 import { queueAvatarRemoval } from './avatar-removal.ts'
 import type { UserKey } from './fact.ts'
+import { isSessionOf } from './sessions.ts'
 import { sessions } from './tables.ts'
 
 /** Removes all that we hold about a user. The caller has locked the row and written the tombstone. */
@@ -33,10 +38,10 @@ export async function erase(tx: Transaction, user: UserRow & UserKey, actor: Act
       endedAt: sql`now()`,
       goneAt: sql`now()`,
     })
-    .where(and(eq(sessions.userId, userId), eq(sessions.scope, scope)))
+    .where(isSessionOf(user))
 
   if (scope === 'business') {
-    await tx.delete(companyInvitations).where(eq(emailKey(companyInvitations.email), emailKey(user.email)))
+    await tx.delete(companyInvitations).where(isInvitationTo(user.email))
   }
   if (user.avatarKey) await queueAvatarRemoval(tx, scope, user.avatarKey)
   if (!(await removeRow(tx, userId, '2s'))) await blankRow(tx, user)

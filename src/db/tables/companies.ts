@@ -1,4 +1,4 @@
-import { sql } from 'drizzle-orm'
+import { eq, sql } from 'drizzle-orm'
 import { boolean, check, index, pgSchema, primaryKey, text, unique, uuid } from 'drizzle-orm/pg-core'
 import { createdAt, emailKey, isOneOf, time, updatedAt } from '../columns.ts'
 import { userReference, users } from './users.ts'
@@ -102,3 +102,7 @@ export const companyInvitations = companiesSchema.table(
     check('company_invitation_role_check', isOneOf(table.role, roles)),
   ],
 )
+
+/** Null, like an empty address, matches none. */
+export const isInvitationTo = (email: string | null) =>
+  eq(emailKey(companyInvitations.email), emailKey(email ?? ''))
