@@ -148,6 +148,20 @@ describe('the shipped SQL', () => {
     expect(new Set(received.map((request) => request.headers.get('webhook-id'))).size).toBe(1)
   })
 
+  test('signs each attempt afresh', async () => {
+    const { sql, received, receiver, tick, signUp } = await project()
+    receiver.status = 500
+    await signUp()
+    await tick()
+    await sql`select pg_sleep(1)`
+    await sql`update auth_sync_outbox.message set next_attempt_at = now()`
+    await tick()
+
+    const [first, second] = received.map((request) => request.headers)
+    expect(Number(second.get('webhook-timestamp'))).toBeGreaterThan(Number(first.get('webhook-timestamp')))
+    expect(second.get('webhook-signature')).not.toBe(first.get('webhook-signature'))
+  })
+
   test('keeps changes until it is configured, and sends nothing for a rollback', async () => {
     const { sql, received, tick, configure, signUp } = await project({ configured: false })
     await signUp()

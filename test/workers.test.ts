@@ -32,3 +32,8 @@ test('cron reconciles', async () => {
   expect(outcome).toBe('ok')
   expect(await w.row(user.id)).toMatchObject({ scope: 'client', email: user.email })
 })
+
+test('an import has the smaller row limit of a Worker', async () => {
+  const company = await w.company()
+  expect((await company.import(`name\n${'a\n'.repeat(20_001)}`)).outcome).toBe('413 too_large')
+})
