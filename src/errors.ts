@@ -12,6 +12,7 @@ export const problems = {
   user_banned: [403, 'This account is banned.'],
   anonymous_not_allowed: [403, 'Anonymous users cannot use this API.'],
   terms_not_accepted: [403, 'Accept the current terms first.'],
+  insufficient_aal: [403, 'Confirm the sign-in with your second factor first.'],
   forbidden: [403, 'You are not allowed to do this.'],
   not_found: [404, 'There is no such resource.'],
   scope_conflict: [409, 'This id belongs to a user of the other project.'],

@@ -21,10 +21,11 @@ async function identify(
       reason: 'not ADMIN_API_KEY, and SUPERADMIN_SUPABASE_URL is not set',
     })
 
-  const { userId } = await projects.superadmin.verify(bearer)
+  const { userId, isAal2 } = await projects.superadmin.verify(bearer)
   // The token's own claims may be an hour old, so Auth is asked on every request.
-  const { permissions, banned_until } = await projects.superadmin.auth.getTokenHolder(bearer)
+  const { permissions, banned_until, hasSecondFactor } = await projects.superadmin.auth.getTokenHolder(bearer)
   if ((banned_until ?? 0) > now()) throw new Problem('user_banned')
+  if (hasSecondFactor && !isAal2) throw new Problem('insufficient_aal')
   return { operator: { type: 'operator', id: userId }, permissions }
 }
 

@@ -1,11 +1,11 @@
 import { createRoute, z } from '@hono/zod-openapi'
 import type { UserEnv } from '../guard/guard.ts'
+import { bearerToken } from '../http/bearer.ts'
 import { createRouter, json, noContent, takesJson } from '../http/contract.ts'
 import { clearable, dateTime, httpUrl, id, name } from '../http/fields.ts'
 import { scopes } from '../scope.ts'
 import type { Services } from '../services.ts'
-import { deleteAccount } from '../sync/delete-account.ts'
-import { updateMe } from './account.ts'
+import { deleteMe, updateMe } from './account.ts'
 
 export const userSchema = z
   .object({
@@ -56,10 +56,11 @@ export function accountRoutes(services: Services) {
         method: 'delete',
         path: '/me',
         summary: 'Delete the account, in Supabase and here',
+        description: 'A user who has a verified second factor needs an `aal2` token.',
         responses: noContent,
       }),
       async (c) => {
-        await deleteAccount(services, c.var.user, { type: 'user', id: c.var.user.id })
+        await deleteMe(services, c.var.user, bearerToken(c))
         return c.body(null, 204)
       },
     )

@@ -3,10 +3,12 @@ import { changedFields, isEmpty } from '../db/changed-fields.ts'
 import type { Transaction } from '../db/connect.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { only, transact } from '../db/transact.ts'
+import { Problem } from '../errors.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor } from '../events/types.ts'
 import type { Services } from '../services.ts'
 import { queueAvatarRemoval, removeAvatarsSoon } from '../sync/avatar-removal.ts'
+import { deleteAccount } from '../sync/delete-account.ts'
 import type { UserKey } from '../sync/fact.ts'
 import { lockUser } from '../sync/locks.ts'
 import { avatarRemovals } from '../sync/tables.ts'
@@ -24,6 +26,14 @@ export async function updateMe(
   )
   if (values.avatarUrl !== undefined) removeAvatarsSoon(services)
   return toUser(row, scope)
+}
+
+/** A stolen password alone must not be enough to erase an account that has a second factor. */
+export async function deleteMe(services: Services, user: UserKey, jwt: string): Promise<void> {
+  const { verify, auth } = services.projects[user.scope]
+  const { isAal2 } = await verify(jwt)
+  if (!isAal2 && (await auth.getUser(user.id))?.hasSecondFactor) throw new Problem('insufficient_aal')
+  await deleteAccount(services, user, { type: 'user', id: user.id })
 }
 
 /** Sets the name or the avatar of a locked user. */

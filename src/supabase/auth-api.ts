@@ -8,7 +8,7 @@ import { z } from 'zod'
 import type { ProjectConfig } from '../config.ts'
 import { Problem } from '../errors.ts'
 import { SECOND } from '../time.ts'
-import { type AuthUserReply, authUserReply } from './auth-user.ts'
+import { type AuthUserReply, authUserReply, hasVerifiedFactor } from './auth-user.ts'
 import { createSupabase, withSecretKey } from './client.ts'
 import { timestamp } from './values.ts'
 
@@ -46,10 +46,15 @@ const tokenHolder = z
   .object({
     user: z.object({
       banned_until: timestamp.nullish(),
+      factors: hasVerifiedFactor,
       app_metadata: z.object({ permissions: z.array(z.string()) }).catch({ permissions: [] }),
     }),
   })
-  .transform(({ user }) => ({ banned_until: user.banned_until, ...user.app_metadata }))
+  .transform(({ user }) => ({
+    banned_until: user.banned_until,
+    hasSecondFactor: user.factors,
+    ...user.app_metadata,
+  }))
 
 /** One project's Auth. */
 export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.fetch) {

@@ -40,14 +40,21 @@ const identity = z.object({
     .catch(undefined),
 })
 
+/** Enrolment alone, which anyone with the password can begin, does not count. */
+export const hasVerifiedFactor = z
+  .array(z.object({ status: z.string() }))
+  .nullish()
+  .transform((factors) => factors?.some(({ status }) => status === 'verified') ?? false)
+
 /** A user as the API answers with one. */
 export const authUserReply = columns
   .extend({
     user_metadata: nameInMetadata,
     app_metadata: providersInMetadata,
     identities: z.array(identity).nullish(),
+    factors: hasVerifiedFactor,
   })
-  .transform(({ user_metadata: name, app_metadata: providers, identities, ...user }) => {
+  .transform(({ user_metadata: name, app_metadata: providers, identities, factors, ...user }) => {
     // Replies have no `is_sso_user`; the provider's name is the only sign.
     const signIns = [...(providers ?? []), ...(identities ?? []).map((identity) => identity.provider)]
     return {
@@ -55,6 +62,7 @@ export const authUserReply = columns
       name,
       providers,
       identities: identities ?? [],
+      hasSecondFactor: factors,
       isSso: signIns.some((provider) => provider.startsWith('sso:')),
     }
   })

@@ -9,6 +9,8 @@ export interface Token {
   email: string
   phone: string | null
   isAnonymous: boolean
+  /** Whether the session has passed a second factor. */
+  isAal2: boolean
   name?: string
   providers?: string[]
   /** Stays the same when the session is refreshed, unlike `issuedAt`. */
@@ -38,6 +40,7 @@ export const userClaims = z
     email,
     phone,
     is_anonymous: z.boolean().default(false),
+    aal: z.unknown().optional(),
     // A token hook may drop these three, or turn `amr` into plain strings.
     amr: z.array(z.object({ timestamp: seconds })).catch([]),
     user_metadata: nameInMetadata,
@@ -50,6 +53,7 @@ export const userClaims = z
       email: claims.email,
       phone: claims.phone,
       isAnonymous: claims.is_anonymous,
+      isAal2: claims.aal === 'aal2',
       name: claims.user_metadata,
       providers: claims.app_metadata,
       signedInAt: Math.min(claims.iat, ...claims.amr.map((method) => method.timestamp)),
