@@ -1,8 +1,8 @@
-import { existsSync } from 'node:fs'
 import { parseArgs } from 'node:util'
 import { readConfig, readDatabaseUrl } from './config.ts'
 import { connect } from './db/connect.ts'
 import { doctor } from './node/doctor/doctor.ts'
+import { loadEnvFile } from './node/env-file.ts'
 import { explain, UsageError } from './node/explain.ts'
 import { migrate } from './node/migrate.ts'
 import { installSql, uninstallSql } from './node/project-sql.ts'
@@ -78,7 +78,7 @@ async function main([name = '', ...args]: string[]): Promise<number> {
   try {
     const command = Object.hasOwn(commands, name) ? commands[name] : undefined
     if (!command) throw new UsageError(name ? `Unknown command "${name}".` : 'Name a command.')
-    if (existsSync('.env')) process.loadEnvFile()
+    loadEnvFile()
     return await command(args)
   } catch (error) {
     const { message, isUsage } = explain(error)

@@ -53,7 +53,8 @@ export class ConfigError extends Error {
 
 /** An empty value counts as unset, as it does in most hosts' dashboards. */
 function setting(env: Environment, name: string): string | undefined {
-  return String(Reflect.get(env, name) ?? '').trim() || undefined
+  // `node --env-file` takes a file's byte-order mark for part of the first name.
+  return String(Reflect.get(env, name) ?? Reflect.get(env, `\ufeff${name}`) ?? '').trim() || undefined
 }
 
 function parse<T extends z.ZodObject>(schema: T, env: Environment, faults: string[], prefix = '') {
@@ -89,6 +90,11 @@ function readProject(name: ProjectName, env: Environment, faults: string[]): Pro
   }
 }
 
+/** Such as CLIENT_JWT_SECRET, for messages. */
+export function settingOf({ name }: Pick<ProjectConfig, 'name'>, setting: string): string {
+  return `${name.toUpperCase()}_${setting}`
+}
+
 export function projectsOf({ business, client, superadmin }: Partial<Config>): ProjectConfig[] {
   return [business, client, superadmin].filter((project) => project !== undefined)
 }
@@ -99,8 +105,7 @@ export function issuersOverlap(a: ProjectConfig, b: ProjectConfig): boolean {
 }
 
 function confusion(a: ProjectConfig, b: ProjectConfig): string[] {
-  const both = (setting: string) =>
-    `${a.name.toUpperCase()}_${setting} and ${b.name.toUpperCase()}_${setting}`
+  const both = (setting: string) => `${settingOf(a, setting)} and ${settingOf(b, setting)}`
   if (a.url === b.url) return [`${both('SUPABASE_URL')} must name different projects`]
   if (a.jwtSecret && a.jwtSecret === b.jwtSecret && issuersOverlap(a, b)) {
     return [`${both('JWT_SECRET')} are the same, so ${both('JWT_ISSUER')} must differ and cannot be none`]

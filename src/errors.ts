@@ -31,7 +31,9 @@ export const problems = {
   too_large: [413, 'The request is too large.'],
   unsupported_media_type: [415, 'The body has a type that this route does not take.'],
   auth_refused: [422, 'Supabase refused the change.'],
+  rate_limited: [429, 'A limit has been reached. Try again later.'],
   internal_error: [500, 'Something went wrong on our side.'],
+  misconfigured: [500, 'The service is not set up correctly. Its log names the cause. Keep the session.'],
   auth_unavailable: [503, 'Supabase Auth did not answer. Try again shortly.'],
   database_unavailable: [503, 'The database did not answer. Try again shortly.'],
   storage_unavailable: [503, 'Supabase Storage did not take the file. Try again shortly.'],
@@ -49,7 +51,7 @@ interface ProblemOptions {
   /** Shown to the caller. */
   detail?: string
   errors?: FieldError[]
-  /** Logged, so it must hold nothing that a user wrote. */
+  /** For whoever runs the service. It is logged, so it must hold nothing that a user wrote. */
   reason?: string
 }
 
@@ -68,6 +70,11 @@ export class Problem extends Error {
     this.errors = errors
     this.reason = reason
   }
+}
+
+/** A fault in our own set-up. No retry mends it, and it must not look like a reason to sign the user out. */
+export function misconfigured(reason: string): Problem {
+  return new Problem('misconfigured', { reason })
 }
 
 export function invalidRequest(

@@ -4,6 +4,7 @@ import type { Database } from './db/connect.ts'
 import { createLog, describeError, type Log } from './log.ts'
 import { type AuthApi, createAuthApi } from './supabase/auth-api.ts'
 import { type AvatarStore, createAvatarStore } from './supabase/storage.ts'
+import { createBlame } from './tokens/blame.ts'
 import { createKeyCache } from './tokens/key-cache.ts'
 import { createVerifier, type Verifier } from './tokens/verify.ts'
 
@@ -23,6 +24,8 @@ export interface Platform {
 
 export interface Project {
   verify: Verifier
+  /** How far our clock is known to be ahead of the project's. */
+  clockAhead(): number
   auth: AuthApi
   avatars: AvatarStore
 }
@@ -54,9 +57,12 @@ export function createServices(config: Config, platform: Platform): Services {
     const lookalikes = projectsOf(config).filter(
       (other) => other !== project && issuersOverlap(other, project),
     )
+    const [keys, auth] = [keysOf(project), createAuthApi(project, fetch)]
+    const blame = createBlame(project, keys, auth, now)
     return {
-      verify: createVerifier(project, keysOf(project), lookalikes.map(keysOf), now),
-      auth: createAuthApi(project, fetch),
+      verify: createVerifier(project, keys, lookalikes.map(keysOf), { blame, now, log }),
+      clockAhead: keys.clockAhead,
+      auth,
       avatars: createAvatarStore(project, config.avatarBucket, fetch),
     }
   }

@@ -225,7 +225,7 @@ test('ending all sessions covers one never seen here, after a refresh', async ()
 
 test.each([
   [500, '503 auth_unavailable'],
-  [401, '503 auth_unavailable'],
+  [401, '500 misconfigured'],
   [422, '422 auth_refused'],
 ])('when Supabase answers %i, nothing changes here', async (fault, outcome) => {
   const ann = await known()

@@ -48,6 +48,25 @@ test('migrate reads .env, and needs only the database', async () => {
   expect(await cli(['migrate'], {}, folder)).toEqual({ code: 0, output: 'The database is up to date.\n' })
 })
 
+const utf16 = (text) => Buffer.from(text, 'utf16le')
+
+test.each([
+  ['UTF-8 with a mark', (text) => `\ufeff${text}`, 'CLIENT_LINK_POLICY must be'],
+  ['UTF-16 with a mark', (text) => utf16(`\ufeff${text}`), 'CLIENT_LINK_POLICY must be'],
+  ['UTF-16 with none', utf16, 'CLIENT_LINK_POLICY must be'],
+  ['big-endian UTF-16', (text) => utf16(`\ufeff${text}`).swap16(), 'CLIENT_LINK_POLICY must be'],
+  [
+    'UTF-8 with UTF-16 appended',
+    (text) => Buffer.concat([Buffer.from(text), utf16('PORT=1\r\n')]),
+    'mixes encodings',
+  ],
+])('the first setting of a .env in %s is not dropped', async (_, encode, told) => {
+  const folder = mkdtempSync(join(tmpdir(), 'auth-sync-env-'))
+  onTestFinished(() => rmSync(folder, { recursive: true }))
+  writeFileSync(join(folder, '.env'), encode('CLIENT_LINK_POLICY=sometimes\r\nLOG_LEVEL=info\r\n'))
+  expect(await cli(['doctor'], w.env, folder)).toEqual({ code: 1, output: expect.stringContaining(told) })
+})
+
 test('of six migrations at once, one does the work and none fails', async () => {
   const url = await createDatabase()
   expect((await times(6, () => migrate(url))).filter((applied) => applied > 0)).toHaveLength(1)

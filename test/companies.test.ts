@@ -228,3 +228,33 @@ describe('customers', () => {
     expect((await (await company.hire('admin')).put(link)).outcome).toBe('409 already_linked')
   })
 })
+
+test('a new invitation replaces the earlier ones to that address, if its sender could have revoked them', async () => {
+  const company = await w.company()
+  const [admin, person] = [await company.hire('admin'), await w.signUp('business')]
+  const invite = (by, role, email = person.user.email) =>
+    by.post(`${company.path}/invitations`, { email, role })
+  const first = (await invite(company.owner, 'owner')).body
+  expect((await invite(admin, 'viewer')).outcome).toBe('403 forbidden')
+
+  const second = (await invite(company.owner, 'viewer', person.user.email.toUpperCase())).body
+  expect((await company.owner.get(`${company.path}/invitations`)).body.items).toMatchObject([
+    { id: second.id },
+  ])
+  await company.owner.delete(`${company.path}/invitations/${second.id}`)
+  for (const { token } of [first, second])
+    expect((await person.post('/invitations/accept', { token })).outcome).toBe('404 not_found')
+})
+
+test.each([
+  ['leaves', (member) => member.delete(member.seat)],
+  ['is deactivated', (member, owner) => owner.patch(member.seat, { isActive: false })],
+])('a member who links a record to themselves and %s no longer reads it', async (_, part) => {
+  const company = await w.company()
+  const [member, customer] = [await company.hire('member'), await company.add({ name: 'Ann Private' })]
+  await member.put(`${company.path}/customers/${customer.id}/link`)
+  const exported = async () => JSON.stringify((await member.get('/me/export')).body)
+  expect(await exported()).toContain('Ann Private')
+  await part(member, company.owner)
+  expect(await exported()).not.toContain('Ann Private')
+})

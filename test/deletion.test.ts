@@ -66,9 +66,7 @@ test('a deletion wins against a first request on another instance', async () => 
     await times(6, async (n) => {
       const ann = await other.signUp('client')
       const customer = await company.add({ name: 'Ann', email: ann.user.email })
-      const delayed = new Promise((resolve) => setTimeout(resolve, n * round)).then(() =>
-        w.hooks.client.deleted(ann.user),
-      )
+      const delayed = new Promise((resolve) => setTimeout(resolve, n * round)).then(() => remove(ann))
       const [first, deleted] = await Promise.all([ann.get('/me'), delayed])
 
       expect([200, '401 user_deleted']).toContain(first.outcome)
@@ -128,6 +126,7 @@ describe('an id that is created anew', () => {
 
   test("is not mistaken for a stale read after the dashboard's deletion, which has no time of its own", async () => {
     const ann = await w.signUp('client')
+    w.client.users.delete(ann.id)
     const body = { type: 'DELETE', schema: 'auth', table: 'users', record: null, old_record: asRow(ann.user) }
     await w.root.post('/webhooks/client', body, { Authorization: `Bearer ${w.client.webhookBearer}` })
     expect((await ann.get('/me')).outcome).toBe('401 user_deleted')

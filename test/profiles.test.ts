@@ -241,13 +241,13 @@ test('the export holds everything, and deleting the account leaves none of it', 
 
 test.each([
   [500, '503 auth_unavailable'],
-  [404, '503 auth_unavailable'],
+  [404, '500 misconfigured'],
   [422, '422 auth_refused'],
 ])('when Supabase answers a deletion with %i, nothing changes', async (fault, outcome) => {
   const ann = await w.signUp('client')
   await ann.get('/me')
   const before = await dump(w.sql)
-  w.client.fault = () => fault
+  w.client.fault = (call) => call.startsWith('DELETE') && fault
   expect((await ann.delete('/me')).outcome).toBe(outcome)
   expect(await dump(w.sql)).toBe(before)
 })

@@ -75,7 +75,7 @@ test('a user whom the listing skips is not deleted, and a bare 404 deletes nobod
   w.client.fault = (call) => call.endsWith(users[249].id) && 404
   expect((await reconcile(w.services)).tallies.client).toMatchObject({
     deleted: 0,
-    error: 'Auth failed: status 404',
+    error: 'Auth failed: status 404; check CLIENT_SUPABASE_URL',
   })
   expect(await ids(w, 'client')).toHaveLength(250)
 })
@@ -85,14 +85,21 @@ test('a stale listing does not revive a deleted user, and an id created anew com
   for (const user of users) await w.hooks.client.deleted(user)
   w.advance(1000)
   w.client.addUser({ id: users[1].id })
+  // The listing still has the first, and a read does not.
+  w.client.fault = (call) => void (call.endsWith(users[0].id) && w.client.users.delete(users[0].id))
   await reconcile(w.services)
   expect(await ids(w, 'client')).toEqual([users[1].id])
 })
 
 describe('the limit on deletions', () => {
   test.each([
-    [30, 20, false],
-    [30, 21, true],
+    [2, 2, false],
+    [3, 2, false],
+    [3, 3, true],
+    [15, 7, false],
+    [15, 8, true],
+    [50, 20, false],
+    [50, 21, true],
     [300, 30, false],
     [300, 31, true],
   ])('of %i users with %i missing: held is %s', async (total, missing, held) => {
@@ -197,4 +204,32 @@ test('a ban that was stamped before a listing, but committed after it, still hol
   ann.user.banned_until = '2126-01-01T00:00:00Z'
   await w.hooks.client.updated(ann.user, stampedAt)
   expect((await ann.get('/me')).outcome).toBe('403 user_banned')
+})
+
+test.each([
+  [[0], Number.POSITIVE_INFINITY],
+  [[7, 8, 9, 255, 449], Number.POSITIVE_INFINITY],
+  [[200], 75],
+])('with users %j unreadable and pages of at most %d, everybody else is settled', async (places, cap) => {
+  const { w, users } = await populated(30)
+  users.push(...(await times(420, () => w.client.addUser())))
+  for (const place of places) w.client.unreadable.add(users[place].id)
+  w.client.maxPageSize = cap
+  w.client.users.delete(users[1].id)
+  users[2].banned_until = '2126-01-01T00:00:00Z'
+
+  const { code, output } = await cli(['reconcile'], w.env)
+  expect([code, output]).toEqual([1, expect.stringContaining(`cannot read ${places.length} user(s)`)])
+  expect(output).toMatch(/select id from auth.users where .*confirmation_token.*banned_until/)
+  const unseen = places.filter((place) => place >= 30).map((place) => users[place].id)
+  expect(await ids(w, 'client')).toEqual(inAuth(w.client).filter((id) => !unseen.includes(id)))
+  expect((await w.row(users[2].id)).banned_until).not.toBeNull()
+  expect((await cli(['doctor'], w.env)).output).toContain('select id from auth.users')
+})
+
+test('a listing that always fails leaves the rows to be settled by id', async () => {
+  const { w, users } = await populated(5)
+  w.client.users.delete(users[0].id)
+  w.client.fault = (call) => call.endsWith('/admin/users') && 500
+  expect(await reconcile(w.services)).toMatchObject({ status: 'failed', tallies: { client: { deleted: 1 } } })
 })

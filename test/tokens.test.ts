@@ -104,10 +104,10 @@ describe('legacy HS256', () => {
     const own = await ownWorld()
     own.client.keys = []
     const token = await own.client.token(own.client.addUser(), {}, legacyKey())
-    expect(await me(own, 'client', token)).toBe('401 invalid_token')
+    expect(await me(own, 'client', token)).toBe('500 misconfigured')
     expect(own.logs.join()).toContain('CLIENT_JWT_SECRET is not set')
     expect(await me(await own.another({ BUSINESS_JWT_SECRET: secret }), 'client', token)).toBe(
-      '401 invalid_token',
+      '500 misconfigured',
     )
     expect(await me(await own.another({ CLIENT_JWT_SECRET: secret }), 'client', token)).toBe(200)
   })

@@ -9,13 +9,13 @@ import { changeAppearance } from '../me/account.ts'
 import { changePublicProfile, getPublicProfile } from '../profiles/public-profile.ts'
 import { type Scope, scopes } from '../scope.ts'
 import type { Services } from '../services.ts'
-import { AuthFailure } from '../supabase/auth-api.ts'
 import type { AuthUser } from '../supabase/auth-user.ts'
 import { applyFact } from '../sync/apply.ts'
 import { deleteAccount } from '../sync/delete-account.ts'
 import { endAllSessions } from '../sync/end-sessions.ts'
 import { factFromAuthUser, type UserKey } from '../sync/fact.ts'
 import { lockUser } from '../sync/locks.ts'
+import { requireOwnProject } from '../sync/own-project.ts'
 import { refreshFromAuth } from '../sync/refresh.ts'
 import { SECOND } from '../time.ts'
 import { type AdminUser, getUser } from './find-users.ts'
@@ -28,9 +28,9 @@ const FOR_EVER_HOURS = 876_000
 /** A row that the app brought may have no scope yet. Then the projects are asked whose it is. */
 async function findScope(services: Services, id: string, operator: Actor): Promise<Scope | undefined> {
   const known = (await getUser(services.db, id)).scope
-  if (known) return known
-  for (const scope of scopes) {
-    if (await refreshFromAuth(services, { scope, id }, operator)) return scope
+  for (const scope of known ? [known] : scopes) {
+    await requireOwnProject(services, scope)
+    if (known || (await refreshFromAuth(services, { scope, id }, operator))) return scope
   }
   return undefined
 }
@@ -97,6 +97,7 @@ export async function createUser(
   { scope, email, globalName, invite, password, emailConfirmed }: NewUser,
   operator: Actor,
 ) {
+  await requireOwnProject(services, scope)
   const { auth } = services.projects[scope]
   const metadata = globalName ? { full_name: globalName } : {}
   const answer = invite
@@ -134,8 +135,8 @@ export async function updateUser(
     // Auth does not check this address, and answers 500 when its unique index refuses it.
     const holders = and(eq(users.scope, scope), eq(users.email, email.toLowerCase()), ne(users.id, id))
     const taken =
-      error instanceof AuthFailure &&
-      error.authStatus === 500 &&
+      error instanceof Problem &&
+      error.code === 'auth_refused' &&
       (await services.db.$count(users, holders)) > 0
     throw taken ? new Problem('email_taken') : error
   })

@@ -5,13 +5,21 @@ import { users } from '../db/tables/users.ts'
 import { events } from '../events/tables.ts'
 import { dateTime } from '../http/fields.ts'
 import type { Scope } from '../scope.ts'
+import type { Services } from '../services.ts'
+import { isAuthTrouble } from '../supabase/auth-failure.ts'
+import { examineProject } from '../sync/own-project.ts'
 import { type Group, tallySchema } from '../sync/reconcile/progress.ts'
 import { lastFinishedRun, unfinishedRun } from '../sync/reconcile/runs.ts'
 import { avatarRemovals } from '../sync/tables.ts'
 import { lastArrivals } from '../webhooks/arrivals.ts'
 
 const lastReconcile = tallySchema.extend({ finishedAt: dateTime }).nullable()
-const project = z.object({ users: z.int(), lastWebhookAt: dateTime.nullable(), lastReconcile })
+const project = z.object({
+  users: z.int(),
+  lastWebhookAt: dateTime.nullable(),
+  lastReconcile,
+  projectFault: z.string().optional().describe('Only if the configured project does not know these users'),
+})
 const day = z.object({ day: z.iso.date(), signUps: z.int(), links: z.int(), deletions: z.int() })
 
 export const statusSchema = z
@@ -41,7 +49,16 @@ async function readDaily(db: Database) {
   return [...rows]
 }
 
-export async function readStatus(db: Database) {
+/** The status must still open while Auth is down. */
+async function projectFault(services: Services, scope: Scope): Promise<string | undefined> {
+  const standing = await examineProject(services, scope).catch((error) =>
+    isAuthTrouble(error) ? undefined : Promise.reject(error),
+  )
+  return standing && 'fault' in standing ? standing.fault : undefined
+}
+
+export async function readStatus(services: Services) {
+  const { db } = services
   const counts = await db
     .select({ scope: users.scope, users: count() })
     .from(users)
@@ -54,11 +71,15 @@ export async function readStatus(db: Database) {
     users: counts.find(({ scope }) => (scope ?? 'unscoped') === name)?.users ?? 0,
     lastReconcile: run?.finishedAt ? { ...run.progress.tallies[name], finishedAt: run.finishedAt } : null,
   })
-  const project = (scope: Scope) => ({ ...group(scope), lastWebhookAt: arrivals[scope] ?? null })
+  const project = async (scope: Scope) => ({
+    ...group(scope),
+    lastWebhookAt: arrivals[scope] ?? null,
+    projectFault: await projectFault(services, scope),
+  })
 
   return {
-    business: project('business'),
-    client: project('client'),
+    business: await project('business'),
+    client: await project('client'),
     unscoped: group('unscoped'),
     reconciling: (await unfinishedRun(db)) !== undefined,
     blockedRemovals: await db.$count(users, isNotNull(users.deletedAt)),

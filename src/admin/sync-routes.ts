@@ -49,7 +49,7 @@ export function syncRoutes(services: Services) {
         summary: 'Get the health of the sync',
         responses: { 200: json(statusSchema) },
       }),
-      async (c) => c.json(await readStatus(services.db), 200),
+      async (c) => c.json(await readStatus(services), 200),
     )
     .openapi(
       createRoute({

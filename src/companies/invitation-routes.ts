@@ -65,7 +65,7 @@ export function invitationRoutes(services: Services) {
         responses: noContent,
       }),
       async (c) => {
-        await revokeInvitation(services.db, c.var.member, c.req.valid('param').id)
+        await revokeInvitation(services, c.var.member, c.req.valid('param').id)
         return c.body(null, 204)
       },
     )

@@ -1,10 +1,11 @@
 import { and, eq, getTableColumns, or } from 'drizzle-orm'
 import { base64url } from 'jose'
-import type { Database, Queryable } from '../db/connect.ts'
+import type { Database, Queryable, Transaction } from '../db/connect.ts'
 import { companyInvitations as invitations, isInvitationTo, type Role } from '../db/tables/companies.ts'
 import { only, transact } from '../db/transact.ts'
 import { found, invalidRequest, Problem } from '../errors.ts'
 import { recordEvents } from '../events/record.ts'
+import type { NewEvent } from '../events/types.ts'
 import { keyset, type PageQuery } from '../http/paging.ts'
 import type { Services } from '../services.ts'
 import { lockUser } from '../sync/locks.ts'
@@ -15,6 +16,7 @@ import {
   findMembership,
   lockAs,
   lockCompany,
+  type Membership,
   outranks,
   requireWithinRank,
   type Staff,
@@ -36,6 +38,26 @@ interface Invitation {
   expiresAt?: Date
 }
 
+/** An address has one invitation at a time, so that no forgotten token grants a role that was taken back. */
+async function revokeAllTo(tx: Transaction, caller: Membership, email: string, now: number): Promise<void> {
+  const { companyId } = caller
+  const revoked = await tx
+    .delete(invitations)
+    .where(and(eq(invitations.companyId, companyId), isInvitationTo(email)))
+    .returning()
+  requireWithinRank(
+    caller,
+    ...revoked.filter(({ expiresAt }) => expiresAt.getTime() > now).map(({ role }) => role),
+  )
+  await recordEvents(
+    tx,
+    actorOf(caller),
+    revoked.map(
+      ({ id }): NewEvent => ({ type: 'invitation.revoked', companyId, data: { invitationId: id } }),
+    ),
+  )
+}
+
 /** Sends no mail: the caller gets the token, this once, and delivers it. */
 export async function invite({ db, now }: Services, staff: Staff, invitation: Invitation) {
   const { companyId, userId: invitedBy } = staff
@@ -47,7 +69,9 @@ export async function invite({ db, now }: Services, staff: Staff, invitation: In
   const values = { ...invitation, companyId, invitedBy, expiresAt, tokenHash: await hash(token) }
 
   return transact(db, async (tx) => {
-    requireWithinRank(await lockAs(tx, staff, 'admin'), invitation.role)
+    const caller = await lockAs(tx, staff, 'admin')
+    requireWithinRank(caller, invitation.role)
+    await revokeAllTo(tx, caller, invitation.email, now())
     const created = only(await tx.insert(invitations).values(values).returning(shown))
     await recordEvents(tx, actorOf(staff), {
       type: 'invitation.created',
@@ -79,20 +103,15 @@ export async function listInvitationsOf(db: Queryable, { id, email }: { id: stri
     .where(or(isSent, isInvitationTo(email)))
 }
 
-export function revokeInvitation(db: Database, staff: Staff, id: string): Promise<void> {
+export function revokeInvitation({ db, now }: Services, staff: Staff, id: string): Promise<void> {
   const { companyId } = staff
   return transact(db, async (tx) => {
     const caller = await lockAs(tx, staff, 'admin')
-    const [revoked] = await tx
-      .delete(invitations)
+    const [invitation] = await tx
+      .select()
+      .from(invitations)
       .where(and(eq(invitations.id, id), eq(invitations.companyId, companyId)))
-      .returning()
-    requireWithinRank(caller, found(revoked).role)
-    await recordEvents(tx, actorOf(staff), {
-      type: 'invitation.revoked',
-      companyId,
-      data: { invitationId: id },
-    })
+    await revokeAllTo(tx, caller, found(invitation).email, now())
   })
 }
 

@@ -15,10 +15,24 @@ export const isUniqueViolation = hasCode(/^23505$/)
 export const isDeadlock = hasCode(/^(40P01|40001)$/)
 
 /**
- * Whether trying again later can help: a lost connection (08), a refused login (28), a rollback by
- * the server (40), no resources (53), a lock timeout, a shutdown (57), a read-only standby after a
- * failover, or a timeout or socket error in the driver.
+ * Whether trying again later can help: a lost connection (08), a rollback by the server (40), no
+ * resources (53), a lock timeout, a shutdown (57), a read-only standby after a failover, or a timeout
+ * or socket error in the driver.
  */
 export const isOutage = hasCode(
-  /^(08|28|40|53|55P03|57|58|25006|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|TLS_|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
+  /^(08|40|53|55P03|57|58|25006|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|TLS_|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
 )
+
+const setUpFaults: [RegExp, string][] = [
+  [/^28/, 'Postgres refuses the login in DATABASE_URL'],
+  [/^3D000$/, 'The database in DATABASE_URL does not exist'],
+  [/^(42P01|42703|3F000)$/, 'The database lacks our tables or columns. Run: auth-sync migrate'],
+  [/^42501$/, 'The role in DATABASE_URL lacks a privilege'],
+]
+
+/** Names a failure of the database that lasts until somebody mends the set-up. */
+export function setUpFault(error: unknown): string | undefined {
+  const code = databaseCode(error) ?? ''
+  const cause = setUpFaults.find(([pattern]) => pattern.test(code))?.[1]
+  return cause && `${cause} (${code})`
+}

@@ -13,7 +13,14 @@ async function exportUser(db: Database, user: User, appendix: Appendix) {
   const events = (await readEventsOfUser(db, user)).map((event) =>
     event.actor.id === user.id ? event : { ...event, actor: { ...event.actor, id: null } },
   )
-  return { user, ...(await readDossier(db, user)), records: await appendix.read(db, user.id, 'user'), events }
+  const dossier = await readDossier(db, user)
+  // A member can link any record to themselves, so that link shows nothing once they have left.
+  const customers = dossier.customers.filter(
+    ({ companyId }) =>
+      user.scope === 'client' ||
+      dossier.memberships.some((seat) => seat.companyId === companyId && seat.isActive),
+  )
+  return { user, ...dossier, customers, records: await appendix.read(db, user.id, 'user'), events }
 }
 
 export function exportRoutes(services: Services, appendix: Appendix) {

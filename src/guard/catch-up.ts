@@ -4,11 +4,12 @@ import type { Actor } from '../events/types.ts'
 import { describeError } from '../log.ts'
 import type { Scope } from '../scope.ts'
 import type { Services } from '../services.ts'
-import { AuthFailure } from '../supabase/auth-api.ts'
+import { isAuthTrouble } from '../supabase/auth-failure.ts'
 import { applyFact } from '../sync/apply.ts'
 import { factFromAuthUser, factFromToken } from '../sync/fact.ts'
-import { backfillName, hasWaitingCustomer, linkCustomers, provesAddress } from '../sync/link.ts'
+import { backfillName, hasWaitingCustomer, linkCustomers } from '../sync/link.ts'
 import { lockUser } from '../sync/locks.ts'
+import { provesAddress } from '../sync/proof.ts'
 import { refreshFromAuth } from '../sync/refresh.ts'
 import { recordSession, type Visit } from '../sync/sessions.ts'
 import { SECOND, wholeSecond } from '../time.ts'
@@ -21,8 +22,8 @@ const ASK_AGAIN_AFTER = 30 * SECOND
 const applied = new WeakSet<Token>()
 const askAgainAt = new WeakMap<Token, number>()
 
-/** What must be written before a request goes on. */
-export type Work = 'apply' | 'link' | 'check-tombstone'
+/** What must be written before a request goes on. A token of the deletion's own second may be from either side of it, and only earns a check. */
+export type Work = 'apply' | 'link' | 'lift-tombstone' | 'check-tombstone'
 
 export function pendingWork(
   services: Services,
@@ -33,9 +34,9 @@ export function pendingWork(
   const { deletedAt } = access
   const mayAsk = () => services.now() >= (askAgainAt.get(token) ?? 0)
 
-  // A sign-in after the deletion suggests that the id was created anew.
-  if (deletedAt !== null && token.signedInAt >= wholeSecond(deletedAt) && !access.sessionEnded && mayAsk()) {
-    return 'check-tombstone'
+  // Auth issues no token for a deleted user, so a later one shows them restored or created anew.
+  if (deletedAt !== null && token.issuedAt >= wholeSecond(deletedAt) && !access.sessionEnded && mayAsk()) {
+    return token.issuedAt > deletedAt ? 'lift-tombstone' : 'check-tombstone'
   }
   if (refusal) return undefined
   if (!access.scope || (access.newestTokenAt ?? -1) < token.issuedAt) return 'apply'
@@ -52,7 +53,7 @@ export async function catchUp(
   visit: Visit,
   work: Work,
 ): Promise<void> {
-  if (work === 'check-tombstone' && !(await liftTombstone(services, scope, token))) return
+  if (work.endsWith('tombstone') && !(await liftTombstone(services, scope, token, work))) return
   const waiting = work === 'link' || (await applyToken(services, scope, token, visit))
   if (waiting) await link(services, token)
 }
@@ -98,11 +99,9 @@ async function link(services: Services, token: Token): Promise<void> {
   if (!proven) askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
 }
 
-async function liftTombstone(services: Services, scope: Scope, token: Token): Promise<boolean> {
-  const outcome = await orWait(
-    services,
-    refreshFromAuth(services, { scope, id: token.userId }, { type: 'system' }),
-  )
+async function liftTombstone(services: Services, scope: Scope, token: Token, work: Work): Promise<boolean> {
+  const read = refreshFromAuth(services, { scope, id: token.userId }, { type: 'system' })
+  const outcome = await (work === 'lift-tombstone' ? read : orWait(services, read))
   if (!outcome?.user) askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
   return outcome?.user !== undefined
 }
@@ -110,7 +109,7 @@ async function liftTombstone(services: Services, scope: Scope, token: Token): Pr
 /** An outage of Auth does not fail the request: the question is put again later. */
 function orWait<T>(services: Services, question: Promise<T>): Promise<T | undefined> {
   return question.catch((error) => {
-    if (!(error instanceof AuthFailure)) throw error
+    if (!isAuthTrouble(error)) throw error
     services.log.warn('could not ask Auth about a user', describeError(error))
     return undefined
   })

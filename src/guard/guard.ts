@@ -6,6 +6,7 @@ import type { Scope } from '../scope.ts'
 import type { Services } from '../services.ts'
 import type { User } from '../sync/user.ts'
 import { admit } from './admit.ts'
+import { verifyToken } from './verify-token.ts'
 
 export interface UserEnv {
   Variables: { user: User; sessionId: string }
@@ -13,10 +14,8 @@ export interface UserEnv {
 
 /** Lets only the users of one project through, each with a shadow row that is up to date. */
 export function guard(services: Services, scope: Scope): MiddlewareHandler<UserEnv> {
-  const { verify } = services.projects[scope]
-
   return checkFirst(services.log, async (c) => {
-    const token = await verify(bearerToken(c))
+    const token = await verifyToken(services, scope, bearerToken(c))
     c.set('user', await admit(services, scope, token, () => visitOf(c, services)))
     c.set('sessionId', token.sessionId)
   })

@@ -1,8 +1,9 @@
 import type { Context } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import { routePath } from 'hono/route'
-import { databaseCode, isConstraintViolation, isOutage } from '../db/failures.ts'
-import { Problem, problems } from '../errors.ts'
+import { ConfigError } from '../config.ts'
+import { databaseCode, isConstraintViolation, isOutage, setUpFault } from '../db/failures.ts'
+import { misconfigured, Problem, problems } from '../errors.ts'
 import { describeError, type Log } from '../log.ts'
 import { requestIdOf } from './request-id.ts'
 
@@ -16,17 +17,20 @@ function toProblem(error: unknown): Problem {
   }
   if (isConstraintViolation(error)) return new Problem('conflict', { reason: databaseCode(error) })
   if (isOutage(error)) return new Problem('database_unavailable', { reason: databaseCode(error) })
-  return new Problem('internal_error')
+  const fault = error instanceof ConfigError ? error.message : setUpFault(error)
+  return fault ? misconfigured(fault) : new Problem('internal_error')
 }
 
 /** Answers any failure in the one error shape (RFC 9457), and logs it. */
 export function problemResponse(c: Context, error: unknown, log: Log): Response {
   const problem = toProblem(error)
-  const { status, code, message: detail, errors } = problem
+  const { status, code, message, reason, errors } = problem
+  // Operators can mend what a user cannot, and need not look for it in the log.
+  const detail = reason && c.get('operator') ? `${message} Cause: ${reason}` : message
   const requestId = requestIdOf(c)
 
   // A refused webhook is most likely our own, with the wrong secret, and then deletions are not arriving.
-  const worrying = status > 500 || code === 'invalid_signature'
+  const worrying = status > 500 || code === 'invalid_signature' || code === 'auth_refused'
   log[status === 500 ? 'error' : worrying ? 'warn' : 'info']('request failed', {
     requestId,
     method: c.req.method,
@@ -34,7 +38,7 @@ export function problemResponse(c: Context, error: unknown, log: Log): Response 
     route: routePath(c),
     status,
     code,
-    ...describeError(status === 500 ? error : problem),
+    ...describeError(code === 'internal_error' ? error : problem),
   })
 
   const body = { type: 'about:blank', title: problems[code][1], status, code, detail, requestId, errors }

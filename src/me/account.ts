@@ -49,6 +49,7 @@ export async function changeAppearance(
     globalName,
     avatarUrl,
     nameSettled: globalName !== undefined || undefined,
+    authName: globalName === undefined ? undefined : null,
   })
   if (isEmpty(changes)) return user
 
@@ -58,11 +59,12 @@ export async function changeAppearance(
     if (user.avatarKey && user.scope) await queueAvatarRemoval(tx, user.scope, user.avatarKey)
   }
   const fields = ['globalName', 'avatarUrl'].filter((field) => field in changes)
-  await recordEvents(tx, actor, {
-    type: 'user.updated',
-    scope: user.scope,
-    userId: user.id,
-    data: { fields },
-  })
+  if (fields.length > 0 || changes.nameSettled)
+    await recordEvents(tx, actor, {
+      type: 'user.updated',
+      scope: user.scope,
+      userId: user.id,
+      data: { fields },
+    })
   return only(await tx.update(users).set(changes).where(eq(users.id, user.id)).returning())
 }

@@ -1,6 +1,6 @@
 import { PostgresError } from 'postgres'
 import { ConfigError } from '../config.ts'
-import { databaseCode, isOutage } from '../db/failures.ts'
+import { databaseCode, isOutage, setUpFault } from '../db/failures.ts'
 import { describeError } from '../log.ts'
 
 export class UsageError extends Error {}
@@ -16,8 +16,7 @@ export function explain(error: unknown): { message: string; isUsage?: boolean } 
     return { message: `Cannot listen at HOST and PORT (${code}). Choose others.` }
   }
   if (isOutage(error)) return { message: `Cannot use the database at DATABASE_URL (${code}).` }
-  if (code === '42P01') return { message: 'The database lacks our tables. Run: auth-sync migrate' }
   // Only the migrator gets the driver's errors unwrapped, and its statements hold nobody's data.
   if (error instanceof PostgresError) return { message: `Postgres refused: ${error.message} (${code})` }
-  return { message: `Unexpected failure: ${JSON.stringify(describeError(error))}` }
+  return { message: setUpFault(error) ?? `Unexpected failure: ${JSON.stringify(describeError(error))}` }
 }

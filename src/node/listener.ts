@@ -2,15 +2,27 @@ import type { RequestListener } from 'node:http'
 import { getRequestListener } from '@hono/node-server'
 import { Hono } from 'hono'
 import { createApp } from '../app.ts'
+import { projectsOf } from '../config.ts'
 import { Problem } from '../errors.ts'
+import { allowOrigins } from '../http/cors.ts'
 import { problemResponse } from '../http/problem-response.ts'
 import { chooseRequestId } from '../http/request-id.ts'
 import type { Services } from '../services.ts'
 
+/** With each surface's CORS headers, or a browser would report a network error in place of the 503. */
+function createShedder({ config, log }: Services): Hono {
+  const app = new Hono()
+  for (const { name, corsOrigins } of projectsOf(config)) {
+    if (corsOrigins.length > 0)
+      app.use(`/api/${name === 'superadmin' ? 'admin' : name}/*`, allowOrigins(corsOrigins))
+  }
+  return app.all('*', (c) => problemResponse(c, new Problem('overloaded'), log))
+}
+
 /** What every request gets. It is done here, because as Hono middleware it cost a sixth of a request's time. */
 export function createListener(services: Services): RequestListener {
   const app = createApp(services)
-  const shed = new Hono().all('*', (c) => problemResponse(c, new Problem('overloaded'), services.log))
+  const shed = createShedder(services)
   let inFlight = 0
 
   const listener = getRequestListener((request, { incoming, outgoing }) => {

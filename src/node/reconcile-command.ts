@@ -1,4 +1,5 @@
 import type { Services } from '../services.ts'
+import { UNREADABLE_HINT } from '../supabase/auth-failure.ts'
 import { type Group, groups, type Tally } from '../sync/reconcile/progress.ts'
 import { type ReconcileOptions, reconcile } from '../sync/reconcile/reconcile.ts'
 import { unfinishedRun } from '../sync/reconcile/runs.ts'
@@ -14,10 +15,12 @@ function summarise(group: Group, tally: Tally, dryRun?: boolean): string[] {
       ? `${group}: ${tally.rows} rows at the start, ${tally.missing} unknown to both projects; ${dryRun ? 'would delete' : 'deleted'} ${deleted}`
       : `${group}: listed ${tally.listed}; ${changes}`,
     tally.conflicts > 0 && `  ${tally.conflicts} user(s) have an id that belongs to the other project here.`,
-    tally.error && `  ${tally.error}. Run: auth-sync doctor`,
+    tally.error && `  ${tally.error}`,
+    tally.unreadable > 0 &&
+      `  Auth cannot read ${tally.unreadable} user(s), who were left as they are. ${UNREADABLE_HINT}`,
     tally.held &&
       tally.missing > 0 &&
-      `  ${tally.missing} of ${tally.rows} users are missing from Auth, so none were deleted. A wrong URL or key looks like this. If they are really gone, run again with --force.`,
+      `  ${tally.missing} of ${tally.rows} users are missing from Auth, so none were deleted. An emptied or half-restored project looks like this. If they are really gone, run again with --force.`,
   ].filter((line) => typeof line === 'string')
 }
 

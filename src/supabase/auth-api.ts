@@ -8,6 +8,7 @@ import { z } from 'zod'
 import type { ProjectConfig } from '../config.ts'
 import { Problem } from '../errors.ts'
 import { SECOND } from '../time.ts'
+import { AuthFailure, failedChange, UnreadableUser } from './auth-failure.ts'
 import { type AuthUserReply, authUserReply, hasVerifiedFactor } from './auth-user.ts'
 import { createSupabase, withSecretKey } from './client.ts'
 import { timestamp } from './values.ts'
@@ -17,24 +18,6 @@ const BRIEF = 3 * SECOND
 const PATIENT = 10 * SECOND
 
 const authSettings = z.object({ mailer_autoconfirm: z.boolean(), disable_signup: z.boolean().optional() })
-
-/** Auth gave no answer that we can use. */
-export class AuthFailure extends Problem {
-  /** Whether asking again may help, as it will not with a wrong key or URL. */
-  readonly transient: boolean
-  readonly retryAfter: number
-  readonly authStatus?: number
-
-  constructor(response?: Response) {
-    const status = response?.status
-    super('auth_unavailable', {
-      reason: !status ? 'no answer' : response.ok ? 'unexpected reply' : `status ${status}`,
-    })
-    this.authStatus = status
-    this.transient = !status || status === 408 || status === 429 || status >= 500
-    this.retryAfter = (Number(response?.headers.get('retry-after')) || 0) * SECOND
-  }
-}
 
 type Call = (auth: SupabaseClient['auth']) => Promise<{ data: unknown; error: AuthError | null }>
 
@@ -67,16 +50,53 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
     }
     const reply = await call(createSupabase(project, watched, timeout).auth).catch(() => undefined)
     const value = reply && !reply.error ? schema.safeParse(reply.data).data : undefined
-    return { value, error: reply?.error, failure: () => new AuthFailure(response) }
+    return { value, error: reply?.error, response, failure: () => new AuthFailure(project, response) }
+  }
+
+  /** Tells a 500 that one row causes from an outage, by asking about an id that nobody has. */
+  async function isUp(): Promise<boolean> {
+    const { error } = await send(BRIEF, (auth) => auth.admin.getUserById(crypto.randomUUID()), oneUser)
+    return error?.code === 'user_not_found'
+  }
+
+  /** Gives nothing only when Auth itself says `user_not_found`: a gateway's 404 proves nothing. */
+  async function readUsers<T>(timeout: number, call: Call, schema: z.ZodType<T>): Promise<T | undefined> {
+    for (let attempt = 1; ; attempt++) {
+      const { value, error, response, failure } = await send(timeout, call, schema)
+      if (value || error?.code === 'user_not_found') return value
+      const mayBeOneRow = response?.status === 500 || response?.ok
+      if (!mayBeOneRow || !(await isUp())) throw failure()
+      if (attempt === 2) throw new UnreadableUser()
+    }
+  }
+
+  async function getJson<T>(path: string, schema: z.ZodType<T>): Promise<T> {
+    const response = await withSecretKey(
+      project,
+      fetch,
+      BRIEF,
+    )(`${project.url}/auth/v1/${path}`).catch(() => undefined)
+    const value = schema.safeParse(await response?.json().catch(() => undefined)).data
+    if (!response?.ok || !value) throw new AuthFailure(project, response)
+    return value
   }
 
   /** Tells a refusal, which the caller can act on, from a wrong key or an outage, which they cannot. */
   async function write<T>(call: Call, schema: z.ZodType<T>): Promise<T> {
-    const { value, error, failure } = await send(PATIENT, call, schema)
+    const { value, error, response, failure } = await send(PATIENT, call, schema)
     if (value) return value
     if (error?.code === 'user_not_found')
       throw new Problem('not_found', { detail: 'Supabase has no such user.' })
     if (error?.code === 'email_exists') throw new Problem('email_taken')
+    if (error?.code === 'over_email_send_rate_limit') {
+      throw new Problem('rate_limited', {
+        detail:
+          "Supabase has reached its limit of emails. Wait, or raise the limit in the project's Auth settings.",
+        reason: error.code,
+      })
+    }
+    const isAuthsOwn = /error/i.test(error?.message ?? '') || response?.headers.has('x-sb-error-code')
+    if (error?.status === 500 && isAuthsOwn && (await isUp())) throw failedChange(error.message)
     if (error?.status === 400 || error?.status === 409 || error?.status === 422) {
       throw new Problem('auth_refused', { detail: `Supabase refused: ${error.message}`, reason: error.code })
     }
@@ -98,12 +118,12 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
       })
     },
 
-    /** Gives nothing only when Auth itself says `user_not_found`: a gateway's 404 proves nothing. */
-    async getUser(id: string): Promise<AuthUserReply | undefined> {
-      const { value, error, failure } = await send(BRIEF, (auth) => auth.admin.getUserById(id), oneUser)
-      if (value?.id === id || error?.code === 'user_not_found') return value
-      throw failure()
-    },
+    getUser: (id: string): Promise<AuthUserReply | undefined> =>
+      readUsers(
+        BRIEF,
+        (auth) => auth.admin.getUserById(id),
+        oneUser.refine((user) => user.id === id),
+      ),
 
     /** Who holds this token, as Auth sees them now. It refuses one who is signed out, banned or deleted. */
     async getTokenHolder(jwt: string): Promise<z.output<typeof tokenHolder>> {
@@ -119,22 +139,16 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
 
     /** Only an empty page marks the end: Auth may cap `perPage`, and auth-js garbles the page count. */
     async listUsers(page: number, perPage: number): Promise<AuthUserReply[]> {
-      const { value, failure } = await send(
-        PATIENT,
-        (auth) => auth.admin.listUsers({ page, perPage }),
-        manyUsers,
-      )
-      if (!value) throw failure()
-      return value
+      const users = await readUsers(PATIENT, (auth) => auth.admin.listUsers({ page, perPage }), manyUsers)
+      if (!users) throw new AuthFailure(project)
+      return users
     },
 
-    async getSettings(): Promise<z.output<typeof authSettings>> {
-      const request = withSecretKey(project, fetch, BRIEF)
-      const response = await request(`${project.url}/auth/v1/settings`).catch(() => undefined)
-      const settings = authSettings.safeParse(await response?.json().catch(() => undefined)).data
-      if (!response?.ok || !settings) throw new AuthFailure(response)
-      return settings
-    },
+    getSettings: () => getJson('settings', authSettings),
+
+    /** The `iss` that the project puts in its tokens. Empty if it puts none. */
+    getIssuer: async () =>
+      (await getJson('.well-known/openid-configuration', z.object({ issuer: z.string() }))).issuer,
   }
 }
 

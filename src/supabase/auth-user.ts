@@ -34,6 +34,7 @@ export const authUserRow = columns
 
 const identity = z.object({
   provider: z.string(),
+  created_at: timestamp.nullish().catch(undefined),
   identity_data: z
     .object({ email: z.string().optional(), email_verified: z.boolean().optional() })
     .optional()
@@ -52,6 +53,8 @@ export const authUserReply = columns
     user_metadata: nameInMetadata,
     app_metadata: providersInMetadata,
     identities: z.array(identity).nullish(),
+    new_email: z.string().nullish(),
+    email_change_sent_at: timestamp.nullish(),
     factors: hasVerifiedFactor,
   })
   .transform(({ user_metadata: name, app_metadata: providers, identities, factors, ...user }) => {

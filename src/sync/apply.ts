@@ -15,7 +15,9 @@ import {
   mayHaveLostBan,
   merge,
   showsNewAccount,
+  unprovenSessionsEnd,
 } from './rules.ts'
+import { endSessionsSeenBefore } from './sessions.ts'
 import { type Account, accounts } from './tables.ts'
 
 export interface Outcome {
@@ -29,7 +31,8 @@ export interface Outcome {
 /** The one way in for what Supabase says, whether a token, a webhook or the admin API said it. */
 export async function applyFact(tx: Transaction, fact: Fact, actor: Actor): Promise<Outcome> {
   const account = await lockAccount(tx, fact)
-  if (isAboutEarlierAccount(account, fact)) return { events: [] }
+  // The dashboard's webhook dates a deletion by the last update, which a restored user made long ago.
+  if (isAboutEarlierAccount(account, fact)) return { events: [], needsRead: fact.kind === 'deleted' }
   return fact.kind === 'deleted'
     ? applyDeletion(tx, account, fact, actor)
     : applySighting(tx, account, fact, actor)
@@ -46,7 +49,8 @@ async function applyDeletion(
   fact: Deletion,
   actor: Actor,
 ): Promise<Outcome> {
-  const deletedAt = Math.max(fact.at, account.deletedAt ?? 0)
+  // Every deletion moves the tombstone, so that a read which began before this one cannot lift it.
+  const deletedAt = Math.max(fact.at, (account.deletedAt ?? 0) + 1)
   await updateAccount(tx, fact, { deletedAt, contactAt: null, providersAt: null, standingAt: null })
 
   const row = await lockRow(tx, fact.id)
@@ -62,8 +66,10 @@ async function applySighting(
   actor: Actor,
 ): Promise<Outcome> {
   const recreated = showsNewAccount(account, fact)
-  const liftsTombstone = recreated && fact.source === 'read'
-  if (account.deletedAt !== null && !liftsTombstone) return { events: [], needsRead: recreated }
+  const { deletedAt } = account
+  if (deletedAt !== null && fact.lifts !== deletedAt) {
+    return { events: [], needsRead: recreated || fact.source !== 'webhook' }
+  }
 
   const stored = await lockRow(tx, fact.id)
   if (isOtherProjects(stored, fact)) return { events: [] }
@@ -76,14 +82,17 @@ async function applySighting(
   if (!user) return applySighting(tx, account, fact, actor)
 
   const events = describe(row, changes).map((event) => ({ ...event, scope: fact.scope, userId: fact.id }))
-  await Promise.all([
-    updateAccount(
-      tx,
-      fact,
-      liftsTombstone ? { ...times, deletedAt: null, recreatedAt: fact.createdAt } : times,
-    ),
-    recordEvents(tx, actor, events),
-  ])
+  const state: Partial<Account> = { ...times }
+  if (deletedAt !== null)
+    Object.assign(state, { deletedAt: null, recreatedAt: recreated ? fact.createdAt : deletedAt + 1 })
+
+  const sessionsEndedAt = unprovenSessionsEnd(row, account, changes)
+  if (sessionsEndedAt) {
+    Object.assign(state, { sessionsEndedAt, sparedSessionId: null })
+    if (await endSessionsSeenBefore(tx, fact, sessionsEndedAt))
+      events.push({ type: 'sessions.ended', scope: fact.scope, userId: fact.id })
+  }
+  await Promise.all([updateAccount(tx, fact, state), recordEvents(tx, actor, events)])
   return { user, events: events.map((event) => event.type), needsRead: mayHaveLostBan(user, account, fact) }
 }
 
@@ -99,7 +108,6 @@ async function writeRow(
 ): Promise<UserRow | undefined> {
   const { id, createdAt } = fact
   const values = { ...changes, deletedAt: null }
-  if (changes.globalName) values.nameSettled = true
   if (endsBan(stored, changes, fact)) values.banReason = null
 
   const fresh = { id, email: '', createdAt: createdAt ? new Date(createdAt) : undefined, ...values }
@@ -109,7 +117,8 @@ async function writeRow(
   return row
 }
 
-function describe(before: UserRow | undefined, { bannedUntil, ...others }: Partial<UserRow>): NewEvent[] {
+function describe(before: UserRow | undefined, changes: Partial<UserRow>): NewEvent[] {
+  const { bannedUntil, authName: _, nameSettled: __, ...others } = changes
   const events: NewEvent[] = []
   if (!before) events.push({ type: 'user.created' })
   else if (!isEmpty(others)) events.push({ type: 'user.updated', data: { fields: Object.keys(others) } })

@@ -3,6 +3,7 @@ import type { Queryable } from '../db/connect.ts'
 import { describeError } from '../log.ts'
 import { type Scope, scopes } from '../scope.ts'
 import type { Services } from '../services.ts'
+import { requireOwnProject } from './own-project.ts'
 import { avatarRemovals } from './tables.ts'
 
 export async function queueAvatarRemoval(
@@ -18,7 +19,8 @@ export async function queueAvatarRemoval(
 }
 
 /** Removes the queued files that are due. One that fails comes due again, within an hour, for ever. */
-export async function removeQueuedAvatars({ db, projects, log }: Services): Promise<void> {
+export async function removeQueuedAvatars(services: Services): Promise<void> {
+  const { db, projects, log } = services
   const { key, attempts, dueAt } = avatarRemovals
   const due = db.select({ key }).from(avatarRemovals).where(lte(dueAt, sql`now()`)).orderBy(dueAt).limit(500)
   const claimed = await db
@@ -34,6 +36,8 @@ export async function removeQueuedAvatars({ db, projects, log }: Services): Prom
     const keys = claimed.filter((removal) => removal.scope === scope).map((removal) => removal.key)
     if (keys.length === 0) continue
     try {
+      // Another project has no such files, which would pass for their removal.
+      await requireOwnProject(services, scope)
       await projects[scope].avatars.remove(keys)
       await db.delete(avatarRemovals).where(inArray(key, keys))
     } catch (error) {

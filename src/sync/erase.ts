@@ -87,6 +87,7 @@ async function blankRow(tx: Transaction, { id, scope }: UserKey): Promise<void> 
       phone: null,
       globalName: null,
       nameSettled: false,
+      authName: null,
       avatarUrl: null,
       avatarKey: null,
       providers: [],

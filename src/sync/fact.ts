@@ -22,8 +22,9 @@ export interface Deletion extends UserKey {
 export interface Sighting extends UserKey {
   kind: 'seen'
   at: Instant
-  /** Only a `read`, which Auth has just answered about this one user, can lift a tombstone. */
   source: 'token' | 'webhook' | 'listing' | 'read'
+  /** The tombstone that stood before this read began. The read can lift that one, and no later one. */
+  lifts?: Instant | null
   contact?: Pick<UserRow, 'email' | 'phone' | 'isAnonymous'>
   providers?: Pick<UserRow, 'providers'>
   standing?: Pick<UserRow, 'emailConfirmedAt' | 'phoneConfirmedAt' | 'bannedUntil'>

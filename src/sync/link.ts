@@ -6,7 +6,6 @@ import { companyCustomers as customers, undoneLinks } from '../db/tables/compani
 import { type UserRow, users } from '../db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
 import type { NewEvent } from '../events/types.ts'
-import type { AuthUserReply } from '../supabase/auth-user.ts'
 
 /** The customer records that are waiting for a user: unlinked, at their address, and never undone. */
 export function isWaitingFor(userId: SQLWrapper | string, email: SQLWrapper | string): SQL {
@@ -18,21 +17,6 @@ export function isWaitingFor(userId: SQLWrapper | string, email: SQLWrapper | st
 export async function hasWaitingCustomer(tx: Transaction, user: UserRow): Promise<boolean> {
   const waiting = tx.select({ id: customers.id }).from(customers).where(isWaitingFor(user.id, user.email))
   return (await prepared(waiting)).length > 0
-}
-
-/**
- * Whether Auth has seen proof that the user owns `email`. A project that auto-confirms never asks
- * for any, and an SSO provider may assert whatever address it likes.
- */
-export function provesAddress(record: AuthUserReply, autoConfirms: boolean, email: string): boolean {
-  if (record.email !== email || record.email_confirmed_at == null || autoConfirms || record.isSso)
-    return false
-
-  // When an OAuth identity comes back with a verified address, Auth confirms the user's first address,
-  // even if that was a different and unverified one. So some identity must stand behind this very address.
-  const backs = ({ provider, identity_data: data }: AuthUserReply['identities'][number]) =>
-    provider === 'email' || !data || (data.email?.toLowerCase() === email && data.email_verified !== false)
-  return record.identities.length === 0 || record.identities.some(backs)
 }
 
 /** Links every waiting record to a locked client user whose address is trusted. */

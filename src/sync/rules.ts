@@ -1,6 +1,6 @@
 import { changedFields } from '../db/changed-fields.ts'
 import type { UserRow } from '../db/tables/users.ts'
-import { wholeSecond } from '../time.ts'
+import { type Instant, wholeSecond } from '../time.ts'
 import type { Fact, Sighting } from './fact.ts'
 import type { Account } from './tables.ts'
 
@@ -24,9 +24,44 @@ export function merge(row: UserRow | undefined, known: Times, fact: Sighting) {
     Object.assign(values, fact[part])
     times[time] = fact.at
   }
-  if (fact.name && !row?.nameSettled && !row?.globalName) values.globalName = fact.name
+  Object.assign(values, nameFrom(fact, row, known, 'contactAt' in times))
 
   return { changes: changedFields(row, values), times }
+}
+
+const isUnconfirmed = (standing: Sighting['standing']) =>
+  standing !== undefined && !standing.emailConfirmedAt && !standing.phoneConfirmedAt
+
+/** Anyone can register anybody's address. So the name in Auth is followed until the account is confirmed, and taken once after that. */
+function nameFrom(
+  fact: Sighting,
+  row: UserRow | undefined,
+  known: Times,
+  isNewest: boolean,
+): Partial<UserRow> {
+  const name = fact.name ?? null
+  const taken = { globalName: name, authName: name, nameSettled: name !== null }
+  if (!row?.globalName)
+    return name && !row?.nameSettled && (isNewest || !isUnconfirmed(fact.standing)) ? taken : {}
+
+  const provisional = row.globalName === row.authName && known.standingAt != null && isUnconfirmed(row)
+  return provisional && isNewest ? taken : {}
+}
+
+/**
+ * A session that began while the account held its address unconfirmed may be a stranger's, who would
+ * now read the owner's records. Gives the moment before which sessions must end, if there is one.
+ */
+export function unprovenSessionsEnd(
+  row: UserRow | undefined,
+  known: Account,
+  changes: Partial<UserRow>,
+): Instant | undefined {
+  const heldUnconfirmed =
+    row?.email && !row.emailConfirmedAt && known.standingAt !== null && !('email' in changes)
+  const cut =
+    heldUnconfirmed && changes.emailConfirmedAt ? wholeSecond(changes.emailConfirmedAt.getTime()) : 0
+  return cut > (known.sessionsEndedAt ?? 0) ? cut : undefined
 }
 
 /** A row with no scope belongs to whichever project speaks of it first. */

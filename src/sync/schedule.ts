@@ -1,9 +1,12 @@
 import { describeError } from '../log.ts'
+import { scopes } from '../scope.ts'
 import type { Services } from '../services.ts'
+import { UNREADABLE_HINT } from '../supabase/auth-failure.ts'
 import { MINUTE, SECOND } from '../time.ts'
 import { removeQueuedAvatars } from './avatar-removal.ts'
 import { purgeInvitations, purgeSessions, retryBlockedRemovals } from './housekeeping.ts'
-import { groups } from './reconcile/progress.ts'
+import { settleProject } from './own-project.ts'
+import { groups, isFailure } from './reconcile/progress.ts'
 import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
 import { lastFinishedRun, unfinishedRun } from './reconcile/runs.ts'
 
@@ -16,8 +19,18 @@ export function briefSlice(): Slice {
   return { maxCalls: 30, signal: AbortSignal.timeout(20 * SECOND) }
 }
 
+async function checkProjects(services: Services): Promise<void> {
+  await Promise.all(scopes.map((scope) => settleProject(services, scope, false)))
+}
+
 export async function keepHouse(services: Services): Promise<void> {
-  for (const chore of [purgeSessions, purgeInvitations, retryBlockedRemovals, removeQueuedAvatars]) {
+  for (const chore of [
+    checkProjects,
+    purgeSessions,
+    purgeInvitations,
+    retryBlockedRemovals,
+    removeQueuedAvatars,
+  ]) {
     await chore(services).catch((error) => services.log.error(`${chore.name} failed`, describeError(error)))
   }
 }
@@ -37,10 +50,10 @@ export async function reconcileIfDue(services: Services, slice: Slice): Promise<
 
   for (const group of groups) {
     const { error, ...counts } = result.tallies[group]
-    services.log[error || counts.held ? 'error' : 'info']('reconciled', {
+    services.log[isFailure(result.tallies[group]) ? 'error' : 'info']('reconciled', {
       group,
       ...counts,
-      error: error ?? undefined,
+      error: error ?? (counts.unreadable ? UNREADABLE_HINT : undefined),
     })
   }
 }

@@ -1,10 +1,10 @@
-import { and, eq, type SQL, sql } from 'drizzle-orm'
+import { and, eq, isNull, lt, type SQL, sql } from 'drizzle-orm'
 import type { Transaction } from '../db/connect.ts'
 import { prepared } from '../db/prepared.ts'
 import { type UserRow, users } from '../db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor, NewEvent } from '../events/types.ts'
-import { DAY } from '../time.ts'
+import { DAY, type Instant } from '../time.ts'
 import type { Token } from '../tokens/claims.ts'
 import type { UserKey } from './fact.ts'
 import { lockAccount } from './locks.ts'
@@ -67,6 +67,15 @@ async function countLogin(tx: Transaction, user: UserRow, token: Token, visit: V
     prepared(tx.update(users).set(login).where(eq(users.id, userId))),
     recordEvents(tx, { type: 'user', id: userId }, event),
   ])
+}
+
+/** Marks as ended the sessions whose newest token is older than `cut`. Gives whether there were any. */
+export async function endSessionsSeenBefore(tx: Transaction, user: UserKey, cut: Instant): Promise<boolean> {
+  const { count } = await tx
+    .update(sessions)
+    .set({ endedAt: sql`now()` })
+    .where(and(isSessionOf(user), isNull(sessions.endedAt), lt(sessions.tokenIssuedAt, cut)))
+  return count > 0
 }
 
 /** Ends one session, even one never seen here. `gone` says that Auth has dropped it too. */

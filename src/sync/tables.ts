@@ -3,6 +3,14 @@ import { index, integer, primaryKey, text, uuid } from 'drizzle-orm/pg-core'
 import { instant, scope, time } from '../db/columns.ts'
 import { internalSchema } from '../db/tables/internal.ts'
 
+/** The Supabase project that each scope's rows came from. */
+export const projects = internalSchema.table('project', {
+  scope: scope().primaryKey(),
+  /** Null while the rows are older than this record, and no project has shown that it knows them. */
+  url: text('url'),
+  since: time('since').notNull().defaultNow(),
+})
+
 /**
  * One row for each id that a project has mentioned, never removed. It is the lock that every change
  * to that user takes first, and it holds the tombstone.

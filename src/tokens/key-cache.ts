@@ -3,8 +3,9 @@ import type { ProjectConfig } from '../config.ts'
 import { Problem } from '../errors.ts'
 import { describeError } from '../log.ts'
 import type { Services } from '../services.ts'
+import { AuthFailure } from '../supabase/auth-failure.ts'
 import { MINUTE, SECOND, sleep } from '../time.ts'
-import { fetchKeys, JWKS_TIMEOUT } from './jwks.ts'
+import { describeClock, fetchKeys, JWKS_TIMEOUT } from './jwks.ts'
 
 /** How long a withdrawn key can go unnoticed. */
 const MAX_AGE = 5 * MINUTE
@@ -25,6 +26,8 @@ export interface KeyCache {
   get(kid?: string): Promise<KeySet>
   /** The keys at hand, without waiting. Old ones are renewed in the background. */
   peek(): KeySet | undefined
+  /** How far our clock was ahead of the project's when the keys last came. */
+  clockAhead(): number
 }
 
 export function createKeyCache(
@@ -35,7 +38,8 @@ export function createKeyCache(
   let renewAt = 0
   let cooldownEnds = 0
   let fetchingUntil = 0
-  let failing = false
+  let clockAhead = 0
+  let failing: { since: number; error: unknown } | undefined
 
   const fetching = () => now() < fetchingUntil
   const knows = (kid?: string) => current && (!kid || current.keys.some((key) => key.kid === kid))
@@ -43,14 +47,16 @@ export function createKeyCache(
   async function renew(): Promise<void> {
     fetchingUntil = now() + JWKS_TIMEOUT + SECOND
     try {
-      const keys = await fetchKeys(project, fetch)
+      const { keys, clockAhead: ahead } = await fetchKeys(project, { fetch, now })
+      clockAhead = ahead
+      if (ahead) log.error('the clock is wrong', { project: project.name, reason: describeClock(ahead) })
       if (JSON.stringify(keys) !== JSON.stringify(current?.keys)) {
         current = { keys, resolve: createLocalJWKSet({ keys }) }
       }
-      failing = false
+      failing = undefined
       renewAt = now() + MAX_AGE
     } catch (error) {
-      failing = true
+      failing = { since: failing?.since ?? now(), error }
       renewAt = now() + (current ? COOLDOWN : COLD_RETRY)
       log.warn('could not fetch signing keys', { project: project.name, ...describeError(error) })
     }
@@ -75,10 +81,17 @@ export function createKeyCache(
       }
     }
     // Without an answer an unknown key may be a new one, and a 401 would sign its user out.
-    if (!current || (failing && !knows(kid)))
-      throw new Problem('auth_unavailable', { reason: 'no signing keys' })
+    if (!current || (failing && !knows(kid))) throw lackOfKeys()
     return current
   }
 
-  return { project, get, peek }
+  function lackOfKeys(): Problem {
+    const failure = failing?.error instanceof AuthFailure ? failing.error : undefined
+    // A gateway that is restarting answers 404 too, but not for long.
+    const mayPass = failure?.authStatus === 404 && now() - (failing?.since ?? 0) < MINUTE
+    const code = failure && !mayPass ? failure.code : 'auth_unavailable'
+    return new Problem(code, { reason: `no signing keys: ${failure?.reason ?? 'unusable reply'}` })
+  }
+
+  return { project, get, peek, clockAhead: () => clockAhead }
 }

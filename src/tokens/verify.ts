@@ -1,14 +1,15 @@
 import { errors, type JWTHeaderParameters, jwtVerify } from 'jose'
 import { LRUCache } from 'lru-cache'
-import type { ProjectConfig } from '../config.ts'
+import { type ProjectConfig, settingOf } from '../config.ts'
 import { Problem } from '../errors.ts'
-import { SECOND } from '../time.ts'
+import type { Log } from '../log.ts'
+import { DAY, MINUTE, SECOND } from '../time.ts'
+import type { Blame } from './blame.ts'
 import { type Token, userClaims } from './claims.ts'
-import { shareKey } from './jwks.ts'
+import { CLOCK_SKEW, describeClock, shareKey } from './jwks.ts'
 import type { KeyCache, KeySet } from './key-cache.ts'
 
 const MAX_TOKEN_LENGTH = 16 * 1024
-const CLOCK_SKEW = 30 * SECOND
 /** In characters of token text: some 20,000 tokens of the usual size. */
 const REMEMBERED_SIZE = 16_000_000
 
@@ -29,14 +30,15 @@ export function createVerifier(
   project: ProjectConfig,
   keys: KeyCache,
   lookalikes: KeyCache[],
-  now: () => number,
+  { blame, now, log }: { blame: Blame; now(): number; log: Log },
 ): Verifier {
-  const prefix = project.name.toUpperCase()
   const secret = project.jwtSecret && new TextEncoder().encode(project.jwtSecret)
   const remembered = new LRUCache<string, Verified>({
     maxSize: REMEMBERED_SIZE,
     sizeCalculation: ({ jwt }) => jwt.length,
   })
+
+  let warnedAt = 0
 
   // Filed under the end of the signature, because hashing a whole token takes longer than comparing it.
   const keyOf = (jwt: string) => jwt.slice(-32)
@@ -51,7 +53,7 @@ export function createVerifier(
 
     async function findKey(header: JWTHeaderParameters) {
       if (header.alg === 'HS256') {
-        if (!secret) throw invalid(`HS256 token, but ${prefix}_JWT_SECRET is not set`)
+        if (!secret) throw await blame.key(jwt)
         return secret
       }
       keySet = await keys.get(header.kid)
@@ -61,24 +63,41 @@ export function createVerifier(
     const { payload } = await jwtVerify(jwt, findKey, {
       algorithms: ['ES256', 'RS256', 'HS256'],
       audience: 'authenticated',
-      clockTolerance: CLOCK_SKEW / SECOND,
-      currentDate: new Date(now()),
-    }).catch(refuse)
+      // The times are judged below, where our own clock can be doubted.
+      clockTolerance: Number.MAX_SAFE_INTEGER,
+    })
+      .catch(async (error) => {
+        const lacksKey =
+          error instanceof errors.JOSEAlgNotAllowed ||
+          (error instanceof errors.JWSSignatureVerificationFailed && !keySet)
+        throw lacksKey ? await blame.key(jwt) : error
+      })
+      .catch(refuse)
 
-    if (payload.iss ? payload.iss !== project.issuer : !project.issuerOptional) {
-      throw invalid(`iss is not ${project.issuer}; see ${prefix}_JWT_ISSUER`)
-    }
+    if (payload.iss ? payload.iss !== project.issuer : !project.issuerOptional)
+      throw await blame.issuer(payload.iss)
     for (const other of lookalikes) {
       const ambiguous = !payload.iss || other.project.issuer === payload.iss
       if (keySet && ambiguous && shareKey(keySet.keys, (await other.get()).keys)) {
         throw invalid(
-          `the ${other.project.name} project shares this key, so ${prefix}_JWT_ISSUER must tell them apart`,
+          `the ${other.project.name} project shares this key, so ${settingOf(project, 'JWT_ISSUER')} must tell them apart`,
         )
       }
     }
     const { data: token, error } = userClaims.safeParse(payload)
     if (!token) throw invalid(`bad claim ${String(error.issues[0]?.path[0])}`)
-    if (token.issuedAt > now() + CLOCK_SKEW) throw invalid('iat is in the future')
+    if (now() >= token.expiresAt + CLOCK_SKEW) throw blame.expiry(token)
+    if (token.issuedAt > now() + DAY) throw blame.future()
+    // Auth dates `nbf` by its own clock, which is at `iat` or later.
+    if ((payload.nbf ?? 0) * SECOND > Math.max(now(), token.issuedAt) + CLOCK_SKEW)
+      throw invalid('bad claim nbf')
+    if (token.issuedAt > now() + CLOCK_SKEW && now() > warnedAt + MINUTE) {
+      warnedAt = now()
+      log.error('the clock is wrong', {
+        project: project.name,
+        reason: describeClock(now() - token.issuedAt),
+      })
+    }
 
     // Requests that verified the same JWT side by side must end up with one object.
     const known = recall(jwt)?.token ?? token
@@ -90,7 +109,7 @@ export function createVerifier(
     if (jwt.length > MAX_TOKEN_LENGTH) throw invalid('token over 16 KB')
     const known = recall(jwt)
     if (!known || (known.keySet && known.keySet !== keys.peek())) return verify(jwt)
-    if (now() >= known.token.expiresAt + CLOCK_SKEW) throw new Problem('token_expired')
+    if (now() >= known.token.expiresAt + CLOCK_SKEW) throw blame.expiry(known.token)
     return known.token
   }
 }
@@ -98,7 +117,6 @@ export function createVerifier(
 /** jose's errors carry the token's payload, so only their code and the claim's name go on. */
 function refuse(error: unknown): never {
   if (error instanceof Problem) throw error
-  if (error instanceof errors.JWTExpired) throw new Problem('token_expired')
   if (error instanceof errors.JWTClaimValidationFailed) throw invalid(`bad claim ${error.claim}`)
   throw invalid(error instanceof errors.JOSEError ? error.code : 'unusable key')
 }

@@ -1,9 +1,10 @@
 import type { Context } from 'hono'
 import { timingSafeEqual } from 'hono/utils/buffer'
 import { Webhook } from 'standardwebhooks'
-import type { ProjectConfig } from '../config.ts'
+import { type ProjectConfig, settingOf } from '../config.ts'
 import { Problem } from '../errors.ts'
 import { optionalBearer } from '../http/bearer.ts'
+import { MINUTE, SECOND } from '../time.ts'
 
 function isSignedWith(secret: string, body: Uint8Array, headers: Record<string, string>): boolean {
   try {
@@ -21,8 +22,15 @@ export async function authenticate(c: Context, project: ProjectConfig, body: Uin
   const bearer = optionalBearer(c)
   if (bearer && project.webhookBearer && (await timingSafeEqual(project.webhookBearer, bearer))) return
 
-  const unset = project.webhookSecrets.length === 0 && !project.webhookBearer
-  throw new Problem('invalid_signature', {
-    reason: unset ? `${project.name.toUpperCase()}_WEBHOOK_SECRET is not set` : undefined,
-  })
+  throw new Problem('invalid_signature', { reason: causeOf(c, project) })
+}
+
+function causeOf(c: Context, project: ProjectConfig): string {
+  const sentAt = Number(c.req.header('webhook-timestamp')) * SECOND
+  const setting = settingOf(project, sentAt || !optionalBearer(c) ? 'WEBHOOK_SECRET' : 'WEBHOOK_BEARER')
+  if (project.webhookSecrets.length === 0 && !project.webhookBearer) return `${setting} is not set`
+  if (!sentAt && !optionalBearer(c)) return 'it has no signature and no bearer secret'
+  return Math.abs(Date.now() - sentAt) > 5 * MINUTE
+    ? 'it was signed over five minutes from now: our clock is wrong, or it waited that long to be sent'
+    : `the sender's secret is not ${setting}`
 }

@@ -40,7 +40,7 @@ test(`two instances lose nothing and revive nobody through kills, crashes and ou
         })
         tally[reply.outcome] = (tally[reply.outcome] ?? 0) + 1
         expect(Date.now() - started).toBeLessThan(HANG)
-        if (reply.status !== 503) {
+        if (reply.status !== 503 && reply.outcome !== '500 misconfigured') {
           expect(expected).toContain(reply.outcome)
           return reply
         }
@@ -153,7 +153,12 @@ test(`two instances lose nothing and revive nobody through kills, crashes and ou
 
   // The faults were really felt.
   expect(Object.keys(tally)).toEqual(
-    expect.arrayContaining(['no connection', '503 database_unavailable', '503 auth_unavailable']),
+    expect.arrayContaining([
+      'no connection',
+      '503 database_unavailable',
+      '503 auth_unavailable',
+      '500 misconfigured',
+    ]),
   )
 
   // A link that waited for Auth is made for the next token. Both instances have recovered by themselves.
@@ -169,6 +174,7 @@ test(`two instances lose nothing and revive nobody through kills, crashes and ou
   const rows = byKey(await sql`select * from users.users`, 'id')
   const records = byKey(await sql`select * from companies.company_customer`, 'email')
   const events = byKey(await sql`select * from auth_sync.event`, 'user_id')
+  expect(await sql`select from auth_sync.event where actor_type = 'reconcile'`).toHaveLength(0)
   expect(await sql`select from auth_sync.event where type = 'customer.created'`).toHaveLength(records.size)
 
   for (const { user, first, hasRecord, deleted, seen, refusal, edits, moves } of people) {
@@ -202,5 +208,5 @@ test(`two instances lose nothing and revive nobody through kills, crashes and ou
       linked ? [user.id, record.name, 1] : [null, null, 0],
     )
   }
-  expect(cluster.output()).not.toMatch(/"status":500|@example|eyJ/)
+  expect(cluster.output()).not.toMatch(/internal_error|@example|eyJ/)
 }, 300_000)

@@ -1,7 +1,7 @@
 import { freePort } from '../../dev/listen.ts'
 import { startPostgres } from '../../dev/postgres.ts'
 import { sleep } from '../../src/time.ts'
-import { spawnService } from '../support/cli.ts'
+import { printed, spawnService } from '../support/cli.ts'
 import { openDatabase } from '../support/database.ts'
 import { createKey, startFakeProject } from '../support/fake-project.ts'
 import { ADMIN_API_KEY } from '../support/world.ts'
@@ -10,6 +10,8 @@ import { ADMIN_API_KEY } from '../support/world.ts'
 export async function startCluster() {
   const postgres = await startPostgres()
   const [business, client] = [await startFakeProject('business'), await startFakeProject('client')]
+  const other = await startFakeProject('client')
+  other.addUser({ email: 'stranger@example.org' })
   // No reconcile, which would mend what a fault had broken before the checks saw it.
   const env = {
     ...business.env,
@@ -20,8 +22,8 @@ export async function startCluster() {
     RECONCILE_INTERVAL_MINUTES: '0',
   }
   const ports = [await freePort(), await freePort()]
-  const start = (n) => spawnService({ ...env, PORT: String(ports[n]) })
-  const instances = await Promise.all([0, 1].map(start))
+  const start = (n, wrong) => spawnService({ ...env, ...wrong, PORT: String(ports[n]) })
+  const instances = await Promise.all([0, 1].map((n) => start(n)))
   const everStarted = [...instances]
   const sql = openDatabase(postgres.url())
 
@@ -31,10 +33,10 @@ export async function startCluster() {
     client.fault = undefined
   }
 
-  async function kill(n) {
+  async function kill(n, wrong) {
     instances[n].child.kill('SIGKILL')
     await instances[n].exited
-    instances[n] = await start(n)
+    instances[n] = await start(n, wrong)
     everStarted.push(instances[n])
   }
 
@@ -47,6 +49,14 @@ export async function startCluster() {
     faults: {
       'kill the first instance': () => kill(0),
       'kill the second instance': () => kill(1),
+      async 'restart an instance with the wrong project'() {
+        await sql`delete from auth_sync.reconcile_run`
+        const { CLIENT_SUPABASE_URL, CLIENT_SUPABASE_SECRET_KEY } = other.env
+        await kill(1, { CLIENT_SUPABASE_URL, CLIENT_SUPABASE_SECRET_KEY, RECONCILE_INTERVAL_MINUTES: '60' })
+        await printed(instances[1], /"reconciled","group":"unscoped"/)
+        await sleep(1000)
+        await kill(1)
+      },
       async 'crash Postgres'() {
         await postgres.crash()
         await sleep(1000)
@@ -64,7 +74,7 @@ export async function startCluster() {
     },
     async stop() {
       for (const { child } of instances) child.kill('SIGKILL')
-      await Promise.all([sql.end({ timeout: 0 }), business.close(), client.close()])
+      await Promise.all([sql.end({ timeout: 0 }), business.close(), client.close(), other.close()])
       await postgres.stop()
     },
   }

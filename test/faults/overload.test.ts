@@ -1,12 +1,16 @@
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { request } from '../support/http.ts'
 import { times, useWorld } from '../support/world.ts'
 
 const w = useWorld()
 
 test('past the limit, requests are shed at once, and the service recovers', async () => {
-  const small = await w.another({ MAX_CONCURRENT_REQUESTS: '10' })
+  const small = await w.another({
+    MAX_CONCURRENT_REQUESTS: '10',
+    CLIENT_CORS_ORIGINS: 'https://app.example.com',
+  })
   const ann = await small.signUp('client')
   await ann.get('/me')
 
@@ -17,6 +21,19 @@ test('past the limit, requests are shed at once, and the service recovers', asyn
     replies.push(times(50, async () => outcomes.push((await ann.get('/me')).outcome)))
     await vi.waitFor(() => expect(outcomes).toEqual(Array(40).fill('503 overloaded')), 3000)
     expect((await small.root.get('/healthz')).outcome).toBe(200)
+    for (const [method, status] of [
+      ['OPTIONS', 204],
+      ['GET', 503],
+    ]) {
+      const reply = await request(`${small.url}/api/client/me`, {
+        method,
+        headers: { Origin: 'https://app.example.com' },
+      })
+      expect([reply.status, reply.headers.get('access-control-allow-origin')]).toEqual([
+        status,
+        'https://app.example.com',
+      ])
+    }
   })
   await replies[0]
   expect(outcomes.slice(40)).toEqual(Array(10).fill(200))

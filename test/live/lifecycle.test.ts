@@ -1,12 +1,12 @@
-import { existsSync } from 'node:fs'
 import { beforeAll } from 'vitest'
 import { startPostgres } from '../../dev/postgres.ts'
 import { readConfig } from '../../src/config.ts'
+import { loadEnvFile } from '../../src/node/env-file.ts'
 import { serve } from '../../src/node/serve.ts'
 import { reconcile } from '../../src/sync/reconcile/reconcile.ts'
 import { lifecycle } from '../support/lifecycle.ts'
 
-if (existsSync('.env')) process.loadEnvFile()
+loadEnvFile()
 const { env } = process
 const config = readConfig(env)
 if (!config.business.publishableKey || !config.client.publishableKey) {

@@ -1,6 +1,6 @@
 import { createHmac, randomBytes, randomUUID } from 'node:crypto'
 import { Hono } from 'hono'
-import { decodeJwt, exportJWK, generateKeyPair, SignJWT } from 'jose'
+import { compactVerify, decodeJwt, exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { listen } from '../../dev/listen.ts'
 import { authError } from '../../dev/stand-ins/admin-api.ts'
 
@@ -34,19 +34,27 @@ export function asRow({ user_metadata, app_metadata, identities: _, ...user }) {
 /** Supabase Auth and Storage in memory, over real HTTP and with real keys, and with faults on demand. */
 export async function startFakeProject(name, now = Date.now) {
   const iso = () => new Date(now()).toISOString()
+  const issuer = () => project.issuer ?? `${project.url}/auth/v1`
   const project = {
     name,
     keys: [await createKey()],
     users: new Map(),
     files: new Map(),
     signedOut: new Set(),
+    /** Ids of users whose row Auth cannot load. */
+    unreadable: new Set(),
+    maxPageSize: Number.POSITIVE_INFINITY,
+    /** The `iss` of its tokens, if that is not its own address. */
+    issuer: undefined,
+    /** A key that signs without being published, as the legacy secret does. */
+    legacyKey: undefined,
     settings: { mailer_autoconfirm: false, disable_signup: false },
     secretKey: `sb_secret_${randomUUID()}`,
     webhookSecret: `whsec_${randomBytes(32).toString('base64')}`,
     webhookBearer: randomUUID(),
     /** "METHOD /path" of every request. */
     calls: [],
-    /** May give a status to fail with, or 'hang', for a "METHOD /path". */
+    /** May give a status to fail with, a whole response, or 'hang', for a "METHOD /path". */
     fault: undefined,
 
     addUser(fields = {}) {
@@ -68,10 +76,10 @@ export async function startFakeProject(name, now = Date.now) {
     },
 
     /** A token for a new session, unless the claims name one. */
-    token(user, claims = {}, key = project.keys[0]) {
+    token(user, claims = {}, key = project.legacyKey ?? project.keys[0]) {
       const iat = claims.iat ?? Math.floor(now() / 1000)
       return new SignJWT({
-        iss: `${project.url}/auth/v1`,
+        iss: issuer(),
         aud: 'authenticated',
         role: 'authenticated',
         sub: user.id,
@@ -108,7 +116,9 @@ export async function startFakeProject(name, now = Date.now) {
   app.use(async (c, next) => {
     const call = `${c.req.method} ${c.req.path}`
     project.calls.push(call)
+    c.header('Date', new Date(now()).toUTCString())
     const fault = await project.fault?.(call)
+    if (fault instanceof Response) return fault
     if (fault === 'hang') await new Promise((resolve) => c.req.raw.signal.addEventListener('abort', resolve))
     if (fault) return c.json({ message: 'Injected fault' }, fault === 'hang' ? 504 : fault)
     if (c.req.path.endsWith('/jwks.json')) return next()
@@ -119,17 +129,26 @@ export async function startFakeProject(name, now = Date.now) {
   })
   app.get('/auth/v1/.well-known/jwks.json', (c) => c.json({ keys: project.keys.map((key) => key.jwk) }))
   app.get('/auth/v1/settings', (c) => c.json(project.settings))
-  app.get('/auth/v1/user', (c) => {
-    const claims = decodeJwt(c.req.header('authorization').slice(7))
+  app.get('/auth/v1/.well-known/openid-configuration', (c) => c.json({ issuer: issuer() }))
+  app.get('/auth/v1/user', async (c) => {
+    const jwt = c.req.header('authorization').slice(7)
+    const keyOf = ({ kid }) =>
+      project.keys.find((key) => key.kid === kid)?.jwk ?? project.legacyKey.privateKey
+    if (!(await compactVerify(jwt, keyOf).catch(() => false)))
+      return authError(c, 403, 'bad_jwt', 'invalid JWT')
+    const claims = decodeJwt(jwt)
     if (!project.users.has(claims.sub)) return authError(c, 403, 'user_not_found', 'User does not exist')
     if (project.signedOut.has(claims.session_id))
       return authError(c, 403, 'session_not_found', 'Session does not exist')
     return c.json(project.users.get(claims.sub))
   })
   app.get('/auth/v1/admin/users', (c) => {
-    const size = Number(c.req.query('per_page') || 50)
+    const size = Math.min(Number(c.req.query('per_page') || 50), project.maxPageSize)
     const start = (Number(c.req.query('page') || 1) - 1) * size
-    return c.json({ users: [...project.users.values()].reverse().slice(start, start + size) })
+    const users = [...project.users.values()].reverse().slice(start, start + size)
+    return users.some((user) => project.unreadable.has(user.id))
+      ? authError(c, 500, 'unexpected_failure', 'Database error finding users')
+      : c.json({ users })
   })
   app.post('/auth/v1/admin/users', async (c) => {
     const { email, email_confirm, user_metadata = {} } = await c.req.json()
@@ -145,6 +164,11 @@ export async function startFakeProject(name, now = Date.now) {
       project.addUser({ email, user_metadata: data, email_confirmed_at: undefined, invited_at: iso() }),
     )
   })
+  app.use('/auth/v1/admin/users/:id', (c, next) =>
+    project.unreadable.has(c.req.param('id'))
+      ? authError(c, 500, 'unexpected_failure', 'Database error loading user')
+      : next(),
+  )
   app.get('/auth/v1/admin/users/:id', (c) => {
     const user = project.users.get(c.req.param('id'))
     return user ? c.json(user) : notFound(c)

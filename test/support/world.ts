@@ -70,6 +70,14 @@ export async function createWorld(settings = {}, launch = launchOnNode) {
       onTestFinished(instance.close)
       return instance
     },
+    /** One more fake project, for the length of the test. It takes the same webhook secrets as the one of its name. */
+    async otherProject(name, clock = now) {
+      const project = await startFakeProject(name, clock)
+      onTestFinished(project.close)
+      const prefix = `${name.toUpperCase()}_SUPABASE`
+      project.env = { [`${prefix}_URL`]: project.url, [`${prefix}_SECRET_KEY`]: project.secretKey }
+      return project
+    },
     async company(name = 'Harbour Yoga') {
       const owner = await first.signUp('business')
       const { id } = (await owner.post('/companies', { name })).body

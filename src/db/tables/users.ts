@@ -32,6 +32,8 @@ export const users = usersSchema.table(
     globalName: text('full_name'),
     /** True once the name was filled, set or cleared. From then on it is never backfilled. */
     nameSettled: boolean('name_settled').notNull().default(false),
+    /** The name last taken from Auth. While `globalName` equals it, nobody has chosen another here. */
+    authName: text('auth_name'),
     avatarUrl: text('avatar_url'),
     /** The Storage object that this service made. `avatarUrl` is the user's text and never names one. */
     avatarKey: text('avatar_key'),

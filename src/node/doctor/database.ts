@@ -1,7 +1,9 @@
 import { sql } from 'drizzle-orm'
-import { databaseCode } from '../../db/failures.ts'
+import { databaseCode, setUpFault } from '../../db/failures.ts'
 import { type Scope, scopes } from '../../scope.ts'
 import type { Services } from '../../services.ts'
+import { UNREADABLE_HINT } from '../../supabase/auth-failure.ts'
+import { examineProject } from '../../sync/own-project.ts'
 import { groups } from '../../sync/reconcile/progress.ts'
 import { lastFinishedRun } from '../../sync/reconcile/runs.ts'
 import { DAY } from '../../time.ts'
@@ -27,7 +29,7 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
   } catch (error) {
     yield fail(
       `database: cannot connect (${databaseCode(error)})`,
-      'Check DATABASE_URL, and that Postgres is running and reachable.',
+      setUpFault(error) ?? 'Check DATABASE_URL, and that Postgres is running and reachable.',
     )
     return
   }
@@ -39,19 +41,35 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
   }
   yield ok('database: the migrations are applied')
 
+  for (const scope of scopes) yield* checkOwnProject(services, scope)
+
   const arrivals = await lastArrivals(db)
   for (const scope of scopes) yield checkArrival(services, scope, arrivals[scope])
 
   const run = await lastFinishedRun(db)
   for (const group of groups) {
     const tally = run?.progress.tallies[group]
-    if (tally?.held || tally?.error) {
+    if (tally?.error)
       yield warn(
-        `${group}: the last reconcile ${tally.error ? 'failed' : 'held back its deletions'}`,
-        'Run: auth-sync reconcile --dry-run',
+        `${group}: the last reconcile failed: ${tally.error}`,
+        'If that is mended, run: auth-sync reconcile',
+      )
+    if (tally?.unreadable)
+      yield warn(`${group}: Auth cannot read ${tally.unreadable} user(s)`, UNREADABLE_HINT)
+    if (tally?.held && tally.missing > 0) {
+      yield warn(
+        `${group}: the last reconcile held back the deletion of ${tally.missing} of ${tally.rows} users`,
+        'If they are really gone from Auth, run: auth-sync reconcile --force',
       )
     }
   }
+}
+
+async function* checkOwnProject(services: Services, scope: Scope): AsyncGenerator<Finding> {
+  // A project that does not answer is reported with the other checks of the projects.
+  const standing = await examineProject(services, scope).catch(() => undefined)
+  if (standing && 'fault' in standing)
+    yield fail(`${scope}: this is not the project of the users here`, standing.fault)
 }
 
 function checkArrival({ now }: Services, scope: Scope, last?: Date): Finding {

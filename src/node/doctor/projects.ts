@@ -1,12 +1,11 @@
 import type { JWK } from 'jose'
-import { type ProjectConfig, projectsOf } from '../../config.ts'
+import { type ProjectConfig, projectsOf, settingOf } from '../../config.ts'
 import type { Scope } from '../../scope.ts'
 import type { Services } from '../../services.ts'
-import { type AuthApi, AuthFailure, createAuthApi } from '../../supabase/auth-api.ts'
-import { fetchKeys, shareKey } from '../../tokens/jwks.ts'
+import { type AuthApi, createAuthApi } from '../../supabase/auth-api.ts'
+import { AuthFailure, UNREADABLE_HINT, UnreadableUser } from '../../supabase/auth-failure.ts'
+import { describeClock, fetchKeys, isUsable, shareKey } from '../../tokens/jwks.ts'
 import { type Finding, fail, ok, warn } from './finding.ts'
-
-const setting = (project: ProjectConfig, name: string) => `${project.name.toUpperCase()}_${name}`
 
 export async function* checkProjects(services: Services): AsyncGenerator<Finding> {
   const checked: { project: ProjectConfig; keys: JWK[] }[] = []
@@ -14,8 +13,13 @@ export async function* checkProjects(services: Services): AsyncGenerator<Finding
   for (const project of projectsOf(services.config)) {
     const { name } = project
     const auth = createAuthApi(project, services.fetch)
-    const keys = await fetchKeys(project, services.fetch).catch(() => undefined)
+    const { keys, clockAhead } = await fetchKeys(project, services).catch(() => ({
+      keys: undefined,
+      clockAhead: 0,
+    }))
     yield checkKeys(project, keys)
+    if (clockAhead)
+      yield fail(`${name}: ${describeClock(clockAhead)}`, "Synchronise this machine's clock, with NTP.")
     yield await checkSecretKey(project, auth)
 
     for (const other of checked) {
@@ -32,7 +36,7 @@ export async function* checkProjects(services: Services): AsyncGenerator<Finding
     if (name !== 'superadmin' && project.webhookSecrets.length === 0 && !project.webhookBearer) {
       yield fail(
         `${name}: every webhook will be refused`,
-        `Set ${setting(project, 'WEBHOOK_SECRET')}: echo "whsec_$(openssl rand -base64 32)"`,
+        `Set ${settingOf(project, 'WEBHOOK_SECRET')}: echo "whsec_$(openssl rand -base64 32)"`,
       )
     }
     if (name !== 'superadmin') yield await checkBucket(services, name)
@@ -45,16 +49,16 @@ function checkKeys(project: ProjectConfig, keys: JWK[] | undefined): Finding {
   if (!keys) {
     return fail(
       `${name}: cannot fetch the signing keys`,
-      `Check ${setting(project, 'SUPABASE_URL')}, and that the project is not paused.`,
+      `Check ${settingOf(project, 'SUPABASE_URL')}, and that the project is not paused.`,
     )
   }
-  const usable = keys.filter((key) => !key.alg || key.alg === 'ES256' || key.alg === 'RS256')
+  const usable = keys.filter(isUsable)
   if (usable.length > 0) return ok(`${name}: ${usable.length} signing key(s) published`)
   return project.jwtSecret
     ? ok(`${name}: tokens are verified with the legacy secret`)
     : fail(
         `${name}: no ES256 or RS256 key is published, so no token can pass`,
-        `Move the project to asymmetric signing keys, or set ${setting(project, 'JWT_SECRET')}.`,
+        `Move the project to asymmetric signing keys, or set ${settingOf(project, 'JWT_SECRET')}.`,
       )
 }
 
@@ -63,15 +67,17 @@ async function checkSecretKey(project: ProjectConfig, auth: AuthApi): Promise<Fi
     await auth.listUsers(1, 1)
     return ok(`${project.name}: the secret key works`)
   } catch (error) {
+    if (error instanceof UnreadableUser)
+      return warn(`${project.name}: Auth cannot read its newest user`, UNREADABLE_HINT)
     if (!(error instanceof AuthFailure)) throw error
     return error.authStatus === 401 || error.authStatus === 403
       ? fail(
           `${project.name}: Auth refuses the secret key`,
-          `Set ${setting(project, 'SUPABASE_SECRET_KEY')} to a secret key of this project.`,
+          `Set ${settingOf(project, 'SUPABASE_SECRET_KEY')} to a secret key of this project.`,
         )
       : fail(
           `${project.name}: the admin API failed (${error.reason})`,
-          `Check ${setting(project, 'SUPABASE_URL')}.`,
+          `Check ${settingOf(project, 'SUPABASE_URL')}.`,
         )
   }
 }

@@ -6,19 +6,41 @@ import type { Scope } from '../../scope.ts'
 import { formatInstant, type Instant } from '../../time.ts'
 import { type Fact, factFromAuthUser } from '../fact.ts'
 import { applyHearsay } from '../refresh.ts'
-import { isOtherProjects, merge, showsNewAccount } from '../rules.ts'
+import { isOtherProjects, merge } from '../rules.ts'
 import { type Account, accounts } from '../tables.ts'
-import { actor, count, inBatches, isSuspect, type Runner } from './step.ts'
+import type { Progress } from './progress.ts'
+import { actor, count, ifReadable, inBatches, isSuspect, type Runner } from './step.ts'
 import { suspects } from './tables.ts'
 
 const PAGE_SIZE = 200
+/** Each costs Auth a sort of its whole table. Past this many the listing ends, and the rows are checked by id. */
+const MAX_UNREADABLE = 1000
+
+/** Auth counts in pages, so a new size must divide the number of users that are behind us. */
+function turnPage(progress: Progress, passed: number, wantedSize: number): void {
+  const offset = (progress.page - 1) * (progress.pageSize ?? PAGE_SIZE) + passed
+  let size = Math.min(wantedSize, progress.pageCap ?? PAGE_SIZE)
+  while (offset % size !== 0) size--
+  Object.assign(progress, { page: offset / size + 1, pageSize: size })
+}
 
 /** Reads one page of a project's users, and applies those that differ from their rows. */
 export async function list(runner: Runner, scope: Scope): Promise<boolean> {
   const { services, run } = runner
-  const { answer, at } = await runner.ask(() =>
-    services.projects[scope].auth.listUsers(run.progress.page, PAGE_SIZE),
+  const { progress } = run
+  const tally = progress.tallies[scope]
+  const size = progress.pageSize ?? PAGE_SIZE
+  const page = await ifReadable(
+    runner.ask(() => services.projects[scope].auth.listUsers(progress.page, size)),
   )
+
+  // One unreadable user fails the whole page, so the page is narrowed down to them.
+  if (!page) {
+    if (size === 1) tally.unreadable++
+    turnPage(progress, Number(size === 1), Math.ceil(size / 4))
+    return tally.unreadable >= MAX_UNREADABLE
+  }
+  const { answer, at } = page
   if (answer.length === 0) return true
 
   const facts = answer.map((user) => factFromAuthUser(scope, user, at, 'listing'))
@@ -27,8 +49,9 @@ export async function list(runner: Runner, scope: Scope): Promise<boolean> {
   const alive = facts.filter((fact) => fact.kind === 'seen').map((fact) => fact.id)
   const unproven = or(isSuspect(run, scope, false), isSuspect(run, 'unscoped', false))
   await services.db.delete(suspects).where(and(unproven, inArray(suspects.userId, alive)))
-  run.progress.tallies[scope].listed += facts.length
-  run.progress.page++
+  tally.listed += facts.length
+  if (facts.length < size) progress.pageCap = facts.length
+  turnPage(progress, facts.length, size * 4)
   return false
 }
 
@@ -40,8 +63,7 @@ function compare(fact: Fact, row: UserRow | undefined, account: Account | undefi
   // A soft-deleted user who has a row stays a suspect, so that the limit on deletions counts them.
   if (fact.kind === 'deleted') return row || buried ? 'leave' : 'bury'
   if (isOtherProjects(row, fact)) return 'conflict'
-  if (account && buried) return showsNewAccount(account, fact) ? 'create' : 'leave'
-  if (!row) return 'create'
+  if (buried || !row) return 'create'
   return account && isEmpty(merge(row, account, fact).changes) ? 'same' : 'update'
 }
 

@@ -16,6 +16,8 @@ export const tallySchema = z.object({
   /** Rows that Auth disowns. */
   missing: z.int(),
   deleted: z.int(),
+  /** Users whom Auth cannot read, and who were left as they are. */
+  unreadable: z.int(),
   /** Too many were missing, so none were deleted. */
   held: z.boolean(),
   error: z.string().nullable(),
@@ -23,12 +25,19 @@ export const tallySchema = z.object({
 export type Tally = z.output<typeof tallySchema>
 export type Tallies = Record<Group, Tally>
 
+export const isFailure = ({ held, error, unreadable }: Tally): boolean =>
+  held || error !== null || unreadable > 0
+
 /** Where a run stands. It is saved after every step, and any runner can go on from it. */
 export interface Progress {
   /** An index into the run's phases. */
   phase: number
   /** The next page to list. */
   page: number
+  /** The size of that page. It shrinks around a user whom Auth cannot read. */
+  pageSize?: number
+  /** The most users that Auth has shown itself willing to give at once. */
+  pageCap?: number
   /** The last id that was marked. */
   markedUpTo?: string
   tallies: Tallies
@@ -48,6 +57,7 @@ export function initialProgress(previous?: Tallies): Progress {
       conflicts: 0,
       missing: 0,
       deleted: 0,
+      unreadable: 0,
       held,
       error: null,
     }

@@ -1,11 +1,12 @@
-import { scopes } from '../../scope.ts'
+import { type Scope, scopes } from '../../scope.ts'
 import type { Services } from '../../services.ts'
-import { AuthFailure } from '../../supabase/auth-api.ts'
+import { AuthFailure, isAuthTrouble } from '../../supabase/auth-failure.ts'
 import { SECOND, sleep } from '../../time.ts'
+import { examineProject, recordProject, settleProject } from '../own-project.ts'
 import { createLease, type Lease } from './lease.ts'
 import { list } from './list.ts'
 import { mark } from './mark.ts'
-import { type Group, groups, type Tallies } from './progress.ts'
+import { type Group, groups, isFailure, type Tallies } from './progress.ts'
 import { dropSuspects, finishRun, openRun, saveRun } from './runs.ts'
 import type { Runner, Step } from './step.ts'
 import { check, remove, weigh } from './sweep.ts'
@@ -16,7 +17,7 @@ const LONGEST_WAIT = 30 * SECOND
 export interface ReconcileOptions {
   /** Counts what would change, and changes nothing. */
   dryRun?: boolean
-  /** Deletes the missing users however many they are. */
+  /** Takes the configured projects for the right ones, and deletes the missing users however many they are. */
   force?: boolean
   /** Pauses the run once this many calls to Auth are made. The next call of `reconcile` goes on with it. */
   maxCalls?: number
@@ -27,7 +28,7 @@ export interface ReconcileOptions {
 
 export type ReconcileResult =
   | { status: 'busy' }
-  /** `failed`: a project did not answer, or deletions were held back. The tallies say which. */
+  /** `failed`: a project is the wrong one or did not answer, users were unreadable, or deletions were held back. The tallies say which. */
   | { status: 'done' | 'failed' | 'paused'; tallies: Tallies }
 
 interface Phase {
@@ -99,12 +100,33 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
     }
   }
 
+  // Each runner checks for itself, because another may have begun the run with other settings.
+  const checked = new Set<Scope>()
+  async function checkProject(scope: Scope): Promise<void> {
+    if (checked.has(scope) || tallies[scope].error !== null) return
+    if (force) {
+      // A mistyped URL or key must not replace the record.
+      await ask(() => services.projects[scope].auth.getUser(crypto.randomUUID()))
+      if (!dryRun) await recordProject(services, scope)
+    } else {
+      const { answer } = await ask(() =>
+        dryRun ? examineProject(services, scope) : settleProject(services, scope, true),
+      )
+      if ('fault' in answer) tallies[scope].error = answer.fault
+    }
+    checked.add(scope)
+    // The check is no progress, so it does not use up the slice.
+    calls--
+  }
+
   async function advance(phase: Phase): Promise<boolean> {
     try {
+      for (const scope of scopes)
+        if (phase.group === scope || phase.group === 'unscoped') await checkProject(scope)
       return isSkipped(phase, tallies) || (await phase.step({ services, run, force, ask }))
     } catch (error) {
-      if (!(error instanceof AuthFailure && phase.group)) throw error
-      if (signal?.aborted && error.transient) return false
+      if (!(isAuthTrouble(error) && phase.group)) throw error
+      if (signal?.aborted && error.status === 503) return false
       tallies[phase.group].error = `Auth failed: ${error.reason}`
       return true
     }
@@ -112,7 +134,8 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
 
   for (let phase = phases[progress.phase]; phase; phase = phases[progress.phase]) {
     if (calls >= maxCalls || signal?.aborted) return { status: 'paused', tallies }
-    if (await advance(phase)) Object.assign(progress, { phase: progress.phase + 1, page: 1 })
+    if (await advance(phase))
+      Object.assign(progress, { phase: progress.phase + 1, page: 1, pageSize: undefined, pageCap: undefined })
 
     // A runner that stalled until another took over must not write its old position.
     if (!(await lease.hold())) return { status: 'busy' }
@@ -121,6 +144,6 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
   }
 
   await finishRun(services, run)
-  const failed = groups.some((group) => isTroubled(tallies, group))
+  const failed = groups.some((group) => isFailure(tallies[group]))
   return { status: failed ? 'failed' : 'done', tallies }
 }

@@ -2,8 +2,15 @@ import { and, desc, eq, isNotNull, isNull, ne, notInArray, or, sql } from 'drizz
 import type { Database, Queryable } from '../../db/connect.ts'
 import { only } from '../../db/transact.ts'
 import type { Services } from '../../services.ts'
-import { initialProgress } from './progress.ts'
+import { groups, initialProgress } from './progress.ts'
 import { type Run, runs, suspects } from './tables.ts'
+
+/** A run that another release saved may lack some counts. */
+function complete(run: Run): Run {
+  const { tallies } = initialProgress()
+  for (const group of groups) Object.assign(tallies[group], run.progress.tallies[group])
+  return { ...run, progress: { ...run.progress, tallies } }
+}
 
 export async function lastFinishedRun(db: Queryable): Promise<Run | undefined> {
   const [run] = await db
@@ -12,7 +19,7 @@ export async function lastFinishedRun(db: Queryable): Promise<Run | undefined> {
     .where(isNotNull(runs.finishedAt))
     .orderBy(desc(runs.finishedAt))
     .limit(1)
-  return run
+  return run && complete(run)
 }
 
 export async function unfinishedRun(db: Queryable): Promise<Run | undefined> {
@@ -28,12 +35,14 @@ export async function openRun({ db, now }: Services, dryRun: boolean): Promise<R
   const progress = initialProgress((await lastFinishedRun(db))?.progress.tallies)
   const onlyOpenRun = { target: runs.dryRun, targetWhere: isNull(runs.finishedAt) }
   const fresh = { id: crypto.randomUUID(), dryRun, progress, startedAt: new Date(now()) }
-  return only(
-    await db
-      .insert(runs)
-      .values(fresh)
-      .onConflictDoUpdate({ ...onlyOpenRun, set: dryRun ? fresh : { dryRun } })
-      .returning(),
+  return complete(
+    only(
+      await db
+        .insert(runs)
+        .values(fresh)
+        .onConflictDoUpdate({ ...onlyOpenRun, set: dryRun ? fresh : { dryRun } })
+        .returning(),
+    ),
   )
 }
 

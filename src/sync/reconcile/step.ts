@@ -1,6 +1,7 @@
 import { and, eq, type SQL } from 'drizzle-orm'
 import type { Actor } from '../../events/types.ts'
 import type { Services } from '../../services.ts'
+import { UnreadableUser } from '../../supabase/auth-failure.ts'
 import type { Instant } from '../../time.ts'
 import type { Outcome } from '../apply.ts'
 import type { Group, Tally } from './progress.ts'
@@ -24,6 +25,11 @@ export type Step = (runner: Runner) => Promise<boolean>
 
 export function isSuspect(run: Run, group: Group, missing: boolean): SQL | undefined {
   return and(eq(suspects.runId, run.id), eq(suspects.group, group), eq(suspects.missing, missing))
+}
+
+/** Gives nothing if Auth is up but cannot read a user that the question is about. */
+export function ifReadable<T>(question: Promise<T>): Promise<T | undefined> {
+  return question.catch((error) => (error instanceof UnreadableUser ? undefined : Promise.reject(error)))
 }
 
 export function count(tally: Tally, { events }: Pick<Outcome, 'events'>): void {

@@ -5,7 +5,7 @@ import { applyFact } from '../apply.ts'
 import { type Deletion, deletion, factFromAuthUser } from '../fact.ts'
 import { absorb } from './list.ts'
 import type { Group } from './progress.ts'
-import { actor, count, inBatches, isSuspect, PARALLEL, type Runner } from './step.ts'
+import { actor, count, ifReadable, inBatches, isSuspect, PARALLEL, type Runner } from './step.ts'
 import { suspects } from './tables.ts'
 
 // A listing skips users when others are deleted under it, so absence from it proves nothing.
@@ -13,12 +13,20 @@ import { suspects } from './tables.ts'
 
 const MAX_SHARE = 0.1
 const ALWAYS_ALLOWED = 20
+/** Of a small scope, more than half may go only if that is no more than this. */
+const FEW = 2
 
 /** Gives the deletions if every project that could own the user disowns them. Else applies what it learns. */
 async function askAbout(runner: Runner, group: Group, id: string): Promise<Deletion[] | undefined> {
   const deletions: Deletion[] = []
   for (const scope of group === 'unscoped' ? scopes : [group]) {
-    const { answer, at } = await runner.ask(() => runner.services.projects[scope].auth.getUser(id))
+    const read = await ifReadable(runner.ask(() => runner.services.projects[scope].auth.getUser(id)))
+    if (!read) {
+      // The listing has most likely counted them already.
+      runner.run.progress.tallies[scope].unreadable ||= 1
+      return undefined
+    }
+    const { answer, at } = read
     const fact = answer ? factFromAuthUser(scope, answer, at, 'read') : deletion({ scope, id }, at)
     if (fact.kind === 'seen') {
       await absorb(runner, scope, [fact], at)
@@ -52,11 +60,12 @@ export function check(runner: Runner, group: Group): Promise<boolean> {
   )
 }
 
-/** Many missing users at once is what a wrong URL or key looks like. */
+/** Many missing users at once is what an emptied or half-restored project looks like. */
 export async function weigh({ services, run, force }: Runner, group: Group): Promise<boolean> {
   const tally = run.progress.tallies[group]
   tally.missing = await services.db.$count(suspects, isSuspect(run, group, true))
-  tally.held = !force && tally.missing > Math.max(ALWAYS_ALLOWED, tally.rows * MAX_SHARE)
+  const allowed = Math.min(Math.max(ALWAYS_ALLOWED, tally.rows * MAX_SHARE), Math.max(FEW, tally.rows / 2))
+  tally.held = !force && tally.missing > allowed
   return true
 }
 
