@@ -1,8 +1,6 @@
-import { execSync } from 'node:child_process'
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { chromium } from 'playwright-core'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { dataFolder } from '../../dev/postgres.ts'
 import { operator } from '../../dev/samples.ts'
@@ -10,6 +8,7 @@ import { printed, run } from '../support/cli.ts'
 import { callerAt } from '../support/http.ts'
 import { launchOnWorkerd } from '../support/workerd.ts'
 import { ADMIN_API_KEY, createWorld } from '../support/world.ts'
+import { launchBrowser, openConsole, shot, textOf } from './browser.ts'
 
 const folder = mkdtempSync(join(tmpdir(), 'auth-sync-browser-'))
 const stack = {}
@@ -17,13 +16,7 @@ const stack = {}
 beforeAll(async () => {
   stack.dev = run('dev/main.ts', [], { DEV_FOLDER: folder, PORT: '0' })
   stack.url = (await printed(stack.dev, /Console +(\S+)\/admin/))[1]
-  const executablePath =
-    process.env.CHROMIUM ??
-    execSync('command -v chromium || command -v google-chrome', { encoding: 'utf8' }).trim()
-  stack.browser = await chromium.launch({
-    executablePath,
-    args: ['--disable-gpu', '--disable-quic', '--disable-background-networking'],
-  })
+  stack.browser = await launchBrowser()
 })
 
 afterAll(async () => {
@@ -34,24 +27,7 @@ afterAll(async () => {
     rmSync(path, { recursive: true, force: true })
 })
 
-/** Fails its test on a script error, a breach of the content security policy, or a request that leaves loopback. */
-async function open(url = stack.url, options = {}) {
-  const page = await stack.browser.newPage({ viewport: { width: 1180, height: 760 }, ...options })
-  page.setDefaultTimeout(15_000)
-  const faults = []
-  page.on('pageerror', (error) => faults.push(error.message))
-  page.on(
-    'console',
-    (message) => /Content.Security.Policy|Trusted/i.test(message.text()) && faults.push(message.text()),
-  )
-  page.on('request', (request) => !request.url().startsWith('http://127.0.0.1') && faults.push(request.url()))
-  onTestFinished(async () => {
-    await page.close()
-    expect(faults).toEqual([])
-  })
-  await page.goto(`${url}/admin`)
-  return page
-}
+const open = (url = stack.url, options = {}) => openConsole(stack.browser, url, options)
 
 async function signIn(page, password = operator.password) {
   await page.getByLabel('Email').fill(operator.email)
@@ -71,13 +47,6 @@ async function search(page, text) {
   await page.getByLabel('Search').fill(text)
   await page.keyboard.press('Enter')
 }
-
-const shot = async (page, name) => {
-  if (!process.env.SCREENSHOTS) return
-  mkdirSync(process.env.SCREENSHOTS, { recursive: true })
-  await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`), fullPage: true })
-}
-const textOf = (locator) => expect.poll(() => locator.innerText(), { timeout: 15_000 })
 
 test('an operator signs in, sees the health of the sync, and signs out', async () => {
   const page = await open()
