@@ -8,14 +8,25 @@ import { announce, badge, button, card, facts, heading, messageOf, when } from '
 
 type Status = z.output<typeof statusSchema>
 
-function lastReconcile({ lastReconcile: run }: Status['unscoped']): Child {
+type Run = (Status['unscoped']['lastReconcile'] & { unreadable?: number }) | null
+
+function lastReconcile(run: Run): Child {
   if (!run) return badge('Never', 'warn')
   const result = run.error
-    ? badge(run.error, 'bad')
+    ? badge('Failed', 'bad')
     : run.held
       ? badge(`${run.missing} deletions held`, 'bad')
-      : badge('OK', 'good')
-  return h('span', 'row', when(run.finishedAt), result)
+      : !run.unreadable && badge('OK', 'good')
+  const unreadable = run.unreadable ?? 0
+  return h(
+    'div',
+    'row',
+    when(run.finishedAt),
+    result,
+    unreadable > 0 &&
+      h('p', 'warn', 'Auth could not read ', unreadable, unreadable === 1 ? ' user.' : ' users.'),
+    run.error && h('p', 'bad', run.error),
+  )
 }
 
 function project(title: string, scope: string, status: Status['client']): Node {
@@ -24,16 +35,21 @@ function project(title: string, scope: string, status: Status['client']): Node {
     facts({
       Users: h('a', { href: `#/users?scope=${scope}` }, status.users),
       'Last webhook': when(status.lastWebhookAt) ?? badge('Never', 'warn'),
-      'Last reconcile': lastReconcile(status),
+      'Last reconcile': lastReconcile(status.lastReconcile),
     }),
   )
 }
+
+const fault = (title: string, { projectFault }: Status['client'] & { projectFault?: string }) =>
+  projectFault &&
+  h('p', { className: 'card fault', role: 'alert' }, h('strong', {}, `${title}: `), projectFault)
 
 const backlog = (count: number) =>
   count === 0 ? badge('None', 'good') : badge(count.toLocaleString('en'), 'warn')
 
 export async function overviewPage({ canManage, reload }: PageContext): Promise<Page> {
   const status = await get<Status>('/status')
+  const unscopedRun: Run = status.unscoped.lastReconcile
 
   async function reconcile(): Promise<void> {
     await change('POST', '/reconcile').then(
@@ -50,6 +66,8 @@ export async function overviewPage({ canManage, reload }: PageContext): Promise<
     title: 'Sync health',
     content: [
       h('div', 'row spread', heading('Sync health'), action),
+      fault('Business project', status.business),
+      fault('Client project', status.client),
       h(
         'div',
         'columns',
@@ -58,9 +76,10 @@ export async function overviewPage({ canManage, reload }: PageContext): Promise<
         card(
           'Loose ends',
           facts({
-            'Without a scope': status.unscoped.lastReconcile?.held
-              ? lastReconcile(status.unscoped)
-              : backlog(status.unscoped.users),
+            'Without a scope':
+              unscopedRun?.held || unscopedRun?.unreadable
+                ? lastReconcile(unscopedRun)
+                : backlog(status.unscoped.users),
             'Blocked removals': backlog(status.blockedRemovals),
             'Stuck avatars': backlog(status.failedAvatarRemovals),
           }),
