@@ -1,3 +1,4 @@
+import { hasCode, Refusal } from './refusal.ts'
 import { currentSession, forgetSession, refreshSession } from './session.ts'
 
 async function send(method: string, path: string, body?: object, mayRefresh = true): Promise<Response> {
@@ -13,15 +14,17 @@ async function send(method: string, path: string, body?: object, mayRefresh = tr
 
   const problem = await response.json().catch(() => ({}))
   if (problem.code === 'token_expired' && mayRefresh) {
-    await refreshSession().catch(() => {})
+    await refreshSession()
     return send(method, path, body, false)
   }
   if (response.status === 401) forgetSession()
   const [fault] = problem.errors ?? []
-  throw new Error(
+  throw new Refusal(
     fault
       ? `${fault.field}: ${fault.message}`
       : (problem.detail ?? `The service answered ${response.status}.`),
+    response.status,
+    problem.code,
   )
 }
 
@@ -30,5 +33,9 @@ export async function get<T>(path: string): Promise<T> {
 }
 
 export async function change(method: 'POST' | 'PUT' | 'DELETE', path: string, body?: object): Promise<void> {
-  await send(method, path, body)
+  await send(method, path, body).catch((error) => {
+    // A change is made from a page that has already loaded, so main.ts has to be told to ask for the code.
+    if (hasCode(error, 'insufficient_aal')) dispatchEvent(new Event('insufficient_aal'))
+    throw error
+  })
 }

@@ -2,7 +2,9 @@ import { get } from './api.ts'
 import { fill, h } from './dom.ts'
 import { overviewPage } from './overview.ts'
 import type { Page } from './page.ts'
-import { button, heading, messageOf } from './parts.ts'
+import { announce, button, heading, messageOf } from './parts.ts'
+import { hasCode } from './refusal.ts'
+import { secondFactorPage } from './second-factor.ts'
 import { currentSession, signOut } from './session.ts'
 import { signInPage } from './sign-in.ts'
 import { userPage } from './user.ts'
@@ -51,13 +53,21 @@ async function render(): Promise<void> {
   showHeader(pathname)
   fill('main', h('p', { className: 'state', role: 'status' }, 'Loading…'))
 
-  const page = await load(pathname, searchParams).catch(failure)
+  const page = await load(pathname, searchParams)
+    .catch((error) => (hasCode(error, 'insufficient_aal') ? secondFactorPage(render) : Promise.reject(error)))
+    .catch(failure)
   // A slow answer must not replace the page that the operator has moved on to.
   if (turn !== latest) return
   document.title = `${page.title} · auth-sync`
   fill('main', h('div', 'stack', page.content))
-  document.querySelector('h1')?.focus({ preventScroll: true })
+  const first = document.querySelector<HTMLElement>('main [autofocus]') ?? document.querySelector('h1')
+  first?.focus({ preventScroll: true })
 }
 
 addEventListener('hashchange', render)
+addEventListener('insufficient_aal', () => {
+  document.querySelector('dialog')?.close()
+  announce('Nothing was changed. Enter your code, then try again.')
+  void render()
+})
 void render()

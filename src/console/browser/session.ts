@@ -1,7 +1,15 @@
+import { hasCode, isFinal, Refusal } from './refusal.ts'
+
 interface Session {
   label: string
   token: string
   refreshToken?: string
+}
+
+interface Tokens {
+  access_token: string
+  refresh_token: string
+  user: { email: string }
 }
 
 export interface AuthProject {
@@ -20,29 +28,55 @@ export async function authProject(): Promise<AuthProject | null> {
   return (await (await fetch('admin/config.json')).json()).auth
 }
 
-async function callAuth(path: string, body: object, headers: object = {}): Promise<Response> {
+async function callAuth<T>(path: string, body?: object, token?: string): Promise<T> {
   const project = await authProject()
-  return fetch(`${project?.url}/auth/v1/${path}`, {
-    method: 'POST',
-    headers: { apikey: project?.publishableKey ?? '', 'Content-Type': 'application/json', ...headers },
+  const response = await fetch(`${project?.url}/auth/v1/${path}`, {
+    method: body ? 'POST' : 'GET',
+    headers: {
+      apikey: project?.publishableKey ?? '',
+      ...(body && { 'Content-Type': 'application/json' }),
+      ...(token && { Authorization: `Bearer ${token}` }),
+    },
     body: JSON.stringify(body),
   }).catch(() => Promise.reject(new Error('Supabase cannot be reached.')))
+  const reply = await response.json().catch(() => ({}))
+  if (response.ok) return reply
+  const message = reply.msg ?? reply.message ?? `Supabase answered ${response.status}.`
+  throw new Refusal(message, response.status, reply.error_code)
 }
 
-async function grant(type: string, credentials: object): Promise<void> {
-  const response = await callAuth(`token?grant_type=${type}`, credentials)
-  const reply = await response.json().catch(() => ({}))
-  if (!response.ok) throw new Error(reply.msg ?? reply.message ?? 'Supabase refused the sign-in.')
-  keep({ label: reply.user.email, token: reply.access_token, refreshToken: reply.refresh_token })
+/** Calls Auth with the operator's token, which may expire while they look for their phone. */
+export async function callAsOperator<T>(path: string, body?: object, mayRefresh = true): Promise<T> {
+  try {
+    return await callAuth(path, body, currentSession()?.token)
+  } catch (error) {
+    if (hasCode(error, 'session_not_found', 'user_not_found', 'user_banned')) forgetSession()
+    if (!hasCode(error, 'bad_jwt') || !mayRefresh) throw error
+    await refreshSession()
+    return callAsOperator(path, body, false)
+  }
 }
+
+const keepTokens = (reply: Tokens) =>
+  keep({ label: reply.user.email, token: reply.access_token, refreshToken: reply.refresh_token })
+
+const grant = (type: string, credentials: object) =>
+  callAuth<Tokens>(`token?grant_type=${type}`, credentials).then(keepTokens)
 
 export const signInWithPassword = (credentials: object) => grant('password', credentials)
 export const signInWithKey = (token: string) => keep({ label: 'API key', token })
-export const refreshSession = () => grant('refresh_token', { refresh_token: currentSession()?.refreshToken })
+export const verifyFactor = (id: string, answer: { challenge_id: string; code: string }) =>
+  callAsOperator<Tokens>(`factors/${id}/verify`, answer).then(keepTokens)
+
+export const refreshSession = () =>
+  grant('refresh_token', { refresh_token: currentSession()?.refreshToken }).catch((error) => {
+    if (isFinal(error)) forgetSession()
+    throw error
+  })
 
 export async function signOut(): Promise<void> {
   const session = currentSession()
   forgetSession()
   if (!session?.refreshToken) return
-  await callAuth('logout?scope=local', {}, { Authorization: `Bearer ${session.token}` }).catch(() => {})
+  await callAuth('logout?scope=local', {}, session.token).catch(() => {})
 }

@@ -2,12 +2,15 @@ import { get } from './api.ts'
 import { h } from './dom.ts'
 import type { Page } from './page.ts'
 import { field, form, heading } from './parts.ts'
+import { hasCode, isFinal } from './refusal.ts'
 import { authProject, signInWithKey, signInWithPassword, signOut } from './session.ts'
 
 export async function signInPage(done: () => Promise<void>): Promise<Page> {
   // An account alone gives nothing, so the API has the last word.
   async function enter(): Promise<void> {
     await get('/me').catch(async (error) => {
+      // The next page asks for the second factor, or offers to try again after an outage.
+      if (hasCode(error, 'insufficient_aal') || !isFinal(error)) return
       await signOut()
       throw error
     })

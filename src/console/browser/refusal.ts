@@ -1,0 +1,17 @@
+/** An answer other than 2xx, from the admin API or from Supabase Auth. */
+export class Refusal extends Error {
+  readonly status: number
+  readonly code?: string
+
+  constructor(message: string, status: number, code?: string) {
+    super(message)
+    this.status = status
+    this.code = code
+  }
+}
+
+export const hasCode = (error: unknown, ...codes: string[]) =>
+  error instanceof Refusal && codes.includes(error.code ?? '')
+
+/** An outage or a rate limit says nothing about the operator, so it must not cost them their session. */
+export const isFinal = (error: unknown) => error instanceof Refusal && [400, 401, 403].includes(error.status)
