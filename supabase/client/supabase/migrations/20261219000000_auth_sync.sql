@@ -1,1 +1,1 @@
-../../../sql/install.sql
+../../../../test/fixtures/format-1/outbox.sql
