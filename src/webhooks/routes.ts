@@ -7,6 +7,12 @@ import { authenticate } from './authenticate.ts'
 import { readChange } from './payload.ts'
 import { receive } from './receive.ts'
 
+/**
+ * The outbox forgets a message only for this header, since any page can answer 200. It is not
+ * named webhook-id, which a server that echoes request headers would send too.
+ */
+const RECEIPT = 'auth-sync-receipt'
+
 export function webhookRoutes(services: Services, scope: Scope) {
   return createRouter().openapi(
     createRoute({
@@ -18,7 +24,12 @@ export function webhookRoutes(services: Services, scope: Scope) {
       // Not a zod schema, which would parse the body before its signature is checked.
       request: { body: { required: true, content: { 'application/json': { schema: { type: 'object' } } } } },
       responses: {
-        200: json(z.object({ received: z.literal(true) }), 'Committed, a repeat, or of no interest'),
+        200: {
+          ...json(z.object({ received: z.literal(true) }), 'Committed, a repeat, or of no interest'),
+          headers: {
+            [RECEIPT]: { description: "The request's webhook-id, if it had one", schema: { type: 'string' } },
+          },
+        },
       },
     }),
     async (c) => {
@@ -27,6 +38,7 @@ export function webhookRoutes(services: Services, scope: Scope) {
       const change = readChange(scope, new TextDecoder().decode(body), services.now())
       if (change) await receive(services, change)
       await noteArrival(services.db, scope)
+      c.header(RECEIPT, c.req.header('webhook-id'))
       return c.json({ received: true as const }, 200)
     },
   )
