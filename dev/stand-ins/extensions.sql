@@ -22,6 +22,9 @@ create unlogged table if not exists net.http_request_queue (
 create unlogged table if not exists net._http_response (
   id bigint, status_code integer, error_msg text, created timestamptz not null default now()
 );
+-- Apart from the table, because a development database may have it from before this column.
+alter table net._http_response add column if not exists headers jsonb;
+create index if not exists _http_response_created_idx on net._http_response (created);
 create or replace function net.http_post(
   url text, body jsonb default '{}', params jsonb default '{}',
   headers jsonb default '{"Content-Type": "application/json"}', timeout_milliseconds integer default 5000
