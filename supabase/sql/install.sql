@@ -1,5 +1,9 @@
 -- supabase-auth-sync: reports changes to users and sessions, signed, until the service has taken them.
--- Run it as postgres in the Supabase project. It is safe to run again.
+-- Run it as postgres in the Supabase project. It is safe to run again, and upgrades an earlier release.
+--
+-- pg_net sends first in, first out, so the outbox holds the backlog and keeps pg_net's queue short.
+-- The tables are empty one moment and huge the next, which makes their statistics useless: the
+-- enable_* settings on the functions leave the planner only the index that each query is written for.
 
 do $$
 begin
@@ -13,14 +17,14 @@ end $$;
 
 create schema if not exists auth_sync_outbox;
 
--- It has no index, because creating one, even "if not exists", locks sign-outs out of it during an upgrade.
+-- add_ordering(), below, gives it one more column and its indexes.
 create table if not exists auth_sync_outbox.message (
   id uuid primary key default gen_random_uuid(),
   payload jsonb not null,
   created_at timestamptz not null default now(),
   attempts integer not null default 0,
   next_attempt_at timestamptz not null default now(),
-  -- An HTTP status or a network error, for whoever looks into a backlog.
+  -- An HTTP status, a network error or a missing receipt, for whoever looks into a backlog.
   last_failure text
 );
 
@@ -31,6 +35,55 @@ create unlogged table if not exists auth_sync_outbox.attempt (
   message_id uuid not null,
   sent_at timestamptz not null default now()
 );
+
+-- The higher, the sooner it is sent. An index holds the results: reindex message_by_urgency after a change.
+create or replace function auth_sync_outbox.urgency(payload jsonb) returns integer
+language sql immutable as $$
+  select case
+    when payload #>> '{record,banned_until}' is not null then 4
+    when payload ->> 'table' = 'sessions' then 3
+    when payload ->> 'type' = 'DELETE' or payload #>> '{record,deleted_at}' is not null then 2
+    else 1
+  end
+$$;
+
+-- How long a message may make pg_net's queue, of which pg_net sends 200 and then rests a second.
+-- Each urgency has places that no lower one can take. The backlog has urgency 0.
+create or replace function auth_sync_outbox.queue_limit(urgency integer) returns integer
+language sql immutable as $$ select 400 + 100 * urgency $$;
+
+-- Runs once. Even "if not exists" would lock the outbox at each install, and capture() drops a
+-- change rather than wait for a lock.
+create or replace function auth_sync_outbox.add_ordering() returns void
+language plpgsql set search_path = '' set lock_timeout = 0 set enable_nestloop = off set jit = off as $$
+begin
+  if to_regclass('auth_sync_outbox.message_by_urgency') is not null then return; end if;
+
+  -- Waits for a running deliver() and keeps the next one out, while changes are still recorded.
+  lock table auth_sync_outbox.attempt in exclusive mode;
+
+  -- The first release put its whole backlog into pg_net's queue. The messages stay, and are sent again.
+  with withdrawn as (
+    delete from net.http_request_queue where id in (
+      select id from net.http_request_queue
+      where id in (select request_id from auth_sync_outbox.attempt) for update skip locked
+    ) returning id
+  )
+  delete from auth_sync_outbox.attempt where request_id in (select id from withdrawn);
+
+  -- Auth's writes wait from here to the commit, so that none finds the outbox locked and goes unreported.
+  set local lock_timeout = '3s';
+  lock table auth.users, auth.sessions in share row exclusive mode;
+
+  alter table auth_sync_outbox.message add column if not exists bulk boolean not null default false;
+  create index if not exists message_by_age on auth_sync_outbox.message (created_at);
+  create index if not exists message_by_turn on auth_sync_outbox.message (next_attempt_at);
+  create index message_by_urgency
+  on auth_sync_outbox.message (auth_sync_outbox.urgency(payload), created_at, next_attempt_at) where not bulk;
+end $$;
+
+do $$ begin perform auth_sync_outbox.add_ordering(); end $$;
+drop function auth_sync_outbox.add_ordering();
 
 -- Keeps the service's webhook address and secret in Vault. Call it again to change either.
 create or replace function auth_sync_outbox.configure(url text, secret text) returns void
@@ -56,13 +109,13 @@ begin
       perform vault.update_secret(setting.id, setting.value);
     end if;
   end loop;
-  update auth_sync_outbox.message set next_attempt_at = now();
+  update auth_sync_outbox.message set next_attempt_at = now() where next_attempt_at > now();
 end $$;
 
 -- Hands one message to pg_net, which sends it after the commit. The signature is made for each
 -- attempt, because the service takes none older than five minutes.
 create or replace function auth_sync_outbox.send(message_id uuid, payload jsonb) returns void
-language plpgsql set search_path = '' as $$
+language plpgsql set search_path = '' set enable_seqscan = off set jit = off as $$
 declare
   url text := (select decrypted_secret from vault.decrypted_secrets where name = 'auth_sync_webhook_url');
   secret text := (select decrypted_secret from vault.decrypted_secrets where name = 'auth_sync_webhook_secret');
@@ -113,6 +166,32 @@ language sql immutable set search_path = '' as $$
   )
 $$;
 
+-- Whether a change belongs to a bulk job, and so waits its turn in the backlog whatever its urgency.
+create or replace function auth_sync_outbox.is_bulk(payload jsonb) returns boolean
+language plpgsql set search_path = '' set enable_seqscan = off set jit = off as $$
+declare
+  session_owner text := payload #>> '{old_record,user_id}';
+  -- One count for each urgency, so that a ban in the transaction of a bulk deletion is not part of it.
+  counter text := 'auth_sync.changes_' || auth_sync_outbox.urgency(payload);
+  changes integer := coalesce(nullif(current_setting(counter, true), ''), '0');
+begin
+  -- Signing one user out of all their sessions counts once.
+  if session_owner is null or session_owner is distinct from current_setting('auth_sync.signed_out', true) then
+    changes := changes + 1;
+    perform set_config(counter, changes::text, true), set_config('auth_sync.signed_out', coalesce(session_owner, ''), true);
+  end if;
+  if changes > 100 then return true; end if;
+  if session_owner is null then return false; end if;
+
+  -- A session that goes with its user is no sign-out: the deletion's own message stops its tokens.
+  return not exists (
+    select from auth.users as account where id = session_owner::uuid and to_jsonb(account) ->> 'deleted_at' is null
+  );
+exception when others then
+  -- A place in the order is not worth losing the change for.
+  return false;
+end $$;
+
 -- Runs inside Auth's own transaction, so it swallows every error and waits for no lock: a fault
 -- here must never block a sign-up or a sign-in. Rows are compared here and not in a WHEN clause,
 -- which would tie the trigger to the columns and fail an Auth migration that alters one.
@@ -123,6 +202,8 @@ declare
   old_record jsonb;
   -- Not the table's row type, which would wait for a lock before the handler below is in force.
   queued record;
+  change jsonb;
+  places integer;
 begin
   if tg_table_name = 'sessions' then
     old_record := jsonb_build_object('id', old.id, 'user_id', old.user_id);
@@ -133,15 +214,20 @@ begin
     if tg_op = 'UPDATE' and new_record = auth_sync_outbox.mirrored(to_jsonb(old)) then return null; end if;
   end if;
 
-  insert into auth_sync_outbox.message (payload)
-  values (jsonb_build_object(
+  change := jsonb_build_object(
     'type', tg_op, 'schema', tg_table_schema, 'table', tg_table_name,
     'record', new_record, 'old_record', old_record, 'changed_at', clock_timestamp()
-  ))
-  returning * into queued;
+  );
+  insert into auth_sync_outbox.message (payload, bulk) values (change, auth_sync_outbox.is_bulk(change))
+  returning id, bulk into queued;
+  if queued.bulk then return null; end if;
 
   begin
-    perform auth_sync_outbox.send(queued.id, queued.payload);
+    -- A job of many small transactions shows only as a full queue. deliver() sends what finds no place.
+    places := auth_sync_outbox.queue_limit(auth_sync_outbox.urgency(change));
+    if (select count(*) from (select from net.http_request_queue limit places) as ahead) < places then
+      perform auth_sync_outbox.send(queued.id, change);
+    end if;
   exception when others then
     raise warning 'auth-sync: could not send a change, and will try again (%)', sqlstate;
   end;
@@ -151,37 +237,82 @@ exception when others then
   return null;
 end $$;
 
--- Run by pg_cron: forgets what got a 2xx, and sends again what is due.
-create or replace function auth_sync_outbox.deliver() returns void
-language plpgsql set search_path = '' as $$
-declare
-  due auth_sync_outbox.message;
-begin
-  with answered as (
-    delete from auth_sync_outbox.attempt using net._http_response as response
-    where response.id = attempt.request_id
-    returning message_id, coalesce(status_code between 200 and 299, false) as taken,
-      coalesce(status_code::text, error_msg) as result
-  ), delivered as (
-    delete from auth_sync_outbox.message where id in (select message_id from answered where taken)
-  )
-  update auth_sync_outbox.message set last_failure = answered.result
-  from answered
-  where id = answered.message_id and id not in (select message_id from answered where taken);
+-- Why an answer is not a delivery, or null if it is one. pg_net follows redirects, and reports the
+-- status of the last answer with the headers of the first.
+create or replace function auth_sync_outbox.failure(message_id uuid, status integer, headers jsonb, error text)
+returns text language sql immutable set search_path = '' as $$
+  select case
+    when status is null then coalesce(error, 'no answer')
+    when status between 200 and 299 and receipt = message_id::text then null
+    when location is not null and status <> 201 then
+      format('%s after a redirect to %s: configure the service''s final address', status, left(split_part(location, '?', 1), 200))
+    when status between 200 and 299 then
+      format('%s without a receipt: not the service, an older release of it, or a proxy drops the auth-sync-receipt header', status)
+    else status::text
+  end
+  from (
+    select max(value) filter (where lower(key) = 'auth-sync-receipt') as receipt,
+      max(value) filter (where lower(key) = 'location') as location
+    from jsonb_each_text(headers)
+  ) as header
+$$;
 
-  delete from auth_sync_outbox.attempt where sent_at < now() - interval '1 hour';
+-- Run by pg_cron: forgets what has a receipt, and fills pg_net's queue with what is due. It has no
+-- joins, because pg_net's tables have no index on id and a join could read them once for each row.
+create or replace function auth_sync_outbox.deliver() returns void
+language plpgsql set search_path = '' set jit = off
+set enable_seqscan = off set enable_bitmapscan = off set enable_sort = off set enable_incremental_sort = off as $$
+declare
+  -- Read before the answers, so that a request which is answered meanwhile is not taken for lost.
+  unsent bigint[] := array(
+    select id from net.http_request_queue where (select true from auth_sync_outbox.attempt where request_id = id)
+  );
+  queued integer := cardinality(unsent);
+  -- pg_net keeps six hours of answers, and dates each by the start of its batch.
+  since timestamptz := (select min(sent_at) - interval '1 minute' from auth_sync_outbox.attempt);
+  under_way uuid[];
+  answer record;
+  answered uuid;
+  cause text;
+  due record;
+begin
+  for answer in
+    select id, status_code, headers, error_msg from net._http_response
+    where created >= since and (select true from auth_sync_outbox.attempt where request_id = id)
+  loop
+    delete from auth_sync_outbox.attempt where request_id = answer.id returning message_id into answered;
+    cause := auth_sync_outbox.failure(answered, answer.status_code, answer.headers, answer.error_msg);
+    if cause is null then
+      delete from auth_sync_outbox.message where id = answered;
+    else
+      update auth_sync_outbox.message set last_failure = cause where id = answered;
+    end if;
+  end loop;
+
+  -- Neither waiting in pg_net's queue nor answered: lost.
+  delete from auth_sync_outbox.attempt where sent_at < now() - interval '1 minute' and request_id <> all (unsent);
+  under_way := array(select message_id from auth_sync_outbox.attempt);
   -- By then every token that a message could have stopped has expired, and payloads hold addresses.
   delete from auth_sync_outbox.message where created_at < now() - interval '14 days';
 
+  -- Newest first, so that a change also overtakes an earlier job of small transactions of its own kind.
+  for level in reverse 4..1 loop
+    for due in
+      select id, payload from auth_sync_outbox.message
+      where not bulk and auth_sync_outbox.urgency(payload) = level and next_attempt_at <= now() and id <> all (under_way)
+      order by created_at desc, next_attempt_at desc
+      limit least(greatest(auth_sync_outbox.queue_limit(level) - queued, 0), 100) for update skip locked
+    loop
+      perform auth_sync_outbox.send(due.id, due.payload);
+      queued := queued + 1;
+    end loop;
+  end loop;
+
+  -- The backlog: whatever has been due longest, so that every message gets its turn.
   for due in
-    select * from auth_sync_outbox.message
-    where next_attempt_at <= now()
-      -- One that still waits in pg_net's queue would only be queued twice.
-      and id not in (
-        select message_id from auth_sync_outbox.attempt
-        where sent_at > now() - interval '1 minute' or request_id in (select id from net.http_request_queue)
-      )
-    order by next_attempt_at limit 1000 for update skip locked
+    select id, payload from auth_sync_outbox.message
+    where next_attempt_at <= now() and id <> all (under_way)
+    order by next_attempt_at limit greatest(auth_sync_outbox.queue_limit(0) - queued, 0) for update skip locked
   loop
     perform auth_sync_outbox.send(due.id, due.payload);
   end loop;
@@ -200,7 +331,7 @@ for each row execute function auth_sync_outbox.capture();
 do $$
 begin
   begin
-    perform cron.schedule('auth-sync-deliver', '10 seconds', 'select auth_sync_outbox.deliver()');
+    perform cron.schedule('auth-sync-deliver', '3 seconds', 'select auth_sync_outbox.deliver()');
   exception when invalid_parameter_value then
     -- pg_cron before 1.5 knows no seconds.
     perform cron.schedule('auth-sync-deliver', '* * * * *', 'select auth_sync_outbox.deliver()');
