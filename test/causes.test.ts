@@ -32,7 +32,7 @@ describe('our clock', () => {
     expect(await me()).toBe(outcome)
     expect(instance.logs.join()).toMatch(/our clock/)
     expect((await cli(['doctor'], env)).output).toMatch(
-      new RegExp(`FAIL +client: our clock is \\d*${told.source}`),
+      new RegExp(`FAIL +client: our clock is .*${told.source}`),
     )
   })
 

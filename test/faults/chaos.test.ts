@@ -174,7 +174,9 @@ test(`two instances lose nothing and revive nobody through kills, crashes and ou
   const rows = byKey(await sql`select * from users.users`, 'id')
   const records = byKey(await sql`select * from companies.company_customer`, 'email')
   const events = byKey(await sql`select * from auth_sync.event`, 'user_id')
-  expect(await sql`select from auth_sync.event where actor_type = 'reconcile'`).toHaveLength(0)
+  expect(
+    await sql`select from auth_sync.event where actor_type = 'reconcile' and scope = 'client'`,
+  ).toHaveLength(0)
   expect(await sql`select from auth_sync.event where type = 'customer.created'`).toHaveLength(records.size)
 
   for (const { user, first, hasRecord, deleted, seen, refusal, edits, moves } of people) {

@@ -8,7 +8,7 @@ import { announce, badge, button, card, facts, heading, messageOf, when } from '
 
 type Status = z.output<typeof statusSchema>
 
-type Run = (Status['unscoped']['lastReconcile'] & { unreadable?: number }) | null
+type Run = Status['unscoped']['lastReconcile']
 
 function lastReconcile(run: Run): Child {
   if (!run) return badge('Never', 'warn')
@@ -40,7 +40,7 @@ function project(title: string, scope: string, status: Status['client']): Node {
   )
 }
 
-const fault = (title: string, { projectFault }: Status['client'] & { projectFault?: string }) =>
+const fault = (title: string, { projectFault }: Status['client']) =>
   projectFault &&
   h('p', { className: 'card fault', role: 'alert' }, h('strong', {}, `${title}: `), projectFault)
 
@@ -49,7 +49,7 @@ const backlog = (count: number) =>
 
 export async function overviewPage({ canManage, reload }: PageContext): Promise<Page> {
   const status = await get<Status>('/status')
-  const unscopedRun: Run = status.unscoped.lastReconcile
+  const unscopedRun = status.unscoped.lastReconcile
 
   async function reconcile(): Promise<void> {
     await change('POST', '/reconcile').then(
