@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { serve } from '../src/node/serve.ts'
+import { serve } from '../src/platform/node/serve.ts'
 import { freePort } from './listen.ts'
 import { startPostgres } from './postgres.ts'
 import { startProject } from './project.ts'

@@ -15,7 +15,7 @@ import {
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import postgres from 'postgres'
-import { sleep } from '../src/time.ts'
+import { sleep } from '../src/base/time.ts'
 import { freePort } from './listen.ts'
 
 export interface Postgres {

@@ -1,5 +1,5 @@
 import postgres from 'postgres'
-import { sleep } from '../src/time.ts'
+import { sleep } from '../src/base/time.ts'
 import type { LocalProject } from './project.ts'
 
 export const operator = { email: 'operator@example.com', password: 'local-password' }

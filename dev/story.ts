@@ -1,4 +1,4 @@
-import { sleep } from '../src/time.ts'
+import { sleep } from '../src/base/time.ts'
 import type { LocalProject } from './project.ts'
 
 interface Stage {

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process'
 import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import type { ProjectName } from '../src/config.ts'
+import type { ProjectName } from '../src/base/config.ts'
 
 export const projectNames = ['business', 'client', 'superadmin'] as const
 

@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { parseEnv } from 'node:util'
 import postgres from 'postgres'
 import { z } from 'zod'
-import { serve } from '../src/node/serve.ts'
+import { serve } from '../src/platform/node/serve.ts'
 import { startPostgres } from './postgres.ts'
 import { ensureSigningKey, projectNames, supabase } from './supabase-cli.ts'
 

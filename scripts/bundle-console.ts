@@ -3,7 +3,7 @@ import { buildSync } from 'esbuild'
 
 // Workers have no file system, so the console travels as strings in a module.
 
-const folder = 'src/console/browser'
+const folder = 'src/features/console/browser'
 const read = (file: string) => readFileSync(`${folder}/${file}`, 'utf8')
 const bundle = buildSync({
   entryPoints: [`${folder}/main.ts`],
@@ -20,6 +20,6 @@ const assets = {
   js: bundle.outputFiles[0]?.text,
 }
 writeFileSync(
-  'src/console/assets.generated.ts',
+  'src/features/console/assets.generated.ts',
   `// Made by scripts/bundle-console.ts from ${folder}.\nexport const assets = ${JSON.stringify(assets, null, 2)}\n`,
 )

@@ -1,5 +1,5 @@
 import { hc } from 'hono/client'
-import type { FieldError, ProblemCode } from './errors.ts'
+import type { FieldError, ProblemCode } from './base/errors.ts'
 import type { businessSurface, clientSurface } from './surfaces.ts'
 
 // Runs in browsers, so it takes nothing but types from the rest of the package.

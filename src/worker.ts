@@ -1,10 +1,10 @@
 import type { MiddlewareHandler } from 'hono'
-import { createApp } from './app.ts'
-import type { DriverOptions } from './db/connect.ts'
-import { chooseRequestId } from './http/request-id.ts'
-import { createLibrary, type Library, type LibraryOptions } from './library.ts'
-import { runCron } from './workers/cron.ts'
-import { createWorkerRuntime, type WorkerContext, type WorkerEnv } from './workers/runtime.ts'
+import type { DriverOptions } from './base/db/connect.ts'
+import { chooseRequestId } from './base/http/request-id.ts'
+import { createApp } from './core/app.ts'
+import { createLibrary, type Library, type LibraryOptions } from './core/library.ts'
+import { runCron } from './platform/workers/cron.ts'
+import { createWorkerRuntime, type WorkerContext, type WorkerEnv } from './platform/workers/runtime.ts'
 
 export interface WorkerAuthSync extends Library {
   /** Comes before the guards and the routes. It gives each request its own database client. */

@@ -1,5 +1,5 @@
 import type { Sql } from 'postgres'
-import { sleep } from '../../src/time.ts'
+import { sleep } from '../../src/base/time.ts'
 
 export async function installExtensions(sql: Sql): Promise<void> {
   await sql.file(new URL('extensions.sql', import.meta.url)).simple()

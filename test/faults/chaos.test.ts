@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest'
-import { sleep } from '../../src/time.ts'
+import { sleep } from '../../src/base/time.ts'
 import { callerAt, request, webhooksOf } from '../support/http.ts'
 import { ADMIN_API_KEY, address, times } from '../support/world.ts'
 import { startCluster } from './cluster.ts'

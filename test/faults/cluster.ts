@@ -1,6 +1,6 @@
 import { freePort } from '../../dev/listen.ts'
 import { startPostgres } from '../../dev/postgres.ts'
-import { sleep } from '../../src/time.ts'
+import { sleep } from '../../src/base/time.ts'
 import { printed, spawnService } from '../support/cli.ts'
 import { openDatabase } from '../support/database.ts'
 import { createKey, startFakeProject } from '../support/fake-project.ts'

@@ -1,9 +1,9 @@
 import { beforeAll } from 'vitest'
 import { startPostgres } from '../../dev/postgres.ts'
-import { readConfig } from '../../src/config.ts'
-import { loadEnvFile } from '../../src/node/env-file.ts'
-import { serve } from '../../src/node/serve.ts'
-import { reconcile } from '../../src/sync/reconcile/reconcile.ts'
+import { readConfig } from '../../src/base/config.ts'
+import { reconcile } from '../../src/core/reconcile/reconcile.ts'
+import { loadEnvFile } from '../../src/platform/node/env-file.ts'
+import { serve } from '../../src/platform/node/serve.ts'
 import { lifecycle } from '../support/lifecycle.ts'
 
 loadEnvFile()

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll } from 'vitest'
 import { freePort } from '../../dev/listen.ts'
 import { startProject } from '../../dev/project.ts'
-import { serve } from '../../src/node/serve.ts'
+import { serve } from '../../src/platform/node/serve.ts'
 import { createDatabase } from './database.ts'
 
 /** The stack of `npm run dev`: @supabase/lite, the shipped SQL over its stand-ins, and the service. */

@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeAll, onTestFinished } from 'vitest'
-import { migrate } from '../../src/node/migrate.ts'
-import { serve } from '../../src/node/serve.ts'
+import { migrate } from '../../src/platform/node/migrate.ts'
+import { serve } from '../../src/platform/node/serve.ts'
 import { checkedRequest } from './contract.ts'
 import { createDatabase, openDatabase } from './database.ts'
 import { startFakeProject } from './fake-project.ts'

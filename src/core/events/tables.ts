@@ -1,0 +1,38 @@
+import { sql } from 'drizzle-orm'
+import { bigint, boolean, index, jsonb, text, uniqueIndex, uuid } from 'drizzle-orm/pg-core'
+import { createdAt, isOneOf, scope } from '../../base/db/columns.ts'
+import { internalSchema } from '../../base/db/tables/internal.ts'
+import type { Actor, EventData, EventType } from './types.ts'
+
+/** A single row, which readers lock while they give new events their place. */
+export const eventFeed = internalSchema.table('event_feed', {
+  id: boolean('id').primaryKey().default(true),
+  lastPosition: bigint('last_position', { mode: 'number' }).notNull().default(0),
+})
+
+/** It has no foreign keys: an event outlives what it names. */
+export const events = internalSchema.table(
+  'event',
+  {
+    id: bigint('id', { mode: 'number' }).primaryKey().generatedAlwaysAsIdentity(),
+    /** The place in the feed, given only after the event has committed. */
+    position: bigint('position', { mode: 'number' }),
+    type: text('type').$type<EventType>().notNull(),
+    actorType: text('actor_type').$type<Actor['type']>().notNull(),
+    actorId: uuid('actor_id'),
+    scope: scope(),
+    userId: uuid('user_id'),
+    companyId: uuid('company_id'),
+    customerId: uuid('customer_id'),
+    data: jsonb('data').$type<EventData>().notNull().default({}),
+    createdAt: createdAt(),
+  },
+  (table) => [
+    uniqueIndex('event_position_idx').on(table.position).where(sql`${table.position} is not null`),
+    index('event_unplaced_idx').on(table.id).where(sql`${table.position} is null`),
+    index('event_user_idx').on(table.userId, table.id).where(sql`${table.userId} is not null`),
+    index('event_daily_idx')
+      .on(table.createdAt)
+      .where(isOneOf(table.type, ['user.created', 'customer.linked', 'user.deleted'])),
+  ],
+)

@@ -1,0 +1,70 @@
+import { z } from 'zod'
+import { scopes } from '../../base/scope.ts'
+
+/** Rows with no scope are a group of their own, because either project may know them. */
+export const groups = [...scopes, 'unscoped'] as const
+export type Group = (typeof groups)[number]
+
+export const tallySchema = z.object({
+  /** The rows that the group had before the run. The limit on deletions is a share of these. */
+  rows: z.int(),
+  listed: z.int(),
+  created: z.int(),
+  updated: z.int(),
+  /** Users whose id the other project holds here. */
+  conflicts: z.int(),
+  /** Rows that Auth disowns. */
+  missing: z.int(),
+  deleted: z.int(),
+  /** Users whom Auth cannot read, and who were left as they are. */
+  unreadable: z.int(),
+  /** Too many were missing, so none were deleted. */
+  held: z.boolean(),
+  error: z.string().nullable(),
+})
+export type Tally = z.output<typeof tallySchema>
+export type Tallies = Record<Group, Tally>
+
+export const isFailure = ({ held, error, unreadable }: Tally): boolean =>
+  held || error !== null || unreadable > 0
+
+/** Where a run stands. It is saved after every step, and any runner can go on from it. */
+export interface Progress {
+  /** An index into the run's phases. */
+  phase: number
+  /** The next page to list. */
+  page: number
+  /** The size of that page. It shrinks around a user whom Auth cannot read. */
+  pageSize?: number
+  /** The most users that Auth has shown itself willing to give at once. */
+  pageCap?: number
+  /** The last id that was marked. */
+  markedUpTo?: string
+  tallies: Tallies
+}
+
+export function initialProgress(previous?: Tallies): Progress {
+  const tally = (group: Group): Tally => {
+    // A run against the wrong project backfills strangers, which would make the same deletions look
+    // like a small share next time. So a held group keeps its earlier size until a run passes.
+    const held = previous?.[group].held ?? false
+    const rows = held ? (previous?.[group].rows ?? 0) : 0
+    return {
+      rows,
+      listed: 0,
+      created: 0,
+      updated: 0,
+      conflicts: 0,
+      missing: 0,
+      deleted: 0,
+      unreadable: 0,
+      held,
+      error: null,
+    }
+  }
+  return {
+    phase: 0,
+    page: 1,
+    tallies: { business: tally('business'), client: tally('client'), unscoped: tally('unscoped') },
+  }
+}

@@ -1,0 +1,149 @@
+import { type Scope, scopes } from '../../base/scope.ts'
+import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
+import { SECOND, sleep } from '../../base/time.ts'
+import type { Services } from '../services.ts'
+import { examineProject, recordProject, settleProject } from '../sync/own-project.ts'
+import { createLease, type Lease } from './lease.ts'
+import { list } from './list.ts'
+import { mark } from './mark.ts'
+import { type Group, groups, isFailure, type Tallies } from './progress.ts'
+import { dropSuspects, finishRun, openRun, saveRun } from './runs.ts'
+import type { Runner, Step } from './step.ts'
+import { check, remove, weigh } from './sweep.ts'
+
+const BACK_OFF = [0.25, 0.5, 1, 2, 4, 8].map((seconds) => seconds * SECOND)
+const LONGEST_WAIT = 30 * SECOND
+
+export interface ReconcileOptions {
+  /** Counts what would change, and changes nothing. */
+  dryRun?: boolean
+  /** Takes the configured projects for the right ones, and deletes the missing users however many they are. */
+  force?: boolean
+  /** Pauses the run once this many calls to Auth are made. The next call of `reconcile` goes on with it. */
+  maxCalls?: number
+  /** Pauses the run likewise. */
+  signal?: AbortSignal
+  onProgress?(phase: string, tallies: Tallies): void
+}
+
+export type ReconcileResult =
+  | { status: 'busy' }
+  /** `failed`: a project is the wrong one or did not answer, users were unreadable, or deletions were held back. The tallies say which. */
+  | { status: 'done' | 'failed' | 'paused'; tallies: Tallies }
+
+interface Phase {
+  name: string
+  group?: Group
+  step: Step
+}
+
+function phasesOf<G extends Group>(
+  group: G,
+  steps: Record<string, (runner: Runner, group: G) => Promise<boolean>>,
+): Phase[] {
+  return Object.entries(steps).map(([name, step]) => ({
+    name: `${name} ${group}`,
+    group,
+    step: (runner) => step(runner, group),
+  }))
+}
+
+/** Saved runs hold an index into this list, so a release that changes it must discard them in a migration. */
+const phases: Phase[] = [
+  { name: 'mark', step: mark },
+  ...scopes.flatMap((scope) => phasesOf(scope, { list, check, weigh, remove })),
+  ...phasesOf('unscoped', { check, weigh, remove }),
+  { name: 'tidy', step: ({ services, run }) => dropSuspects(services.db, run) },
+]
+
+const isTroubled = (tallies: Tallies, group: Group) => tallies[group].held || tallies[group].error !== null
+
+/** A failed project is passed over, and rows with no scope need both projects to be beyond doubt. */
+function isSkipped({ group }: Phase, tallies: Tallies): boolean {
+  if (group === 'unscoped' && scopes.some((scope) => isTroubled(tallies, scope))) return true
+  return group !== undefined && tallies[group].error !== null
+}
+
+/** Makes the shadow rows agree with Auth. It goes on with an unfinished run if there is one. */
+export async function reconcile(
+  services: Services,
+  options: ReconcileOptions = {},
+): Promise<ReconcileResult> {
+  const lease = createLease(services.db, 'reconcile')
+  if (!(await lease.hold())) return { status: 'busy' }
+  try {
+    return await work(services, lease, options)
+  } finally {
+    await lease.release()
+  }
+}
+
+async function work(services: Services, lease: Lease, options: ReconcileOptions): Promise<ReconcileResult> {
+  const { dryRun = false, force = false, maxCalls = Number.POSITIVE_INFINITY, signal, onProgress } = options
+  const run = await openRun(services, dryRun)
+  const { progress } = run
+  const { tallies } = progress
+  let calls = 0
+
+  async function ask<T>(question: () => Promise<T>) {
+    for (let attempt = 0; ; attempt++) {
+      const at = services.now()
+      calls++
+      try {
+        return { answer: await question(), at }
+      } catch (error) {
+        const delay = BACK_OFF[attempt]
+        if (!(error instanceof AuthFailure && error.transient && delay) || signal?.aborted) throw error
+        await lease.hold()
+        await sleep(Math.min(Math.max(delay, error.retryAfter), LONGEST_WAIT), signal)
+      }
+    }
+  }
+
+  // Each runner checks for itself, because another may have begun the run with other settings.
+  const checked = new Set<Scope>()
+  async function checkProject(scope: Scope): Promise<void> {
+    if (checked.has(scope) || tallies[scope].error !== null) return
+    if (force) {
+      // A mistyped URL or key must not replace the record.
+      await ask(() => services.projects[scope].auth.getUser(crypto.randomUUID()))
+      if (!dryRun) await recordProject(services, scope)
+    } else {
+      const { answer } = await ask(() =>
+        dryRun ? examineProject(services, scope) : settleProject(services, scope, true),
+      )
+      if ('fault' in answer) tallies[scope].error = answer.fault
+    }
+    checked.add(scope)
+    // The check is no progress, so it does not use up the slice.
+    calls--
+  }
+
+  async function advance(phase: Phase): Promise<boolean> {
+    try {
+      for (const scope of scopes)
+        if (phase.group === scope || phase.group === 'unscoped') await checkProject(scope)
+      return isSkipped(phase, tallies) || (await phase.step({ services, run, force, ask }))
+    } catch (error) {
+      if (!(isAuthTrouble(error) && phase.group)) throw error
+      if (signal?.aborted && error.status === 503) return false
+      tallies[phase.group].error = `Auth failed: ${error.reason}`
+      return true
+    }
+  }
+
+  for (let phase = phases[progress.phase]; phase; phase = phases[progress.phase]) {
+    if (calls >= maxCalls || signal?.aborted) return { status: 'paused', tallies }
+    if (await advance(phase))
+      Object.assign(progress, { phase: progress.phase + 1, page: 1, pageSize: undefined, pageCap: undefined })
+
+    // A runner that stalled until another took over must not write its old position.
+    if (!(await lease.hold())) return { status: 'busy' }
+    await saveRun(services.db, run)
+    onProgress?.(phase.name, tallies)
+  }
+
+  await finishRun(services, run)
+  const failed = groups.some((group) => isFailure(tallies[group]))
+  return { status: failed ? 'failed' : 'done', tallies }
+}

@@ -1,0 +1,48 @@
+import { and, eq, type SQL } from 'drizzle-orm'
+import { UnreadableUser } from '../../base/supabase/auth-failure.ts'
+import type { Instant } from '../../base/time.ts'
+import type { Actor } from '../events/types.ts'
+import type { Services } from '../services.ts'
+import type { Outcome } from '../sync/apply.ts'
+import type { Group, Tally } from './progress.ts'
+import { type Run, suspects } from './tables.ts'
+
+export const actor: Actor = { type: 'reconcile' }
+
+/** How many users are handled side by side. A Worker may hold only six connections. */
+export const PARALLEL = 4
+
+export interface Runner {
+  services: Services
+  run: Run
+  force: boolean
+  /** Puts a question to Auth, with back-off, and gives the answer with the moment it was asked. */
+  ask<T>(question: () => Promise<T>): Promise<{ answer: T; at: Instant }>
+}
+
+/** A bounded piece of work that is safe to repeat. It gives whether its phase is done. */
+export type Step = (runner: Runner) => Promise<boolean>
+
+export function isSuspect(run: Run, group: Group, missing: boolean): SQL | undefined {
+  return and(eq(suspects.runId, run.id), eq(suspects.group, group), eq(suspects.missing, missing))
+}
+
+/** Gives nothing if Auth is up but cannot read a user that the question is about. */
+export function ifReadable<T>(question: Promise<T>): Promise<T | undefined> {
+  return question.catch((error) => (error instanceof UnreadableUser ? undefined : Promise.reject(error)))
+}
+
+export function count(tally: Tally, { events }: Pick<Outcome, 'events'>): void {
+  if (events.includes('user.created')) tally.created++
+  else if (events.includes('user.deleted')) tally.deleted++
+  else if (events.length > 0) tally.updated++
+}
+
+/** Waits for all of each batch even when one fails, so that no work goes on after the step. */
+export async function inBatches<T>(items: T[], work: (item: T) => Promise<void>): Promise<void> {
+  for (let start = 0; start < items.length; start += PARALLEL) {
+    for (const result of await Promise.allSettled(items.slice(start, start + PARALLEL).map(work))) {
+      if (result.status === 'rejected') throw result.reason
+    }
+  }
+}

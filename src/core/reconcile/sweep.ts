@@ -1,0 +1,88 @@
+import { and, eq } from 'drizzle-orm'
+import { transact } from '../../base/db/transact.ts'
+import { scopes } from '../../base/scope.ts'
+import { applyFact } from '../sync/apply.ts'
+import { type Deletion, deletion, factFromAuthUser } from '../sync/fact.ts'
+import { absorb } from './list.ts'
+import type { Group } from './progress.ts'
+import { actor, count, ifReadable, inBatches, isSuspect, PARALLEL, type Runner } from './step.ts'
+import { suspects } from './tables.ts'
+
+// A listing skips users when others are deleted under it, so absence from it proves nothing.
+// Each suspect is asked about by id, the missing are counted, and only then is anybody deleted.
+
+const MAX_SHARE = 0.1
+const ALWAYS_ALLOWED = 20
+/** Of a small scope, more than half may go only if that is no more than this. */
+const FEW = 2
+
+/** Gives the deletions if every project that could own the user disowns them. Else applies what it learns. */
+async function askAbout(runner: Runner, group: Group, id: string): Promise<Deletion[] | undefined> {
+  const deletions: Deletion[] = []
+  for (const scope of group === 'unscoped' ? scopes : [group]) {
+    const read = await ifReadable(runner.ask(() => runner.services.projects[scope].auth.getUser(id)))
+    if (!read) {
+      // The listing has most likely counted them already.
+      runner.run.progress.tallies[scope].unreadable ||= 1
+      return undefined
+    }
+    const { answer, at } = read
+    const fact = answer ? factFromAuthUser(scope, answer, at, 'read') : deletion({ scope, id }, at)
+    if (fact.kind === 'seen') {
+      await absorb(runner, scope, [fact], at)
+      return undefined
+    }
+    deletions.push(fact)
+  }
+  return deletions
+}
+
+async function eachSuspect(
+  { services, run }: Runner,
+  group: Group,
+  missing: boolean,
+  settle: (id: string) => Promise<'missing' | undefined>,
+): Promise<boolean> {
+  const { db } = services
+  const among = isSuspect(run, group, missing)
+  const batch = await db.select({ id: suspects.userId }).from(suspects).where(among).limit(PARALLEL)
+  await inBatches(batch, async ({ id }) => {
+    const suspect = and(among, eq(suspects.userId, id))
+    if ((await settle(id)) === 'missing') await db.update(suspects).set({ missing: true }).where(suspect)
+    else await db.delete(suspects).where(suspect)
+  })
+  return batch.length === 0
+}
+
+export function check(runner: Runner, group: Group): Promise<boolean> {
+  return eachSuspect(runner, group, false, async (id) =>
+    (await askAbout(runner, group, id)) ? 'missing' : undefined,
+  )
+}
+
+/** Many missing users at once is what an emptied or half-restored project looks like. */
+export async function weigh({ services, run, force }: Runner, group: Group): Promise<boolean> {
+  const tally = run.progress.tallies[group]
+  tally.missing = await services.db.$count(suspects, isSuspect(run, group, true))
+  const allowed = Math.min(Math.max(ALWAYS_ALLOWED, tally.rows * MAX_SHARE), Math.max(FEW, tally.rows / 2))
+  tally.held = !force && tally.missing > allowed
+  return true
+}
+
+export async function remove(runner: Runner, group: Group): Promise<boolean> {
+  const { services, run } = runner
+  const tally = run.progress.tallies[group]
+  if (tally.held || run.dryRun) return true
+
+  return eachSuspect(runner, group, true, async (id) => {
+    // Asked again, because the run may have rested for a long time since the count.
+    const deletions = (await askAbout(runner, group, id)) ?? []
+    const outcomes = await transact(services.db, async (tx) => {
+      const applied = []
+      for (const fact of deletions) applied.push(await applyFact(tx, fact, actor))
+      return applied
+    })
+    for (const outcome of outcomes) count(tally, outcome)
+    return undefined
+  })
+}

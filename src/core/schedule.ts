@@ -1,0 +1,59 @@
+import { describeError } from '../base/log.ts'
+import { scopes } from '../base/scope.ts'
+import { UNREADABLE_HINT } from '../base/supabase/auth-failure.ts'
+import { MINUTE, SECOND } from '../base/time.ts'
+import { groups, isFailure } from './reconcile/progress.ts'
+import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
+import { lastFinishedRun, unfinishedRun } from './reconcile/runs.ts'
+import type { Services } from './services.ts'
+import { removeQueuedAvatars } from './sync/avatar-removal.ts'
+import { purgeInvitations, purgeSessions, retryBlockedRemovals } from './sync/housekeeping.ts'
+import { settleProject } from './sync/own-project.ts'
+
+// The work of each minute. Any number of instances may do it at once.
+
+export type Slice = Pick<ReconcileOptions, 'maxCalls' | 'signal'>
+
+/** Fits a Worker: it leaves room for the chores within the free plan's 50 subrequests. */
+export function briefSlice(): Slice {
+  return { maxCalls: 30, signal: AbortSignal.timeout(20 * SECOND) }
+}
+
+async function checkProjects(services: Services): Promise<void> {
+  await Promise.all(scopes.map((scope) => settleProject(services, scope, false)))
+}
+
+export async function keepHouse(services: Services): Promise<void> {
+  for (const chore of [
+    checkProjects,
+    purgeSessions,
+    purgeInvitations,
+    retryBlockedRemovals,
+    removeQueuedAvatars,
+  ]) {
+    await chore(services).catch((error) => services.log.error(`${chore.name} failed`, describeError(error)))
+  }
+}
+
+async function isDue({ db, config, now }: Services): Promise<boolean> {
+  if (await unfinishedRun(db)) return true
+  if (config.reconcileIntervalMinutes === 0) return false
+  const finishedAt = (await lastFinishedRun(db))?.finishedAt
+  return !finishedAt || now() - finishedAt.getTime() >= config.reconcileIntervalMinutes * MINUTE
+}
+
+/** Goes on with an unfinished run, or starts one when the interval has passed. */
+export async function reconcileIfDue(services: Services, slice: Slice): Promise<void> {
+  if (!(await isDue(services))) return
+  const result = await reconcile(services, slice)
+  if (result.status === 'busy' || result.status === 'paused') return
+
+  for (const group of groups) {
+    const { error, ...counts } = result.tallies[group]
+    services.log[isFailure(result.tallies[group]) ? 'error' : 'info']('reconciled', {
+      group,
+      ...counts,
+      error: error ?? (counts.unreadable ? UNREADABLE_HINT : undefined),
+    })
+  }
+}

@@ -1,0 +1,87 @@
+import type { Context } from 'hono'
+import { type Config, issuersOverlap, type ProjectConfig, projectsOf } from '../base/config.ts'
+import type { Database } from '../base/db/connect.ts'
+import { createLog, describeError, type Log } from '../base/log.ts'
+import { type AuthApi, createAuthApi } from '../base/supabase/auth-api.ts'
+import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts'
+import { createBlame } from './tokens/blame.ts'
+import { createKeyCache } from './tokens/key-cache.ts'
+import { createVerifier, type Verifier } from './tokens/verify.ts'
+
+/** What differs between Node and Workers. The entries supply it; no other code knows where it runs. */
+export interface Platform {
+  /** One pool for the process on Node; the current request's own client on Workers. */
+  database(): Database
+  fetch: typeof fetch
+  now(): number
+  writeLog(line: string): void
+  /** Keeps the process or the request alive until work that outlasts the response is done. */
+  waitUntil(work: Promise<void>): void
+  peerAddress(c: Context): string | undefined
+  /** What fits in memory. */
+  importLimits: { bytes: number; rows: number }
+}
+
+export interface Project {
+  verify: Verifier
+  /** How far our clock is known to be ahead of the project's. */
+  clockAhead(): number
+  auth: AuthApi
+  avatars: AvatarStore
+}
+
+export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress' | 'importLimits'> {
+  readonly db: Database
+  config: Config
+  projects: { business: Project; client: Project; superadmin?: Project }
+  log: Log
+  /** Lets work go on after the response. A failure is logged under `name`. */
+  defer(name: string, work: Promise<unknown>): void
+}
+
+export function createServices(config: Config, platform: Platform): Services {
+  const { fetch, now, peerAddress, importLimits } = platform
+  const log = createLog(config.logLevel, platform.writeLog)
+
+  function defer(name: string, work: Promise<unknown>): void {
+    platform.waitUntil(
+      work.then(
+        () => {},
+        (error) => log.error(`${name} failed`, describeError(error)),
+      ),
+    )
+  }
+
+  function createProject(project: ProjectConfig): Project {
+    const keysOf = (owner: ProjectConfig) => createKeyCache(owner, { fetch, now, log, defer })
+    const lookalikes = projectsOf(config).filter(
+      (other) => other !== project && issuersOverlap(other, project),
+    )
+    const [keys, auth] = [keysOf(project), createAuthApi(project, fetch)]
+    const blame = createBlame(project, keys, auth, now)
+    return {
+      verify: createVerifier(project, keys, lookalikes.map(keysOf), { blame, now, log }),
+      clockAhead: keys.clockAhead,
+      auth,
+      avatars: createAvatarStore(project, config.avatarBucket, fetch),
+    }
+  }
+
+  return {
+    get db() {
+      return platform.database()
+    },
+    config,
+    projects: {
+      business: createProject(config.business),
+      client: createProject(config.client),
+      superadmin: config.superadmin && createProject(config.superadmin),
+    },
+    log,
+    fetch,
+    now,
+    defer,
+    peerAddress,
+    importLimits,
+  }
+}

@@ -1,0 +1,39 @@
+import { and, isNull, ne, sql } from 'drizzle-orm'
+import { transact } from '../../base/db/transact.ts'
+import { SECOND, sleep, wholeSecond } from '../../base/time.ts'
+import { recordEvents } from '../events/record.ts'
+import type { Actor } from '../events/types.ts'
+import type { Services } from '../services.ts'
+import type { UserKey } from './fact.ts'
+import { isAccount, lockAccount } from './locks.ts'
+import { isSessionOf } from './sessions.ts'
+import { accounts, sessions } from './tables.ts'
+
+/** Ends every session of a user but the spared one, those never seen here included. */
+export async function endAllSessions(
+  { db, now: ourNow, projects }: Services,
+  user: UserKey,
+  actor: Actor,
+  spared?: string,
+): Promise<void> {
+  const now = () => ourNow() - projects[user.scope].clockAhead()
+  // Tokens tell their sign-in in whole seconds, so the cut is made at the next one.
+  const cut = wholeSecond(now()) + SECOND
+
+  await transact(db, async (tx) => {
+    const account = await lockAccount(tx, user)
+    await tx
+      .update(accounts)
+      .set({ sessionsEndedAt: Math.max(cut, account.sessionsEndedAt ?? 0), sparedSessionId: spared ?? null })
+      .where(isAccount(user))
+    // Marked one by one as well, for tokens without `amr`, which look like a new sign-in after a refresh.
+    await tx
+      .update(sessions)
+      .set({ endedAt: sql`now()` })
+      .where(and(isSessionOf(user), isNull(sessions.endedAt), spared ? ne(sessions.id, spared) : undefined))
+    await recordEvents(tx, actor, { type: 'sessions.ended', scope: user.scope, userId: user.id })
+  })
+
+  // Answering only after the cut means that a sign-in which follows the answer is never refused.
+  await sleep(cut - now() + 1)
+}

@@ -1,0 +1,77 @@
+import type { UserRow } from '../../base/db/tables/users.ts'
+import type { Scope } from '../../base/scope.ts'
+import type { AuthUser } from '../../base/supabase/auth-user.ts'
+import type { Instant } from '../../base/time.ts'
+import type { Token } from '../tokens/claims.ts'
+
+/** Names one user of one project. */
+export interface UserKey {
+  scope: Scope
+  id: string
+}
+
+/** What a project said about one user, and when that was true. */
+export type Fact = Sighting | Deletion
+
+export interface Deletion extends UserKey {
+  kind: 'deleted'
+  at: Instant
+}
+
+/** Sources differ in which parts they know, so each part is put in order by a time of its own. */
+export interface Sighting extends UserKey {
+  kind: 'seen'
+  at: Instant
+  source: 'token' | 'webhook' | 'listing' | 'read'
+  /** The tombstone that stood before this read began. The read can lift that one, and no later one. */
+  lifts?: Instant | null
+  contact?: Pick<UserRow, 'email' | 'phone' | 'isAnonymous'>
+  providers?: Pick<UserRow, 'providers'>
+  standing?: Pick<UserRow, 'emailConfirmedAt' | 'phoneConfirmedAt' | 'bannedUntil'>
+  name?: string
+  createdAt?: Instant
+}
+
+export function factFromToken(scope: Scope, token: Token): Sighting {
+  return {
+    kind: 'seen',
+    scope,
+    id: token.userId,
+    at: token.issuedAt,
+    source: 'token',
+    contact: { email: token.email, phone: token.phone, isAnonymous: token.isAnonymous },
+    providers: token.providers && { providers: token.providers },
+    name: token.name,
+  }
+}
+
+const toDate = (instant: Instant | null | undefined) => (instant == null ? null : new Date(instant))
+
+export function factFromAuthUser(
+  scope: Scope,
+  user: AuthUser,
+  at: Instant,
+  source: Sighting['source'],
+): Fact {
+  if (user.deleted_at != null) return deletion({ scope, id: user.id }, Math.max(at, user.deleted_at))
+  return {
+    kind: 'seen',
+    scope,
+    id: user.id,
+    at,
+    source,
+    contact: { email: user.email, phone: user.phone, isAnonymous: user.is_anonymous ?? false },
+    providers: user.providers && { providers: user.providers },
+    standing: {
+      emailConfirmedAt: toDate(user.email_confirmed_at),
+      phoneConfirmedAt: toDate(user.phone_confirmed_at),
+      bannedUntil: toDate(user.banned_until),
+    },
+    name: user.name,
+    createdAt: user.created_at ?? undefined,
+  }
+}
+
+export function deletion({ scope, id }: UserKey, at: Instant): Deletion {
+  return { kind: 'deleted', scope, id, at }
+}

@@ -1,0 +1,50 @@
+import { and, eq, isNotNull, lt, sql } from 'drizzle-orm'
+import { companyInvitations } from '../../base/db/tables/companies.ts'
+import { users } from '../../base/db/tables/users.ts'
+import { transact } from '../../base/db/transact.ts'
+import { DAY, formatInstant } from '../../base/time.ts'
+import type { Services } from '../services.ts'
+import { removeRow } from './erase.ts'
+import { IDLE_SESSION_LIFE } from './sessions.ts'
+import { sessions } from './tables.ts'
+
+/** Supabase lets a token live for a week at most, so none of a session gone this long is still valid. */
+const GONE_SESSION_LIFE = 8 * DAY
+
+/** A session that was ended here but lives on in Auth is never purged: a refresh would bring it back. */
+export async function purgeSessions({ db, now }: Services): Promise<void> {
+  const ago = (millis: number) => formatInstant(now() - millis)
+  await db.execute(sql`
+    delete from ${sessions} where (user_id, id, scope) in (
+      select user_id, id, scope from ${sessions}
+      where (gone_at < ${ago(GONE_SESSION_LIFE)} or (ended_at is null and last_seen_at < ${ago(IDLE_SESSION_LIFE)}))
+        and (token_expires_at is null or token_expires_at < ${ago(DAY)})
+      limit 10000 for update skip locked
+    )`)
+}
+
+/** An expired invitation stays for a while, so that its holder is told why it fails. Then its address goes. */
+export async function purgeInvitations({ db, now }: Services): Promise<void> {
+  await db.delete(companyInvitations).where(lt(companyInvitations.expiresAt, new Date(now() - 30 * DAY)))
+}
+
+/** Tries again to remove the blanked rows that a foreign key of the app has held on to. */
+export async function retryBlockedRemovals({ db }: Services): Promise<void> {
+  const blocked = isNotNull(users.deletedAt)
+  // At random, so that rows which stay blocked do not starve the others.
+  for (const { id } of await db
+    .select({ id: users.id })
+    .from(users)
+    .where(blocked)
+    .orderBy(sql`random()`)
+    .limit(50)) {
+    await transact(db, async (tx) => {
+      const [still] = await tx
+        .select({ id: users.id })
+        .from(users)
+        .where(and(eq(users.id, id), blocked))
+        .for('no key update')
+      if (still) await removeRow(tx, id, '7s')
+    })
+  }
+}

@@ -1,0 +1,141 @@
+import { and, eq, isNull, lte, sql } from 'drizzle-orm'
+import { settingOf } from '../../base/config.ts'
+import { users } from '../../base/db/tables/users.ts'
+import { misconfigured } from '../../base/errors.ts'
+import type { Scope } from '../../base/scope.ts'
+import { UnreadableUser } from '../../base/supabase/auth-failure.ts'
+import { SECOND } from '../../base/time.ts'
+import type { Project, Services } from '../services.ts'
+import { projects } from './tables.ts'
+
+// Another project disowns every user, which looks just like their deletion. So a scope remembers
+// its project, and one at another URL must first show that it knows the scope's users.
+
+const WITNESSES = 100
+const AT_ONCE = 5
+/** The poll ends early once one answer leads by this many. */
+const CLEAR_LEAD = 10
+const POLL_AGAIN_AFTER = 30 * SECOND
+
+export type Standing =
+  /** `empty`: the scope has no rows, so any project may take it. `proven`: it is not on record, but knows our users. */
+  | { is: 'ours' | 'empty' | 'proven' }
+  /** `doubted`: it does not know our users, but no other project is on record. */
+  | { is: 'foreign' | 'doubted'; fault: string }
+
+/** The projects that this process believes, and whether each is on record or only has no rival there. */
+const accepted = new WeakMap<Project, 'on record' | 'unrivalled'>()
+const lostPolls = new WeakMap<Project, { until: number; standing: Standing }>()
+
+/** Asks about the same users every time, so that repeating it cannot win by luck. */
+async function knowsMost({ auth }: Project, ids: string[]): Promise<boolean> {
+  const vote = (id: string) =>
+    auth.getUser(id).then(
+      (user) => (user ? 1 : -1),
+      // Auth has such a row, or it would have nothing to fail on.
+      (error) => (error instanceof UnreadableUser ? 1 : Promise.reject(error)),
+    )
+  let lead = 0
+  for (let start = 0; start < ids.length && Math.abs(lead) < CLEAR_LEAD; start += AT_ONCE) {
+    for (const cast of await Promise.all(ids.slice(start, start + AT_ONCE).map(vote))) lead += cast
+  }
+  return lead > 0
+}
+
+async function readRecord({ db }: Services, scope: Scope) {
+  const [record] = await db
+    // now() keeps the answer out of Hyperdrive's cache.
+    .select({ url: projects.url, since: projects.since, readAt: sql`now()` })
+    .from(projects)
+    .where(eq(projects.scope, scope))
+  return record
+}
+
+async function findWitnesses({ db }: Services, scope: Scope, before?: Date): Promise<string[]> {
+  const rows = await db
+    .select({ id: users.id, readAt: sql`now()` })
+    .from(users)
+    .where(and(eq(users.scope, scope), isNull(users.deletedAt), before && lte(users.createdAt, before)))
+    .orderBy(users.id)
+    .limit(WITNESSES)
+  return rows.map((row) => row.id)
+}
+
+/** Finds out whether the configured project is the scope's own. It changes nothing. */
+export async function examineProject(services: Services, scope: Scope): Promise<Standing> {
+  const { url } = services.config[scope]
+  const record = await readRecord(services, scope)
+  if (record?.url === url) return { is: 'ours' }
+
+  // A project in doubt may add users meanwhile, and those must not vouch for it.
+  const earlier = record && !record.url ? await findWitnesses(services, scope, record.since) : []
+  const witnesses = earlier.length > 0 ? earlier : await findWitnesses(services, scope)
+  if (witnesses.length === 0) return { is: 'empty' }
+  if (await knowsMost(services.projects[scope], witnesses)) return { is: 'proven' }
+
+  const setting = settingOf(services.config[scope], 'SUPABASE_URL')
+  const origin = record?.url ? `belong to the project ${record.url}` : 'may belong to another project'
+  return {
+    is: record?.url ? 'foreign' : 'doubted',
+    fault: `The ${scope} users here ${origin}, but ${setting} is ${url}, which does not know most of them. Mend the setting. If it is right, and they are to be deleted, run: auth-sync reconcile --force`,
+  }
+}
+
+export async function recordProject(services: Services, scope: Scope): Promise<void> {
+  const values = { url: services.config[scope].url, since: sql`now()` }
+  await services.db
+    .insert(projects)
+    .values({ scope, ...values })
+    .onConflictDoUpdate({ target: projects.scope, set: values })
+  accepted.set(services.projects[scope], 'on record')
+}
+
+/** Examines the project, and records it if it has proved itself. Only a project that is `speaking` takes an empty scope. */
+export async function settleProject(services: Services, scope: Scope, speaking: boolean): Promise<Standing> {
+  const project = services.projects[scope]
+  const standing = await examineProject(services, scope)
+  if (standing.is === 'ours') accepted.set(project, 'on record')
+  else if (standing.is === 'proven' || (standing.is === 'empty' && speaking))
+    await recordProject(services, scope)
+  else if ('fault' in standing) {
+    accepted.delete(project)
+    lostPolls.set(project, { until: services.now() + POLL_AGAIN_AFTER, standing })
+    services.log.error('wrong project', { scope, reason: standing.fault })
+  }
+  return standing
+}
+
+/** The same for requests, which must not each poll Auth. */
+async function standingFor(services: Services, scope: Scope, speaking: boolean): Promise<Standing> {
+  const lost = lostPolls.get(services.projects[scope])
+  return lost && services.now() < lost.until ? lost.standing : settleProject(services, scope, speaking)
+}
+
+export const isAccepted = (project: Project): boolean => accepted.has(project)
+export const isOnRecord = (project: Project): boolean => accepted.get(project) === 'on record'
+
+/** Comes before anything that the project says is believed. Rows with no project on record shut nobody out. */
+export async function requireOwnProject(services: Services, scope: Scope): Promise<void> {
+  const project = services.projects[scope]
+  if (accepted.has(project)) return
+
+  const record = await readRecord(services, scope)
+  if (record?.url === services.config[scope].url) return void accepted.set(project, 'on record')
+  if (!record?.url && (record || (await findWitnesses(services, scope)).length > 0)) {
+    // The chores and reconcile seek the proof, which would make this request wait for Auth.
+    await services.db.insert(projects).values({ scope }).onConflictDoNothing()
+    return void accepted.set(project, 'unrivalled')
+  }
+  const standing = await standingFor(services, scope, true)
+  if (standing.is === 'foreign') throw misconfigured(standing.fault)
+}
+
+/** With the wrong project set, our own users' tokens do not verify. That is no reason to sign them out. */
+export async function blameProject(services: Services, scope: Scope, userId: string): Promise<void> {
+  const record = await readRecord(services, scope)
+  if (record?.url === services.config[scope].url) return
+  const hasRow = async () =>
+    (await services.db.$count(users, and(eq(users.id, userId), eq(users.scope, scope)))) > 0
+  const standing = record?.url || (await hasRow()) ? await standingFor(services, scope, false) : undefined
+  if (standing && 'fault' in standing) throw misconfigured(standing.fault)
+}

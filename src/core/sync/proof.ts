@@ -1,0 +1,38 @@
+import type { AuthUserReply } from '../../base/supabase/auth-user.ts'
+
+type Identity = AuthUserReply['identities'][number]
+
+/** An operator's change confirms the user and then adds the identity, in one transaction. */
+const SAME_CHANGE = 50
+
+/**
+ * Whether Auth has seen proof that the user owns `email`. A project that auto-confirms never asks
+ * for any, and an SSO provider may assert whatever address it likes.
+ */
+export function provesAddress(record: AuthUserReply, autoConfirms: boolean, email: string): boolean {
+  const { email_confirmed_at: confirmedAt, identities } = record
+  if (record.email !== email || confirmedAt == null || autoConfirms || record.isSso) return false
+
+  const shows = ({ identity_data: data }: Identity) => data?.email?.toLowerCase() === email
+  const isVerified = ({ identity_data: data }: Identity) => data?.email_verified !== false
+  const changedByMail = record.email_change_sent_at != null && !record.new_email
+
+  // When an OAuth identity comes back with a verified address, Auth confirms the user's first address,
+  // even if that was a different and unverified one. So some identity must stand behind this very address.
+  function backs(identity: Identity): boolean {
+    if (identity.provider !== 'email')
+      return !identity.identity_data || (shows(identity) && isVerified(identity))
+    // Auth can add a verified one when a password is set, and that only repeats the confirmation.
+    const isEcho = isVerified(identity) && (identity.created_at ?? 0) > (confirmedAt ?? 0) + SAME_CHANGE
+    return !isEcho || changedByMail
+  }
+
+  // Whoever claimed the address through a provider before its owner confirmed it can still sign in that way.
+  const isSquatter = (identity: Identity) =>
+    identity.provider !== 'email' &&
+    shows(identity) &&
+    !isVerified(identity) &&
+    (identity.created_at ?? 0) < confirmedAt
+
+  return !identities.some(isSquatter) && (identities.length === 0 || identities.some(backs))
+}

@@ -1,0 +1,43 @@
+import type { UserRow } from '../../base/db/tables/users.ts'
+import type { Scope } from '../../base/scope.ts'
+
+/** A user as handlers get them and as `/me` shows them. Times are ISO 8601, in UTC. */
+export interface User {
+  id: string
+  scope: Scope
+  email: string | null
+  phone: string | null
+  globalName: string | null
+  avatarUrl: string | null
+  isAnonymous: boolean
+  providers: string[]
+  emailConfirmedAt: string | null
+  phoneConfirmedAt: string | null
+  lastLoginAt: string | null
+  loginCount: number
+  createdAt: string
+  updatedAt: string
+}
+
+/** Picks field by field, so that a new column, like the ban reason, is never shown by accident. */
+export function toUser<S extends Scope | null>(
+  row: Pick<UserRow, Exclude<keyof User, 'scope'>>,
+  scope: S,
+): Omit<User, 'scope'> & { scope: S } {
+  return {
+    id: row.id,
+    scope,
+    email: row.email || null,
+    phone: row.phone,
+    globalName: row.globalName,
+    avatarUrl: row.avatarUrl,
+    isAnonymous: row.isAnonymous,
+    providers: row.providers,
+    emailConfirmedAt: row.emailConfirmedAt?.toISOString() ?? null,
+    phoneConfirmedAt: row.phoneConfirmedAt?.toISOString() ?? null,
+    lastLoginAt: row.lastLoginAt?.toISOString() ?? null,
+    loginCount: row.loginCount,
+    createdAt: row.createdAt.toISOString(),
+    updatedAt: row.updatedAt.toISOString(),
+  }
+}

@@ -1,0 +1,85 @@
+import { decodeJwt, decodeProtectedHeader, type JWK } from 'jose'
+import { type ProjectConfig, settingOf } from '../../base/config.ts'
+import { misconfigured, Problem } from '../../base/errors.ts'
+import type { AuthApi } from '../../base/supabase/auth-api.ts'
+import { MINUTE, SECOND } from '../../base/time.ts'
+import { describeClock, isUsable } from './jwks.ts'
+import type { KeyCache } from './key-cache.ts'
+
+// Apps sign their user out on a 401. So before a token is refused for something that our settings
+// or our clock could cause, we look for evidence that the fault is ours.
+
+/** Anyone can send bad tokens, so Auth is not asked about each. */
+function askingRarely<T>(now: () => number): (question: () => Promise<T>) => Promise<T | undefined> {
+  let last: { answer?: T; until: number } = { until: 0 }
+  return async (question) => {
+    if (now() < last.until) return last.answer
+    const answer = await question().catch((error) => {
+      if (error instanceof Problem && error.status !== 503) return undefined
+      throw error
+    })
+    last = { answer, until: now() + (answer === undefined ? 10 * SECOND : 5 * MINUTE) }
+    return answer
+  }
+}
+
+export function createBlame(project: ProjectConfig, keys: KeyCache, auth: AuthApi, now: () => number) {
+  const [askIssuer, askHolder] = [askingRarely<string>(now), askingRarely<true>(now)]
+  const authAccepts = (jwt: string) => askHolder(() => auth.getTokenHolder(jwt).then(() => true))
+
+  return {
+    /** For a token that the project's key has signed, and that may still be a sibling's with the same key. */
+    async issuer(iss = ''): Promise<Problem> {
+      const setting = settingOf(project, 'JWT_ISSUER')
+      const isOwn = iss === `${project.url}/auth/v1` || iss === (await askIssuer(auth.getIssuer))
+      return isOwn
+        ? misconfigured(`the project's tokens have another iss; set ${setting}=${iss || 'none'}`)
+        : new Problem('invalid_token', { reason: `iss is not ${project.issuer}; see ${setting}` })
+    },
+
+    /** For a token that we have no key for, or that our legacy secret did not sign. */
+    async key(jwt: string): Promise<Problem> {
+      const { alg, kid } = decodeProtectedHeader(jwt)
+      const { iss, session_id } = decodeJwt(jwt)
+      const { keys: published }: { keys: JWK[] } = await keys
+        .get()
+        .catch((error) => (project.jwtSecret ? { keys: [] } : Promise.reject(error)))
+      const named = published.find((key) => key.kid === kid)
+      const secret = settingOf(project, 'JWT_SECRET')
+      const reason =
+        alg !== 'HS256'
+          ? 'the token is not signed with ES256, RS256 or HS256'
+          : project.jwtSecret
+            ? `HS256 token that ${secret} did not sign`
+            : `HS256 token, but ${secret} is not set`
+
+      async function isOurFault(): Promise<boolean> {
+        if (!session_id || (iss && iss !== project.issuer && iss !== `${project.url}/auth/v1`)) return false
+        if (named || alg !== 'HS256') return named !== undefined && named.alg === alg
+        if (!project.jwtSecret && !published.some(isUsable)) return true
+        // Auth names the key of every token once the project has signing keys.
+        return Boolean((kid || project.jwtSecret) && (await authAccepts(jwt)))
+      }
+      return (await isOurFault()) ? misconfigured(reason) : new Problem('invalid_token', { reason })
+    },
+
+    /** A refresh mends an expired token, unless our clock is so far ahead that the new one looks expired too. */
+    expiry({ issuedAt, expiresAt }: { issuedAt: number; expiresAt: number }): Problem {
+      keys.peek()
+      const ahead = keys.clockAhead()
+      const hopeless = ahead >= Math.max(expiresAt - issuedAt, 5 * MINUTE) && now() - ahead < expiresAt
+      return hopeless ? misconfigured(describeClock(ahead)) : new Problem('token_expired')
+    },
+
+    /** For a token from so far in the future that it would outrank every later fact. */
+    future(): Problem {
+      keys.peek()
+      const ahead = keys.clockAhead()
+      return ahead < 0
+        ? misconfigured(describeClock(ahead))
+        : new Problem('invalid_token', { reason: 'iat is over a day ahead of our clock' })
+    },
+  }
+}
+
+export type Blame = ReturnType<typeof createBlame>

@@ -1,0 +1,63 @@
+import { z } from 'zod'
+import { email, nameInMetadata, phone, providersInMetadata, uuid } from '../../base/supabase/values.ts'
+import { type Instant, SECOND } from '../../base/time.ts'
+
+/** What a verified access token says. */
+export interface Token {
+  userId: string
+  sessionId: string
+  email: string
+  phone: string | null
+  isAnonymous: boolean
+  /** Whether the session has passed a second factor. */
+  isAal2: boolean
+  name?: string
+  providers?: string[]
+  /** Stays the same when the session is refreshed, unlike `issuedAt`. */
+  signedInAt: Instant
+  issuedAt: Instant
+  expiresAt: Instant
+}
+
+const seconds = z
+  .number()
+  .min(0)
+  .max(Date.UTC(9999, 0) / SECOND)
+  .transform((value) => Math.floor(value) * SECOND)
+
+/** API keys have no `sub`, ID tokens have no `session_id`, and OAuth clients' tokens have a `client_id`. */
+export const userClaims = z
+  .object({
+    sub: uuid,
+    session_id: uuid,
+    client_id: z.literal('').nullish(),
+    role: z
+      .string()
+      .refine((role) => role !== 'anon' && role !== 'service_role')
+      .optional(),
+    iat: seconds,
+    exp: seconds,
+    email,
+    phone,
+    is_anonymous: z.boolean().default(false),
+    aal: z.unknown().optional(),
+    // A token hook may drop these three, or turn `amr` into plain strings.
+    amr: z.array(z.object({ timestamp: seconds })).catch([]),
+    user_metadata: nameInMetadata,
+    app_metadata: providersInMetadata,
+  })
+  .transform(
+    (claims): Token => ({
+      userId: claims.sub,
+      sessionId: claims.session_id,
+      email: claims.email,
+      phone: claims.phone,
+      isAnonymous: claims.is_anonymous,
+      isAal2: claims.aal === 'aal2',
+      name: claims.user_metadata,
+      providers: claims.app_metadata,
+      signedInAt: Math.min(claims.iat, ...claims.amr.map((method) => method.timestamp)),
+      issuedAt: claims.iat,
+      expiresAt: claims.exp,
+    }),
+  )

@@ -1,0 +1,18 @@
+import { sql } from 'drizzle-orm'
+import type { Database } from '../../base/db/connect.ts'
+import type { Scope } from '../../base/scope.ts'
+import { webhookArrivals } from './tables.ts'
+
+/** Writes at most once a second, so that a burst of webhooks does not queue for one row. */
+export async function noteArrival(db: Database, scope: Scope): Promise<void> {
+  await db.execute(sql`
+    insert into ${webhookArrivals} (scope, arrived_at)
+    select ${scope}::text, now()
+    where not exists (select from ${webhookArrivals} where scope = ${scope} and arrived_at > now() - interval '1 second')
+    on conflict (scope) do update set arrived_at = excluded.arrived_at`)
+}
+
+export async function lastArrivals(db: Database): Promise<Partial<Record<Scope, Date>>> {
+  const rows = await db.select().from(webhookArrivals)
+  return Object.fromEntries(rows.map((row) => [row.scope, row.arrivedAt]))
+}

@@ -1,0 +1,36 @@
+import type { Context } from 'hono'
+import { timingSafeEqual } from 'hono/utils/buffer'
+import { Webhook } from 'standardwebhooks'
+import { type ProjectConfig, settingOf } from '../../base/config.ts'
+import { Problem } from '../../base/errors.ts'
+import { optionalBearer } from '../../base/http/bearer.ts'
+import { MINUTE, SECOND } from '../../base/time.ts'
+
+function isSignedWith(secret: string, body: Uint8Array, headers: Record<string, string>): boolean {
+  try {
+    new Webhook(secret).verify(body, headers, { jsonParse: false })
+    return true
+  } catch {
+    return false
+  }
+}
+
+/** Takes the body as it was sent: pg_net signs Postgres's own JSON text, which no serialiser repeats. */
+export async function authenticate(c: Context, project: ProjectConfig, body: Uint8Array): Promise<void> {
+  if (project.webhookSecrets.some((secret) => isSignedWith(secret, body, c.req.header()))) return
+
+  const bearer = optionalBearer(c)
+  if (bearer && project.webhookBearer && (await timingSafeEqual(project.webhookBearer, bearer))) return
+
+  throw new Problem('invalid_signature', { reason: causeOf(c, project) })
+}
+
+function causeOf(c: Context, project: ProjectConfig): string {
+  const sentAt = Number(c.req.header('webhook-timestamp')) * SECOND
+  const setting = settingOf(project, sentAt || !optionalBearer(c) ? 'WEBHOOK_SECRET' : 'WEBHOOK_BEARER')
+  if (project.webhookSecrets.length === 0 && !project.webhookBearer) return `${setting} is not set`
+  if (!sentAt && !optionalBearer(c)) return 'it has no signature and no bearer secret'
+  return Math.abs(Date.now() - sentAt) > 5 * MINUTE
+    ? 'it was signed over five minutes from now: our clock is wrong, or it waited that long to be sent'
+    : `the sender's secret is not ${setting}`
+}

@@ -1,0 +1,62 @@
+import { z } from 'zod'
+import { Problem, parseInput } from '../../base/errors.ts'
+import type { Scope } from '../../base/scope.ts'
+import { authUserRow } from '../../base/supabase/auth-user.ts'
+import { timestamp, uuid } from '../../base/supabase/values.ts'
+import { DAY, type Instant } from '../../base/time.ts'
+import { deletion, type Fact, factFromAuthUser } from '../sync/fact.ts'
+
+export type Change = Fact | { kind: 'signed-out'; scope: Scope; id: string; sessionId: string }
+
+const envelope = z.object({
+  type: z.string(),
+  schema: z.string(),
+  table: z.string(),
+  /** Only our own SQL sends this. */
+  changed_at: timestamp.optional(),
+})
+
+const userWritten = z.object({ record: authUserRow })
+const userDeleted = z.object({
+  old_record: z.object({ id: uuid, created_at: timestamp.nullish(), updated_at: timestamp.nullish() }),
+})
+const sessionDeleted = z.object({ old_record: z.object({ id: uuid, user_id: uuid }) })
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch {
+    throw new Problem('invalid_request', { detail: 'The body is not valid JSON.' })
+  }
+}
+
+/** Reads a Database Webhook. Gives nothing for a table or an operation that we do not follow. */
+export function readChange(scope: Scope, text: string, receivedAt: Instant): Change | undefined {
+  const body = parseJson(text)
+  const { type, schema, table, changed_at } = parseInput(envelope, body)
+
+  // A time such as `infinity` would outrank every later fact for good.
+  const timeOf = (updatedAt: Instant | null | undefined): Instant => {
+    const time = changed_at ?? updatedAt ?? receivedAt
+    return time > receivedAt + DAY ? receivedAt : time
+  }
+
+  switch (`${type} ${schema}.${table}`) {
+    case 'INSERT auth.users':
+    case 'UPDATE auth.users': {
+      const { record } = parseInput(userWritten, body)
+      return factFromAuthUser(scope, record, timeOf(record.updated_at), 'webhook')
+    }
+    case 'DELETE auth.users': {
+      const { id, created_at, updated_at } = parseInput(userDeleted, body).old_record
+      // Never before the account's own creation, or a late read of it would look like a new account.
+      return deletion({ scope, id }, Math.max(timeOf(updated_at), created_at ?? 0))
+    }
+    case 'DELETE auth.sessions': {
+      const { id, user_id } = parseInput(sessionDeleted, body).old_record
+      return { kind: 'signed-out', scope, id: user_id, sessionId: id }
+    }
+    default:
+      return undefined
+  }
+}

@@ -1,0 +1,94 @@
+import { and, between, desc, eq, getTableColumns, gte, isNull, lte, or, type SQL, sql } from 'drizzle-orm'
+import type { Database, Queryable } from '../../base/db/connect.ts'
+import { contains } from '../../base/db/contains.ts'
+import { type UserRow, users } from '../../base/db/tables/users.ts'
+import { found } from '../../base/errors.ts'
+import { keyset, type PageQuery } from '../../base/http/paging.ts'
+import { toUser } from '../../core/sync/user.ts'
+import type { UserFilter } from './schemas.ts'
+
+const isBanned = sql<boolean>`coalesce(${users.bannedUntil} > now(), false)`
+const columns = { ...getTableColumns(users), isBanned }
+
+function toAdminUser(row: UserRow & { isBanned: boolean }) {
+  return {
+    ...toUser(row, row.scope),
+    status: row.isBanned ? ('banned' as const) : ('active' as const),
+    bannedUntil: row.isBanned ? row.bannedUntil : null,
+    banReason: row.isBanned ? row.banReason : null,
+  }
+}
+
+export type AdminUser = ReturnType<typeof toAdminUser>
+
+function idStartsWith(search: string): SQL | undefined {
+  const hex = search.replaceAll('-', '')
+  return /^[\da-f]{6,32}$/i.test(hex)
+    ? between(users.id, hex.padEnd(32, '0'), hex.padEnd(32, 'f'))
+    : undefined
+}
+
+function matching({
+  search,
+  scope,
+  status,
+  createdFrom,
+  createdTo,
+  lastLoginFrom,
+  lastLoginTo,
+}: UserFilter): SQL | undefined {
+  return and(
+    isNull(users.deletedAt),
+    search
+      ? or(contains(users.globalName, search), contains(users.email, search), idStartsWith(search))
+      : undefined,
+    scope && (scope === 'none' ? isNull(users.scope) : eq(users.scope, scope)),
+    status === 'all' ? undefined : eq(isBanned, status === 'banned'),
+    createdFrom && gte(users.createdAt, createdFrom),
+    createdTo && lte(users.createdAt, createdTo),
+    lastLoginFrom && gte(users.lastLoginAt, lastLoginFrom),
+    lastLoginTo && lte(users.lastLoginAt, lastLoginTo),
+  )
+}
+
+export async function getUser(db: Queryable, id: string): Promise<AdminUser> {
+  return toAdminUser(
+    found(
+      (
+        await db
+          .select(columns)
+          .from(users)
+          .where(and(eq(users.id, id), isNull(users.deletedAt)))
+      )[0],
+    ),
+  )
+}
+
+export async function listUsers(
+  db: Database,
+  { page, pageSize, ...filter }: UserFilter & { page: number; pageSize: number },
+) {
+  const [rows, total] = await Promise.all([
+    db
+      .select(columns)
+      .from(users)
+      .where(matching(filter))
+      .orderBy(desc(users.createdAt), desc(users.id))
+      .offset((page - 1) * pageSize)
+      .limit(pageSize),
+    db.$count(users, matching(filter)),
+  ])
+  return { items: rows.map(toAdminUser), total, page, pageSize }
+}
+
+/** By cursor, so that a long export neither skips nor repeats a user while others come and go. */
+export async function scanUsers(db: Database, filter: UserFilter, query: PageQuery) {
+  const paging = keyset(users, query)
+  const rows = await db
+    .select({ ...columns, cursor: paging.cursor })
+    .from(users)
+    .where(and(matching(filter), paging.after))
+    .orderBy(...paging.order)
+    .limit(paging.limit)
+  return paging.page(rows.map((row) => ({ ...toAdminUser(row), cursor: row.cursor })))
+}

@@ -1,0 +1,99 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
+import { byId, clearable, email, moment, name, text } from '../../base/http/fields.ts'
+import { scopes } from '../../base/scope.ts'
+import type { Services } from '../../core/services.ts'
+import { banUser, createUser, deleteUser, signOutUser, unbanUser, updateUser } from './manage-users.ts'
+import type { OperatorEnv } from './operator-guard.ts'
+import { adminUserSchema } from './schemas.ts'
+
+const newUser = z
+  .strictObject({
+    scope: z.enum(scopes),
+    email,
+    globalName: name.optional(),
+    invite: z.boolean().default(false).describe('Supabase mails an invitation'),
+    password: z.string().min(1).max(72).optional().describe('Handed on to Supabase, and not kept'),
+    emailConfirmed: z.boolean().optional(),
+  })
+  .refine((user) => !(user.invite && (user.password || user.emailConfirmed)), {
+    path: ['invite'],
+    message: 'An invited user confirms their address and chooses a password themselves',
+  })
+
+const userChange = z.strictObject({ email, globalName: clearable(name), verified: z.boolean() }).partial()
+const ban = z.strictObject({ reason: text(1000).min(1), expiresAt: moment.nullish() })
+const user = { 200: json(adminUserSchema) }
+const request = { params: byId }
+
+export function manageRoutes(services: Services) {
+  return createRouter<OperatorEnv>()
+    .openapi(
+      createRoute({
+        method: 'post',
+        path: '/users',
+        summary: 'Create or invite a user',
+        ...takesJson(newUser),
+        responses: { 201: json(adminUserSchema) },
+      }),
+      async (c) => c.json(await createUser(services, c.req.valid('json'), c.var.operator), 201),
+    )
+    .openapi(
+      createRoute({
+        method: 'patch',
+        path: '/users/{id}',
+        summary: "Change a user's name or email, or mark their profile verified",
+        ...takesJson(userChange, request),
+        responses: user,
+      }),
+      async (c) =>
+        c.json(await updateUser(services, c.req.valid('param').id, c.req.valid('json'), c.var.operator), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'delete',
+        path: '/users/{id}',
+        summary: 'Delete a user, in Supabase and here',
+        request,
+        responses: noContent,
+      }),
+      async (c) => {
+        await deleteUser(services, c.req.valid('param').id, c.var.operator)
+        return c.body(null, 204)
+      },
+    )
+    .openapi(
+      createRoute({
+        method: 'put',
+        path: '/users/{id}/ban',
+        summary: 'Ban a user',
+        ...takesJson(ban, request),
+        responses: user,
+      }),
+      async (c) =>
+        c.json(await banUser(services, c.req.valid('param').id, c.req.valid('json'), c.var.operator), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'delete',
+        path: '/users/{id}/ban',
+        summary: 'Lift a ban',
+        request,
+        responses: user,
+      }),
+      async (c) => c.json(await unbanUser(services, c.req.valid('param').id, c.var.operator), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'delete',
+        path: '/users/{id}/sessions',
+        summary: "End all of a user's sessions",
+        request,
+        responses: noContent,
+      }),
+      async (c) => {
+        await signOutUser(services, c.req.valid('param').id, c.var.operator)
+        return c.body(null, 204)
+      },
+    )
+}

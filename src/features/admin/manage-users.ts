@@ -1,0 +1,180 @@
+import { and, eq, ne } from 'drizzle-orm'
+import type { Transaction } from '../../base/db/connect.ts'
+import { type UserRow, users } from '../../base/db/tables/users.ts'
+import { transact } from '../../base/db/transact.ts'
+import { invalidRequest, Problem } from '../../base/errors.ts'
+import { type Scope, scopes } from '../../base/scope.ts'
+import type { AuthUser } from '../../base/supabase/auth-user.ts'
+import { SECOND } from '../../base/time.ts'
+import { recordEvents } from '../../core/events/record.ts'
+import type { Actor, EventType } from '../../core/events/types.ts'
+import type { Services } from '../../core/services.ts'
+import { applyFact } from '../../core/sync/apply.ts'
+import { deleteAccount } from '../../core/sync/delete-account.ts'
+import { endAllSessions } from '../../core/sync/end-sessions.ts'
+import { factFromAuthUser, type UserKey } from '../../core/sync/fact.ts'
+import { lockUser } from '../../core/sync/locks.ts'
+import { requireOwnProject } from '../../core/sync/own-project.ts'
+import { refreshFromAuth } from '../../core/sync/refresh.ts'
+import { changeAppearance } from '../me/account.ts'
+import { changePublicProfile, getPublicProfile } from '../profiles/public-profile.ts'
+import { type AdminUser, getUser } from './find-users.ts'
+
+// What Supabase owns is changed there first. Only its answer changes anything here.
+
+/** Supabase has no ban without an end, and its own docs use a hundred years. */
+const FOR_EVER_HOURS = 876_000
+
+/** A row that the app brought may have no scope yet. Then the projects are asked whose it is. */
+async function findScope(services: Services, id: string, operator: Actor): Promise<Scope | undefined> {
+  const known = (await getUser(services.db, id)).scope
+  for (const scope of known ? [known] : scopes) {
+    await requireOwnProject(services, scope)
+    if (known || (await refreshFromAuth(services, { scope, id }, operator))) return scope
+  }
+  return undefined
+}
+
+async function locate(services: Services, id: string, operator: Actor): Promise<UserKey> {
+  const scope = await findScope(services, id, operator)
+  if (!scope) throw new Problem('not_found', { detail: 'Neither Supabase project has this user.' })
+  return { scope, id }
+}
+
+/** The change's own webhook may get here first and leave us nothing to do. The trail must still name the operator. */
+async function noteIfOvertaken(
+  tx: Transaction,
+  user: UserKey,
+  operator: Actor,
+  action: EventType,
+  written: EventType[],
+): Promise<void> {
+  if (written.includes(action)) return
+  await recordEvents(tx, operator, {
+    type: 'operator.acted',
+    scope: user.scope,
+    userId: user.id,
+    data: { action },
+  })
+}
+
+/** Auth answers with the user as it loaded them before the change, so only the changed part is news. */
+const untouchedBy = {
+  'user.created': {},
+  'user.updated': { providers: undefined, standing: undefined },
+  'user.banned': { providers: undefined, contact: undefined },
+  'user.unbanned': { providers: undefined, contact: undefined },
+}
+
+function applyAnswer(
+  services: Services,
+  { scope, answer, action }: { scope: Scope; answer: AuthUser; action: keyof typeof untouchedBy },
+  operator: Actor,
+  alsoDo?: (tx: Transaction, user: UserRow) => Promise<unknown>,
+): Promise<AdminUser> {
+  // Dated by the answer and not the question: the change must outrank all that came before it, on either clock.
+  const fact = factFromAuthUser(scope, answer, Math.max(services.now(), answer.updated_at ?? 0), 'read')
+  return transact(services.db, async (tx) => {
+    const { user, events } = await applyFact(tx, { ...fact, ...untouchedBy[action] }, operator)
+    if (!user) throw new Problem('not_found')
+    await noteIfOvertaken(tx, fact, operator, action, events)
+    await alsoDo?.(tx, user)
+    return getUser(tx, user.id)
+  })
+}
+
+interface NewUser {
+  scope: Scope
+  email: string
+  globalName?: string
+  invite: boolean
+  password?: string
+  emailConfirmed?: boolean
+}
+
+export async function createUser(
+  services: Services,
+  { scope, email, globalName, invite, password, emailConfirmed }: NewUser,
+  operator: Actor,
+) {
+  await requireOwnProject(services, scope)
+  const { auth } = services.projects[scope]
+  const metadata = globalName ? { full_name: globalName } : {}
+  const answer = invite
+    ? await auth.inviteUser(email, metadata)
+    : await auth.createUser({ email, password, email_confirm: emailConfirmed, user_metadata: metadata })
+  return applyAnswer(services, { scope, answer, action: 'user.created' }, operator)
+}
+
+export async function updateUser(
+  services: Services,
+  id: string,
+  { email, globalName, verified }: { email?: string; globalName?: string | null; verified?: boolean },
+  operator: Actor,
+): Promise<AdminUser> {
+  async function changeOurs(tx: Transaction, user: UserRow): Promise<void> {
+    await changeAppearance(tx, user, { globalName }, operator)
+    if (verified === undefined) return
+    const { verifiedAt } = await getPublicProfile(tx, id)
+    await changePublicProfile(
+      tx,
+      user,
+      { verifiedAt: verified ? (verifiedAt ?? new Date(services.now())) : null },
+      operator,
+    )
+  }
+
+  if (email === undefined) {
+    return transact(services.db, async (tx) => {
+      await changeOurs(tx, await lockUser(tx, id, 'not_found'))
+      return getUser(tx, id)
+    })
+  }
+  const { scope } = await locate(services, id, operator)
+  const answer = await services.projects[scope].auth.updateUser(id, { email }).catch(async (error) => {
+    // Auth does not check this address, and answers 500 when its unique index refuses it.
+    const holders = and(eq(users.scope, scope), eq(users.email, email.toLowerCase()), ne(users.id, id))
+    const taken =
+      error instanceof Problem &&
+      error.code === 'auth_refused' &&
+      (await services.db.$count(users, holders)) > 0
+    throw taken ? new Problem('email_taken') : error
+  })
+  return applyAnswer(services, { scope, answer, action: 'user.updated' }, operator, changeOurs)
+}
+
+export async function banUser(
+  services: Services,
+  id: string,
+  { reason, expiresAt }: { reason: string; expiresAt?: Date | null },
+  operator: Actor,
+) {
+  const seconds = expiresAt ? Math.ceil((expiresAt.getTime() - services.now()) / SECOND) : undefined
+  if (seconds !== undefined && (seconds < 1 || seconds > FOR_EVER_HOURS * 3600)) {
+    throw invalidRequest([{ path: ['expiresAt'], message: 'Must be within the next 100 years' }])
+  }
+  const { scope } = await locate(services, id, operator)
+  const answer = await services.projects[scope].auth.updateUser(id, {
+    ban_duration: seconds ? `${seconds}s` : `${FOR_EVER_HOURS}h`,
+  })
+  return applyAnswer(services, { scope, answer, action: 'user.banned' }, operator, (tx) =>
+    tx.update(users).set({ banReason: reason }).where(eq(users.id, id)),
+  )
+}
+
+export async function unbanUser(services: Services, id: string, operator: Actor): Promise<AdminUser> {
+  const { scope } = await locate(services, id, operator)
+  const answer = await services.projects[scope].auth.updateUser(id, { ban_duration: 'none' })
+  return applyAnswer(services, { scope, answer, action: 'user.unbanned' }, operator)
+}
+
+export async function signOutUser(services: Services, id: string, operator: Actor): Promise<void> {
+  await endAllSessions(services, await locate(services, id, operator), operator)
+}
+
+export async function deleteUser(services: Services, id: string, operator: Actor): Promise<void> {
+  // A row that neither project owns must be removable too, and then either scope will do.
+  const user = { id, scope: (await findScope(services, id, operator)) ?? 'client' }
+  const { events } = await deleteAccount(services, user, operator)
+  await transact(services.db, (tx) => noteIfOvertaken(tx, user, operator, 'user.deleted', events))
+}

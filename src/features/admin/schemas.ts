@@ -1,0 +1,33 @@
+import { z } from '@hono/zod-openapi'
+import { dateTime, moment, text } from '../../base/http/fields.ts'
+import { scopes } from '../../base/scope.ts'
+import { userSchema } from '../me/account-routes.ts'
+
+export const adminUserSchema = userSchema
+  .extend({
+    scope: z.enum(scopes).nullable(),
+    status: z.enum(['active', 'banned']),
+    bannedUntil: dateTime.nullable(),
+    banReason: z.string().nullable(),
+  })
+  .meta({ id: 'AdminUser' })
+
+/** A time, or a day in UTC, which then counts whole. */
+const bound = (timeOfDay: string) =>
+  z
+    .string()
+    .transform((value) => (value.length === 10 ? `${value}T${timeOfDay}Z` : value))
+    .pipe(moment)
+    .optional()
+    .describe('A day (UTC) or a time, included')
+
+export const userFilter = z.object({
+  search: text(255).optional().describe('Part of a name or an email, or the start of an id'),
+  scope: z.enum([...scopes, 'none']).optional(),
+  status: z.enum(['all', 'active', 'banned']).default('all'),
+  createdFrom: bound('00:00:00'),
+  createdTo: bound('23:59:59.999'),
+  lastLoginFrom: bound('00:00:00'),
+  lastLoginTo: bound('23:59:59.999'),
+})
+export type UserFilter = z.output<typeof userFilter>

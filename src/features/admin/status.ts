@@ -1,0 +1,89 @@
+import { z } from '@hono/zod-openapi'
+import { count, isNotNull, isNull, sql } from 'drizzle-orm'
+import type { Database } from '../../base/db/connect.ts'
+import { users } from '../../base/db/tables/users.ts'
+import { dateTime } from '../../base/http/fields.ts'
+import type { Scope } from '../../base/scope.ts'
+import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
+import { events } from '../../core/events/tables.ts'
+import { type Group, tallySchema } from '../../core/reconcile/progress.ts'
+import { lastFinishedRun, unfinishedRun } from '../../core/reconcile/runs.ts'
+import type { Services } from '../../core/services.ts'
+import { examineProject } from '../../core/sync/own-project.ts'
+import { avatarRemovals } from '../../core/sync/tables.ts'
+import { lastArrivals } from '../../core/webhooks/arrivals.ts'
+
+const lastReconcile = tallySchema.extend({ finishedAt: dateTime }).nullable()
+const project = z.object({
+  users: z.int(),
+  lastWebhookAt: dateTime.nullable(),
+  lastReconcile,
+  projectFault: z.string().optional().describe('Only if the configured project does not know these users'),
+})
+const day = z.object({ day: z.iso.date(), signUps: z.int(), links: z.int(), deletions: z.int() })
+
+export const statusSchema = z
+  .object({
+    business: project,
+    client: project,
+    unscoped: z.object({ users: z.int(), lastReconcile }),
+    reconciling: z.boolean(),
+    blockedRemovals: z.int(),
+    failedAvatarRemovals: z.int(),
+    daily: z.array(day).describe('The last 30 days, in UTC'),
+  })
+  .meta({ id: 'Status' })
+
+/** Users whom reconcile backfills signed up on some other day, so they do not count as sign-ups. */
+async function readDaily(db: Database) {
+  const rows = await db.execute<z.output<typeof day>>(sql`
+    select to_char(day, 'YYYY-MM-DD') as day,
+      count(*) filter (where type = 'user.created' and actor_type <> 'reconcile')::int as "signUps",
+      count(*) filter (where type = 'customer.linked')::int as links,
+      count(*) filter (where type = 'user.deleted')::int as deletions
+    from generate_series(29, 0, -1) as ago
+    cross join date_trunc('day', (now() at time zone 'UTC') - ago * interval '1 day') as day
+    left join ${events} on type in ('user.created', 'customer.linked', 'user.deleted')
+      and created_at >= day at time zone 'UTC' and created_at < (day + interval '1 day') at time zone 'UTC'
+    group by 1 order by 1`)
+  return [...rows]
+}
+
+/** The status must still open while Auth is down. */
+async function projectFault(services: Services, scope: Scope): Promise<string | undefined> {
+  const standing = await examineProject(services, scope).catch((error) =>
+    isAuthTrouble(error) ? undefined : Promise.reject(error),
+  )
+  return standing && 'fault' in standing ? standing.fault : undefined
+}
+
+export async function readStatus(services: Services) {
+  const { db } = services
+  const counts = await db
+    .select({ scope: users.scope, users: count() })
+    .from(users)
+    .where(isNull(users.deletedAt))
+    .groupBy(users.scope)
+  const arrivals = await lastArrivals(db)
+  const run = await lastFinishedRun(db)
+
+  const group = (name: Group) => ({
+    users: counts.find(({ scope }) => (scope ?? 'unscoped') === name)?.users ?? 0,
+    lastReconcile: run?.finishedAt ? { ...run.progress.tallies[name], finishedAt: run.finishedAt } : null,
+  })
+  const project = async (scope: Scope) => ({
+    ...group(scope),
+    lastWebhookAt: arrivals[scope] ?? null,
+    projectFault: await projectFault(services, scope),
+  })
+
+  return {
+    business: await project('business'),
+    client: await project('client'),
+    unscoped: group('unscoped'),
+    reconciling: (await unfinishedRun(db)) !== undefined,
+    blockedRemovals: await db.$count(users, isNotNull(users.deletedAt)),
+    failedAvatarRemovals: await db.$count(avatarRemovals, sql`${avatarRemovals.attempts} > 1`),
+    daily: await readDaily(db),
+  }
+}

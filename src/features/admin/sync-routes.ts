@@ -1,0 +1,66 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import { createRouter, json } from '../../base/http/contract.ts'
+import { id } from '../../base/http/fields.ts'
+import { pageOf } from '../../base/http/paging.ts'
+import { eventQuery, readEvents } from '../../core/events/read.ts'
+import { recordEvents } from '../../core/events/record.ts'
+import { eventSchema } from '../../core/events/schema.ts'
+import type { Actor } from '../../core/events/types.ts'
+import { openRun } from '../../core/reconcile/runs.ts'
+import { briefSlice, reconcileIfDue } from '../../core/schedule.ts'
+import type { Services } from '../../core/services.ts'
+import type { OperatorEnv } from './operator-guard.ts'
+import { readStatus, statusSchema } from './status.ts'
+
+/** Does the first slice after the response. The timer or the cron finishes what is left. */
+async function startReconcile(services: Services, operator: Actor): Promise<void> {
+  await openRun(services, false)
+  await services.db.transaction((tx) => recordEvents(tx, operator, { type: 'reconcile.requested' }))
+  services.defer('reconcile', reconcileIfDue(services, briefSlice()))
+}
+
+export function syncRoutes(services: Services) {
+  return createRouter<OperatorEnv>()
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/me',
+        summary: 'Get what the caller may do',
+        responses: { 200: json(z.object({ id: id.nullable(), canManage: z.boolean() })) },
+      }),
+      (c) => c.json({ id: c.var.operator.id ?? null, canManage: c.var.canManage }, 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/events',
+        summary: 'Read the event feed, which is also the audit trail',
+        description:
+          'Oldest first. `nextCursor` is null only on an empty page: keep the cursor that you had.',
+        request: { query: eventQuery },
+        responses: { 200: json(pageOf(eventSchema)) },
+      }),
+      async (c) => c.json(await readEvents(services.db, c.req.valid('query')), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/status',
+        summary: 'Get the health of the sync',
+        responses: { 200: json(statusSchema) },
+      }),
+      async (c) => c.json(await readStatus(services), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'post',
+        path: '/reconcile',
+        summary: 'Start a reconcile, unless one is under way',
+        responses: { 202: json(z.object({ reconciling: z.literal(true) }), 'Follow it in /status') },
+      }),
+      async (c) => {
+        await startReconcile(services, c.var.operator)
+        return c.json({ reconciling: true as const }, 202)
+      },
+    )
+}

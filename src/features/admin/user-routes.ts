@@ -1,0 +1,87 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import type { Database } from '../../base/db/connect.ts'
+import { createRouter, json } from '../../base/http/contract.ts'
+import { csvFile, csvQuery, sendCsv } from '../../base/http/csv.ts'
+import { byId } from '../../base/http/fields.ts'
+import { pageSize } from '../../base/http/paging.ts'
+import { type Appendix, dossierSchema, readDossier } from '../../core/dossier.ts'
+import { readEventsOfUser } from '../../core/events/read.ts'
+import type { Services } from '../../core/services.ts'
+import { getUser, listUsers, scanUsers } from './find-users.ts'
+import type { OperatorEnv } from './operator-guard.ts'
+import { adminUserSchema, userFilter } from './schemas.ts'
+
+const pagedFilter = userFilter.extend({
+  page: z.coerce.number().int().min(1).max(10_000_000).default(1),
+  pageSize: pageSize.default(20),
+})
+
+async function getUserInFull(db: Database, id: string, appendix: Appendix) {
+  const user = await getUser(db, id)
+  return {
+    ...user,
+    ...(await readDossier(db, user)),
+    records: await appendix.read(db, id, 'operator'),
+    events: await readEventsOfUser(db, user, 100),
+  }
+}
+
+export function userRoutes(services: Services, appendix: Appendix) {
+  return createRouter<OperatorEnv>()
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/users',
+        summary: 'List or search users, newest first',
+        request: { query: pagedFilter },
+        responses: {
+          200: json(
+            z.object({ items: z.array(adminUserSchema), total: z.int(), page: z.int(), pageSize: z.int() }),
+          ),
+        },
+      }),
+      async (c) => c.json(await listUsers(services.db, c.req.valid('query')), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/users/export',
+        summary: 'Download users as CSV',
+        request: { query: userFilter.extend(csvQuery.shape) },
+        responses: csvFile,
+      }),
+      (c) => {
+        const { db, log } = services
+        const { delimiter, ...filter } = c.req.valid('query')
+        return sendCsv(c, log, {
+          filename: 'users.csv',
+          delimiter,
+          read: (page) => scanUsers(db, filter, page),
+          columns: [
+            'id',
+            'scope',
+            'email',
+            'phone',
+            'globalName',
+            'status',
+            'bannedUntil',
+            'lastLoginAt',
+            'loginCount',
+            'createdAt',
+          ],
+        })
+      },
+    )
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/users/{id}',
+        summary: 'Get a user in full, with their last 100 events',
+        request: { params: byId },
+        responses: {
+          200: json(dossierSchema.extend({ ...adminUserSchema.shape, records: appendix.schema })),
+        },
+      }),
+      async (c) => c.json(await getUserInFull(services.db, c.req.valid('param').id, appendix), 200),
+    )
+}

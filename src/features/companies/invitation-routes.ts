@@ -1,0 +1,82 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
+import { dateTime, email, id, moment, name } from '../../base/http/fields.ts'
+import { pageOf, pageQuery } from '../../base/http/paging.ts'
+import type { Services } from '../../core/services.ts'
+import { acceptInvitation, invite, listInvitations, revokeInvitation } from './invitations.ts'
+import { type MemberEnv, roleGuard } from './role-guard.ts'
+import { inCompany, itemInCompany, memberSchema, role, roleLabel } from './schemas.ts'
+
+const invitationSchema = z
+  .object({
+    id,
+    companyId: id,
+    email: z.string(),
+    role,
+    roleLabel: z.string().nullable(),
+    invitedBy: id,
+    expiresAt: dateTime,
+    createdAt: dateTime,
+  })
+  .meta({ id: 'Invitation' })
+
+const newInvitation = z.strictObject({
+  email,
+  role: role.default('member'),
+  roleLabel: roleLabel.optional(),
+  expiresAt: moment.optional().describe('In 7 days by default, and in 90 at the most'),
+})
+
+export function invitationRoutes(services: Services) {
+  const admin = roleGuard(services, 'admin')
+
+  return createRouter<MemberEnv>()
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/companies/{companyId}/invitations',
+        summary: 'List the invitations that were neither accepted nor revoked (admin)',
+        middleware: admin,
+        request: { params: inCompany, query: pageQuery },
+        responses: { 200: json(pageOf(invitationSchema)) },
+      }),
+      async (c) =>
+        c.json(await listInvitations(services.db, c.var.member.companyId, c.req.valid('query')), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'post',
+        path: '/companies/{companyId}/invitations',
+        summary: 'Invite somebody by email (admin)',
+        ...takesJson(newInvitation, { params: inCompany }, admin),
+        responses: {
+          201: json(invitationSchema.extend({ token: z.string() }), 'The token is shown only here'),
+        },
+      }),
+      async (c) => c.json(await invite(services, c.var.member, c.req.valid('json')), 201),
+    )
+    .openapi(
+      createRoute({
+        method: 'delete',
+        path: '/companies/{companyId}/invitations/{id}',
+        summary: 'Revoke an invitation (admin)',
+        middleware: admin,
+        request: { params: itemInCompany },
+        responses: noContent,
+      }),
+      async (c) => {
+        await revokeInvitation(services, c.var.member, c.req.valid('param').id)
+        return c.body(null, 204)
+      },
+    )
+    .openapi(
+      createRoute({
+        method: 'post',
+        path: '/invitations/accept',
+        summary: "Accept an invitation to the caller's address",
+        ...takesJson(z.strictObject({ token: name })),
+        responses: { 200: json(memberSchema) },
+      }),
+      async (c) => c.json(await acceptInvitation(services, c.var.user.id, c.req.valid('json').token), 200),
+    )
+}

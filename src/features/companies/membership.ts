@@ -1,0 +1,71 @@
+import { and, eq, sql } from 'drizzle-orm'
+import type { Queryable, Transaction } from '../../base/db/connect.ts'
+import { companies, companyMembers, type Role, roles } from '../../base/db/tables/companies.ts'
+import { found, Problem } from '../../base/errors.ts'
+import type { Actor } from '../../core/events/types.ts'
+
+/** A business user who acts for a company. */
+export interface Staff {
+  companyId: string
+  userId: string
+}
+
+export interface Membership extends Staff {
+  id: string
+  role: Role
+}
+
+export function outranks(role: Role, other: Role): boolean {
+  return roles.indexOf(role) > roles.indexOf(other)
+}
+
+export function actorOf({ userId }: Staff): Actor {
+  return { type: 'user', id: userId }
+}
+
+export async function findMembership(
+  db: Queryable,
+  { companyId, userId }: Staff,
+): Promise<Membership | undefined> {
+  const [member] = await db
+    // As in the guard's query, now() keeps the answer out of Hyperdrive's cache.
+    .select({ id: companyMembers.id, role: companyMembers.role, readAt: sql`now()` })
+    .from(companyMembers)
+    .where(
+      and(
+        eq(companyMembers.companyId, companyId),
+        eq(companyMembers.userId, userId),
+        eq(companyMembers.isActive, true),
+      ),
+    )
+  return member && { id: member.id, role: member.role, companyId, userId }
+}
+
+/** To anyone but its active members, a company does not exist. */
+export async function requireRole(db: Queryable, staff: Staff, least: Role): Promise<Membership> {
+  const member = await findMembership(db, staff)
+  if (!member) throw new Problem('not_found')
+  if (outranks(least, member.role))
+    throw new Problem('forbidden', { detail: `This needs the role ${least} or above.` })
+  return member
+}
+
+export async function lockCompany(tx: Transaction, id: string): Promise<void> {
+  found(
+    (
+      await tx.select({ id: companies.id }).from(companies).where(eq(companies.id, id)).for('no key update')
+    )[0],
+  )
+}
+
+/** Changes of rank take turns, and each looks at the caller's own role again once its turn has come. */
+export async function lockAs(tx: Transaction, staff: Staff, least: Role): Promise<Membership> {
+  await lockCompany(tx, staff.companyId)
+  return requireRole(tx, staff, least)
+}
+
+export function requireWithinRank(caller: Membership, ...touched: (Role | undefined)[]): void {
+  if (touched.some((role) => role && outranks(role, caller.role))) {
+    throw new Problem('forbidden', { detail: 'You cannot grant or change a role above your own.' })
+  }
+}

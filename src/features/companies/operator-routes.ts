@@ -1,0 +1,40 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import { createRouter, json, takesJson } from '../../base/http/contract.ts'
+import { byId, id, name } from '../../base/http/fields.ts'
+import type { Services } from '../../core/services.ts'
+import type { OperatorEnv } from '../admin/operator-guard.ts'
+import { appointOwner, createCompanyFor } from './ownership.ts'
+import { companySchema, memberSchema } from './schemas.ts'
+
+export function companyRoutes(services: Services) {
+  return createRouter<OperatorEnv>()
+    .openapi(
+      createRoute({
+        method: 'post',
+        path: '/companies',
+        summary: 'Create a company for a business user',
+        ...takesJson(z.strictObject({ name, ownerId: id })),
+        responses: { 201: json(companySchema) },
+      }),
+      async (c) => c.json(await createCompanyFor(services.db, c.req.valid('json'), c.var.operator), 201),
+    )
+    .openapi(
+      createRoute({
+        method: 'put',
+        path: '/companies/{id}/owner',
+        summary: 'Make a business user an owner, beside any others',
+        ...takesJson(z.strictObject({ userId: id }), { params: byId }),
+        responses: { 200: json(memberSchema) },
+      }),
+      async (c) =>
+        c.json(
+          await appointOwner(
+            services.db,
+            c.req.valid('param').id,
+            c.req.valid('json').userId,
+            c.var.operator,
+          ),
+          200,
+        ),
+    )
+}

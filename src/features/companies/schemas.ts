@@ -1,0 +1,73 @@
+import { z } from '@hono/zod-openapi'
+import { customerStatuses, roles } from '../../base/db/tables/companies.ts'
+import { clearable, dateTime, email, id, name, text } from '../../base/http/fields.ts'
+
+export const inCompany = z.object({ companyId: id })
+export const itemInCompany = inCompany.extend({ id })
+
+export const role = z.enum(roles)
+const customerStatus = z.enum(customerStatuses)
+
+export const companySchema = z
+  .object({ id, name: z.string(), createdAt: dateTime, updatedAt: dateTime })
+  .meta({ id: 'Company' })
+
+export const ownCompanySchema = companySchema.extend({ role })
+
+/** How a user appears in a company: always from their own row. */
+const appearance = z.object({ id, globalName: z.string().nullable(), avatarUrl: z.string().nullable() })
+
+const customerRecord = z.object({
+  id,
+  companyId: id,
+  userId: id.nullable(),
+  name: z.string().nullable(),
+  email: z.string().nullable(),
+  phone: z.string().nullable(),
+  status: customerStatus,
+  createdAt: dateTime,
+  updatedAt: dateTime,
+})
+
+export const customerSchema = customerRecord.extend({ user: appearance.nullable() }).meta({ id: 'Customer' })
+export const ownCustomerSchema = customerRecord
+  .extend({ companyName: z.string() })
+  .meta({ id: 'OwnCustomer' })
+
+/** As people write them, often with no country code, so not E.164. */
+export const customerPhone = text(64).regex(
+  /^(?!.*\d[eE]\+\d)(?=(\D*\d){3})[^\p{Cc}@]*$/u,
+  'Must be a phone number',
+)
+
+export const customerFields = z
+  .strictObject({
+    name: clearable(name),
+    email: clearable(email),
+    phone: clearable(customerPhone),
+    status: customerStatus,
+  })
+  .partial()
+
+export const customerFilter = z.object({
+  search: text(255).optional().describe('Part of a name, an email or a phone'),
+  status: customerStatus.optional(),
+})
+
+export const roleLabel = clearable(name)
+
+const seat = z.object({
+  id,
+  companyId: id,
+  userId: id,
+  role,
+  roleLabel: z.string().nullable(),
+  isActive: z.boolean(),
+  createdAt: dateTime,
+  updatedAt: dateTime,
+})
+
+export const memberSchema = seat
+  .extend({ user: appearance.extend({ email: z.string().nullable() }) })
+  .meta({ id: 'Member' })
+export const membershipSchema = seat.extend({ companyName: z.string() }).meta({ id: 'Membership' })

@@ -1,0 +1,97 @@
+import type { z } from 'zod'
+import type { dossierSchema } from '../../../core/dossier.ts'
+import { get } from './api.ts'
+import { h } from './dom.ts'
+import type { Page, PageContext } from './page.ts'
+import { badge, card, facts, heading, table, when } from './parts.ts'
+import { type Records, recordCards } from './records.ts'
+import { userActions } from './user-actions.ts'
+import { nameOf, statusOf, type User } from './users.ts'
+
+type FullUser = User & z.output<typeof dossierSchema> & { records: Records }
+
+function account(user: FullUser): Node {
+  return card(
+    'Account',
+    facts({
+      Id: h('code', {}, user.id),
+      Project: user.scope,
+      Email: user.email && h('span', 'row', user.email, user.emailConfirmedAt && badge('Confirmed', 'good')),
+      Phone: user.phone,
+      Providers: user.providers.join(', '),
+      Joined: when(user.createdAt),
+      'Last sign-in': when(user.lastLoginAt),
+      'Sign-ins': user.loginCount,
+      ...(user.status === 'banned' && {
+        'Banned until': when(user.bannedUntil),
+        'Ban reason': user.banReason,
+      }),
+    }),
+  )
+}
+
+function profiles({ publicProfile, profile }: FullUser): Node {
+  return card(
+    'Profiles',
+    facts({
+      Visibility: h(
+        'span',
+        'row',
+        publicProfile.isPublic ? 'Public' : 'Hidden',
+        publicProfile.verifiedAt && badge('Verified', 'calm'),
+      ),
+      Slug: publicProfile.slug,
+      Bio: publicProfile.bio,
+      'Private name': [profile.firstName, profile.lastName].filter(Boolean).join(' '),
+      Address: Object.values(profile.address ?? {}).join(', '),
+      Contact: [profile.phone, profile.whatsapp].filter(Boolean).join(', '),
+      Locale: profile.locale,
+      Currency: profile.currency,
+    }),
+  )
+}
+
+export async function userPage(id: string, { canManage, reload }: PageContext): Promise<Page> {
+  const user = await get<FullUser>(`/users/${id}`)
+  const memberships = table(user.memberships, {
+    Company: (member) => member.companyName,
+    Role: (member) => (member.isActive ? member.role : `${member.role} (inactive)`),
+  })
+  const customers = table(user.customers, {
+    Company: (customer) => customer.companyName,
+    Name: (customer) => customer.name,
+    Status: (customer) => customer.status,
+  })
+  const sessions = table(user.sessions, {
+    Device: (session) => session.userAgent,
+    Address: (session) => session.ip,
+    'Last seen': (session) => when(session.lastSeenAt),
+    State: (session) => (session.endedAt ? badge('Ended', 'soft') : badge('Live', 'good')),
+  })
+  const events = table(user.events, {
+    Event: (event) => h('code', {}, event.type),
+    By: ({ actor }) =>
+      actor.id && actor.id !== user.id
+        ? h('span', {}, `${actor.type} `, h('code', {}, actor.id))
+        : actor.type,
+    When: (event) => when(event.createdAt),
+  })
+
+  return {
+    // Not the name, which would stay in the browser's history.
+    title: 'User',
+    content: [
+      h(
+        'div',
+        'row spread',
+        h('div', 'row', heading(nameOf(user)), statusOf(user)),
+        canManage && userActions(user, reload),
+      ),
+      h('div', 'columns', account(user), profiles(user)),
+      h('div', 'columns', card('Memberships', memberships), card('Linked customer records', customers)),
+      recordCards(user.records),
+      card('Sessions', sessions),
+      card('Events', events),
+    ],
+  }
+}

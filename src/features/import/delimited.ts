@@ -1,0 +1,56 @@
+import Papa from 'papaparse'
+import { Problem } from '../../base/errors.ts'
+import { breathe, type Line, MAX_LINES, type Table, unreadable } from './table.ts'
+
+const CHUNK = 32 * 1024
+const MAX_ROW_LENGTH = 1024 * 1024
+
+/** The ways to read a CSV or TSV text: one for each likely delimiter, or the one that a `sep=` line names. */
+export function delimitedTables(raw: string): Table[] {
+  // Old DOS tools end a file with Ctrl-Z, and some Windows ones write CR CR LF.
+  const text = (raw.endsWith('\x1a') ? raw.slice(0, -1) : raw)
+    .replace(/^\ufeff+/, '')
+    .replace(/\r\r\n|\r\n?/g, '\n')
+  const declared = /^"?sep=([^"\n])"?[,;\t]*\n/i.exec(text)
+  return (declared?.[1] ? [declared[1]] : [',', ';', '\t', '|']).map((delimiter) => ({
+    name: delimiter,
+    read: () => readLines(text, delimiter, declared?.[0].length ?? 0),
+  }))
+}
+
+async function* readLines(text: string, delimiter: string, start: number): AsyncGenerator<Line[]> {
+  let line = start > 0 ? 2 : 1
+  let size = CHUNK
+
+  while (start < text.length) {
+    const isLast = start + size >= text.length
+    const parser = new Papa.Parser({ delimiter, newline: '\n' })
+    // Unless it is the last, a chunk's unfinished row is left for the next one.
+    const { data, errors, meta }: Papa.ParseResult<string[]> = parser.parse(
+      text.slice(start, start + size),
+      0,
+      !isLast,
+    )
+
+    const lines: Line[] = []
+    const broken = errors.find((error) => error.row !== undefined && error.row < data.length)?.row
+    for (const cells of data.slice(0, broken)) {
+      lines.push({ line, cells })
+      line += cells.reduce(
+        (count, cell) => (cell.includes('\n') ? count + cell.split('\n').length - 1 : count),
+        1,
+      )
+    }
+    yield lines
+
+    // A stray quote swallows the lines after it, so nothing further down can be trusted.
+    if (broken !== undefined || size > MAX_ROW_LENGTH) {
+      throw unreadable(`Line ${line} has a quotation mark that is not closed properly, or is over 1 MB long.`)
+    }
+    if (line > 2 * MAX_LINES) throw new Problem('too_large', { detail: 'The file has too many lines.' })
+    if (isLast) return
+    size = data.length > 0 ? CHUNK : size * 2
+    start += meta.cursor
+    await breathe()
+  }
+}

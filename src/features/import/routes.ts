@@ -1,0 +1,88 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import { every } from 'hono/combine'
+import { createRouter, json, limitBody } from '../../base/http/contract.ts'
+import { csvFile, csvQuery, sendCsv } from '../../base/http/csv.ts'
+import { name } from '../../base/http/fields.ts'
+import { readFile, takesFile } from '../../base/http/file-body.ts'
+import type { Services } from '../../core/services.ts'
+import { listCustomers } from '../companies/customers.ts'
+import { type MemberEnv, roleGuard } from '../companies/role-guard.ts'
+import { customerFilter, inCompany } from '../companies/schemas.ts'
+import { importCustomers } from './import-customers.ts'
+import { takeTurns } from './turns.ts'
+
+const column = name.optional().describe('The header of that column, if it is not one that we know')
+
+// Strict, because a misspelt dryRun would import for real.
+const importQuery = z.strictObject({
+  dryRun: z.stringbool().prefault('false'),
+  encoding: name.optional().describe('Such as windows-1251, for text with no byte-order mark'),
+  sheet: name.optional(),
+  idColumn: column,
+  nameColumn: column,
+  firstNameColumn: column,
+  lastNameColumn: column,
+  emailColumn: column,
+  phoneColumn: column,
+})
+
+const importReport = z
+  .object({
+    created: z.int(),
+    updated: z.int(),
+    unchanged: z.int(),
+    errors: z.array(z.object({ line: z.int(), message: z.string() })),
+    dryRun: z.boolean(),
+    encoding: z.string().nullable(),
+    ignoredColumns: z.array(z.string()),
+    warnings: z.array(z.string()),
+  })
+  .meta({ id: 'ImportReport' })
+
+export function importRoutes(services: Services) {
+  return createRouter<MemberEnv>()
+    .openapi(
+      createRoute({
+        method: 'post',
+        path: '/companies/{companyId}/customers/import',
+        summary: 'Import customers from CSV, TSV or .xlsx (member)',
+        middleware: every(
+          roleGuard(services, 'member'),
+          takeTurns(services),
+          limitBody(services.importLimits.bytes),
+        ),
+        request: {
+          params: inCompany,
+          query: importQuery,
+          body: takesFile(
+            'text/csv',
+            'text/tab-separated-values',
+            'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet',
+          ),
+        },
+        responses: { 200: json(importReport) },
+      }),
+      async (c) =>
+        c.json(await importCustomers(services, c.var.member, await readFile(c), c.req.valid('query')), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/companies/{companyId}/customers/export',
+        summary: 'Download customers as CSV',
+        middleware: roleGuard(services, 'viewer'),
+        request: { params: inCompany, query: customerFilter.extend(csvQuery.shape) },
+        responses: csvFile,
+      }),
+      (c) => {
+        const { db, log } = services
+        const { delimiter, ...filter } = c.req.valid('query')
+        return sendCsv(c, log, {
+          filename: 'customers.csv',
+          delimiter,
+          read: (page) => listCustomers(db, c.var.member.companyId, { ...filter, ...page }),
+          columns: ['id', 'name', 'email', 'phone', 'status', 'userId', 'createdAt'],
+        })
+      },
+    )
+}

@@ -1,0 +1,67 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import { bearerToken } from '../../base/http/bearer.ts'
+import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
+import { clearable, dateTime, httpUrl, id, name } from '../../base/http/fields.ts'
+import { scopes } from '../../base/scope.ts'
+import type { UserEnv } from '../../core/guard/guard.ts'
+import type { Services } from '../../core/services.ts'
+import { deleteMe, updateMe } from './account.ts'
+
+export const userSchema = z
+  .object({
+    id,
+    scope: z.enum(scopes),
+    email: z.string().nullable(),
+    phone: z.string().nullable(),
+    globalName: z.string().nullable(),
+    avatarUrl: z.string().nullable(),
+    isAnonymous: z.boolean(),
+    providers: z.array(z.string()),
+    emailConfirmedAt: dateTime.nullable(),
+    phoneConfirmedAt: dateTime.nullable(),
+    lastLoginAt: dateTime.nullable(),
+    loginCount: z.int(),
+    createdAt: dateTime,
+    updatedAt: dateTime,
+  })
+  .meta({ id: 'User' })
+
+export const appearanceChange = z
+  .strictObject({ globalName: clearable(name), avatarUrl: clearable(httpUrl) })
+  .partial()
+
+export function accountRoutes(services: Services) {
+  return createRouter<UserEnv>()
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/me',
+        summary: 'Get the caller',
+        responses: { 200: json(userSchema) },
+      }),
+      (c) => c.json(c.get('user'), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'patch',
+        path: '/me',
+        summary: "Change the caller's name or avatar address",
+        ...takesJson(appearanceChange),
+        responses: { 200: json(userSchema) },
+      }),
+      async (c) => c.json(await updateMe(services, c.var.user, c.req.valid('json')), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'delete',
+        path: '/me',
+        summary: 'Delete the account, in Supabase and here',
+        description: 'A user who has a verified second factor needs an `aal2` token.',
+        responses: noContent,
+      }),
+      async (c) => {
+        await deleteMe(services, c.var.user, bearerToken(c))
+        return c.body(null, 204)
+      },
+    )
+}

@@ -1,0 +1,25 @@
+import { Problem } from '../../base/errors.ts'
+import { startsWith } from '../../base/http/file-body.ts'
+import type { Services } from '../../core/services.ts'
+import { queueAvatarRemoval } from '../../core/sync/avatar-removal.ts'
+import type { UserKey } from '../../core/sync/fact.ts'
+import type { User } from '../../core/sync/user.ts'
+import { updateMe } from './account.ts'
+
+function imageType(bytes: Uint8Array): 'png' | 'jpeg' | 'webp' {
+  if (startsWith(bytes, '\x89PNG\r\n\x1a\n')) return 'png'
+  if (startsWith(bytes, '\xff\xd8\xff')) return 'jpeg'
+  if (startsWith(bytes, 'RIFF') && startsWith(bytes, 'WEBP', 8)) return 'webp'
+  throw new Problem('unsupported_media_type', { detail: 'An avatar must be a PNG, JPEG or WebP image.' })
+}
+
+export async function uploadAvatar(services: Services, user: UserKey, bytes: Uint8Array): Promise<User> {
+  const type = imageType(bytes)
+  const avatarKey = `${user.id}/${crypto.randomUUID()}.${type}`
+
+  // Queued before it exists, and taken off the queue by the commit that starts to use it.
+  // So a crash, or the user's deletion, in between leaves no file behind.
+  await queueAvatarRemoval(services.db, user.scope, avatarKey, '10 minutes')
+  const avatarUrl = await services.projects[user.scope].avatars.upload(avatarKey, bytes, `image/${type}`)
+  return updateMe(services, user, { avatarUrl, avatarKey })
+}

@@ -1,0 +1,60 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import { createRouter, json, noContent } from '../../base/http/contract.ts'
+import { byId, dateTime, id } from '../../base/http/fields.ts'
+import { pageOf, pageQuery } from '../../base/http/paging.ts'
+import type { UserEnv } from '../../core/guard/guard.ts'
+import type { Services } from '../../core/services.ts'
+import { endAllSessions } from '../../core/sync/end-sessions.ts'
+import { endOwnSession, listLiveSessions } from './sessions.ts'
+
+export const sessionSchema = z
+  .object({
+    id,
+    ip: z.string().nullable(),
+    userAgent: z.string().nullable(),
+    firstSeenAt: dateTime.nullable(),
+    lastSeenAt: dateTime.nullable(),
+    endedAt: dateTime.nullable(),
+  })
+  .meta({ id: 'Session' })
+
+export function sessionRoutes(services: Services) {
+  return createRouter<UserEnv>()
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/me/sessions',
+        summary: "List the caller's live sessions",
+        request: { query: pageQuery },
+        responses: { 200: json(pageOf(sessionSchema.extend({ current: z.boolean() }))) },
+      }),
+      async (c) =>
+        c.json(await listLiveSessions(services.db, c.var.user, c.var.sessionId, c.req.valid('query')), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'delete',
+        path: '/me/sessions',
+        summary: 'End all other sessions',
+        responses: noContent,
+      }),
+      async (c) => {
+        const { user, sessionId } = c.var
+        await endAllSessions(services, user, { type: 'user', id: user.id }, sessionId)
+        return c.body(null, 204)
+      },
+    )
+    .openapi(
+      createRoute({
+        method: 'delete',
+        path: '/me/sessions/{id}',
+        summary: 'End one session',
+        request: { params: byId },
+        responses: noContent,
+      }),
+      async (c) => {
+        await endOwnSession(services.db, c.var.user, c.req.valid('param').id)
+        return c.body(null, 204)
+      },
+    )
+}

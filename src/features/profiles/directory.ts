@@ -1,0 +1,88 @@
+import { and, desc, eq, exists, inArray, isNull, or, type SQL, sql } from 'drizzle-orm'
+import type { Database, Transaction } from '../../base/db/connect.ts'
+import { contains } from '../../base/db/contains.ts'
+import { companyCustomers, companyMembers } from '../../base/db/tables/companies.ts'
+import { userPublicProfiles as profiles } from '../../base/db/tables/profiles.ts'
+import { users } from '../../base/db/tables/users.ts'
+import { found } from '../../base/errors.ts'
+import { id } from '../../base/http/fields.ts'
+import type { UserKey } from '../../core/sync/fact.ts'
+import { isPublic, selectPublicProfiles } from './public-profile.ts'
+
+const isListed = and(sql`${users.scope} = 'business'`, isNull(users.deletedAt), isPublic)
+
+/** Business profiles are open to every user; a client's only to the staff of a company that they are a customer of. */
+export async function findProfile(db: Database, viewer: UserKey, idOrSlug: string) {
+  const servedByViewer = db
+    .select({ id: companyCustomers.id })
+    .from(companyCustomers)
+    .innerJoin(companyMembers, eq(companyMembers.companyId, companyCustomers.companyId))
+    .where(
+      and(
+        eq(companyCustomers.userId, users.id),
+        eq(companyMembers.userId, viewer.id),
+        eq(companyMembers.isActive, true),
+      ),
+    )
+
+  const named = id.safeParse(idOrSlug).success
+    ? eq(users.id, idOrSlug)
+    : eq(profiles.slug, idOrSlug.toLowerCase())
+  const visible = or(eq(users.id, viewer.id), isListed, and(isPublic, exists(servedByViewer)))
+  return found((await selectPublicProfiles(db).where(and(named, visible)))[0])
+}
+
+/** Each way of matching gives this many at most, so that a common name costs no more than a rare one. */
+const MAX_MATCHES = 200
+
+/** Looks for the text as it is, and only then for ever looser likenesses, which cost the most. */
+async function findMatches(tx: Transaction, search: string): Promise<string[]> {
+  async function matching(condition: SQL): Promise<string[]> {
+    const rows = await tx
+      .select({ id: users.id })
+      .from(users)
+      .leftJoin(profiles, eq(profiles.userId, users.id))
+      .where(and(isListed, condition))
+      .limit(MAX_MATCHES)
+    return rows.map((row) => row.id)
+  }
+  async function resembling(closeness: number): Promise<string[]> {
+    // With a limit, the planner would bet on finding its rows early in a scan of the whole table.
+    await tx.execute(sql`
+      select set_config('pg_trgm.word_similarity_threshold', ${String(closeness)}, true), set_config('enable_seqscan', 'off', true)`)
+    return matching(sql`${users.globalName} %> ${search}`)
+  }
+
+  const wholeWords = await resembling(1)
+  // Among very many with that word in their name, the few with just that name must not be lost.
+  const isExactly = sql`${users.globalName} %> ${search} and lower(${users.globalName}) = lower(${search})`
+  if (wholeWords.length === MAX_MATCHES) wholeWords.push(...(await matching(isExactly)))
+  // The index cannot help with a part that has no trigram. It is still worth a scan in scripts
+  // without spaces, where two characters are a name.
+  const worthScanning = /[\p{L}\p{N}]{3}|[\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}\p{sc=Katakana}]/u.test(
+    search,
+  )
+  const parts = worthScanning ? await matching(contains(users.globalName, search)) : []
+
+  let ids = [...new Set([...wholeWords, ...parts])]
+  for (const closeness of [0.55, 0.3]) if (ids.length === 0) ids = await resembling(closeness)
+  return ids
+}
+
+export function searchProfiles(db: Database, query: { search: string; cursor: number; limit: number }) {
+  const { search, cursor, limit } = query
+  return db.transaction(async (tx) => {
+    const ids = await findMatches(tx, search)
+    const items = await selectPublicProfiles(tx)
+      .where(inArray(users.id, ids))
+      .orderBy(
+        desc(
+          sql`word_similarity(${search}, ${users.globalName}) + similarity(${search}, ${users.globalName})`,
+        ),
+        users.id,
+      )
+      .offset(cursor)
+      .limit(limit)
+    return { items, nextCursor: cursor + limit < ids.length ? String(cursor + limit) : null }
+  })
+}

@@ -1,0 +1,65 @@
+import { and, eq } from 'drizzle-orm'
+import type { z } from 'zod'
+import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
+import type { Database, Queryable } from '../../base/db/connect.ts'
+import { companyCustomers } from '../../base/db/tables/companies.ts'
+import { blankProfile, defaultNotifications, userProfiles } from '../../base/db/tables/profiles.ts'
+import { transact } from '../../base/db/transact.ts'
+import { invalidRequest } from '../../base/errors.ts'
+import { recordEvents } from '../../core/events/record.ts'
+import type { UserKey } from '../../core/sync/fact.ts'
+import { lockUser } from '../../core/sync/locks.ts'
+import { findMembership } from '../companies/membership.ts'
+import type { notificationsChange, profileChange } from './schemas.ts'
+
+/** The private profile and the notification preferences share a row, which may be absent. */
+export async function getPreferences(db: Queryable, userId: string) {
+  const [row] = await db.select().from(userProfiles).where(eq(userProfiles.userId, userId))
+  if (!row) return { profile: blankProfile, notifications: defaultNotifications }
+  const {
+    userId: _,
+    createdAt,
+    updatedAt,
+    notificationsEnabled,
+    pushEnabled,
+    emailEnabled,
+    smsEnabled,
+    ...profile
+  } = row
+  return { profile, notifications: { notificationsEnabled, pushEnabled, emailEnabled, smsEnabled } }
+}
+
+async function belongsTo(db: Queryable, userId: string, companyId: string): Promise<boolean> {
+  const asCustomer = and(eq(companyCustomers.userId, userId), eq(companyCustomers.companyId, companyId))
+  return Boolean(
+    (await findMembership(db, { userId, companyId })) ?? (await db.$count(companyCustomers, asCustomer)),
+  )
+}
+
+type Change = z.output<typeof profileChange> & z.output<typeof notificationsChange>
+
+export function updatePreferences(db: Database, { id: userId, scope }: UserKey, values: Change) {
+  return transact(db, async (tx) => {
+    await lockUser(tx, userId)
+    const { profile, notifications } = await getPreferences(tx, userId)
+    const changes = changedFields<Change>({ ...profile, ...notifications }, values)
+    if (changes.defaultCompanyId && !(await belongsTo(tx, userId, changes.defaultCompanyId))) {
+      throw invalidRequest([
+        { path: ['defaultCompanyId'], message: 'Must be a company where you are staff or a customer' },
+      ])
+    }
+
+    if (!isEmpty(changes)) {
+      await tx
+        .insert(userProfiles)
+        .values({ userId, ...changes })
+        .onConflictDoUpdate({ target: userProfiles.userId, set: changes })
+      await recordEvents(
+        tx,
+        { type: 'user', id: userId },
+        { type: 'profile.updated', scope, userId, data: { fields: Object.keys(changes) } },
+      )
+    }
+    return getPreferences(tx, userId)
+  })
+}

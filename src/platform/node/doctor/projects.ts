@@ -1,0 +1,127 @@
+import type { JWK } from 'jose'
+import { type ProjectConfig, projectsOf, settingOf } from '../../../base/config.ts'
+import type { Scope } from '../../../base/scope.ts'
+import { type AuthApi, createAuthApi } from '../../../base/supabase/auth-api.ts'
+import { AuthFailure, UNREADABLE_HINT, UnreadableUser } from '../../../base/supabase/auth-failure.ts'
+import type { Services } from '../../../core/services.ts'
+import { describeClock, fetchKeys, isUsable, shareKey } from '../../../core/tokens/jwks.ts'
+import { type Finding, fail, ok, warn } from './finding.ts'
+
+export async function* checkProjects(services: Services): AsyncGenerator<Finding> {
+  const checked: { project: ProjectConfig; keys: JWK[] }[] = []
+
+  for (const project of projectsOf(services.config)) {
+    const { name } = project
+    const auth = createAuthApi(project, services.fetch)
+    const { keys, clockAhead } = await fetchKeys(project, services).catch(() => ({
+      keys: undefined,
+      clockAhead: 0,
+    }))
+    yield checkKeys(project, keys)
+    if (clockAhead)
+      yield fail(`${name}: ${describeClock(clockAhead)}`, "Synchronise this machine's clock, with NTP.")
+    yield await checkSecretKey(project, auth)
+
+    for (const other of checked) {
+      const sameSecret = project.jwtSecret !== undefined && project.jwtSecret === other.project.jwtSecret
+      if (sameSecret || shareKey(keys ?? [], other.keys)) {
+        yield fail(
+          `${other.project.name} and ${name} share a signing key, so either can make the other's tokens`,
+          'Give each project its own key. Locally, set auth.signing_keys_path in each config.toml.',
+        )
+      }
+    }
+    checked.push({ project, keys: keys ?? [] })
+
+    if (name !== 'superadmin' && project.webhookSecrets.length === 0 && !project.webhookBearer) {
+      yield fail(
+        `${name}: every webhook will be refused`,
+        `Set ${settingOf(project, 'WEBHOOK_SECRET')}: echo "whsec_$(openssl rand -base64 32)"`,
+      )
+    }
+    if (name !== 'superadmin') yield await checkBucket(services, name)
+    yield* checkSettings(services, project, auth)
+  }
+}
+
+function checkKeys(project: ProjectConfig, keys: JWK[] | undefined): Finding {
+  const { name } = project
+  if (!keys) {
+    return fail(
+      `${name}: cannot fetch the signing keys`,
+      `Check ${settingOf(project, 'SUPABASE_URL')}, and that the project is not paused.`,
+    )
+  }
+  const usable = keys.filter(isUsable)
+  if (usable.length > 0) return ok(`${name}: ${usable.length} signing key(s) published`)
+  return project.jwtSecret
+    ? ok(`${name}: tokens are verified with the legacy secret`)
+    : fail(
+        `${name}: no ES256 or RS256 key is published, so no token can pass`,
+        `Move the project to asymmetric signing keys, or set ${settingOf(project, 'JWT_SECRET')}.`,
+      )
+}
+
+async function checkSecretKey(project: ProjectConfig, auth: AuthApi): Promise<Finding> {
+  try {
+    await auth.listUsers(1, 1)
+    return ok(`${project.name}: the secret key works`)
+  } catch (error) {
+    if (error instanceof UnreadableUser)
+      return warn(`${project.name}: Auth cannot read its newest user`, UNREADABLE_HINT)
+    if (!(error instanceof AuthFailure)) throw error
+    return error.authStatus === 401 || error.authStatus === 403
+      ? fail(
+          `${project.name}: Auth refuses the secret key`,
+          `Set ${settingOf(project, 'SUPABASE_SECRET_KEY')} to a secret key of this project.`,
+        )
+      : fail(
+          `${project.name}: the admin API failed (${error.reason})`,
+          `Check ${settingOf(project, 'SUPABASE_URL')}.`,
+        )
+  }
+}
+
+async function checkBucket({ projects, config }: Services, scope: Scope): Promise<Finding> {
+  const bucket = `Storage bucket "${config.avatarBucket}"`
+  return (await projects[scope].avatars.isPublic().catch(() => false))
+    ? ok(`${scope}: the ${bucket} is public`)
+    : warn(
+        `${scope}: no public ${bucket} was found, so uploaded avatars will not work`,
+        'Create it in the project, as a public bucket.',
+      )
+}
+
+async function* checkSettings(
+  { config }: Services,
+  { name }: ProjectConfig,
+  auth: AuthApi,
+): AsyncGenerator<Finding> {
+  if (name === 'superadmin') return
+  const settings = await auth.getSettings().catch(() => undefined)
+  if (!settings) {
+    yield warn(
+      `${name}: cannot read Auth's settings, so they were not checked`,
+      'Mend the faults above and run again.',
+    )
+  } else if (name === 'business') {
+    yield !settings.disable_signup && config.companyCreation === 'open'
+      ? warn(
+          'business: sign-up and company creation are both open, so anyone can learn whether an address has an account',
+          'Turn off sign-up in the business project, or set BUSINESS_COMPANY_CREATION=operators.',
+        )
+      : ok('business: strangers cannot create companies')
+  } else if (config.linkPolicy === 'always') {
+    yield warn(
+      "client: links trust any token's email, so a stranger's sign-up can claim a customer",
+      'Outside local use, set CLIENT_LINK_POLICY=confirmed.',
+    )
+  } else {
+    yield config.linkPolicy === 'confirmed' && settings.mailer_autoconfirm
+      ? fail(
+          'client: the project auto-confirms addresses, so no customer will ever be linked',
+          'Turn on "Confirm email" in the project, or set CLIENT_LINK_POLICY=never.',
+        )
+      : ok(`client: the link policy "${config.linkPolicy}" fits the project`)
+  }
+}

@@ -1,0 +1,22 @@
+import { PostgresError } from 'postgres'
+import { ConfigError } from '../../base/config.ts'
+import { databaseCode, isOutage, setUpFault } from '../../base/db/failures.ts'
+import { describeError } from '../../base/log.ts'
+
+export class UsageError extends Error {}
+
+/** Says why a command failed, in words that its user can act on and that hold no data. */
+export function explain(error: unknown): { message: string; isUsage?: boolean } {
+  const code = databaseCode(error)
+  if (error instanceof UsageError || (error instanceof Error && code?.startsWith('ERR_PARSE_ARGS'))) {
+    return { message: error.message, isUsage: true }
+  }
+  if (error instanceof ConfigError) return { message: error.message }
+  if (error instanceof Error && 'syscall' in error && error.syscall === 'listen') {
+    return { message: `Cannot listen at HOST and PORT (${code}). Choose others.` }
+  }
+  if (isOutage(error)) return { message: `Cannot use the database at DATABASE_URL (${code}).` }
+  // Only the migrator gets the driver's errors unwrapped, and its statements hold nobody's data.
+  if (error instanceof PostgresError) return { message: `Postgres refused: ${error.message} (${code})` }
+  return { message: setUpFault(error) ?? `Unexpected failure: ${JSON.stringify(describeError(error))}` }
+}

@@ -1,0 +1,54 @@
+import { UNREADABLE_HINT } from '../../base/supabase/auth-failure.ts'
+import { SECOND } from '../../base/time.ts'
+import { type Group, groups, type Tally } from '../../core/reconcile/progress.ts'
+import { type ReconcileOptions, reconcile } from '../../core/reconcile/reconcile.ts'
+import { unfinishedRun } from '../../core/reconcile/runs.ts'
+import type { Services } from '../../core/services.ts'
+
+function summarise(group: Group, tally: Tally, dryRun?: boolean): string[] {
+  const deleted = dryRun && !tally.held ? tally.missing : tally.deleted
+  const changes = dryRun
+    ? `would create ${tally.created}, update ${tally.updated}, delete ${deleted}`
+    : `created ${tally.created}, updated ${tally.updated}, deleted ${deleted}`
+  return [
+    group === 'unscoped'
+      ? `${group}: ${tally.rows} rows at the start, ${tally.missing} unknown to both projects; ${dryRun ? 'would delete' : 'deleted'} ${deleted}`
+      : `${group}: listed ${tally.listed}; ${changes}`,
+    tally.conflicts > 0 && `  ${tally.conflicts} user(s) have an id that belongs to the other project here.`,
+    tally.error && `  ${tally.error}`,
+    tally.unreadable > 0 &&
+      `  Auth cannot read ${tally.unreadable} user(s), who were left as they are. ${UNREADABLE_HINT}`,
+    tally.held &&
+      tally.missing > 0 &&
+      `  ${tally.missing} of ${tally.rows} users are missing from Auth, so none were deleted. An emptied or half-restored project looks like this. If they are really gone, run again with --force.`,
+  ].filter((line) => typeof line === 'string')
+}
+
+/** Prints progress to stderr and the summary to stdout, and gives the exit code. */
+export async function reconcileCommand(
+  services: Services,
+  options: Pick<ReconcileOptions, 'dryRun' | 'force'>,
+): Promise<number> {
+  const interrupted = new AbortController()
+  process.once('SIGINT', () => interrupted.abort()).once('SIGTERM', () => interrupted.abort())
+  if (!options.dryRun && (await unfinishedRun(services.db))) console.error('Going on with an unfinished run.')
+
+  let printedAt = services.now()
+  const result = await reconcile(services, {
+    ...options,
+    signal: interrupted.signal,
+    onProgress(phase, { business, client }) {
+      if (services.now() - printedAt < SECOND) return
+      printedAt = services.now()
+      console.error(`Step "${phase}": ${business.listed + client.listed} users listed so far`)
+    },
+  })
+
+  if (result.status === 'busy') {
+    console.error('Another reconcile is running. If its runner has died, try again in a minute.')
+    return 1
+  }
+  for (const group of groups) console.log(summarise(group, result.tallies[group], options.dryRun).join('\n'))
+  if (result.status === 'paused') console.error('Interrupted. The next run goes on from here.')
+  return result.status === 'done' ? 0 : 1
+}

@@ -1,0 +1,36 @@
+import type { Config } from '../../base/config.ts'
+import type { Database } from '../../base/db/connect.ts'
+import { MB } from '../../base/http/contract.ts'
+import { createServices, type Platform, type Services } from '../../core/services.ts'
+
+export interface Runtime {
+  services: Services
+  /** Waits for deferred work, then closes the pool. */
+  close(): Promise<void>
+}
+
+/** The services of a long-lived process, around one pool. */
+export function createRuntime(config: Config, db: Database, overrides?: Partial<Platform>): Runtime {
+  const deferred = new Set<Promise<void>>()
+  const services = createServices(config, {
+    database: () => db,
+    fetch: (input, init) => fetch(input, init),
+    now: () => Date.now(),
+    writeLog: (line) => console.log(line),
+    waitUntil(work) {
+      deferred.add(work)
+      void work.then(() => deferred.delete(work))
+    },
+    peerAddress: (c) => c.env?.incoming?.socket?.remoteAddress,
+    importLimits: { bytes: 20 * MB, rows: 200_000 },
+    ...overrides,
+  })
+
+  return {
+    services,
+    async close() {
+      while (deferred.size > 0) await Promise.all(deferred)
+      await db.$client.end({ timeout: 5 })
+    },
+  }
+}

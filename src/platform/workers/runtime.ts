@@ -1,0 +1,71 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import { ConfigError, readConfig } from '../../base/config.ts'
+import { connect, type Database, type DriverOptions } from '../../base/db/connect.ts'
+import { MB } from '../../base/http/contract.ts'
+import { createServices, type Services } from '../../core/services.ts'
+
+export interface WorkerEnv {
+  HYPERDRIVE?: { connectionString: string }
+}
+
+export interface WorkerContext {
+  waitUntil(work: Promise<unknown>): void
+}
+
+export interface WorkerRuntime {
+  services: Services
+  /** Runs one request or cron event with a database client of its own, ended once all its work is done. */
+  invoke<T>(context: WorkerContext, work: () => Promise<T>): Promise<T>
+  /** The same for a request, whose response may still be reading from the database as it streams. */
+  respond(context: WorkerContext, handle: () => Response | Promise<Response>): Promise<Response>
+}
+
+/** Keys and verified tokens live as long as the isolate. Sockets cannot: each belongs to one request. */
+export function createWorkerRuntime(env: WorkerEnv, options?: DriverOptions): WorkerRuntime {
+  const config = readConfig(env)
+  const invocations = new AsyncLocalStorage<{ db?: Database; deferred: Promise<unknown>[] }>()
+
+  function current() {
+    const invocation = invocations.getStore()
+    if (!invocation) throw new Error('No request is in progress: the connection middleware must come first')
+    return invocation
+  }
+
+  function open(): Database {
+    if (!env.HYPERDRIVE) throw new ConfigError(['HYPERDRIVE is not bound; see wrangler.toml'])
+    // A Worker may hold six connections at once, and Auth needs one of them.
+    return connect(env.HYPERDRIVE.connectionString, { poolSize: 4, pooler: 'none' }, options)
+  }
+
+  const services = createServices(config, {
+    database: () => (current().db ??= open()),
+    fetch: (input, init) => fetch(input, init),
+    now: () => Date.now(),
+    writeLog: (line) => console.log(line),
+    waitUntil: (work) => current().deferred.push(work),
+    peerAddress: (c) => c.req.header('cf-connecting-ip'),
+    importLimits: { bytes: 4 * MB, rows: 20_000 },
+  })
+
+  function invoke<T>(context: WorkerContext, work: () => Promise<T>): Promise<T> {
+    return invocations.run({ deferred: [] }, () => work().finally(() => context.waitUntil(finish())))
+  }
+
+  async function finish(): Promise<void> {
+    const invocation = current()
+    while (invocation.deferred.length > 0) await Promise.allSettled(invocation.deferred.splice(0))
+    await invocation.db?.$client.end({ timeout: 5 })
+  }
+
+  function respond(context: WorkerContext, handle: () => Response | Promise<Response>): Promise<Response> {
+    return invoke(context, async () => {
+      const response = await handle()
+      if (!response.body || !response.headers.has('content-disposition')) return response
+      const { readable, writable } = new TransformStream()
+      current().deferred.push(response.body.pipeTo(writable))
+      return new Response(readable, response)
+    })
+  }
+
+  return { services, invoke, respond }
+}

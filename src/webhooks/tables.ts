@@ -1,8 +1,0 @@
-import { scope, time } from '../db/columns.ts'
-import { internalSchema } from '../db/tables/internal.ts'
-
-/** When each project's last authentic webhook came. */
-export const webhookArrivals = internalSchema.table('webhook_arrival', {
-  scope: scope().primaryKey(),
-  arrivedAt: time('arrived_at').notNull(),
-})

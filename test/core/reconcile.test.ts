@@ -1,0 +1,235 @@
+import { describe, expect, test, vi } from 'vitest'
+import { reconcile } from '../../src/core/reconcile/reconcile.ts'
+import { reconcileIfDue } from '../../src/core/schedule.ts'
+import { cli } from '../support/cli.ts'
+import { dump } from '../support/database.ts'
+import { address, ownWorld, times } from '../support/world.ts'
+
+const ids = async (w, scope) =>
+  (await w.sql`select id from users.users where scope = ${scope}`).map((row) => row.id).sort()
+const inAuth = (project) => [...project.users.keys()].sort()
+
+/** A world whose client project has `count` users, all with a row. */
+async function populated(count) {
+  const w = await ownWorld()
+  const users = await times(count, () => w.client.addUser())
+  await reconcile(w.services)
+  return { w, users }
+}
+
+test('it backfills, repairs drift, and finds hard and soft deletions', async () => {
+  const { w, users } = await populated(5)
+  const [moved, banned, hard, soft] = users
+  moved.email = address()
+  banned.banned_until = '2126-01-01T00:00:00Z'
+  w.client.users.delete(hard.id)
+  soft.deleted_at = new Date().toISOString()
+  const staff = w.business.addUser()
+  const neverSeen = await w.signUp('client', { deleted_at: soft.deleted_at })
+
+  expect(await reconcile(w.services)).toMatchObject({
+    status: 'done',
+    tallies: { business: { created: 1 }, client: { created: 0, updated: 2, deleted: 2 } },
+  })
+  expect(await ids(w, 'business')).toEqual([staff.id])
+  expect((await w.row(moved.id)).email).toBe(moved.email)
+  const me = async (user) => (await w.as('client', await w.client.token(user)).get('/me')).outcome
+  expect(await Promise.all([banned, hard, soft, neverSeen.user].map(me))).toEqual([
+    '403 user_banned',
+    ...Array(3).fill('401 user_deleted'),
+  ])
+})
+
+test('a run that finds nothing writes no event, and still outranks older webhooks', async () => {
+  const { w, users } = await populated(1)
+  const before = w.now()
+  w.advance(1000)
+  await reconcile(w.services)
+  await w.hooks.client.updated({ ...users[0], email: 'stale@example.com' }, before + 500)
+  expect(await w.eventsOf(users[0].id)).toEqual(['user.created'])
+})
+
+test('a row with no scope gets one, and goes only when both projects disown it', async () => {
+  const w = await ownWorld()
+  const [client, orphan] = [w.client.addUser(), { id: crypto.randomUUID() }]
+  for (const { id } of [client, orphan]) await w.sql`insert into users.users (id, email) values (${id}, '')`
+
+  w.business.fault = () => 401
+  expect((await reconcile(w.services)).status).toBe('failed')
+  expect(await w.row(client.id)).toMatchObject({ scope: 'client', email: client.email })
+  expect(await w.row(orphan.id)).toBeDefined()
+
+  w.business.fault = undefined
+  expect((await reconcile(w.services)).tallies.unscoped.deleted).toBe(1)
+  expect(await w.row(orphan.id)).toBeUndefined()
+})
+
+test('a user whom the listing skips is not deleted, and a bare 404 deletes nobody', async () => {
+  const { w, users } = await populated(250)
+  // Deleting from the first page while the run is at work shifts a user off the second.
+  let pages = 0
+  w.client.fault = (call) =>
+    void (call.endsWith('/admin/users') && ++pages === 2 && w.client.users.delete(users[249].id))
+  expect((await reconcile(w.services)).tallies.client).toMatchObject({ listed: 249, missing: 0 })
+
+  w.client.fault = (call) => call.endsWith(users[249].id) && 404
+  expect((await reconcile(w.services)).tallies.client).toMatchObject({
+    deleted: 0,
+    error: 'Auth failed: status 404; check CLIENT_SUPABASE_URL',
+  })
+  expect(await ids(w, 'client')).toHaveLength(250)
+})
+
+test('a stale listing does not revive a deleted user, and an id created anew comes back', async () => {
+  const { w, users } = await populated(2)
+  for (const user of users) await w.hooks.client.deleted(user)
+  w.advance(1000)
+  w.client.addUser({ id: users[1].id })
+  // The listing still has the first, and a read does not.
+  w.client.fault = (call) => void (call.endsWith(users[0].id) && w.client.users.delete(users[0].id))
+  await reconcile(w.services)
+  expect(await ids(w, 'client')).toEqual([users[1].id])
+})
+
+describe('the limit on deletions', () => {
+  test.each([
+    [2, 2, false],
+    [3, 2, false],
+    [3, 3, true],
+    [15, 7, false],
+    [15, 8, true],
+    [50, 20, false],
+    [50, 21, true],
+    [300, 30, false],
+    [300, 31, true],
+  ])('of %i users with %i missing: held is %s', async (total, missing, held) => {
+    const { w, users } = await populated(total)
+    for (const user of users.slice(0, missing)) w.client.users.delete(user.id)
+    expect((await reconcile(w.services)).tallies.client).toMatchObject({
+      missing,
+      held,
+      deleted: held ? 0 : missing,
+    })
+  })
+
+  test('holds run after run against a wrong project, although its strangers swell the table', async () => {
+    const { w } = await populated(25)
+    w.client.users.clear()
+    await times(400, () => w.client.addUser())
+    for (const _ of [1, 2])
+      expect((await reconcile(w.services)).tallies.client).toMatchObject({ held: true, deleted: 0 })
+  })
+})
+
+test('it backs off on 429 and 5xx, and goes on', async () => {
+  const w = await ownWorld()
+  w.client.addUser()
+  const faults = [429, 503, 500]
+  w.client.fault = () => faults.shift()
+  expect(await reconcile(w.services)).toMatchObject({ status: 'done', tallies: { client: { created: 1 } } })
+})
+
+test('slices on different instances add up to one run', async () => {
+  const w = await ownWorld()
+  const other = await w.another()
+  await times(450, () => w.client.addUser())
+  const statuses = []
+  while (statuses.at(-1) !== 'done' && statuses.length < 20) {
+    statuses.push((await reconcile((statuses.length % 2 ? w : other).services, { maxCalls: 1 })).status)
+  }
+  expect(statuses).toEqual([...Array(5).fill('paused'), 'done'])
+  expect(await ids(w, 'client')).toEqual(inAuth(w.client))
+})
+
+test("one runner works at a time, and a dead runner's lease lapses", async () => {
+  const w = await ownWorld()
+  const held = Promise.withResolvers()
+  w.business.fault = () => held.promise
+  const first = reconcile(w.services)
+  await vi.waitFor(() => expect(w.business.calls).toHaveLength(1), 5000)
+  expect(await reconcile(w.services)).toEqual({ status: 'busy' })
+  held.resolve()
+  expect((await first).status).toBe('done')
+
+  await w.sql`insert into auth_sync.lease values ('reconcile', gen_random_uuid(), now() - interval '1 second')`
+  expect((await reconcile(w.services)).status).toBe('done')
+})
+
+test('the timer reconciles at start-up, and then once an interval', async () => {
+  const w = await ownWorld()
+  const early = w.client.addUser()
+  const timed = await w.another({ RECONCILE_INTERVAL_MINUTES: '60' })
+  await vi.waitFor(async () => {
+    expect(timed.logs.join()).toContain('reconciled')
+    expect(await w.row(early.id)).toBeDefined()
+  }, 10_000)
+
+  const late = w.client.addUser()
+  await reconcileIfDue(timed.services, {})
+  expect(await w.row(late.id)).toBeUndefined()
+  w.advance(3_600_000)
+  await reconcileIfDue(timed.services, {})
+  expect(await w.row(late.id)).toBeDefined()
+})
+
+test('the command previews, fails on a mass deletion, and can be forced', async () => {
+  const { w } = await populated(25)
+  w.client.users.clear()
+  w.client.addUser()
+
+  const before = await dump(w.sql)
+  const preview = await cli(['reconcile', '--dry-run', '--force'], w.env)
+  expect(preview).toEqual({
+    code: 0,
+    output: expect.stringContaining('client: listed 1; would create 1, update 0, delete 25'),
+  })
+  expect(await dump(w.sql)).toBe(before)
+
+  expect(await cli(['reconcile'], w.env)).toEqual({
+    code: 1,
+    output: expect.stringContaining('25 of 25 users are missing'),
+  })
+  expect(await cli(['reconcile', '--force'], w.env)).toEqual({
+    code: 0,
+    output: expect.stringContaining('deleted 25'),
+  })
+  expect(await ids(w, 'client')).toEqual(inAuth(w.client))
+})
+
+test('a ban that was stamped before a listing, but committed after it, still holds', async () => {
+  const w = await ownWorld()
+  const [ann, stampedAt] = [await w.signUp('client'), w.now()]
+  w.advance(1000)
+  await reconcile(w.services)
+  ann.user.banned_until = '2126-01-01T00:00:00Z'
+  await w.hooks.client.updated(ann.user, stampedAt)
+  expect((await ann.get('/me')).outcome).toBe('403 user_banned')
+})
+
+test.each([
+  [[0], Number.POSITIVE_INFINITY],
+  [[7, 8, 9, 255, 449], Number.POSITIVE_INFINITY],
+  [[200], 75],
+])('with users %j unreadable and pages of at most %d, everybody else is settled', async (places, cap) => {
+  const { w, users } = await populated(30)
+  users.push(...(await times(420, () => w.client.addUser())))
+  for (const place of places) w.client.unreadable.add(users[place].id)
+  w.client.maxPageSize = cap
+  w.client.users.delete(users[1].id)
+  users[2].banned_until = '2126-01-01T00:00:00Z'
+
+  const { code, output } = await cli(['reconcile'], w.env)
+  expect([code, output]).toEqual([1, expect.stringContaining(`cannot read ${places.length} user(s)`)])
+  expect(output).toMatch(/select id from auth.users where .*confirmation_token.*banned_until/)
+  const unseen = places.filter((place) => place >= 30).map((place) => users[place].id)
+  expect(await ids(w, 'client')).toEqual(inAuth(w.client).filter((id) => !unseen.includes(id)))
+  expect((await w.row(users[2].id)).banned_until).not.toBeNull()
+  expect((await cli(['doctor'], w.env)).output).toContain('select id from auth.users')
+})
+
+test('a listing that always fails leaves the rows to be settled by id', async () => {
+  const { w, users } = await populated(5)
+  w.client.users.delete(users[0].id)
+  w.client.fault = (call) => call.endsWith('/admin/users') && 500
+  expect(await reconcile(w.services)).toMatchObject({ status: 'failed', tallies: { client: { deleted: 1 } } })
+})

@@ -1,0 +1,244 @@
+import * as fc from 'fast-check'
+import { expect, test } from 'vitest'
+import { dump } from '../support/database.ts'
+import { times, useWorld } from '../support/world.ts'
+
+const w = useWorld()
+const file = (...rows) => ['name,email,phone', ...rows].join('\n')
+const asRows = (people) => people.map((person) => person.join(','))
+
+/** A row that ends in * is linked to a user. */
+async function companyWith(rows) {
+  const company = await w.company()
+  for (const row of rows) {
+    const [name, email, phone] = row
+      .replace('*', '')
+      .split(',')
+      .map((cell) => cell || null)
+    const userId = row.endsWith('*') ? company.owner.id : null
+    await w.sql`
+      insert into companies.company_customer (company_id, name, email, phone, user_id)
+      values (${company.id}, ${name}, ${email}, ${phone}, ${userId})`
+  }
+  return company
+}
+
+test.each([
+  [
+    'a repeat is reported by line',
+    [],
+    ['Ann,a@x.io,', 'Ann,A@x.io,', 'Bo,b@x.io,'],
+    ['Ann,a@x.io,', 'Bo,b@x.io,'],
+    [3],
+  ],
+  [
+    'bad rows are reported and good ones go in',
+    [],
+    ['Ann,a@,', 'Bo,,4.9E+12', 'Lee, Cy,c@x.io,555', `${'x'.repeat(256)},,`, '-----,,', 'Di,,'],
+    ['Di,,'],
+    [2, 3, 4, 5, 6],
+  ],
+  [
+    'an email matches, and blanks clear nothing',
+    ['Ann,A@x.io,555*'],
+    ['Ann Lee,a@x.io,'],
+    ['Ann Lee,A@x.io,555'],
+    [],
+  ],
+  [
+    'a family in the file stays two people',
+    [],
+    ['Ann,f@x.io,', 'Bo,f@x.io,'],
+    ['Ann,f@x.io,', 'Bo,f@x.io,'],
+    [],
+  ],
+  [
+    'a new family member does not replace the known one',
+    ['Ann,f@x.io,'],
+    ['Bo,f@x.io,', 'Ann,f@x.io,555'],
+    ['Ann,f@x.io,555', 'Bo,f@x.io,'],
+    [],
+  ],
+  [
+    'a family needs the name',
+    ['Ann,f@x.io,', 'Bo,f@x.io,'],
+    [',f@x.io,777', 'bo,f@x.io,555'],
+    ['Ann,f@x.io,', 'Bo,f@x.io,555'],
+    [2],
+  ],
+  [
+    'a phone matches, however it is written',
+    ['Ann,,+49 555'],
+    ['Ann Lee,a@x.io,0049-555'],
+    ['Ann Lee,a@x.io,+49 555'],
+    [],
+  ],
+  ['a shared phone does not rename', ['Ann Lee,,555'], ['Bo Lee,,555'], ['Ann Lee,,555'], [2]],
+  [
+    'a household in the file stays two people',
+    ['Ann,,555'],
+    ['Bo,,555', 'Ann,,555'],
+    ['Ann,,555', 'Bo,,555'],
+    [],
+  ],
+  ['an email alone may rename', ['Ann Lee,a@x.io,'], ['Ann Ek,a@x.io,'], ['Ann Ek,a@x.io,'], []],
+  [
+    'a bad row still shows a family',
+    ['Ann,f@x.io,'],
+    ['Ann,f@x.io,n/a', 'Bo,f@x.io,'],
+    ['Ann,f@x.io,', 'Bo,f@x.io,'],
+    [2],
+  ],
+  [
+    'a row with no email shows a family too',
+    ['Ann,f@x.io,555'],
+    ['Ann,,555', 'Bo,f@x.io,'],
+    ['Ann,f@x.io,555', 'Bo,f@x.io,'],
+    [],
+  ],
+  [
+    "one customer's email and another's name is ambiguous",
+    ['Bo,f@x.io,111', 'Ann,,555'],
+    ['Ann,f@x.io,555'],
+    ['Bo,f@x.io,111', 'Ann,,555'],
+    [2],
+  ],
+  ['an initial matches its own word', ['J. Smith,,555'], ['John Smith,,555'], ['John Smith,,555'], []],
+  ['an initial does not match the surname', ['S. Smith,,555'], ['John Smith,,555'], ['S. Smith,,555'], [2]],
+  ['a name matches', ['Ann Lee,,'], ['ann  lee,a@x.io,555'], ['Ann Lee,a@x.io,555'], []],
+  [
+    'another email is another person',
+    ['Ann,a@x.io,555'],
+    ['Ann,b@x.io,555'],
+    ['Ann,a@x.io,555', 'Ann,b@x.io,555'],
+    [],
+  ],
+  ['another phone is another person', ['Ann,,555'], ['Ann,,777'], ['Ann,,555', 'Ann,,777'], []],
+  [
+    'a linked customer is not matched by name or phone',
+    ['Ann,,555*'],
+    ['Ann,b@x.io,555'],
+    ['Ann,,555', 'Ann,b@x.io,555'],
+    [],
+  ],
+  [
+    'namesakes are ambiguous',
+    ['Ann,a@x.io,', 'Ann,b@x.io,'],
+    ['Ann,,555'],
+    ['Ann,a@x.io,', 'Ann,b@x.io,'],
+    [2],
+  ],
+  ['two rows do not share one customer', ['Ann,,'], ['Ann,a@x.io,', 'Ann,b@x.io,'], ['Ann,,'], [2, 3]],
+])('%s', async (_, before, rows, after, errorLines) => {
+  const company = await companyWith(before)
+  const { body } = await company.import(file(...rows))
+  expect(asRows(await company.people())).toEqual(after)
+  expect(body.errors.map((error) => error.line)).toEqual(errorLines)
+  expect(body.created + body.updated + body.unchanged + body.errors.length).toBe(rows.length)
+  expect((await company.import(file(...rows))).body).toMatchObject({ created: 0, updated: 0 })
+})
+
+test('whatever the customers and the file, a second import changes nothing and no email is replaced', async () => {
+  const row = fc
+    .tuple(
+      fc.constantFrom('', 'Ann', 'Ann Lee', 'Bo'),
+      fc.constantFrom('', '', 'a@x.io', 'b@x.io'),
+      fc.constantFrom('', '555', '777'),
+    )
+    .map((cells) => cells.join(','))
+  const stored = fc.tuple(row, fc.constantFrom('', '', '*')).map((parts) => parts.join(''))
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(stored, { maxLength: 4 }),
+      fc.array(row, { maxLength: 6 }),
+      async (before, rows) => {
+        const company = await companyWith(before)
+        const earlier = await company.people()
+        await company.import(file(...rows))
+        const once = await company.people()
+        expect((await company.import(file(...rows))).body).toMatchObject({ created: 0, updated: 0 })
+        expect(await company.people()).toEqual(once)
+        for (const [index, [, email]] of earlier.entries()) if (email) expect(once[index][1]).toBe(email)
+      },
+    ),
+    { seed: Number(process.env.SEED ?? 20_261_219), numRuns: Number(process.env.RUNS ?? 200) },
+  )
+}, 600_000)
+
+test('a dry run gives the same report and changes nothing', async () => {
+  const company = await companyWith(['Ann,a@x.io,'])
+  const rows = file('Ann,a@x.io,555', 'Bo,,', 'Bo,,')
+  const before = await dump(w.sql)
+  const preview = (await company.import(rows, '?dryRun=true')).body
+  expect(await dump(w.sql)).toBe(before)
+  expect(preview).toMatchObject({ created: 1, updated: 1, dryRun: true })
+  expect((await company.import(rows)).body).toEqual({ ...preview, dryRun: false })
+})
+
+test('one file sent to two instances at once goes in once', async () => {
+  const [company, other] = [await w.company(), await w.another()]
+  const rows = file(...Array.from({ length: 500 }, (_, n) => `P${n},p${n}@x.io,`))
+  const replies = await times(4, (n) =>
+    (n % 2 ? w : other).as('business', company.owner.token).post(`${company.path}/customers/import`, rows),
+  )
+  expect(replies.map((reply) => reply.body.created).sort()).toEqual([0, 0, 0, 500])
+})
+
+test('a failure near the end leaves nothing of the import', async () => {
+  const company = await w.company()
+  await w.sql`alter table companies.company_customer add check (name <> 'Poison')`
+  const rows = file(...Array.from({ length: 2500 }, (_, n) => `P${n},,`), 'Poison,,')
+  expect([(await company.import(rows)).outcome, await company.people()]).toEqual(['409 conflict', []])
+})
+
+test.each(['comma', 'semicolon'])(
+  'the %s export keeps formulas as text, and imports back unchanged',
+  async (delimiter) => {
+    const company = await w.company()
+    const names = [
+      '=1+1',
+      '+SUM(A1)',
+      '-2',
+      '@cmd',
+      "'=already",
+      "'t Hooft",
+      '007',
+      'Lee, "Zoë"; 李',
+      'Twin',
+      'Twin',
+    ]
+    for (const name of names) await company.add({ name, phone: '0151 1234' })
+    const exported = () => company.owner.get(`${company.path}/customers/export?delimiter=${delimiter}`)
+
+    const { bytes, body, headers } = await exported()
+    expect([...bytes.subarray(0, 3), headers.get('content-disposition')]).toEqual([
+      0xef,
+      0xbb,
+      0xbf,
+      'attachment; filename="customers.csv"',
+    ])
+    expect(body).not.toMatch(/[,;]"?[=+\-@]|[,;]0151/)
+    const elsewhere = await w.company()
+    await elsewhere.import(bytes)
+    expect((await elsewhere.people()).map(([name, , phone]) => [name, phone])).toEqual(
+      [...new Set(names)].map((name) => [name, '0151 1234']),
+    )
+
+    await w.sql`insert into companies.company_customer (company_id, name, email) values (${company.id}, ${'\ttwo\r\nlines '}, ' not an email')`
+    const before = await company.people()
+    expect((await company.import((await exported()).bytes)).body).toMatchObject({
+      created: 0,
+      updated: 0,
+      unchanged: 11,
+      errors: [],
+    })
+    expect(await company.people()).toEqual(before)
+  },
+)
+
+test('an edited export updates by id', async () => {
+  const company = await companyWith(['Ann,old@x.io,'])
+  const { body } = await company.owner.get(`${company.path}/customers/export`)
+  await company.import(body.replace('Ann,old@x.io', 'Annabel,new@x.io'))
+  expect(asRows(await company.people())).toEqual(['Annabel,new@x.io,'])
+})

@@ -1,0 +1,43 @@
+import { expect, onTestFinished, test } from 'vitest'
+import { readConfig } from '../../src/base/config.ts'
+import { connect } from '../../src/base/db/connect.ts'
+import { createApp } from '../../src/core/app.ts'
+import { createRuntime } from '../../src/platform/node/runtime.ts'
+import { useWorld } from '../support/world.ts'
+
+const w = useWorld({ LOG_LEVEL: 'silent' })
+
+/** Local Hyperdrive caches nothing. This follows Cloudflare's documented rule: any read with no stable or volatile function. */
+function behindQueryCache() {
+  const config = readConfig(w.env)
+  const db = connect(w.env.DATABASE_URL, config.database)
+  const { unsafe } = db.$client
+  const cache = new Map()
+  db.$client.unsafe = (text, params, options) => {
+    if (!/^\s*select/i.test(text) || text.includes('now()')) return unsafe(text, params, options)
+    const key = JSON.stringify([text, params])
+    if (!cache.has(key)) cache.set(key, unsafe(text, params, options))
+    return cache.get(key)
+  }
+  const { services, close } = createRuntime(config, db)
+  onTestFinished(close)
+  const app = createApp(services)
+  return async ({ token }, path) =>
+    app.request(`/api/business${path}`, { headers: { Authorization: `Bearer ${token}` } })
+}
+
+test("Hyperdrive's query cache hides neither a ban nor a lost role, though it does serve stale lists", async () => {
+  const get = behindQueryCache()
+  const company = await w.company()
+  const member = await company.hire('member')
+  const customers = async () => (await (await get(member, `${company.path}/customers`)).json()).items
+
+  expect(await customers()).toEqual([])
+  await company.add({ name: 'Ann' })
+  expect(await customers()).toEqual([])
+
+  await company.owner.delete(member.seat)
+  expect((await get(member, `${company.path}/customers`)).status).toBe(404)
+  await w.hooks.business.updated({ ...member.user, banned_until: 'infinity' })
+  expect((await get(member, '/me')).status).toBe(403)
+})

@@ -1,0 +1,124 @@
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { getTableConfig } from 'drizzle-orm/pg-core'
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
+import { freePort } from '../../dev/listen.ts'
+import { run } from '../support/cli.ts'
+import { callerAt } from '../support/http.ts'
+import { launchOnWorkerd } from '../support/workerd.ts'
+import { useWorld } from '../support/world.ts'
+
+// Runs the TypeScript samples of the README and the docs. Each names its file in its first line.
+
+const w = useWorld({ LOG_LEVEL: 'silent' })
+const pages = [
+  'README.md',
+  ...readdirSync('docs')
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+]
+const samples = pages.flatMap(
+  (page) => readFileSync(page, 'utf8').match(/(?<=^```ts\n)[\s\S]*?(?=^```)/gm) ?? [],
+)
+const nameOf = (sample) => /^\/\/ (\S+)/.exec(sample)?.[1]
+
+// Inside the package, so that its name resolves to the build.
+mkdirSync('.dev', { recursive: true })
+const folder = mkdtempSync(resolve('.dev/samples-'))
+
+beforeAll(() => {
+  for (const sample of samples) writeFileSync(join(folder, nameOf(sample)), sample)
+  for (const [name, value] of Object.entries(w.env)) vi.stubEnv(name, value)
+})
+afterAll(() => rmSync(folder, { recursive: true }))
+
+test('every sample is one that a test below runs', () => {
+  expect(samples.map(nameOf).sort()).toEqual([
+    'app.ts',
+    'browser.ts',
+    'events.ts',
+    'main.ts',
+    'rewards.ts',
+    'schema.ts',
+    'worker.ts',
+  ])
+})
+
+test("the README's app serves its routes, and the README's client calls it", async () => {
+  const port = await freePort()
+  const server = run(join(folder, 'main.ts'), [], { ...w.env, PORT: String(port) })
+  onTestFinished(() => server.child.kill())
+  const url = `http://127.0.0.1:${port}`
+  const { token } = await w.signUp('client', { user_metadata: { name: 'Ann Lee' } })
+  await vi.waitFor(
+    async () => expect((await callerAt(url, token).get('/hello')).body).toEqual({ hello: 'Ann Lee' }),
+    30_000,
+  )
+  const company = await w.company()
+  expect((await callerAt(url, company.owner.token).get(`${company.path}/till`)).body.role).toBe('owner')
+
+  writeFileSync(
+    join(folder, 'your-config.ts'),
+    `export const serviceUrl = '${url}'
+     export const supabase = { auth: { getSession: async () => ({ data: { session: { access_token: '${token}' } } }) } }`,
+  )
+  expect(await run(join(folder, 'browser.ts'), []).exited).toEqual({ code: 0, output: 'Ann Lee\n' })
+})
+
+test('the schema sample refers to our users', async () => {
+  const { notes } = await import(join(folder, 'schema.ts'))
+  expect(getTableConfig(getTableConfig(notes).foreignKeys[0].reference().foreignTable)).toMatchObject({
+    schema: 'users',
+    name: 'users',
+  })
+})
+
+test('the events sample sees each deletion once', async () => {
+  const { catchUp } = await import(join(folder, 'events.ts'))
+  onTestFinished((await import(join(folder, 'app.ts'))).auth.close)
+  const log = vi.spyOn(console, 'log').mockImplementation(() => {})
+  onTestFinished(() => log.mockRestore())
+  const ann = await w.signUp('client')
+  await ann.delete('/me')
+  await catchUp(await catchUp(null))
+  expect(log.mock.calls).toEqual([['forget', ann.id]])
+})
+
+test('the records sample gates its route and rewards a lesson once', async () => {
+  const { app, auth } = await import(join(folder, 'rewards.ts'))
+  onTestFinished(auth.close)
+  const ann = await w.signUp('client')
+  const finish = async () =>
+    (
+      await app.request('/lessons/1/finish', {
+        method: 'POST',
+        headers: { Authorization: `Bearer ${ann.token}` },
+      })
+    ).json()
+  expect((await finish()).code).toBe('terms_not_accepted')
+  await ann.post('/me/terms', { version: '2026-12' })
+  await w.admin.put(`/users/${ann.id}/grants/entitlement/pro`)
+  await finish()
+  expect(await finish()).toMatchObject([{ available: '150.00', level: 'silver' }])
+})
+
+test('the Worker sample guards, streams and reconciles in workerd', async () => {
+  const config = /(?<=^```toml\n)[\s\S]*?(?=^```)/m.exec(readFileSync('docs/workers.md', 'utf8'))[0]
+  writeFileSync(join(folder, 'wrangler.toml'), config.replace('worker.js', 'worker.ts'))
+  const worker = await launchOnWorkerd(
+    { ...w.env, RECONCILE_INTERVAL_MINUTES: '60' },
+    {},
+    join(folder, 'wrangler.toml'),
+  )
+  onTestFinished(worker.close)
+
+  const company = await w.company()
+  await company.add({ name: 'Ann' })
+  const owner = callerAt(worker.url, company.owner.token)
+  expect((await owner.get('/hello')).body).toEqual({ hello: company.owner.id })
+  expect((await owner.get(`/api/business${company.path}/customers/export`)).body).toContain(',Ann,')
+
+  const user = w.client.addUser()
+  await worker.harness.getWorker().scheduled({ cron: '* * * * *', scheduledTime: new Date() })
+  expect(await w.row(user.id)).toBeDefined()
+})

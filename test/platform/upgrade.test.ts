@@ -1,0 +1,93 @@
+import { readFileSync } from 'node:fs'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { reconcile } from '../../src/core/reconcile/reconcile.ts'
+import { cli } from '../support/cli.ts'
+import { createDatabase, openDatabase } from '../support/database.ts'
+import { ownWorld } from '../support/world.ts'
+
+// Every row that release 2e722f0 held after serving a few users, taken in the middle of a reconcile.
+const { auth, invitationToken, tables } = JSON.parse(
+  readFileSync('test/fixtures/format-1/database.json', 'utf8'),
+)
+const byEmail = (name) =>
+  [...auth.business, ...auth.client].find((user) => user.email === `${name}@example.com`)
+
+async function upgraded() {
+  const DATABASE_URL = await createDatabase()
+  const sql = openDatabase(DATABASE_URL)
+  onTestFinished(() => sql.end())
+  await sql.begin(async (tx) => {
+    await tx.file('drizzle/0000_core.sql').simple()
+    await tx`set local session_replication_role = replica`
+    for (const [table, rows] of Object.entries(tables)) {
+      const columns = Object.keys(rows[0])
+        .filter((name) => name !== 'email_key')
+        .map((name) => `"${name}"`)
+      await tx.unsafe(
+        `insert into ${table} (${columns}) overriding system value
+         select ${columns} from jsonb_populate_recordset(null::${table}, $1::text::jsonb)`,
+        [JSON.stringify(rows)],
+      )
+    }
+    await tx`select setval('auth_sync.event_id_seq', max(id)) from auth_sync.event`
+  })
+  expect((await cli(['migrate'], { DATABASE_URL })).code).toBe(0)
+
+  const w = await ownWorld()
+  for (const scope of ['business', 'client']) for (const user of auth[scope]) w[scope].addUser(user)
+  const recorded = async () => (await sql`select url from auth_sync.project where scope = 'client'`)[0]?.url
+  return { w, sql, recorded, start: (env) => w.another({ DATABASE_URL, ...env }) }
+}
+
+test('every row of every table comes through', async () => {
+  const { sql } = await upgraded()
+  for (const [table, rows] of Object.entries(tables)) {
+    const stored = (await sql.unsafe(`select to_jsonb(t) as row from ${table} t`)).map(({ row }) => row)
+    expect(stored).toEqual(expect.arrayContaining(rows.map((row) => expect.objectContaining(row))))
+  }
+})
+
+test('the service goes on with it, and records the project once that knows the rows', async () => {
+  const { w, recorded, start } = await upgraded()
+  const service = await start()
+  const as = async (scope, user) => service.as(scope, await w[scope].token(user))
+  await vi.waitFor(async () => expect(await recorded()).toBe(w.client.url), 10_000)
+
+  expect((await (await as('client', byEmail('ann'))).get('/me/export')).body).toMatchObject({
+    user: { globalName: 'Ann Lee' },
+    profile: { nickname: 'A' },
+    customers: [{ name: 'Ann Lee' }],
+    records: { balances: [{ available: '12.50' }], referral: { directCount: 1 } },
+  })
+  expect((await (await as('client', byEmail('banned'))).get('/me')).outcome).toBe('403 user_banned')
+  expect((await (await as('client', auth.erased)).get('/me')).outcome).toBe('401 user_deleted')
+  const invitee = await as('business', byEmail('invitee'))
+  expect((await invitee.post('/invitations/accept', { token: invitationToken })).body.role).toBe('admin')
+  expect(
+    (await (await service.signUp('client', { email: 'cy@example.com' })).get('/me')).body.globalName,
+  ).toBe('Cy Muñoz')
+
+  const owner = {
+    ...byEmail('unconfirmed'),
+    email_confirmed_at: new Date().toISOString(),
+    user_metadata: { name: 'Owner' },
+  }
+  await service.hooks.client.updated(w.client.addUser(owner))
+  expect((await service.admin.get(`/users/${owner.id}`)).body.globalName).toBe('Owner')
+
+  w.client.addUser(auth.erased)
+  await vi.waitFor(async () => expect((await reconcile(service.services)).status).toBe('done'), 10_000)
+  expect((await service.admin.get(`/users/${auth.erased.id}`)).outcome).toBe(200)
+})
+
+test('a first start with another project changes no user', async () => {
+  const { w, sql, recorded, start } = await upgraded()
+  const other = await w.otherProject('client')
+  other.addUser()
+  const clients = () => sql`select * from users.users where scope = 'client' order by id`
+  const before = await clients()
+  const wrong = await start(other.env)
+  await vi.waitFor(() => expect(wrong.logs.join()).toContain('reconciled'), 10_000)
+  expect((await reconcile(wrong.services)).status).toBe('failed')
+  expect([await clients(), await recorded()]).toEqual([before, undefined])
+})
