@@ -4,6 +4,7 @@ import { connect } from './base/db/connect.ts'
 import { scopes } from './base/scope.ts'
 import { databaseSettings } from './base/settings.ts'
 import type { Services } from './core/services.ts'
+import { chosenFeatures } from './platform/all-features.ts'
 import { doctor } from './platform/node/doctor/doctor.ts'
 import { loadEnvFile } from './platform/node/env-file.ts'
 import { explain, UsageError } from './platform/node/explain.ts'
@@ -27,7 +28,11 @@ const flag = { type: 'boolean' } as const
 
 async function withServices(command: (services: Services) => Promise<number>): Promise<number> {
   const config = readConfig(process.env, databaseSettings)
-  const { services, close } = createRuntime(config, connect(readDatabaseUrl(process.env), config.database))
+  const { services, close } = createRuntime(
+    config,
+    connect(readDatabaseUrl(process.env), config.database),
+    chosenFeatures(process.env),
+  )
   return command(services).finally(close)
 }
 

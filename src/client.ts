@@ -1,6 +1,6 @@
 import { hc } from 'hono/client'
 import type { FieldError, ProblemCode } from './base/errors.ts'
-import type { businessSurface, clientSurface } from './surfaces.ts'
+import type { EveryFeature } from './platform/all-features.ts'
 
 // Runs in browsers, so it takes nothing but types from the rest of the package.
 
@@ -53,17 +53,26 @@ function fetchAs({ auth }: TokenSource): typeof fetch {
   }
 }
 
-export type BusinessApi = ReturnType<typeof hc<ReturnType<typeof businessSurface>>>
-export type ClientApi = ReturnType<typeof hc<ReturnType<typeof clientSurface>>>
+/** The routers that the features have for one surface. */
+type RoutesOf<Surface extends string, F = EveryFeature> = F extends { routes: infer Routes }
+  ? Routes[keyof Routes & (Surface | 'user')] extends infer Make
+    ? Make extends (services: never) => infer Router
+      ? Router
+      : never
+    : never
+  : never
+
+export type BusinessApi = ReturnType<typeof hc<RoutesOf<'business'>>>
+export type ClientApi = ReturnType<typeof hc<RoutesOf<'client'>>>
 
 const under = (url: string, path: string) => url.replace(/\/+$/, '') + path
 
 export function businessApi(serviceUrl: string, supabase: TokenSource): BusinessApi {
-  return hc<ReturnType<typeof businessSurface>>(under(serviceUrl, '/api/business'), {
+  return hc<RoutesOf<'business'>>(under(serviceUrl, '/api/business'), {
     fetch: fetchAs(supabase),
   })
 }
 
 export function clientApi(serviceUrl: string, supabase: TokenSource): ClientApi {
-  return hc<ReturnType<typeof clientSurface>>(under(serviceUrl, '/api/client'), { fetch: fetchAs(supabase) })
+  return hc<RoutesOf<'client'>>(under(serviceUrl, '/api/client'), { fetch: fetchAs(supabase) })
 }

@@ -1,40 +1,23 @@
-import type { MiddlewareHandler } from 'hono'
-import type { DriverOptions } from './base/db/connect.ts'
+import { readConfig } from './base/config.ts'
 import { chooseRequestId } from './base/http/request-id.ts'
 import { createApp } from './core/app.ts'
-import { createLibrary, type Library, type LibraryOptions } from './core/library.ts'
+import type { MembersOf } from './core/library.ts'
+import { allFeatures, chosenFeatures, type EveryFeature } from './platform/all-features.ts'
 import { runCron } from './platform/workers/cron.ts'
 import { createWorkerRuntime, type WorkerContext, type WorkerEnv } from './platform/workers/runtime.ts'
+import * as core from './worker-core.ts'
 
-export interface WorkerAuthSync extends Library {
-  /** Comes before the guards and the routes. It gives each request its own database client. */
-  connection: MiddlewareHandler
-  /** Does the same for work outside a request, such as `readEvents` in a cron event. */
-  withConnection<T>(context: WorkerContext, work: () => Promise<T>): Promise<T>
-  /** The handler for a cron trigger of once a minute. */
-  scheduled(event: unknown, env: unknown, context: WorkerContext): Promise<void>
-}
+export interface WorkerAuthSync extends core.WorkerAuthSync, MembersOf<EveryFeature> {}
 
-/** The library, for a Worker of your own. */
-export function createAuthSync(
-  options: LibraryOptions & { env: object; database?: DriverOptions },
-): WorkerAuthSync {
-  const { services, invoke, respond } = createWorkerRuntime(options.env, options.database)
-  return {
-    ...createLibrary(services, options),
-    connection: (c, next) =>
-      respond(c.executionCtx, () => next().then(() => c.res)).then((response) => {
-        if (response !== c.res) c.res = response
-      }),
-    withConnection: invoke,
-    scheduled: (_event, _env, context) => invoke(context, () => runCron(services)),
-  }
+/** The library with every feature, for a Worker of your own. */
+export function createAuthSync(options: Omit<core.WorkerOptions, 'features'>): WorkerAuthSync {
+  return core.createAuthSync({ ...options, features: allFeatures })
 }
 
 let service: ReturnType<typeof start> | undefined
 
 function start(env: WorkerEnv) {
-  const runtime = createWorkerRuntime(env)
+  const runtime = createWorkerRuntime(env, readConfig(env), chosenFeatures(env))
   return { ...runtime, app: createApp(runtime.services) }
 }
 

@@ -1,7 +1,13 @@
-import type { z } from 'zod'
+import type * as z from 'zod'
 import type { LogLevel } from './log.ts'
 import type { Scope } from './scope.ts'
-import { databaseSettings, listenSettings, projectSettings, serviceSettings } from './settings.ts'
+import {
+  databaseSettings,
+  featureSettings,
+  listenSettings,
+  projectSettings,
+  serviceSettings,
+} from './settings.ts'
 
 export type ProjectName = Scope | 'superadmin'
 /** `process.env`, or a Worker's bindings. */
@@ -40,6 +46,7 @@ export interface Config {
   trustedProxyHops: number
   maxConcurrentRequests: number
   logLevel: LogLevel
+  levels: Record<string, Record<string, number>>
 }
 
 /** Names each bad setting. It never repeats a value, which may be a secret. */
@@ -142,11 +149,30 @@ export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Conf
     trustedProxyHops: settings.TRUSTED_PROXY_HOPS,
     maxConcurrentRequests: settings.MAX_CONCURRENT_REQUESTS,
     logLevel: settings.LOG_LEVEL,
+    levels: {},
   }
 }
 
 export function readDatabaseUrl(env: Environment): string {
   return parseOrThrow(databaseSettings, env).DATABASE_URL
+}
+
+export function readFeatureNames(env: Environment, known: string[]): string[] {
+  const { FEATURES } = parseOrThrow(featureSettings(known), env)
+  return FEATURES.length > 0 ? FEATURES : known
+}
+
+/** The settings that a library takes in code. */
+export interface CodeSettings {
+  /** For `records`: each ledger's levels, and how much must have been earned for each, such as `{ points: { silver: 100 } }`. */
+  levels?: Config['levels']
+}
+
+export function readLibraryConfig(env: Environment, { levels = {} }: CodeSettings): Config {
+  const faulty = Object.entries(levels).filter(([, ladder]) => !Object.values(ladder).every(Number.isFinite))
+  if (faulty.length > 0)
+    throw new ConfigError(faulty.map(([ledger]) => `levels.${ledger} must give a number for each level`))
+  return { ...readConfig(env), levels }
 }
 
 export function readListenAddress(env: Environment): { port: number; hostname: string } {

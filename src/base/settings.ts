@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { logLevels } from './log.ts'
 
 // The environment variables. Each message follows the variable's name.
@@ -69,6 +69,9 @@ export const serviceSettings = z.object({
 export const databaseSettings = z.object({
   DATABASE_URL: required.regex(/^postgres(ql)?:\/\//, 'must be a postgres:// URL'),
 })
+
+export const featureSettings = (known: string[]) =>
+  z.object({ FEATURES: list(required.toLowerCase().pipe(choice([...known, 'none']))) })
 
 export const listenSettings = z.object({
   PORT: integer(0, 65535).default(3000),

@@ -1,36 +1,48 @@
-import type { OpenAPIHono } from '@hono/zod-openapi'
+import { Hono } from 'hono'
 import { Problem } from '../base/errors.ts'
-import { createRouter } from '../base/http/contract.ts'
+import { allowOrigins } from '../base/http/cors.ts'
 import { logRequests } from '../base/http/log-requests.ts'
 import { problemResponse } from '../base/http/problem-response.ts'
-import { scopes } from '../base/scope.ts'
-import { adminRoutes } from '../features/admin/routes.ts'
-import { consoleRoutes } from '../features/console/routes.ts'
-import { openApiRoutes } from '../features/docs/routes.ts'
-import { recordsAppendix } from '../features/records/dossier.ts'
-import { createLevels } from '../features/records/levels.ts'
-import { adminRecordRoutes } from '../features/records/operator-routes.ts'
-import { businessSurface, clientSurface } from '../surfaces.ts'
+import { type Scope, scopes } from '../base/scope.ts'
+import type { Router } from './feature.ts'
+import { guard } from './guard/guard.ts'
 import { healthRoutes } from './health.ts'
 import type { Services } from './services.ts'
 import { webhookRoutes } from './webhooks/routes.ts'
 
-export function createApp(services: Services, withLevel = createLevels()): OpenAPIHono {
-  const app = createRouter()
-  if (services.config.logLevel === 'debug') app.use(logRequests(services))
+/** Only paths that a feature has routes under are guarded: an app may keep its own routes beside them. */
+function mountSurface(app: Router, services: Services, scope: Scope): void {
+  const base = `/api/${scope}`
+  const routers = services.features.flatMap(({ routes }) =>
+    [routes?.user?.(services) ?? [], routes?.[scope]?.(services) ?? []].flat(),
+  )
+  const { corsOrigins } = services.config[scope]
+  if (corsOrigins.length > 0) app.use(`${base}/*`, allowOrigins(corsOrigins))
+
+  const firstSegments = new Set(
+    routers.flatMap((router) => router.routes.map(({ path }) => path.split('/')[1])),
+  )
+  // A router's own middleware, or a path that begins with a parameter, reaches the whole surface.
+  const reachesAll = [...firstSegments].some((segment) => !segment || /^[*:]/.test(segment))
+  for (const path of reachesAll ? [''] : [...firstSegments].map((segment) => `/${segment}`)) {
+    app.use(`${base}${path}/*`, guard(services, scope))
+  }
+  for (const router of routers) app.route(base, router)
+}
+
+/** Puts every route on `app`. */
+export function createApp(services: Services, app: Router = new Hono()): Hono {
+  const { config, features, log, now } = services
+  if (config.logLevel === 'debug') app.use(logRequests(log, now))
 
   app.route('/', healthRoutes(services))
-  app.route('/api/business', businessSurface(services, withLevel))
-  app.route('/api/client', clientSurface(services, withLevel))
-  app.route(
-    '/api/admin',
-    adminRoutes(services, recordsAppendix(withLevel)).route('/', adminRecordRoutes(services, withLevel)),
-  )
-  app.route('/', consoleRoutes(services))
-  app.route('/', openApiRoutes(app))
-  for (const scope of scopes) app.route(`/webhooks/${scope}`, webhookRoutes(services, scope))
+  for (const scope of scopes) {
+    mountSurface(app, services, scope)
+    app.route(`/webhooks/${scope}`, webhookRoutes(services, scope))
+  }
+  for (const { routes } of features) if (routes?.open) app.route('/', routes.open(services))
 
-  app.onError((error, c) => problemResponse(c, error, services.log))
-  app.notFound((c) => problemResponse(c, new Problem('not_found'), services.log))
+  app.onError((error, c) => problemResponse(c, error, log))
+  app.notFound((c) => problemResponse(c, new Problem('not_found'), log))
   return app
 }

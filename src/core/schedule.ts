@@ -7,7 +7,7 @@ import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
 import { lastFinishedRun, unfinishedRun } from './reconcile/runs.ts'
 import type { Services } from './services.ts'
 import { removeQueuedAvatars } from './sync/avatar-removal.ts'
-import { purgeInvitations, purgeSessions, retryBlockedRemovals } from './sync/housekeeping.ts'
+import { purgeSessions, retryBlockedRemovals } from './sync/housekeeping.ts'
 import { settleProject } from './sync/own-project.ts'
 
 // The work of each minute. Any number of instances may do it at once.
@@ -24,14 +24,17 @@ async function checkProjects(services: Services): Promise<void> {
 }
 
 export async function keepHouse(services: Services): Promise<void> {
-  for (const chore of [
-    checkProjects,
-    purgeSessions,
-    purgeInvitations,
-    retryBlockedRemovals,
-    removeQueuedAvatars,
-  ]) {
-    await chore(services).catch((error) => services.log.error(`${chore.name} failed`, describeError(error)))
+  // The core's own include all that erasure needs, whichever features are on.
+  const chores = [
+    { checkProjects, purgeSessions, retryBlockedRemovals, removeQueuedAvatars },
+    ...services.features.map((feature) => feature.chores ?? {}),
+  ]
+  for (const [name, chore] of chores.flatMap((some) => Object.entries(some))) {
+    try {
+      await chore(services)
+    } catch (error) {
+      services.log.error(`${name} failed`, describeError(error))
+    }
   }
 }
 

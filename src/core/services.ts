@@ -4,6 +4,7 @@ import type { Database } from '../base/db/connect.ts'
 import { createLog, describeError, type Log } from '../base/log.ts'
 import { type AuthApi, createAuthApi } from '../base/supabase/auth-api.ts'
 import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts'
+import { arrange, type FeatureOf } from './feature.ts'
 import { createBlame } from './tokens/blame.ts'
 import { createKeyCache } from './tokens/key-cache.ts'
 import { createVerifier, type Verifier } from './tokens/verify.ts'
@@ -33,13 +34,16 @@ export interface Project {
 export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress' | 'importLimits'> {
   readonly db: Database
   config: Config
+  features: Feature[]
   projects: { business: Project; client: Project; superadmin?: Project }
   log: Log
   /** Lets work go on after the response. A failure is logged under `name`. */
   defer(name: string, work: Promise<unknown>): void
 }
 
-export function createServices(config: Config, platform: Platform): Services {
+export type Feature = FeatureOf<Services>
+
+export function createServices(config: Config, features: readonly Feature[], platform: Platform): Services {
   const { fetch, now, peerAddress, importLimits } = platform
   const log = createLog(config.logLevel, platform.writeLog)
 
@@ -72,6 +76,7 @@ export function createServices(config: Config, platform: Platform): Services {
       return platform.database()
     },
     config,
+    features: arrange(features),
     projects: {
       business: createProject(config.business),
       client: createProject(config.client),

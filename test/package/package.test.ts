@@ -7,6 +7,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { spawnService } from '../support/cli.ts'
 import { createDatabase } from '../support/database.ts'
 import { callerAt, webhooksOf } from '../support/http.ts'
+import { workerSize, workers } from '../support/worker-size.ts'
 import { useWorld } from '../support/world.ts'
 
 const w = useWorld()
@@ -84,11 +85,8 @@ test('the client pulls no server code into a browser bundle', () => {
   expect(inputs).toEqual([expect.stringMatching(/supabase-auth-sync\/dist\/client\.js$/), '<stdin>'])
 })
 
-test('it bundles as a Worker', () => {
-  writeFileSync(join(folder, 'worker.js'), "export { default } from 'supabase-auth-sync/worker'")
-  writeFileSync(
-    join(folder, 'wrangler.toml'),
-    readFileSync('wrangler.toml', 'utf8').replace('src/worker.ts', 'worker.js'),
-  )
-  expect(inFolder(resolve('node_modules/.bin/wrangler'), 'deploy', '--dry-run')).toContain('env.HYPERDRIVE')
+test('it bundles as a Worker, and one with only the guard is at most 220 kB', () => {
+  const [guard, whole] = ['guard only', 'whole service'].map((name) => workerSize(folder, workers[name]))
+  expect(guard).toBeLessThanOrEqual(220)
+  expect(whole).toBeGreaterThan(guard)
 })

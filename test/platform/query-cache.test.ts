@@ -19,7 +19,7 @@ function behindQueryCache() {
     if (!cache.has(key)) cache.set(key, unsafe(text, params, options))
     return cache.get(key)
   }
-  const { services, close } = createRuntime(config, db)
+  const { services, close } = createRuntime(config, db, w.services.features)
   onTestFinished(close)
   const app = createApp(services)
   return async ({ token }, path) =>

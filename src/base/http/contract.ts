@@ -1,28 +1,16 @@
-import { OpenAPIHono, type z } from '@hono/zod-openapi'
+import { OpenAPIHono } from '@hono/zod-openapi'
 import type { Env, MiddlewareHandler } from 'hono'
-import { bodyLimit } from 'hono/body-limit'
 import { every } from 'hono/combine'
-import { invalidRequest, Problem } from '../errors.ts'
+import type * as z from 'zod'
+import { invalidRequest } from '../errors.ts'
+import { KB, limitBody } from './limit-body.ts'
 
 // The pieces that a route's contract is written with.
-
-export const KB = 1024
-export const MB = 1024 * KB
 
 export function createRouter<E extends Env>(): OpenAPIHono<E> {
   return new OpenAPIHono<E>({
     defaultHook(result) {
       if (!result.success) throw invalidRequest(result.error.issues)
-    },
-  })
-}
-
-export function limitBody(maxSize: number): MiddlewareHandler {
-  const limit = maxSize >= MB ? `${maxSize / MB} MB` : `${maxSize / KB} KB`
-  return bodyLimit({
-    maxSize,
-    onError() {
-      throw new Problem('too_large', { detail: `The body is over the limit of ${limit}.` })
     },
   })
 }

@@ -1,6 +1,6 @@
-import { z } from '@hono/zod-openapi'
 import type { Context } from 'hono'
 import Papa from 'papaparse'
+import * as z from 'zod'
 import { describeError, type Log } from '../log.ts'
 import type { Page } from './paging.ts'
 

@@ -1,9 +1,9 @@
 import type { MiddlewareHandler } from 'hono'
 import { routePath } from 'hono/route'
-import type { Services } from '../../core/services.ts'
+import type { Log } from '../log.ts'
 import { requestIdOf } from './request-id.ts'
 
-export function logRequests({ log, now }: Services): MiddlewareHandler {
+export function logRequests(log: Log, now: () => number): MiddlewareHandler {
   return async (c, next) => {
     const startedAt = now()
     await next()

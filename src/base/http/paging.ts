@@ -1,6 +1,6 @@
-import { z } from '@hono/zod-openapi'
 import { type SQL, sql } from 'drizzle-orm'
 import type { PgColumn } from 'drizzle-orm/pg-core'
+import * as z from 'zod'
 
 export const pageSize = z.coerce.number().int().min(1).max(100)
 

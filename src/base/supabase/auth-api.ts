@@ -4,7 +4,7 @@ import {
   isAuthSessionMissingError,
   type SupabaseClient,
 } from '@supabase/supabase-js'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { ProjectConfig } from '../config.ts'
 import { Problem } from '../errors.ts'
 import { SECOND } from '../time.ts'

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { email, nameInMetadata, phone, providersInMetadata, timestamp, uuid } from './values.ts'
 
 /** The columns of `auth.users` that we use. Parsing drops the rest, password hashes among them. */

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { parseInstant } from '../time.ts'
 
 // How single values look in everything that Supabase sends: tokens, webhooks and admin replies.

@@ -1,5 +1,5 @@
 import { and, asc, desc, eq, gt, isNull, or, sql } from 'drizzle-orm'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Database } from '../../base/db/connect.ts'
 import { parseInput } from '../../base/errors.ts'
 import type { Page } from '../../base/http/paging.ts'

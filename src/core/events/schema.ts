@@ -1,4 +1,4 @@
-import { z } from '@hono/zod-openapi'
+import * as z from 'zod'
 import { dateTime, id } from '../../base/http/fields.ts'
 import { scopes } from '../../base/scope.ts'
 import { actorTypes, eventTypes } from './types.ts'

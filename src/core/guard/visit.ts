@@ -1,5 +1,5 @@
 import type { Context } from 'hono'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { Services } from '../services.ts'
 import type { Visit } from '../sync/sessions.ts'
 

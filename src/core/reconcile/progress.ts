@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { scopes } from '../../base/scope.ts'
 
 /** Rows with no scope are a group of their own, because either project may know them. */

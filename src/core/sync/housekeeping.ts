@@ -1,5 +1,4 @@
-import { and, eq, isNotNull, lt, sql } from 'drizzle-orm'
-import { companyInvitations } from '../../base/db/tables/companies.ts'
+import { and, eq, isNotNull, sql } from 'drizzle-orm'
 import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { DAY, formatInstant } from '../../base/time.ts'
@@ -21,11 +20,6 @@ export async function purgeSessions({ db, now }: Services): Promise<void> {
         and (token_expires_at is null or token_expires_at < ${ago(DAY)})
       limit 10000 for update skip locked
     )`)
-}
-
-/** An expired invitation stays for a while, so that its holder is told why it fails. Then its address goes. */
-export async function purgeInvitations({ db, now }: Services): Promise<void> {
-  await db.delete(companyInvitations).where(lt(companyInvitations.expiresAt, new Date(now() - 30 * DAY)))
 }
 
 /** Tries again to remove the blanked rows that a foreign key of the app has held on to. */

@@ -1,5 +1,7 @@
+import * as z from 'zod'
 import type { UserRow } from '../../base/db/tables/users.ts'
-import type { Scope } from '../../base/scope.ts'
+import { dateTime, id } from '../../base/http/fields.ts'
+import { type Scope, scopes } from '../../base/scope.ts'
 
 /** A user as handlers get them and as `/me` shows them. Times are ISO 8601, in UTC. */
 export interface User {
@@ -18,6 +20,25 @@ export interface User {
   createdAt: string
   updatedAt: string
 }
+
+export const userSchema = z
+  .object({
+    id,
+    scope: z.enum(scopes),
+    email: z.string().nullable(),
+    phone: z.string().nullable(),
+    globalName: z.string().nullable(),
+    avatarUrl: z.string().nullable(),
+    isAnonymous: z.boolean(),
+    providers: z.array(z.string()),
+    emailConfirmedAt: dateTime.nullable(),
+    phoneConfirmedAt: dateTime.nullable(),
+    lastLoginAt: dateTime.nullable(),
+    loginCount: z.int(),
+    createdAt: dateTime,
+    updatedAt: dateTime,
+  })
+  .meta({ id: 'User' })
 
 /** Picks field by field, so that a new column, like the ban reason, is never shown by accident. */
 export function toUser<S extends Scope | null>(

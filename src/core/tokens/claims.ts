@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { email, nameInMetadata, phone, providersInMetadata, uuid } from '../../base/supabase/values.ts'
 import { type Instant, SECOND } from '../../base/time.ts'
 

@@ -1,5 +1,5 @@
 import type { JWK } from 'jose'
-import { z } from 'zod'
+import * as z from 'zod'
 import type { ProjectConfig } from '../../base/config.ts'
 import { AuthFailure } from '../../base/supabase/auth-failure.ts'
 import { withSecretKey } from '../../base/supabase/client.ts'

@@ -1,10 +1,9 @@
 import { createLocalJWKSet, type JWK } from 'jose'
 import type { ProjectConfig } from '../../base/config.ts'
 import { Problem } from '../../base/errors.ts'
-import { describeError } from '../../base/log.ts'
+import { describeError, type Log } from '../../base/log.ts'
 import { AuthFailure } from '../../base/supabase/auth-failure.ts'
 import { MINUTE, SECOND, sleep } from '../../base/time.ts'
-import type { Services } from '../services.ts'
 import { describeClock, fetchKeys, JWKS_TIMEOUT } from './jwks.ts'
 
 /** How long a withdrawn key can go unnoticed. */
@@ -30,10 +29,14 @@ export interface KeyCache {
   clockAhead(): number
 }
 
-export function createKeyCache(
-  project: ProjectConfig,
-  { fetch, now, log, defer }: Pick<Services, 'fetch' | 'now' | 'log' | 'defer'>,
-): KeyCache {
+interface Surroundings {
+  fetch: typeof fetch
+  now(): number
+  log: Log
+  defer(name: string, work: Promise<unknown>): void
+}
+
+export function createKeyCache(project: ProjectConfig, { fetch, now, log, defer }: Surroundings): KeyCache {
   let current: KeySet | undefined
   let renewAt = 0
   let cooldownEnds = 0

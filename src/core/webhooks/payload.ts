@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { Problem, parseInput } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
 import { authUserRow } from '../../base/supabase/auth-user.ts'

@@ -1,25 +1,10 @@
-import { and, between, desc, eq, getTableColumns, gte, isNull, lte, or, type SQL, sql } from 'drizzle-orm'
-import type { Database, Queryable } from '../../base/db/connect.ts'
+import { and, between, desc, eq, gte, isNull, lte, or, type SQL } from 'drizzle-orm'
+import type { Database } from '../../base/db/connect.ts'
 import { contains } from '../../base/db/contains.ts'
-import { type UserRow, users } from '../../base/db/tables/users.ts'
-import { found } from '../../base/errors.ts'
+import { users } from '../../base/db/tables/users.ts'
 import { keyset, type PageQuery } from '../../base/http/paging.ts'
-import { toUser } from '../../core/sync/user.ts'
+import { columns, isBanned, toAdminUser } from '../../core/sync/admin-user.ts'
 import type { UserFilter } from './schemas.ts'
-
-const isBanned = sql<boolean>`coalesce(${users.bannedUntil} > now(), false)`
-const columns = { ...getTableColumns(users), isBanned }
-
-function toAdminUser(row: UserRow & { isBanned: boolean }) {
-  return {
-    ...toUser(row, row.scope),
-    status: row.isBanned ? ('banned' as const) : ('active' as const),
-    bannedUntil: row.isBanned ? row.bannedUntil : null,
-    banReason: row.isBanned ? row.banReason : null,
-  }
-}
-
-export type AdminUser = ReturnType<typeof toAdminUser>
 
 function idStartsWith(search: string): SQL | undefined {
   const hex = search.replaceAll('-', '')
@@ -48,19 +33,6 @@ function matching({
     createdTo && lte(users.createdAt, createdTo),
     lastLoginFrom && gte(users.lastLoginAt, lastLoginFrom),
     lastLoginTo && lte(users.lastLoginAt, lastLoginTo),
-  )
-}
-
-export async function getUser(db: Queryable, id: string): Promise<AdminUser> {
-  return toAdminUser(
-    found(
-      (
-        await db
-          .select(columns)
-          .from(users)
-          .where(and(eq(users.id, id), isNull(users.deletedAt)))
-      )[0],
-    ),
   )
 }
 

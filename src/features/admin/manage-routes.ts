@@ -1,11 +1,12 @@
-import { createRoute, z } from '@hono/zod-openapi'
+import { createRoute } from '@hono/zod-openapi'
+import * as z from 'zod'
 import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
 import { byId, clearable, email, moment, name, text } from '../../base/http/fields.ts'
 import { scopes } from '../../base/scope.ts'
+import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
+import { adminUserSchema } from '../../core/sync/admin-user.ts'
 import { banUser, createUser, deleteUser, signOutUser, unbanUser, updateUser } from './manage-users.ts'
-import type { OperatorEnv } from './operator-guard.ts'
-import { adminUserSchema } from './schemas.ts'
 
 const newUser = z
   .strictObject({

@@ -9,6 +9,8 @@ import { SECOND } from '../../base/time.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor, EventType } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
+import { type AdminUser, getUser } from '../../core/sync/admin-user.ts'
+import { changeAppearance } from '../../core/sync/appearance.ts'
 import { applyFact } from '../../core/sync/apply.ts'
 import { deleteAccount } from '../../core/sync/delete-account.ts'
 import { endAllSessions } from '../../core/sync/end-sessions.ts'
@@ -16,9 +18,7 @@ import { factFromAuthUser, type UserKey } from '../../core/sync/fact.ts'
 import { lockUser } from '../../core/sync/locks.ts'
 import { requireOwnProject } from '../../core/sync/own-project.ts'
 import { refreshFromAuth } from '../../core/sync/refresh.ts'
-import { changeAppearance } from '../me/account.ts'
-import { changePublicProfile, getPublicProfile } from '../profiles/public-profile.ts'
-import { type AdminUser, getUser } from './find-users.ts'
+import { profiles, setVerified } from '../profiles/feature.ts'
 
 // What Supabase owns is changed there first. Only its answer changes anything here.
 
@@ -114,16 +114,13 @@ export async function updateUser(
 ): Promise<AdminUser> {
   async function changeOurs(tx: Transaction, user: UserRow): Promise<void> {
     await changeAppearance(tx, user, { globalName }, operator)
-    if (verified === undefined) return
-    const { verifiedAt } = await getPublicProfile(tx, id)
-    await changePublicProfile(
-      tx,
-      user,
-      { verifiedAt: verified ? (verifiedAt ?? new Date(services.now())) : null },
-      operator,
-    )
+    if (verified !== undefined)
+      await setVerified(tx, user, verified ? new Date(services.now()) : null, operator)
   }
 
+  if (verified !== undefined && !services.features.includes(profiles)) {
+    throw invalidRequest([{ path: ['verified'], message: 'Needs the feature profiles' }])
+  }
   if (email === undefined) {
     return transact(services.db, async (tx) => {
       await changeOurs(tx, await lockUser(tx, id, 'not_found'))

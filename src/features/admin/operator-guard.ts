@@ -3,11 +3,8 @@ import { timingSafeEqual } from 'hono/utils/buffer'
 import { Problem } from '../../base/errors.ts'
 import { bearerToken } from '../../base/http/bearer.ts'
 import type { Actor } from '../../core/events/types.ts'
+import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
-
-export interface OperatorEnv {
-  Variables: { operator: Actor; canManage: boolean }
-}
 
 async function identify(
   { config, projects, now }: Services,

@@ -1,16 +1,6 @@
-import { z } from '@hono/zod-openapi'
-import { dateTime, moment, text } from '../../base/http/fields.ts'
+import * as z from 'zod'
+import { moment, text } from '../../base/http/fields.ts'
 import { scopes } from '../../base/scope.ts'
-import { userSchema } from '../me/account-routes.ts'
-
-export const adminUserSchema = userSchema
-  .extend({
-    scope: z.enum(scopes).nullable(),
-    status: z.enum(['active', 'banned']),
-    bannedUntil: dateTime.nullable(),
-    banReason: z.string().nullable(),
-  })
-  .meta({ id: 'AdminUser' })
 
 /** A time, or a day in UTC, which then counts whole. */
 const bound = (timeOfDay: string) =>

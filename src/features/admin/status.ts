@@ -1,5 +1,5 @@
-import { z } from '@hono/zod-openapi'
 import { count, isNotNull, isNull, sql } from 'drizzle-orm'
+import * as z from 'zod'
 import type { Database } from '../../base/db/connect.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { dateTime } from '../../base/http/fields.ts'
@@ -33,6 +33,8 @@ export const statusSchema = z
     daily: z.array(day).describe('The last 30 days, in UTC'),
   })
   .meta({ id: 'Status' })
+
+export type Status = z.output<typeof statusSchema>
 
 /** Users whom reconcile backfills signed up on some other day, so they do not count as sign-ups. */
 async function readDaily(db: Database) {

@@ -1,4 +1,5 @@
-import { createRoute, z } from '@hono/zod-openapi'
+import { createRoute } from '@hono/zod-openapi'
+import * as z from 'zod'
 import { createRouter, json } from '../../base/http/contract.ts'
 import { id } from '../../base/http/fields.ts'
 import { pageOf } from '../../base/http/paging.ts'
@@ -6,10 +7,10 @@ import { eventQuery, readEvents } from '../../core/events/read.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import { eventSchema } from '../../core/events/schema.ts'
 import type { Actor } from '../../core/events/types.ts'
+import type { OperatorEnv } from '../../core/feature.ts'
 import { openRun } from '../../core/reconcile/runs.ts'
 import { briefSlice, reconcileIfDue } from '../../core/schedule.ts'
 import type { Services } from '../../core/services.ts'
-import type { OperatorEnv } from './operator-guard.ts'
 import { readStatus, statusSchema } from './status.ts'
 
 /** Does the first slice after the response. The timer or the cron finishes what is left. */

@@ -1,32 +1,34 @@
-import { createRoute, z } from '@hono/zod-openapi'
-import type { Database } from '../../base/db/connect.ts'
+import { createRoute } from '@hono/zod-openapi'
+import * as z from 'zod'
 import { createRouter, json } from '../../base/http/contract.ts'
 import { csvFile, csvQuery, sendCsv } from '../../base/http/csv.ts'
 import { byId } from '../../base/http/fields.ts'
 import { pageSize } from '../../base/http/paging.ts'
-import { type Appendix, dossierSchema, readDossier } from '../../core/dossier.ts'
+import { type Dossier, readDossier, withDossier } from '../../core/dossier.ts'
 import { readEventsOfUser } from '../../core/events/read.ts'
+import { eventSchema } from '../../core/events/schema.ts'
+import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
-import { getUser, listUsers, scanUsers } from './find-users.ts'
-import type { OperatorEnv } from './operator-guard.ts'
-import { adminUserSchema, userFilter } from './schemas.ts'
+import { adminUserSchema, getUser } from '../../core/sync/admin-user.ts'
+import { listUsers, scanUsers } from './find-users.ts'
+import { userFilter } from './schemas.ts'
 
 const pagedFilter = userFilter.extend({
   page: z.coerce.number().int().min(1).max(10_000_000).default(1),
   pageSize: pageSize.default(20),
 })
 
-async function getUserInFull(db: Database, id: string, appendix: Appendix) {
-  const user = await getUser(db, id)
-  return {
-    ...user,
-    ...(await readDossier(db, user)),
-    records: await appendix.read(db, id, 'operator'),
-    events: await readEventsOfUser(db, user, 100),
-  }
+export type FullUser = z.output<typeof fullUser> & Dossier
+
+const fullUser = z.object({ ...adminUserSchema.shape, events: z.array(eventSchema) })
+
+async function getUserInFull(services: Services, id: string) {
+  const user = await getUser(services.db, id)
+  const dossier = await readDossier(services, { user, reader: 'operator' })
+  return { ...user, ...dossier, events: await readEventsOfUser(services.db, user, 100) }
 }
 
-export function userRoutes(services: Services, appendix: Appendix) {
+export function userRoutes(services: Services) {
   return createRouter<OperatorEnv>()
     .openapi(
       createRoute({
@@ -79,9 +81,9 @@ export function userRoutes(services: Services, appendix: Appendix) {
         summary: 'Get a user in full, with their last 100 events',
         request: { params: byId },
         responses: {
-          200: json(dossierSchema.extend({ ...adminUserSchema.shape, records: appendix.schema })),
+          200: json(withDossier(services, fullUser)),
         },
       }),
-      async (c) => c.json(await getUserInFull(services.db, c.req.valid('param').id, appendix), 200),
+      async (c) => c.json(await getUserInFull(services, c.req.valid('param').id), 200),
     )
 }

@@ -1,4 +1,5 @@
-import { createRoute, z } from '@hono/zod-openapi'
+import { createRoute } from '@hono/zod-openapi'
+import * as z from 'zod'
 import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
 import { name } from '../../base/http/fields.ts'
 import { pageOf, pageQuery } from '../../base/http/paging.ts'

@@ -1,5 +1,5 @@
 import { and, eq, getTableColumns, or, type SQL } from 'drizzle-orm'
-import type { z } from 'zod'
+import type * as z from 'zod'
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import type { Database, Queryable, Transaction } from '../../base/db/connect.ts'
 import { contains } from '../../base/db/contains.ts'

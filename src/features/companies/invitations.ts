@@ -1,4 +1,4 @@
-import { and, eq, getTableColumns, or } from 'drizzle-orm'
+import { and, eq, getTableColumns, lt, or } from 'drizzle-orm'
 import { base64url } from 'jose'
 import type { Database, Queryable, Transaction } from '../../base/db/connect.ts'
 import {
@@ -148,4 +148,9 @@ export async function acceptInvitation({ db, now }: Services, userId: string, to
     const member = await seatMember(tx, { companyId, userId, role, roleLabel }, { type: 'user', id: userId })
     return getMember(tx, companyId, member.id)
   })
+}
+
+/** An expired invitation stays for a while, so that its holder is told why it fails. Then its address goes. */
+export async function purgeInvitations({ db, now }: Services): Promise<void> {
+  await db.delete(invitations).where(lt(invitations.expiresAt, new Date(now() - 30 * DAY)))
 }

@@ -1,12 +1,13 @@
-import { createRoute, z } from '@hono/zod-openapi'
+import { createRoute } from '@hono/zod-openapi'
+import * as z from 'zod'
 import { createRouter, json, takesJson } from '../../base/http/contract.ts'
 import { byId, id, name } from '../../base/http/fields.ts'
+import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
-import type { OperatorEnv } from '../admin/operator-guard.ts'
 import { appointOwner, createCompanyFor } from './ownership.ts'
 import { companySchema, memberSchema } from './schemas.ts'
 
-export function companyRoutes(services: Services) {
+export function operatorRoutes(services: Services) {
   return createRouter<OperatorEnv>()
     .openapi(
       createRoute({

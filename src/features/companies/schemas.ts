@@ -1,4 +1,4 @@
-import { z } from '@hono/zod-openapi'
+import * as z from 'zod'
 import { customerStatuses, roles } from '../../base/db/tables/companies.ts'
 import { clearable, dateTime, email, id, name, text } from '../../base/http/fields.ts'
 

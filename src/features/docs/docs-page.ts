@@ -7,9 +7,10 @@ type Operation = NonNullable<NonNullable<Document['paths']>[string]['get']>
 type Content = Record<string, { schema?: Schema }> | undefined
 
 export const docsStyle = `
-main { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem }
+:root { color-scheme: light dark; --page: light-dark(#f6f7f5, #131715); --line: light-dark(#dfe3df, #313935); font: 15px / 1.5 system-ui, sans-serif }
+main { max-width: 68rem; margin: auto; display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem }
 details { padding: 0.5rem 0; border-top: 1px solid var(--line) }
-summary code { color: var(--ink) }
+td { padding-right: 1rem }
 h3 { margin: 0.75rem 0 0.25rem; font-size: 0.9rem }
 pre { margin: 0; padding: 0.75rem; overflow-x: auto; border-radius: 6px; background: var(--page) }`
 
@@ -82,8 +83,6 @@ export function docsPage(document: Document) {
       <meta charset="utf-8" />
       <meta name="viewport" content="width=device-width, initial-scale=1" />
       <title>supabase-auth-sync API</title>
-      <link rel="icon" href="admin/icon.svg" />
-      <link rel="stylesheet" href="admin/console.css" />
       <link rel="stylesheet" href="docs/docs.css" />
       <main>
         <h1>supabase-auth-sync API</h1>

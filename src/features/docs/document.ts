@@ -1,5 +1,8 @@
-import type { OpenAPIHono } from '@hono/zod-openapi'
+import { OpenAPIHono } from '@hono/zod-openapi'
 import { problems } from '../../base/errors.ts'
+import { createApp } from '../../core/app.ts'
+import type { Services } from '../../core/services.ts'
+import { plainRoutes } from './plain-routes.ts'
 
 export type Document = ReturnType<OpenAPIHono['getOpenAPI31Document']>
 
@@ -51,12 +54,15 @@ const groups = [
 ]
 
 /** The routes' own contracts, and what they all share: who may call them, and the one error shape. */
-export function describeApi(app: OpenAPIHono): Document {
+export function describeApi(services: Services): Document {
+  const app = new OpenAPIHono()
+  createApp(services, app)
+  for (const route of plainRoutes) app.openAPIRegistry.registerPath(route)
+
   const document = app.getOpenAPI31Document({
     openapi: '3.1.0',
     info: { title: 'supabase-auth-sync', version: '1' },
     servers: [{ url: '.' }],
-    tags: groups.map(({ tag }) => ({ name: tag })),
   })
 
   document.components = {
@@ -94,5 +100,10 @@ export function describeApi(app: OpenAPIHono): Document {
       }
     }
   }
-  return document
+  const isServed = (prefix: string) =>
+    Object.keys(document.paths ?? {}).some((path) => path.startsWith(prefix))
+  return {
+    ...document,
+    tags: groups.filter(({ prefix }) => isServed(prefix)).map(({ tag }) => ({ name: tag })),
+  }
 }

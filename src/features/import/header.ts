@@ -65,7 +65,7 @@ const knownHeaders = {
   ],
 }
 
-export type Field = keyof typeof knownHeaders
+type Field = keyof typeof knownHeaders
 const fields = Object.keys(knownHeaders) as Field[]
 
 /** Headers that the caller has named, in place of the known ones. */

@@ -1,6 +1,6 @@
 import { unescapeCell } from '../../base/http/csv.ts'
 import { email, name } from '../../base/http/fields.ts'
-import { customerPhone } from '../companies/schemas.ts'
+import { customerPhone } from '../companies/feature.ts'
 import type { Columns } from './header.ts'
 import { clean, keysOf, type Person, traits } from './person.ts'
 import { type Line, MAX_CELL } from './table.ts'

@@ -1,34 +1,11 @@
-import { createRoute, z } from '@hono/zod-openapi'
+import { createRoute } from '@hono/zod-openapi'
 import { bearerToken } from '../../base/http/bearer.ts'
 import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
-import { clearable, dateTime, httpUrl, id, name } from '../../base/http/fields.ts'
-import { scopes } from '../../base/scope.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
+import { appearanceChange } from '../../core/sync/appearance.ts'
+import { userSchema } from '../../core/sync/user.ts'
 import { deleteMe, updateMe } from './account.ts'
-
-export const userSchema = z
-  .object({
-    id,
-    scope: z.enum(scopes),
-    email: z.string().nullable(),
-    phone: z.string().nullable(),
-    globalName: z.string().nullable(),
-    avatarUrl: z.string().nullable(),
-    isAnonymous: z.boolean(),
-    providers: z.array(z.string()),
-    emailConfirmedAt: dateTime.nullable(),
-    phoneConfirmedAt: dateTime.nullable(),
-    lastLoginAt: dateTime.nullable(),
-    loginCount: z.int(),
-    createdAt: dateTime,
-    updatedAt: dateTime,
-  })
-  .meta({ id: 'User' })
-
-export const appearanceChange = z
-  .strictObject({ globalName: clearable(name), avatarUrl: clearable(httpUrl) })
-  .partial()
 
 export function accountRoutes(services: Services) {
   return createRouter<UserEnv>()

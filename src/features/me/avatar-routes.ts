@@ -1,10 +1,11 @@
 import { createRoute } from '@hono/zod-openapi'
-import { createRouter, json, limitBody, MB, noContent } from '../../base/http/contract.ts'
+import { createRouter, json, noContent } from '../../base/http/contract.ts'
 import { readFile, takesFile } from '../../base/http/file-body.ts'
+import { limitBody, MB } from '../../base/http/limit-body.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
+import { userSchema } from '../../core/sync/user.ts'
 import { updateMe } from './account.ts'
-import { userSchema } from './account-routes.ts'
 import { uploadAvatar } from './avatar.ts'
 
 export function avatarRoutes(services: Services) {

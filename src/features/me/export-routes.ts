@@ -1,36 +1,32 @@
 import { createRoute } from '@hono/zod-openapi'
-import type { Database } from '../../base/db/connect.ts'
+import * as z from 'zod'
 import { createRouter, json } from '../../base/http/contract.ts'
-import { type Appendix, dossierSchema, readDossier } from '../../core/dossier.ts'
+import { readDossier, withDossier } from '../../core/dossier.ts'
 import { readEventsOfUser } from '../../core/events/read.ts'
+import { eventSchema } from '../../core/events/schema.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
 import type { User } from '../../core/sync/user.ts'
-import { userSchema } from './account-routes.ts'
+import { userSchema } from '../../core/sync/user.ts'
 
-async function exportUser(db: Database, user: User, appendix: Appendix) {
+async function exportUser(services: Services, user: User) {
   // Which operator or member of staff acted is their data, not the user's.
-  const events = (await readEventsOfUser(db, user)).map((event) =>
+  const events = (await readEventsOfUser(services.db, user)).map((event) =>
     event.actor.id === user.id ? event : { ...event, actor: { ...event.actor, id: null } },
   )
-  const dossier = await readDossier(db, user)
-  // A member can link any record to themselves, so that link shows nothing once they have left.
-  const customers = dossier.customers.filter(
-    ({ companyId }) =>
-      user.scope === 'client' ||
-      dossier.memberships.some((seat) => seat.companyId === companyId && seat.isActive),
-  )
-  return { user, ...dossier, customers, records: await appendix.read(db, user.id, 'user'), events }
+  return { user, ...(await readDossier(services, { user, reader: 'user' })), events }
 }
 
-export function exportRoutes(services: Services, appendix: Appendix) {
+export function exportRoutes(services: Services) {
   return createRouter<UserEnv>().openapi(
     createRoute({
       method: 'get',
       path: '/me/export',
       summary: 'Get all that is held about the caller',
-      responses: { 200: json(dossierSchema.extend({ user: userSchema, records: appendix.schema })) },
+      responses: {
+        200: json(withDossier(services, z.object({ user: userSchema, events: z.array(eventSchema) }))),
+      },
     }),
-    async (c) => c.json(await exportUser(services.db, c.var.user, appendix), 200),
+    async (c) => c.json(await exportUser(services, c.var.user), 200),
   )
 }

@@ -1,22 +1,13 @@
-import { createRoute, z } from '@hono/zod-openapi'
+import { createRoute } from '@hono/zod-openapi'
+import * as z from 'zod'
 import { createRouter, json, noContent } from '../../base/http/contract.ts'
-import { byId, dateTime, id } from '../../base/http/fields.ts'
+import { byId } from '../../base/http/fields.ts'
 import { pageOf, pageQuery } from '../../base/http/paging.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
 import { endAllSessions } from '../../core/sync/end-sessions.ts'
+import { sessionSchema } from '../../core/sync/shown-session.ts'
 import { endOwnSession, listLiveSessions } from './sessions.ts'
-
-export const sessionSchema = z
-  .object({
-    id,
-    ip: z.string().nullable(),
-    userAgent: z.string().nullable(),
-    firstSeenAt: dateTime.nullable(),
-    lastSeenAt: dateTime.nullable(),
-    endedAt: dateTime.nullable(),
-  })
-  .meta({ id: 'Session' })
 
 export function sessionRoutes(services: Services) {
   return createRouter<UserEnv>()

@@ -1,34 +1,22 @@
-import { and, desc, isNull } from 'drizzle-orm'
-import type { Database, Queryable } from '../../base/db/connect.ts'
+import { and, isNull } from 'drizzle-orm'
+import type { Database } from '../../base/db/connect.ts'
 import { transact } from '../../base/db/transact.ts'
 import { found } from '../../base/errors.ts'
 import { keyset, type PageQuery } from '../../base/http/paging.ts'
 import type { UserKey } from '../../core/sync/fact.ts'
 import { endSession, isSessionOf } from '../../core/sync/sessions.ts'
+import { shownSession } from '../../core/sync/shown-session.ts'
 import { sessions } from '../../core/sync/tables.ts'
-
-const shown = {
-  id: sessions.id,
-  ip: sessions.ip,
-  userAgent: sessions.userAgent,
-  firstSeenAt: sessions.firstSeenAt,
-  lastSeenAt: sessions.lastSeenAt,
-  endedAt: sessions.endedAt,
-}
 
 export async function listLiveSessions(db: Database, user: UserKey, currentId: string, query: PageQuery) {
   const paging = keyset({ createdAt: sessions.firstSeenAt, id: sessions.id }, query)
   const rows = await db
-    .select({ ...shown, cursor: paging.cursor })
+    .select({ ...shownSession, cursor: paging.cursor })
     .from(sessions)
     .where(and(isSessionOf(user), isNull(sessions.endedAt), paging.after))
     .orderBy(...paging.order)
     .limit(paging.limit)
   return paging.page(rows.map((session) => ({ ...session, current: session.id === currentId })))
-}
-
-export function listAllSessions(db: Queryable, user: UserKey) {
-  return db.select(shown).from(sessions).where(isSessionOf(user)).orderBy(desc(sessions.firstSeenAt))
 }
 
 export function endOwnSession(db: Database, user: UserKey, sessionId: string): Promise<void> {

@@ -1,15 +1,14 @@
 import { and, eq } from 'drizzle-orm'
-import type { z } from 'zod'
+import type * as z from 'zod'
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import type { Database, Queryable } from '../../base/db/connect.ts'
-import { companyCustomers } from '../../base/db/tables/companies.ts'
+import { companyCustomers, companyMembers } from '../../base/db/tables/companies.ts'
 import { blankProfile, defaultNotifications, userProfiles } from '../../base/db/tables/profiles.ts'
 import { transact } from '../../base/db/transact.ts'
 import { invalidRequest } from '../../base/errors.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { UserKey } from '../../core/sync/fact.ts'
 import { lockUser } from '../../core/sync/locks.ts'
-import { findMembership } from '../companies/membership.ts'
 import type { notificationsChange, profileChange } from './schemas.ts'
 
 /** The private profile and the notification preferences share a row, which may be absent. */
@@ -31,9 +30,12 @@ export async function getPreferences(db: Queryable, userId: string) {
 
 async function belongsTo(db: Queryable, userId: string, companyId: string): Promise<boolean> {
   const asCustomer = and(eq(companyCustomers.userId, userId), eq(companyCustomers.companyId, companyId))
-  return Boolean(
-    (await findMembership(db, { userId, companyId })) ?? (await db.$count(companyCustomers, asCustomer)),
+  const asStaff = and(
+    eq(companyMembers.userId, userId),
+    eq(companyMembers.companyId, companyId),
+    eq(companyMembers.isActive, true),
   )
+  return (await db.$count(companyMembers, asStaff)) > 0 || (await db.$count(companyCustomers, asCustomer)) > 0
 }
 
 type Change = z.output<typeof profileChange> & z.output<typeof notificationsChange>

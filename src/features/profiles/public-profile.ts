@@ -1,5 +1,5 @@
 import { eq, sql } from 'drizzle-orm'
-import type { z } from 'zod'
+import type * as z from 'zod'
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import type { Queryable, Transaction } from '../../base/db/connect.ts'
 import { isUniqueViolation } from '../../base/db/failures.ts'
@@ -10,9 +10,9 @@ import { found, Problem } from '../../base/errors.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
+import { changeAppearance } from '../../core/sync/appearance.ts'
 import { removeAvatarsSoon } from '../../core/sync/avatar-removal.ts'
 import { lockUser } from '../../core/sync/locks.ts'
-import { changeAppearance } from '../me/account.ts'
 import type { publicProfileChange } from './schemas.ts'
 
 export const isPublic = sql<boolean>`coalesce(${profiles.isPublic}, true)`
@@ -43,7 +43,7 @@ export async function getPublicProfile(db: Queryable, userId: string) {
 type Values = Partial<Omit<typeof profiles.$inferSelect, 'userId' | 'createdAt' | 'updatedAt'>>
 
 /** Changes the public profile of a locked user. */
-export async function changePublicProfile(
+async function changePublicProfile(
   tx: Transaction,
   user: UserRow,
   values: Values,
@@ -66,6 +66,17 @@ export async function changePublicProfile(
     userId,
     data: { fields: Object.keys(changes) },
   })
+}
+
+/** A profile that is verified already keeps its date. */
+export async function setVerified(
+  tx: Transaction,
+  user: UserRow,
+  at: Date | null,
+  operator: Actor,
+): Promise<void> {
+  const { verifiedAt } = await getPublicProfile(tx, user.id)
+  await changePublicProfile(tx, user, { verifiedAt: at && (verifiedAt ?? at) }, operator)
 }
 
 export async function updateOwnPublicProfile(

@@ -1,6 +1,6 @@
-import { z } from '@hono/zod-openapi'
+import * as z from 'zod'
 import { clearable, dateTime, httpUrl, id, name, text } from '../../base/http/fields.ts'
-import { appearanceChange } from '../me/account-routes.ts'
+import { appearanceChange } from '../../core/sync/appearance.ts'
 
 const link = z.strictObject({ label: text(100).optional(), url: httpUrl })
 

@@ -1,11 +1,12 @@
 import { and, desc, eq, getTableColumns, sql } from 'drizzle-orm'
-import type { z } from 'zod'
+import type * as z from 'zod'
 import type { Database, Queryable } from '../../base/db/connect.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { only } from '../../base/db/transact.ts'
 import { Problem } from '../../base/errors.ts'
+import type { Services } from '../../core/services.ts'
 import { changeRecords, type Subject } from './change.ts'
-import type { WithLevel } from './levels.ts'
+import { withLevel } from './levels.ts'
 import type { leaderboardQuery, newEntry } from './schemas.ts'
 import { balances, ledgerEntries as entries } from './tables.ts'
 
@@ -60,10 +61,10 @@ export function addEntry(
   })
 }
 
-export async function listBalances(db: Queryable, userId: string, withLevel: WithLevel) {
+export async function listBalances({ db, config }: Services, userId: string) {
   return (
     await db.select(shownBalance).from(balances).where(eq(balances.userId, userId)).orderBy(balances.ledger)
-  ).map(withLevel)
+  ).map((balance) => withLevel(config, balance))
 }
 
 export async function listEntries(db: Queryable, userId: string) {
@@ -72,10 +73,9 @@ export async function listEntries(db: Queryable, userId: string) {
 
 /** Ranks by what was earned, so that spending costs nobody their place. */
 export async function readLeaderboard(
-  db: Database,
+  { db, config }: Services,
   ledger: string,
   { cursor, limit }: z.output<typeof leaderboardQuery>,
-  withLevel: WithLevel,
 ) {
   const rows = await db
     .select({ ...shownBalance, userId: users.id, globalName: users.globalName })
@@ -86,7 +86,7 @@ export async function readLeaderboard(
     .offset(cursor)
     .limit(limit + 1)
   return {
-    items: rows.slice(0, limit).map(withLevel),
+    items: rows.slice(0, limit).map((balance) => withLevel(config, balance)),
     nextCursor: rows.length > limit ? String(cursor + limit) : null,
   }
 }

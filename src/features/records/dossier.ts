@@ -1,9 +1,9 @@
-import { z } from '@hono/zod-openapi'
-import type { Appendix } from '../../core/dossier.ts'
+import * as z from 'zod'
+import type { DossierRequest } from '../../core/feature.ts'
+import type { Services } from '../../core/services.ts'
 import { listBalances, listEntries } from './balances.ts'
 import { listExternalIds } from './external-ids.ts'
 import { listGrantHistory } from './grants.ts'
-import type { WithLevel } from './levels.ts'
 import { findReferral } from './referrals.ts'
 import {
   balanceSchema,
@@ -15,7 +15,7 @@ import {
 } from './schemas.ts'
 import { listTerms } from './terms.ts'
 
-export const recordsSchema = z.object({
+const records = z.object({
   terms: z.array(termsSchema),
   grants: z.array(grantSchema),
   externalIds: z.array(externalIdSchema),
@@ -24,23 +24,28 @@ export const recordsSchema = z.object({
   referral: z.object(referralSchema.shape).nullable(),
 })
 
-/** Puts the records into `/me/export` and into the operators' view of a user. */
-export function recordsAppendix(withLevel: WithLevel): Appendix {
+const schema = z.object({ records })
+
+declare module '../../core/dossier.ts' {
+  interface Dossier extends z.output<typeof schema> {}
+}
+
+async function read(services: Services, { user: { id }, reader }: DossierRequest) {
+  const { db } = services
+  const grants = await listGrantHistory(db, id)
   return {
-    schema: recordsSchema,
-    async read(db, userId, reader) {
-      const grants = await listGrantHistory(db, userId)
-      return {
-        terms: await listTerms(db, userId),
-        grants:
-          reader === 'operator'
-            ? grants
-            : grants.map((grant) => ({ ...grant, grantedBy: { ...grant.grantedBy, id: null } })),
-        externalIds: await listExternalIds(db, userId),
-        balances: await listBalances(db, userId, withLevel),
-        ledgerEntries: await listEntries(db, userId),
-        referral: (await findReferral(db, userId)) ?? null,
-      }
+    records: {
+      terms: await listTerms(db, id),
+      grants:
+        reader === 'operator'
+          ? grants
+          : grants.map((grant) => ({ ...grant, grantedBy: { ...grant.grantedBy, id: null } })),
+      externalIds: await listExternalIds(db, id),
+      balances: await listBalances(services, id),
+      ledgerEntries: await listEntries(db, id),
+      referral: (await findReferral(db, id)) ?? null,
     },
   }
 }
+
+export const dossier = { schema, read }

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+import * as z from 'zod'
 import { Problem, parseInput } from '../../base/errors.ts'
 import { checkFirst } from '../../base/http/check-first.ts'
 import { id, text } from '../../base/http/fields.ts'
@@ -8,7 +8,6 @@ import { addEntry, listBalances, readLeaderboard } from './balances.ts'
 import type { Subject } from './change.ts'
 import { findUserId, listExternalIds, removeExternalId, setExternalId } from './external-ids.ts'
 import { grant, holdsGrant, listActiveGrants, revoke } from './grants.ts'
-import type { WithLevel } from './levels.ts'
 import { getReferral, nameReferrer } from './referrals.ts'
 import {
   acceptance,
@@ -27,7 +26,7 @@ const byApp = (userId: string): Subject => ({ userId: checkedId(userId), actor: 
 const appAcceptance = acceptance.extend({ ip: text(64).optional(), userAgent: text(512).optional() })
 
 /** The records for an app's own code. Input is checked as the routes check it, and a refusal is a thrown `Problem`. */
-export function recordsLibrary(services: Services, withLevel: WithLevel) {
+export function recordsLibrary(services: Services) {
   return {
     terms: {
       accept: async (userId: string, input: z.input<typeof appAcceptance>) =>
@@ -64,9 +63,9 @@ export function recordsLibrary(services: Services, withLevel: WithLevel) {
     balances: {
       addEntry: async (userId: string, ledger: string, entry: z.input<typeof newEntry>) =>
         (await addEntry(services.db, byApp(userId), checkedCode(ledger), parseInput(newEntry, entry))).entry,
-      list: async (userId: string) => listBalances(services.db, checkedId(userId), withLevel),
+      list: async (userId: string) => listBalances(services, checkedId(userId)),
       leaderboard: async (ledger: string, page: { cursor?: string; limit?: number } = {}) =>
-        readLeaderboard(services.db, checkedCode(ledger), parseInput(leaderboardQuery, page), withLevel),
+        readLeaderboard(services, checkedCode(ledger), parseInput(leaderboardQuery, page)),
     },
     referrals: {
       get: async (userId: string) => getReferral(services.db, byApp(userId)),
@@ -75,5 +74,3 @@ export function recordsLibrary(services: Services, withLevel: WithLevel) {
     },
   }
 }
-
-export type Records = ReturnType<typeof recordsLibrary>

@@ -1,18 +1,17 @@
-import { createRoute, z } from '@hono/zod-openapi'
+import { createRoute } from '@hono/zod-openapi'
 import type { Context } from 'hono'
+import * as z from 'zod'
 import { found } from '../../base/errors.ts'
 import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
 import { byId, id } from '../../base/http/fields.ts'
 import { pageOf } from '../../base/http/paging.ts'
+import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
-import { getUser } from '../admin/find-users.ts'
-import type { OperatorEnv } from '../admin/operator-guard.ts'
-import { adminUserSchema } from '../admin/schemas.ts'
+import { adminUserSchema, getUser } from '../../core/sync/admin-user.ts'
 import { addEntry, readLeaderboard } from './balances.ts'
 import type { Subject } from './change.ts'
 import { findUserId, removeExternalId, setExternalId } from './external-ids.ts'
 import { grant, revoke } from './grants.ts'
-import type { WithLevel } from './levels.ts'
 import {
   balanceSchema,
   code,
@@ -33,7 +32,7 @@ const oneGrant = {
 } as const
 const inSystem = { params: byId.extend({ system: code }) }
 
-export function adminRecordRoutes(services: Services, withLevel: WithLevel) {
+export function operatorRoutes(services: Services) {
   return createRouter<OperatorEnv>()
     .openapi(
       createRoute({ method: 'put', ...oneGrant, summary: 'Grant', responses: { 200: json(grantSchema) } }),
@@ -116,9 +115,6 @@ export function adminRecordRoutes(services: Services, withLevel: WithLevel) {
         },
       }),
       async (c) =>
-        c.json(
-          await readLeaderboard(services.db, c.req.valid('param').code, c.req.valid('query'), withLevel),
-          200,
-        ),
+        c.json(await readLeaderboard(services, c.req.valid('param').code, c.req.valid('query')), 200),
     )
 }

@@ -8,7 +8,6 @@ import type { User } from '../../core/sync/user.ts'
 import { listBalances } from './balances.ts'
 import type { Subject } from './change.ts'
 import { listActiveGrants } from './grants.ts'
-import type { WithLevel } from './levels.ts'
 import { getReferral, nameReferrer } from './referrals.ts'
 import {
   acceptance,
@@ -23,7 +22,7 @@ import { acceptTerms, listTerms } from './terms.ts'
 
 const self = ({ id }: User): Subject => ({ userId: id, actor: { type: 'user', id } })
 
-export function ownRecordRoutes(services: Services, withLevel: WithLevel) {
+export function ownRecordRoutes(services: Services) {
   return createRouter<UserEnv>()
     .openapi(
       createRoute({
@@ -68,7 +67,7 @@ export function ownRecordRoutes(services: Services, withLevel: WithLevel) {
         summary: "List the caller's balances",
         responses: { 200: json(pageOf(balanceSchema)) },
       }),
-      async (c) => c.json(onePage(await listBalances(services.db, c.var.user.id, withLevel)), 200),
+      async (c) => c.json(onePage(await listBalances(services, c.var.user.id)), 200),
     )
     .openapi(
       createRoute({

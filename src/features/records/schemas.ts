@@ -1,4 +1,4 @@
-import { z } from '@hono/zod-openapi'
+import * as z from 'zod'
 import { dateTime, id, name, text } from '../../base/http/fields.ts'
 import { pageSize } from '../../base/http/paging.ts'
 import { scopes } from '../../base/scope.ts'

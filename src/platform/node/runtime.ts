@@ -1,7 +1,7 @@
 import type { Config } from '../../base/config.ts'
 import type { Database } from '../../base/db/connect.ts'
-import { MB } from '../../base/http/contract.ts'
-import { createServices, type Platform, type Services } from '../../core/services.ts'
+import { MB } from '../../base/http/limit-body.ts'
+import { createServices, type Feature, type Platform, type Services } from '../../core/services.ts'
 
 export interface Runtime {
   services: Services
@@ -10,9 +10,14 @@ export interface Runtime {
 }
 
 /** The services of a long-lived process, around one pool. */
-export function createRuntime(config: Config, db: Database, overrides?: Partial<Platform>): Runtime {
+export function createRuntime(
+  config: Config,
+  db: Database,
+  features: readonly Feature[],
+  overrides?: Partial<Platform>,
+): Runtime {
   const deferred = new Set<Promise<void>>()
-  const services = createServices(config, {
+  const services = createServices(config, features, {
     database: () => db,
     fetch: (input, init) => fetch(input, init),
     now: () => Date.now(),

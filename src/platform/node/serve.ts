@@ -5,7 +5,9 @@ import { type Environment, readConfig, readDatabaseUrl, readListenAddress } from
 import { connect } from '../../base/db/connect.ts'
 import { databaseSettings, listenSettings } from '../../base/settings.ts'
 import { SECOND } from '../../base/time.ts'
+import { arrange } from '../../core/feature.ts'
 import type { Platform, Services } from '../../core/services.ts'
+import { chosenFeatures } from '../all-features.ts'
 import { createListener } from './listener.ts'
 import { migrate } from './migrate.ts'
 import { createRuntime } from './runtime.ts'
@@ -27,11 +29,17 @@ interface ServeOptions {
 
 export async function serve(env: Environment, options: ServeOptions = {}): Promise<Service> {
   const config = readConfig(env, databaseSettings, listenSettings)
+  const features = arrange(chosenFeatures(env))
   const databaseUrl = readDatabaseUrl(env)
   const { port, hostname } = readListenAddress(env)
   if (options.migrate !== false) await migrate(databaseUrl)
 
-  const { services, close } = createRuntime(config, connect(databaseUrl, config.database), options.platform)
+  const { services, close } = createRuntime(
+    config,
+    connect(databaseUrl, config.database),
+    features,
+    options.platform,
+  )
   const server = createServer(
     // Room for a 16 KB token, so that a longer one gets our answer and not Node's bare 431.
     // Idle connections outlive a load balancer's usual 60 s, so that it never picks one as we close it.

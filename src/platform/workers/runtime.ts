@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import { ConfigError, readConfig } from '../../base/config.ts'
+import { type Config, ConfigError } from '../../base/config.ts'
 import { connect, type Database, type DriverOptions } from '../../base/db/connect.ts'
-import { MB } from '../../base/http/contract.ts'
-import { createServices, type Services } from '../../core/services.ts'
+import { MB } from '../../base/http/limit-body.ts'
+import { createServices, type Feature, type Services } from '../../core/services.ts'
 
 export interface WorkerEnv {
   HYPERDRIVE?: { connectionString: string }
@@ -21,8 +21,12 @@ export interface WorkerRuntime {
 }
 
 /** Keys and verified tokens live as long as the isolate. Sockets cannot: each belongs to one request. */
-export function createWorkerRuntime(env: WorkerEnv, options?: DriverOptions): WorkerRuntime {
-  const config = readConfig(env)
+export function createWorkerRuntime(
+  env: WorkerEnv,
+  config: Config,
+  features: readonly Feature[],
+  options?: DriverOptions,
+): WorkerRuntime {
   const invocations = new AsyncLocalStorage<{ db?: Database; deferred: Promise<unknown>[] }>()
 
   function current() {
@@ -37,7 +41,7 @@ export function createWorkerRuntime(env: WorkerEnv, options?: DriverOptions): Wo
     return connect(env.HYPERDRIVE.connectionString, { poolSize: 4, pooler: 'none' }, options)
   }
 
-  const services = createServices(config, {
+  const services = createServices(config, features, {
     database: () => (current().db ??= open()),
     fetch: (input, init) => fetch(input, init),
     now: () => Date.now(),

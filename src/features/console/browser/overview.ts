@@ -1,12 +1,9 @@
-import type { z } from 'zod'
-import type { statusSchema } from '../../admin/status.ts'
+import type { Status } from '../../admin/feature.ts'
 import { change, get } from './api.ts'
 import { activityChart } from './chart.ts'
 import { type Child, h } from './dom.ts'
 import type { Page, PageContext } from './page.ts'
 import { announce, badge, button, card, facts, heading, messageOf, when } from './parts.ts'
-
-type Status = z.output<typeof statusSchema>
 
 type Run = Status['unscoped']['lastReconcile']
 

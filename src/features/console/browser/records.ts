@@ -1,12 +1,9 @@
-import type { z } from 'zod'
-import type { recordsSchema } from '../../records/dossier.ts'
+import type { Dossier } from '../../../core/dossier.ts'
 import { type Child, h } from './dom.ts'
 import { badge, card, facts, table, when } from './parts.ts'
 
-export type Records = z.output<typeof recordsSchema>
-
 /** Most apps use only some kinds of record, so those with nothing in them are left out. */
-export function recordCards({ terms, grants, externalIds, balances, referral }: Records): Child {
+export function recordCards({ terms, grants, externalIds, balances, referral }: Dossier['records']): Child {
   const cardOf = <T>(title: string, rows: T[], columns: Record<string, (row: T) => Child>) =>
     rows.length > 0 && card(title, table(rows, columns))
 

@@ -1,14 +1,11 @@
-import type { z } from 'zod'
-import type { dossierSchema } from '../../../core/dossier.ts'
+import type { FullUser } from '../../admin/feature.ts'
 import { get } from './api.ts'
 import { h } from './dom.ts'
 import type { Page, PageContext } from './page.ts'
 import { badge, card, facts, heading, table, when } from './parts.ts'
-import { type Records, recordCards } from './records.ts'
+import { recordCards } from './records.ts'
 import { userActions } from './user-actions.ts'
-import { nameOf, statusOf, type User } from './users.ts'
-
-type FullUser = User & z.output<typeof dossierSchema> & { records: Records }
+import { nameOf, statusOf } from './users.ts'
 
 function account(user: FullUser): Node {
   return card(
@@ -53,15 +50,18 @@ function profiles({ publicProfile, profile }: FullUser): Node {
 
 export async function userPage(id: string, { canManage, reload }: PageContext): Promise<Page> {
   const user = await get<FullUser>(`/users/${id}`)
-  const memberships = table(user.memberships, {
-    Company: (member) => member.companyName,
-    Role: (member) => (member.isActive ? member.role : `${member.role} (inactive)`),
-  })
-  const customers = table(user.customers, {
-    Company: (customer) => customer.companyName,
-    Name: (customer) => customer.name,
-    Status: (customer) => customer.status,
-  })
+  // A feature that is off leaves its part out.
+  const memberships = () =>
+    table(user.memberships, {
+      Company: (member) => member.companyName,
+      Role: (member) => (member.isActive ? member.role : `${member.role} (inactive)`),
+    })
+  const customers = () =>
+    table(user.customers, {
+      Company: (customer) => customer.companyName,
+      Name: (customer) => customer.name,
+      Status: (customer) => customer.status,
+    })
   const sessions = table(user.sessions, {
     Device: (session) => session.userAgent,
     Address: (session) => session.ip,
@@ -87,9 +87,10 @@ export async function userPage(id: string, { canManage, reload }: PageContext): 
         h('div', 'row', heading(nameOf(user)), statusOf(user)),
         canManage && userActions(user, reload),
       ),
-      h('div', 'columns', account(user), profiles(user)),
-      h('div', 'columns', card('Memberships', memberships), card('Linked customer records', customers)),
-      recordCards(user.records),
+      h('div', 'columns', account(user), user.profile && profiles(user)),
+      user.memberships &&
+        h('div', 'columns', card('Memberships', memberships()), card('Linked customer records', customers())),
+      user.records && recordCards(user.records),
       card('Sessions', sessions),
       card('Events', events),
     ],

@@ -1,5 +1,5 @@
-import type { z } from 'zod'
-import type { adminUserSchema } from '../../admin/schemas.ts'
+import type * as z from 'zod'
+import type { adminUserSchema } from '../../../core/sync/admin-user.ts'
 import { get } from './api.ts'
 import { h } from './dom.ts'
 import type { Page, PageContext } from './page.ts'

@@ -1,10 +1,11 @@
 import { Hono } from 'hono'
 import { pageHeaders } from '../../base/http/page-headers.ts'
-import type { Services } from '../../core/services.ts'
+import type { Feature, Services } from '../../core/services.ts'
+import { admin } from '../admin/feature.ts'
 import { assets } from './assets.generated.ts'
 
 /** Static files only. The console gets its data from /api/admin, like any other caller. */
-export function consoleRoutes({ config }: Services) {
+function consoleRoutes({ config }: Services) {
   const { url, publishableKey } = config.superadmin ?? {}
   const auth = url && publishableKey ? { url, publishableKey } : null
 
@@ -19,3 +20,10 @@ export function consoleRoutes({ config }: Services) {
     .get('/admin/icon.svg', (c) => c.body(assets.icon, 200, pageHeaders('image/svg+xml')))
     .get('/admin/config.json', (c) => c.json({ auth }))
 }
+
+/** The operators' pages at /admin. */
+export const operatorConsole = {
+  name: 'console',
+  needs: [admin],
+  routes: { open: consoleRoutes },
+} satisfies Feature

@@ -1,0 +1,56 @@
+import { type CodeSettings, type Environment, readDatabaseUrl, readLibraryConfig } from './base/config.ts'
+import { connect, type DriverOptions } from './base/db/connect.ts'
+import { createLibrary, type Library, type MembersOf } from './core/library.ts'
+import type { Feature } from './core/services.ts'
+import { migrate } from './platform/node/migrate.ts'
+import { createRuntime } from './platform/node/runtime.ts'
+import { startTimer } from './platform/node/timer.ts'
+
+export * from './core/exports.ts'
+
+export interface AuthSyncOptions<F extends Feature = Feature> extends CodeSettings {
+  /** From `supabase-auth-sync/features`, or your own. None by default. */
+  features?: readonly F[]
+  /** The settings, under the names of their environment variables. `process.env` by default. */
+  env?: Environment
+  /** A URL, or postgres.js options with or without one. `DATABASE_URL` by default. */
+  database?: string | (DriverOptions & { url?: string })
+}
+
+export interface AuthSync extends Library {
+  /** Brings our tables up to date. Run it before the app's own migrations, which refer to them. */
+  migrate(): Promise<void>
+  /** Starts the scheduled reconcile and the chores. Any number of instances may do so. */
+  startSchedule(): void
+  /** Stops the schedule, waits for work in progress, and closes the pool. */
+  close(): Promise<void>
+}
+
+/** Checks the settings at once, and connects at the first query. The pool is its own, so the app cannot starve the guard. */
+export function createAuthSync<F extends Feature = Feature>({
+  features = [],
+  env = process.env,
+  database = {},
+  ...options
+}: AuthSyncOptions<F> = {}): AuthSync & MembersOf<F> {
+  const config = readLibraryConfig(env, options)
+  const { url: given, ...driver }: DriverOptions & { url?: string } =
+    typeof database === 'string' ? { url: database } : database
+  const url = given ?? (driver.host || driver.hostname || driver.path ? undefined : readDatabaseUrl(env))
+  const { services, close } = createRuntime(config, connect(url, config.database, driver), features)
+  let stopTimer: (() => Promise<void>) | undefined
+
+  return {
+    ...createLibrary<F>(services),
+    async migrate() {
+      await migrate(url, driver)
+    },
+    startSchedule() {
+      stopTimer ??= startTimer(services)
+    },
+    async close() {
+      await stopTimer?.()
+      await close()
+    },
+  }
+}

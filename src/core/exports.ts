@@ -1,0 +1,9 @@
+// What every entry with a `createAuthSync` exports beside it.
+
+export { ConfigError } from '../base/config.ts'
+export { Problem, type ProblemCode } from '../base/errors.ts'
+export type { Event } from './events/read.ts'
+export type { OperatorEnv } from './feature.ts'
+export type { UserEnv } from './guard/guard.ts'
+export type { Feature, Services } from './services.ts'
+export type { User } from './sync/user.ts'

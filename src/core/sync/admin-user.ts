@@ -1,0 +1,46 @@
+import { and, eq, getTableColumns, isNull, sql } from 'drizzle-orm'
+import * as z from 'zod'
+import type { Queryable } from '../../base/db/connect.ts'
+import { type UserRow, users } from '../../base/db/tables/users.ts'
+import { found } from '../../base/errors.ts'
+import { dateTime } from '../../base/http/fields.ts'
+import { scopes } from '../../base/scope.ts'
+import { toUser, userSchema } from './user.ts'
+
+// A user as operators see them, in the routes of any feature.
+
+export const adminUserSchema = userSchema
+  .extend({
+    scope: z.enum(scopes).nullable(),
+    status: z.enum(['active', 'banned']),
+    bannedUntil: dateTime.nullable(),
+    banReason: z.string().nullable(),
+  })
+  .meta({ id: 'AdminUser' })
+
+export const isBanned = sql<boolean>`coalesce(${users.bannedUntil} > now(), false)`
+export const columns = { ...getTableColumns(users), isBanned }
+
+export function toAdminUser(row: UserRow & { isBanned: boolean }) {
+  return {
+    ...toUser(row, row.scope),
+    status: row.isBanned ? ('banned' as const) : ('active' as const),
+    bannedUntil: row.isBanned ? row.bannedUntil : null,
+    banReason: row.isBanned ? row.banReason : null,
+  }
+}
+
+export type AdminUser = ReturnType<typeof toAdminUser>
+
+export async function getUser(db: Queryable, id: string): Promise<AdminUser> {
+  return toAdminUser(
+    found(
+      (
+        await db
+          .select(columns)
+          .from(users)
+          .where(and(eq(users.id, id), isNull(users.deletedAt)))
+      )[0],
+    ),
+  )
+}

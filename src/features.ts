@@ -1,0 +1,3 @@
+export type { Role } from './base/db/tables/companies.ts'
+export type { MemberEnv } from './features/companies/feature.ts'
+export * from './features/index.ts'

@@ -1,0 +1,43 @@
+import type { MiddlewareHandler } from 'hono'
+import type { Role } from '../../base/db/tables/companies.ts'
+import { createRouter } from '../../base/http/contract.ts'
+import type { UserEnv } from '../../core/guard/guard.ts'
+import type { Feature, Services } from '../../core/services.ts'
+import { companyRoutes } from './company-routes.ts'
+import { customerRoutes } from './customer-routes.ts'
+import { dossier } from './dossier.ts'
+import { invitationRoutes } from './invitation-routes.ts'
+import { purgeInvitations } from './invitations.ts'
+import { linkRoutes } from './link-routes.ts'
+import { memberRoutes } from './member-routes.ts'
+import { operatorRoutes } from './operator-routes.ts'
+import { ownCustomerRoutes } from './own-customer-routes.ts'
+import { type MemberEnv, roleGuard } from './role-guard.ts'
+
+export { listCustomers } from './customers.ts'
+export { actorOf, lockAs, type Staff } from './membership.ts'
+export { type MemberEnv, roleGuard } from './role-guard.ts'
+export { customerFilter, customerPhone, inCompany } from './schemas.ts'
+
+/** Companies with their members, invitations and customer records. */
+export const companies = {
+  name: 'companies',
+  routes: {
+    business: (services: Services) =>
+      createRouter<UserEnv>()
+        .route('/', companyRoutes(services))
+        .route('/', memberRoutes(services))
+        .route('/', invitationRoutes(services))
+        .route('/', customerRoutes(services))
+        .route('/', linkRoutes(services)),
+    client: ownCustomerRoutes,
+    operator: operatorRoutes,
+  },
+  dossier,
+  chores: { purgeInvitations },
+  library: (services: Services) => ({
+    /** After `business`: admits members of the company in the path with this role or above, and sets `c.var.member`. */
+    companyRole: (least: Role, param?: string): MiddlewareHandler<MemberEnv> =>
+      roleGuard(services, least, param),
+  }),
+} satisfies Feature

@@ -1,0 +1,46 @@
+import type { RouteConfig } from '@hono/zod-openapi'
+import * as z from 'zod'
+import { json } from '../../base/http/contract.ts'
+import { scopes } from '../../base/scope.ts'
+import { RECEIPT } from '../../core/webhooks/routes.ts'
+
+const healthy = { 200: json(z.object({ status: z.literal('ok') })) }
+
+const gives = (mediaType: string, type: 'object' | 'string') => ({
+  200: { description: 'Success', content: { [mediaType]: { schema: { type } } } },
+})
+
+/** The routes that carry no contract themselves. The core's do not, so that it ships without the OpenAPI library. */
+export const plainRoutes: RouteConfig[] = [
+  { method: 'get', path: '/healthz', summary: 'The process is up', responses: healthy },
+  { method: 'get', path: '/readyz', summary: 'The database answers', responses: healthy },
+  {
+    method: 'get',
+    path: '/openapi.json',
+    summary: 'This description',
+    responses: gives('application/json', 'object'),
+  },
+  {
+    method: 'get',
+    path: '/docs',
+    summary: 'This description as a page',
+    responses: gives('text/html', 'string'),
+  },
+  ...scopes.map(
+    (scope): RouteConfig => ({
+      method: 'post',
+      path: `/webhooks/${scope}`,
+      summary: 'Report a change to auth.users or auth.sessions',
+      description: 'Takes a Database Webhook body, with a Standard Webhooks signature or the bearer secret.',
+      request: { body: { required: true, content: { 'application/json': { schema: { type: 'object' } } } } },
+      responses: {
+        200: {
+          ...json(z.object({ received: z.literal(true) }), 'Committed, a repeat, or of no interest'),
+          headers: {
+            [RECEIPT]: { description: "The request's webhook-id, if it had one", schema: { type: 'string' } },
+          },
+        },
+      },
+    }),
+  ),
+]

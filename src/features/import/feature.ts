@@ -1,0 +1,10 @@
+import type { Feature } from '../../core/services.ts'
+import { companies } from '../companies/feature.ts'
+import { importRoutes } from './routes.ts'
+
+/** Customers from files, and to CSV. */
+export const customerImport = {
+  name: 'import',
+  needs: [companies],
+  routes: { business: importRoutes },
+} satisfies Feature

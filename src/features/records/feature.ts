@@ -1,0 +1,13 @@
+import type { Feature, Services } from '../../core/services.ts'
+import { dossier } from './dossier.ts'
+import { recordsLibrary } from './library.ts'
+import { operatorRoutes } from './operator-routes.ts'
+import { ownRecordRoutes } from './own-routes.ts'
+
+/** Terms, grants, outside ids, balances and referrals. */
+export const records = {
+  name: 'records',
+  routes: { user: ownRecordRoutes, operator: operatorRoutes },
+  dossier,
+  library: (services: Services) => ({ records: recordsLibrary(services) }),
+} satisfies Feature
