@@ -22,7 +22,15 @@ beforeAll(() => {
   })
   Object.assign(packed, Object.values(JSON.parse(report))[0])
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }')
-  inFolder('npm', 'install', '--no-audit', '--no-fund', `./${packed.filename}`, '@types/node@24')
+  inFolder(
+    'npm',
+    'install',
+    '--no-audit',
+    '--no-fund',
+    `./${packed.filename}`,
+    '@types/node@24',
+    '@supabase/supabase-js@2.120.1',
+  )
 }, 300_000)
 
 afterAll(() => rmSync(folder, { recursive: true }))

@@ -1,24 +1,23 @@
+import * as z from 'zod'
 import { type ProjectConfig, settingOf } from '../config.ts'
 import { misconfigured, Problem } from '../errors.ts'
 import { SECOND } from '../time.ts'
-import { createSupabase } from './client.ts'
+import { type Call, callProject, type Reply } from './client.ts'
 
 const TIMEOUT = 15 * SECOND
 
-interface StorageError {
-  status?: number
-  statusCode?: string
-  message: string
-}
+const storageError = z
+  .object({ statusCode: z.coerce.number().optional().catch(undefined), message: z.string().catch('') })
+  .catch({ message: '' })
 
 /** The avatar bucket of one project. */
 export function createAvatarStore(project: ProjectConfig, bucket: string, fetch: typeof globalThis.fetch) {
-  const storage = () => createSupabase(project, fetch, TIMEOUT).storage
-
   /** Storage answers most refusals with HTTP 400, and has the true status in the body. */
-  function refusal({ status, statusCode, message }: StorageError): Problem {
+  function refusal({ response, body }: Reply): Problem {
+    const status = response?.status
+    const { statusCode, message } = storageError.parse(body)
     const limit = `a limit of the Storage bucket "${bucket}"`
-    const told = Number(statusCode) || status
+    const told = statusCode || status
     if (!status || status >= 500 || status === 408 || status === 429 || told === 423)
       return new Problem('storage_unavailable', { reason: status ? `status ${status}` : 'no answer' })
     if (told === 413)
@@ -38,27 +37,27 @@ export function createAvatarStore(project: ProjectConfig, bucket: string, fetch:
     )
   }
 
-  async function must<T>(call: Promise<{ data: T | null; error: StorageError | null }>): Promise<T> {
-    const reply = await call.catch(() => undefined)
-    if (reply?.data) return reply.data
-    throw refusal(reply?.error ?? { message: '' })
+  async function must(path: string, call: Omit<Call, 'timeout'>): Promise<unknown> {
+    const reply = await callProject(project, fetch, `/storage/v1${path}`, { ...call, timeout: TIMEOUT })
+    if (!reply.response?.ok || !reply.body) throw refusal(reply)
+    return reply.body
   }
 
   return {
     /** Gives the public address. A key is never reused, so the file can be cached for long. */
-    async upload(key: string, bytes: Uint8Array, contentType: string): Promise<string> {
-      const files = storage().from(bucket)
-      await must(files.upload(key, bytes, { contentType, cacheControl: '86400' }))
-      return files.getPublicUrl(key).data.publicUrl
+    async upload(key: string, body: Uint8Array, contentType: string): Promise<string> {
+      const headers = { 'Content-Type': contentType, 'Cache-Control': 'max-age=86400' }
+      await must(`/object/${bucket}/${key}`, { method: 'POST', body, headers })
+      return `${project.url}/storage/v1/object/public/${bucket}/${key}`
     },
 
     /** A key that is already gone counts as removed. */
-    async remove(keys: string[]): Promise<void> {
-      await must(storage().from(bucket).remove(keys))
+    async remove(prefixes: string[]): Promise<void> {
+      await must(`/object/${bucket}`, { method: 'DELETE', body: { prefixes } })
     },
 
     async isPublic(): Promise<boolean> {
-      return (await must(storage().getBucket(bucket))).public
+      return z.object({ public: z.literal(true) }).safeParse(await must(`/bucket/${bucket}`, {})).success
     },
   }
 }

@@ -2,7 +2,7 @@ import type { JWK } from 'jose'
 import * as z from 'zod'
 import type { ProjectConfig } from '../../base/config.ts'
 import { AuthFailure } from '../../base/supabase/auth-failure.ts'
-import { withSecretKey } from '../../base/supabase/client.ts'
+import { callProject } from '../../base/supabase/client.ts'
 import { SECOND } from '../../base/time.ts'
 
 export const JWKS_TIMEOUT = 3 * SECOND
@@ -35,9 +35,9 @@ export async function fetchKeys(
   { fetch, now }: { fetch: typeof globalThis.fetch; now(): number },
 ): Promise<Published> {
   // Self-hosted gateways ask for an API key even here.
-  const send = withSecretKey(project, fetch, JWKS_TIMEOUT)
-  const response = await send(`${project.url}/auth/v1/.well-known/jwks.json`).catch(() => undefined)
-  const body = await response?.json().catch(() => undefined)
+  const { response, body } = await callProject(project, fetch, '/auth/v1/.well-known/jwks.json', {
+    timeout: JWKS_TIMEOUT,
+  })
   const keys = jwks.safeParse(body).data?.keys
   if (!response?.ok || !keys) throw new AuthFailure(project, response)
   return { keys, clockAhead: clockAheadOf(response, now()) }
