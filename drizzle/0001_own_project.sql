@@ -1,7 +1,7 @@
 CREATE TABLE "auth_sync"."project" (
 	"scope" text PRIMARY KEY NOT NULL,
 	"url" text,
-	"since" timestamp with time zone DEFAULT now() NOT NULL
+	"witnesses" uuid[]
 );
 --> statement-breakpoint
 ALTER TABLE "users"."users" ADD COLUMN "auth_name" text;--> statement-breakpoint

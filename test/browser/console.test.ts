@@ -182,3 +182,17 @@ test('it works on Workers, with an API key, from no users to one with every kind
   await textOf(page.locator('details[open]')).toContain('version: string')
   await shot(page, 'docs')
 })
+
+test('it shows only the features that are on', async () => {
+  const w = await createWorld({ FEATURES: 'admin,console,docs' })
+  onTestFinished(w.close)
+  const user = w.client.addUser()
+  await w.hooks.client.inserted(user)
+  const page = await open(w.url)
+  await page.getByLabel('Admin API key').fill(ADMIN_API_KEY)
+  await page.keyboard.press('Enter')
+  await textOf(page.locator('h1')).toBe('Sync health')
+  await page.goto(`${w.url}/admin#/users/${user.id}`)
+  await textOf(page.locator('h1')).toBe(user.email)
+  expect(await page.locator('h2').allInnerTexts()).toEqual(['Account', 'Sessions', 'Events'])
+})

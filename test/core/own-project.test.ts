@@ -116,6 +116,8 @@ test('with rows but no project on record, strangers who got in do not vouch for 
   await w.sql`delete from auth_sync.project`
   const wrong = await w.another(other.env)
   expect((await wrong.as('client', people[0].token).get('/me')).outcome).toBe('500 misconfigured')
+  for (const user of await times(10, () => other.addUser({ created_at: '2020-01-01T00:00:00Z' })))
+    await wrong.hooks.client.updated(user)
   for (const user of await times(10, () => other.addUser()))
     await wrong.as('client', await other.token(user)).get('/me')
 
@@ -128,6 +130,18 @@ test('with rows but no project on record, strangers who got in do not vouch for 
 
   await keepHouse(w.services)
   expect(await recorded(w)).toBe(w.client.url)
+})
+
+test('rows with no scope survive a wrong project, although the other one knows most of them', async () => {
+  const w = await ownWorld()
+  const users = [
+    ...(await times(20, () => w.business.addUser())),
+    ...(await times(3, () => w.client.addUser())),
+  ]
+  await w.sql`insert into users.users (id, email) select unnest(${users.map((user) => user.id)}::uuid[]), ''`
+  const wrong = await w.another((await w.otherProject('client')).env)
+  expect((await reconcile(wrong.services)).status).toBe('failed')
+  expect(await rows(w)).toHaveLength(23)
 })
 
 describe('a user who is back in Auth', () => {

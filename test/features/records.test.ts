@@ -249,5 +249,5 @@ test('only the files that put the app together import the records', () => {
       !/^(records|console)\//.test(path) &&
       /from '[./]+\/records\//.test(readFileSync(`src/${path}`, 'utf8')),
   )
-  expect(importers.sort()).toEqual(['app.ts', 'library.ts', 'surfaces.ts'])
+  expect(importers.sort()).toEqual(['features/index.ts'])
 })

@@ -63,7 +63,7 @@ describe('the shipped SQL', () => {
   const secret = `whsec_${Buffer.alloc(32, 7).toString('base64')}`
   const install = installSql('client')
 
-  const released = readFileSync(new URL('fixtures/format-1/outbox.sql', import.meta.url), 'utf8')
+  const released = readFileSync(new URL('../fixtures/format-1/outbox.sql', import.meta.url), 'utf8')
 
   /** A bare project whose background workers run only when the test says so. */
   async function project({ configured = true, version = install } = {}) {

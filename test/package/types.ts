@@ -3,6 +3,8 @@ import { createClient } from '@supabase/supabase-js'
 import { Hono } from 'hono'
 import { createAuthSync } from 'supabase-auth-sync'
 import { businessApi, clientApi } from 'supabase-auth-sync/client'
+import { createAuthSync as createCore } from 'supabase-auth-sync/core'
+import * as features from 'supabase-auth-sync/features'
 import { createAuthSync as createForWorker } from 'supabase-auth-sync/worker'
 
 new Hono().get('/', createAuthSync().client, (c) => {
@@ -35,3 +37,18 @@ customers.import.$post(
   { param: { companyId: '' }, query: { dryRun: 'true' } },
   { init: { body: new Blob() } },
 )
+
+const exported = await (await client.me.export.$get()).json()
+exported.profile.nickname satisfies string | null
+exported.records.terms[0]?.version satisfies string | undefined
+// @ts-expect-error No feature adds this.
+exported.pets
+
+createAuthSync().companyRole('admin')
+createForWorker({ env: {} }).records.grants.guard('entitlement', 'pro')
+const small = createCore({ features: [features.me, features.companies] })
+small.companyRole('admin')
+// @ts-expect-error That feature is not listed.
+small.records
+// @ts-expect-error None is listed.
+createCore().companyRole

@@ -40,6 +40,7 @@ test('every sample is one that a test below runs', () => {
     'main.ts',
     'rewards.ts',
     'schema.ts',
+    'small.ts',
     'worker.ts',
   ])
 })
@@ -71,6 +72,14 @@ test('the schema sample refers to our users', async () => {
     schema: 'users',
     name: 'users',
   })
+})
+
+test('the small sample has only the features that it lists', async () => {
+  const { auth } = await import(join(folder, 'small.ts'))
+  onTestFinished(auth.close)
+  const headers = { Authorization: `Bearer ${(await w.signUp('client')).token}` }
+  const statusOf = async (path) => (await auth.routes.request(`/api/client${path}`, { headers })).status
+  expect([await statusOf('/me'), await statusOf('/me/profile')]).toEqual([200, 404])
 })
 
 test('the events sample sees each deletion once', async () => {

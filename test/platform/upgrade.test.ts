@@ -35,7 +35,8 @@ async function upgraded() {
 
   const w = await ownWorld()
   for (const scope of ['business', 'client']) for (const user of auth[scope]) w[scope].addUser(user)
-  const recorded = async () => (await sql`select url from auth_sync.project where scope = 'client'`)[0]?.url
+  const recorded = async () =>
+    (await sql`select url from auth_sync.project where scope = 'client'`)[0]?.url ?? undefined
   return { w, sql, recorded, start: (env) => w.another({ DATABASE_URL, ...env }) }
 }
 

@@ -17,7 +17,7 @@ export const workers = {
   'whole service': "export { default } from 'supabase-auth-sync/worker'",
 }
 
-/** In kB, gzipped, with wrangler's defaults. The package's name must resolve in `folder`. */
+/** In kB, gzipped, with the repository's wrangler.toml. The package's name must resolve in `folder`. */
 export function workerSize(folder, source) {
   writeFileSync(join(folder, 'worker.js'), source)
   writeFileSync(

@@ -5,8 +5,10 @@ import { SECOND } from '../time.ts'
 export const UNREADABLE_HINT =
   'A user made by SQL often has NULL in a token column, or an infinite time. Find them in the project: ' +
   'select id from auth.users where num_nulls(confirmation_token, recovery_token, email_change, ' +
-  'email_change_token_new, email_change_token_current, phone_change, phone_change_token, reauthentication_token, ' +
-  'created_at, updated_at) > 0 or not isfinite(banned_until)'
+  'email_change_token_new, email_change_token_current, email_change_confirm_status, phone_change, ' +
+  'phone_change_token, reauthentication_token, aud, role, created_at, updated_at) > 0 ' +
+  'or not isfinite(greatest(banned_until, email_confirmed_at, phone_confirmed_at, last_sign_in_at, created_at, updated_at)) ' +
+  "or jsonb_typeof(raw_user_meta_data) not in ('object', 'null') or jsonb_typeof(raw_app_meta_data) not in ('object', 'null')"
 
 function causeOf(project: ProjectConfig, { ok, status }: Response): string {
   const url = settingOf(project, 'SUPABASE_URL')

@@ -65,7 +65,8 @@ export async function weigh({ services, run, force }: Runner, group: Group): Pro
   const tally = run.progress.tallies[group]
   tally.missing = await services.db.$count(suspects, isSuspect(run, group, true))
   const allowed = Math.min(Math.max(ALWAYS_ALLOWED, tally.rows * MAX_SHARE), Math.max(FEW, tally.rows / 2))
-  tally.held = !force && tally.missing > allowed
+  // No project has ever vouched for a row with no scope, so its absence proves the least.
+  tally.held = !force && tally.missing > (group === 'unscoped' ? FEW : allowed)
   return true
 }
 

@@ -1,4 +1,4 @@
-import { and, eq, isNull, lte, sql } from 'drizzle-orm'
+import { and, eq, inArray, isNull, sql } from 'drizzle-orm'
 import { settingOf } from '../../base/config.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { misconfigured } from '../../base/errors.ts'
@@ -45,17 +45,17 @@ async function knowsMost({ auth }: Project, ids: string[]): Promise<boolean> {
 async function readRecord({ db }: Services, scope: Scope) {
   const [record] = await db
     // now() keeps the answer out of Hyperdrive's cache.
-    .select({ url: projects.url, since: projects.since, readAt: sql`now()` })
+    .select({ url: projects.url, witnesses: projects.witnesses, readAt: sql`now()` })
     .from(projects)
     .where(eq(projects.scope, scope))
   return record
 }
 
-async function findWitnesses({ db }: Services, scope: Scope, before?: Date): Promise<string[]> {
+async function findWitnesses({ db }: Services, scope: Scope, among?: string[]): Promise<string[]> {
   const rows = await db
     .select({ id: users.id, readAt: sql`now()` })
     .from(users)
-    .where(and(eq(users.scope, scope), isNull(users.deletedAt), before && lte(users.createdAt, before)))
+    .where(and(eq(users.scope, scope), isNull(users.deletedAt), among && inArray(users.id, among)))
     .orderBy(users.id)
     .limit(WITNESSES)
   return rows.map((row) => row.id)
@@ -67,8 +67,7 @@ export async function examineProject(services: Services, scope: Scope): Promise<
   const record = await readRecord(services, scope)
   if (record?.url === url) return { is: 'ours' }
 
-  // A project in doubt may add users meanwhile, and those must not vouch for it.
-  const earlier = record && !record.url ? await findWitnesses(services, scope, record.since) : []
+  const earlier = record?.witnesses ? await findWitnesses(services, scope, record.witnesses) : []
   const witnesses = earlier.length > 0 ? earlier : await findWitnesses(services, scope)
   if (witnesses.length === 0) return { is: 'empty' }
   if (await knowsMost(services.projects[scope], witnesses)) return { is: 'proven' }
@@ -82,7 +81,7 @@ export async function examineProject(services: Services, scope: Scope): Promise<
 }
 
 export async function recordProject(services: Services, scope: Scope): Promise<void> {
-  const values = { url: services.config[scope].url, since: sql`now()` }
+  const values = { url: services.config[scope].url, witnesses: null }
   await services.db
     .insert(projects)
     .values({ scope, ...values })
@@ -121,9 +120,10 @@ export async function requireOwnProject(services: Services, scope: Scope): Promi
 
   const record = await readRecord(services, scope)
   if (record?.url === services.config[scope].url) return void accepted.set(project, 'on record')
-  if (!record?.url && (record || (await findWitnesses(services, scope)).length > 0)) {
+  const witnesses = record?.url ? [] : await findWitnesses(services, scope)
+  if (witnesses.length > 0) {
     // The chores and reconcile seek the proof, which would make this request wait for Auth.
-    await services.db.insert(projects).values({ scope }).onConflictDoNothing()
+    await services.db.insert(projects).values({ scope, witnesses }).onConflictDoNothing()
     return void accepted.set(project, 'unrivalled')
   }
   const standing = await standingFor(services, scope, true)

@@ -8,7 +8,8 @@ export const projects = internalSchema.table('project', {
   scope: scope().primaryKey(),
   /** Null while the rows are older than this record, and no project has shown that it knows them. */
   url: text('url'),
-  since: time('since').notNull().defaultNow(),
+  /** Until then, some of those rows. A project in doubt may add users meanwhile, and they must not vouch for it. */
+  witnesses: uuid('witnesses').array(),
 })
 
 /**

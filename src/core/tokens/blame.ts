@@ -25,7 +25,14 @@ function askingRarely<T>(now: () => number): (question: () => Promise<T>) => Pro
 
 export function createBlame(project: ProjectConfig, keys: KeyCache, auth: AuthApi, now: () => number) {
   const [askIssuer, askHolder] = [askingRarely<string>(now), askingRarely<true>(now)]
-  const authAccepts = (jwt: string) => askHolder(() => auth.getTokenHolder(jwt).then(() => true))
+  const authAccepts = (jwt: string) =>
+    askHolder(() =>
+      auth.getTokenHolder(jwt).then(
+        () => true,
+        // Auth looks for the session only after it has accepted the signature.
+        (error) => (/^(session_revoked|user_banned)$/.test(error.code) ? true : Promise.reject(error)),
+      ),
+    )
 
   return {
     /** For a token that the project's key has signed, and that may still be a sibling's with the same key. */
