@@ -1,6 +1,6 @@
 import type * as z from 'zod'
 import type { LogLevel } from './log.ts'
-import type { Scope } from './scope.ts'
+import { type Scope, scopes } from './scope.ts'
 import {
   databaseSettings,
   featureSettings,
@@ -33,8 +33,10 @@ export interface DatabaseConfig {
 }
 
 export interface Config {
-  business: ProjectConfig
-  client: ProjectConfig
+  business?: ProjectConfig
+  client?: ProjectConfig
+  /** The scopes whose project is set: one, or both. */
+  scopes: [Scope, ...Scope[]]
   superadmin?: ProjectConfig
   database: DatabaseConfig
   linkPolicy: 'confirmed' | 'always' | 'never'
@@ -82,6 +84,12 @@ function parseOrThrow<T extends z.ZodObject>(schema: T, env: Environment): z.out
 function readProject(name: ProjectName, env: Environment, faults: string[]): ProjectConfig | undefined {
   const settings = parse(projectSettings, env, faults, `${name.toUpperCase()}_`)
   if (!settings) return undefined
+  const { protocol, hostname } = new URL(settings.SUPABASE_URL)
+  if (protocol === 'http:' && !settings.ALLOW_HTTP && !/^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname)) {
+    faults.push(
+      `${settingOf({ name }, 'SUPABASE_URL')} must be an https URL. On a private network, such as Docker's, set ${settingOf({ name }, 'ALLOW_HTTP')}=true`,
+    )
+  }
   const issuerOptional = settings.JWT_ISSUER === 'none'
   return {
     name,
@@ -124,8 +132,15 @@ function confusion(a: ProjectConfig, b: ProjectConfig): string[] {
 export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Config {
   const faults: string[] = []
   for (const schema of alsoNeeded) parse(schema, env, faults)
-  const business = readProject('business', env, faults)
-  const client = readProject('client', env, faults)
+  // Either setting shows that the project is meant, so that a misspelt other one is not taken for leaving it out.
+  const isMeant = (name: Scope) =>
+    ['SUPABASE_URL', 'SUPABASE_SECRET_KEY'].some((key) => setting(env, settingOf({ name }, key)))
+  const [first, ...others] = scopes.filter(isMeant)
+  if (!first)
+    faults.push('CLIENT_SUPABASE_URL or BUSINESS_SUPABASE_URL must be set, with its SUPABASE_SECRET_KEY')
+  const [business, client] = scopes.map((name) =>
+    isMeant(name) ? readProject(name, env, faults) : undefined,
+  )
   const superadmin = setting(env, 'SUPERADMIN_SUPABASE_URL')
     ? readProject('superadmin', env, faults)
     : undefined
@@ -133,11 +148,12 @@ export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Conf
 
   const projects = projectsOf({ business, client, superadmin })
   faults.push(...projects.flatMap((a, index) => projects.slice(index + 1).flatMap((b) => confusion(a, b))))
-  if (!business || !client || !settings || faults.length > 0) throw new ConfigError(faults)
+  if (!first || !settings || faults.length > 0) throw new ConfigError(faults)
 
   return {
     business,
     client,
+    scopes: [first, ...others],
     superadmin,
     database: { poolSize: settings.DATABASE_POOL_SIZE, pooler: settings.DATABASE_POOLER },
     linkPolicy: settings.CLIENT_LINK_POLICY,

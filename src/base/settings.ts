@@ -18,16 +18,16 @@ const list = (item: z.ZodType<string, string>) =>
     .default([])
 
 const projectUrl = required
-  .refine((text) => {
-    const url = URL.parse(text)
-    const loopback = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url?.hostname ?? '')
-    return url?.protocol === 'https:' || (url?.protocol === 'http:' && loopback)
-  }, 'must be an https URL (http is for loopback only), such as https://<ref>.supabase.co')
+  .refine(
+    (text) => /^https?:$/.test(URL.parse(text)?.protocol ?? ''),
+    'must be a URL, such as https://<ref>.supabase.co',
+  )
   .refine((text) => !/\/(auth|rest)\/v1/.test(text), 'must be the project URL, without /auth/v1 or /rest/v1')
   .transform((text) => text.replace(/\/+$/, ''))
 
 export const projectSettings = z.object({
   SUPABASE_URL: projectUrl,
+  ALLOW_HTTP: z.stringbool('must be true or false').default(false),
   SUPABASE_SECRET_KEY: required.refine(
     (key) => !key.startsWith('sb_publishable_'),
     'is a publishable key; use the secret key (sb_secret_…)',

@@ -3,7 +3,7 @@ import { Problem } from '../base/errors.ts'
 import { allowOrigins } from '../base/http/cors.ts'
 import { logRequests } from '../base/http/log-requests.ts'
 import { problemResponse } from '../base/http/problem-response.ts'
-import { type Scope, scopes } from '../base/scope.ts'
+import type { Scope } from '../base/scope.ts'
 import type { Router } from './feature.ts'
 import { guard } from './guard/guard.ts'
 import { healthRoutes } from './health.ts'
@@ -16,7 +16,7 @@ function mountSurface(app: Router, services: Services, scope: Scope): void {
   const routers = services.features.flatMap(({ routes }) =>
     [routes?.user?.(services) ?? [], routes?.[scope]?.(services) ?? []].flat(),
   )
-  const { corsOrigins } = services.config[scope]
+  const { corsOrigins } = services.project(scope).config
   if (corsOrigins.length > 0) app.use(`${base}/*`, allowOrigins(corsOrigins))
 
   const firstSegments = new Set(
@@ -36,7 +36,7 @@ export function createApp(services: Services, app: Router = new Hono()): Hono {
   if (config.logLevel === 'debug') app.use(logRequests(log, now))
 
   app.route('/', healthRoutes(services))
-  for (const scope of scopes) {
+  for (const scope of config.scopes) {
     mountSurface(app, services, scope)
     app.route(`/webhooks/${scope}`, webhookRoutes(services, scope))
   }

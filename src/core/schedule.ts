@@ -1,8 +1,7 @@
 import { describeError } from '../base/log.ts'
-import { scopes } from '../base/scope.ts'
 import { UNREADABLE_HINT } from '../base/supabase/auth-failure.ts'
 import { MINUTE, SECOND } from '../base/time.ts'
-import { groups, isFailure } from './reconcile/progress.ts'
+import { groupsOf, isFailure } from './reconcile/progress.ts'
 import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
 import { lastFinishedRun, unfinishedRun } from './reconcile/runs.ts'
 import type { Services } from './services.ts'
@@ -20,7 +19,7 @@ export function briefSlice(): Slice {
 }
 
 async function checkProjects(services: Services): Promise<void> {
-  await Promise.all(scopes.map((scope) => settleProject(services, scope, false)))
+  await Promise.all(services.config.scopes.map((scope) => settleProject(services, scope, false)))
 }
 
 export async function keepHouse(services: Services): Promise<void> {
@@ -51,7 +50,7 @@ export async function reconcileIfDue(services: Services, slice: Slice): Promise<
   const result = await reconcile(services, slice)
   if (result.status === 'busy' || result.status === 'paused') return
 
-  for (const group of groups) {
+  for (const group of groupsOf(services.config)) {
     const { error, ...counts } = result.tallies[group]
     services.log[isFailure(result.tallies[group]) ? 'error' : 'info']('reconciled', {
       group,

@@ -1,7 +1,9 @@
 import type { Context } from 'hono'
-import { type Config, issuersOverlap, type ProjectConfig, projectsOf } from '../base/config.ts'
+import { type Config, issuersOverlap, type ProjectConfig, projectsOf, settingOf } from '../base/config.ts'
 import type { Database } from '../base/db/connect.ts'
+import { misconfigured } from '../base/errors.ts'
 import { createLog, describeError, type Log } from '../base/log.ts'
+import type { Scope } from '../base/scope.ts'
 import { type AuthApi, createAuthApi } from '../base/supabase/auth-api.ts'
 import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts'
 import { arrange, type FeatureOf } from './feature.ts'
@@ -24,6 +26,7 @@ export interface Platform {
 }
 
 export interface Project {
+  config: ProjectConfig
   verify: Verifier
   /** How far our clock is known to be ahead of the project's. */
   clockAhead(): number
@@ -35,7 +38,9 @@ export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress'
   readonly db: Database
   config: Config
   features: Feature[]
-  projects: { business: Project; client: Project; superadmin?: Project }
+  /** Throws for a scope whose project is left out. */
+  project(scope: Scope): Project
+  superadmin?: Project
   log: Log
   /** Lets work go on after the response. A failure is logged under `name`. */
   defer(name: string, work: Promise<unknown>): void
@@ -64,6 +69,7 @@ export function createServices(config: Config, features: readonly Feature[], pla
     const [keys, auth] = [keysOf(project), createAuthApi(project, fetch)]
     const blame = createBlame(project, keys, auth, now)
     return {
+      config: project,
       verify: createVerifier(project, keys, lookalikes.map(keysOf), { blame, now, log }),
       clockAhead: keys.clockAhead,
       auth,
@@ -71,17 +77,20 @@ export function createServices(config: Config, features: readonly Feature[], pla
     }
   }
 
+  const projects = new Map(projectsOf(config).map((project) => [project.name, createProject(project)]))
+
   return {
     get db() {
       return platform.database()
     },
     config,
     features: arrange(features),
-    projects: {
-      business: createProject(config.business),
-      client: createProject(config.client),
-      superadmin: config.superadmin && createProject(config.superadmin),
+    project(name) {
+      const project = projects.get(name)
+      if (!project) throw misconfigured(`${settingOf({ name }, 'SUPABASE_URL')} is not set`)
+      return project
     },
+    superadmin: projects.get('superadmin'),
     log,
     fetch,
     now,

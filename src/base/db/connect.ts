@@ -26,7 +26,7 @@ export function connect(
     ...(config.pooler === 'transaction' && { prepare: false, max_pipeline: 1 }),
     ...overrides,
   }
-  return drizzle(url ? postgres(url, options) : postgres(options))
+  return drizzle({ client: url ? postgres(url, options) : postgres(options) })
 }
 
 /**

@@ -23,10 +23,27 @@ export const isOutage = hasCode(
   /^(08|40|53|55P03|57|58|25006|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|TLS_|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
 )
 
+export const isTooLong = hasCode(/^22001$/)
+
+/** Says which table, column or constraint refused a change. It holds no value. */
+export function describeViolation(error: unknown): string {
+  const root = error instanceof Error && error.cause instanceof Error ? error.cause : error
+  const field = (name: string): string => Reflect.get(Object(root), `${name}_name`) ?? ''
+  const table = `${field('schema')}.${field('table')}`
+  const code = databaseCode(error)
+  if (code === '23502') return `The column ${field('column')} of ${table} needs a value.`
+  if (code === '23503' || code === '23001')
+    return `The foreign key ${field('constraint')} of ${table} does not allow it.`
+  return `The constraint ${field('constraint')} of ${table} does not allow it.`
+}
+
 const setUpFaults: [RegExp, string][] = [
   [/^28/, 'Postgres refuses the login in DATABASE_URL'],
   [/^3D000$/, 'The database in DATABASE_URL does not exist'],
-  [/^(42P01|42703|3F000)$/, 'The database lacks our tables or columns. Run: auth-sync migrate'],
+  [
+    /^(42P01|42703|3F000)$/,
+    'The database lacks our tables or columns. Run: auth-sync migrate, or auth-sync adopt if it has tables of its own',
+  ],
   [/^42501$/, 'The role in DATABASE_URL lacks a privilege'],
 ]
 

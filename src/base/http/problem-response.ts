@@ -2,7 +2,14 @@ import type { Context } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import { routePath } from 'hono/route'
 import { ConfigError } from '../config.ts'
-import { databaseCode, isConstraintViolation, isOutage, setUpFault } from '../db/failures.ts'
+import {
+  databaseCode,
+  describeViolation,
+  isConstraintViolation,
+  isOutage,
+  isTooLong,
+  setUpFault,
+} from '../db/failures.ts'
 import { misconfigured, Problem, problems } from '../errors.ts'
 import { describeError, type Log } from '../log.ts'
 import { requestIdOf } from './request-id.ts'
@@ -15,7 +22,17 @@ function toProblem(error: unknown): Problem {
   if (error instanceof HTTPException && error.status === 400) {
     return new Problem('invalid_request', { detail: 'The body is not valid JSON.' })
   }
-  if (isConstraintViolation(error)) return new Problem('conflict', { reason: databaseCode(error) })
+  if (isConstraintViolation(error)) {
+    const cause = describeViolation(error)
+    return new Problem('conflict', {
+      detail: `${problems.conflict[1]} ${cause}`,
+      reason: `${cause} (${databaseCode(error)})`,
+    })
+  }
+  if (isTooLong(error))
+    return new Problem('invalid_request', {
+      detail: 'A value is longer than its column in this database allows.',
+    })
   if (isOutage(error)) return new Problem('database_unavailable', { reason: databaseCode(error) })
   const fault = error instanceof ConfigError ? error.message : setUpFault(error)
   return fault ? misconfigured(fault) : new Problem('internal_error')

@@ -80,7 +80,7 @@ async function link(services: Services, token: Token): Promise<void> {
     return transact(services.db, async (tx) => linkCustomers(tx, await lockUser(tx, token.userId)))
   }
 
-  const { auth } = services.projects.client
+  const { auth } = services.project('client')
   const askedAt = services.now()
   const [record, settings] =
     (await orWait(services, Promise.all([auth.getUser(token.userId), auth.getSettings()]))) ?? []

@@ -16,7 +16,7 @@ function claimedUser(jwt: string): string | undefined {
 
 /** Verifies a token, and that the project which signed it is the scope's own. */
 export async function verifyToken(services: Services, scope: Scope, jwt: string): Promise<Token> {
-  const project = services.projects[scope]
+  const project = services.project(scope)
   let token: Token
   try {
     token = await project.verify(jwt)

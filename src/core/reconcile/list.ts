@@ -30,9 +30,7 @@ export async function list(runner: Runner, scope: Scope): Promise<boolean> {
   const { progress } = run
   const tally = progress.tallies[scope]
   const size = progress.pageSize ?? PAGE_SIZE
-  const page = await ifReadable(
-    runner.ask(() => services.projects[scope].auth.listUsers(progress.page, size)),
-  )
+  const page = await ifReadable(runner.ask(() => services.project(scope).auth.listUsers(progress.page, size)))
 
   // One unreadable user fails the whole page, so the page is narrowed down to them.
   if (!page) {

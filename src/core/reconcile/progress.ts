@@ -1,9 +1,13 @@
 import * as z from 'zod'
+import type { Config } from '../../base/config.ts'
 import { scopes } from '../../base/scope.ts'
 
 /** Rows with no scope are a group of their own, because either project may know them. */
 export const groups = [...scopes, 'unscoped'] as const
 export type Group = (typeof groups)[number]
+
+/** Those worth a report: a project that is left out is not missed. */
+export const groupsOf = ({ scopes }: Config): Group[] => [...scopes, 'unscoped']
 
 export const tallySchema = z.object({
   /** The rows that the group had before the run. The limit on deletions is a share of these. */

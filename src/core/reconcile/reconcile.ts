@@ -1,3 +1,4 @@
+import type { Config } from '../../base/config.ts'
 import { type Scope, scopes } from '../../base/scope.ts'
 import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { SECOND, sleep } from '../../base/time.ts'
@@ -59,7 +60,11 @@ const phases: Phase[] = [
 const isTroubled = (tallies: Tallies, group: Group) => tallies[group].held || tallies[group].error !== null
 
 /** A failed project is passed over, and rows with no scope need both projects to be beyond doubt. */
-function isSkipped({ group }: Phase, tallies: Tallies): boolean {
+function isSkipped({ group }: Phase, tallies: Tallies, config: Config): boolean {
+  // A project that is left out although it has users here may know the rows with no scope, too.
+  const isLeftOut = (scope: Scope) =>
+    !config[scope] && (group === scope || (group === 'unscoped' && tallies[scope].rows > 0))
+  if (scopes.some(isLeftOut)) return true
   if (group === 'unscoped' && scopes.some((scope) => isTroubled(tallies, scope))) return true
   return group !== undefined && tallies[group].error !== null
 }
@@ -106,7 +111,7 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
     if (checked.has(scope) || tallies[scope].error !== null) return
     if (force) {
       // A mistyped URL or key must not replace the record.
-      await ask(() => services.projects[scope].auth.getUser(crypto.randomUUID()))
+      await ask(() => services.project(scope).auth.getUser(crypto.randomUUID()))
       if (!dryRun) await recordProject(services, scope)
     } else {
       const { answer } = await ask(() =>
@@ -121,9 +126,9 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
 
   async function advance(phase: Phase): Promise<boolean> {
     try {
-      for (const scope of scopes)
+      for (const scope of services.config.scopes)
         if (phase.group === scope || phase.group === 'unscoped') await checkProject(scope)
-      return isSkipped(phase, tallies) || (await phase.step({ services, run, force, ask }))
+      return isSkipped(phase, tallies, services.config) || (await phase.step({ services, run, force, ask }))
     } catch (error) {
       if (!(isAuthTrouble(error) && phase.group)) throw error
       if (signal?.aborted && error.status === 503) return false

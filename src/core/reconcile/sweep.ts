@@ -1,6 +1,5 @@
 import { and, eq } from 'drizzle-orm'
 import { transact } from '../../base/db/transact.ts'
-import { scopes } from '../../base/scope.ts'
 import { applyFact } from '../sync/apply.ts'
 import { type Deletion, deletion, factFromAuthUser } from '../sync/fact.ts'
 import { absorb } from './list.ts'
@@ -19,8 +18,8 @@ const FEW = 2
 /** Gives the deletions if every project that could own the user disowns them. Else applies what it learns. */
 async function askAbout(runner: Runner, group: Group, id: string): Promise<Deletion[] | undefined> {
   const deletions: Deletion[] = []
-  for (const scope of group === 'unscoped' ? scopes : [group]) {
-    const read = await ifReadable(runner.ask(() => runner.services.projects[scope].auth.getUser(id)))
+  for (const scope of group === 'unscoped' ? runner.services.config.scopes : [group]) {
+    const read = await ifReadable(runner.ask(() => runner.services.project(scope).auth.getUser(id)))
     if (!read) {
       // The listing has most likely counted them already.
       runner.run.progress.tallies[scope].unreadable ||= 1

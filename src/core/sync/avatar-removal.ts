@@ -1,7 +1,7 @@
 import { inArray, lte, sql } from 'drizzle-orm'
 import type { Queryable } from '../../base/db/connect.ts'
 import { describeError } from '../../base/log.ts'
-import { type Scope, scopes } from '../../base/scope.ts'
+import type { Scope } from '../../base/scope.ts'
 import type { Services } from '../services.ts'
 import { requireOwnProject } from './own-project.ts'
 import { avatarRemovals } from './tables.ts'
@@ -20,7 +20,7 @@ export async function queueAvatarRemoval(
 
 /** Removes the queued files that are due. One that fails comes due again, within an hour, for ever. */
 export async function removeQueuedAvatars(services: Services): Promise<void> {
-  const { db, projects, log } = services
+  const { db, project, config, log } = services
   const { key, attempts, dueAt } = avatarRemovals
   const due = db.select({ key }).from(avatarRemovals).where(lte(dueAt, sql`now()`)).orderBy(dueAt).limit(500)
   const claimed = await db
@@ -32,13 +32,13 @@ export async function removeQueuedAvatars(services: Services): Promise<void> {
     .where(inArray(key, due.for('update', { skipLocked: true })))
     .returning()
 
-  for (const scope of scopes) {
+  for (const scope of config.scopes) {
     const keys = claimed.filter((removal) => removal.scope === scope).map((removal) => removal.key)
     if (keys.length === 0) continue
     try {
       // Another project has no such files, which would pass for their removal.
       await requireOwnProject(services, scope)
-      await projects[scope].avatars.remove(keys)
+      await project(scope).avatars.remove(keys)
       await db.delete(avatarRemovals).where(inArray(key, keys))
     } catch (error) {
       log.warn('could not remove avatars', { scope, count: keys.length, ...describeError(error) })

@@ -11,12 +11,12 @@ import { accounts, sessions } from './tables.ts'
 
 /** Ends every session of a user but the spared one, those never seen here included. */
 export async function endAllSessions(
-  { db, now: ourNow, projects }: Services,
+  { db, now: ourNow, project }: Services,
   user: UserKey,
   actor: Actor,
   spared?: string,
 ): Promise<void> {
-  const now = () => ourNow() - projects[user.scope].clockAhead()
+  const now = () => ourNow() - project(user.scope).clockAhead()
   // Tokens tell their sign-in in whole seconds, so the cut is made at the next one.
   const cut = wholeSecond(now()) + SECOND
 

@@ -63,16 +63,16 @@ async function findWitnesses({ db }: Services, scope: Scope, among?: string[]): 
 
 /** Finds out whether the configured project is the scope's own. It changes nothing. */
 export async function examineProject(services: Services, scope: Scope): Promise<Standing> {
-  const { url } = services.config[scope]
+  const { url } = services.project(scope).config
   const record = await readRecord(services, scope)
   if (record?.url === url) return { is: 'ours' }
 
   const earlier = record?.witnesses ? await findWitnesses(services, scope, record.witnesses) : []
   const witnesses = earlier.length > 0 ? earlier : await findWitnesses(services, scope)
   if (witnesses.length === 0) return { is: 'empty' }
-  if (await knowsMost(services.projects[scope], witnesses)) return { is: 'proven' }
+  if (await knowsMost(services.project(scope), witnesses)) return { is: 'proven' }
 
-  const setting = settingOf(services.config[scope], 'SUPABASE_URL')
+  const setting = settingOf(services.project(scope).config, 'SUPABASE_URL')
   const origin = record?.url ? `belong to the project ${record.url}` : 'may belong to another project'
   return {
     is: record?.url ? 'foreign' : 'doubted',
@@ -81,17 +81,17 @@ export async function examineProject(services: Services, scope: Scope): Promise<
 }
 
 export async function recordProject(services: Services, scope: Scope): Promise<void> {
-  const values = { url: services.config[scope].url, witnesses: null }
+  const values = { url: services.project(scope).config.url, witnesses: null }
   await services.db
     .insert(projects)
     .values({ scope, ...values })
     .onConflictDoUpdate({ target: projects.scope, set: values })
-  accepted.set(services.projects[scope], 'on record')
+  accepted.set(services.project(scope), 'on record')
 }
 
 /** Examines the project, and records it if it has proved itself. Only a project that is `speaking` takes an empty scope. */
 export async function settleProject(services: Services, scope: Scope, speaking: boolean): Promise<Standing> {
-  const project = services.projects[scope]
+  const project = services.project(scope)
   const standing = await examineProject(services, scope)
   if (standing.is === 'ours') accepted.set(project, 'on record')
   else if (standing.is === 'proven' || (standing.is === 'empty' && speaking))
@@ -106,7 +106,7 @@ export async function settleProject(services: Services, scope: Scope, speaking: 
 
 /** The same for requests, which must not each poll Auth. */
 async function standingFor(services: Services, scope: Scope, speaking: boolean): Promise<Standing> {
-  const lost = lostPolls.get(services.projects[scope])
+  const lost = lostPolls.get(services.project(scope))
   return lost && services.now() < lost.until ? lost.standing : settleProject(services, scope, speaking)
 }
 
@@ -115,11 +115,11 @@ export const isOnRecord = (project: Project): boolean => accepted.get(project) =
 
 /** Comes before anything that the project says is believed. Rows with no project on record shut nobody out. */
 export async function requireOwnProject(services: Services, scope: Scope): Promise<void> {
-  const project = services.projects[scope]
+  const project = services.project(scope)
   if (accepted.has(project)) return
 
   const record = await readRecord(services, scope)
-  if (record?.url === services.config[scope].url) return void accepted.set(project, 'on record')
+  if (record?.url === services.project(scope).config.url) return void accepted.set(project, 'on record')
   const witnesses = record?.url ? [] : await findWitnesses(services, scope)
   if (witnesses.length > 0) {
     // The chores and reconcile seek the proof, which would make this request wait for Auth.
@@ -133,7 +133,7 @@ export async function requireOwnProject(services: Services, scope: Scope): Promi
 /** With the wrong project set, our own users' tokens do not verify. That is no reason to sign them out. */
 export async function blameProject(services: Services, scope: Scope, userId: string): Promise<void> {
   const record = await readRecord(services, scope)
-  if (record?.url === services.config[scope].url) return
+  if (record?.url === services.project(scope).config.url) return
   const hasRow = async () =>
     (await services.db.$count(users, and(eq(users.id, userId), eq(users.scope, scope)))) > 0
   const standing = record?.url || (await hasRow()) ? await standingFor(services, scope, false) : undefined

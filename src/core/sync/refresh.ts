@@ -24,14 +24,14 @@ export async function refreshFromAuth(
   user: UserKey,
   actor: Actor,
 ): Promise<Outcome | undefined> {
-  const { db, projects, now } = services
+  const { db, project, now } = services
   // Read first: that orders the tombstone and the question without comparing anybody's clocks.
   const [before] = await db
     .select({ lifts: accounts.deletedAt, readAt: sql`now()` })
     .from(accounts)
     .where(isAccount(user))
   const askedAt = now()
-  const record = await projects[user.scope].auth.getUser(user.id)
+  const record = await project(user.scope).auth.getUser(user.id)
   if (!record) return undefined
 
   const fact = { ...factFromAuthUser(user.scope, record, askedAt, 'read'), lifts: before?.lifts }

@@ -16,7 +16,7 @@ export const RECEIPT = 'auth-sync-receipt'
 export function webhookRoutes(services: Services, scope: Scope) {
   return new Hono().post('/', limitBody(MB), async (c) => {
     const body = await c.req.bytes()
-    await authenticate(c, services.config[scope], body)
+    await authenticate(c, services.project(scope).config, body)
     const change = readChange(scope, new TextDecoder().decode(body), services.now())
     if (change) await receive(services, change)
     await noteArrival(services.db, scope)

@@ -3,7 +3,7 @@ import type { Transaction } from '../../base/db/connect.ts'
 import { type UserRow, users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { invalidRequest, Problem } from '../../base/errors.ts'
-import { type Scope, scopes } from '../../base/scope.ts'
+import type { Scope } from '../../base/scope.ts'
 import type { AuthUser } from '../../base/supabase/auth-user.ts'
 import { SECOND } from '../../base/time.ts'
 import { recordEvents } from '../../core/events/record.ts'
@@ -28,7 +28,7 @@ const FOR_EVER_HOURS = 876_000
 /** A row that the app brought may have no scope yet. Then the projects are asked whose it is. */
 async function findScope(services: Services, id: string, operator: Actor): Promise<Scope | undefined> {
   const known = (await getUser(services.db, id)).scope
-  for (const scope of known ? [known] : scopes) {
+  for (const scope of known ? [known] : services.config.scopes) {
     await requireOwnProject(services, scope)
     if (known || (await refreshFromAuth(services, { scope, id }, operator))) return scope
   }
@@ -97,8 +97,10 @@ export async function createUser(
   { scope, email, globalName, invite, password, emailConfirmed }: NewUser,
   operator: Actor,
 ) {
+  if (!services.config[scope])
+    throw invalidRequest([{ path: ['scope'], message: 'This project is not set up' }])
   await requireOwnProject(services, scope)
-  const { auth } = services.projects[scope]
+  const { auth } = services.project(scope)
   const metadata = globalName ? { full_name: globalName } : {}
   const answer = invite
     ? await auth.inviteUser(email, metadata)
@@ -128,15 +130,18 @@ export async function updateUser(
     })
   }
   const { scope } = await locate(services, id, operator)
-  const answer = await services.projects[scope].auth.updateUser(id, { email }).catch(async (error) => {
-    // Auth does not check this address, and answers 500 when its unique index refuses it.
-    const holders = and(eq(users.scope, scope), eq(users.email, email.toLowerCase()), ne(users.id, id))
-    const taken =
-      error instanceof Problem &&
-      error.code === 'auth_refused' &&
-      (await services.db.$count(users, holders)) > 0
-    throw taken ? new Problem('email_taken') : error
-  })
+  const answer = await services
+    .project(scope)
+    .auth.updateUser(id, { email })
+    .catch(async (error) => {
+      // Auth does not check this address, and answers 500 when its unique index refuses it.
+      const holders = and(eq(users.scope, scope), eq(users.email, email.toLowerCase()), ne(users.id, id))
+      const taken =
+        error instanceof Problem &&
+        error.code === 'auth_refused' &&
+        (await services.db.$count(users, holders)) > 0
+      throw taken ? new Problem('email_taken') : error
+    })
   return applyAnswer(services, { scope, answer, action: 'user.updated' }, operator, changeOurs)
 }
 
@@ -151,7 +156,7 @@ export async function banUser(
     throw invalidRequest([{ path: ['expiresAt'], message: 'Must be within the next 100 years' }])
   }
   const { scope } = await locate(services, id, operator)
-  const answer = await services.projects[scope].auth.updateUser(id, {
+  const answer = await services.project(scope).auth.updateUser(id, {
     ban_duration: seconds ? `${seconds}s` : `${FOR_EVER_HOURS}h`,
   })
   return applyAnswer(services, { scope, answer, action: 'user.banned' }, operator, (tx) =>
@@ -161,7 +166,7 @@ export async function banUser(
 
 export async function unbanUser(services: Services, id: string, operator: Actor): Promise<AdminUser> {
   const { scope } = await locate(services, id, operator)
-  const answer = await services.projects[scope].auth.updateUser(id, { ban_duration: 'none' })
+  const answer = await services.project(scope).auth.updateUser(id, { ban_duration: 'none' })
   return applyAnswer(services, { scope, answer, action: 'user.unbanned' }, operator)
 }
 
@@ -171,7 +176,7 @@ export async function signOutUser(services: Services, id: string, operator: Acto
 
 export async function deleteUser(services: Services, id: string, operator: Actor): Promise<void> {
   // A row that neither project owns must be removable too, and then either scope will do.
-  const user = { id, scope: (await findScope(services, id, operator)) ?? 'client' }
+  const user = { id, scope: (await findScope(services, id, operator)) ?? services.config.scopes[0] }
   const { events } = await deleteAccount(services, user, operator)
   await transact(services.db, (tx) => noteIfOvertaken(tx, user, operator, 'user.deleted', events))
 }

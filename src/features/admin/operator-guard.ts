@@ -7,20 +7,20 @@ import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
 
 async function identify(
-  { config, projects, now }: Services,
+  { config, superadmin, now }: Services,
   bearer: string,
 ): Promise<{ operator: Actor; permissions: string[] }> {
   if (config.adminApiKey && (await timingSafeEqual(config.adminApiKey, bearer))) {
     return { operator: { type: 'api_key' }, permissions: ['users:manage'] }
   }
-  if (!projects.superadmin)
+  if (!superadmin)
     throw new Problem('invalid_token', {
       reason: 'not ADMIN_API_KEY, and SUPERADMIN_SUPABASE_URL is not set',
     })
 
-  const { userId, isAal2 } = await projects.superadmin.verify(bearer)
+  const { userId, isAal2 } = await superadmin.verify(bearer)
   // The token's own claims may be an hour old, so Auth is asked on every request.
-  const { permissions, banned_until, hasSecondFactor } = await projects.superadmin.auth.getTokenHolder(bearer)
+  const { permissions, banned_until, hasSecondFactor } = await superadmin.auth.getTokenHolder(bearer)
   if ((banned_until ?? 0) > now()) throw new Problem('user_banned')
   if (hasSecondFactor && !isAal2) throw new Problem('insufficient_aal')
   return { operator: { type: 'operator', id: userId }, permissions }

@@ -24,8 +24,8 @@ const day = z.object({ day: z.iso.date(), signUps: z.int(), links: z.int(), dele
 
 export const statusSchema = z
   .object({
-    business: project,
-    client: project,
+    business: project.optional().describe('Absent if the project is left out'),
+    client: project.optional(),
     unscoped: z.object({ users: z.int(), lastReconcile }),
     reconciling: z.boolean(),
     blockedRemovals: z.int(),
@@ -73,11 +73,12 @@ export async function readStatus(services: Services) {
     users: counts.find(({ scope }) => (scope ?? 'unscoped') === name)?.users ?? 0,
     lastReconcile: run?.finishedAt ? { ...run.progress.tallies[name], finishedAt: run.finishedAt } : null,
   })
-  const project = async (scope: Scope) => ({
-    ...group(scope),
-    lastWebhookAt: arrivals[scope] ?? null,
-    projectFault: await projectFault(services, scope),
-  })
+  const project = async (scope: Scope) =>
+    services.config[scope] && {
+      ...group(scope),
+      lastWebhookAt: arrivals[scope] ?? null,
+      projectFault: await projectFault(services, scope),
+    }
 
   return {
     business: await project('business'),

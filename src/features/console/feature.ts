@@ -18,7 +18,7 @@ function consoleRoutes({ config }: Services) {
     .get('/admin/console.js', (c) => c.body(assets.js, 200, pageHeaders('text/javascript')))
     .get('/admin/console.css', (c) => c.body(assets.css, 200, pageHeaders('text/css')))
     .get('/admin/icon.svg', (c) => c.body(assets.icon, 200, pageHeaders('image/svg+xml')))
-    .get('/admin/config.json', (c) => c.json({ auth }))
+    .get('/admin/config.json', (c) => c.json({ auth, scopes: config.scopes }))
 }
 
 /** The operators' pages at /admin. */

@@ -57,7 +57,7 @@ const groups = [
 export function describeApi(services: Services): Document {
   const app = new OpenAPIHono()
   createApp(services, app)
-  for (const route of plainRoutes) app.openAPIRegistry.registerPath(route)
+  for (const route of plainRoutes(services.config)) app.openAPIRegistry.registerPath(route)
 
   const document = app.getOpenAPI31Document({
     openapi: '3.1.0',

@@ -22,7 +22,7 @@ export async function updateMe(
 
 /** A stolen password alone must not be enough to erase an account that has a second factor. */
 export async function deleteMe(services: Services, user: UserKey, jwt: string): Promise<void> {
-  const { verify, auth } = services.projects[user.scope]
+  const { verify, auth } = services.project(user.scope)
   const { isAal2 } = await verify(jwt)
   if (!isAal2 && (await auth.getUser(user.id))?.hasSecondFactor) throw new Problem('insufficient_aal')
   await deleteAccount(services, user, { type: 'user', id: user.id })

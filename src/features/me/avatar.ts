@@ -20,6 +20,6 @@ export async function uploadAvatar(services: Services, user: UserKey, bytes: Uin
   // Queued before it exists, and taken off the queue by the commit that starts to use it.
   // So a crash, or the user's deletion, in between leaves no file behind.
   await queueAvatarRemoval(services.db, user.scope, avatarKey, '10 minutes')
-  const avatarUrl = await services.projects[user.scope].avatars.upload(avatarKey, bytes, `image/${type}`)
+  const avatarUrl = await services.project(user.scope).avatars.upload(avatarKey, bytes, `image/${type}`)
   return updateMe(services, user, { avatarUrl, avatarKey })
 }

@@ -1,6 +1,6 @@
 import { UNREADABLE_HINT } from '../../base/supabase/auth-failure.ts'
 import { SECOND } from '../../base/time.ts'
-import { type Group, groups, type Tally } from '../../core/reconcile/progress.ts'
+import { type Group, groupsOf, type Tally } from '../../core/reconcile/progress.ts'
 import { type ReconcileOptions, reconcile } from '../../core/reconcile/reconcile.ts'
 import { unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
@@ -12,7 +12,7 @@ function summarise(group: Group, tally: Tally, dryRun?: boolean): string[] {
     : `created ${tally.created}, updated ${tally.updated}, deleted ${deleted}`
   return [
     group === 'unscoped'
-      ? `${group}: ${tally.rows} rows at the start, ${tally.missing} unknown to both projects; ${dryRun ? 'would delete' : 'deleted'} ${deleted}`
+      ? `${group}: ${tally.rows} rows at the start, ${tally.missing} unknown to Supabase; ${dryRun ? 'would delete' : 'deleted'} ${deleted}`
       : `${group}: listed ${tally.listed}; ${changes}`,
     tally.conflicts > 0 && `  ${tally.conflicts} user(s) have an id that belongs to the other project here.`,
     tally.error && `  ${tally.error}`,
@@ -48,7 +48,8 @@ export async function reconcileCommand(
     console.error('Another reconcile is running. If its runner has died, try again in a minute.')
     return 1
   }
-  for (const group of groups) console.log(summarise(group, result.tallies[group], options.dryRun).join('\n'))
+  for (const group of groupsOf(services.config))
+    console.log(summarise(group, result.tallies[group], options.dryRun).join('\n'))
   if (result.status === 'paused') console.error('Interrupted. The next run goes on from here.')
   return result.status === 'done' ? 0 : 1
 }

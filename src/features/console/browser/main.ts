@@ -5,7 +5,7 @@ import type { Page } from './page.ts'
 import { announce, button, heading, messageOf } from './parts.ts'
 import { hasCode } from './refusal.ts'
 import { secondFactorPage } from './second-factor.ts'
-import { currentSession, signOut } from './session.ts'
+import { consoleConfig, currentSession, signOut } from './session.ts'
 import { signInPage } from './sign-in.ts'
 import { userPage } from './user.ts'
 import { usersPage } from './users.ts'
@@ -13,7 +13,7 @@ import { usersPage } from './users.ts'
 async function load(path: string, query: URLSearchParams): Promise<Page> {
   if (!currentSession()) return signInPage(render)
   const { canManage } = await get<{ canManage: boolean }>('/me')
-  const context = { query, canManage, reload: render }
+  const context = { query, canManage, scopes: (await consoleConfig()).scopes, reload: render }
 
   const id = /^\/users\/([\da-f-]{36})$/i.exec(path)?.[1]
   if (id) return userPage(id, context)

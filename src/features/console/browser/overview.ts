@@ -26,7 +26,7 @@ function lastReconcile(run: Run): Child {
   )
 }
 
-function project(title: string, scope: string, status: Status['client']): Node {
+function project(title: string, scope: string, status: NonNullable<Status['client']>): Node {
   return card(
     title,
     facts({
@@ -37,7 +37,7 @@ function project(title: string, scope: string, status: Status['client']): Node {
   )
 }
 
-const fault = (title: string, { projectFault }: Status['client']) =>
+const fault = (title: string, { projectFault }: NonNullable<Status['client']>) =>
   projectFault &&
   h('p', { className: 'card fault', role: 'alert' }, h('strong', {}, `${title}: `), projectFault)
 
@@ -63,13 +63,13 @@ export async function overviewPage({ canManage, reload }: PageContext): Promise<
     title: 'Sync health',
     content: [
       h('div', 'row spread', heading('Sync health'), action),
-      fault('Business project', status.business),
-      fault('Client project', status.client),
+      status.business && fault('Business project', status.business),
+      status.client && fault('Client project', status.client),
       h(
         'div',
         'columns',
-        project('Business project', 'business', status.business),
-        project('Client project', 'client', status.client),
+        status.business && project('Business project', 'business', status.business),
+        status.client && project('Client project', 'client', status.client),
         card(
           'Loose ends',
           facts({

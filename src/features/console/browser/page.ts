@@ -3,6 +3,8 @@ import type { Child } from './dom.ts'
 export interface PageContext {
   query: URLSearchParams
   canManage: boolean
+  /** The projects that are set up. */
+  scopes: string[]
   reload(): Promise<void>
 }
 

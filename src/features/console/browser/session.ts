@@ -24,8 +24,12 @@ export const currentSession = (): Session | null => JSON.parse(sessionStorage.ge
 export const forgetSession = () => sessionStorage.removeItem(KEY)
 const keep = (session: Session) => sessionStorage.setItem(KEY, JSON.stringify(session))
 
+export async function consoleConfig(): Promise<{ auth: AuthProject | null; scopes: string[] }> {
+  return (await fetch('admin/config.json')).json()
+}
+
 export async function authProject(): Promise<AuthProject | null> {
-  return (await (await fetch('admin/config.json')).json()).auth
+  return (await consoleConfig()).auth
 }
 
 async function callAuth<T>(path: string, body?: object, token?: string): Promise<T> {

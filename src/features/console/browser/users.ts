@@ -16,7 +16,7 @@ function goTo(values: Record<string, string>): void {
   location.hash = `/users?${new URLSearchParams(Object.entries(values).filter(([, value]) => value))}`
 }
 
-function filters(query: URLSearchParams): Node {
+function filters(query: URLSearchParams, scopes: string[]): Node {
   function select(name: string, options: Record<string, string>): Node {
     const choices = Object.entries(options).map(([value, text]) =>
       h('option', { value, selected: query.get(name) === value }, text),
@@ -35,7 +35,12 @@ function filters(query: URLSearchParams): Node {
     field('Search', search),
     field(
       'Project',
-      select('scope', { '': 'Any', business: 'Business', client: 'Client', none: 'None yet' }),
+      select('scope', {
+        '': 'Any',
+        ...(scopes.includes('business') && { business: 'Business' }),
+        ...(scopes.includes('client') && { client: 'Client' }),
+        none: 'None yet',
+      }),
     ),
     field('Status', select('status', { '': 'Any', active: 'Active', banned: 'Banned' })),
     h('button', 'primary', 'Find'),
@@ -43,7 +48,7 @@ function filters(query: URLSearchParams): Node {
   return form(async (values) => goTo(values), fields, null)
 }
 
-export async function usersPage({ query }: PageContext): Promise<Page> {
+export async function usersPage({ query, scopes }: PageContext): Promise<Page> {
   const { items, total, page, pageSize } = await get<{
     items: User[]
     total: number
@@ -79,7 +84,7 @@ export async function usersPage({ query }: PageContext): Promise<Page> {
     title: 'Users',
     content: [
       heading('Users'),
-      filters(query),
+      filters(query, scopes),
       h('section', 'card', list),
       h(
         'nav',

@@ -1,9 +1,9 @@
 import { sql } from 'drizzle-orm'
 import { databaseCode, setUpFault } from '../../../base/db/failures.ts'
-import { type Scope, scopes } from '../../../base/scope.ts'
+import type { Scope } from '../../../base/scope.ts'
 import { UNREADABLE_HINT } from '../../../base/supabase/auth-failure.ts'
 import { DAY } from '../../../base/time.ts'
-import { groups } from '../../../core/reconcile/progress.ts'
+import { groupsOf } from '../../../core/reconcile/progress.ts'
 import { lastFinishedRun } from '../../../core/reconcile/runs.ts'
 import type { Services } from '../../../core/services.ts'
 import { examineProject } from '../../../core/sync/own-project.ts'
@@ -41,13 +41,13 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
   }
   yield ok('database: the migrations are applied')
 
-  for (const scope of scopes) yield* checkOwnProject(services, scope)
+  for (const scope of services.config.scopes) yield* checkOwnProject(services, scope)
 
   const arrivals = await lastArrivals(db)
-  for (const scope of scopes) yield checkArrival(services, scope, arrivals[scope])
+  for (const scope of services.config.scopes) yield checkArrival(services, scope, arrivals[scope])
 
   const run = await lastFinishedRun(db)
-  for (const group of groups) {
+  for (const group of groupsOf(services.config)) {
     const tally = run?.progress.tallies[group]
     if (tally?.error)
       yield warn(

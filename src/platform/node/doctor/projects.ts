@@ -82,9 +82,11 @@ async function checkSecretKey(project: ProjectConfig, auth: AuthApi): Promise<Fi
   }
 }
 
-async function checkBucket({ projects, config }: Services, scope: Scope): Promise<Finding> {
+async function checkBucket({ project, config }: Services, scope: Scope): Promise<Finding> {
   const bucket = `Storage bucket "${config.avatarBucket}"`
-  return (await projects[scope].avatars.isPublic().catch(() => false))
+  return (await project(scope)
+    .avatars.isPublic()
+    .catch(() => false))
     ? ok(`${scope}: the ${bucket} is public`)
     : warn(
         `${scope}: no public ${bucket} was found, so uploaded avatars will not work`,

@@ -1,0 +1,41 @@
+import { readFileSync, writeFileSync } from 'node:fs'
+import { readMigrationFiles } from 'drizzle-orm/migrator'
+import { buildSync } from 'esbuild'
+
+// Workers and bundles have no files beside them, so the console and the migrations travel as strings in modules.
+
+const folder = 'src/features/console/browser'
+const read = (file: string) => readFileSync(`${folder}/${file}`, 'utf8')
+const bundle = buildSync({
+  entryPoints: [`${folder}/main.ts`],
+  bundle: true,
+  format: 'esm',
+  target: 'es2022',
+  write: false,
+})
+
+const assets = {
+  html: read('index.html'),
+  css: read('console.css'),
+  icon: read('icon.svg'),
+  js: bundle.outputFiles[0]?.text,
+}
+const migrations = readMigrationFiles({ migrationsFolder: 'drizzle' }).map(({ folderMillis, hash, sql }) => ({
+  writtenAt: folderMillis,
+  hash,
+  statements: sql.map((statement) => statement.trim()),
+}))
+
+function write(file: string, values: Record<string, unknown>): void {
+  const lines = Object.entries(values).map(
+    ([name, value]) => `export const ${name} = ${JSON.stringify(value, null, 2)}\n`,
+  )
+  writeFileSync(file, `// Made by scripts/embed.ts.\n${lines.join('')}`)
+}
+
+write('src/features/console/assets.generated.ts', { assets })
+// The list of their dates stands apart, so that a Worker can check them without shipping the SQL.
+write('src/base/db/migrations.generated.ts', {
+  migrations,
+  migrationDates: migrations.map(({ writtenAt }) => writtenAt),
+})
