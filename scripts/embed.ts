@@ -34,8 +34,13 @@ function write(file: string, values: Record<string, unknown>): void {
 }
 
 write('src/features/console/assets.generated.ts', { assets })
-// The list of their dates stands apart, so that a Worker can check them without shipping the SQL.
+// Their dates and tables stand apart, so that a Worker can check those without shipping the SQL.
 write('src/base/db/migrations.generated.ts', {
   migrations,
+  tableNames: migrations.flatMap(({ statements }) =>
+    [...statements.join().matchAll(/CREATE TABLE "(\w+)"\."(\w+)"/g)].map(
+      ([, schema, table]) => `${schema}.${table}`,
+    ),
+  ),
   migrationDates: migrations.map(({ writtenAt }) => writtenAt),
 })

@@ -5,6 +5,7 @@ import { scopes } from './base/scope.ts'
 import { databaseSettings } from './base/settings.ts'
 import type { Services } from './core/services.ts'
 import { chosenFeatures } from './platform/all-features.ts'
+import { adoptCommand } from './platform/node/adopt/command.ts'
 import { doctor } from './platform/node/doctor/doctor.ts'
 import { loadEnvFile } from './platform/node/env-file.ts'
 import { explain, UsageError } from './platform/node/explain.ts'
@@ -18,6 +19,7 @@ const usage = `Usage: auth-sync <command>
 
   serve [--no-migrate]                  Migrate, then serve the API until SIGTERM or SIGINT
   migrate                               Bring the database up to date
+  adopt [--dry-run]                     Take over a database that has tables of its own
   reconcile [--dry-run] [--force]       Make the shadow rows agree with Supabase Auth
   doctor                                Check the set-up and say how to mend it
   sql <business|client> [--uninstall]   Print the SQL to run in that Supabase project
@@ -52,6 +54,11 @@ const commands: Record<string, (args: string[]) => Promise<number>> = {
     const applied = await migrate(readDatabaseUrl(process.env))
     console.log(applied === 0 ? 'The database is up to date.' : `Applied ${applied} migration(s).`)
     return 0
+  },
+
+  adopt(args) {
+    const { values } = parseArgs({ args, options: { 'dry-run': flag } })
+    return adoptCommand(process.env, values['dry-run'])
   },
 
   reconcile(args) {

@@ -1,5 +1,6 @@
 import { type CodeSettings, type Environment, readDatabaseUrl, readLibraryConfig } from './base/config.ts'
 import { connect, type DriverOptions } from './base/db/connect.ts'
+import { tablesOf } from './core/feature.ts'
 import { createLibrary, type Library, type MembersOf } from './core/library.ts'
 import type { Feature } from './core/services.ts'
 import { migrate } from './platform/node/migrate.ts'
@@ -43,7 +44,7 @@ export function createAuthSync<F extends Feature = Feature>({
   return {
     ...createLibrary<F>(services),
     async migrate() {
-      await migrate(url, driver)
+      await migrate(url, driver, tablesOf(features))
     },
     startSchedule() {
       stopTimer ??= startTimer(services)

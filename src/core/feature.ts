@@ -23,6 +23,8 @@ export interface FeatureOf<Services> {
   /** Its name in FEATURES. */
   name: string
   needs?: readonly FeatureOf<Services>[]
+  /** The tables that it uses, as `schema.table`. `adopt` leaves alone those that only features which are off use. */
+  tables?: readonly string[]
   routes?: {
     /** Under both /api/business and /api/client, behind that surface's guard. */
     user?(services: Services): Router
@@ -57,3 +59,6 @@ export function arrange<S>(features: readonly FeatureOf<S>[]): FeatureOf<S>[] {
   const depth = ({ needs = [] }: FeatureOf<S>): number => Math.max(0, ...needs.map((need) => depth(need) + 1))
   return listed.sort((a, b) => depth(b) - depth(a))
 }
+
+export const tablesOf = <S>(features: readonly FeatureOf<S>[]): string[] =>
+  features.flatMap(({ tables = [] }) => tables)

@@ -1,15 +1,32 @@
 import { sql } from 'drizzle-orm'
 import { Hono } from 'hono'
 import { databaseCode } from '../base/db/failures.ts'
+import { readSchemaState, schemaFault } from '../base/db/schema-state.ts'
 import { Problem } from '../base/errors.ts'
+import { tablesOf } from './feature.ts'
 import type { Services } from './services.ts'
+
+/** Migrations are never taken back, so a schema that was right once is not read again. */
+const upToDate = new WeakSet<Services>()
+
+export async function requireSchema(services: Services): Promise<void> {
+  if (upToDate.has(services)) return
+  const fault = schemaFault(await readSchemaState(services.db.$client), tablesOf(services.features))
+  if (fault) {
+    const detail = `The database is not ready, because ${fault.says}. ${fault.mend}`
+    throw new Problem('database_unavailable', { detail, reason: detail })
+  }
+  upToDate.add(services)
+}
 
 export function healthRoutes(services: Services) {
   return new Hono()
     .get('/healthz', (c) => c.json({ status: 'ok' }))
     .get('/readyz', async (c) => {
-      await services.db.execute(sql`select now()`).catch((error) => {
-        throw new Problem('database_unavailable', { reason: databaseCode(error) })
+      await Promise.all([services.db.execute(sql`select now()`), requireSchema(services)]).catch((error) => {
+        throw error instanceof Problem
+          ? error
+          : new Problem('database_unavailable', { reason: databaseCode(error) })
       })
       return c.json({ status: 'ok' })
     })

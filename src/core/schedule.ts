@@ -1,6 +1,7 @@
 import { describeError } from '../base/log.ts'
 import { UNREADABLE_HINT } from '../base/supabase/auth-failure.ts'
 import { MINUTE, SECOND } from '../base/time.ts'
+import { requireSchema } from './health.ts'
 import { groupsOf, isFailure } from './reconcile/progress.ts'
 import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
 import { lastFinishedRun, unfinishedRun } from './reconcile/runs.ts'
@@ -23,6 +24,8 @@ async function checkProjects(services: Services): Promise<void> {
 }
 
 export async function keepHouse(services: Services): Promise<void> {
+  // No chore may touch a table that is not ours yet.
+  await requireSchema(services)
   // The core's own include all that erasure needs, whichever features are on.
   const chores = [
     { checkProjects, purgeSessions, retryBlockedRemovals, removeQueuedAvatars },

@@ -48,6 +48,9 @@ export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress'
 
 export type Feature = FeatureOf<Services>
 
+export const isOn = ({ features }: Services, name: string): boolean =>
+  features.some((feature) => feature.name === name)
+
 export function createServices(config: Config, features: readonly Feature[], platform: Platform): Services {
   const { fetch, now, peerAddress, importLimits } = platform
   const log = createLog(config.logLevel, platform.writeLog)

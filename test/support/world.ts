@@ -9,14 +9,14 @@ import { callerAt, webhooksOf } from './http.ts'
 export const ADMIN_API_KEY = 'an-admin-key-of-more-than-32-characters'
 
 /** A migrated database, three fake projects, and a clock that only tests move ahead. */
-export async function createWorld(settings = {}, launch = launchOnNode) {
+export async function createWorld(settings = {}, launch = launchOnNode, makeDatabase = createDatabase) {
   let ahead = 0
   const now = () => Date.now() + ahead
   const [business, client, superadmin] = await Promise.all(
     ['business', 'client', 'superadmin'].map((name) => startFakeProject(name, now)),
   )
   const projects = { business, client, superadmin }
-  const DATABASE_URL = await createDatabase()
+  const DATABASE_URL = await makeDatabase()
   await migrate(DATABASE_URL)
   const sql = openDatabase(DATABASE_URL)
   const env = {
@@ -117,10 +117,10 @@ function launchOnNode(env, platform) {
 }
 
 /** A world for the tests of one file. */
-export function useWorld(settings, launch) {
+export function useWorld(settings, launch, makeDatabase) {
   const world = {}
   beforeAll(async () => {
-    Object.assign(world, await createWorld(settings, launch))
+    Object.assign(world, await createWorld(settings, launch, makeDatabase))
   })
   afterEach(() => {
     for (const project of [world.business, world.client, world.superadmin]) project.fault = undefined

@@ -1,6 +1,7 @@
 import { drizzle, type PostgresJsDatabase } from 'drizzle-orm/postgres-js'
 import postgres from 'postgres'
 import type { DatabaseConfig } from '../config.ts'
+import { readZonelessTimes } from './zoneless.ts'
 
 export type Database = PostgresJsDatabase & { $client: postgres.Sql }
 export type Transaction = Parameters<Parameters<Database['transaction']>[0]>[0]
@@ -26,7 +27,9 @@ export function connect(
     ...(config.pooler === 'transaction' && { prepare: false, max_pipeline: 1 }),
     ...overrides,
   }
-  return drizzle({ client: url ? postgres(url, options) : postgres(options) })
+  const db = drizzle({ client: url ? postgres(url, options) : postgres(options) })
+  readZonelessTimes(db.$client)
+  return db
 }
 
 /**

@@ -31,7 +31,7 @@ export function keyset(table: { createdAt: PgColumn; id: PgColumn }, { cursor, l
     ? sql`(${table.createdAt}, ${table.id}) > ('epoch'::timestamptz + ${`${micros} microseconds`}::interval, ${id}::uuid)`
     : undefined
   return {
-    cursor: sql<string>`(extract(epoch from ${table.createdAt}) * 1000000)::bigint || '_' || ${table.id}`,
+    cursor: sql<string>`(extract(epoch from ${table.createdAt}::timestamptz) * 1000000)::bigint || '_' || ${table.id}`,
     after,
     order: [table.createdAt, table.id],
     limit: limit + 1,

@@ -23,7 +23,7 @@ export interface Access extends Omit<User, 'id' | 'scope'> {
 }
 
 const iso = (column: string) =>
-  sql.raw(`to_char(${column} at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`)
+  sql.raw(`to_char(${column}::timestamptz at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`)
 const instant = (column: string) => sql.raw(`date_part('epoch', ${column}) * 1000`)
 
 // - Hyperdrive caches no query that calls now(), so its cache can hide nothing that this one reads.
@@ -33,7 +33,7 @@ const { sql: text } = new PgDialect().sqlToQuery(sql`
   select
     u.id is not null as "hasRow", u.scope, u.email, u.phone,
     u.full_name as "globalName", u.avatar_url as "avatarUrl", u.is_anonymous as "isAnonymous",
-    u.providers, u.login_count as "loginCount",
+    u.providers, u.login_count::int as "loginCount",
     ${iso('u.email_confirmed_at')} as "emailConfirmedAt",
     ${iso('u.phone_confirmed_at')} as "phoneConfirmedAt",
     ${iso('u.last_login_at')} as "lastLoginAt",

@@ -11,7 +11,7 @@ export async function mark({ services, run }: Runner): Promise<boolean> {
   const { progress } = run
   const marked = await services.db.execute<{ group: Group; rows: number; last: string }>(sql`
     with batch as (
-      select id, coalesce(scope, 'unscoped') as "group" from ${users}
+      select id, coalesce(scope::text, 'unscoped') as "group" from ${users}
       where deleted_at is null ${progress.markedUpTo ? sql`and id > ${progress.markedUpTo}` : sql``}
       order by id limit ${BATCH}
     ), inserted as (

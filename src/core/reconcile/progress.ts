@@ -22,6 +22,8 @@ export const tallySchema = z.object({
   deleted: z.int(),
   /** Users whom Auth cannot read, and who were left as they are. */
   unreadable: z.int(),
+  /** Rows of an adopted database that Auth disowns and has never shown. They are kept until a run is forced. */
+  neverSeen: z.int(),
   /** Too many were missing, so none were deleted. */
   held: z.boolean(),
   error: z.string().nullable(),
@@ -29,8 +31,8 @@ export const tallySchema = z.object({
 export type Tally = z.output<typeof tallySchema>
 export type Tallies = Record<Group, Tally>
 
-export const isFailure = ({ held, error, unreadable }: Tally): boolean =>
-  held || error !== null || unreadable > 0
+export const isFailure = ({ held, error, unreadable, neverSeen }: Tally): boolean =>
+  held || error !== null || unreadable + neverSeen > 0
 
 /** Where a run stands. It is saved after every step, and any runner can go on from it. */
 export interface Progress {
@@ -62,6 +64,7 @@ export function initialProgress(previous?: Tallies): Progress {
       missing: 0,
       deleted: 0,
       unreadable: 0,
+      neverSeen: 0,
       held,
       error: null,
     }

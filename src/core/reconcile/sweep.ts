@@ -1,7 +1,9 @@
-import { and, eq } from 'drizzle-orm'
+import { and, eq, sql } from 'drizzle-orm'
+import { adoption } from '../../base/db/tables/internal.ts'
 import { transact } from '../../base/db/transact.ts'
 import { applyFact } from '../sync/apply.ts'
 import { type Deletion, deletion, factFromAuthUser } from '../sync/fact.ts'
+import { accounts } from '../sync/tables.ts'
 import { absorb } from './list.ts'
 import type { Group } from './progress.ts'
 import { actor, count, ifReadable, inBatches, isSuspect, PARALLEL, type Runner } from './step.ts'
@@ -62,6 +64,12 @@ export function check(runner: Runner, group: Group): Promise<boolean> {
 /** Many missing users at once is what an emptied or half-restored project looks like. */
 export async function weigh({ services, run, force }: Runner, group: Group): Promise<boolean> {
   const tally = run.progress.tallies[group]
+  if (!force) {
+    const neverSeen = sql`exists (select from ${adoption}) and not exists (select from ${accounts} as a where a.id = user_id and a.contact_at is not null)`
+    tally.neverSeen += (
+      await services.db.delete(suspects).where(and(isSuspect(run, group, true), neverSeen))
+    ).count
+  }
   tally.missing = await services.db.$count(suspects, isSuspect(run, group, true))
   const allowed = Math.min(Math.max(ALWAYS_ALLOWED, tally.rows * MAX_SHARE), Math.max(FEW, tally.rows / 2))
   // No project has ever vouched for a row with no scope, so its absence proves the least.

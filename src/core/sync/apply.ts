@@ -2,7 +2,7 @@ import { eq } from 'drizzle-orm'
 import { isEmpty } from '../../base/db/changed-fields.ts'
 import type { Transaction } from '../../base/db/connect.ts'
 import { prepared } from '../../base/db/prepared.ts'
-import { type UserRow, users } from '../../base/db/tables/users.ts'
+import { fittedName, type UserRow, users } from '../../base/db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor, EventType, NewEvent } from '../events/types.ts'
 import { erase } from './erase.ts'
@@ -107,13 +107,14 @@ async function writeRow(
   fact: Sighting,
 ): Promise<UserRow | undefined> {
   const { id, createdAt } = fact
-  const values = { ...changes, deletedAt: null }
+  const name = changes.globalName && fittedName(changes.globalName)
+  const values = { ...changes, deletedAt: null, ...(name && { globalName: name, authName: name }) }
   if (endsBan(stored, changes, fact)) values.banReason = null
 
   const fresh = { id, email: '', createdAt: createdAt ? new Date(createdAt) : undefined, ...values }
   const [row] = stored
     ? await prepared(tx.update(users).set(values).where(eq(users.id, id)).returning())
-    : await prepared(tx.insert(users).values(fresh).onConflictDoNothing().returning())
+    : await prepared(tx.insert(users).values(fresh).onConflictDoNothing({ target: users.id }).returning())
   return row
 }
 

@@ -5,7 +5,7 @@ import { DAY, formatInstant } from '../../base/time.ts'
 import type { Services } from '../services.ts'
 import { removeRow } from './erase.ts'
 import { IDLE_SESSION_LIFE } from './sessions.ts'
-import { sessions } from './tables.ts'
+import { accounts, sessions } from './tables.ts'
 
 /** Supabase lets a token live for a week at most, so none of a session gone this long is still valid. */
 const GONE_SESSION_LIFE = 8 * DAY
@@ -24,7 +24,11 @@ export async function purgeSessions({ db, now }: Services): Promise<void> {
 
 /** Tries again to remove the blanked rows that a foreign key of the app has held on to. */
 export async function retryBlockedRemovals({ db }: Services): Promise<void> {
-  const blocked = isNotNull(users.deletedAt)
+  // With a tombstone, because an app whose table we adopted may set that column too.
+  const blocked = and(
+    isNotNull(users.deletedAt),
+    sql`exists (select from ${accounts} as a where a.id = ${users}.id and a.deleted_at is not null)`,
+  )
   // At random, so that rows which stay blocked do not starve the others.
   for (const { id } of await db
     .select({ id: users.id })

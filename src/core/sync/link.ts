@@ -3,7 +3,7 @@ import { emailKey } from '../../base/db/columns.ts'
 import type { Transaction } from '../../base/db/connect.ts'
 import { prepared } from '../../base/db/prepared.ts'
 import { companyCustomers as customers, undoneLinks } from '../../base/db/tables/companies.ts'
-import { type UserRow, users } from '../../base/db/tables/users.ts'
+import { fittedName, type UserRow, users } from '../../base/db/tables/users.ts'
 import { recordEvents } from '../events/record.ts'
 import type { NewEvent } from '../events/types.ts'
 
@@ -57,7 +57,10 @@ export async function backfillName(tx: Transaction, user: UserRow): Promise<void
 
   await Promise.all([
     prepared(
-      tx.update(users).set({ globalName: oldest.name, nameSettled: true }).where(eq(users.id, user.id)),
+      tx
+        .update(users)
+        .set({ globalName: fittedName(oldest.name), nameSettled: true })
+        .where(eq(users.id, user.id)),
     ),
     recordEvents(
       tx,

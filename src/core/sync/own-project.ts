@@ -1,5 +1,6 @@
 import { and, eq, inArray, isNull, sql } from 'drizzle-orm'
 import { settingOf } from '../../base/config.ts'
+import { adoption } from '../../base/db/tables/internal.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { misconfigured } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
@@ -28,10 +29,10 @@ const accepted = new WeakMap<Project, 'on record' | 'unrivalled'>()
 const lostPolls = new WeakMap<Project, { until: number; standing: Standing }>()
 
 /** Asks about the same users every time, so that repeating it cannot win by luck. */
-async function knowsMost({ auth }: Project, ids: string[]): Promise<boolean> {
+async function knowsUsers({ auth }: Project, ids: string[], enough: 'most' | 'any'): Promise<boolean> {
   const vote = (id: string) =>
     auth.getUser(id).then(
-      (user) => (user ? 1 : -1),
+      (user) => (user ? 1 : enough === 'most' ? -1 : 0),
       // Auth has such a row, or it would have nothing to fail on.
       (error) => (error instanceof UnreadableUser ? 1 : Promise.reject(error)),
     )
@@ -70,7 +71,9 @@ export async function examineProject(services: Services, scope: Scope): Promise<
   const earlier = record?.witnesses ? await findWitnesses(services, scope, record.witnesses) : []
   const witnesses = earlier.length > 0 ? earlier : await findWitnesses(services, scope)
   if (witnesses.length === 0) return { is: 'empty' }
-  if (await knowsMost(services.project(scope), witnesses)) return { is: 'proven' }
+  // Adopted rows may well be unknown to the right project, and reconcile deletes none that Auth has never shown.
+  const enough = !record?.url && (await services.db.$count(adoption)) > 0 ? 'any' : 'most'
+  if (await knowsUsers(services.project(scope), witnesses, enough)) return { is: 'proven' }
 
   const setting = settingOf(services.project(scope).config, 'SUPABASE_URL')
   const origin = record?.url ? `belong to the project ${record.url}` : 'may belong to another project'

@@ -8,7 +8,7 @@ import type { AuthUser } from '../../base/supabase/auth-user.ts'
 import { SECOND } from '../../base/time.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor, EventType } from '../../core/events/types.ts'
-import type { Services } from '../../core/services.ts'
+import { isOn, type Services } from '../../core/services.ts'
 import { type AdminUser, getUser } from '../../core/sync/admin-user.ts'
 import { changeAppearance } from '../../core/sync/appearance.ts'
 import { applyFact } from '../../core/sync/apply.ts'
@@ -18,7 +18,7 @@ import { factFromAuthUser, type UserKey } from '../../core/sync/fact.ts'
 import { lockUser } from '../../core/sync/locks.ts'
 import { requireOwnProject } from '../../core/sync/own-project.ts'
 import { refreshFromAuth } from '../../core/sync/refresh.ts'
-import { profiles, setVerified } from '../profiles/feature.ts'
+import { setVerified } from '../profiles/feature.ts'
 
 // What Supabase owns is changed there first. Only its answer changes anything here.
 
@@ -120,7 +120,7 @@ export async function updateUser(
       await setVerified(tx, user, verified ? new Date(services.now()) : null, operator)
   }
 
-  if (verified !== undefined && !services.features.includes(profiles)) {
+  if (verified !== undefined && !isOn(services, 'profiles')) {
     throw invalidRequest([{ path: ['verified'], message: 'Needs the feature profiles' }])
   }
   if (email === undefined) {

@@ -1,6 +1,11 @@
 import { and, eq, getTableColumns, ne } from 'drizzle-orm'
 import type { Database, Queryable, Transaction } from '../../base/db/connect.ts'
-import { companies, companyMembers } from '../../base/db/tables/companies.ts'
+import {
+  companies,
+  companyCustomers,
+  companyInvitations,
+  companyMembers,
+} from '../../base/db/tables/companies.ts'
 import { only, transact } from '../../base/db/transact.ts'
 import { found, Problem } from '../../base/errors.ts'
 import { keyset, type PageQuery } from '../../base/http/paging.ts'
@@ -74,6 +79,9 @@ export function deleteCompany(db: Database, staff: Staff): Promise<void> {
   const { companyId } = staff
   return transact(db, async (tx) => {
     await lockAs(tx, staff, 'owner')
+    // An adopted database may have foreign keys that do not cascade.
+    for (const table of [companyInvitations, companyCustomers, companyMembers])
+      await tx.delete(table).where(eq(table.companyId, companyId))
     await tx.delete(companies).where(eq(companies.id, companyId))
     await recordEvents(tx, actorOf(staff), { type: 'company.deleted', companyId })
   })

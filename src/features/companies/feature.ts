@@ -22,6 +22,9 @@ export { customerFilter, customerPhone, inCompany } from './schemas.ts'
 /** Companies with their members, invitations and customer records. */
 export const companies = {
   name: 'companies',
+  tables: ['company', 'company_member', 'company_customer', 'company_invitation'].map(
+    (name) => `companies.${name}`,
+  ),
   routes: {
     business: (services: Services) =>
       createRouter<UserEnv>()

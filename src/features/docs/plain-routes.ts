@@ -13,7 +13,7 @@ const gives = (mediaType: string, type: 'object' | 'string') => ({
 /** The routes that carry no contract themselves. The core's do not, so that it ships without the OpenAPI library. */
 export const plainRoutes = ({ scopes }: Config): RouteConfig[] => [
   { method: 'get', path: '/healthz', summary: 'The process is up', responses: healthy },
-  { method: 'get', path: '/readyz', summary: 'The database answers', responses: healthy },
+  { method: 'get', path: '/readyz', summary: 'The database answers, and is migrated', responses: healthy },
   {
     method: 'get',
     path: '/openapi.json',

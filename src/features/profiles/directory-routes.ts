@@ -34,6 +34,6 @@ export function directoryRoutes(services: Services) {
         request: { params: z.object({ idOrSlug: name }) },
         responses: { 200: json(publicProfileSchema) },
       }),
-      async (c) => c.json(await findProfile(services.db, c.var.user, c.req.valid('param').idOrSlug), 200),
+      async (c) => c.json(await findProfile(services, c.var.user, c.req.valid('param').idOrSlug), 200),
     )
 }

@@ -4,15 +4,18 @@ import { contains } from '../../base/db/contains.ts'
 import { companyCustomers, companyMembers } from '../../base/db/tables/companies.ts'
 import { userPublicProfiles as profiles } from '../../base/db/tables/profiles.ts'
 import { users } from '../../base/db/tables/users.ts'
+import { FIND_TRIGRAMS } from '../../base/db/trigrams.ts'
 import { found } from '../../base/errors.ts'
 import { id } from '../../base/http/fields.ts'
+import { isOn, type Services } from '../../core/services.ts'
 import type { UserKey } from '../../core/sync/fact.ts'
 import { isPublic, selectPublicProfiles } from './public-profile.ts'
 
 const isListed = and(sql`${users.scope} = 'business'`, isNull(users.deletedAt), isPublic)
 
 /** Business profiles are open to every user; a client's only to the staff of a company that they are a customer of. */
-export async function findProfile(db: Database, viewer: UserKey, idOrSlug: string) {
+export async function findProfile(services: Services, viewer: UserKey, idOrSlug: string) {
+  const { db } = services
   const servedByViewer = db
     .select({ id: companyCustomers.id })
     .from(companyCustomers)
@@ -28,7 +31,11 @@ export async function findProfile(db: Database, viewer: UserKey, idOrSlug: strin
   const named = id.safeParse(idOrSlug).success
     ? eq(users.id, idOrSlug)
     : eq(profiles.slug, idOrSlug.toLowerCase())
-  const visible = or(eq(users.id, viewer.id), isListed, and(isPublic, exists(servedByViewer)))
+  const visible = or(
+    eq(users.id, viewer.id),
+    isListed,
+    isOn(services, 'companies') ? and(isPublic, exists(servedByViewer)) : undefined,
+  )
   return found((await selectPublicProfiles(db).where(and(named, visible)))[0])
 }
 
@@ -72,6 +79,7 @@ async function findMatches(tx: Transaction, search: string): Promise<string[]> {
 export function searchProfiles(db: Database, query: { search: string; cursor: number; limit: number }) {
   const { search, cursor, limit } = query
   return db.transaction(async (tx) => {
+    await tx.execute(FIND_TRIGRAMS)
     const ids = await findMatches(tx, search)
     const items = await selectPublicProfiles(tx)
       .where(inArray(users.id, ids))

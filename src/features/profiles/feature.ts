@@ -23,6 +23,7 @@ declare module '../../core/dossier.ts' {
 /** Public and private profiles, notification preferences and the directory. */
 export const profiles = {
   name: 'profiles',
+  tables: ['users.user_profile', 'users.user_public_profile'],
   routes: {
     user: (services: Services) =>
       createRouter<UserEnv>().route('/', ownProfileRoutes(services)).route('/', directoryRoutes(services)),

@@ -51,8 +51,7 @@ export function ownProfileRoutes(services: Services) {
         ...takesJson(profileChange),
         responses: { 200: json(profileSchema) },
       }),
-      async (c) =>
-        c.json((await updatePreferences(services.db, c.var.user, c.req.valid('json'))).profile, 200),
+      async (c) => c.json((await updatePreferences(services, c.var.user, c.req.valid('json'))).profile, 200),
     )
     .openapi(
       createRoute({
@@ -72,6 +71,6 @@ export function ownProfileRoutes(services: Services) {
         responses: { 200: json(notificationsSchema) },
       }),
       async (c) =>
-        c.json((await updatePreferences(services.db, c.var.user, c.req.valid('json'))).notifications, 200),
+        c.json((await updatePreferences(services, c.var.user, c.req.valid('json'))).notifications, 200),
     )
 }

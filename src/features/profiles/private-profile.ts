@@ -1,12 +1,13 @@
 import { and, eq } from 'drizzle-orm'
 import type * as z from 'zod'
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
-import type { Database, Queryable } from '../../base/db/connect.ts'
+import type { Queryable } from '../../base/db/connect.ts'
 import { companyCustomers, companyMembers } from '../../base/db/tables/companies.ts'
 import { blankProfile, defaultNotifications, userProfiles } from '../../base/db/tables/profiles.ts'
 import { transact } from '../../base/db/transact.ts'
 import { invalidRequest } from '../../base/errors.ts'
 import { recordEvents } from '../../core/events/record.ts'
+import { isOn, type Services } from '../../core/services.ts'
 import type { UserKey } from '../../core/sync/fact.ts'
 import { lockUser } from '../../core/sync/locks.ts'
 import type { notificationsChange, profileChange } from './schemas.ts'
@@ -28,24 +29,35 @@ export async function getPreferences(db: Queryable, userId: string) {
   return { profile, notifications: { notificationsEnabled, pushEnabled, emailEnabled, smsEnabled } }
 }
 
-async function belongsTo(db: Queryable, userId: string, companyId: string): Promise<boolean> {
+async function belongsTo(
+  db: Queryable,
+  userId: string,
+  companyId: string,
+  hasStaff: boolean,
+): Promise<boolean> {
   const asCustomer = and(eq(companyCustomers.userId, userId), eq(companyCustomers.companyId, companyId))
   const asStaff = and(
     eq(companyMembers.userId, userId),
     eq(companyMembers.companyId, companyId),
     eq(companyMembers.isActive, true),
   )
-  return (await db.$count(companyMembers, asStaff)) > 0 || (await db.$count(companyCustomers, asCustomer)) > 0
+  return (
+    (hasStaff && (await db.$count(companyMembers, asStaff)) > 0) ||
+    (await db.$count(companyCustomers, asCustomer)) > 0
+  )
 }
 
 type Change = z.output<typeof profileChange> & z.output<typeof notificationsChange>
 
-export function updatePreferences(db: Database, { id: userId, scope }: UserKey, values: Change) {
-  return transact(db, async (tx) => {
+export function updatePreferences(services: Services, { id: userId, scope }: UserKey, values: Change) {
+  return transact(services.db, async (tx) => {
     await lockUser(tx, userId)
     const { profile, notifications } = await getPreferences(tx, userId)
     const changes = changedFields<Change>({ ...profile, ...notifications }, values)
-    if (changes.defaultCompanyId && !(await belongsTo(tx, userId, changes.defaultCompanyId))) {
+    if (
+      changes.defaultCompanyId &&
+      !(await belongsTo(tx, userId, changes.defaultCompanyId, isOn(services, 'companies')))
+    ) {
       throw invalidRequest([
         { path: ['defaultCompanyId'], message: 'Must be a company where you are staff or a customer' },
       ])

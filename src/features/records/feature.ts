@@ -7,6 +7,9 @@ import { ownRecordRoutes } from './own-routes.ts'
 /** Terms, grants, outside ids, balances and referrals. */
 export const records = {
   name: 'records',
+  tables: ['terms_acceptance', 'user_grant', 'external_id', 'balance', 'ledger_entry', 'referral'].map(
+    (name) => `users.${name}`,
+  ),
   routes: { user: ownRecordRoutes, operator: operatorRoutes },
   dossier,
   library: (services: Services) => ({ records: recordsLibrary(services) }),

@@ -2,6 +2,7 @@ import { PostgresError } from 'postgres'
 import { ConfigError } from '../../base/config.ts'
 import { databaseCode, isOutage, setUpFault } from '../../base/db/failures.ts'
 import { describeError } from '../../base/log.ts'
+import { SchemaError } from './migrate.ts'
 
 export class UsageError extends Error {}
 
@@ -11,7 +12,7 @@ export function explain(error: unknown): { message: string; isUsage?: boolean } 
   if (error instanceof UsageError || (error instanceof Error && code?.startsWith('ERR_PARSE_ARGS'))) {
     return { message: error.message, isUsage: true }
   }
-  if (error instanceof ConfigError) return { message: error.message }
+  if (error instanceof ConfigError || error instanceof SchemaError) return { message: error.message }
   if (error instanceof Error && 'syscall' in error && error.syscall === 'listen') {
     return { message: `Cannot listen at HOST and PORT (${code}). Choose others.` }
   }

@@ -1,33 +1,72 @@
 import type postgres from 'postgres'
 import { connect, type DriverOptions } from '../../base/db/connect.ts'
+import { databaseCode } from '../../base/db/failures.ts'
 import { migrations } from '../../base/db/migrations.generated.ts'
+import { readSchemaState, schemaFault } from '../../base/db/schema-state.ts'
+import { FIND_TRIGRAMS } from '../../base/db/trigrams.ts'
+import { readCatalog } from './adopt/catalog.ts'
+import { type Plan, planAdditions, type Step } from './adopt/plan.ts'
 
 // Drizzle's own migrator takes no lock, and passes over a migration dated before the last one applied.
 
-export async function pendingMigrations(
-  sql: postgres.Sql | postgres.TransactionSql,
-): Promise<typeof migrations> {
-  const [journal] = await sql`select to_regclass('auth_sync.migration') is not null as exists`
-  const applied = journal?.exists ? await sql`select written_at from auth_sync.migration` : []
-  const done = new Set(applied.map((row) => Number(row.written_at)))
-  return migrations.filter((migration) => !done.has(migration.writtenAt))
+/** The database cannot be brought up to date as it is. Nothing has been changed. */
+export class SchemaError extends Error {
+  override readonly name = 'SchemaError'
 }
 
-/** Applies what is pending and gives how much that was. One transaction, so that it works behind a pooler. */
-export async function migrate(url: string | undefined, options?: DriverOptions): Promise<number> {
+export function journalEntry({ writtenAt, hash }: (typeof migrations)[number]): Step {
+  return { sql: `INSERT INTO auth_sync.migration (written_at, hash) VALUES (${writtenAt}, '${hash}');` }
+}
+
+/** One transaction, so that it works behind a pooler. Instances that start together take turns. */
+export async function changingSchema<T>(
+  url: string | undefined,
+  options: DriverOptions | undefined,
+  work: (sql: postgres.TransactionSql) => Promise<T>,
+): Promise<T> {
   const unhurried = { ...options, query_timeout: 0, connect_timeout: 10, queue_timeout: 15 }
   const client = connect(url, { poolSize: 1, pooler: 'transaction' }, unhurried).$client
   try {
-    return await client.begin(async (sql) => {
+    return (await client.begin(async (sql) => {
       await sql`select pg_advisory_xact_lock(hashtext('supabase-auth-sync migrations'))`
-      const pending = await pendingMigrations(sql)
-      for (const migration of pending) {
-        for (const statement of migration.statements) await sql.unsafe(statement)
-        await sql`insert into auth_sync.migration (written_at, hash) values (${migration.writtenAt}, ${migration.hash})`
-      }
-      return pending.length
-    })
+      // Every query of the app queues behind a statement that waits for a lock.
+      await sql`set local lock_timeout = '5s'`
+      await sql.unsafe(FIND_TRIGRAMS)
+      return work(sql)
+    })) as T
+  } catch (error) {
+    if (databaseCode(error) !== '55P03') throw error
+    throw new SchemaError(
+      'Another transaction held a table for five seconds, so nothing was changed. Try again.',
+    )
   } finally {
     await client.end({ timeout: 1 })
   }
+}
+
+export function refuseObstacles({ obstacles }: Plan): void {
+  if (obstacles.length > 0)
+    throw new SchemaError(`Nothing was changed, because:\n${obstacles.map((text) => `  ${text}`).join('\n')}`)
+}
+
+/** Applies what is pending and gives how much that was. `usedTables` must not be among those that adoption left alone. */
+export function migrate(
+  url: string | undefined,
+  options?: DriverOptions,
+  usedTables: string[] = [],
+): Promise<number> {
+  return changingSchema(url, options, async (sql) => {
+    const state = await readSchemaState(sql)
+    const fault = schemaFault({ ...state, pending: [] }, usedTables)
+    if (fault) throw new SchemaError(`The database cannot be migrated, because ${fault.says}. ${fault.mend}`)
+
+    const pending = migrations.filter(({ writtenAt }) => state.pending.includes(writtenAt))
+    const statements = pending.flatMap((migration) => migration.statements)
+    const plan = state.isAdopted
+      ? await planAdditions(sql, await readCatalog(sql), statements, state.leftAlone)
+      : { steps: statements.map((text) => ({ sql: text })), obstacles: [] }
+    refuseObstacles(plan)
+    for (const step of [...plan.steps, ...pending.map(journalEntry)]) await sql.unsafe(step.sql)
+    return pending.length
+  })
 }

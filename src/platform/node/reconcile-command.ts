@@ -12,12 +12,14 @@ function summarise(group: Group, tally: Tally, dryRun?: boolean): string[] {
     : `created ${tally.created}, updated ${tally.updated}, deleted ${deleted}`
   return [
     group === 'unscoped'
-      ? `${group}: ${tally.rows} rows at the start, ${tally.missing} unknown to Supabase; ${dryRun ? 'would delete' : 'deleted'} ${deleted}`
+      ? `${group}: ${tally.rows} rows at the start, ${tally.missing + tally.neverSeen} unknown to Supabase; ${dryRun ? 'would delete' : 'deleted'} ${deleted}`
       : `${group}: listed ${tally.listed}; ${changes}`,
     tally.conflicts > 0 && `  ${tally.conflicts} user(s) have an id that belongs to the other project here.`,
     tally.error && `  ${tally.error}`,
     tally.unreadable > 0 &&
       `  Auth cannot read ${tally.unreadable} user(s), who were left as they are. ${UNREADABLE_HINT}`,
+    tally.neverSeen > 0 &&
+      `  ${tally.neverSeen} adopted row(s) are unknown to Supabase, and were kept. To delete them, run again with --force.`,
     tally.held &&
       tally.missing > 0 &&
       `  ${tally.missing} of ${tally.rows} users are missing from Auth, so none were deleted. An emptied or half-restored project looks like this. If they are really gone, run again with --force.`,

@@ -5,7 +5,7 @@ import { type Environment, readConfig, readDatabaseUrl, readListenAddress } from
 import { connect } from '../../base/db/connect.ts'
 import { databaseSettings, listenSettings } from '../../base/settings.ts'
 import { SECOND } from '../../base/time.ts'
-import { arrange } from '../../core/feature.ts'
+import { arrange, tablesOf } from '../../core/feature.ts'
 import type { Platform, Services } from '../../core/services.ts'
 import { chosenFeatures } from '../all-features.ts'
 import { createListener } from './listener.ts'
@@ -32,7 +32,7 @@ export async function serve(env: Environment, options: ServeOptions = {}): Promi
   const features = arrange(chosenFeatures(env))
   const databaseUrl = readDatabaseUrl(env)
   const { port, hostname } = readListenAddress(env)
-  if (options.migrate !== false) await migrate(databaseUrl)
+  if (options.migrate !== false) await migrate(databaseUrl, undefined, tablesOf(features))
 
   const { services, close } = createRuntime(
     config,

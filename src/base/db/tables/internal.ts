@@ -1,4 +1,4 @@
-import { bigint, pgSchema, text } from 'drizzle-orm/pg-core'
+import { bigint, boolean, pgSchema, text } from 'drizzle-orm/pg-core'
 import { time } from '../columns.ts'
 
 /** Holds the service's own bookkeeping. Apps should neither join it nor write to it. */
@@ -9,4 +9,11 @@ export const migrations = internalSchema.table('migration', {
   writtenAt: bigint('written_at', { mode: 'number' }).primaryKey(),
   hash: text('hash').notNull(),
   appliedAt: time('applied_at').notNull().defaultNow(),
+})
+
+/** A single row, present if the database had tables of our names before we came. */
+export const adoption = internalSchema.table('adoption', {
+  id: boolean('id').primaryKey().default(true),
+  /** Those that only a feature needs which was off. They are the app's alone, and no migration touches them. */
+  leftAlone: text('left_alone').array().notNull(),
 })

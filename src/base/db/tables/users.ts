@@ -1,4 +1,4 @@
-import { sql } from 'drizzle-orm'
+import { type SQL, sql } from 'drizzle-orm'
 import {
   boolean,
   check,
@@ -68,3 +68,7 @@ export const userReference = (name = 'user_id') =>
   uuid(name)
     .notNull()
     .references(() => users.id, { onDelete: 'cascade' })
+
+/** Cuts a name to what its column holds, which in an adopted table may be less than ours. A long name must not fail a sign-in. */
+export const fittedName = (name: string | SQL): SQL<string> =>
+  sql`left(${name}, (select coalesce(nullif(atttypmod, -1) - 4, 255) from pg_attribute where attrelid = 'users.users'::regclass and attname = 'full_name'))`

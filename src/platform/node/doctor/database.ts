@@ -1,14 +1,15 @@
 import { sql } from 'drizzle-orm'
 import { databaseCode, setUpFault } from '../../../base/db/failures.ts'
+import { readSchemaState, schemaFault } from '../../../base/db/schema-state.ts'
 import type { Scope } from '../../../base/scope.ts'
 import { UNREADABLE_HINT } from '../../../base/supabase/auth-failure.ts'
 import { DAY } from '../../../base/time.ts'
+import { tablesOf } from '../../../core/feature.ts'
 import { groupsOf } from '../../../core/reconcile/progress.ts'
 import { lastFinishedRun } from '../../../core/reconcile/runs.ts'
 import type { Services } from '../../../core/services.ts'
 import { examineProject } from '../../../core/sync/own-project.ts'
 import { lastArrivals } from '../../../core/webhooks/arrivals.ts'
-import { pendingMigrations } from '../migrate.ts'
 import { type Finding, fail, ok, warn } from './finding.ts'
 
 export async function* checkDatabase(services: Services): AsyncGenerator<Finding> {
@@ -34,9 +35,18 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
     return
   }
 
-  const pending = await pendingMigrations(db.$client)
-  if (pending.length > 0) {
-    yield fail(`database: ${pending.length} migration(s) are not applied`, 'Run: auth-sync migrate')
+  const [trigrams] = await db.execute<{ schema: string }>(
+    sql`select extnamespace::regnamespace::text as schema from pg_extension where extname = 'pg_trgm' and not has_schema_privilege(extnamespace, 'usage')`,
+  )
+  if (trigrams)
+    yield fail(
+      'database: this role cannot use pg_trgm, so searches fail',
+      `Run: grant usage on schema ${trigrams.schema} to <this role>`,
+    )
+
+  const fault = schemaFault(await readSchemaState(db.$client), tablesOf(services.features))
+  if (fault) {
+    yield fail(`database: ${fault.says}`, fault.mend)
     return
   }
   yield ok('database: the migrations are applied')
@@ -53,6 +63,11 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
       yield warn(
         `${group}: the last reconcile failed: ${tally.error}`,
         'If that is mended, run: auth-sync reconcile',
+      )
+    if (tally?.neverSeen)
+      yield warn(
+        `${group}: ${tally.neverSeen} adopted row(s) are unknown to Supabase, and were kept`,
+        'Create those users in Supabase, or delete them with: auth-sync reconcile --force',
       )
     if (tally?.unreadable)
       yield warn(`${group}: Auth cannot read ${tally.unreadable} user(s)`, UNREADABLE_HINT)

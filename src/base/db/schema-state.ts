@@ -1,0 +1,47 @@
+import type postgres from 'postgres'
+import { migrationDates, tableNames } from './migrations.generated.ts'
+
+export interface SchemaState {
+  /** Whether our journal is there. */
+  isManaged: boolean
+  isAdopted: boolean
+  /** Tables of our names that the app made, in a database with no journal. */
+  unadopted: string[]
+  /** The dates of the migrations that are not applied. */
+  pending: number[]
+  leftAlone: string[]
+}
+
+export async function readSchemaState(sql: postgres.Sql | postgres.TransactionSql): Promise<SchemaState> {
+  const [has] = await sql`
+    select to_regclass('auth_sync.migration') is not null as journal, to_regclass('auth_sync.adoption') is not null as adoption, now()`
+  const applied = has?.journal ? await sql`select written_at::float8, now() from auth_sync.migration` : []
+  const [adoption] = has?.adoption ? await sql`select left_alone, now() from auth_sync.adoption` : []
+  const found = has?.journal
+    ? []
+    : await sql`select name, now() from unnest(${tableNames}::text[]) as name where to_regclass(name) is not null`
+  return {
+    isManaged: Boolean(has?.journal),
+    isAdopted: adoption !== undefined,
+    unadopted: found.map((row) => row.name),
+    pending: migrationDates.filter((date) => !applied.some((row) => row.written_at === date)),
+    leftAlone: adoption?.left_alone ?? [],
+  }
+}
+
+/** Says what must be run before a service that uses these tables can work, if anything. */
+export function schemaFault(
+  { unadopted, pending, leftAlone }: SchemaState,
+  usedTables: string[],
+): { says: string; mend: string } | undefined {
+  const theirs = [...unadopted, ...leftAlone.filter((table) => usedTables.includes(table))]
+  if (theirs.length > 0) {
+    return {
+      says: `it has tables of its own that are not adopted: ${theirs.join(', ')}`,
+      mend: 'See what that takes with: auth-sync adopt --dry-run',
+    }
+  }
+  return pending.length > 0
+    ? { says: `${pending.length} migration(s) are not applied`, mend: 'Run: auth-sync migrate' }
+    : undefined
+}

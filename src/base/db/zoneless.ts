@@ -1,0 +1,34 @@
+import type postgres from 'postgres'
+
+const TIMESTAMP = 1114
+const HOUR = 3_600_000
+
+/** In milliseconds. A zone that `Intl` does not know counts as UTC. */
+function offsetIn(timeZone: string, instant: number): number {
+  try {
+    return (
+      Date.parse(`${new Date(instant).toLocaleString('sv', { timeZone })}Z`) -
+        Math.floor(instant / 1000) * 1000 || 0
+    )
+  } catch {
+    return 0
+  }
+}
+
+/**
+ * An adopted table may have timestamps without a zone. Postgres fills those in the connection's time zone,
+ * so we read and write them in that one, whatever this process's own is.
+ */
+export function readZonelessTimes({ options, parameters }: postgres.Sql): void {
+  const offsetAt = (instant: number) => offsetIn(parameters.TimeZone ?? 'UTC', instant)
+  options.parsers[TIMESTAMP] = (text: string) => {
+    const wall = Date.parse(`${text}Z`)
+    return Number.isNaN(wall)
+      ? text
+      : new Date(wall - offsetAt(wall - offsetAt(wall - 12 * HOUR))).toISOString()
+  }
+  options.serializers[TIMESTAMP] = (text: string) => {
+    const instant = Date.parse(text)
+    return new Date(instant + offsetAt(instant)).toISOString()
+  }
+}

@@ -1,0 +1,75 @@
+import { migrations } from '../../../base/db/migrations.generated.ts'
+import { readSchemaState } from '../../../base/db/schema-state.ts'
+import { tablesOf } from '../../../core/feature.ts'
+import type { Feature } from '../../../core/services.ts'
+import { journalEntry } from '../migrate.ts'
+import { readAddition } from './additions.ts'
+import { readCatalog, type Sql } from './catalog.ts'
+import { tableObstacles } from './obstacles.ts'
+import { type Plan, planAdditions } from './plan.ts'
+
+/** Linking and erasure need these whichever features are on. */
+const isCore = (table: string) =>
+  ['users.users', 'companies.company_customer', 'companies.undone_link'].includes(table) ||
+  table.startsWith('auth_sync.')
+
+function columnsOf(table: string): string[] {
+  return migrations
+    .flatMap(({ statements }) => statements.map(readAddition))
+    .flatMap((addition) =>
+      !('table' in addition) || addition.table !== table
+        ? []
+        : 'columns' in addition
+          ? addition.columns
+          : addition.kind === 'column'
+            ? [addition.column]
+            : [],
+    )
+    .map((column) => column.name)
+}
+
+/** All that it takes to bring a database with tables of its own up to date, for these features. It changes nothing. */
+export async function planAdoption(sql: Sql, features: Feature[]): Promise<Plan & { leftAlone: string[] }> {
+  const [catalog, state] = [await readCatalog(sql), await readSchemaState(sql)]
+  const used = tablesOf(features)
+  const theirs = state.isManaged ? state.leftAlone : state.unadopted
+  const taken = theirs.filter((name) => isCore(name) || used.includes(name))
+  const leftAlone = theirs.filter((name) => !taken.includes(name))
+
+  // Of the migrations that are applied, only what they left out for a table that is taken now.
+  const concernsTaken = (statement: string) => {
+    const addition = readAddition(statement)
+    return (
+      'table' in addition &&
+      (taken.includes(addition.table) || ('target' in addition && taken.includes(addition.target)))
+    )
+  }
+  const isPending = ({ writtenAt }: { writtenAt: number }) => state.pending.includes(writtenAt)
+  const statements = migrations.flatMap((migration) =>
+    isPending(migration) ? migration.statements : migration.statements.filter(concernsTaken),
+  )
+
+  const unusable = [...catalog.tables.values()]
+    .filter(({ name }) => taken.includes(name))
+    .map((table) => ({
+      table,
+      obstacles: tableObstacles(
+        table,
+        columnsOf(table.name),
+        table.name === 'users.users' || used.includes(table.name),
+      ),
+    }))
+  const unreadable = unusable
+    .filter(({ table }) => !table.isTable || !table.isOwned)
+    .map(({ table }) => table.name)
+  const plan = await planAdditions(sql, catalog, statements, [...leftAlone, ...unreadable])
+  plan.obstacles.unshift(...unusable.flatMap(({ obstacles }) => obstacles))
+
+  plan.steps.push(...migrations.filter(isPending).map(journalEntry))
+  if (taken.length > 0 || (!state.isManaged && theirs.length > 0)) {
+    plan.steps.push({
+      sql: `INSERT INTO auth_sync.adoption (left_alone) VALUES ('{${leftAlone}}') ON CONFLICT (id) DO UPDATE SET left_alone = excluded.left_alone;`,
+    })
+  }
+  return { ...plan, leftAlone }
+}

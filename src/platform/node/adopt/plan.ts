@@ -1,0 +1,120 @@
+import { type Addition, type Column, type Index, readAddition } from './additions.ts'
+import type { Catalog, ExistingTable, Sql } from './catalog.ts'
+import { columnObstacle, keyObstacle } from './obstacles.ts'
+
+export interface Step {
+  sql: string
+  /** What it does to a table that the app is using. */
+  effect?: string
+}
+
+export interface Plan {
+  steps: Step[]
+  obstacles: string[]
+}
+
+const locks = (table: string) => `LOCKS ${table} against reads and writes until the commit`
+const scans = (table: string) => `LOCKS ${table} against writes until the commit, and reads all of it`
+const rewrites = (table: string) =>
+  `REWRITES ${table}, and locks it against reads and writes until the commit`
+
+const startsWith = (columns: string[], first: string[]) => first.every((name, at) => columns[at] === name)
+
+function serves(index: ExistingTable['indexes'][number], wanted: Index): boolean {
+  if (wanted.method === 'gin' && !index.definition.includes('gin_trgm_ops')) return false
+  const sameKind =
+    index.method === wanted.method && index.partial === wanted.partial && (index.unique || !wanted.unique)
+  return sameKind && startsWith(index.columns, wanted.columns)
+}
+
+/** Turns the statements of migrations into those that add only what the catalog lacks. */
+export async function planAdditions(
+  sql: Sql,
+  catalog: Catalog,
+  statements: string[],
+  leftAlone: string[],
+): Promise<Plan> {
+  const plan: Plan = { steps: [], obstacles: [] }
+  const add = (text: string, effect?: string) => void plan.steps.push({ sql: text, effect })
+  const refuse = (obstacle?: string) => void (obstacle && plan.obstacles.push(obstacle))
+  const created: string[] = []
+
+  function freeName(table: string, name: string): string {
+    const isTaken = catalog.takenNames.has(`${table.split('.')[0]}.${name}`)
+    return isTaken ? freeName(table, `as_${name}`.slice(0, 63)) : name
+  }
+
+  async function completeColumn(table: ExistingTable, wanted: Column): Promise<void> {
+    refuse(await columnObstacle(sql, table, wanted))
+    const found = table.columns[wanted.name]
+    const alter = `ALTER TABLE ${table.name}`
+    if (!found) {
+      const fillsEachRow = wanted.generated || wanted.default === 'gen_random_uuid()'
+      return add(
+        `${alter} ADD COLUMN "${wanted.name}" ${wanted.definition};`,
+        (fillsEachRow ? rewrites : locks)(table.name),
+      )
+    }
+    for (const label of (found.labels && wanted.labels) ?? []) {
+      if (!found.labels?.includes(label)) add(`ALTER TYPE ${found.type} ADD VALUE IF NOT EXISTS '${label}';`)
+    }
+    if (wanted.default && !found.hasDefault)
+      add(`${alter} ALTER COLUMN "${wanted.name}" SET DEFAULT ${wanted.default};`, locks(table.name))
+  }
+
+  /** Our check constraints are not added: the app may store values of its own. */
+  async function completeTable(table: ExistingTable, columns: Column[], keys: string[][]): Promise<void> {
+    for (const column of columns) await completeColumn(table, column)
+    for (const key of keys) {
+      const isKey = (index: Index) =>
+        index.unique && !index.partial && `${index.columns.toSorted()}` === `${key.toSorted()}`
+      if (table.indexes.some(isKey)) continue
+      refuse(await keyObstacle(sql, table, key))
+      add(`CREATE UNIQUE INDEX ON ${table.name} (${key.join(', ')});`, scans(table.name))
+    }
+  }
+
+  async function adapt(statement: string, addition: Addition): Promise<void> {
+    if (addition.kind === 'schema')
+      return catalog.schemas.includes(addition.name) ? undefined : add(statement)
+    // Closing a whole schema would cut the app off from its own tables. Ours are closed one by one below.
+    if (addition.kind === 'revoke') return
+    if (!('table' in addition)) return add(statement)
+    if (leftAlone.includes(addition.table)) return
+
+    const table = catalog.tables.get(addition.table)
+    switch (addition.kind) {
+      case 'table':
+        if (table) return completeTable(table, addition.columns, addition.keys)
+        created.push(addition.table)
+        return add(statement.replace(/(?<=CONSTRAINT ")\w+/g, (name) => freeName(addition.table, name)))
+      case 'column':
+        return table ? completeColumn(table, addition.column) : add(statement)
+      case 'foreign key': {
+        const { column, target } = addition
+        if (leftAlone.includes(target) || table?.foreignKeys.some((key) => key.column === column)) return
+        const used = [addition.table, target].filter((name) => catalog.tables.has(name))
+        // NOT VALID spares the scan, and lets rows stand that point at nothing.
+        return add(
+          table ? statement.replace(/;$/, ' NOT VALID;') : statement,
+          used.length > 0 ? `LOCKS ${used.join(' and ')} against writes until the commit` : undefined,
+        )
+      }
+      case 'index': {
+        const { index } = addition
+        if (table?.indexes.some((existing) => serves(existing, index))) return
+        return add(
+          statement.replace(index.name, freeName(addition.table, index.name)),
+          table && scans(table.name),
+        )
+      }
+    }
+  }
+
+  for (const statement of statements) await adapt(statement, readAddition(statement))
+
+  const apiRoles = await sql`select rolname::text from pg_roles where rolname in ('anon', 'authenticated')`
+  if (created.length > 0 && apiRoles.length > 0)
+    add(`REVOKE ALL ON ${created.join(', ')} FROM ${apiRoles.map((role) => role.rolname).join(', ')};`)
+  return plan
+}
