@@ -1,7 +1,8 @@
 import { mkdirSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { join, relative, resolve } from 'node:path'
 import { serve } from '../src/platform/node/serve.ts'
-import { freePort } from './listen.ts'
+import { writeEnvFile } from './env-file.ts'
+import { keptPorts, PortError } from './ports.ts'
 import { startPostgres } from './postgres.ts'
 import { startProject } from './project.ts'
 import { addSamples, operator } from './samples.ts'
@@ -20,14 +21,14 @@ async function started<T extends { stop(): Promise<void> }>(starting: Promise<T>
 try {
   console.log('Starting Postgres, the local Supabase projects and the service…\n')
   mkdirSync(folder, { recursive: true })
-  const postgres = await started(startPostgres({ folder: join(folder, 'postgres') }))
-  const business = await started(startProject('business', postgres, await freePort(8001)))
-  const client = await started(startProject('client', postgres, await freePort(8002)))
-
-  const superadmin = await started(startProject('superadmin', postgres, await freePort(8003)))
+  const ports = await keptPorts(join(folder, 'ports.json'), process.env.PORT)
+  const postgres = await started(startPostgres({ folder: join(folder, 'postgres'), port: ports.postgres }))
+  const business = await started(startProject('business', postgres, ports.business))
+  const client = await started(startProject('client', postgres, ports.client))
+  const superadmin = await started(startProject('superadmin', postgres, ports.superadmin))
   const databaseUrl = await postgres.database('platform')
 
-  const service = await serve({
+  const env = {
     ...superadmin.env,
     ...business.env,
     ...client.env,
@@ -35,9 +36,11 @@ try {
     CLIENT_CORS_ORIGINS: '*',
     DATABASE_URL: databaseUrl,
     HOST: '127.0.0.1',
-    PORT: process.env.PORT ?? (await freePort(3000)),
-    LOG_LEVEL: process.env.LOG_LEVEL ?? 'warn',
-  })
+  }
+  const envFile = join(folder, 'app.env')
+  writeEnvFile(envFile, { ...env, PORT: String(ports.app) })
+
+  const service = await serve({ ...env, PORT: ports.service, LOG_LEVEL: process.env.LOG_LEVEL ?? 'warn' })
   stops.unshift(service.close)
   await business.reportTo(service.url)
   await client.reportTo(service.url)
@@ -51,8 +54,12 @@ Business   ${business.url}   ${business.env.BUSINESS_SUPABASE_PUBLISHABLE_KEY}
 Client     ${client.url}   ${client.env.CLIENT_SUPABASE_PUBLISHABLE_KEY}
 Postgres   ${databaseUrl}
 
-Ctrl-C stops everything. The data is kept for the next run.`)
+Ctrl-C stops everything. Your app's settings: ${relative('.', envFile)}`)
   await interrupted
+} catch (error) {
+  if (!(error instanceof PortError)) throw error
+  console.error(error.message)
+  process.exitCode = 1
 } finally {
   for (const stop of stops) await stop()
 }

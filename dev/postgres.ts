@@ -31,6 +31,8 @@ export interface Postgres {
 interface Options {
   /** Keeps the data there. Without it, the data goes when the server stops. */
   folder?: string
+  /** Without it, any free one. */
+  port?: number
   settings?: string[]
 }
 
@@ -58,7 +60,11 @@ export function dataFolder(folder: string): string {
   return created
 }
 
-export async function startPostgres({ folder, settings = [] }: Options = {}): Promise<Postgres> {
+export async function startPostgres({
+  folder,
+  port: wanted,
+  settings = [],
+}: Options = {}): Promise<Postgres> {
   const home = folder ? dataFolder(folder) : mkdtempSync(join(nobody ? '/tmp' : tmpdir(), 'auth-sync-'))
   mkdirSync(home, { recursive: true })
   chmodSync(home, 0o700)
@@ -67,7 +73,7 @@ export async function startPostgres({ folder, settings = [] }: Options = {}): Pr
   const bin = await locateBinaries(home)
   const data = join(home, 'data')
   const password = initialise(bin, home, data)
-  const port = await freePort()
+  const port = wanted ?? (await freePort())
   const url = (database = 'postgres') => `postgres://postgres:${password}@127.0.0.1:${port}/${database}`
   let watchdog: ChildProcess
 

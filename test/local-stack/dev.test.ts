@@ -1,13 +1,18 @@
 import { execSync } from 'node:child_process'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { parseEnv } from 'node:util'
+import { createClient } from '@supabase/supabase-js'
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest'
+import { listen } from '../../dev/listen.ts'
 import { dataFolder } from '../../dev/postgres.ts'
 import { printed, run } from '../support/cli.ts'
 import { openDatabase } from '../support/database.ts'
 
 const folder = mkdtempSync(join(tmpdir(), 'auth-sync-dev-'))
+const envFile = join(folder, 'app.env')
 
 afterAll(() => {
   for (const path of [dataFolder(join(folder, 'postgres')), folder])
@@ -15,7 +20,7 @@ afterAll(() => {
 })
 
 async function startDev() {
-  const dev = run('dev/main.ts', [], { DEV_FOLDER: folder, PORT: '0' })
+  const dev = run('dev/main.ts', [], { DEV_FOLDER: folder })
   onTestFinished(() => dev.child.kill('SIGKILL'))
   await printed(dev, /Ctrl-C stops everything/)
   return Object.assign(dev, { databaseUrl: /postgres:\/\/\S+/.exec(dev.output)[0] })
@@ -42,9 +47,63 @@ test('npm run dev plays the story, prints curl lines that work, and stops on Ctr
   await expect(companiesAt(dev.databaseUrl)).rejects.toThrow()
 })
 
+test('an app with only the env file serves a guarded route, and goes on after a restart of the stack', async () => {
+  const settings = readFileSync(envFile, 'utf8')
+  const env = parseEnv(settings)
+  const first = await startDev()
+  const app = run(fileURLToPath(new URL('own-app.ts', import.meta.url)), [], env)
+  onTestFinished(() => app.child.kill('SIGKILL'))
+  await printed(app, /ready/)
+
+  const { auth } = createClient(env.CLIENT_SUPABASE_URL, env.CLIENT_SUPABASE_PUBLISHABLE_KEY, {
+    auth: { autoRefreshToken: false },
+  })
+  const { data } = await auth.signInWithPassword({
+    email: 'bruno.lindqvist@example.com',
+    password: 'local-password',
+  })
+  const url = `http://${env.HOST}:${env.PORT}/hello`
+  const hello = async () =>
+    (await fetch(url, { headers: { Authorization: `Bearer ${data.session.access_token}` } })).json()
+  expect((await fetch(url)).status).toBe(401)
+  expect(await hello()).toEqual({ hello: 'bruno.lindqvist@example.com' })
+
+  first.child.kill('SIGINT')
+  await first.exited
+  const second = await startDev()
+  expect(await hello()).toEqual({ hello: 'bruno.lindqvist@example.com' })
+  expect(/Console.*/s.exec(second.output)[0]).toBe(/Console.*/s.exec(first.output)[0])
+  expect(readFileSync(envFile, 'utf8')).toBe(settings)
+  expect(statSync(envFile).mode & 0o077).toBe(0)
+  second.child.kill('SIGINT')
+  await second.exited
+})
+
+test('a port that is taken or wrong stops it, with the way out', async () => {
+  const file = join(folder, 'ports.json')
+  const kept = readFileSync(file, 'utf8')
+  const holder = await listen(() => new Response())
+  onTestFinished(async () => {
+    writeFileSync(file, kept)
+    await holder.close()
+  })
+  const refusal = async (ports, env) => {
+    writeFileSync(file, JSON.stringify({ ...JSON.parse(kept), ...ports }))
+    const { code, output } = await run('dev/main.ts', [], { DEV_FOLDER: folder, ...env }).exited
+    expect(code).toBe(1)
+    return output.trim().split('\n').at(-1)
+  }
+
+  expect(await refusal({ postgres: holder.port })).toBe(
+    `Port ${holder.port} (postgres) is taken, perhaps by another \`npm run dev\`. Free it, or change it in ${file}.`,
+  )
+  expect(await refusal({}, { PORT: holder.port })).toBe(`Port ${holder.port}, which PORT names, is taken.`)
+  expect(await refusal({ client: 'any' })).toMatch(/must give a port for each/)
+})
+
 test('it keeps its data between runs, and even kill -9 leaves no Postgres behind', async () => {
   const dev = await startDev()
-  expect(await companiesAt(dev.databaseUrl)).toHaveLength(2)
+  expect(await companiesAt(dev.databaseUrl)).toHaveLength(4)
   dev.child.kill('SIGKILL')
   await vi.waitFor(() => expect(companiesAt(dev.databaseUrl)).rejects.toThrow(/ECONNREFUSED/), 20_000)
 })

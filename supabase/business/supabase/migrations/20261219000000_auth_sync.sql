@@ -1,1 +1,1 @@
-../../../../test/fixtures/format-1/outbox.sql
+../../../migrations/20261219000000_auth_sync.sql

@@ -1,1 +1,0 @@
-../../../../test/fixtures/format-1/outbox.sql

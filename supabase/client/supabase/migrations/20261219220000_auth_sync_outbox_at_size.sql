@@ -1,1 +1,0 @@
-../../../sql/install.sql
