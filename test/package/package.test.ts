@@ -1,42 +1,25 @@
 import { execFileSync, spawnSync } from 'node:child_process'
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join, resolve } from 'node:path'
+import { join } from 'node:path'
 import { buildSync } from 'esbuild'
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
+import { beforeAll, expect, inject, onTestFinished, test } from 'vitest'
 import { spawnService } from '../support/cli.ts'
 import { createDatabase } from '../support/database.ts'
 import { callerAt, webhooksOf } from '../support/http.ts'
 import { workerSize, workers } from '../support/worker-size.ts'
 import { useWorld } from '../support/world.ts'
+import { createApp, tarball, typeErrors, typePackages } from './install.ts'
 
 const w = useWorld()
-const folder = mkdtempSync(join(tmpdir(), 'auth-sync-package-'))
-const bin = join(folder, 'node_modules/.bin/auth-sync')
-const inFolder = (command, ...args) => execFileSync(command, args, { cwd: folder, encoding: 'utf8' })
-const packed = {}
+let folder = ''
+let bin = ''
 
 beforeAll(() => {
-  const report = execFileSync('npm', ['pack', '--json', '--silent', '--pack-destination', folder], {
-    encoding: 'utf8',
-  })
-  Object.assign(packed, Object.values(JSON.parse(report))[0])
-  writeFileSync(join(folder, 'package.json'), '{ "type": "module" }')
-  inFolder(
-    'npm',
-    'install',
-    '--no-audit',
-    '--no-fund',
-    `./${packed.filename}`,
-    '@types/node@24',
-    '@supabase/supabase-js@2.120.1',
-  )
-}, 300_000)
-
-afterAll(() => rmSync(folder, { recursive: true }))
+  folder = createApp(tarball, ...typePackages)
+  bin = join(folder, 'node_modules/.bin/auth-sync')
+})
 
 test('it carries the migrations, the SQL and a licence, and nothing of the dev stack', () => {
-  const files = packed.files.map((file) => file.path)
+  const { files } = inject('packed')
   expect(files).toEqual(
     expect.arrayContaining(['LICENSE', 'drizzle/0000_core.sql', 'supabase/sql/install.sql']),
   )
@@ -45,7 +28,9 @@ test('it carries the migrations, the SQL and a licence, and nothing of the dev s
       (path) => !/^(bin|dist|docs|drizzle|supabase\/sql)\/|^(LICENSE|README.md|package.json)$/.test(path),
     ),
   ).toEqual([])
-  expect(inFolder(bin, 'sql', 'client')).toContain('/webhooks/client')
+  expect(execFileSync(bin, ['sql', 'client'], { cwd: folder, encoding: 'utf8' })).toContain(
+    '/webhooks/client',
+  )
 })
 
 test('serve migrates, does the main job and serves the console', async () => {
@@ -72,18 +57,7 @@ test('on too old a Node it says so', () => {
 })
 
 test('the types resolve, for the example and for both front ends', () => {
-  cpSync('example', join(folder, 'example'), {
-    recursive: true,
-    filter: (path) => !path.endsWith('drizzle.config.ts'),
-  })
-  cpSync('test/package/types.ts', join(folder, 'types.ts'))
-  const { compilerOptions } = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
-  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }))
-  const { status, stdout } = spawnSync(resolve('node_modules/.bin/tsc'), [], {
-    cwd: folder,
-    encoding: 'utf8',
-  })
-  expect([stdout, status]).toEqual(['', 0])
+  expect(typeErrors(folder)).toBe('')
 })
 
 test('the client pulls no server code into a browser bundle', () => {

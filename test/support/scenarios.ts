@@ -52,6 +52,12 @@ export function scenarios(w) {
     }
   })
 
+  test("a session and an acceptance of terms have the peer's address", async () => {
+    const ann = await w.signUp('client')
+    expect((await ann.post('/me/terms', { version: '1' })).body.ip).toBe('127.0.0.1')
+    expect((await ann.get('/me/sessions')).body.items).toMatchObject([{ ip: '127.0.0.1' }])
+  })
+
   test('a newly published RS256 key works without a restart', async () => {
     const ann = await w.signUp('client')
     expect((await ann.get('/me')).outcome).toBe(200)

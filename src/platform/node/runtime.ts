@@ -1,5 +1,7 @@
+import type { Context } from 'hono'
 import type { Config } from '../../base/config.ts'
 import type { Database } from '../../base/db/connect.ts'
+import { checkDrizzleVersion } from '../../base/db/drizzle-version.ts'
 import { MB } from '../../base/http/limit-body.ts'
 import { createServices, type Feature, type Platform, type Services } from '../../core/services.ts'
 
@@ -9,6 +11,13 @@ export interface Runtime {
   close(): Promise<void>
 }
 
+/** Node's, Deno's and Bun's servers each tell it in the second argument of `fetch`. */
+function peerAddress({ env, req }: Context): string | undefined {
+  return (
+    env?.incoming?.socket?.remoteAddress ?? env?.remoteAddr?.hostname ?? env?.requestIP?.(req.raw)?.address
+  )
+}
+
 /** The services of a long-lived process, around one pool. */
 export function createRuntime(
   config: Config,
@@ -16,6 +25,7 @@ export function createRuntime(
   features: readonly Feature[],
   overrides?: Partial<Platform>,
 ): Runtime {
+  checkDrizzleVersion()
   const deferred = new Set<Promise<void>>()
   const services = createServices(config, features, {
     database: () => db,
@@ -26,7 +36,7 @@ export function createRuntime(
       deferred.add(work)
       void work.then(() => deferred.delete(work))
     },
-    peerAddress: (c) => c.env?.incoming?.socket?.remoteAddress,
+    peerAddress,
     importLimits: { bytes: 20 * MB, rows: 200_000 },
     ...overrides,
   })
