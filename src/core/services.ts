@@ -1,6 +1,7 @@
 import type { Context } from 'hono'
 import { type Config, issuersOverlap, type ProjectConfig, projectsOf, settingOf } from '../base/config.ts'
 import type { Database } from '../base/db/connect.ts'
+import { checkDrizzleVersion } from '../base/db/drizzle-version.ts'
 import { misconfigured } from '../base/errors.ts'
 import { createLog, describeError, type Log } from '../base/log.ts'
 import type { Scope } from '../base/scope.ts'
@@ -52,6 +53,7 @@ export const isOn = ({ features }: Services, name: string): boolean =>
   features.some((feature) => feature.name === name)
 
 export function createServices(config: Config, features: readonly Feature[], platform: Platform): Services {
+  checkDrizzleVersion()
   const { fetch, now, peerAddress, importLimits } = platform
   const log = createLog(config.logLevel, platform.writeLog)
 

@@ -1,7 +1,6 @@
 import type { Context } from 'hono'
 import type { Config } from '../../base/config.ts'
 import type { Database } from '../../base/db/connect.ts'
-import { checkDrizzleVersion } from '../../base/db/drizzle-version.ts'
 import { MB } from '../../base/http/limit-body.ts'
 import { createServices, type Feature, type Platform, type Services } from '../../core/services.ts'
 
@@ -25,7 +24,6 @@ export function createRuntime(
   features: readonly Feature[],
   overrides?: Partial<Platform>,
 ): Runtime {
-  checkDrizzleVersion()
   const deferred = new Set<Promise<void>>()
   const services = createServices(config, features, {
     database: () => db,
