@@ -19,7 +19,7 @@ const usage = `Usage: auth-sync <command>
   serve [--no-migrate]                  Migrate, then serve the API until SIGTERM or SIGINT
   migrate                               Bring the database up to date
   reconcile [--dry-run] [--force]       Make the shadow rows agree with Supabase Auth
-  doctor                                Check the set-up and say how to mend it
+  doctor [--token <project>]            Check the set-up, and a user's access token that is piped in
   sql <business|client> [--uninstall]   Print the SQL to run in that Supabase project
 
 Settings come from the environment, or from .env in this folder.`
@@ -62,8 +62,14 @@ const commands: Record<string, (args: string[]) => Promise<number>> = {
   },
 
   doctor(args) {
-    parseArgs({ args })
-    return withServices(doctor)
+    // The parser's own message would repeat a token that was given as an argument.
+    const { values, positionals } = parseArgs({
+      args,
+      options: { token: { type: 'string' } },
+      allowPositionals: true,
+    })
+    if (positionals.length > 0) throw new UsageError('doctor takes no argument. Pipe a token in.')
+    return withServices((services) => doctor(services, readDatabaseUrl(process.env), values.token))
   },
 
   async sql(args) {

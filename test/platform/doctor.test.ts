@@ -1,5 +1,5 @@
-import { expect, test } from 'vitest'
-import { cli } from '../support/cli.ts'
+import { describe, expect, test } from 'vitest'
+import { cli, run } from '../support/cli.ts'
 import { createDatabase } from '../support/database.ts'
 import { ownWorld } from '../support/world.ts'
 
@@ -46,4 +46,87 @@ test('a database that is unmigrated or out of reach does not stop the other chec
   expect(unreachable.output).toMatch(
     /FAIL +database: cannot connect[\s\S]*ok +business: the secret key works/,
   )
+})
+
+describe('whether a token can get in', () => {
+  const secret = 'the-legacy-secret-of-more-than-32-characters'
+  const legacyKey = { alg: 'HS256', privateKey: new TextEncoder().encode(secret) }
+
+  function withToken(token, env, args = ['--token', 'client']) {
+    const running = run('src/cli.ts', ['doctor', ...args], env)
+    running.child.stdin.end(`${token}\n`)
+    return running.exited
+  }
+
+  test.each([
+    ['https://ref.supabase.example/auth/v1', 'https://ref.supabase.example/auth/v1'],
+    ['', 'none'],
+  ])('the issuer "%s" fails until it is set', async (issuer, setting) => {
+    const w = await ownWorld()
+    w.client.issuer = issuer
+    expect(await cli(['doctor'], w.env)).toEqual({
+      code: 1,
+      output: expect.stringContaining(`Set CLIENT_JWT_ISSUER=${setting}\n`),
+    })
+    expect((await cli(['doctor'], { ...w.env, CLIENT_JWT_ISSUER: setting })).code).toBe(0)
+  })
+
+  test('a standby key is no evidence, and a real token settles it', async () => {
+    const w = await ownWorld()
+    w.client.legacyKey = legacyKey
+    const user = w.client.addUser()
+    await w.hooks.client.signedOut(await w.client.token(user))
+    expect((await cli(['doctor'], w.env)).output).toMatch(
+      /warn +client: nothing shows that its tokens can get in\n.*CLIENT_JWT_SECRET.*--token client/,
+    )
+
+    const token = await w.client.token(user)
+    const refused = await withToken(token, w.env)
+    const verified = await withToken(token, { ...w.env, CLIENT_JWT_SECRET: secret })
+    expect(refused).toEqual({ code: 1, output: expect.stringContaining('CLIENT_JWT_SECRET is not set') })
+    expect(verified).toEqual({
+      code: 0,
+      output: expect.stringMatching(/ok +client: the given token is verified/),
+    })
+    expect(refused.output + verified.output).not.toContain(token.split('.')[2])
+  })
+
+  test('after a rotation, an admitted token is evidence', async () => {
+    const w = await ownWorld()
+    await (await w.signUp('client')).get('/me')
+    w.client.legacyKey = legacyKey
+    expect((await cli(['doctor'], w.env)).output).toMatch(/ok +client: the service has admitted a token/)
+  })
+
+  test.each([1, 0])(
+    'a wrong legacy secret fails beside %i published key(s), and nothing is written',
+    async (count) => {
+      const w = await ownWorld()
+      w.client.legacyKey = legacyKey
+      w.client.keys.length = count
+      expect(await cli(['doctor'], { ...w.env, CLIENT_JWT_SECRET: `not-${secret}` })).toEqual({
+        code: 1,
+        output: expect.stringMatching(/FAIL +client: Auth refuses a token signed with CLIENT_JWT_SECRET/),
+      })
+      expect(await cli(['doctor'], { ...w.env, CLIENT_JWT_SECRET: secret })).toEqual({
+        code: 0,
+        output: expect.stringMatching(/ok +client: CLIENT_JWT_SECRET is the project's legacy secret/),
+      })
+      expect(w.client.calls.filter((call) => !call.startsWith('GET '))).toEqual([])
+    },
+  )
+
+  test('a token in the wrong place is a usage error, and is not repeated', async () => {
+    const w = await ownWorld()
+    for (const args of [
+      ['--token', 'eyJ.a.b'],
+      ['--token', 'client', 'eyJ.a.b'],
+      ['--token', 'client'],
+    ]) {
+      expect(await withToken('', w.env, args)).toEqual({
+        code: 2,
+        output: expect.not.stringContaining('eyJ'),
+      })
+    }
+  })
 })

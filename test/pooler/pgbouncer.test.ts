@@ -6,6 +6,7 @@ import { freePort } from '../../dev/listen.ts'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { migrate } from '../../src/platform/node/migrate.ts'
 import { serve } from '../../src/platform/node/serve.ts'
+import { cli } from '../support/cli.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 import { scenarios } from '../support/scenarios.ts'
 import { times, useWorld } from '../support/world.ts'
@@ -70,4 +71,13 @@ test('reconcile, the event feed and name search need no session of their own', a
   const ann = await w.signUp('client')
   const found = await times(10, async () => (await ann.get('/profiles?search=smihters')).body.items.length)
   expect(found).toEqual(Array(10).fill(20))
+})
+
+test('doctor finds a transaction pooler that the settings do not name', async () => {
+  const env = { ...w.env, DATABASE_URL: w.pooled(w.env.DATABASE_URL) }
+  expect(await cli(['doctor'], env)).toEqual({
+    code: 1,
+    output: expect.stringMatching(/FAIL +database: .* transaction pooler.*\n.*DATABASE_POOLER=transaction/),
+  })
+  expect((await cli(['doctor'], { ...env, DATABASE_POOLER: 'transaction' })).code).toBe(0)
 })

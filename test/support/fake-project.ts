@@ -1,6 +1,6 @@
 import { createHmac, randomBytes, randomUUID } from 'node:crypto'
 import { Hono } from 'hono'
-import { compactVerify, decodeJwt, exportJWK, generateKeyPair, SignJWT } from 'jose'
+import { compactVerify, decodeJwt, decodeProtectedHeader, exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { listen } from '../../dev/listen.ts'
 import { authError } from '../../dev/stand-ins/admin-api.ts'
 
@@ -132,6 +132,13 @@ export async function startFakeProject(name, now = Date.now) {
   app.get('/auth/v1/.well-known/openid-configuration', (c) => c.json({ issuer: issuer() }))
   app.get('/auth/v1/user', async (c) => {
     const jwt = c.req.header('authorization').slice(7)
+    if (decodeProtectedHeader(jwt).alg === 'HS256' && !project.legacyKey)
+      return authError(
+        c,
+        403,
+        'bad_jwt',
+        'invalid JWT: token signature is invalid: signing method HS256 is invalid',
+      )
     const keyOf = ({ kid }) =>
       project.keys.find((key) => key.kid === kid)?.jwk ?? project.legacyKey.privateKey
     if (!(await compactVerify(jwt, keyOf).catch(() => false)))

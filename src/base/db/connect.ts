@@ -1,32 +1,45 @@
 import { drizzle, type PostgresJsDatabase } from 'drizzle-orm/postgres-js'
 import postgres from 'postgres'
-import type { DatabaseConfig } from '../config.ts'
+import { ConfigError, type DatabaseConfig } from '../config.ts'
+import { chooseTimeouts } from './timeouts.ts'
+import { waitForRoom } from './wait-for-room.ts'
 
 export type Database = PostgresJsDatabase & { $client: postgres.Sql }
 export type Transaction = Parameters<Parameters<Database['transaction']>[0]>[0]
 export type Queryable = Database | Transaction
 export type DriverOptions = postgres.Options<Record<string, postgres.PostgresType>>
 
+/** `connectTimeout` replaces our default, and gives way to the URL and to `overrides`. */
 export function connect(
   url: string | undefined,
-  config: DatabaseConfig,
+  config: DatabaseConfig & { connectTimeout?: number },
   overrides?: DriverOptions,
 ): Database {
   const options: DriverOptions = {
     max: config.poolSize,
-    // An outage or a backlog must end in a 503 within seconds, not in a request that hangs.
-    connect_timeout: 3,
-    queue_timeout: 4,
-    query_timeout: 8,
-    cancel_timeout: 1,
     backoff: () => 0.25,
     onnotice: () => {},
     connection: { application_name: 'auth-sync' },
     // Transaction poolers lose named statements, and Supavisor before 2.10 hangs on a pipeline.
     ...(config.pooler === 'transaction' && { prepare: false, max_pipeline: 1 }),
     ...overrides,
+    ...chooseTimeouts(url, overrides, config.connectTimeout),
   }
-  return drizzle({ client: url ? postgres(url, options) : postgres(options) })
+  const db = drizzle({ client: createClient(url, options) })
+  waitForRoom(db)
+  return db
+}
+
+function createClient(url: string | undefined, options: DriverOptions): postgres.Sql {
+  try {
+    return url ? postgres(url, options) : postgres(options)
+  } catch (error) {
+    // The driver reads the certificates at once, and no other file.
+    if (!(error instanceof Error && 'syscall' in error && 'code' in error)) throw error
+    throw new ConfigError([
+      `sslrootcert, sslcert or sslkey in DATABASE_URL names a file that cannot be read (${error.code})`,
+    ])
+  }
 }
 
 /**

@@ -1,7 +1,24 @@
-/** The SQLSTATE or the driver's own code. Drizzle keeps the driver's error in `cause`. */
+/** It names the setting, because the log holds only the code. */
+const FULL = 'NO_ROOM_FOR_DATABASE_POOL_SIZE'
+
+export const FULL_HINT =
+  'Postgres or its pooler takes no more clients. Lower DATABASE_POOL_SIZE until all instances together fit its limit.'
+
+/** Poolers end a connection with one SQLSTATE whatever the cause, Supabase's with XX000, so only the words tell. */
+function codeOfRefusal(code: string, message: string): string {
+  if (code === '53300' || /max ?client|max_client_conn/i.test(message)) return FULL
+  if (/SSL (connection is )?required|no encryption$/i.test(message)) return 'SSL_REQUIRED'
+  if (code !== 'XX000') return code
+  return /tenant.*not found/i.test(message) ? 'UNKNOWN_TENANT' : 'CONNECTION_ENDED_BY_POOLER'
+}
+
+/** The SQLSTATE, or a code of the driver's or our own. Drizzle keeps the driver's error in `cause`. */
 export function databaseCode(error: unknown): string | undefined {
   if (!(error instanceof Error)) return undefined
-  if ('code' in error && typeof error.code === 'string') return error.code
+  if ('code' in error && typeof error.code === 'string') {
+    const isFatal = 'severity' in error && error.severity === 'FATAL'
+    return isFatal ? codeOfRefusal(error.code, error.message) : error.code
+  }
   if (error.cause instanceof Error) return databaseCode(error.cause)
   // A socket error on Workers has no code, only the query that the driver attaches to it.
   return error.name === 'Error' && 'query' in error ? 'CONNECTION_CLOSED' : undefined
@@ -19,9 +36,14 @@ export const isDeadlock = hasCode(/^(40P01|40001)$/)
  * resources (53), a lock timeout, a shutdown (57), a read-only standby after a failover, or a timeout
  * or socket error in the driver.
  */
-export const isOutage = hasCode(
-  /^(08|40|53|55P03|57|58|25006|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|TLS_|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
+export const isOutage = (error: unknown): boolean => isFull(error) || isInterruption(error)
+
+const isInterruption = hasCode(
+  /^(08|40|53|55P03|57|58|25006|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|ERR_SSL_.*BAD_RECORD_MAC|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
 )
+
+/** Postgres or its pooler refused one more connection. */
+export const isFull = (error: unknown): boolean => databaseCode(error) === FULL
 
 export const isTooLong = hasCode(/^22001$/)
 
@@ -39,6 +61,29 @@ export function describeViolation(error: unknown): string {
 
 const setUpFaults: [RegExp, string][] = [
   [/^28/, 'Postgres refuses the login in DATABASE_URL'],
+  [
+    /^UNKNOWN_TENANT$/,
+    "Supabase's pooler does not know the user in DATABASE_URL. Check its project and region",
+  ],
+  [
+    /^(26000|42P05)$/,
+    'A prepared statement was lost. Behind a transaction pooler, set DATABASE_POOLER=transaction',
+  ],
+  [/^SSL_REQUIRED$/, 'Postgres refuses this login without TLS. Add sslmode=verify-full to DATABASE_URL'],
+  [/^SSL_NOT_SUPPORTED$/, 'The database offers no TLS, which sslmode in DATABASE_URL asks for'],
+  [/^ERR_TLS_CERT_ALTNAME/, "The database's certificate is not for the host in DATABASE_URL"],
+  [
+    /^CERT_(HAS_EXPIRED|NOT_YET_VALID)$/,
+    "The database's certificate, or the one in sslrootcert, is out of date, or our clock is wrong",
+  ],
+  [
+    /SELF_SIGNED_CERT|^(UNABLE_TO_(GET_ISSUER|VERIFY)|CERT_|INVALID_(CA|PURPOSE))/,
+    "The database's certificate is not signed by a CA that we trust. Download your provider's CA certificate, and add sslrootcert=<its file> to DATABASE_URL",
+  ],
+  [
+    /^(TLS_|ERR_(TLS|O?SSL)_|EPROTO$)/,
+    'TLS with the database failed. Check sslmode, sslrootcert, sslcert and sslkey in DATABASE_URL',
+  ],
   [/^3D000$/, 'The database in DATABASE_URL does not exist'],
   [
     /^(42P01|42703|3F000)$/,

@@ -1,4 +1,5 @@
-import { Hono } from 'hono'
+import { type Context, Hono } from 'hono'
+import { Problem } from '../../base/errors.ts'
 import { limitBody, MB } from '../../base/http/limit-body.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Services } from '../services.ts'
@@ -13,9 +14,19 @@ import { receive } from './receive.ts'
  */
 export const RECEIPT = 'auth-sync-receipt'
 
+/** A body parser that ran first leaves a used stream or an empty one, and no signature can be checked. */
+async function readBody(c: Context): Promise<Uint8Array> {
+  const wasUsed = c.req.raw.bodyUsed
+  const body = await c.req.bytes().catch((error) => (wasUsed ? undefined : Promise.reject(error)))
+  if (body && (body.length > 0 || !Number(c.req.header('content-length')))) return body
+  const cause =
+    'The body was already read. Mount the webhook routes before any body parser, such as express.json().'
+  throw new Problem('misconfigured', { detail: cause, reason: cause })
+}
+
 export function webhookRoutes(services: Services, scope: Scope) {
   return new Hono().post('/', limitBody(MB), async (c) => {
-    const body = await c.req.bytes()
+    const body = await readBody(c)
     await authenticate(c, services.project(scope).config, body)
     const change = readChange(scope, new TextDecoder().decode(body), services.now())
     if (change) await receive(services, change)

@@ -1,6 +1,6 @@
 import { PostgresError } from 'postgres'
 import { ConfigError } from '../../base/config.ts'
-import { databaseCode, isOutage, setUpFault } from '../../base/db/failures.ts'
+import { databaseCode, FULL_HINT, isFull, isOutage, setUpFault } from '../../base/db/failures.ts'
 import { describeError } from '../../base/log.ts'
 
 export class UsageError extends Error {}
@@ -15,8 +15,12 @@ export function explain(error: unknown): { message: string; isUsage?: boolean } 
   if (error instanceof Error && 'syscall' in error && error.syscall === 'listen') {
     return { message: `Cannot listen at HOST and PORT (${code}). Choose others.` }
   }
+  if (isFull(error)) return { message: FULL_HINT }
   if (isOutage(error)) return { message: `Cannot use the database at DATABASE_URL (${code}).` }
   // Only the migrator gets the driver's errors unwrapped, and its statements hold nobody's data.
-  if (error instanceof PostgresError) return { message: `Postgres refused: ${error.message} (${code})` }
+  if (error instanceof PostgresError) {
+    const mend = error.severity === 'FATAL' && setUpFault(error)
+    return { message: `Postgres refused: ${error.message} (${error.code})${mend ? `\n${mend}` : ''}` }
+  }
   return { message: setUpFault(error) ?? `Unexpected failure: ${JSON.stringify(describeError(error))}` }
 }

@@ -3,6 +3,7 @@ import { type Config, ConfigError } from '../../base/config.ts'
 import { connect, type Database, type DriverOptions } from '../../base/db/connect.ts'
 import { MB } from '../../base/http/limit-body.ts'
 import { createServices, type Feature, type Services } from '../../core/services.ts'
+import { prepareAll } from './prepare-all.ts'
 
 export interface WorkerEnv {
   HYPERDRIVE?: { connectionString: string }
@@ -38,10 +39,13 @@ export function createWorkerRuntime(
   function open(): Database {
     if (!env.HYPERDRIVE) throw new ConfigError(['HYPERDRIVE is not bound; see wrangler.toml'])
     // A Worker may hold six connections at once, and Auth needs one of them.
-    return connect(env.HYPERDRIVE.connectionString, { poolSize: 4, pooler: 'none' }, options)
+    const db = connect(env.HYPERDRIVE.connectionString, { poolSize: 4, pooler: 'none' }, options)
+    prepareAll(db.$client)
+    return db
   }
 
-  const services = createServices(config, features, {
+  // A Worker gets X-Forwarded-For as the caller wrote it, whatever a settings file shared with Node says.
+  const services = createServices({ ...config, trustedProxyHops: 0 }, features, {
     database: () => (current().db ??= open()),
     fetch: (input, init) => fetch(input, init),
     now: () => Date.now(),

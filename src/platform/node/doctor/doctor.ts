@@ -1,14 +1,30 @@
 import type { Services } from '../../../core/services.ts'
+import { explain } from '../explain.ts'
+import { checkConnection } from './connection.ts'
 import { checkDatabase } from './database.ts'
+import { type Finding, fail } from './finding.ts'
+import { readGivenToken } from './given-token.ts'
 import { checkProjects } from './projects.ts'
 
 /** Prints each finding as it is made, and gives the exit code: 1 if any is a failure. */
-export async function doctor(services: Services): Promise<number> {
+export async function doctor(services: Services, databaseUrl: string, tokenOf?: string): Promise<number> {
+  const token = tokenOf === undefined ? undefined : await readGivenToken(services.config, tokenOf)
   const counts = { ok: 0, warn: 0, FAIL: 0 }
-  for (const check of [checkDatabase, checkProjects]) {
-    for await (const { level, says, mend } of check(services)) {
-      counts[level]++
-      console.log(`${level.padEnd(5)} ${says}${mend ? `\n      → ${mend}` : ''}`)
+
+  function report({ level, says, mend }: Finding): void {
+    counts[level]++
+    console.log(`${level.padEnd(5)} ${says}${mend ? `\n      → ${mend}` : ''}`)
+  }
+
+  for (const check of [
+    checkConnection(databaseUrl, services.config.database),
+    checkDatabase(services),
+    checkProjects(services, token),
+  ]) {
+    try {
+      for await (const finding of check) report(finding)
+    } catch (error) {
+      report(fail('some checks could not be made', explain(error).message))
     }
   }
   console.log(`\n${counts.FAIL} failure(s), ${counts.warn} warning(s).`)

@@ -1,23 +1,31 @@
 import type { JWK } from 'jose'
-import { type ProjectConfig, projectsOf, settingOf } from '../../../base/config.ts'
+import { type ProjectConfig, settingOf } from '../../../base/config.ts'
 import type { Scope } from '../../../base/scope.ts'
-import { type AuthApi, createAuthApi } from '../../../base/supabase/auth-api.ts'
+import type { AuthApi } from '../../../base/supabase/auth-api.ts'
 import { AuthFailure, UNREADABLE_HINT, UnreadableUser } from '../../../base/supabase/auth-failure.ts'
 import type { Services } from '../../../core/services.ts'
-import { describeClock, fetchKeys, isUsable, shareKey } from '../../../core/tokens/jwks.ts'
+import { describeClock, fetchKeys, shareKey } from '../../../core/tokens/jwks.ts'
 import { type Finding, fail, ok, warn } from './finding.ts'
+import type { GivenToken } from './given-token.ts'
+import { checkTokens } from './tokens.ts'
 
-export async function* checkProjects(services: Services): AsyncGenerator<Finding> {
+export async function* checkProjects(services: Services, token?: GivenToken): AsyncGenerator<Finding> {
   const checked: { project: ProjectConfig; keys: JWK[] }[] = []
 
-  for (const project of projectsOf(services.config)) {
+  for (const each of [...services.config.scopes.map(services.project), services.superadmin ?? []].flat()) {
+    const { config: project, auth } = each
     const { name } = project
-    const auth = createAuthApi(project, services.fetch)
     const { keys, clockAhead } = await fetchKeys(project, services).catch(() => ({
       keys: undefined,
       clockAhead: 0,
     }))
-    yield checkKeys(project, keys)
+    yield keys
+      ? ok(`${name}: Auth answers, and publishes ${keys.length} key(s)`)
+      : fail(
+          `${name}: cannot fetch the signing keys`,
+          `Check ${settingOf(project, 'SUPABASE_URL')}, and that the project is not paused.`,
+        )
+    if (keys) yield* checkTokens(services, each, keys, token?.project === name ? token.jwt : undefined)
     if (clockAhead)
       yield fail(`${name}: ${describeClock(clockAhead)}`, "Synchronise this machine's clock, with NTP.")
     yield await checkSecretKey(project, auth)
@@ -42,24 +50,6 @@ export async function* checkProjects(services: Services): AsyncGenerator<Finding
     if (name !== 'superadmin') yield await checkBucket(services, name)
     yield* checkSettings(services, project, auth)
   }
-}
-
-function checkKeys(project: ProjectConfig, keys: JWK[] | undefined): Finding {
-  const { name } = project
-  if (!keys) {
-    return fail(
-      `${name}: cannot fetch the signing keys`,
-      `Check ${settingOf(project, 'SUPABASE_URL')}, and that the project is not paused.`,
-    )
-  }
-  const usable = keys.filter(isUsable)
-  if (usable.length > 0) return ok(`${name}: ${usable.length} signing key(s) published`)
-  return project.jwtSecret
-    ? ok(`${name}: tokens are verified with the legacy secret`)
-    : fail(
-        `${name}: no ES256 or RS256 key is published, so no token can pass`,
-        `Move the project to asymmetric signing keys, or set ${settingOf(project, 'JWT_SECRET')}.`,
-      )
 }
 
 async function checkSecretKey(project: ProjectConfig, auth: AuthApi): Promise<Finding> {

@@ -1,0 +1,58 @@
+import type postgres from 'postgres'
+import type { DatabaseConfig } from '../../../base/config.ts'
+import { connect } from '../../../base/db/connect.ts'
+import { FULL_HINT, isFull } from '../../../base/db/failures.ts'
+import { type Finding, fail, ok, warn } from './finding.ts'
+
+/** Checks the way to the database, on connections of its own. `checkDatabase` reports one that cannot be reached. */
+export async function* checkConnection(url: string, config: DatabaseConfig): AsyncGenerator<Finding> {
+  const { poolSize } = config
+  const client = connect(url, { poolSize: Math.max(poolSize, 2), pooler: 'none' }).$client
+  try {
+    yield* checkEncryption(client.options)
+
+    const attempts = await Promise.allSettled(Array.from({ length: client.options.max }, client.reserve))
+    const held = attempts.flatMap((attempt) => (attempt.status === 'fulfilled' ? [attempt.value] : []))
+    const refused = attempts.some((attempt) => attempt.status === 'rejected' && isFull(attempt.reason))
+    if (held.length >= poolSize) {
+      yield ok(`database: there is room for ${poolSize} connection(s), which each instance needs`)
+    } else if (refused) {
+      const level = held.length > 0 ? warn : fail
+      yield level(`database: there is room for only ${held.length} of ${poolSize} connection(s)`, FULL_HINT)
+    }
+
+    const [one, other] = held
+    if (config.pooler === 'none' && one && other && (await losesStatements(one, other))) {
+      yield fail(
+        'database: DATABASE_URL is a transaction pooler, which loses prepared statements',
+        'Set DATABASE_POOLER=transaction.',
+      )
+    }
+    for (const connection of held) connection.release()
+  } finally {
+    await client.end({ timeout: 1 })
+  }
+}
+
+export function* checkEncryption({ host, path, ssl }: postgres.ParsedOptions): Generator<Finding> {
+  const isLocal = path || host.every((name) => /^(localhost|127(\.\d+){3}|::1)$/.test(name))
+  const isOptional = ssl === 'prefer' || ssl === 'allow'
+  if (isLocal || (ssl && !isOptional)) return
+  yield warn(
+    `database: the connection to another machine ${isOptional ? 'may be' : 'is'} in plaintext`,
+    "Unless the network is private, add sslmode=verify-full to DATABASE_URL, and sslrootcert=<file> for a provider's own CA.",
+  )
+}
+
+/** Only behind a transaction pooler does a connection change its server process, or share it with another. */
+async function losesStatements(one: postgres.ReservedSql, other: postgres.ReservedSql): Promise<boolean> {
+  const pids: number[] = []
+  for (const sql of [one, one, other, other])
+    pids.push((await sql`select pg_backend_pid() as pid`.simple())[0]?.pid)
+  if (pids[0] === pids[1] && pids[2] === pids[3] && pids[0] !== pids[2]) return false
+
+  // PgBouncer can carry statements between server processes, and then gives them names of its own.
+  const carried = await one`
+    select name from pg_prepared_statements where statement = current_query() and name like 'PGBOUNCER%'`
+  return carried.length === 0
+}

@@ -1,0 +1,127 @@
+import { and, eq, gt } from 'drizzle-orm'
+import { type JWK, SignJWT } from 'jose'
+import * as z from 'zod'
+import { type ProjectConfig, settingOf } from '../../../base/config.ts'
+import { Problem } from '../../../base/errors.ts'
+import { callProject } from '../../../base/supabase/client.ts'
+import { SECOND } from '../../../base/time.ts'
+import type { Project, Services } from '../../../core/services.ts'
+import { sessions } from '../../../core/sync/tables.ts'
+import { isUsable } from '../../../core/tokens/jwks.ts'
+import { type Finding, fail, ok, warn } from './finding.ts'
+
+// A published key proves nothing: it may be a standby, while the project still signs with its legacy secret.
+
+const howToSettle = ({ name }: ProjectConfig) =>
+  `pipe a fresh access token of a user into: auth-sync doctor --token ${name}`
+
+/** Whether the project's tokens can get in. `token` is a real one, and outweighs all other evidence. */
+export async function* checkTokens(
+  services: Services,
+  project: Project,
+  keys: JWK[],
+  token?: string,
+): AsyncGenerator<Finding> {
+  if (token !== undefined) {
+    yield await tryToken(project, token)
+    return
+  }
+  const issuer = await checkIssuer(project)
+  const signature = await checkSignature(services, project.config, keys)
+  if (issuer) yield issuer
+  if (issuer?.level !== 'FAIL' || signature.level !== 'ok') yield signature
+}
+
+async function tryToken({ config, verify }: Project, token: string): Promise<Finding> {
+  try {
+    await verify(token)
+    return ok(`${config.name}: the given token is verified`)
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error
+    return fail(
+      `${config.name}: the given token is refused (${error.reason ?? error.code})`,
+      `If it is a fresh access token of this project, check ${settingOf(config, 'JWT_SECRET')} and ${settingOf(config, 'JWT_ISSUER')}.`,
+    )
+  }
+}
+
+async function checkIssuer({ config, auth }: Project): Promise<Finding | undefined> {
+  const issuer = await auth.getIssuer().catch(() => undefined)
+  const setting = settingOf(config, 'JWT_ISSUER')
+  if (issuer === undefined) {
+    return warn(
+      `${config.name}: Auth does not tell its issuer, so ${setting} was not checked`,
+      `To check it, ${howToSettle(config)}`,
+    )
+  }
+  if (issuer ? issuer === config.issuer : config.issuerOptional) return undefined
+  return fail(
+    `${config.name}: the issuer of its tokens is not ${config.issuer}, so no token can pass`,
+    `Set ${setting}=${issuer || 'none'}`,
+  )
+}
+
+async function checkSignature(services: Services, project: ProjectConfig, keys: JWK[]): Promise<Finding> {
+  const { name, jwtSecret } = project
+  const setting = settingOf(project, 'JWT_SECRET')
+  if (!jwtSecret && !keys.some(isUsable)) {
+    return fail(
+      `${name}: no ES256 or RS256 key is published, so no token can pass`,
+      `Move the project to asymmetric signing keys, or set ${setting}.`,
+    )
+  }
+
+  const verdict = await askAboutSecret(services, project)
+  if (jwtSecret && verdict === 'no HS256' && keys.some(isUsable)) {
+    return warn(`${name}: Auth takes no HS256 token, but we do`, `Remove ${setting}.`)
+  }
+  if (jwtSecret && verdict && verdict !== 'accepted') {
+    return fail(
+      `${name}: Auth refuses a token signed with ${setting}`,
+      `Set it to the project's legacy JWT secret, or remove it if that is revoked. If it is another shared secret, ${howToSettle(project)}`,
+    )
+  }
+  if (keys.every(isUsable)) {
+    if (verdict === 'accepted') return ok(`${name}: ${setting} is the project's legacy secret`)
+    if (verdict === 'no HS256') return ok(`${name}: Auth takes no HS256 token, so a published key signs`)
+  }
+  if (await hasLiveToken(services, project))
+    return ok(`${name}: the service has admitted a token that is still valid`)
+  return warn(
+    `${name}: nothing shows that its tokens can get in`,
+    `If the project still signs with its legacy secret, as it does while a new key is on standby, none can unless ${setting} is that secret. To find out, ${howToSettle(project)}`,
+  )
+}
+
+const refusal = z.object({ error_code: z.string(), msg: z.string() })
+
+/**
+ * Shows Auth an HS256 token of a user who does not exist, which changes nothing there. Auth checks
+ * the algorithm, then the signature, and only then looks for the user.
+ */
+async function askAboutSecret(
+  { fetch }: Services,
+  project: ProjectConfig,
+): Promise<'accepted' | 'refused' | 'no HS256' | undefined> {
+  // It has no times, so that a wrong clock cannot pass for a wrong secret, and it has no role.
+  const jwt = await new SignJWT({ sub: crypto.randomUUID() })
+    .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
+    .sign(new TextEncoder().encode(project.jwtSecret ?? crypto.randomUUID()))
+  const call = { timeout: 3 * SECOND, headers: { Authorization: `Bearer ${jwt}` } }
+  const reply = refusal.safeParse((await callProject(project, fetch, '/auth/v1/user', call)).body).data
+  if (reply?.error_code === 'user_not_found') return 'accepted'
+  if (reply?.error_code !== 'bad_jwt') return undefined
+  return reply.msg.includes('signing method HS256 is invalid') ? 'no HS256' : 'refused'
+}
+
+async function hasLiveToken({ db, now }: Services, { name }: ProjectConfig): Promise<boolean> {
+  if (name === 'superadmin') return false
+  const rows = await db
+    .select({ id: sessions.id })
+    .from(sessions)
+    .where(and(eq(sessions.scope, name), gt(sessions.tokenExpiresAt, now())))
+    .limit(1)
+    // A database that cannot be read is reported by `checkDatabase`.
+    .catch(() => [])
+  return rows.length > 0
+}
