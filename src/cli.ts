@@ -21,7 +21,7 @@ const usage = `Usage: auth-sync <command>
   migrate                               Bring the database up to date
   adopt [--dry-run]                     Take over a database that has tables of its own
   reconcile [--dry-run] [--force]       Make the shadow rows agree with Supabase Auth
-  doctor                                Check the set-up and say how to mend it
+  doctor [--token <project>]            Check the set-up, and a user's access token that is piped in
   sql <business|client> [--uninstall]   Print the SQL to run in that Supabase project
 
 Settings come from the environment, or from .env in this folder.`
@@ -69,8 +69,14 @@ const commands: Record<string, (args: string[]) => Promise<number>> = {
   },
 
   doctor(args) {
-    parseArgs({ args })
-    return withServices(doctor)
+    // The parser's own message would repeat a token that was given as an argument.
+    const { values, positionals } = parseArgs({
+      args,
+      options: { token: { type: 'string' } },
+      allowPositionals: true,
+    })
+    if (positionals.length > 0) throw new UsageError('doctor takes no argument. Pipe a token in.')
+    return withServices((services) => doctor(services, readDatabaseUrl(process.env), values.token))
   },
 
   async sql(args) {

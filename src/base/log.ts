@@ -1,3 +1,4 @@
+import { setUpFault } from './db/failures.ts'
 import { Problem } from './errors.ts'
 
 export const logLevels = ['debug', 'info', 'warn', 'error', 'silent'] as const
@@ -24,7 +25,7 @@ export function describeError(error: unknown): Fields {
   const frames = root.stack?.replace(root.message, '').match(/(?<=^ +at ).*/gm)
   return {
     error: root.name,
-    reason: 'code' in root ? String(root.code) : undefined,
+    reason: setUpFault(error) ?? ('code' in root ? String(root.code) : undefined),
     stack: frames?.slice(0, 6).join(' < '),
   }
 }

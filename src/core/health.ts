@@ -1,6 +1,6 @@
 import { sql } from 'drizzle-orm'
 import { Hono } from 'hono'
-import { databaseCode } from '../base/db/failures.ts'
+import { databaseCode, setUpFault } from '../base/db/failures.ts'
 import { readSchemaState, schemaFault } from '../base/db/schema-state.ts'
 import { Problem } from '../base/errors.ts'
 import { tablesOf } from './feature.ts'
@@ -26,7 +26,7 @@ export function healthRoutes(services: Services) {
       await Promise.all([services.db.execute(sql`select now()`), requireSchema(services)]).catch((error) => {
         throw error instanceof Problem
           ? error
-          : new Problem('database_unavailable', { reason: databaseCode(error) })
+          : new Problem('database_unavailable', { reason: setUpFault(error) ?? databaseCode(error) })
       })
       return c.json({ status: 'ok' })
     })

@@ -24,8 +24,11 @@ export async function changingSchema<T>(
   options: DriverOptions | undefined,
   work: (sql: postgres.TransactionSql) => Promise<T>,
 ): Promise<T> {
-  const unhurried = { ...options, query_timeout: 0, connect_timeout: 10, queue_timeout: 15 }
-  const client = connect(url, { poolSize: 1, pooler: 'transaction' }, unhurried).$client
+  const client = connect(
+    url,
+    { poolSize: 1, pooler: 'transaction', connectTimeout: 10 },
+    { ...options, query_timeout: 0 },
+  ).$client
   try {
     return (await client.begin(async (sql) => {
       await sql`select pg_advisory_xact_lock(hashtext('supabase-auth-sync migrations'))`
