@@ -1,5 +1,6 @@
 import { type CodeSettings, type Environment, readDatabaseUrl, readLibraryConfig } from './base/config.ts'
 import { connect, type DriverOptions } from './base/db/connect.ts'
+import { registerAll } from './core/events/subscribers.ts'
 import { tablesOf } from './core/feature.ts'
 import { createLibrary, type Library, type MembersOf } from './core/library.ts'
 import type { Feature } from './core/services.ts'
@@ -41,10 +42,17 @@ export function createAuthSync<F extends Feature = Feature>({
   const { services, close } = createRuntime(config, connect(url, config.database, driver), features)
   let stopTimer: (() => Promise<void>) | undefined
 
+  const library = createLibrary<F>(services)
+
   return {
-    ...createLibrary<F>(services),
+    ...library,
+    subscribe(name, handler) {
+      library.subscribe(name, handler)
+      services.defer('registration', registerAll(services))
+    },
     async migrate() {
       await migrate(url, driver, tablesOf(features))
+      await registerAll(services)
     },
     startSchedule() {
       stopTimer ??= startTimer(services)

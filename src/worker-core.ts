@@ -31,14 +31,16 @@ export function createAuthSync<F extends Feature = Feature>({
   features = [],
   ...options
 }: WorkerOptions<F>): WorkerAuthSync & MembersOf<F> {
-  const { services, invoke, respond } = createWorkerRuntime(
+  const { services, invoke, respond, connected } = createWorkerRuntime(
     env,
     readLibraryConfig(env, options),
     features,
     database,
   )
+  const library = createLibrary<F>(services)
   return {
-    ...createLibrary<F>(services),
+    ...library,
+    authenticate: (source, how) => connected(() => library.authenticate(source, how)),
     connection: (c, next) =>
       respond(c.executionCtx, () => next().then(() => c.res)).then((response) => {
         if (response !== c.res) c.res = response

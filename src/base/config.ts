@@ -45,6 +45,7 @@ export interface Config {
   adminApiKey?: string
   avatarBucket: string
   reconcileIntervalMinutes: number
+  eventWebhook?: { url: string; secrets: string[] }
   trustedProxyHops: number
   maxConcurrentRequests: number
   logLevel: LogLevel
@@ -145,6 +146,8 @@ export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Conf
     ? readProject('superadmin', env, faults)
     : undefined
   const settings = parse(serviceSettings, env, faults)
+  if (settings?.EVENT_WEBHOOK_URL && settings.EVENT_WEBHOOK_SECRET.length === 0)
+    faults.push('EVENT_WEBHOOK_SECRET is not set, and EVENT_WEBHOOK_URL needs it')
 
   const projects = projectsOf({ business, client, superadmin })
   faults.push(...projects.flatMap((a, index) => projects.slice(index + 1).flatMap((b) => confusion(a, b))))
@@ -162,6 +165,9 @@ export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Conf
     adminApiKey: settings.ADMIN_API_KEY,
     avatarBucket: settings.AVATAR_BUCKET,
     reconcileIntervalMinutes: settings.RECONCILE_INTERVAL_MINUTES,
+    eventWebhook: settings.EVENT_WEBHOOK_URL
+      ? { url: settings.EVENT_WEBHOOK_URL, secrets: settings.EVENT_WEBHOOK_SECRET }
+      : undefined,
     trustedProxyHops: settings.TRUSTED_PROXY_HOPS,
     maxConcurrentRequests: settings.MAX_CONCURRENT_REQUESTS,
     logLevel: settings.LOG_LEVEL,

@@ -25,6 +25,13 @@ const projectUrl = required
   .refine((text) => !/\/(auth|rest)\/v1/.test(text), 'must be the project URL, without /auth/v1 or /rest/v1')
   .transform((text) => text.replace(/\/+$/, ''))
 
+const webhookSecrets = list(
+  required.refine(
+    (secret) => /^whsec_.{22,}$/.test(secret) && z.base64().safeParse(secret.slice(6)).success,
+    'must be whsec_ and 16 or more bytes in base64: echo "whsec_$(openssl rand -base64 32)"',
+  ),
+)
+
 export const projectSettings = z.object({
   SUPABASE_URL: projectUrl,
   ALLOW_HTTP: z.stringbool('must be true or false').default(false),
@@ -37,12 +44,7 @@ export const projectSettings = z.object({
     .optional(),
   JWT_SECRET: longSecret.optional(),
   JWT_ISSUER: required.optional(),
-  WEBHOOK_SECRET: list(
-    required.refine(
-      (secret) => /^whsec_.{22,}$/.test(secret) && z.base64().safeParse(secret.slice(6)).success,
-      'must be whsec_ and 16 or more bytes in base64: echo "whsec_$(openssl rand -base64 32)"',
-    ),
-  ),
+  WEBHOOK_SECRET: webhookSecrets,
   WEBHOOK_BEARER: required.min(16, 'must have at least 16 characters').optional(),
   CORS_ORIGINS: list(
     required.refine(
@@ -61,6 +63,13 @@ export const serviceSettings = z.object({
   ADMIN_API_KEY: longSecret.optional(),
   AVATAR_BUCKET: required.regex(/^[\w.-]+$/, 'must be the name of a Storage bucket').default('avatars'),
   RECONCILE_INTERVAL_MINUTES: integer(0, 525_600).default(60),
+  EVENT_WEBHOOK_URL: required
+    .refine(
+      (text) => /^https?:\/\/[^/@]+(\/|$)/.test(text) && URL.canParse(text),
+      'must be an http or https URL with no password in it',
+    )
+    .optional(),
+  EVENT_WEBHOOK_SECRET: webhookSecrets,
   TRUSTED_PROXY_HOPS: integer(0, 10).default(0),
   MAX_CONCURRENT_REQUESTS: integer(1, 1_000_000).default(1000),
   LOG_LEVEL: choice(logLevels).default('info'),

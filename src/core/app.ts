@@ -25,7 +25,7 @@ function mountSurface(app: Router, services: Services, scope: Scope): void {
   // A router's own middleware, or a path that begins with a parameter, reaches the whole surface.
   const reachesAll = [...firstSegments].some((segment) => !segment || /^[*:]/.test(segment))
   for (const path of reachesAll ? [''] : [...firstSegments].map((segment) => `/${segment}`)) {
-    app.use(`${base}${path}/*`, guard(services, scope))
+    app.use(`${base}${path}/*`, guard(services, { scopes: [scope] }))
   }
   for (const router of routers) app.route(base, router)
 }

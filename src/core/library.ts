@@ -1,9 +1,13 @@
 import { Hono, type MiddlewareHandler } from 'hono'
 import type { UnionToIntersection } from 'hono/utils/types'
 import type { Page } from '../base/http/paging.ts'
+import { toProblem } from '../base/http/problem-response.ts'
+import { describeError } from '../base/log.ts'
 import { createApp } from './app.ts'
 import { type Event, type EventQuery, readEvents } from './events/read.ts'
-import { guard, type UserEnv } from './guard/guard.ts'
+import { type EventHandler, subscribe } from './events/subscribers.ts'
+import { type AuthenticateOptions, type Caller, createAuthenticator } from './guard/authenticate.ts'
+import { type GuardOptions, type GuestEnv, guard, type UserEnv } from './guard/guard.ts'
 import { type ReconcileOptions, type ReconcileResult, reconcile } from './reconcile/reconcile.ts'
 import type { Feature, Services } from './services.ts'
 
@@ -13,6 +17,13 @@ export interface Library {
   business: MiddlewareHandler<UserEnv>
   /** Admits the client project's users, links their customer records, and sets `c.var.user`. */
   client: MiddlewareHandler<UserEnv>
+  /** A guard with options. It sets `c.var.user`, `c.var.sessionId` and `c.var.claims`. */
+  guard(options?: GuardOptions & { optional?: false }): MiddlewareHandler<UserEnv>
+  guard(options: GuardOptions): MiddlewareHandler<GuestEnv>
+  /** The same as a plain function. It takes a request, a token or an Authorization header, and throws a `Problem`. */
+  authenticate(source: Request | string | null | undefined, options?: AuthenticateOptions): Promise<Caller>
+  /** Runs `handler` with the schedule, for each event from now on: in order, and at least once. */
+  subscribe(name: string, handler: EventHandler): void
   /** The ready-made routes, for `app.route('/', routes)`. */
   routes: Hono
   reconcile(options?: ReconcileOptions): Promise<ReconcileResult>
@@ -27,8 +38,23 @@ export type MembersOf<F extends Feature> = UnionToIntersection<
 
 export function createLibrary<F extends Feature>(services: Services): Library & MembersOf<F> {
   const core: Library = {
-    business: guard(services, 'business'),
-    client: guard(services, 'client'),
+    business: guard(services, { scopes: ['business'] }),
+    client: guard(services, { scopes: ['client'] }),
+    guard: (options?: GuardOptions) => guard(services, options),
+    authenticate: async (source, options) =>
+      createAuthenticator(
+        services,
+        options,
+      )(source).catch((error) => {
+        const problem = toProblem(error)
+        if (problem.status >= 500)
+          services.log.error(
+            'authenticate failed',
+            describeError(problem.code === 'internal_error' ? error : problem),
+          )
+        throw problem
+      }),
+    subscribe: (name, handler) => subscribe(services, name, handler),
     routes: new Hono().route('/', createApp(services)),
     reconcile: (how) => reconcile(services, how),
     readEvents: (query) => readEvents(services.db, query),

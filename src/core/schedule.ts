@@ -15,7 +15,7 @@ import { settleProject } from './sync/own-project.ts'
 export type Slice = Pick<ReconcileOptions, 'maxCalls' | 'signal'>
 
 /** Fits a Worker: it leaves room for the chores within the free plan's 50 subrequests. */
-export function briefSlice(): Slice {
+export function briefSlice(): Required<Slice> {
   return { maxCalls: 30, signal: AbortSignal.timeout(20 * SECOND) }
 }
 

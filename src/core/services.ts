@@ -1,4 +1,3 @@
-import type { Context } from 'hono'
 import { type Config, issuersOverlap, type ProjectConfig, projectsOf, settingOf } from '../base/config.ts'
 import type { Database } from '../base/db/connect.ts'
 import { checkDrizzleVersion } from '../base/db/drizzle-version.ts'
@@ -7,6 +6,8 @@ import { createLog, describeError, type Log } from '../base/log.ts'
 import type { Scope } from '../base/scope.ts'
 import { type AuthApi, createAuthApi } from '../base/supabase/auth-api.ts'
 import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts'
+import { postEvent } from './events/post-event.ts'
+import { type Subscription, subscribe } from './events/subscribers.ts'
 import { arrange, type FeatureOf } from './feature.ts'
 import { createBlame } from './tokens/blame.ts'
 import { createKeyCache } from './tokens/key-cache.ts'
@@ -21,7 +22,7 @@ export interface Platform {
   writeLog(line: string): void
   /** Keeps the process or the request alive until work that outlasts the response is done. */
   waitUntil(work: Promise<void>): void
-  peerAddress(c: Context): string | undefined
+  peerAddress(request: Request, server: unknown): string | undefined
   /** What fits in memory. */
   importLimits: { bytes: number; rows: number }
 }
@@ -39,6 +40,7 @@ export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress'
   readonly db: Database
   config: Config
   features: Feature[]
+  subscriptions: Subscription[]
   /** Throws for a scope whose project is left out. */
   project(scope: Scope): Project
   superadmin?: Project
@@ -84,12 +86,18 @@ export function createServices(config: Config, features: readonly Feature[], pla
 
   const projects = new Map(projectsOf(config).map((project) => [project.name, createProject(project)]))
 
+  const subscriptions: Subscription[] = []
+  const { eventWebhook } = config
+  if (eventWebhook)
+    subscribe({ subscriptions, now }, 'event-webhook', (event) => postEvent(eventWebhook, fetch, event))
+
   return {
     get db() {
       return platform.database()
     },
     config,
     features: arrange(features),
+    subscriptions,
     project(name) {
       const project = projects.get(name)
       if (!project) throw misconfigured(`${settingOf({ name }, 'SUPABASE_URL')} is not set`)

@@ -1,13 +1,12 @@
-import type { Context } from 'hono'
 import { Problem } from '../errors.ts'
 
-export function optionalBearer(c: Context): string | undefined {
-  const header = c.req.header('authorization')
+export function optionalBearer({ headers }: Request): string | undefined {
+  const header = headers.get('authorization')
   return header && /^bearer /i.test(header) ? header.slice(7).trim() || undefined : undefined
 }
 
-export function bearerToken(c: Context): string {
-  const token = optionalBearer(c)
+export function bearerToken(request: Request): string {
+  const token = optionalBearer(request)
   if (!token) throw new Problem('missing_token')
   return token
 }

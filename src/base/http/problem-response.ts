@@ -14,7 +14,7 @@ import { misconfigured, Problem, problems } from '../errors.ts'
 import { describeError, type Log } from '../log.ts'
 import { requestIdOf } from './request-id.ts'
 
-function toProblem(error: unknown): Problem {
+export function toProblem(error: unknown): Problem {
   if (error instanceof Problem) return error
   if (error instanceof HTTPException && error.status === 415) {
     return new Problem('unsupported_media_type', { detail: 'Send the body as application/json.' })

@@ -1,6 +1,7 @@
-import { and, asc, desc, eq, gt, isNull, or, sql } from 'drizzle-orm'
+import { and, asc, desc, eq, gt, isNull, or, type SQL, sql } from 'drizzle-orm'
 import * as z from 'zod'
 import type { Database } from '../../base/db/connect.ts'
+import { only } from '../../base/db/transact.ts'
 import { parseInput } from '../../base/errors.ts'
 import type { Page } from '../../base/http/paging.ts'
 import type { Scope } from '../../base/scope.ts'
@@ -34,18 +35,16 @@ function toEvent({ id, position: _, actorType, actorId, ...row }: typeof events.
   return { id: String(id), actor: { type: actorType, id: actorId }, ...row }
 }
 
-/** The events after `cursor`, oldest first. `nextCursor` is null only when there are none: keep the old one. */
-export async function readEvents(db: Database, query: EventQuery = {}): Promise<Page<Event>> {
-  const { cursor, limit } = parseInput(eventQuery, query)
-
-  const rows = await db.transaction(async (tx) => {
+/** Gives the oldest committed events that have no place in the feed one, and gives the last place. */
+export function placeEvents(db: Database): Promise<number> {
+  return db.transaction(async (tx) => {
     // Ids are handed out before the commit, so a reader of ids would pass over an event that commits
     // late. Readers therefore take turns to give committed events their place, always at the end.
     await tx
       .insert(eventFeed)
       .values({})
       .onConflictDoUpdate({ target: eventFeed.id, set: { id: true } })
-    await tx.execute(sql`
+    const placed = await tx.execute<{ last: number }>(sql`
       with placed as (
         update ${events} set position = ${eventFeed.lastPosition} + waiting.rank
         from ${eventFeed}, (
@@ -55,16 +54,31 @@ export async function readEvents(db: Database, query: EventQuery = {}): Promise<
         where ${events.id} = waiting.id
         returning position
       )
-      update ${eventFeed} set last_position = coalesce((select max(position) from placed), last_position)`)
+      update ${eventFeed} set last_position = coalesce((select max(position) from placed), last_position)
+      returning last_position::float8 as last`)
 
-    return tx
-      .select()
-      .from(events)
-      .where(gt(events.position, Number(cursor ?? 0)))
-      .orderBy(asc(events.position))
-      .limit(limit)
+    return only([...placed]).last
   })
-  return { items: rows.map(toEvent), nextCursor: rows.at(-1)?.position?.toString() ?? null }
+}
+
+/** Those of the placed events that follow `position`, oldest first. */
+export async function eventsAfter(db: Database, position: number, limit: number, which?: SQL) {
+  const rows = await db
+    .select()
+    .from(events)
+    // now() keeps an empty page out of Hyperdrive's cache.
+    .where(and(gt(events.position, position), sql`now() is not null`, which))
+    .orderBy(asc(events.position))
+    .limit(limit)
+  return rows.map((row) => ({ position: row.position ?? position, event: toEvent(row) }))
+}
+
+/** The events after `cursor`, oldest first. `nextCursor` is null only when there are none: keep the old one. */
+export async function readEvents(db: Database, query: EventQuery = {}): Promise<Page<Event>> {
+  const { cursor, limit } = parseInput(eventQuery, query)
+  await placeEvents(db)
+  const page = await eventsAfter(db, Number(cursor ?? 0), limit)
+  return { items: page.map(({ event }) => event), nextCursor: page.at(-1)?.position.toString() ?? null }
 }
 
 /** The newest events about one user, newest first. */

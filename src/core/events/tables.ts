@@ -1,6 +1,6 @@
 import { sql } from 'drizzle-orm'
-import { bigint, boolean, index, jsonb, text, uniqueIndex, uuid } from 'drizzle-orm/pg-core'
-import { createdAt, isOneOf, scope } from '../../base/db/columns.ts'
+import { bigint, boolean, index, integer, jsonb, text, uniqueIndex, uuid } from 'drizzle-orm/pg-core'
+import { createdAt, isOneOf, scope, time } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
 import type { Actor, EventData, EventType } from './types.ts'
 
@@ -8,6 +8,17 @@ import type { Actor, EventData, EventType } from './types.ts'
 export const eventFeed = internalSchema.table('event_feed', {
   id: boolean('id').primaryKey().default(true),
   lastPosition: bigint('last_position', { mode: 'number' }).notNull().default(0),
+})
+
+/** How far each subscriber has come. */
+export const subscribers = internalSchema.table('subscriber', {
+  name: text('name').primaryKey(),
+  /** When it was first registered. It gets no earlier event. */
+  since: time('since').notNull(),
+  cursor: bigint('cursor', { mode: 'number' }).notNull(),
+  /** In a row, for the event after the cursor. */
+  failures: integer('failures').notNull().default(0),
+  retryAt: time('retry_at'),
 })
 
 /** It has no foreign keys: an event outlives what it names. */

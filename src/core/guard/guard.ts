@@ -1,22 +1,42 @@
 import type { MiddlewareHandler } from 'hono'
-import { bearerToken } from '../../base/http/bearer.ts'
+import { Problem, type ProblemCode } from '../../base/errors.ts'
 import { checkFirst } from '../../base/http/check-first.ts'
-import type { Scope } from '../../base/scope.ts'
 import type { Services } from '../services.ts'
-import type { User } from '../sync/user.ts'
-import { admit } from './admit.ts'
-import { verifyToken } from './verify-token.ts'
-import { visitOf } from './visit.ts'
+import { type AuthenticateOptions, type Caller, createAuthenticator } from './authenticate.ts'
 
 export interface UserEnv {
-  Variables: { user: User; sessionId: string }
+  Variables: Pick<Caller, keyof Caller>
 }
 
-/** Lets only the users of one project through, each with a shadow row that is up to date. */
-export function guard(services: Services, scope: Scope): MiddlewareHandler<UserEnv> {
-  return checkFirst(services.log, async (c) => {
-    const token = await verifyToken(services, scope, bearerToken(c))
-    c.set('user', await admit(services, scope, token, () => visitOf(c, services)))
-    c.set('sessionId', token.sessionId)
+/** Behind an optional guard, all three are null for a guest. */
+export interface GuestEnv {
+  Variables: { [Name in keyof Caller]: Caller[Name] | null }
+}
+
+export interface GuardOptions extends AuthenticateOptions {
+  /** Lets a caller with no usable token through as a guest. An outage is still a 503. */
+  optional?: boolean
+}
+
+const guest = { user: null, sessionId: null, claims: null }
+
+/** Beside the 401s. Such a caller could be a guest anyway, by sending no token. */
+const unusable: ProblemCode[] = ['user_banned', 'anonymous_not_allowed', 'scope_conflict']
+
+function asGuest(error: unknown): typeof guest {
+  if (error instanceof Problem && (error.status === 401 || unusable.includes(error.code))) return guest
+  throw error
+}
+
+/** Lets only users through, each with a shadow row that is up to date. */
+export function guard(services: Services, { optional, ...options }: GuardOptions = {}): MiddlewareHandler {
+  const authenticate = createAuthenticator(services, options)
+
+  return checkFirst<GuestEnv>(services.log, async (c) => {
+    const asking = authenticate(c.req.raw, c.env)
+    const { user, sessionId, claims } = await (optional ? asking.catch(asGuest) : asking)
+    c.set('user', user)
+    c.set('sessionId', sessionId)
+    c.set('claims', claims)
   })
 }

@@ -1,4 +1,4 @@
-import { decodeJwt } from 'jose'
+import { decodeJwt, type JWTPayload } from 'jose'
 import { Problem } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
 import { uuid } from '../../base/supabase/values.ts'
@@ -6,11 +6,12 @@ import type { Services } from '../services.ts'
 import { blameProject, isAccepted, isOnRecord, requireOwnProject } from '../sync/own-project.ts'
 import type { Token } from '../tokens/claims.ts'
 
-function claimedUser(jwt: string): string | undefined {
+/** What a token claims. It may choose whom we ask, and nothing more. */
+export function unverified(jwt: string): JWTPayload {
   try {
-    return uuid.safeParse(decodeJwt(jwt).sub).data
+    return decodeJwt(jwt)
   } catch {
-    return undefined
+    return {}
   }
 }
 
@@ -22,7 +23,7 @@ export async function verifyToken(services: Services, scope: Scope, jwt: string)
     token = await project.verify(jwt)
   } catch (error) {
     const suspect = error instanceof Problem && error.code === 'invalid_token' && !isOnRecord(project)
-    const userId = suspect && claimedUser(jwt)
+    const userId = suspect && uuid.safeParse(unverified(jwt).sub).data
     if (userId) await blameProject(services, scope, userId)
     throw error
   }

@@ -4,12 +4,6 @@ import { time } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
 import { groups, type Progress } from './progress.ts'
 
-export const leases = internalSchema.table('lease', {
-  name: text('name').primaryKey(),
-  holder: uuid('holder').notNull(),
-  expiresAt: time('expires_at').notNull(),
-})
-
 /** The run in progress, and the last one that finished. */
 export const runs = internalSchema.table(
   'reconcile_run',

@@ -19,7 +19,7 @@ function isSignedWith(secret: string, body: Uint8Array, headers: Record<string, 
 export async function authenticate(c: Context, project: ProjectConfig, body: Uint8Array): Promise<void> {
   if (project.webhookSecrets.some((secret) => isSignedWith(secret, body, c.req.header()))) return
 
-  const bearer = optionalBearer(c)
+  const bearer = optionalBearer(c.req.raw)
   if (bearer && project.webhookBearer && (await timingSafeEqual(project.webhookBearer, bearer))) return
 
   throw new Problem('invalid_signature', { reason: causeOf(c, project) })
@@ -27,9 +27,12 @@ export async function authenticate(c: Context, project: ProjectConfig, body: Uin
 
 function causeOf(c: Context, project: ProjectConfig): string {
   const sentAt = Number(c.req.header('webhook-timestamp')) * SECOND
-  const setting = settingOf(project, sentAt || !optionalBearer(c) ? 'WEBHOOK_SECRET' : 'WEBHOOK_BEARER')
+  const setting = settingOf(
+    project,
+    sentAt || !optionalBearer(c.req.raw) ? 'WEBHOOK_SECRET' : 'WEBHOOK_BEARER',
+  )
   if (project.webhookSecrets.length === 0 && !project.webhookBearer) return `${setting} is not set`
-  if (!sentAt && !optionalBearer(c)) return 'it has no signature and no bearer secret'
+  if (!sentAt && !optionalBearer(c.req.raw)) return 'it has no signature and no bearer secret'
   return Math.abs(Date.now() - sentAt) > 5 * MINUTE
     ? 'it was signed over five minutes from now: our clock is wrong, or it waited that long to be sent'
     : `the sender's secret is not ${setting}`

@@ -29,7 +29,7 @@ async function identify(
 /** Operators get no shadow row. `users:read` may look, and `users:manage` may change things too. */
 export function operatorGuard(services: Services): MiddlewareHandler<OperatorEnv> {
   return async (c, next) => {
-    const { operator, permissions } = await identify(services, bearerToken(c))
+    const { operator, permissions } = await identify(services, bearerToken(c.req.raw))
     const canManage = permissions.includes('users:manage')
     const reads = c.req.method === 'GET' || c.req.method === 'HEAD'
     if (!canManage && !(reads && permissions.includes('users:read'))) {

@@ -5,6 +5,7 @@ import { users } from '../../base/db/tables/users.ts'
 import { dateTime } from '../../base/http/fields.ts'
 import type { Scope } from '../../base/scope.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
+import { readSubscribers } from '../../core/events/subscribers.ts'
 import { events } from '../../core/events/tables.ts'
 import { type Group, tallySchema } from '../../core/reconcile/progress.ts'
 import { lastFinishedRun, unfinishedRun } from '../../core/reconcile/runs.ts'
@@ -30,6 +31,14 @@ export const statusSchema = z
     reconciling: z.boolean(),
     blockedRemovals: z.int(),
     failedAvatarRemovals: z.int(),
+    subscribers: z.array(
+      z.object({
+        name: z.string(),
+        lag: z.int().describe('Events that wait'),
+        lagSeconds: z.int().describe('The age of the oldest'),
+        failures: z.int().describe('Failed attempts at it'),
+      }),
+    ),
     daily: z.array(day).describe('The last 30 days, in UTC'),
   })
   .meta({ id: 'Status' })
@@ -87,6 +96,7 @@ export async function readStatus(services: Services) {
     reconciling: (await unfinishedRun(db)) !== undefined,
     blockedRemovals: await db.$count(users, isNotNull(users.deletedAt)),
     failedAvatarRemovals: await db.$count(avatarRemovals, sql`${avatarRemovals.attempts} > 1`),
+    subscribers: await readSubscribers(db),
     daily: await readDaily(db),
   }
 }

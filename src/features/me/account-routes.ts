@@ -1,5 +1,4 @@
 import { createRoute } from '@hono/zod-openapi'
-import { bearerToken } from '../../base/http/bearer.ts'
 import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
@@ -37,7 +36,7 @@ export function accountRoutes(services: Services) {
         responses: noContent,
       }),
       async (c) => {
-        await deleteMe(services, c.var.user, bearerToken(c))
+        await deleteMe(services, c.var.user, c.var.claims)
         return c.body(null, 204)
       },
     )

@@ -1,5 +1,6 @@
 import { transact } from '../../base/db/transact.ts'
 import { Problem } from '../../base/errors.ts'
+import type { Claims } from '../../core/guard/claims.ts'
 import type { Services } from '../../core/services.ts'
 import { type Appearance, changeAppearance } from '../../core/sync/appearance.ts'
 import { removeAvatarsSoon } from '../../core/sync/avatar-removal.ts'
@@ -21,9 +22,8 @@ export async function updateMe(
 }
 
 /** A stolen password alone must not be enough to erase an account that has a second factor. */
-export async function deleteMe(services: Services, user: UserKey, jwt: string): Promise<void> {
-  const { verify, auth } = services.project(user.scope)
-  const { isAal2 } = await verify(jwt)
-  if (!isAal2 && (await auth.getUser(user.id))?.hasSecondFactor) throw new Problem('insufficient_aal')
+export async function deleteMe(services: Services, user: UserKey, { aal }: Claims): Promise<void> {
+  const { auth } = services.project(user.scope)
+  if (aal !== 'aal2' && (await auth.getUser(user.id))?.hasSecondFactor) throw new Problem('insufficient_aal')
   await deleteAccount(services, user, { type: 'user', id: user.id })
 }

@@ -42,7 +42,7 @@ export function ownRecordRoutes(services: Services) {
         responses: { 201: json(termsSchema), 200: json(termsSchema, 'It was accepted before') },
       }),
       async (c) => {
-        const { ip, userAgent } = visitOf(c, services)
+        const { ip, userAgent } = visitOf(services, c.req.raw, c.env)
         const { accepted, isNew } = await acceptTerms(services.db, self(c.var.user), {
           ...c.req.valid('json'),
           ip,

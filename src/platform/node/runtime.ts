@@ -11,9 +11,10 @@ export interface Runtime {
 }
 
 /** Node's, Deno's and Bun's servers each tell it in the second argument of `fetch`. */
-function peerAddress({ env, req }: Context): string | undefined {
+function peerAddress(request: Request, server: unknown): string | undefined {
+  const env: Context['env'] = server
   return (
-    env?.incoming?.socket?.remoteAddress ?? env?.remoteAddr?.hostname ?? env?.requestIP?.(req.raw)?.address
+    env?.incoming?.socket?.remoteAddress ?? env?.remoteAddr?.hostname ?? env?.requestIP?.(request)?.address
   )
 }
 

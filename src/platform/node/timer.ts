@@ -1,27 +1,44 @@
 import { describeError } from '../../base/log.ts'
-import { MINUTE, sleep } from '../../base/time.ts'
+import { MINUTE, SECOND, sleep } from '../../base/time.ts'
+import { runSubscriber } from '../../core/events/run-subscriber.ts'
 import { keepHouse, reconcileIfDue } from '../../core/schedule.ts'
 import type { Services } from '../../core/services.ts'
 
-/** Does the scheduled work now and each minute, until the returned function is called and has finished. */
+/** A handler that never returns must not keep the process from stopping. Its event comes again. */
+const HANDLER_GRACE = 10 * SECOND
+
+/** Does the scheduled work from now on, until the returned function is called and has finished. */
 export function startTimer(services: Services): () => Promise<void> {
   const stopping = new AbortController()
   const { signal } = stopping
 
-  async function repeat(task: () => Promise<void>): Promise<void> {
+  async function repeat(pause: number, task: () => Promise<void>): Promise<void> {
     while (!signal.aborted) {
-      await task().catch((error) => services.log.error('scheduled work failed', describeError(error)))
-      await sleep(MINUTE, signal)
+      await task().catch(async (error) => {
+        services.log.error('scheduled work failed', describeError(error))
+        await sleep(5 * SECOND, signal)
+      })
+      await sleep(pause, signal)
     }
   }
 
-  // Two loops, so that a long reconcile does not hold up the chores.
+  // A loop for each, so that none holds up another. An app may subscribe after it has started the schedule.
+  const subscribers: Promise<void>[] = []
+  async function startNewSubscribers(): Promise<void> {
+    for (const subscription of services.subscriptions.slice(subscribers.length)) {
+      subscribers.push(repeat(SECOND, () => runSubscriber(services, subscription, signal)))
+    }
+  }
   const loops = Promise.all([
-    repeat(() => keepHouse(services)),
-    repeat(() => reconcileIfDue(services, { signal })),
+    repeat(MINUTE, () => keepHouse(services)),
+    repeat(MINUTE, () => reconcileIfDue(services, { signal })),
+    repeat(SECOND / 2, startNewSubscribers),
   ])
+
   return async () => {
     stopping.abort()
-    await loops
+    const done = new AbortController()
+    await Promise.all([loops, Promise.race([Promise.all(subscribers), sleep(HANDLER_GRACE, done.signal)])])
+    done.abort()
   }
 }

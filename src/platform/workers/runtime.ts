@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import { type Config, ConfigError } from '../../base/config.ts'
 import { connect, type Database, type DriverOptions } from '../../base/db/connect.ts'
 import { MB } from '../../base/http/limit-body.ts'
+import { registerAll } from '../../core/events/subscribers.ts'
 import { createServices, type Feature, type Services } from '../../core/services.ts'
 import { prepareAll } from './prepare-all.ts'
 
@@ -17,7 +18,9 @@ export interface WorkerRuntime {
   services: Services
   /** Runs one request or cron event with a database client of its own, ended once all its work is done. */
   invoke<T>(context: WorkerContext, work: () => Promise<T>): Promise<T>
-  /** The same for a request, whose response may still be reading from the database as it streams. */
+  /** Uses the client of the request in progress, or else one that it ends before it returns. */
+  connected<T>(work: () => Promise<T>): Promise<T>
+  /** The same as `invoke` for a request, whose response may still be reading from the database as it streams. */
   respond(context: WorkerContext, handle: () => Response | Promise<Response>): Promise<Response>
 }
 
@@ -51,12 +54,17 @@ export function createWorkerRuntime(
     now: () => Date.now(),
     writeLog: (line) => console.log(line),
     waitUntil: (work) => current().deferred.push(work),
-    peerAddress: (c) => c.req.header('cf-connecting-ip'),
+    peerAddress: (request) => request.headers.get('cf-connecting-ip') ?? undefined,
     importLimits: { bytes: 4 * MB, rows: 20_000 },
   })
 
   function invoke<T>(context: WorkerContext, work: () => Promise<T>): Promise<T> {
-    return invocations.run({ deferred: [] }, () => work().finally(() => context.waitUntil(finish())))
+    return invocations.run({ deferred: [] }, () => {
+      // A Worker cannot reach the database while it starts up, so its first event does this.
+      if (services.subscriptions.some(({ isRegistered }) => !isRegistered))
+        services.defer('registration', registerAll(services))
+      return work().finally(() => context.waitUntil(finish()))
+    })
   }
 
   async function finish(): Promise<void> {
@@ -75,5 +83,11 @@ export function createWorkerRuntime(
     })
   }
 
-  return { services, invoke, respond }
+  async function connected<T>(work: () => Promise<T>): Promise<T> {
+    if (invocations.getStore()) return work()
+    let finished: Promise<unknown> | undefined
+    return invoke({ waitUntil: (rest) => (finished = rest) }, work).finally(() => finished)
+  }
+
+  return { services, invoke, respond, connected }
 }

@@ -1,4 +1,4 @@
-import { bigint, boolean, pgSchema, text } from 'drizzle-orm/pg-core'
+import { bigint, boolean, pgSchema, text, uuid } from 'drizzle-orm/pg-core'
 import { time } from '../columns.ts'
 
 /** Holds the service's own bookkeeping. Apps should neither join it nor write to it. */
@@ -16,4 +16,10 @@ export const adoption = internalSchema.table('adoption', {
   id: boolean('id').primaryKey().default(true),
   /** Those that only a feature needs which was off. They are the app's alone, and no migration touches them. */
   leftAlone: text('left_alone').array().notNull(),
+})
+
+export const leases = internalSchema.table('lease', {
+  name: text('name').primaryKey(),
+  holder: uuid('holder').notNull(),
+  expiresAt: time('expires_at').notNull(),
 })

@@ -1,6 +1,6 @@
 import { and, eq, lt, or, sql } from 'drizzle-orm'
-import type { Database } from '../../base/db/connect.ts'
-import { leases } from './tables.ts'
+import type { Database } from './connect.ts'
+import { leases } from './tables/internal.ts'
 
 export interface Lease {
   /** Takes or extends the lease. False if another runner has it. */
@@ -8,10 +8,10 @@ export interface Lease {
   release(): Promise<void>
 }
 
-/** Lets one runner work at a time. The lease of a runner that died lapses within a minute. */
-export function createLease(db: Database, name: string): Lease {
+/** Lets one runner work at a time. The lease of a runner that died lapses after `seconds`. */
+export function createLease(db: Database, name: string, seconds = 60): Lease {
   const holder = crypto.randomUUID()
-  const mine = { holder, expiresAt: sql`now() + interval '1 minute'` }
+  const mine = { holder, expiresAt: sql`now() + ${seconds}::int * interval '1 second'` }
   return {
     async hold() {
       const held = await db

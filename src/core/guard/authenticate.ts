@@ -1,0 +1,103 @@
+import { ConfigError } from '../../base/config.ts'
+import { Problem } from '../../base/errors.ts'
+import { optionalBearer } from '../../base/http/bearer.ts'
+import { scopes as allScopes, type Scope } from '../../base/scope.ts'
+import type { Services } from '../services.ts'
+import type { User } from '../sync/user.ts'
+import { admit } from './admit.ts'
+import { type Claims, claimsOf } from './claims.ts'
+import { refuseForgedWrite, tokensInCookies } from './cookies.ts'
+import { unverified, verifyToken } from './verify-token.ts'
+import { visitOf } from './visit.ts'
+
+export interface AuthenticateOptions {
+  /** Whose users may come in. Every project that is set, by default. */
+  scopes?: readonly Scope[]
+  /** With no bearer token, reads the session cookie of @supabase/ssr. Give its name if you have changed that. */
+  cookies?: boolean | string
+  /** `aal2` admits only sessions that have passed a second factor. */
+  aal?: 'aal1' | 'aal2'
+}
+
+export interface Caller {
+  user: User
+  sessionId: string
+  claims: Claims
+}
+
+/** `server` is Hono's `c.env`, which knows the peer's address. */
+export type Authenticator = (source: Request | string | null | undefined, server?: unknown) => Promise<Caller>
+
+/** A misspelt option would leave a route less guarded than its author thinks. */
+function checkOptions({ scopes, aal, cookies: _, ...unknown }: AuthenticateOptions): void {
+  const faults = Object.keys(unknown).map((name) => `${name} is no option of a guard`)
+  if (
+    scopes &&
+    !(Array.isArray(scopes) && scopes.length > 0 && scopes.every((scope) => allScopes.includes(scope)))
+  ) {
+    faults.push('scopes must list business, client or both')
+  }
+  if (aal && aal !== 'aal1' && aal !== 'aal2') faults.push('aal must be aal1 or aal2')
+  if (faults.length > 0) throw new ConfigError(faults)
+}
+
+export function createAuthenticator(services: Services, options: AuthenticateOptions = {}): Authenticator {
+  checkOptions(options)
+  const { config } = services
+  const { scopes: wanted = config.scopes, cookies, aal } = options
+  // With none of them set, the first gives the error that names its setting.
+  const scopes = wanted.some((scope) => config[scope]) ? wanted.filter((scope) => config[scope]) : wanted
+
+  async function authenticateAs(
+    scope: Scope,
+    jwt: string,
+    request: Request | undefined,
+    server: unknown,
+  ): Promise<Caller> {
+    const token = await verifyToken(services, scope, jwt)
+    const user = await admit(services, scope, token, () => visitOf(services, request, server))
+    if (aal === 'aal2' && !token.isAal2) throw new Problem('insufficient_aal')
+    return { user, sessionId: token.sessionId, claims: claimsOf(token, jwt) }
+  }
+
+  /** A token goes to the project that it names, so that an outage of the other does not touch it. */
+  function pairUp(jwts: string[]): { scope: Scope; jwt: string }[] {
+    const pairs = scopes.flatMap((scope) => jwts.map((jwt) => ({ scope, jwt })))
+    const named = pairs.filter(({ scope, jwt }) => {
+      const { iss } = unverified(jwt)
+      return iss ? iss === config[scope]?.issuer : config[scope]?.issuerOptional
+    })
+    return named.length > 0 ? named : pairs
+  }
+
+  async function authenticateAny(
+    jwts: string[],
+    request: Request | undefined,
+    server: unknown,
+    byCookie: boolean,
+  ): Promise<Caller> {
+    let refusal = new Problem('missing_token')
+    for (const { scope, jwt } of pairUp(jwts)) {
+      try {
+        if (request && byCookie) refuseForgedWrite(request, config[scope]?.corsOrigins ?? [])
+        return await authenticateAs(scope, jwt, request, server)
+      } catch (error) {
+        if (!(error instanceof Problem)) throw error
+        // That a token is not one project's says the least, and a fault of ours must not pass for a 401.
+        if (/^(missing|invalid)_token$/.test(refusal.code) || error.status >= 500) refusal = error
+      }
+    }
+    throw refusal
+  }
+
+  const only = scopes.length === 1 ? scopes[0] : undefined
+  return (source, server) => {
+    const request = typeof source === 'string' ? undefined : (source ?? undefined)
+    const jwt = request ? optionalBearer(request) : String(source ?? '').replace(/^bearer( +|$)/i, '')
+    if (jwt)
+      return only
+        ? authenticateAs(only, jwt, request, server)
+        : authenticateAny([jwt], request, server, false)
+    return authenticateAny(request && cookies ? tokensInCookies(request, cookies) : [], request, server, true)
+  }
+}

@@ -1,0 +1,131 @@
+import { Webhook } from 'standardwebhooks'
+import { createAuthSync } from 'supabase-auth-sync/core'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { listen } from '../../dev/listen.ts'
+import { sleep } from '../../src/base/time.ts'
+import { launchOnWorkerd } from '../support/workerd.ts'
+import { createWorld, ownWorld, times } from '../support/world.ts'
+
+const until = (check) => vi.waitFor(check, { timeout: 30_000, interval: 100 })
+
+function library(w, subscribers = {}) {
+  const auth = createAuthSync({ env: { ...w.env, LOG_LEVEL: 'silent' } })
+  onTestFinished(auth.close)
+  for (const [name, handler] of Object.entries(subscribers)) auth.subscribe(name, handler)
+  return auth
+}
+
+async function signUps(w, count) {
+  const users = await times(count, () => w.client.addUser())
+  for (const user of users) await w.hooks.client.inserted(user)
+  return users.map((user) => user.id)
+}
+
+test('it gets each event since it was first registered, in order, across restarts', async () => {
+  const w = await ownWorld()
+  await signUps(w, 3)
+  const seen = []
+  const note = (event) => seen.push(event.userId)
+  await library(w, { crm: note }).close()
+
+  const expected = await signUps(w, 120)
+  const second = library(w, { crm: note })
+  second.startSchedule()
+  await until(() => expect(seen).toEqual(expected))
+  await second.close()
+
+  expected.push(...(await signUps(w, 2)))
+  const third = library(w)
+  third.startSchedule()
+  third.subscribe('crm', note)
+  await until(() => expect(seen).toEqual(expected))
+})
+
+test('of several instances one runs it at a time', async () => {
+  const w = await ownWorld()
+  const seen = []
+  let [running, most] = [0, 0]
+  async function slow(event) {
+    most = Math.max(most, ++running)
+    await sleep(150)
+    seen.push(event.userId)
+    running--
+  }
+  for (const _ of [1, 2, 3]) library(w, { slow }).startSchedule()
+  const expected = await signUps(w, 20)
+  await until(() => expect(seen).toEqual(expected))
+  expect(most).toBe(1)
+})
+
+test('one that throws or hangs holds up nobody else, shows its lag, and is tried again', async () => {
+  const w = await ownWorld()
+  const [tried, sound, held] = [[], [], Promise.withResolvers()]
+  let broken = true
+  library(w, {
+    failing(event) {
+      tried.push(event.userId)
+      if (broken) throw new Error('ann@example.com')
+    },
+    hanging: () => held.promise,
+    sound: (event) => sound.push(event.userId),
+  }).startSchedule()
+  onTestFinished(held.resolve)
+
+  const ids = await signUps(w, 3)
+  await until(() => expect([sound, tried.slice(0, 2)]).toEqual([ids, [ids[0], ids[0]]]))
+  const status = async () => (await w.admin.get('/status')).body.subscribers
+  expect(await status()).toMatchObject([
+    { name: 'failing', lag: 3 },
+    { name: 'hanging', lag: 3, failures: 0 },
+    { name: 'sound', lag: 0 },
+  ])
+  expect((await status())[0].failures).toBeGreaterThan(0)
+
+  broken = false
+  await until(async () =>
+    expect((await status())[0]).toEqual({ name: 'failing', lag: 0, lagSeconds: 0, failures: 0 }),
+  )
+  expect(tried.slice(-3)).toEqual(ids)
+})
+
+test('a name that is taken or odd is refused', async () => {
+  const auth = library(await ownWorld(), { crm: () => {} })
+  expect(() => auth.subscribe('crm', () => {})).toThrow('already')
+  expect(() => auth.subscribe('', () => {})).toThrow('name')
+})
+
+async function receiver(answers) {
+  const secret = `whsec_${Buffer.alloc(32, 9).toString('base64')}`
+  const received = []
+  const { url, close } = await listen(async (request) => {
+    const event = new Webhook(secret).verify(await request.text(), Object.fromEntries(request.headers))
+    received.push([
+      new URL(request.url).pathname,
+      request.headers.get('webhook-id') === event.id,
+      event.type,
+      event.userId,
+    ])
+    return new Response(null, { status: answers.shift() ?? 204, headers: { Location: '/elsewhere' } })
+  })
+  onTestFinished(close)
+  return { received, env: { EVENT_WEBHOOK_URL: `${url}/events`, EVENT_WEBHOOK_SECRET: secret } }
+}
+
+test('the service posts signed events until it gets a 2xx, and follows no redirect', async () => {
+  const { received, env } = await receiver([307, 500])
+  const w = await ownWorld(env)
+  const [ann, bo] = await signUps(w, 2)
+  await until(() =>
+    expect(received).toEqual([ann, ann, ann, bo].map((id) => ['/events', true, 'user.created', id])),
+  )
+  await expect(w.another({ EVENT_WEBHOOK_SECRET: '' })).rejects.toThrow('EVENT_WEBHOOK_SECRET')
+})
+
+test('a Worker posts them by cron, from its first request on', async () => {
+  const { received, env } = await receiver([])
+  const w = await createWorld(env, launchOnWorkerd)
+  onTestFinished(w.close)
+  const ids = await signUps(w, 2)
+  await w.harness.getWorker().scheduled({ cron: '* * * * *', scheduledTime: new Date() })
+  expect(received.map((entry) => entry.at(-1))).toEqual(ids)
+})
