@@ -1,5 +1,6 @@
 import { type Context, Hono } from 'hono'
 import type { Sql } from 'postgres'
+import { authError } from '../../src/platform/testing/auth-error.ts'
 
 // A stand-in for the parts of Supabase Auth that @supabase/lite lacks: the admin API and bans.
 
@@ -11,21 +12,6 @@ interface Attributes {
   user_metadata?: object
   app_metadata?: object
   ban_duration?: string
-}
-
-export function authError(
-  c: Context,
-  status: 400 | 401 | 403 | 404 | 422 | 500,
-  code: string,
-  message: string,
-): Response {
-  const versioned = c.req.header('x-supabase-api-version')
-  const headers = { 'x-sb-error-code': code, ...(versioned && { 'x-supabase-api-version': '2024-01-01' }) }
-  return c.json(
-    versioned ? { code, message } : { code: status, error_code: code, msg: message },
-    status,
-    headers,
-  )
 }
 
 export function adminApi(sql: Sql, secretKey: string): Hono {

@@ -1,5 +1,4 @@
-import { decodeJwt } from 'jose'
-import { asRow, signWebhook } from './fake-project.ts'
+import * as webhooks from '../../src/platform/testing/webhooks.ts'
 
 export async function request(url, { method = 'GET', token, body, headers } = {}) {
   const raw = body === undefined || typeof body === 'string' || body instanceof Uint8Array
@@ -40,24 +39,5 @@ export function callerAt(base, token, send = request) {
   }
 }
 
-/** Sends a project's webhooks as our own SQL would: signed, and stamped with the time of the change. */
-export function webhooksOf(project, serviceUrl, now = Date.now, send = request) {
-  function deliver(payload, at = now()) {
-    const body = JSON.stringify({ schema: 'auth', changed_at: new Date(at).toISOString(), ...payload })
-    const headers = { 'Content-Type': 'application/json', ...signWebhook(project.webhookSecret, body) }
-    return send(`${serviceUrl}/webhooks/${project.name}`, { method: 'POST', body, headers })
-  }
-  return {
-    deliver,
-    inserted: (user, at) =>
-      deliver({ type: 'INSERT', table: 'users', record: asRow(user), old_record: null }, at),
-    updated: (user, at) =>
-      deliver({ type: 'UPDATE', table: 'users', record: asRow(user), old_record: null }, at),
-    deleted: (user, at) =>
-      deliver({ type: 'DELETE', table: 'users', record: null, old_record: { id: user.id } }, at),
-    signedOut(token) {
-      const { session_id: id, sub: user_id } = decodeJwt(token)
-      return deliver({ type: 'DELETE', table: 'sessions', record: null, old_record: { id, user_id } })
-    },
-  }
-}
+export const webhooksOf = (project, serviceUrl, now = Date.now, send = request) =>
+  webhooks.webhooksOf(project, serviceUrl, now, send)

@@ -1,0 +1,45 @@
+import { createHmac, randomUUID } from 'node:crypto'
+import { decodeJwt } from 'jose'
+
+/** Signs with node:crypto, so that the library which verifies is not its own witness. */
+export function signWebhook(secret, body, at = Date.now()) {
+  const id = randomUUID()
+  const timestamp = String(Math.floor(at / 1000))
+  const key = Buffer.from(secret.slice('whsec_'.length), 'base64')
+  const signature = createHmac('sha256', key).update(`${id}.${timestamp}.`).update(body).digest('base64')
+  return { 'webhook-id': id, 'webhook-timestamp': timestamp, 'webhook-signature': `v1,${signature}` }
+}
+
+/** A user as a row of auth.users, with the secrets that a dashboard webhook carries. */
+export function asRow({ user_metadata, app_metadata, identities: _, ...user }) {
+  return {
+    ...user,
+    email: user.email || null,
+    phone: user.phone || null,
+    raw_user_meta_data: user_metadata,
+    raw_app_meta_data: app_metadata,
+    encrypted_password: '$2a$10$not-to-be-stored',
+  }
+}
+
+/** Sends a project's webhooks as our own SQL would: signed, and stamped with the time of the change. */
+export function webhooksOf(project, serviceUrl, now, send) {
+  function deliver(payload, at = now()) {
+    const body = JSON.stringify({ schema: 'auth', changed_at: new Date(at).toISOString(), ...payload })
+    const headers = { 'Content-Type': 'application/json', ...signWebhook(project.webhookSecret, body) }
+    return send(`${serviceUrl}/webhooks/${project.name}`, { method: 'POST', body, headers })
+  }
+  return {
+    deliver,
+    inserted: (user, at) =>
+      deliver({ type: 'INSERT', table: 'users', record: asRow(user), old_record: null }, at),
+    updated: (user, at) =>
+      deliver({ type: 'UPDATE', table: 'users', record: asRow(user), old_record: null }, at),
+    deleted: (user, at) =>
+      deliver({ type: 'DELETE', table: 'users', record: null, old_record: { id: user.id } }, at),
+    signedOut(token) {
+      const { session_id: id, sub: user_id } = decodeJwt(token)
+      return deliver({ type: 'DELETE', table: 'sessions', record: null, old_record: { id, user_id } })
+    },
+  }
+}
