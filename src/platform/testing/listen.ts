@@ -13,10 +13,11 @@ export interface Listener {
 export async function listen(
   handle: (request: Request) => Response | Promise<Response>,
   port = 0,
+  options: { overrideGlobalObjects?: boolean } = {},
 ): Promise<Listener> {
   const server = createServer(
     { keepAliveTimeout: 65_000 },
-    getRequestListener((request) => handle(request)),
+    getRequestListener((request) => handle(request), options),
   )
   await once(server.listen(port, '127.0.0.1'), 'listening')
   const bound = (server.address() as AddressInfo).port

@@ -1,0 +1,122 @@
+import { randomBytes, randomUUID } from 'node:crypto'
+import type { ContentfulStatusCode } from 'hono/utils/http-status'
+import { decodeJwt, type JWTPayload, SignJWT } from 'jose'
+import { createKey, type PublishedKey, type SigningKey } from './keys.ts'
+
+/** A user as Auth's API gives one. */
+export interface FakeUser {
+  id: string
+  email: string
+  phone: string
+  email_confirmed_at?: string
+  invited_at?: string
+  banned_until?: string
+  user_metadata: object
+  app_metadata: object
+  identities?: object[]
+  is_anonymous: boolean
+  created_at: string
+  updated_at: string
+}
+
+type Fault = ContentfulStatusCode | Response | 'hang' | undefined
+
+/** All that a fake project knows. Our own tests may change any of it at any time. */
+export interface ProjectState {
+  name: string
+  url: string
+  keys: [PublishedKey, ...PublishedKey[]]
+  users: Map<string, FakeUser>
+  files: Map<string, { type: string | undefined; bytes: Uint8Array }>
+  /** Ids of sessions. */
+  signedOut: Set<unknown>
+  /** Ids of users whose row Auth cannot load. */
+  unreadable: Set<string>
+  maxPageSize: number
+  /** The `iss` of its tokens, if that is not its own address. */
+  issuer?: string
+  /** A key that signs without being published, as the legacy secret does. */
+  legacyKey?: SigningKey
+  settings: { mailer_autoconfirm: boolean; disable_signup: boolean }
+  secretKey: string
+  webhookSecret: string
+  webhookBearer: string
+  /** "METHOD /path" of every request. */
+  calls: string[]
+  /** May give a status to fail with, a whole response, or 'hang', for a "METHOD /path". */
+  fault?: (call: string) => Fault | Promise<Fault>
+  addUser(fields?: Partial<FakeUser>): FakeUser
+  /** A token for a new session, unless the claims name one. */
+  token(user: FakeUser, claims?: JWTPayload, key?: SigningKey): Promise<string>
+  /** A later token of the same session. */
+  refresh(user: FakeUser, token: string): Promise<string>
+}
+
+export const issuerOf = (project: ProjectState): string => project.issuer ?? `${project.url}/auth/v1`
+
+/** Its `url` is empty until something serves it. */
+export async function createProjectState(name: string, now: () => number): Promise<ProjectState> {
+  const iso = () => new Date(now()).toISOString()
+  const project: ProjectState = {
+    name,
+    url: '',
+    keys: [await createKey()],
+    users: new Map(),
+    files: new Map(),
+    signedOut: new Set(),
+    unreadable: new Set(),
+    maxPageSize: Number.POSITIVE_INFINITY,
+    settings: { mailer_autoconfirm: false, disable_signup: false },
+    secretKey: `sb_secret_${randomUUID()}`,
+    webhookSecret: `whsec_${randomBytes(32).toString('base64')}`,
+    webhookBearer: randomUUID(),
+    calls: [],
+
+    addUser(fields = {}) {
+      const id = fields.id ?? randomUUID()
+      const user = {
+        id,
+        email: `${id.slice(0, 13)}@example.com`,
+        phone: '',
+        email_confirmed_at: iso(),
+        user_metadata: {},
+        app_metadata: { provider: 'email', providers: ['email'] },
+        is_anonymous: false,
+        created_at: iso(),
+        updated_at: iso(),
+        ...fields,
+      }
+      project.users.set(id, user)
+      return user
+    },
+
+    token(user, claims = {}, key = project.legacyKey ?? project.keys[0]) {
+      const iat = claims.iat ?? Math.floor(now() / 1000)
+      return new SignJWT({
+        iss: issuerOf(project),
+        aud: 'authenticated',
+        role: 'authenticated',
+        sub: user.id,
+        email: user.email,
+        phone: user.phone,
+        user_metadata: user.user_metadata,
+        app_metadata: user.app_metadata,
+        is_anonymous: user.is_anonymous,
+        session_id: randomUUID(),
+        aal: 'aal1',
+        amr: [{ method: 'password', timestamp: iat }],
+        iat,
+        exp: iat + 3600,
+        ...claims,
+      })
+        .setProtectedHeader({ alg: key.alg, kid: key.kid, typ: 'JWT' })
+        .sign(key.privateKey)
+    },
+
+    refresh(user, token) {
+      const { session_id, amr } = decodeJwt(token)
+      return project.token(user, { session_id, amr })
+    },
+  }
+  return project
+}

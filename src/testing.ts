@@ -1,0 +1,2 @@
+export { createTestProjects, type TestProjects } from './platform/testing/test-projects.ts'
+export type { SignInOptions, TestProject, TestUser } from './platform/testing/test-user.ts'

@@ -1,0 +1,113 @@
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { Hono } from 'hono'
+import { createAuthSync } from 'supabase-auth-sync'
+import { createTestProjects } from 'supabase-auth-sync/testing'
+import { expect, onTestFinished, test } from 'vitest'
+import { freePort, listen } from '../../dev/listen.ts'
+import { run } from '../support/cli.ts'
+import { createDatabase } from '../support/database.ts'
+
+async function setUp(database) {
+  const projects = await createTestProjects()
+  const env = { ...projects.env, LOG_LEVEL: 'silent' }
+  const auth = createAuthSync({ env, database: database ?? (await createDatabase()) })
+  onTestFinished(() => auth.close().then(projects.close))
+  await auth.migrate()
+  const outcome = ({ token }) =>
+    auth.authenticate(token).then(
+      () => 'admitted',
+      (problem) => problem.code,
+    )
+  return { projects, auth, outcome }
+}
+
+test('signing in replaces no global, and closing stops both projects', async () => {
+  const before = [Request, Response]
+  const projects = await createTestProjects()
+  await projects.client.signIn()
+  expect([Request, Response]).toEqual(before)
+  await projects[Symbol.asyncDispose]()
+  await projects.close()
+  for (const name of ['BUSINESS', 'CLIENT'])
+    await expect(fetch(projects.env[`${name}_SUPABASE_URL`])).rejects.toThrow('fetch failed')
+})
+
+test('a user has the given address, name and claims, and belongs to one project', async () => {
+  const { projects, auth } = await setUp()
+  const ann = await projects.client.signIn({ email: 'Ann@example.com', name: 'Ann Lee', claims: { tier: 3 } })
+  const me = await auth.routes.request('/api/client/me', { headers: ann.headers })
+  expect(await me.json()).toMatchObject({ id: ann.id, email: 'ann@example.com', globalName: 'Ann Lee' })
+  expect((await auth.authenticate(ann.token)).claims.tier).toBe(3)
+  await expect(auth.authenticate(ann.token, { scopes: ['business'] })).rejects.toMatchObject({ status: 401 })
+})
+
+test.for([
+  ['delete', 'user_deleted', 'user_deleted'],
+  ['ban', 'user_banned', 'user_banned'],
+  ['signOut', 'session_revoked', 'admitted'],
+])('%s has taken effect when it resolves, even before a first request', async ([change, ...expected]) => {
+  const { projects, auth, outcome } = await setUp()
+  const server = await listen(new Hono().route('/v1', auth.routes).fetch)
+  onTestFinished(server.close)
+
+  for (const receiver of [auth.routes, `${server.url}/v1/`]) {
+    projects.reportTo(receiver)
+    for (const project of [projects.business, projects.client]) {
+      for (const isKnown of [true, false]) {
+        const ann = await project.signIn()
+        const elsewhere = await project.signIn({ email: ann.email })
+        if (isKnown) expect(await outcome(ann)).toBe('admitted')
+        await ann[change]()
+        expect([await outcome(ann), await outcome(elsewhere)]).toEqual(expected)
+      }
+    }
+  }
+})
+
+test('a change that the app does not acknowledge throws, and says why', async () => {
+  const [{ projects }, other] = [await setUp(), await setUp()]
+  const ann = await projects.client.signIn()
+  await expect(ann.delete()).rejects.toThrow('Call projects.reportTo(app) first')
+  for (const [receiver, why] of [
+    [new Hono(), /POST \/webhooks\/client.*404/],
+    [new Hono().all('*', (c) => c.text('Home')), '200 Home'],
+    [other.auth.routes, 'invalid_signature'],
+    [`http://127.0.0.1:${await freePort()}`, 'no answer'],
+  ]) {
+    projects.reportTo(receiver)
+    await expect(ann.ban()).rejects.toThrow(why)
+  }
+})
+
+test('bad input gets a clear error', async () => {
+  const { projects, auth } = await setUp()
+  for (const receiver of [undefined, auth, 'localhost:3000'])
+    expect(() => projects.reportTo(receiver)).toThrow('reportTo takes')
+  await expect(projects.client.signIn({ aal: 'aal2' })).rejects.toThrow('"aal"')
+  await expect(projects.client.signIn({ email: 'ann' })).rejects.toThrow('email')
+})
+
+test("a database with other projects' users is refused, and keeps them", async () => {
+  const database = await createDatabase()
+  const first = await setUp(database)
+  const ann = await first.projects.client.signIn()
+  expect(await first.outcome(ann)).toBe('admitted')
+  const second = await setUp(database)
+  expect(await second.outcome(await second.projects.client.signIn())).toBe('misconfigured')
+  expect(await first.outcome(ann)).toBe('admitted')
+})
+
+test('the sample of the docs passes', async () => {
+  const [sample] = /(?<=^```ts\n)[\s\S]*?(?=^```)/m.exec(readFileSync('docs/testing-your-app.md', 'utf8'))
+  // Inside the package, so that its name resolves to the build. Vitest would collect a file named *.test.ts.
+  mkdirSync('.dev', { recursive: true })
+  const folder = mkdtempSync(resolve('.dev/testing-'))
+  onTestFinished(() => rmSync(folder, { recursive: true }))
+  const file = join(folder, 'sample.ts')
+  writeFileSync(file, sample)
+
+  const { code, output } = await run(file, [], { DATABASE_URL: await createDatabase() }).exited
+  expect(code, output).toBe(0)
+  expect(output).toContain('pass 1')
+})
