@@ -1,4 +1,4 @@
-import { bigint, pgTable, primaryKey, text, uuid } from 'drizzle-orm/pg-core'
+import { pgTable, primaryKey, text, uuid } from 'drizzle-orm/pg-core'
 import { companies, users } from 'supabase-auth-sync/schema'
 
 const owner = () =>
@@ -22,16 +22,15 @@ export const deviceTokens = pgTable('device_token', {
   userId: owner(),
 })
 
-/** The push notifications that the event consumer has queued. They go with their device. */
-export const notifications = pgTable('notification', {
-  id: bigint('id', { mode: 'number' }).primaryKey().generatedAlwaysAsIdentity(),
-  token: text('token')
-    .notNull()
-    .references(() => deviceTokens.token, { onDelete: 'cascade' }),
-  message: text('message').notNull(),
-})
-
-export const feedCursors = pgTable('feed_cursor', {
-  consumer: text('consumer').primaryKey(),
-  cursor: text('cursor'),
-})
+/** The push notifications that the subscriber has queued. They go with their device. */
+export const notifications = pgTable(
+  'notification',
+  {
+    token: text('token')
+      .notNull()
+      .references(() => deviceTokens.token, { onDelete: 'cascade' }),
+    eventId: text('event_id').notNull(),
+    message: text('message').notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.token, table.eventId] })],
+)

@@ -9,15 +9,11 @@ CREATE TABLE "favourite" (
 	CONSTRAINT "favourite_user_id_company_id_pk" PRIMARY KEY("user_id","company_id")
 );
 --> statement-breakpoint
-CREATE TABLE "feed_cursor" (
-	"consumer" text PRIMARY KEY NOT NULL,
-	"cursor" text
-);
---> statement-breakpoint
 CREATE TABLE "notification" (
-	"id" bigint PRIMARY KEY GENERATED ALWAYS AS IDENTITY (sequence name "notification_id_seq" INCREMENT BY 1 MINVALUE 1 MAXVALUE 9223372036854775807 START WITH 1 CACHE 1),
 	"token" text NOT NULL,
-	"message" text NOT NULL
+	"event_id" text NOT NULL,
+	"message" text NOT NULL,
+	CONSTRAINT "notification_token_event_id_pk" PRIMARY KEY("token","event_id")
 );
 --> statement-breakpoint
 ALTER TABLE "device_token" ADD CONSTRAINT "device_token_user_id_users_id_fk" FOREIGN KEY ("user_id") REFERENCES "users"."users"("id") ON DELETE cascade ON UPDATE no action;--> statement-breakpoint

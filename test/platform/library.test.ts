@@ -43,6 +43,12 @@ test("the example app keeps its tables beside ours, follows events, and loses a 
   ).toHaveLength(0)
 })
 
+test("the example's own test passes", async () => {
+  const { code, output } = await run('example/app.test.ts', [], { DATABASE_URL: w.env.DATABASE_URL }).exited
+  expect(code, output).toBe(0)
+  expect(output).toMatch(/pass [1-9]/)
+})
+
 test("the routes work under a prefix, with the app's own connection settings, and leave its other routes alone", async () => {
   const { hostname: host, port, password, pathname } = new URL(w.env.DATABASE_URL)
   const auth = createAuthSync({
