@@ -52,3 +52,34 @@ small.companyRole('admin')
 small.records
 // @ts-expect-error None is listed.
 createCore().companyRole
+
+declare module 'supabase-auth-sync' {
+  interface Claims {
+    readonly plan?: 'free' | 'pro'
+  }
+}
+
+const auth = createAuthSync()
+new Hono().get('/', auth.guard({ scopes: ['business', 'client'], cookies: true, aal: 'aal2' }), (c) => {
+  c.var.claims.plan satisfies 'free' | 'pro' | undefined
+  c.var.claims.aal satisfies 'aal1' | 'aal2' | undefined
+  // @ts-expect-error A claim that nobody has declared is unknown.
+  c.var.claims.tier satisfies string | undefined
+  // @ts-expect-error Claims are frozen.
+  c.var.claims.sub = ''
+  return c.text(c.var.user.id)
+})
+new Hono().get('/', auth.guard({ optional: true }), (c) => {
+  // @ts-expect-error A guest has no user.
+  c.var.user.id
+  // @ts-expect-error Nor any claims.
+  c.var.claims.sub
+  return c.text(c.var.user?.id ?? 'guest')
+})
+// @ts-expect-error Operators are no surface.
+auth.guard({ scopes: ['superadmin'] })
+// @ts-expect-error The plain function has no guests.
+auth.authenticate('', { optional: true })
+const caller = await createForWorker({ env: {} }).authenticate(new Request(''))
+caller.claims.plan satisfies 'free' | 'pro' | undefined
+auth.subscribe('name', (event) => event.userId satisfies string | null)

@@ -1,48 +1,45 @@
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { getTableConfig } from 'drizzle-orm/pg-core'
-import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { freePort } from '../../dev/listen.ts'
 import { run } from '../support/cli.ts'
 import { callerAt } from '../support/http.ts'
+import { samples, useSamples } from '../support/samples.ts'
 import { launchOnWorkerd } from '../support/workerd.ts'
 import { useWorld } from '../support/world.ts'
 
 // Runs the TypeScript samples of the README and the docs. Each names its file in its first line.
 
 const w = useWorld({ LOG_LEVEL: 'silent' })
-const pages = [
-  'README.md',
-  ...readdirSync('docs')
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-]
-const samples = pages.flatMap(
-  (page) => readFileSync(page, 'utf8').match(/(?<=^```ts\n)[\s\S]*?(?=^```)/gm) ?? [],
-)
-const nameOf = (sample) => /^\/\/ (\S+)/.exec(sample)?.[1]
+const folder = useSamples(w)
 
-// Inside the package, so that its name resolves to the build.
-mkdirSync('.dev', { recursive: true })
-const folder = mkdtempSync(resolve('.dev/samples-'))
-
-beforeAll(() => {
-  for (const sample of samples) writeFileSync(join(folder, nameOf(sample)), sample)
-  for (const [name, value] of Object.entries(w.env)) vi.stubEnv(name, value)
-})
-afterAll(() => rmSync(folder, { recursive: true }))
-
-test('every sample is one that a test below runs', () => {
-  expect(samples.map(nameOf).sort()).toEqual([
-    'app.ts',
-    'browser.ts',
-    'events.ts',
-    'main.ts',
-    'rewards.ts',
-    'schema.ts',
-    'small.ts',
-    'worker.ts',
-  ])
+test('every sample is one that a test runs', () => {
+  expect(samples.map(({ name }) => name).sort()).toEqual(
+    [
+      'app.ts',
+      'browser.ts',
+      'main.ts',
+      'rewards.ts',
+      'schema.ts',
+      'small.ts',
+      'worker.ts',
+      // In recipes.test.ts.
+      'app/api/hello/route.ts',
+      'app/sync/[...path]/route.ts',
+      'events.ts',
+      'express.ts',
+      'guards.ts',
+      'lib/auth.ts',
+      'receiver.ts',
+      'socket.ts',
+      'who.ts',
+      // In test/package/edge-function.test.ts.
+      'hello.ts',
+      // With the tests of supabase-auth-sync/testing.
+      'app.test.ts',
+    ].sort(),
+  )
 })
 
 test("the README's app serves its routes, and the README's client calls it", async () => {
@@ -80,17 +77,6 @@ test('the small sample has only the features that it lists', async () => {
   const headers = { Authorization: `Bearer ${(await w.signUp('client')).token}` }
   const statusOf = async (path) => (await auth.routes.request(`/api/client${path}`, { headers })).status
   expect([await statusOf('/me'), await statusOf('/me/profile')]).toEqual([200, 404])
-})
-
-test('the events sample sees each deletion once', async () => {
-  const { catchUp } = await import(join(folder, 'events.ts'))
-  onTestFinished((await import(join(folder, 'app.ts'))).auth.close)
-  const log = vi.spyOn(console, 'log').mockImplementation(() => {})
-  onTestFinished(() => log.mockRestore())
-  const ann = await w.signUp('client')
-  await ann.delete('/me')
-  await catchUp(await catchUp(null))
-  expect(log.mock.calls).toEqual([['forget', ann.id]])
 })
 
 test('the records sample gates its route and rewards a lesson once', async () => {

@@ -93,6 +93,10 @@ export function createAuthenticator(services: Services, options: AuthenticateOpt
   const only = scopes.length === 1 ? scopes[0] : undefined
   return (source, server) => {
     const request = typeof source === 'string' ? undefined : (source ?? undefined)
+    if (request && typeof request.headers?.get !== 'function')
+      throw new ConfigError([
+        "authenticate takes a fetch Request or a string. Of Node's request, pass headers.authorization",
+      ])
     const jwt = request ? optionalBearer(request) : String(source ?? '').replace(/^bearer( +|$)/i, '')
     if (jwt)
       return only

@@ -39,13 +39,11 @@ export function refuseForgedWrite({ method, headers, url }: Request, listedOrigi
 
   const origin = headers.get('origin') ?? ''
   const own = new URL(url)
+  // Next.js puts localhost into the URL, whatever the browser asked for. No page can set Host.
+  const hosts = [own.host, headers.get('host') ?? own.host]
   // Behind a proxy that ends TLS, our own address looks like http.
-  if (
-    origin === own.origin ||
-    origin === `https://${own.host}` ||
-    (origin !== '*' && listedOrigins.includes(origin))
-  )
-    return
+  const isOwn = hosts.some((host) => origin === `${own.protocol}//${host}` || origin === `https://${host}`)
+  if (isOwn || (origin !== '*' && listedOrigins.includes(origin))) return
   throw new Problem('forbidden', {
     detail: 'A write by cookie must come from this origin, or from one that is listed for CORS.',
   })

@@ -1,0 +1,69 @@
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { afterAll, beforeAll, expect, test } from 'vitest'
+import { callerAt } from '../support/http.ts'
+import { launchOnWorkerd } from '../support/workerd.ts'
+import { times, useWorld } from '../support/world.ts'
+
+const source = `
+import { env } from 'cloudflare:workers'
+import { createAuthSync, Problem } from 'supabase-auth-sync/worker/core'
+
+const auth = createAuthSync({ env })
+const heard = []
+auth.subscribe('heard', (event) => heard.push(event))
+
+export default {
+  async fetch(request) {
+    if (request.url.endsWith('/heard')) return Response.json(heard)
+    try {
+      return Response.json((await auth.authenticate(request)).user)
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error
+      return Response.json({ code: error.code }, { status: error.status })
+    }
+  },
+  scheduled: auth.scheduled,
+}`
+
+const w = useWorld({ LOG_LEVEL: 'silent' })
+let folder = ''
+const worker = {}
+
+beforeAll(async () => {
+  mkdirSync('.dev', { recursive: true })
+  folder = mkdtempSync(resolve('.dev/worker-'))
+  const [config] = /(?<=^```toml\n)[\s\S]*?(?=^```)/m.exec(readFileSync('docs/workers.md', 'utf8'))
+  writeFileSync(join(folder, 'wrangler.toml'), config)
+  writeFileSync(join(folder, 'worker.js'), source)
+  Object.assign(worker, await launchOnWorkerd(w.env, {}, join(folder, 'wrangler.toml')))
+})
+afterAll(async () => {
+  await worker.close()
+  rmSync(folder, { recursive: true })
+})
+
+test('on workerd, authenticate needs no connection middleware', async () => {
+  const ann = await w.signUp('client')
+  const ask = () => callerAt(worker.url, ann.token).get('/')
+  expect((await times(5, ask)).map(({ body }) => body.id)).toEqual(Array(5).fill(ann.id))
+  await w.hooks.client.deleted(ann.user)
+  expect((await ask()).outcome).toBe('401 user_deleted')
+})
+
+test('on workerd, a subscriber hears of each event at the next cron event, in order and once', async () => {
+  const cron = () => worker.harness.getWorker().scheduled({ cron: '* * * * *', scheduledTime: new Date() })
+  const ann = await w.signUp('client')
+  const heard = async () =>
+    (await callerAt(worker.url).get('/heard')).body
+      .filter(({ userId }) => userId === ann.id)
+      .map(({ type }) => type)
+  await cron()
+  await ann.delete('/me')
+  expect(await heard()).toEqual([])
+
+  await cron()
+  await cron()
+  expect(await heard()).toEqual(await w.eventsOf(ann.id))
+  expect(await heard()).toContain('user.deleted')
+})
