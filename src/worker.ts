@@ -7,6 +7,8 @@ import { runCron } from './platform/workers/cron.ts'
 import { createWorkerRuntime, type WorkerContext, type WorkerEnv } from './platform/workers/runtime.ts'
 import * as core from './worker-core.ts'
 
+export * from './core/exports.ts'
+
 export interface WorkerAuthSync extends core.WorkerAuthSync, MembersOf<EveryFeature> {}
 
 /** The library with every feature, for a Worker of your own. */

@@ -7,6 +7,7 @@ import { expect, onTestFinished, test } from 'vitest'
 import { freePort, listen } from '../../dev/listen.ts'
 import { run } from '../support/cli.ts'
 import { createDatabase } from '../support/database.ts'
+import { ownWorld } from '../support/world.ts'
 
 async function setUp(database) {
   const projects = await createTestProjects()
@@ -88,14 +89,16 @@ test('bad input gets a clear error', async () => {
   await expect(projects.client.signIn({ email: 'ann' })).rejects.toThrow('email')
 })
 
-test("a database with other projects' users is refused, and keeps them", async () => {
+test('a test database can be used again, and one with real users is refused', async () => {
   const database = await createDatabase()
-  const first = await setUp(database)
-  const ann = await first.projects.client.signIn()
-  expect(await first.outcome(ann)).toBe('admitted')
-  const second = await setUp(database)
-  expect(await second.outcome(await second.projects.client.signIn())).toBe('misconfigured')
-  expect(await first.outcome(ann)).toBe('admitted')
+  for (const _ of [1, 2]) {
+    const run = await setUp(database)
+    expect(await run.outcome(await run.projects.client.signIn())).toBe('admitted')
+  }
+  const w = await ownWorld()
+  await (await w.signUp('client')).get('/me')
+  const run = await setUp(w.env.DATABASE_URL)
+  expect(await run.outcome(await run.projects.client.signIn())).toBe('misconfigured')
 })
 
 test('the sample of the docs passes', async () => {

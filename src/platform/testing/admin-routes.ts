@@ -1,5 +1,6 @@
 import { type Context, Hono } from 'hono'
 import { authError } from './auth-error.ts'
+import { isMadeUp } from './made-up-ids.ts'
 import type { ProjectState } from './project-state.ts'
 
 interface Attributes {
@@ -50,7 +51,8 @@ export function adminRoutes(project: ProjectState, now: () => number): Hono {
       : next(),
   )
   app.get('/auth/v1/admin/users/:id', (c) => {
-    const user = project.users.get(c.req.param('id'))
+    const id = c.req.param('id')
+    const user = project.users.get(id) ?? (isMadeUp(id) && !project.everAdded.has(id) && { id })
     return user ? c.json(user) : notFound(c)
   })
   app.put('/auth/v1/admin/users/:id', async (c) => {

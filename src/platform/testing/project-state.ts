@@ -30,6 +30,7 @@ export interface ProjectState {
   files: Map<string, { type: string | undefined; bytes: Uint8Array }>
   /** Ids of sessions. */
   signedOut: Set<unknown>
+  everAdded: Set<string>
   /** Ids of users whose row Auth cannot load. */
   unreadable: Set<string>
   maxPageSize: number
@@ -62,6 +63,7 @@ export async function createProjectState(name: string, now: () => number): Promi
     url: '',
     keys: [await createKey()],
     users: new Map(),
+    everAdded: new Set(),
     files: new Map(),
     signedOut: new Set(),
     unreadable: new Set(),
@@ -87,6 +89,7 @@ export async function createProjectState(name: string, now: () => number): Promi
         ...fields,
       }
       project.users.set(id, user)
+      project.everAdded.add(id)
       return user
     },
 

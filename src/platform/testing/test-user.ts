@@ -1,6 +1,7 @@
 import { decodeJwt } from 'jose'
 import * as z from 'zod'
 import { DAY } from '../../base/time.ts'
+import { madeUpId } from './made-up-ids.ts'
 import type { ProjectState } from './project-state.ts'
 import type { Webhooks } from './webhooks.ts'
 
@@ -48,7 +49,7 @@ export async function signIn(
 
   const user =
     [...project.users.values()].find((known) => known.email === email) ??
-    project.addUser({ ...(email && { email }), user_metadata: name ? { name } : {} })
+    project.addUser({ id: madeUpId(), ...(email && { email }), user_metadata: name ? { name } : {} })
   const token = await project.token(user, claims)
 
   return {
