@@ -30,6 +30,8 @@ async function read(id: string | undefined) {
   return user
 }
 
+const decoded = new Map<string, string | undefined>()
+
 const designs: Record<string, (request: Request) => Promise<object>> = {
   async naive(request) {
     const { sub: id, email } = await verify(request)
@@ -45,19 +47,13 @@ const designs: Record<string, (request: Request) => Promise<object>> = {
       return (await tx.select().from(users).where(eq(users.id, id)))[0]
     })
   },
-  async 'naive-prepared'(request) {
-    const { sub, email } = await verify(request)
-    await sql`
-      insert into users.users (id, scope, email) values (${sub}, 'client', ${email})
-      on conflict (id) do update set email = excluded.email, updated_at = now()`
-    await sql`update companies.company_customer set user_id = ${sub} where user_id is null and email_key = lower(${email})`
-    return read(sub)
-  },
   async 'supabase-server'(request) {
     return read((await verifyAuth(request, { auth: 'user', env })).data?.userClaims?.id)
   },
   async unverified(request) {
-    return read(decodeJwt(bearer(request)).sub)
+    const jwt = bearer(request)
+    if (!decoded.has(jwt)) decoded.set(jwt, decodeJwt(jwt).sub)
+    return read(decoded.get(jwt))
   },
 }
 

@@ -14,7 +14,7 @@ export function summarise(latencies: number[], millis: number): Result {
 }
 
 /**
- * Keeps 64 connections busy with GETs, the tokens in rotation. It works on bare sockets, because an
+ * Keeps 64 connections busy with GETs, one for each token or until the time is up. It works on bare sockets, because an
  * HTTP client would take more of the machine than the server does. Any status but 200 fails the run.
  */
 export async function hammer(url: string, tokens: string[], seconds: number): Promise<Result> {
@@ -30,8 +30,8 @@ export async function hammer(url: string, tokens: string[], seconds: number): Pr
     let [sentAt, pending] = [0, '']
     function send(): void {
       sentAt = performance.now()
-      if (sentAt - started >= seconds * 1000) socket.end()
-      else socket.write(requests[sent++ % requests.length] ?? '')
+      if (sent === requests.length || sentAt - started >= seconds * 1000) socket.end()
+      else socket.write(requests[sent++] ?? '')
     }
     function receive(length: number, buffer: Buffer): boolean {
       pending += buffer.toString('latin1', 0, length)

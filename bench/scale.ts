@@ -27,7 +27,7 @@ async function prepare(count: number) {
 const [small, large] = [await prepare(10_000), await prepare(1_000_000)]
 for (let round = 0; round <= 5; round++) {
   for (const { service, tokens, results } of [small, large]) {
-    const result = await hammer(`${service.url}/api/client/me`, tokens, 4)
+    const result = await hammer(`${service.url}/api/client/me`, Array(25).fill(tokens).flat(), 4)
     if (round > 0) results.push(result)
   }
 }

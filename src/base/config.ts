@@ -46,6 +46,8 @@ export interface Config {
   avatarBucket: string
   reconcileIntervalMinutes: number
   eventWebhook?: { url: string; secrets: string[] }
+  /** 0 keeps them for ever. */
+  eventRetentionDays: number
   trustedProxyHops: number
   maxConcurrentRequests: number
   logLevel: LogLevel
@@ -168,6 +170,7 @@ export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Conf
     eventWebhook: settings.EVENT_WEBHOOK_URL
       ? { url: settings.EVENT_WEBHOOK_URL, secrets: settings.EVENT_WEBHOOK_SECRET }
       : undefined,
+    eventRetentionDays: settings.EVENT_RETENTION_DAYS,
     trustedProxyHops: settings.TRUSTED_PROXY_HOPS,
     maxConcurrentRequests: settings.MAX_CONCURRENT_REQUESTS,
     logLevel: settings.LOG_LEVEL,

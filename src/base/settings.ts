@@ -70,6 +70,7 @@ export const serviceSettings = z.object({
     )
     .optional(),
   EVENT_WEBHOOK_SECRET: webhookSecrets,
+  EVENT_RETENTION_DAYS: integer(0, 36_500).default(0),
   TRUSTED_PROXY_HOPS: integer(0, 10).default(0),
   MAX_CONCURRENT_REQUESTS: integer(1, 1_000_000).default(1000),
   LOG_LEVEL: choice(logLevels).default('info'),

@@ -1,10 +1,13 @@
 import { describeError } from '../base/log.ts'
+import type { Scope } from '../base/scope.ts'
 import { UNREADABLE_HINT } from '../base/supabase/auth-failure.ts'
 import { MINUTE, SECOND } from '../base/time.ts'
+import { purgeEvents } from './events/purge.ts'
 import { requireSchema } from './health.ts'
+import { agreeingScopes } from './reconcile/heartbeat.ts'
 import { groupsOf, isFailure } from './reconcile/progress.ts'
 import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
-import { lastFinishedRun, unfinishedRun } from './reconcile/runs.ts'
+import { lastFinishedRun, openRun, unfinishedRun } from './reconcile/runs.ts'
 import type { Services } from './services.ts'
 import { removeQueuedAvatars } from './sync/avatar-removal.ts'
 import { purgeSessions, retryBlockedRemovals } from './sync/housekeeping.ts'
@@ -28,7 +31,7 @@ export async function keepHouse(services: Services): Promise<void> {
   await requireSchema(services)
   // The core's own include all that erasure needs, whichever features are on.
   const chores = [
-    { checkProjects, purgeSessions, retryBlockedRemovals, removeQueuedAvatars },
+    { checkProjects, purgeSessions, purgeEvents, retryBlockedRemovals, removeQueuedAvatars },
     ...services.features.map((feature) => feature.chores ?? {}),
   ]
   for (const [name, chore] of chores.flatMap((some) => Object.entries(some))) {
@@ -40,16 +43,26 @@ export async function keepHouse(services: Services): Promise<void> {
   }
 }
 
-async function isDue({ db, config, now }: Services): Promise<boolean> {
-  if (await unfinishedRun(db)) return true
+/** Opens a run if the interval has passed and some project's heartbeat does not vouch for its rows. */
+async function openRunIfDue(services: Services): Promise<boolean> {
+  const { db, config, now } = services
   if (config.reconcileIntervalMinutes === 0) return false
-  const finishedAt = (await lastFinishedRun(db))?.finishedAt
-  return !finishedAt || now() - finishedAt.getTime() >= config.reconcileIntervalMinutes * MINUTE
+  const last = await lastFinishedRun(db)
+  if (last?.finishedAt && now() - last.finishedAt.getTime() < config.reconcileIntervalMinutes * MINUTE)
+    return false
+
+  // A scope's first listing, and the one after a failure, are never spared.
+  const wentWell = (scope: Scope) =>
+    last !== undefined && !last.progress.tallies[scope].error && !last.progress.tallies[scope].held
+  const agreed = (await agreeingScopes(services)).filter(wentWell)
+  if (config.scopes.every((scope) => agreed.includes(scope))) return false
+  await openRun(services, false, agreed)
+  return true
 }
 
-/** Goes on with an unfinished run, or starts one when the interval has passed. */
+/** Goes on with an unfinished run, or starts one that is due. */
 export async function reconcileIfDue(services: Services, slice: Slice): Promise<void> {
-  if (!(await isDue(services))) return
+  if (!(await unfinishedRun(services.db)) && !(await openRunIfDue(services))) return
   const result = await reconcile(services, slice)
   if (result.status === 'busy' || result.status === 'paused') return
 

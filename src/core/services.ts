@@ -23,6 +23,8 @@ export interface Platform {
   /** Keeps the process or the request alive until work that outlasts the response is done. */
   waitUntil(work: Promise<void>): void
   peerAddress(request: Request, server: unknown): string | undefined
+  /** The bytes in which each project remembers verified tokens. */
+  tokenRoom: number
   /** What fits in memory. */
   importLimits: { bytes: number; rows: number }
 }
@@ -77,7 +79,12 @@ export function createServices(config: Config, features: readonly Feature[], pla
     const blame = createBlame(project, keys, auth, now)
     return {
       config: project,
-      verify: createVerifier(project, keys, lookalikes.map(keysOf), { blame, now, log }),
+      verify: createVerifier(project, keys, lookalikes.map(keysOf), {
+        blame,
+        now,
+        log,
+        room: platform.tokenRoom,
+      }),
       clockAhead: keys.clockAhead,
       auth,
       avatars: createAvatarStore(project, config.avatarBucket, fetch),

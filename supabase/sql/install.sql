@@ -318,6 +318,54 @@ begin
   end loop;
 end $$;
 
+create table if not exists auth_sync_outbox.heartbeat (
+  id boolean primary key default true,
+  sent_at timestamptz not null,
+  request_id bigint,
+  -- The service's answer says how often it wants one.
+  pause interval not null default '20 minutes'
+);
+
+-- Run by pg_cron: sends digests of the users now and then, which spare the service its listings. One
+-- that is lost is not sent again. The service hashes the same text for its own rows.
+create or replace function auth_sync_outbox.beat() returns void
+language plpgsql set search_path = '' set jit = off as $$
+declare
+  last auth_sync_outbox.heartbeat := (select heartbeat from auth_sync_outbox.heartbeat);
+  message uuid := gen_random_uuid();
+begin
+  if last.request_id is not null and last.sent_at > now() - interval '5 minutes' then
+    update auth_sync_outbox.heartbeat
+    set request_id = null, pause = greatest(header.value::integer, 20) * interval '1 second'
+    from net._http_response as response, jsonb_each_text(response.headers) as header
+    where response.created >= last.sent_at - interval '1 minute' and response.id = last.request_id
+      and lower(header.key) = 'auth-sync-heartbeat' and header.value ~ '^\d{1,8}$';
+  end if;
+  if exists (select from auth_sync_outbox.heartbeat where sent_at + pause > now())
+    or not exists (select from vault.decrypted_secrets where name = 'auth_sync_webhook_url')
+  then return; end if;
+
+  perform auth_sync_outbox.send(message, jsonb_build_object(
+    'type', 'HEARTBEAT', 'schema', 'auth', 'table', 'users', 'changed_at', now(),
+    'backlog', (select count(*) from auth_sync_outbox.message),
+    'digests', (
+      select coalesce(jsonb_object_agg(bucket, digest::text), '{}') from (
+        select left(id::text, 2) as bucket, bit_xor(hashtextextended(concat_ws('|',
+          id, coalesce(email, ''), coalesce(phone, ''), email_confirmed_at is not null, phone_confirmed_at is not null,
+          case when banned_until > now() then floor(extract(epoch from least(banned_until, '9999-01-01Z'))) end
+        ), 0)) as digest
+        from auth.users where deleted_at is null group by 1
+      ) as buckets
+    )
+  ));
+  insert into auth_sync_outbox.heartbeat (sent_at, request_id)
+  values (now(), (select request_id from auth_sync_outbox.attempt where message_id = message))
+  on conflict (id) do update set sent_at = excluded.sent_at, request_id = excluded.request_id;
+exception when undefined_column then
+  -- An Auth that lacks one of these columns is listed, as without our SQL.
+  raise warning 'auth-sync: could not send a heartbeat (%)', sqlstate;
+end $$;
+
 revoke all on schema auth_sync_outbox from public, anon, authenticated;
 revoke all on all tables in schema auth_sync_outbox from public, anon, authenticated;
 revoke all on all functions in schema auth_sync_outbox from public, anon, authenticated;
@@ -332,9 +380,11 @@ do $$
 begin
   begin
     perform cron.schedule('auth-sync-deliver', '3 seconds', 'select auth_sync_outbox.deliver()');
+    perform cron.schedule('auth-sync-heartbeat', '10 seconds', 'select auth_sync_outbox.beat()');
   exception when invalid_parameter_value then
     -- pg_cron before 1.5 knows no seconds.
     perform cron.schedule('auth-sync-deliver', '* * * * *', 'select auth_sync_outbox.deliver()');
+    perform cron.schedule('auth-sync-heartbeat', '* * * * *', 'select auth_sync_outbox.beat()');
   end;
   -- pg_cron logs every run and never clears its log.
   perform cron.schedule('auth-sync-tidy', '17 * * * *', $job$

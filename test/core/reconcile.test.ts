@@ -66,6 +66,7 @@ test('a row with no scope gets one, and goes only when both projects disown it',
 
 test('a user whom the listing skips is not deleted, and a bare 404 deletes nobody', async () => {
   const { w, users } = await populated(250)
+  w.client.maxPageSize = 200
   // Deleting from the first page while the run is at work shifts a user off the second.
   let pages = 0
   w.client.fault = (call) =>
@@ -132,6 +133,7 @@ test('it backs off on 429 and 5xx, and goes on', async () => {
 test('slices on different instances add up to one run', async () => {
   const w = await ownWorld()
   const other = await w.another()
+  w.client.maxPageSize = 200
   await times(450, () => w.client.addUser())
   const statuses = []
   while (statuses.at(-1) !== 'done' && statuses.length < 20) {
@@ -232,4 +234,21 @@ test('a listing that always fails leaves the rows to be settled by id', async ()
   w.client.users.delete(users[0].id)
   w.client.fault = (call) => call.endsWith('/admin/users') && 500
   expect(await reconcile(w.services)).toMatchObject({ status: 'failed', tallies: { client: { deleted: 1 } } })
+})
+
+test('a run that finds nothing writes and locks no row of any user', async () => {
+  const { w } = await populated(50)
+  const versions = () => w.sql`
+    select xmin::text, xmax::text from users.users union all select xmin::text, xmax::text from auth_sync.account order by 1, 2`
+  const before = await versions()
+  let suspects = 0
+  const onProgress = async () => {
+    suspects += (await w.sql`select from auth_sync.reconcile_suspect`).length
+  }
+  await reconcile(w.services, { onProgress })
+  expect([await versions(), suspects, [...(await w.sql`select from auth_sync.reconcile_page`)]]).toEqual([
+    before,
+    0,
+    [],
+  ])
 })

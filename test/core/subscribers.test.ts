@@ -3,6 +3,7 @@ import { createAuthSync } from 'supabase-auth-sync/core'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { listen } from '../../dev/listen.ts'
 import { sleep } from '../../src/base/time.ts'
+import { keepHouse } from '../../src/core/schedule.ts'
 import { launchOnWorkerd } from '../support/workerd.ts'
 import { createWorld, ownWorld, times } from '../support/world.ts'
 
@@ -128,4 +129,27 @@ test('a Worker posts them by cron, from its first request on', async () => {
   const ids = await signUps(w, 2)
   await w.harness.getWorker().scheduled({ cron: '* * * * *', scheduledTime: new Date() })
   expect(received.map((entry) => entry.at(-1))).toEqual(ids)
+})
+
+test('retention is opt-in, and never passes a subscriber', async () => {
+  const w = await ownWorld()
+  const stored = async () =>
+    (await w.sql`select user_id from auth_sync.event order by id`).map((row) => row.user_id)
+  const [early] = await signUps(w, 1)
+  await library(w, { late: () => {} }).close()
+  const awaited = await signUps(w, 2)
+  w.advance(31 * 86_400_000)
+  await keepHouse(w.services)
+  expect(await stored()).toEqual([early, ...awaited])
+
+  const tidy = await w.another({ EVENT_RETENTION_DAYS: '30' })
+  await keepHouse(tidy.services)
+  expect(await stored()).toEqual(awaited)
+
+  library(w, { late: () => {} }).startSchedule()
+  await until(async () => expect((await w.admin.get('/status')).body.subscribers[0].lag).toBe(0))
+  await keepHouse((await w.another({ EVENT_RETENTION_DAYS: '32' })).services)
+  expect(await stored()).toEqual(awaited)
+  await keepHouse(tidy.services)
+  expect(await stored()).toEqual([])
 })

@@ -435,7 +435,7 @@ describe('the shipped SQL', () => {
     await signUp()
     await sql.unsafe((await cli(['sql', 'client'])).output).simple()
     expect(await outbox()).toHaveLength(1)
-    expect(await sql`select from cron.job`).toHaveLength(2)
+    expect(await sql`select from cron.job`).toHaveLength(3)
 
     const { output: uninstall } = await cli(['sql', 'client', '--uninstall'])
     for (const _ of [1, 2]) await sql.unsafe(uninstall).simple()

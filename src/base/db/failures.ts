@@ -45,6 +45,8 @@ const isInterruption = hasCode(
 /** Postgres or its pooler refused one more connection. */
 export const isFull = (error: unknown): boolean => databaseCode(error) === FULL
 
+/** Postgres itself said no, so the connection is sound and nothing was committed. */
+export const isRefusal = hasCode(/^(?!08|57P|XX)[\dP][\dA-Z]{4}$/)
 export const isTooLong = hasCode(/^22001$/)
 
 /** Says which table, column or constraint refused a change. It holds no value. */

@@ -3,15 +3,14 @@ import { Problem, type ProblemCode } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
 import { wholeSecond } from '../../base/time.ts'
 import type { Services } from '../services.ts'
-import type { Visit } from '../sync/sessions.ts'
+import type { Visit } from '../sync/fact.ts'
+import { readState, type State } from '../sync/state.ts'
 import type { User } from '../sync/user.ts'
 import type { Token } from '../tokens/claims.ts'
-import type { Access } from './access-query.ts'
 import { catchUp, pendingWork } from './catch-up.ts'
-import { readAccess } from './read-access.ts'
 
 /** Requests that bring the same token at once share one catch-up. */
-const catchUps = perDatabase(() => new Map<Token, Promise<void>>())
+const catchUps = perDatabase(() => new Map<Token, Promise<boolean>>())
 
 /** Turns a verified token into its user, or refuses it. A known token costs one read and nothing else. */
 export async function admit(
@@ -24,56 +23,54 @@ export async function admit(
     throw new Problem('anonymous_not_allowed')
   }
 
-  const { db } = services
-  let access = await readAccess(db, scope, token)
-  let refusal = refusalOf(access, scope, token)
+  let state = await readState(services.db, scope, token)
+  let refusal = refusalOf(state, scope, token)
 
-  const work = pendingWork(services, access, token, refusal)
+  const work = pendingWork(services, state, token, refusal)
   if (work) {
-    const running = catchUps(db)
-    if (!running.has(token)) {
-      running.set(
-        token,
-        catchUp(services, scope, token, visit(), work).finally(() => running.delete(token)),
-      )
+    const running = catchUps(services.db)
+    const joined = running.get(token)
+    const own = joined
+      ? undefined
+      : catchUp(services, scope, token, visit(), state, work).finally(() => running.delete(token))
+    if (own) running.set(token, own)
+    // Read again unless nothing moved, so that a deletion or a ban that won a race with the catch-up counts.
+    if (!(await (own ?? joined)) || joined) {
+      state = await readState(services.db, scope, token)
+      refusal = refusalOf(state, scope, token)
     }
-    await running.get(token)
-    // Read again, so that a deletion or a ban that won a race with the catch-up counts.
-    access = await readAccess(db, scope, token)
-    refusal = refusalOf(access, scope, token)
   }
 
   if (refusal) throw new Problem(refusal)
-  if (!access.hasRow) throw new Problem('database_unavailable', { reason: 'the shadow row vanished' })
-  return userOf(access, scope, token)
+  if (!state.rowVersion) throw new Problem('database_unavailable', { reason: 'the shadow row vanished' })
+  return userOf(state, scope, token)
 }
 
-function userOf(access: Access, scope: Scope, token: Token): User {
+function userOf(state: State, scope: Scope, token: Token): User {
   return {
     id: token.userId,
     scope,
-    email: access.email || null,
-    phone: access.phone,
-    globalName: access.globalName,
-    avatarUrl: access.avatarUrl,
-    isAnonymous: access.isAnonymous,
-    providers: access.providers,
-    emailConfirmedAt: access.emailConfirmedAt,
-    phoneConfirmedAt: access.phoneConfirmedAt,
-    lastLoginAt: access.lastLoginAt,
-    loginCount: access.loginCount,
-    createdAt: access.createdAt,
-    updatedAt: access.updatedAt,
+    email: state.email || null,
+    phone: state.phone,
+    globalName: state.globalName,
+    avatarUrl: state.avatarUrl,
+    isAnonymous: state.isAnonymous,
+    providers: state.providers,
+    emailConfirmedAt: state.emailConfirmedAt,
+    phoneConfirmedAt: state.phoneConfirmedAt,
+    lastLoginAt: state.lastLoginAt,
+    loginCount: state.loginCount,
+    createdAt: state.createdAt,
+    updatedAt: state.updatedAt,
   }
 }
 
-function refusalOf(access: Access, scope: Scope, token: Token): ProblemCode | undefined {
-  if (access.deletedAt !== null || token.issuedAt < wholeSecond(access.recreatedAt ?? 0))
-    return 'user_deleted'
-  if ((access.scope ?? scope) !== scope) return 'scope_conflict'
-  if (access.banned) return 'user_banned'
+function refusalOf(state: State, scope: Scope, token: Token): ProblemCode | undefined {
+  if (state.deletedAt !== null || token.issuedAt < wholeSecond(state.recreatedAt ?? 0)) return 'user_deleted'
+  if ((state.scope ?? scope) !== scope) return 'scope_conflict'
+  if (state.banned) return 'user_banned'
 
   const endedWithAll =
-    token.signedInAt < (access.sessionsEndedAt ?? 0) && token.sessionId !== access.sparedSessionId
-  return endedWithAll || access.sessionEnded ? 'session_revoked' : undefined
+    token.signedInAt < (state.sessionsEndedAt ?? 0) && token.sessionId !== state.sparedSessionId
+  return endedWithAll || state.sessionEnded ? 'session_revoked' : undefined
 }

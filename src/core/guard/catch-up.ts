@@ -1,4 +1,3 @@
-import { transact } from '../../base/db/transact.ts'
 import type { ProblemCode } from '../../base/errors.ts'
 import { describeError } from '../../base/log.ts'
 import type { Scope } from '../../base/scope.ts'
@@ -6,15 +5,14 @@ import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { SECOND, wholeSecond } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
 import type { Services } from '../services.ts'
-import { applyFact } from '../sync/apply.ts'
+import { applyFact, type Outcome } from '../sync/apply.ts'
+import type { Visit } from '../sync/fact.ts'
 import { factFromAuthUser, factFromToken } from '../sync/fact.ts'
-import { backfillName, hasWaitingCustomer, linkCustomers } from '../sync/link.ts'
-import { lockUser } from '../sync/locks.ts'
+import { linkCustomers } from '../sync/link.ts'
 import { provesAddress } from '../sync/proof.ts'
 import { refreshFromAuth } from '../sync/refresh.ts'
-import { recordSession, type Visit } from '../sync/sessions.ts'
+import { readState, type State } from '../sync/state.ts'
 import type { Token } from '../tokens/claims.ts'
-import type { Access } from './access-query.ts'
 
 const ASK_AGAIN_AFTER = 30 * SECOND
 
@@ -27,76 +25,78 @@ export type Work = 'apply' | 'link' | 'lift-tombstone' | 'check-tombstone'
 
 export function pendingWork(
   services: Services,
-  access: Access,
+  state: State,
   token: Token,
   refusal?: ProblemCode,
 ): Work | undefined {
-  const { deletedAt } = access
+  const { deletedAt } = state
   const mayAsk = () => services.now() >= (askAgainAt.get(token) ?? 0)
 
   // Auth issues no token for a deleted user, so a later one shows them restored or created anew.
-  if (deletedAt !== null && token.issuedAt >= wholeSecond(deletedAt) && !access.sessionEnded && mayAsk()) {
+  if (deletedAt !== null && token.issuedAt >= wholeSecond(deletedAt) && !state.sessionEnded && mayAsk()) {
     return token.issuedAt > deletedAt ? 'lift-tombstone' : 'check-tombstone'
   }
   if (refusal) return undefined
-  if (!access.scope || (access.newestTokenAt ?? -1) < token.issuedAt) return 'apply'
+  if (!state.scope || (state.newestTokenAt ?? -1) < token.issuedAt) return 'apply'
   // A session can get two tokens within one second, and only their contents tell them apart.
-  const differs = access.email !== token.email || access.phone !== token.phone
-  if (differs && token.issuedAt >= (access.contactAt ?? 0) && !applied.has(token)) return 'apply'
-  return access.customerWaiting && services.config.linkPolicy !== 'never' && mayAsk() ? 'link' : undefined
+  const differs = state.email !== token.email || state.phone !== token.phone
+  if (differs && token.issuedAt >= (state.contactAt ?? 0) && !applied.has(token)) return 'apply'
+  return state.customerWaiting && services.config.linkPolicy !== 'never' && mayAsk() ? 'link' : undefined
 }
 
+/** Gives whether `state` still shows the user rightly. */
 export async function catchUp(
   services: Services,
   scope: Scope,
   token: Token,
   visit: Visit,
+  state: State,
   work: Work,
-): Promise<void> {
-  if (work.endsWith('tombstone') && !(await liftTombstone(services, scope, token, work))) return
-  const waiting = work === 'link' || (await applyToken(services, scope, token, visit))
-  if (waiting) await link(services, token)
+): Promise<boolean> {
+  const { db, config } = services
+  const isBuried = work.endsWith('tombstone')
+  if (isBuried && !(await liftTombstone(services, scope, token, work))) return false
+
+  const { user, rowKept }: Partial<Outcome> =
+    work === 'link'
+      ? { user: state }
+      : await applyFact(db, factFromToken(scope, token, visit), actorOf(token), isBuried ? undefined : state)
+  if (work !== 'link') applied.add(token)
+  if (!user || scope !== 'client') return rowKept === true
+
+  // Who waits was looked up for the address that the row had before.
+  const current =
+    state.email === null || state.email === user.email ? user : await readState(db, scope, token)
+  const mayLink = current.customerWaiting && config.linkPolicy !== 'never'
+  const proven = !mayLink
+    ? null
+    : config.linkPolicy === 'always'
+      ? current.email
+      : await proveAddress(services, token, current)
+  // Staff may also have named a linked record since the last token.
+  if (proven || current.nameWaiting) await linkCustomers(db, token.userId, proven)
+  return rowKept === true && !mayLink && !current.nameWaiting
 }
 
 const actorOf = (token: Token): Actor => ({ type: 'user', id: token.userId })
 
-/** Gives whether a customer record is waiting for the user. */
-async function applyToken(services: Services, scope: Scope, token: Token, visit: Visit): Promise<boolean> {
-  const waiting = await transact(services.db, async (tx) => {
-    const { user, events } = await applyFact(tx, factFromToken(scope, token), actorOf(token))
-    if (!user) return false
-    await recordSession(tx, { ...user, scope }, token, visit)
-    if (scope !== 'client') return false
-    // Staff may have named a linked record since the last token.
-    if (!events.includes('user.created')) await backfillName(tx, user)
-    return services.config.linkPolicy !== 'never' && hasWaitingCustomer(tx, user)
-  })
-  applied.add(token)
-  return waiting
-}
-
-async function link(services: Services, token: Token): Promise<void> {
-  if (services.config.linkPolicy === 'always') {
-    return transact(services.db, async (tx) => linkCustomers(tx, await lockUser(tx, token.userId)))
-  }
-
+/** Gives the user's address if Auth has seen proof of it. */
+async function proveAddress(services: Services, token: Token, state: State): Promise<string | null> {
   const { auth } = services.project('client')
   const askedAt = services.now()
   const [record, settings] =
     (await orWait(services, Promise.all([auth.getUser(token.userId), auth.getSettings()]))) ?? []
-
-  const proven =
-    record &&
-    settings &&
-    (await transact(services.db, async (tx) => {
-      const { user } = await applyFact(tx, factFromAuthUser('client', record, askedAt, 'read'), {
-        type: 'system',
-      })
-      if (!user || !provesAddress(record, settings.mailer_autoconfirm, user.email)) return false
-      await linkCustomers(tx, user)
-      return true
-    }))
-  if (!proven) askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
+  if (record && settings) {
+    const { user } = await applyFact(
+      services.db,
+      factFromAuthUser('client', record, askedAt, 'read'),
+      { type: 'system' },
+      state,
+    )
+    if (user?.email && provesAddress(record, settings.mailer_autoconfirm, user.email)) return user.email
+  }
+  askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
+  return null
 }
 
 async function liftTombstone(services: Services, scope: Scope, token: Token, work: Work): Promise<boolean> {

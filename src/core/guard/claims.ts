@@ -1,5 +1,5 @@
-import { decodeJwt } from 'jose'
-import { LRUCache } from 'lru-cache'
+import { Buffer } from 'node:buffer'
+import { MINUTE } from '../../base/time.ts'
 import type { Token } from '../tokens/claims.ts'
 
 /**
@@ -26,8 +26,9 @@ export interface Claims {
   readonly [claim: string]: unknown
 }
 
-/** In characters of token text. It is apart from the verifier's, which can then remember more tokens. */
-const decoded = new LRUCache<Token, Claims>({ maxSize: 8_000_000 })
+/** In characters of token text. When it is full, further tokens are decoded for each request, which costs less than churning it. */
+const ROOM = 4_000_000
+let decoded = { claims: new WeakMap<Token, Claims>(), size: 0, since: 0 }
 
 function freeze<T>(value: T): T {
   if (typeof value === 'object' && value !== null)
@@ -37,10 +38,13 @@ function freeze<T>(value: T): T {
 
 /** Requests with one token share the object, which is why nobody may change it. */
 export function claimsOf(token: Token, jwt: string): Claims {
-  let claims = decoded.get(token)
-  if (!claims) {
-    claims = freeze(decodeJwt<Claims>(jwt))
-    decoded.set(token, claims, { size: jwt.length })
-  }
+  const known = decoded.claims.get(token)
+  if (known) return known
+
+  if (token.issuedAt > decoded.since + 10 * MINUTE)
+    decoded = { claims: new WeakMap(), size: 0, since: token.issuedAt }
+  const claims: Claims = freeze(JSON.parse(Buffer.from(jwt.split('.')[1] ?? '', 'base64url').toString()))
+  decoded.size += jwt.length
+  if (decoded.size <= ROOM) decoded.claims.set(token, claims)
   return claims
 }

@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import type { Services } from '../services.ts'
-import type { Visit } from '../sync/sessions.ts'
+import type { Visit } from '../sync/fact.ts'
 
 const ipAddress = z.union([z.ipv4(), z.ipv6()]).nullable().catch(null)
 

@@ -1,24 +1,27 @@
-import { and, eq, inArray, or, sql } from 'drizzle-orm'
-import { isEmpty } from '../../base/db/changed-fields.ts'
-import { type UserRow, users } from '../../base/db/tables/users.ts'
-import { transact } from '../../base/db/transact.ts'
+import { and, eq, sql } from 'drizzle-orm'
 import type { Scope } from '../../base/scope.ts'
-import { formatInstant, type Instant } from '../../base/time.ts'
 import { type Fact, factFromAuthUser } from '../sync/fact.ts'
 import { applyHearsay } from '../sync/refresh.ts'
-import { isOtherProjects, merge } from '../sync/rules.ts'
-import { type Account, accounts } from '../sync/tables.ts'
+import { decide, isOtherProjects } from '../sync/rules.ts'
+import { queryStates, type State } from '../sync/state.ts'
+import { projects } from '../sync/tables.ts'
+import { markUnlisted } from './mark.ts'
 import type { Progress } from './progress.ts'
-import { actor, count, ifReadable, inBatches, isSuspect, type Runner } from './step.ts'
-import { suspects } from './tables.ts'
+import { actor, count, ifReadable, inBatches, isSuspect, PARALLEL, type Runner } from './step.ts'
+import { listedPages, suspects } from './tables.ts'
 
-const PAGE_SIZE = 200
+/** Auth sorts its whole table for each page, whatever its size. */
+const PAGE_SIZE = 4000
+const COMPARED_AT_ONCE = 500
 /** Each costs Auth a sort of its whole table. Past this many the listing ends, and the rows are checked by id. */
 const MAX_UNREADABLE = 1000
 
+/** A run that is past its first page with no size is one of an earlier release, whose pages had 200. */
+const sizeOf = ({ page, pageSize }: Progress) => pageSize ?? (page === 1 ? PAGE_SIZE : 200)
+
 /** Auth counts in pages, so a new size must divide the number of users that are behind us. */
 function turnPage(progress: Progress, passed: number, wantedSize: number): void {
-  const offset = (progress.page - 1) * (progress.pageSize ?? PAGE_SIZE) + passed
+  const offset = (progress.page - 1) * sizeOf(progress) + passed
   let size = Math.min(wantedSize, progress.pageCap ?? PAGE_SIZE)
   while (offset % size !== 0) size--
   Object.assign(progress, { page: offset / size + 1, pageSize: size })
@@ -27,91 +30,84 @@ function turnPage(progress: Progress, passed: number, wantedSize: number): void 
 /** Reads one page of a project's users, and applies those that differ from their rows. */
 export async function list(runner: Runner, scope: Scope): Promise<boolean> {
   const { services, run } = runner
+  const { db } = services
   const { progress } = run
   const tally = progress.tallies[scope]
-  const size = progress.pageSize ?? PAGE_SIZE
+  const size = sizeOf(progress)
   const page = await ifReadable(runner.ask(() => services.project(scope).auth.listUsers(progress.page, size)))
 
-  // One unreadable user fails the whole page, so the page is narrowed down to them.
-  if (!page) {
-    if (size === 1) tally.unreadable++
-    turnPage(progress, Number(size === 1), Math.ceil(size / 4))
-    return tally.unreadable >= MAX_UNREADABLE
+  if (page ? page.answer.length === 0 : size === 1 && ++tally.unreadable >= MAX_UNREADABLE) {
+    await markUnlisted(runner, scope)
+    return true
   }
+  if (!page) {
+    // One unreadable user fails the whole page, so the page is narrowed down to them.
+    turnPage(progress, Number(size === 1), Math.ceil(size / 4))
+    return false
+  }
+
   const { answer, at } = page
-  if (answer.length === 0) return true
-
+  if (tally.listed === 0 && !run.dryRun)
+    await db.update(projects).set({ listedAt: at }).where(eq(projects.scope, scope))
   const facts = answer.map((user) => factFromAuthUser(scope, user, at, 'listing'))
-  await absorb(runner, scope, facts, at)
+  for (let start = 0; start < facts.length; start += COMPARED_AT_ONCE) {
+    await absorb(runner, scope, facts.slice(start, start + COMPARED_AT_ONCE))
+  }
 
-  const alive = facts.filter((fact) => fact.kind === 'seen').map((fact) => fact.id)
-  const unproven = or(isSuspect(run, scope, false), isSuspect(run, 'unscoped', false))
-  await services.db.delete(suspects).where(and(unproven, inArray(suspects.userId, alive)))
+  const alive = sql`${sql.param(facts.filter((fact) => fact.kind === 'seen').map((fact) => fact.id))}::uuid[]`
+  await db.insert(listedPages).values({ runId: run.id, scope, userIds: alive })
+  if (progress.tallies.unscoped.rows > 0) {
+    await db
+      .delete(suspects)
+      .where(and(isSuspect(run, 'unscoped', false), sql`${suspects.userId} = any (${alive})`))
+  }
   tally.listed += facts.length
   if (facts.length < size) progress.pageCap = facts.length
   turnPage(progress, facts.length, size * 4)
   return false
 }
 
-type Verdict = 'same' | 'create' | 'update' | 'bury' | 'conflict' | 'leave'
+type Verdict = 'leave' | 'create' | 'revive' | 'update' | 'bury' | 'conflict'
 
-/** Spares the apply step the users whose rows are right, which in most runs is all of them. */
-function compare(fact: Fact, row: UserRow | undefined, account: Account | undefined): Verdict {
-  const buried = account?.deletedAt != null
-  // A soft-deleted user who has a row stays a suspect, so that the limit on deletions counts them.
-  if (fact.kind === 'deleted') return row || buried ? 'leave' : 'bury'
-  if (isOtherProjects(row, fact)) return 'conflict'
-  if (buried || !row) return 'create'
-  return account && isEmpty(merge(row, account, fact).changes) ? 'same' : 'update'
+/** Spares the users whose rows are right any write, and in most runs that is all of them. */
+function compare(fact: Fact, state: State): Verdict {
+  const buried = state.deletedAt !== null
+  // A soft-deleted user who has a row becomes a suspect, so that the limit on deletions counts them.
+  if (fact.kind === 'deleted') return state.rowVersion || buried ? 'leave' : 'bury'
+  if (isOtherProjects(state, fact)) return 'conflict'
+  if (buried) return 'revive'
+  if (!state.rowVersion) return 'create'
+  return state.standingAt === null || decide(state, fact).changesRow ? 'update' : 'leave'
 }
 
-export async function absorb(
-  { services, run }: Runner,
-  scope: Scope,
-  facts: Fact[],
-  at: Instant,
-): Promise<void> {
-  const among = (ids: string[]) => and(eq(accounts.scope, scope), inArray(accounts.id, ids))
-  const ids = facts.map((fact) => fact.id)
-
-  const compared = await transact(services.db, async (tx) => {
-    const locked = await tx
-      .select()
-      .from(accounts)
-      .where(among(ids))
-      .orderBy(accounts.id)
-      .for('no key update')
-    const known = new Map(locked.map((account) => [account.id, account]))
-    const rows = new Map(
-      (await tx.select().from(users).where(inArray(users.id, ids))).map((row) => [row.id, row]),
-    )
-    const verdicts = facts.map((fact) => ({
-      fact,
-      verdict: compare(fact, rows.get(fact.id), known.get(fact.id)),
-    }))
-
-    // An unchanged row still takes the time of this read, or an older webhook could overwrite it later.
-    const same = verdicts.filter(({ verdict }) => verdict === 'same').map(({ fact }) => fact.id)
-    if (!run.dryRun) {
-      const readAt = formatInstant(at)
-      await tx
-        .update(accounts)
-        .set({
-          contactAt: sql`greatest(${accounts.contactAt}, ${readAt})`,
-          providersAt: sql`greatest(${accounts.providersAt}, ${readAt})`,
-          standingAt: sql`greatest(${accounts.standingAt}, ${readAt})`,
-        })
-        .where(among(same))
-    }
-    return verdicts
-  })
-
+export async function absorb({ services, run }: Runner, scope: Scope, facts: Fact[]): Promise<void> {
   const tally = run.progress.tallies[scope]
-  const differing = compared.filter(({ verdict }) => verdict !== 'same' && verdict !== 'leave')
-  await inBatches(differing, async ({ fact, verdict }) => {
-    if (verdict === 'conflict') tally.conflicts++
-    else if (!run.dryRun) count(tally, await applyHearsay(services, fact, actor))
-    else if (verdict === 'create') tally.created++
-    else if (verdict === 'update') tally.updated++
+  const states = await queryStates(
+    services.db,
+    scope,
+    facts.map(({ id }) => ({ userId: id })),
+  )
+  const differing = facts.flatMap((fact, place) => {
+    const state = states[place]
+    const verdict = state && compare(fact, state)
+    return !verdict || verdict === 'leave' ? [] : { fact, state, verdict }
   })
+
+  async function settle({ fact, state, verdict }: (typeof differing)[number]): Promise<void> {
+    if (verdict === 'conflict') tally.conflicts++
+    else if (!run.dryRun) count(tally, await applyHearsay(services, fact, actor, state))
+    else if (verdict === 'create' || verdict === 'revive') tally.created++
+    else if (verdict === 'update') tally.updated++
+  }
+  // Writes that start together share a statement. Each revival asks Auth first.
+  await inBatches(
+    differing.filter(({ verdict }) => verdict !== 'revive'),
+    COMPARED_AT_ONCE,
+    settle,
+  )
+  await inBatches(
+    differing.filter(({ verdict }) => verdict === 'revive'),
+    PARALLEL,
+    settle,
+  )
 }

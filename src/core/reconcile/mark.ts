@@ -1,29 +1,46 @@
 import { sql } from 'drizzle-orm'
 import { users } from '../../base/db/tables/users.ts'
+import type { Scope } from '../../base/scope.ts'
 import type { Group } from './progress.ts'
 import type { Runner } from './step.ts'
-import { suspects } from './tables.ts'
+import { listedPages, suspects } from './tables.ts'
 
-const BATCH = 10_000
+/** Each statement looks at about this many rows, so that it stays far from the query timeout. */
+const ROWS_AT_ONCE = 250_000
 
-/** Makes every row a suspect, until a listing or a read shows that Auth still has the user. */
+/** Counts the rows, and makes a suspect of each that has no scope. */
 export async function mark({ services, run }: Runner): Promise<boolean> {
-  const { progress } = run
-  const marked = await services.db.execute<{ group: Group; rows: number; last: string }>(sql`
-    with batch as (
-      select id, coalesce(scope::text, 'unscoped') as "group" from ${users}
-      where deleted_at is null ${progress.markedUpTo ? sql`and id > ${progress.markedUpTo}` : sql``}
-      order by id limit ${BATCH}
-    ), inserted as (
-      insert into ${suspects} (run_id, "group", user_id) select ${run.id}::uuid, "group", id from batch
-      on conflict do nothing
+  const counts = await services.db.execute<{ group: Group; rows: number }>(sql`
+    with marked as (
+      insert into ${suspects} (run_id, "group", user_id)
+      select ${run.id}::uuid, 'unscoped', id from ${users} where scope is null and deleted_at is null on conflict do nothing
     )
-    select "group", count(*)::int as rows, (select id from batch order by id desc limit 1) as last
-    from batch group by 1`)
-
-  for (const { group, rows, last } of marked) {
-    if (!progress.tallies[group].held) progress.tallies[group].rows += rows
-    progress.markedUpTo = last
+    select coalesce(scope::text, 'unscoped') as "group", count(*)::int as rows from ${users} where deleted_at is null group by 1`)
+  for (const { group, rows } of counts) {
+    const tally = run.progress.tallies[group]
+    if (tally && !tally.held) tally.rows = rows
   }
-  return marked.length === 0
+  return true
+}
+
+/** Makes a suspect of each row of the scope that its listing did not show. */
+export async function markUnlisted({ services, run }: Runner, scope: Scope): Promise<void> {
+  const { rows, listed } = run.progress.tallies[scope]
+  const slices = Math.min(Math.ceil((Math.max(rows, listed) + 1) / ROWS_AT_ONCE), 256)
+  const idAt = (slice: number, filler: string) =>
+    Math.floor((256 * slice) / slices - Number(filler === 'f'))
+      .toString(16)
+      .padStart(2, '0')
+      .padEnd(32, filler)
+
+  for (let slice = 0; slice < slices; slice++) {
+    const inSlice = sql`id between ${idAt(slice, '0')}::uuid and ${idAt(slice + 1, 'f')}::uuid`
+    await services.db.execute(sql`
+      insert into ${suspects} (run_id, "group", user_id)
+      select ${run.id}::uuid, ${scope}::text, id from (
+        select id from ${users} where scope = ${scope} and deleted_at is null and ${inSlice}
+        except select id from ${listedPages}, unnest(user_ids) as id where run_id = ${run.id} and scope = ${scope} and ${inSlice}
+      ) as unlisted
+      on conflict do nothing`)
+  }
 }

@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import type { Config } from '../../base/config.ts'
-import { scopes } from '../../base/scope.ts'
+import { type Scope, scopes } from '../../base/scope.ts'
 
 /** Rows with no scope are a group of their own, because either project may know them. */
 export const groups = [...scopes, 'unscoped'] as const
@@ -44,8 +44,8 @@ export interface Progress {
   pageSize?: number
   /** The most users that Auth has shown itself willing to give at once. */
   pageCap?: number
-  /** The last id that was marked. */
-  markedUpTo?: string
+  /** The scopes whose heartbeat showed no difference, and which this run leaves out. */
+  agreed?: Scope[]
   tallies: Tallies
 }
 

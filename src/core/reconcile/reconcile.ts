@@ -7,7 +7,7 @@ import type { Services } from '../services.ts'
 import { examineProject, recordProject, settleProject } from '../sync/own-project.ts'
 import { list } from './list.ts'
 import { mark } from './mark.ts'
-import { type Group, groups, isFailure, type Tallies } from './progress.ts'
+import { type Group, groups, isFailure, type Progress, type Tallies } from './progress.ts'
 import { dropSuspects, finishRun, openRun, saveRun } from './runs.ts'
 import type { Runner, Step } from './step.ts'
 import { check, remove, weigh } from './sweep.ts'
@@ -60,7 +60,8 @@ const phases: Phase[] = [
 const isTroubled = (tallies: Tallies, group: Group) => tallies[group].held || tallies[group].error !== null
 
 /** A failed project is passed over, and rows with no scope need both projects to be beyond doubt. */
-function isSkipped({ group }: Phase, tallies: Tallies, config: Config): boolean {
+function isSkipped({ group }: Phase, { tallies, agreed = [] }: Progress, config: Config): boolean {
+  if (agreed.some((scope) => scope === group)) return true
   // A project that is left out although it has users here may know the rows with no scope, too.
   const isLeftOut = (scope: Scope) =>
     !config[scope] && (group === scope || (group === 'unscoped' && tallies[scope].rows > 0))
@@ -128,7 +129,7 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
     try {
       for (const scope of services.config.scopes)
         if (phase.group === scope || phase.group === 'unscoped') await checkProject(scope)
-      return isSkipped(phase, tallies, services.config) || (await phase.step({ services, run, force, ask }))
+      return isSkipped(phase, progress, services.config) || (await phase.step({ services, run, force, ask }))
     } catch (error) {
       if (!(isAuthTrouble(error) && phase.group)) throw error
       if (signal?.aborted && error.status === 503) return false

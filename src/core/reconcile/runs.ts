@@ -1,9 +1,10 @@
 import { and, desc, eq, isNotNull, isNull, ne, notInArray, or, sql } from 'drizzle-orm'
 import type { Database, Queryable } from '../../base/db/connect.ts'
 import { only } from '../../base/db/transact.ts'
+import type { Scope } from '../../base/scope.ts'
 import type { Services } from '../services.ts'
 import { groups, initialProgress } from './progress.ts'
-import { type Run, runs, suspects } from './tables.ts'
+import { listedPages, type Run, runs, suspects } from './tables.ts'
 
 /** A run that another release saved may lack some counts. */
 function complete(run: Run): Run {
@@ -31,8 +32,10 @@ export async function unfinishedRun(db: Queryable): Promise<Run | undefined> {
 }
 
 /** Starts a run, or gives the unfinished one. A dry run has a record of its own and disturbs no other. */
-export async function openRun({ db, now }: Services, dryRun: boolean): Promise<Run> {
-  const progress = initialProgress((await lastFinishedRun(db))?.progress.tallies)
+export async function openRun({ db, now }: Services, dryRun: boolean, agreed: Scope[] = []): Promise<Run> {
+  const previous = (await lastFinishedRun(db))?.progress.tallies
+  const progress = { ...initialProgress(previous), agreed }
+  for (const scope of agreed) if (previous) progress.tallies[scope] = previous[scope]
   const onlyOpenRun = { target: runs.dryRun, targetWhere: isNull(runs.finishedAt) }
   const fresh = { id: crypto.randomUUID(), dryRun, progress, startedAt: new Date(now()) }
   return complete(
@@ -56,6 +59,7 @@ export async function dropSuspects(db: Database, run: Run): Promise<boolean> {
     .select({ id: runs.id })
     .from(runs)
     .where(and(isNull(runs.finishedAt), ne(runs.id, run.id)))
+  await db.delete(listedPages).where(notInArray(listedPages.runId, others))
   const batch = db
     .select({ ctid: sql`ctid` })
     .from(suspects)

@@ -39,9 +39,13 @@ export function count(tally: Tally, { events }: Pick<Outcome, 'events'>): void {
 }
 
 /** Waits for all of each batch even when one fails, so that no work goes on after the step. */
-export async function inBatches<T>(items: T[], work: (item: T) => Promise<void>): Promise<void> {
-  for (let start = 0; start < items.length; start += PARALLEL) {
-    for (const result of await Promise.allSettled(items.slice(start, start + PARALLEL).map(work))) {
+export async function inBatches<T>(
+  items: T[],
+  width: number,
+  work: (item: T) => Promise<void>,
+): Promise<void> {
+  for (let start = 0; start < items.length; start += width) {
+    for (const result of await Promise.allSettled(items.slice(start, start + width).map(work))) {
       if (result.status === 'rejected') throw result.reason
     }
   }

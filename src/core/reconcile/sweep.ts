@@ -1,6 +1,5 @@
 import { and, eq, sql } from 'drizzle-orm'
 import { adoption } from '../../base/db/tables/internal.ts'
-import { transact } from '../../base/db/transact.ts'
 import { applyFact } from '../sync/apply.ts'
 import { type Deletion, deletion, factFromAuthUser } from '../sync/fact.ts'
 import { accounts } from '../sync/tables.ts'
@@ -30,7 +29,7 @@ async function askAbout(runner: Runner, group: Group, id: string): Promise<Delet
     const { answer, at } = read
     const fact = answer ? factFromAuthUser(scope, answer, at, 'read') : deletion({ scope, id }, at)
     if (fact.kind === 'seen') {
-      await absorb(runner, scope, [fact], at)
+      await absorb(runner, scope, [fact])
       return undefined
     }
     deletions.push(fact)
@@ -47,7 +46,7 @@ async function eachSuspect(
   const { db } = services
   const among = isSuspect(run, group, missing)
   const batch = await db.select({ id: suspects.userId }).from(suspects).where(among).limit(PARALLEL)
-  await inBatches(batch, async ({ id }) => {
+  await inBatches(batch, PARALLEL, async ({ id }) => {
     const suspect = and(among, eq(suspects.userId, id))
     if ((await settle(id)) === 'missing') await db.update(suspects).set({ missing: true }).where(suspect)
     else await db.delete(suspects).where(suspect)
@@ -85,12 +84,7 @@ export async function remove(runner: Runner, group: Group): Promise<boolean> {
   return eachSuspect(runner, group, true, async (id) => {
     // Asked again, because the run may have rested for a long time since the count.
     const deletions = (await askAbout(runner, group, id)) ?? []
-    const outcomes = await transact(services.db, async (tx) => {
-      const applied = []
-      for (const fact of deletions) applied.push(await applyFact(tx, fact, actor))
-      return applied
-    })
-    for (const outcome of outcomes) count(tally, outcome)
+    for (const fact of deletions) count(tally, await applyFact(services.db, fact, actor))
     return undefined
   })
 }

@@ -1,6 +1,6 @@
 import { sql } from 'drizzle-orm'
-import { boolean, jsonb, primaryKey, text, uniqueIndex, uuid } from 'drizzle-orm/pg-core'
-import { time } from '../../base/db/columns.ts'
+import { boolean, integer, jsonb, primaryKey, text, uniqueIndex, uuid } from 'drizzle-orm/pg-core'
+import { scope, time } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
 import { groups, type Progress } from './progress.ts'
 
@@ -19,7 +19,7 @@ export const runs = internalSchema.table(
 
 export type Run = typeof runs.$inferSelect
 
-/** The rows that Auth has not yet vouched for in a run. Kept here, so that memory stays flat. */
+/** The rows that the listing did not show. Kept here, so that memory stays flat. */
 export const suspects = internalSchema.table(
   'reconcile_suspect',
   {
@@ -31,3 +31,22 @@ export const suspects = internalSchema.table(
   },
   (table) => [primaryKey({ columns: [table.runId, table.group, table.missing, table.userId] })],
 )
+
+/** The users that a listing has shown alive, a row for each page. That is 16 bytes of WAL for each of them. */
+export const listedPages = internalSchema.table('reconcile_page', {
+  runId: uuid('run_id').notNull(),
+  scope: scope().notNull(),
+  userIds: uuid('user_ids').array().notNull(),
+})
+
+/** What each project last said about itself. */
+export const heartbeats = internalSchema.table('heartbeat', {
+  scope: scope().primaryKey(),
+  arrivedAt: time('arrived_at').notNull(),
+  /** For each bucket of users whose digest differs from ours, by how much. */
+  differences: jsonb('differences').$type<Record<string, string>>().notNull(),
+  /** One of those was there the time before, too, so it is no webhook under way. */
+  isLasting: boolean('is_lasting').notNull(),
+  /** The messages in its outbox. */
+  backlog: integer('backlog').notNull(),
+})

@@ -1,155 +1,81 @@
-import { eq, sql } from 'drizzle-orm'
-import type { PgColumn, PgTable, PgUpdateSetSource } from 'drizzle-orm/pg-core'
-import type { Transaction } from '../../base/db/connect.ts'
-import { databaseCode, isConstraintViolation } from '../../base/db/failures.ts'
-import {
-  companyCustomers,
-  companyInvitations,
-  companyMembers,
-  isInvitationTo,
-} from '../../base/db/tables/companies.ts'
-import { blankProfile, userProfiles, userPublicProfiles } from '../../base/db/tables/profiles.ts'
-import { type UserRow, users } from '../../base/db/tables/users.ts'
-import { recordEvents } from '../events/record.ts'
-import type { Actor, NewEvent } from '../events/types.ts'
-import { queueAvatarRemoval } from './avatar-removal.ts'
-import type { UserKey } from './fact.ts'
-import { isSessionOf } from './sessions.ts'
-import { sessions } from './tables.ts'
+import { type SQL, sql } from 'drizzle-orm'
+import { emailKey } from '../../base/db/columns.ts'
+import type { Database, Queryable, Transaction } from '../../base/db/connect.ts'
+import { type Statement, statement } from '../../base/db/statement.ts'
+import { formatInstant } from '../../base/time.ts'
+import { blankRow, removeRow, unlessBlocked } from './remove-row.ts'
+import type { Write } from './save.ts'
+import type { State } from './state.ts'
 
-/** Removes all that we hold about a user. The caller has locked the row and written the tombstone. */
-export async function erase(tx: Transaction, user: UserRow & UserKey, actor: Actor): Promise<void> {
-  const { id: userId, scope } = user
+const deleteInvitations = (email: SQL) =>
+  sql`delete from companies.company_invitation where ${emailKey(sql`email`)} = ${emailKey(email)}`
 
-  const unlinked = await tx
-    .update(companyCustomers)
-    .set({ userId: null })
-    .where(eq(companyCustomers.userId, userId))
-    .returning({ customerId: companyCustomers.id, companyId: companyCustomers.companyId })
+/** Writes the tombstone and removes what does not go with the row, if the user's rows are still as they were read. */
+const erasure = (rowLock: SQL, andAlso: SQL) =>
+  statement(sql`
+    with u as materialized (
+      select id, email, avatar_key from users.users
+      where id = $1 and xmin::text = $3 and $4 = (
+        select xmin::text from auth_sync.account where (id, scope) = ($1, $2) for no key update skip locked
+      )
+      ${rowLock}
+    ), buried as (
+      update auth_sync.account set deleted_at = $5::text::timestamptz, contact_at = null, providers_at = null, standing_at = null
+      where (id, scope) = ((select id from u), $2)
+    ), unlinked as (
+      update companies.company_customer set user_id = null, updated_at = now() where user_id = (select id from u)
+      returning id, company_id
+    ), ended as (
+      -- Bare session ids stay until they are purged: if the id is created anew within the same second,
+      -- only they tell the earlier account's tokens from the new one's.
+      update auth_sync.session set ip = null, user_agent = null, first_seen_at = null, last_seen_at = null, ended_at = now(), gone_at = now()
+      where (user_id, scope) = ((select id from u), $2)
+    ), queued as (
+      insert into auth_sync.avatar_removal (key, scope, due_at) select avatar_key, $2, now() from u where avatar_key is not null
+      on conflict do nothing
+    ), recorded as (
+      insert into auth_sync.event (actor_type, actor_id, scope, user_id, type, company_id, customer_id)
+      select $6::text, $7::uuid, $2, $1, happened.* from (
+        select 'customer.unlinked', company_id, id from unlinked union all select 'user.deleted', null, null from u
+      ) as happened
+    ) ${andAlso}
+    select from u`)
 
-  // Bare session ids stay until they are purged: if the id is created anew within the same second,
-  // only they tell the earlier account's tokens from the new one's.
-  await tx
-    .update(sessions)
-    .set({
-      ip: null,
-      userAgent: null,
-      firstSeenAt: null,
-      lastSeenAt: null,
-      endedAt: sql`now()`,
-      goneAt: sql`now()`,
-    })
-    .where(isSessionOf(user))
+const whileLocked = erasure(sql``, sql``)
+const withTheRow = erasure(
+  sql`for update skip locked`,
+  sql`, uninvited as (${deleteInvitations(sql`(select email from u where $2 = 'business')`)}),
+    removed as (delete from users.users where id = (select id from u))`,
+)
+const bePrompt = statement(sql`select set_config('statement_timeout', '1s', true)`)
 
-  if (scope === 'business') {
-    await unlessBlocked(tx, (savepoint) =>
-      savepoint.delete(companyInvitations).where(isInvitationTo(user.email)),
-    )
+function run(erasing: Statement<object>, db: Queryable, { fact, state, next, actor }: Write) {
+  const deletedAt = formatInstant(next.deletedAt ?? fact.at)
+  return erasing(
+    db,
+    fact.id,
+    fact.scope,
+    state.rowVersion,
+    state.accountVersion,
+    deletedAt,
+    actor.type,
+    actor.id ?? null,
+  )
+}
+
+/** In one round trip. It gives nothing, or fails, if anything stands in the way, and then has changed nothing. */
+export async function eraseAtOnce(db: Database, write: Write): Promise<State | undefined> {
+  const [, erased] = await db.$client.batch([bePrompt(db), run(withTheRow, db, write)])
+  return erased.length > 0 ? write.next : undefined
+}
+
+/** Removes all that we hold about a locked user. If the app's tables will not let go of the row, it is blanked. */
+export async function erase(tx: Transaction, write: Write): Promise<State | undefined> {
+  const { fact, state } = write
+  if ((await run(whileLocked, tx, write)).length === 0) return undefined
+  if (fact.scope === 'business') {
+    await unlessBlocked(tx, (savepoint) => savepoint.execute(deleteInvitations(sql`${state.email}`)))
   }
-  if (user.avatarKey) await queueAvatarRemoval(tx, scope, user.avatarKey)
-  if (!(await removeRow(tx, userId, '2s'))) await blankRow(tx, user)
-
-  await recordEvents(tx, actor, [
-    ...unlinked.map((link): NewEvent => ({ type: 'customer.unlinked', scope, userId, ...link })),
-    { type: 'user.deleted', scope, userId },
-  ])
-}
-
-/**
- * Deletes the row and all that cascades from it. False if one of the app's tables will not let go, or
- * takes longer than `patience` to, as one without an index may.
- */
-export async function removeRow(tx: Transaction, id: string, patience: `${number}s`): Promise<boolean> {
-  // A deferred constraint, or the driver's own timeout, would fail the transaction and the tombstone with it.
-  await tx.execute(sql`set constraints all immediate`)
-  await tx.execute(sql`select set_config('statement_timeout', ${patience}, true)`)
-  const remove = () => unlessBlocked(tx, (savepoint) => savepoint.delete(users).where(eq(users.id, id)))
-  if (await remove()) return true
-  await cascadeByHand(tx, id)
-  return remove()
-}
-
-/** The catalog knows every table that follows a user: the app's own that cascade, and ours even if they were adopted and do not. */
-async function cascadeByHand(tx: Transaction, id: string): Promise<void> {
-  const cascades = await tx.execute<{ statement: string }>(sql`
-    select format(
-      case action when 'delete' then 'delete from %1$s where %2$I = ' else 'update %1$s set %2$I = null where %2$I = ' end,
-      conrelid::regclass, attname
-    ) as statement
-    from pg_constraint join pg_attribute on attrelid = conrelid and array[attnum] = conkey,
-      lateral (select case
-        when confdeltype = 'n' then 'update'
-        when confdeltype = 'c' or (attname = 'user_id' and conrelid in (
-          to_regclass('users.user_profile'), to_regclass('users.user_public_profile'), to_regclass('companies.company_member')
-        )) then 'delete'
-      end as action) as chosen
-    where confrelid = 'users.users'::regclass and has_table_privilege(conrelid, action)`)
-  for (const { statement } of cascades) {
-    await unlessBlocked(tx, (savepoint) => savepoint.execute(sql`${sql.raw(statement)}${id}`))
-  }
-}
-
-async function unlessBlocked(
-  tx: Transaction,
-  work: (savepoint: Transaction) => Promise<unknown>,
-): Promise<boolean> {
-  try {
-    await tx.transaction(work)
-    return true
-  } catch (error) {
-    // P0001 is a trigger's `raise exception`, 57014 a statement timeout, and 55P03 a lock timeout.
-    // 42703 and 42883 are a table that adoption left alone, whose columns are not ours.
-    if (isConstraintViolation(error) || /^(P0001|57014|55P03|42703|42883)$/.test(databaseCode(error) ?? ''))
-      return false
-    throw error
-  }
-}
-
-/** Leaves of a row that cannot be removed only its id and scope. */
-async function blankRow(tx: Transaction, { id, scope }: UserKey): Promise<void> {
-  await tx.update(users).set({ scope, deletedAt: sql`now()` }).where(eq(users.id, id))
-
-  // Column by column if need be, because a constraint of the app may refuse one blank. It must not keep the others.
-  async function blank<T extends PgTable>(
-    table: T,
-    values: PgUpdateSetSource<T>,
-    key: PgColumn,
-  ): Promise<void> {
-    const set = (some: PgUpdateSetSource<T>) =>
-      unlessBlocked(tx, (savepoint) => savepoint.update(table).set(some).where(eq(key, id)))
-    if (await set(values)) return
-    for (const [name, value] of Object.entries(values)) await set({ [name]: value } as PgUpdateSetSource<T>)
-  }
-  await blank(users, blankUser, users.id)
-  // A profile or a membership may be the very row that the app's table holds on to.
-  await blank(userProfiles, blankProfile, userProfiles.userId)
-  await blank(userPublicProfiles, blankPublicProfile, userPublicProfiles.userId)
-  await blank(companyMembers, { isActive: false, roleLabel: null }, companyMembers.userId)
-}
-
-const blankUser = {
-  email: '',
-  phone: null,
-  globalName: null,
-  nameSettled: false,
-  authName: null,
-  avatarUrl: null,
-  avatarKey: null,
-  providers: [],
-  emailConfirmedAt: null,
-  phoneConfirmedAt: null,
-  bannedUntil: null,
-  banReason: null,
-  lastLoginAt: null,
-  loginCount: 0,
-}
-
-const blankPublicProfile = {
-  slug: null,
-  bio: null,
-  specializations: null,
-  links: null,
-  coverPhotoUrl: null,
-  verifiedAt: null,
-  isPublic: false,
+  if (!(await removeRow(tx, fact.id, '2s'))) await blankRow(tx, fact)
+  return write.next
 }

@@ -1,13 +1,20 @@
-import type { UserRow } from '../../base/db/tables/users.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { AuthUser } from '../../base/supabase/auth-user.ts'
 import type { Instant } from '../../base/time.ts'
 import type { Token } from '../tokens/claims.ts'
+import type { Row } from './state.ts'
 
 /** Names one user of one project. */
 export interface UserKey {
   scope: Scope
   id: string
+}
+
+/** Where and when a request came from. */
+export interface Visit {
+  ip: string | null
+  userAgent: string | null
+  at: Date
 }
 
 /** What a project said about one user, and when that was true. */
@@ -25,14 +32,16 @@ export interface Sighting extends UserKey {
   source: 'token' | 'webhook' | 'listing' | 'read'
   /** The tombstone that stood before this read began. The read can lift that one, and no later one. */
   lifts?: Instant | null
-  contact?: Pick<UserRow, 'email' | 'phone' | 'isAnonymous'>
-  providers?: Pick<UserRow, 'providers'>
-  standing?: Pick<UserRow, 'emailConfirmedAt' | 'phoneConfirmedAt' | 'bannedUntil'>
+  contact?: Pick<Row, 'email' | 'phone' | 'isAnonymous'>
+  providers?: Pick<Row, 'providers'>
+  standing?: Pick<Row, 'emailConfirmedAt' | 'phoneConfirmedAt' | 'bannedUntil'>
   name?: string
   createdAt?: Instant
+  /** Of a token. */
+  session?: { token: Token; visit: Visit }
 }
 
-export function factFromToken(scope: Scope, token: Token): Sighting {
+export function factFromToken(scope: Scope, token: Token, visit: Visit): Sighting {
   return {
     kind: 'seen',
     scope,
@@ -42,10 +51,12 @@ export function factFromToken(scope: Scope, token: Token): Sighting {
     contact: { email: token.email, phone: token.phone, isAnonymous: token.isAnonymous },
     providers: token.providers && { providers: token.providers },
     name: token.name,
+    session: { token, visit },
   }
 }
 
-const toDate = (instant: Instant | null | undefined) => (instant == null ? null : new Date(instant))
+const toIso = (instant: Instant | null | undefined) =>
+  instant == null ? null : new Date(instant).toISOString()
 
 export function factFromAuthUser(
   scope: Scope,
@@ -63,9 +74,9 @@ export function factFromAuthUser(
     contact: { email: user.email, phone: user.phone, isAnonymous: user.is_anonymous ?? false },
     providers: user.providers && { providers: user.providers },
     standing: {
-      emailConfirmedAt: toDate(user.email_confirmed_at),
-      phoneConfirmedAt: toDate(user.phone_confirmed_at),
-      bannedUntil: toDate(user.banned_until),
+      emailConfirmedAt: toIso(user.email_confirmed_at),
+      phoneConfirmedAt: toIso(user.phone_confirmed_at),
+      bannedUntil: toIso(user.banned_until),
     },
     name: user.name,
     createdAt: user.created_at ?? undefined,

@@ -3,8 +3,8 @@ import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { DAY, formatInstant } from '../../base/time.ts'
 import type { Services } from '../services.ts'
-import { removeRow } from './erase.ts'
-import { IDLE_SESSION_LIFE } from './sessions.ts'
+import { removeRow } from './remove-row.ts'
+import { IDLE_SESSION_LIFE } from './rules.ts'
 import { accounts, sessions } from './tables.ts'
 
 /** Supabase lets a token live for a week at most, so none of a session gone this long is still valid. */

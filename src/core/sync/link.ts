@@ -1,71 +1,58 @@
-import { and, asc, eq, inArray, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
+import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 import { emailKey } from '../../base/db/columns.ts'
-import type { Transaction } from '../../base/db/connect.ts'
-import { prepared } from '../../base/db/prepared.ts'
+import type { Queryable } from '../../base/db/connect.ts'
+import { statement } from '../../base/db/statement.ts'
 import { companyCustomers as customers, undoneLinks } from '../../base/db/tables/companies.ts'
-import { fittedName, type UserRow, users } from '../../base/db/tables/users.ts'
-import { recordEvents } from '../events/record.ts'
-import type { NewEvent } from '../events/types.ts'
+import { fittedName } from '../../base/db/tables/users.ts'
 
 /** The customer records that are waiting for a user: unlinked, at their address, and never undone. */
-export function isWaitingFor(userId: SQLWrapper | string, email: SQLWrapper | string): SQL {
+export function isWaitingFor(userId: SQLWrapper, email: SQLWrapper): SQL {
   return sql`${customers.userId} is null and ${customers.emailKey} = ${emailKey(email)} and not exists (
     select from ${undoneLinks} where ${undoneLinks.userId} = ${userId} and ${undoneLinks.customerId} = ${customers.id}
   )`
 }
 
-export async function hasWaitingCustomer(tx: Transaction, user: UserRow): Promise<boolean> {
-  const waiting = tx.select({ id: customers.id }).from(customers).where(isWaitingFor(user.id, user.email))
-  return (await prepared(waiting)).length > 0
-}
+/** Of a customer record. */
+export const hasName = sql`name ~ '\\S'`
 
-/** Links every waiting record to a locked client user whose address is trusted. */
-export async function linkCustomers(tx: Transaction, user: UserRow): Promise<void> {
-  // A record that an import has locked is left for the next request, so that this one does not stall.
-  const waiting = tx
-    .select({ id: customers.id })
-    .from(customers)
-    .where(isWaitingFor(user.id, user.email))
-    .for('no key update', { skipLocked: true })
-  const linked = await prepared(
-    tx
-      .update(customers)
-      .set({ userId: user.id })
-      .where(inArray(customers.id, waiting))
-      .returning({ customerId: customers.id, companyId: customers.companyId }),
+const link = statement(sql`
+  with account as (
+    -- A new version, so that a deletion which has read the user reads them again, and finds these links.
+    update auth_sync.account set scope = scope where (id, scope) = ($1, 'client') and deleted_at is null returning id
+  ), u as materialized (
+    select id, email, full_name is null and not name_settled as nameless from users.users
+    where id = (select id from account) and deleted_at is null for no key update
+  ), linked as (
+    update ${customers} set user_id = $1, updated_at = now() where id = any (array(
+      -- A record that an import has locked is left for the next request, so that this one does not stall.
+      select id from ${customers} where ${isWaitingFor(sql`$1`, sql`(select email::text from u where email = $2::text)`)}
+      for no key update skip locked
+    ))
+    returning id, company_id, name, created_at
+  ), named as (
+    update users.users set full_name = ${fittedName(sql`btrim(oldest.name)`)}, name_settled = true, updated_at = now()
+    from (
+      select name from (
+        select id, name, created_at from linked union all select id, name, created_at from ${customers} where user_id = $1
+      ) as own
+      where ${hasName} order by created_at, id limit 1
+    ) as oldest
+    where id = (select id from u where nameless) returning id
   )
+  insert into auth_sync.event (scope, user_id, actor_type, actor_id, type, company_id, customer_id, data)
+  select 'client', $1, happened.* from (
+    select 'user', $1, 'customer.linked', company_id, id, '{}'::jsonb from linked
+    union all select 'system', null, 'user.updated', null, null, '{"fields": ["globalName"]}' from named
+  ) as happened`)
 
-  const events = linked.map(
-    (link): NewEvent => ({ type: 'customer.linked', scope: 'client', userId: user.id, ...link }),
-  )
-  await Promise.all([recordEvents(tx, { type: 'user', id: user.id }, events), backfillName(tx, user)])
-}
-
-/** Gives a locked user who has never had a name that of their oldest linked record. */
-export async function backfillName(tx: Transaction, user: UserRow): Promise<void> {
-  if (user.nameSettled || user.globalName) return
-
-  const [oldest] = await prepared(
-    tx
-      .select({ name: sql<string>`left(btrim(${customers.name}), 255)` })
-      .from(customers)
-      .where(and(eq(customers.userId, user.id), sql`${customers.name} ~ '\\S'`))
-      .orderBy(asc(customers.createdAt), asc(customers.id))
-      .limit(1),
-  )
-  if (!oldest) return
-
-  await Promise.all([
-    prepared(
-      tx
-        .update(users)
-        .set({ globalName: fittedName(oldest.name), nameSettled: true })
-        .where(eq(users.id, user.id)),
-    ),
-    recordEvents(
-      tx,
-      { type: 'system' },
-      { type: 'user.updated', scope: user.scope, userId: user.id, data: { fields: ['globalName'] } },
-    ),
-  ])
+/**
+ * Links every record that waits at `provenEmail` to a client who still has that address. Then it gives
+ * one who has never had a name that of their oldest linked record, which is all that it does with no address.
+ */
+export async function linkCustomers(
+  db: Queryable,
+  userId: string,
+  provenEmail: string | null,
+): Promise<void> {
+  await link(db, userId, provenEmail)
 }

@@ -1,10 +1,25 @@
-import { changedFields } from '../../base/db/changed-fields.ts'
-import type { UserRow } from '../../base/db/tables/users.ts'
-import { type Instant, wholeSecond } from '../../base/time.ts'
-import type { Fact, Sighting } from './fact.ts'
-import type { Account } from './tables.ts'
+import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
+import { DAY, type Instant, wholeSecond } from '../../base/time.ts'
+import type { NewEvent } from '../events/types.ts'
+import type { Deletion, Fact, Sighting } from './fact.ts'
+import type { Row, State } from './state.ts'
 
-// What a fact means for a row. Nothing here touches the database.
+// What a fact means for a user. Nothing here touches the database.
+
+/** How long the record of a live session is kept after it was last seen. */
+export const IDLE_SESSION_LIFE = 90 * DAY
+
+export interface Decision {
+  /** The state to store. Absent if the fact changes nothing. */
+  next?: State
+  changesRow?: boolean
+  /** A reason belongs to one ban. It goes when that ban is lifted, or has run out before the next. */
+  endsBan?: boolean
+  erases?: boolean
+  events: NewEvent[]
+  /** Only a fresh read from Auth can show whether the fact should have counted for more. */
+  needsRead?: boolean
+}
 
 const parts = [
   ['contact', 'contactAt'],
@@ -12,20 +27,111 @@ const parts = [
   ['standing', 'standingAt'],
 ] as const
 
-type Times = Partial<Pick<Account, (typeof parts)[number][1]>>
+const blankRow = {
+  email: '',
+  phone: null,
+  globalName: null,
+  authName: null,
+  nameSettled: false,
+  isAnonymous: false,
+  providers: [],
+  emailConfirmedAt: null,
+  phoneConfirmedAt: null,
+  bannedUntil: null,
+  lastLoginAt: null,
+  loginCount: 0,
+}
+
+const timeOf = (iso?: string | null): Instant => (iso ? Date.parse(iso) : 0)
+
+/** A blanked row whose removal is still blocked serves a new account, and is otherwise as good as none. */
+const rowOf = (state: State): Row | undefined => (state.rowVersion && !state.isBlanked ? state : undefined)
+
+/** A row with no scope belongs to whichever project speaks of it first. */
+export const isOtherProjects = (state: State, { scope }: Pick<Fact, 'scope'>): boolean =>
+  (state.scope ?? scope) !== scope
+
+export function decide(state: State, fact: Fact): Decision {
+  const isToken = fact.kind === 'seen' && fact.source === 'token'
+  const { recreatedAt } = state
+  if (recreatedAt !== null && fact.at < (isToken ? wholeSecond(recreatedAt) : recreatedAt)) {
+    // It is about the earlier account. But the dashboard dates a deletion by the last update, which may be long ago.
+    return { events: [], needsRead: fact.kind === 'deleted' }
+  }
+  return fact.kind === 'deleted' ? decideDeletion(state, fact) : decideSighting(state, fact)
+}
+
+function decideDeletion(state: State, fact: Deletion): Decision {
+  // Every deletion moves the tombstone, so that a read which began before this one cannot lift it.
+  const deletedAt = Math.max(fact.at, (state.deletedAt ?? 0) + 1)
+  const erases = rowOf(state) !== undefined && !isOtherProjects(state, fact)
+  return {
+    next: { ...state, deletedAt, contactAt: null, providersAt: null, standingAt: null },
+    erases,
+    events: erases ? [{ type: 'user.deleted' }] : [],
+  }
+}
+
+function decideSighting(state: State, fact: Sighting): Decision {
+  const { deletedAt } = state
+  const createdAt = fact.createdAt ?? 0
+  if (deletedAt !== null && fact.lifts !== deletedAt) {
+    return { events: [], needsRead: createdAt > deletedAt || fact.source !== 'webhook' }
+  }
+  if (isOtherProjects(state, fact)) return { events: [] }
+
+  const row = rowOf(state)
+  // A listing writes nothing for a row that is right, so one time for the scope outranks what came before it.
+  const isLate =
+    (fact.source === 'token' || fact.source === 'webhook') &&
+    state.standingAt !== null &&
+    fact.at < (state.listedAt ?? 0)
+  const merged = merge(state, fact)
+  const { changes, times } = isLate ? { changes: {} as Partial<Row>, times: {} } : merged
+  const login = loginOf(state, fact)
+
+  const next: State = {
+    ...state,
+    ...(!row && blankRow),
+    ...changes,
+    ...times,
+    ...login,
+    isBlanked: false,
+    deletedAt: null,
+  }
+  if (deletedAt !== null) next.recreatedAt = createdAt > deletedAt ? createdAt : deletedAt + 1
+  const events = describe(row, changes)
+  if (login && fact.session)
+    events.push({ type: 'session.started', data: { sessionId: fact.session.token.sessionId } })
+
+  const cut = unprovenSessionsEnd(state, changes)
+  if (cut) Object.assign(next, { sessionsEndedAt: cut, sparedSessionId: null })
+  if (cut && next.loginCount > 0) events.push({ type: 'sessions.ended' })
+
+  return {
+    next,
+    changesRow: !row || !isEmpty(changes) || login !== undefined,
+    endsBan:
+      changes.bannedUntil === null ||
+      (changes.bannedUntil !== undefined && timeOf(row?.bannedUntil) <= fact.at),
+    events,
+    needsRead:
+      fact.source === 'webhook' && ((isLate && !isEmpty(merged.changes)) || mayHaveLostBan(next, fact)),
+  }
+}
 
 /** The ordering rule: an older fact never overwrites a newer one, and a tie goes to the later arrival. */
-export function merge(row: UserRow | undefined, known: Times, fact: Sighting) {
-  const values: Partial<UserRow> = { scope: fact.scope }
-  const times: Times = {}
+function merge(state: State, fact: Sighting): { changes: Partial<Row>; times: Partial<State> } {
+  const row = rowOf(state)
+  const values: Partial<Row> = { scope: fact.scope }
+  const times: Partial<State> = {}
 
   for (const [part, time] of parts) {
-    if (!fact[part] || (row && fact.at < (known[time] ?? 0))) continue
+    if (!fact[part] || (row && fact.at < (state[time] ?? 0))) continue
     Object.assign(values, fact[part])
     times[time] = fact.at
   }
-  Object.assign(values, nameFrom(fact, row, known, 'contactAt' in times))
-
+  Object.assign(values, nameFrom(state, fact, 'contactAt' in times))
   return { changes: changedFields(row, values), times }
 }
 
@@ -33,63 +139,51 @@ const isUnconfirmed = (standing: Sighting['standing']) =>
   standing !== undefined && !standing.emailConfirmedAt && !standing.phoneConfirmedAt
 
 /** Anyone can register anybody's address. So the name in Auth is followed until the account is confirmed, and taken once after that. */
-function nameFrom(
-  fact: Sighting,
-  row: UserRow | undefined,
-  known: Times,
-  isNewest: boolean,
-): Partial<UserRow> {
-  const name = fact.name ?? null
+function nameFrom(state: State, fact: Sighting, isNewest: boolean): Partial<Row> {
+  const [row, name] = [rowOf(state), fact.name ?? null]
   const taken = { globalName: name, authName: name, nameSettled: name !== null }
   if (!row?.globalName)
     return name && !row?.nameSettled && (isNewest || !isUnconfirmed(fact.standing)) ? taken : {}
 
-  const provisional = row.globalName === row.authName && known.standingAt != null && isUnconfirmed(row)
+  const provisional = row.globalName === row.authName && state.standingAt !== null && isUnconfirmed(row)
   return provisional && isNewest ? taken : {}
+}
+
+/** The first token of a session counts as a login, unless it is that of an idle one whose record was purged. */
+function loginOf(state: State, { session }: Sighting): Pick<Row, 'loginCount' | 'lastLoginAt'> | undefined {
+  if (!session || state.sessionEnded !== null) return undefined
+  const row = rowOf(state)
+  const [lastLogin, { signedInAt }] = [timeOf(row?.lastLoginAt), session.token]
+  if (signedInAt <= Math.min(lastLogin, session.visit.at.getTime() - IDLE_SESSION_LIFE)) return undefined
+  return {
+    loginCount: (row?.loginCount ?? 0) + 1,
+    lastLoginAt: new Date(Math.max(lastLogin, signedInAt)).toISOString(),
+  }
 }
 
 /**
  * A session that began while the account held its address unconfirmed may be a stranger's, who would
  * now read the owner's records. Gives the moment before which sessions must end, if there is one.
  */
-export function unprovenSessionsEnd(
-  row: UserRow | undefined,
-  known: Account,
-  changes: Partial<UserRow>,
-): Instant | undefined {
+function unprovenSessionsEnd(state: State, changes: Partial<Row>): Instant | undefined {
   const heldUnconfirmed =
-    row?.email && !row.emailConfirmedAt && known.standingAt !== null && !('email' in changes)
-  const cut =
-    heldUnconfirmed && changes.emailConfirmedAt ? wholeSecond(changes.emailConfirmedAt.getTime()) : 0
-  return cut > (known.sessionsEndedAt ?? 0) ? cut : undefined
-}
-
-/** A row with no scope belongs to whichever project speaks of it first. */
-export function isOtherProjects(row: UserRow | undefined, { scope }: Fact): boolean {
-  return (row?.scope ?? scope) !== scope
-}
-
-/** Whether the fact shows an account that was made after the one under the tombstone was deleted. */
-export function showsNewAccount({ deletedAt }: Account, { createdAt = 0 }: Sighting): boolean {
-  return deletedAt !== null && createdAt > deletedAt
-}
-
-export function isAboutEarlierAccount({ recreatedAt }: Account, fact: Fact): boolean {
-  if (recreatedAt === null) return false
-  return fact.at < (fact.kind === 'seen' && fact.source === 'token' ? wholeSecond(recreatedAt) : recreatedAt)
-}
-
-/** A reason belongs to one ban. It goes when that ban is lifted, or has run out before the next. */
-export function endsBan(
-  row: UserRow | undefined,
-  { bannedUntil }: Partial<UserRow>,
-  { at }: Sighting,
-): boolean {
-  return bannedUntil === null || (bannedUntil !== undefined && (row?.bannedUntil?.getTime() ?? 0) <= at)
+    rowOf(state)?.email && !state.emailConfirmedAt && state.standingAt !== null && !('email' in changes)
+  const cut = heldUnconfirmed ? wholeSecond(timeOf(changes.emailConfirmedAt)) : 0
+  return cut > (state.sessionsEndedAt ?? 0) ? cut : undefined
 }
 
 /** A webhook is stamped before its commit, so a read that began in between outranks it without having seen its ban. */
-export function mayHaveLostBan(merged: UserRow, { standingAt }: Account, fact: Sighting): boolean {
-  const claimed = fact.standing?.bannedUntil?.getTime() ?? 0
-  return fact.source === 'webhook' && claimed > Math.max(merged.bannedUntil?.getTime() ?? 0, standingAt ?? 0)
+function mayHaveLostBan(merged: State, fact: Sighting): boolean {
+  return timeOf(fact.standing?.bannedUntil) > Math.max(timeOf(merged.bannedUntil), merged.standingAt ?? 0)
+}
+
+function describe(before: Row | undefined, changes: Partial<Row>): NewEvent[] {
+  const { bannedUntil, authName: _, nameSettled: __, ...others } = changes
+  const events: NewEvent[] = []
+  if (!before) events.push({ type: 'user.created' })
+  else if (!isEmpty(others)) events.push({ type: 'user.updated', data: { fields: Object.keys(others) } })
+
+  if (bannedUntil) events.push({ type: 'user.banned', data: { until: bannedUntil } })
+  else if (before && bannedUntil === null) events.push({ type: 'user.unbanned' })
+  return events
 }

@@ -10,6 +10,8 @@ export const projects = internalSchema.table('project', {
   url: text('url'),
   /** Until then, some of those rows. A project in doubt may add users meanwhile, and they must not vouch for it. */
   witnesses: uuid('witnesses').array(),
+  /** When the last listing began. It stands in for a new time on every row that the listing found right. */
+  listedAt: instant('listed_at'),
 })
 
 /**

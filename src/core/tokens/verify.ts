@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto'
 import { errors, type JWTHeaderParameters, jwtVerify } from 'jose'
 import { LRUCache } from 'lru-cache'
 import { type ProjectConfig, settingOf } from '../../base/config.ts'
@@ -10,45 +11,37 @@ import { CLOCK_SKEW, describeClock, shareKey } from './jwks.ts'
 import type { KeyCache, KeySet } from './key-cache.ts'
 
 const MAX_TOKEN_LENGTH = 16 * 1024
-/** In characters of token text: some 20,000 tokens of the usual size. */
-const REMEMBERED_SIZE = 16_000_000
 
 /** Gives the same `Token` object for as long as it remembers the JWT. */
 export type Verifier = (jwt: string) => Token | Promise<Token>
 
 interface Verified {
-  jwt: string
   token: Token
   /** The keys that vouched for it. None for HS256, whose secret cannot change while we run. */
   keySet?: KeySet
 }
 
+/** Roughly, in bytes. */
+const sizeOf = ({ email, name = '', providers = [] }: Token) =>
+  450 + email.length + name.length * 2 + providers.join().length
+
 const invalid = (reason: string) => new Problem('invalid_token', { reason })
 
-/** `lookalikes` are the keys of projects whose tokens `iss` cannot tell from this one's. */
+/** `room` is the bytes for remembered tokens. `lookalikes` are the keys of projects whose tokens `iss` cannot tell from this one's. */
 export function createVerifier(
   project: ProjectConfig,
   keys: KeyCache,
   lookalikes: KeyCache[],
-  { blame, now, log }: { blame: Blame; now(): number; log: Log },
+  { blame, now, log, room }: { blame: Blame; now(): number; log: Log; room: number },
 ): Verifier {
   const secret = project.jwtSecret && new TextEncoder().encode(project.jwtSecret)
   const remembered = new LRUCache<string, Verified>({
-    maxSize: REMEMBERED_SIZE,
-    sizeCalculation: ({ jwt }) => jwt.length,
+    maxSize: room,
+    sizeCalculation: ({ token }) => sizeOf(token),
   })
-
   let warnedAt = 0
 
-  // Filed under the end of the signature, because hashing a whole token takes longer than comparing it.
-  const keyOf = (jwt: string) => jwt.slice(-32)
-
-  function recall(jwt: string): Verified | undefined {
-    const known = remembered.get(keyOf(jwt))
-    return known?.jwt === jwt ? known : undefined
-  }
-
-  async function verify(jwt: string): Promise<Token> {
+  async function verify(jwt: string, key: string): Promise<Token> {
     let keySet: KeySet | undefined
 
     async function findKey(header: JWTHeaderParameters) {
@@ -100,15 +93,17 @@ export function createVerifier(
     }
 
     // Requests that verified the same JWT side by side must end up with one object.
-    const known = recall(jwt)?.token ?? token
-    remembered.set(keyOf(jwt), { jwt, token: known, keySet })
+    const known = remembered.get(key)?.token ?? token
+    remembered.set(key, { token: known, keySet })
     return known
   }
 
   return (jwt) => {
     if (jwt.length > MAX_TOKEN_LENGTH) throw invalid('token over 16 KB')
-    const known = recall(jwt)
-    if (!known || (known.keySet && known.keySet !== keys.peek())) return verify(jwt)
+    // Filed under its hash, which is a twentieth of its size.
+    const key = hash('sha256', jwt, 'base64')
+    const known = remembered.get(key)
+    if (!known || (known.keySet && known.keySet !== keys.peek())) return verify(jwt, key)
     if (now() >= known.token.expiresAt + CLOCK_SKEW) throw blame.expiry(known.token)
     return known.token
   }

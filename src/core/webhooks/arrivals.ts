@@ -1,15 +1,17 @@
 import { sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
+import { statement } from '../../base/db/statement.ts'
 import type { Scope } from '../../base/scope.ts'
 import { webhookArrivals } from './tables.ts'
 
-/** Writes at most once a second, so that a burst of webhooks does not queue for one row. */
+// At most once a second, so that a burst of webhooks does not queue for one row.
+const note = statement(sql`
+  insert into ${webhookArrivals} (scope, arrived_at) select $1::text, now()
+  where not exists (select from ${webhookArrivals} where scope = $1 and arrived_at > now() - interval '1 second')
+  on conflict (scope) do update set arrived_at = excluded.arrived_at`)
+
 export async function noteArrival(db: Database, scope: Scope): Promise<void> {
-  await db.execute(sql`
-    insert into ${webhookArrivals} (scope, arrived_at)
-    select ${scope}::text, now()
-    where not exists (select from ${webhookArrivals} where scope = ${scope} and arrived_at > now() - interval '1 second')
-    on conflict (scope) do update set arrived_at = excluded.arrived_at`)
+  await note(db, scope)
 }
 
 export async function lastArrivals(db: Database): Promise<Partial<Record<Scope, Date>>> {

@@ -4,9 +4,13 @@ import type { Scope } from '../../base/scope.ts'
 import { authUserRow } from '../../base/supabase/auth-user.ts'
 import { timestamp, uuid } from '../../base/supabase/values.ts'
 import { DAY, type Instant } from '../../base/time.ts'
+import { type Heartbeat, heartbeatSchema } from '../reconcile/heartbeat.ts'
 import { deletion, type Fact, factFromAuthUser } from '../sync/fact.ts'
 
-export type Change = Fact | { kind: 'signed-out'; scope: Scope; id: string; sessionId: string }
+export type Change =
+  | Fact
+  | ({ kind: 'heartbeat'; scope: Scope } & Heartbeat)
+  | { kind: 'signed-out'; scope: Scope; id: string; sessionId: string }
 
 const envelope = z.object({
   type: z.string(),
@@ -56,6 +60,8 @@ export function readChange(scope: Scope, text: string, receivedAt: Instant): Cha
       const { id, user_id } = parseInput(sessionDeleted, body).old_record
       return { kind: 'signed-out', scope, id: user_id, sessionId: id }
     }
+    case 'HEARTBEAT auth.users':
+      return { kind: 'heartbeat', scope, ...parseInput(heartbeatSchema, body) }
     default:
       return undefined
   }

@@ -2,6 +2,7 @@ import { type Context, Hono } from 'hono'
 import { Problem } from '../../base/errors.ts'
 import { limitBody, MB } from '../../base/http/limit-body.ts'
 import type { Scope } from '../../base/scope.ts'
+import { secondsBetweenHeartbeats } from '../reconcile/heartbeat.ts'
 import type { Services } from '../services.ts'
 import { noteArrival } from './arrivals.ts'
 import { authenticate } from './authenticate.ts'
@@ -32,6 +33,8 @@ export function webhookRoutes(services: Services, scope: Scope) {
     if (change) await receive(services, change)
     await noteArrival(services.db, scope)
     c.header(RECEIPT, c.req.header('webhook-id'))
+    if (change?.kind === 'heartbeat')
+      c.header('auth-sync-heartbeat', String(secondsBetweenHeartbeats(services)))
     return c.json({ received: true })
   })
 }

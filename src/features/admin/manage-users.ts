@@ -11,7 +11,7 @@ import type { Actor, EventType } from '../../core/events/types.ts'
 import { isOn, type Services } from '../../core/services.ts'
 import { type AdminUser, getUser } from '../../core/sync/admin-user.ts'
 import { changeAppearance } from '../../core/sync/appearance.ts'
-import { applyFact } from '../../core/sync/apply.ts'
+import { applyLocked } from '../../core/sync/apply.ts'
 import { deleteAccount } from '../../core/sync/delete-account.ts'
 import { endAllSessions } from '../../core/sync/end-sessions.ts'
 import { factFromAuthUser, type UserKey } from '../../core/sync/fact.ts'
@@ -75,11 +75,11 @@ function applyAnswer(
   // Dated by the answer and not the question: the change must outrank all that came before it, on either clock.
   const fact = factFromAuthUser(scope, answer, Math.max(services.now(), answer.updated_at ?? 0), 'read')
   return transact(services.db, async (tx) => {
-    const { user, events } = await applyFact(tx, { ...fact, ...untouchedBy[action] }, operator)
+    const { user, events } = await applyLocked(tx, { ...fact, ...untouchedBy[action] }, operator)
     if (!user) throw new Problem('not_found')
     await noteIfOvertaken(tx, fact, operator, action, events)
-    await alsoDo?.(tx, user)
-    return getUser(tx, user.id)
+    await alsoDo?.(tx, await lockUser(tx, fact.id))
+    return getUser(tx, fact.id)
   })
 }
 

@@ -55,6 +55,7 @@ export function createWorkerRuntime(
     writeLog: (line) => console.log(line),
     waitUntil: (work) => current().deferred.push(work),
     peerAddress: (request) => request.headers.get('cf-connecting-ip') ?? undefined,
+    tokenRoom: 8 * MB,
     importLimits: { bytes: 4 * MB, rows: 20_000 },
   })
 

@@ -1,0 +1,54 @@
+import type { Scope } from '../scope.ts'
+import { type Database, perDatabase } from './connect.ts'
+
+const MAX_BATCH = 256
+
+interface Waiter<In, Out> {
+  item: In
+  resolve(result: Out): void
+  reject(error: unknown): void
+}
+
+/**
+ * Sends what is asked of one scope in one turn of the event loop as one statement, `run`, which answers in
+ * order. A caller joins only a statement that has not left yet, so it sees all that was committed before it came.
+ */
+export function batched<In, Out>(
+  run: (db: Database, scope: Scope, items: In[]) => Promise<Out[]>,
+  maxUnderWay = Number.POSITIVE_INFINITY,
+): (db: Database, scope: Scope, item: In) => Promise<Out> {
+  function createQueue(db: Database, scope: Scope): (item: In) => Promise<Out> {
+    const waiters: Waiter<In, Out>[] = []
+    let underWay = 0
+
+    async function send(batch: Waiter<In, Out>[]): Promise<void> {
+      underWay++
+      try {
+        const results = await run(
+          db,
+          scope,
+          batch.map(({ item }) => item),
+        )
+        for (let place = 0; place < batch.length; place++) batch[place]?.resolve(results[place] as Out)
+      } catch (error) {
+        for (const waiter of batch) waiter.reject(error)
+      }
+      if (underWay-- === maxUnderWay) setImmediate(flush)
+    }
+
+    function flush(): void {
+      while (waiters.length > 0 && underWay < maxUnderWay) void send(waiters.splice(0, MAX_BATCH))
+    }
+
+    return (item) =>
+      new Promise((resolve, reject) => {
+        if (waiters.push({ item, resolve, reject }) === 1) setImmediate(flush)
+      })
+  }
+
+  const queues = perDatabase((db) => ({
+    business: createQueue(db, 'business'),
+    client: createQueue(db, 'client'),
+  }))
+  return (db, scope, item) => queues(db)[scope](item)
+}

@@ -1,0 +1,77 @@
+import { eq, sql } from 'drizzle-orm'
+import * as z from 'zod'
+import type { Scope } from '../../base/scope.ts'
+import { timestamp } from '../../base/supabase/values.ts'
+import { formatInstant, MINUTE } from '../../base/time.ts'
+import type { Services } from '../services.ts'
+import { heartbeats } from './tables.ts'
+
+// A listing costs Auth's database a sort of all its users for each page. So a project with our SQL
+// sends digests of its users, which cost it one scan, and is listed only if they stay unlike ours.
+
+export const heartbeatSchema = z.object({
+  changed_at: timestamp,
+  /** For each first byte of an id, the XOR of those users' hashes. */
+  digests: z.record(z.string().regex(/^[\da-f]{2}$/), z.string().regex(/^-?\d{1,19}$/)),
+  backlog: z.int32().min(0),
+})
+export type Heartbeat = z.output<typeof heartbeatSchema>
+
+/** Three to an interval: two find a lasting difference, and the listing has the rest of the time. */
+export const secondsBetweenHeartbeats = ({ config }: Services): number =>
+  (config.reconcileIntervalMinutes || 60) * 20
+
+/** It must hash what auth_sync_outbox.beat() hashes. Adopted rows that Auth has never shown are known to differ. */
+async function ourDigests({ db }: Services, scope: Scope, at: number): Promise<Record<string, string>> {
+  const rows = await db.execute<{ bucket: string; digest: string }>(sql`
+    select left(id::text, 2) as bucket, bit_xor(hashtextextended(concat_ws('|',
+      id, coalesce(email, ''), coalesce(phone, ''), email_confirmed_at is not null, phone_confirmed_at is not null,
+      case when banned_until > ${formatInstant(at)}::timestamptz then floor(extract(epoch from least(banned_until::timestamptz, '9999-01-01Z'))) end
+    ), 0))::text as digest, now()
+    from users.users as u
+    where scope = ${scope} and deleted_at is null and (
+      not exists (select from auth_sync.adoption)
+      or exists (select from auth_sync.account as a where a.id = u.id and a.contact_at is not null)
+    )
+    group by 1`)
+  return Object.fromEntries(rows.map(({ bucket, digest }) => [bucket, digest]))
+}
+
+export async function receiveHeartbeat(
+  services: Services,
+  scope: Scope,
+  { changed_at, digests, backlog }: Heartbeat,
+): Promise<void> {
+  const { db, now } = services
+  const ours = await ourDigests(services, scope, changed_at)
+  const [last] = await db
+    .select({ differences: heartbeats.differences, readAt: sql`now()` })
+    .from(heartbeats)
+    .where(eq(heartbeats.scope, scope))
+
+  // Changes that both sides have cancel out, so a lost one shows as the same difference each time.
+  const differences: Record<string, string> = {}
+  for (const bucket of Object.keys({ ...ours, ...digests })) {
+    const difference = BigInt(ours[bucket] ?? 0) ^ BigInt(digests[bucket] ?? 0)
+    if (difference) differences[bucket] = String(difference)
+  }
+  // Where lost changes keep coming, the difference is never the same twice. A busy moment does not touch as many buckets twice.
+  const again = Object.keys(differences).filter((bucket) => last?.differences[bucket])
+  const isLasting =
+    again.length > 32 || again.some((bucket) => last?.differences[bucket] === differences[bucket])
+
+  const values = { arrivedAt: new Date(now()), differences, isLasting, backlog }
+  await db
+    .insert(heartbeats)
+    .values({ scope, ...values })
+    .onConflictDoUpdate({ target: heartbeats.scope, set: values })
+}
+
+/** The scopes with a heartbeat within the interval that shows nothing lost. */
+export async function agreeingScopes({ db, config, now }: Services): Promise<Scope[]> {
+  const freshSince = now() - config.reconcileIntervalMinutes * MINUTE
+  const beats = await db.select().from(heartbeats)
+  return beats
+    .filter(({ arrivedAt, isLasting }) => arrivedAt.getTime() > freshSince && !isLasting)
+    .map(({ scope }) => scope)
+}

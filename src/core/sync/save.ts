@@ -1,0 +1,157 @@
+import { sql } from 'drizzle-orm'
+import { batched } from '../../base/db/batched.ts'
+import type { Queryable } from '../../base/db/connect.ts'
+import { statement } from '../../base/db/statement.ts'
+import { fittedName } from '../../base/db/tables/users.ts'
+import type { Scope } from '../../base/scope.ts'
+import { formatInstant, type Instant } from '../../base/time.ts'
+import type { Actor } from '../events/types.ts'
+import type { Fact } from './fact.ts'
+import type { Decision } from './rules.ts'
+import type { State } from './state.ts'
+
+/** A decision, with the state that it was made on. */
+export interface Write extends Decision {
+  state: State
+  next: State
+  fact: Fact
+  actor: Actor
+}
+
+// $1 and $2 are both the scope, because an adopted users table may hold it as an enum.
+// It waits for no lock: a user whose rows are in use, or have moved since they were read, is left out.
+const save = statement<{ id: string; version: string }>(sql`
+  with given as (
+    select * from json_to_recordset((select $3::text::json)) as w (
+      id uuid, account_version text, row_version text, actor_type text, actor_id uuid, events json,
+      contact_at timestamptz, providers_at timestamptz, standing_at timestamptz, deleted_at timestamptz,
+      recreated_at timestamptz, sessions_ended_at timestamptz, spared_session_id uuid, ends_sessions boolean,
+      changes_row boolean, email text, phone text, is_anonymous boolean, providers text[], full_name text, auth_name text,
+      name_settled boolean, email_confirmed_at timestamptz, phone_confirmed_at timestamptz, banned_until timestamptz,
+      ends_ban boolean, login_count integer, last_login_at timestamptz, created_at timestamptz,
+      session_id uuid, ip text, user_agent text, seen_at timestamptz, issued_at timestamptz, expires_at timestamptz
+    )
+  ), unmoved as materialized (
+    select * from given as w
+    where account_version is not distinct from (
+      select xmin::text from auth_sync.account where (id, scope) = (w.id, $1) for no key update skip locked
+    ) and row_version is not distinct from (
+      select xmin::text from users.users where id = w.id for no key update skip locked
+    )
+  ), saved as (
+    insert into auth_sync.account as a (
+      id, scope, contact_at, providers_at, standing_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id
+    )
+    select id, $1, contact_at, providers_at, standing_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id
+    from unmoved order by id
+    on conflict (id, scope) do update set
+      contact_at = excluded.contact_at, providers_at = excluded.providers_at, standing_at = excluded.standing_at,
+      deleted_at = excluded.deleted_at, recreated_at = excluded.recreated_at,
+      sessions_ended_at = excluded.sessions_ended_at, spared_session_id = excluded.spared_session_id
+    where a.id in (select id from unmoved where account_version is not null)
+    returning id, xmin::text as version
+  ), w as materialized (
+    select * from unmoved where id in (select id from saved)
+  ), inserted as (
+    insert into users.users (
+      id, scope, email, phone, is_anonymous, providers, full_name, auth_name, name_settled,
+      email_confirmed_at, phone_confirmed_at, banned_until, login_count, last_login_at, created_at
+    )
+    select id, $2, email, phone, is_anonymous, providers, ${fittedName(sql`full_name`)}, ${fittedName(sql`auth_name`)}, name_settled,
+      email_confirmed_at, phone_confirmed_at, banned_until, login_count, last_login_at, coalesce(created_at, now())
+    from w where changes_row and row_version is null
+  ), updated as (
+    update users.users as u set
+      scope = $2, email = w.email, phone = w.phone, is_anonymous = w.is_anonymous, providers = w.providers,
+      full_name = case when w.full_name = u.full_name then u.full_name else ${fittedName(sql`w.full_name`)} end,
+      auth_name = ${fittedName(sql`w.auth_name`)}, name_settled = w.name_settled,
+      email_confirmed_at = w.email_confirmed_at, phone_confirmed_at = w.phone_confirmed_at, banned_until = w.banned_until,
+      ban_reason = case when not w.ends_ban then u.ban_reason end,
+      login_count = w.login_count, last_login_at = w.last_login_at, deleted_at = null, updated_at = now()
+    from w where u.id = w.id and u.id = any (array(select id from w where changes_row and row_version is not null))
+  ), seen as (
+    insert into auth_sync.session as s (user_id, id, scope, ip, user_agent, first_seen_at, last_seen_at, token_issued_at, token_expires_at)
+    select id, session_id, $1, ip, user_agent, seen_at, seen_at, issued_at, expires_at from w where session_id is not null
+    on conflict (user_id, id, scope) do update set
+      ip = excluded.ip, user_agent = excluded.user_agent, last_seen_at = excluded.last_seen_at,
+      token_issued_at = excluded.token_issued_at, token_expires_at = excluded.token_expires_at
+    where s.token_issued_at is null or s.token_issued_at < excluded.token_issued_at
+  ), ended as (
+    update auth_sync.session as s set ended_at = now() from w
+    where s.user_id = any (array(select id from w where ends_sessions)) and (s.user_id, s.scope) = (w.id, $1)
+      and s.ended_at is null and s.token_issued_at < w.sessions_ended_at
+  ), recorded as (
+    insert into auth_sync.event (actor_type, actor_id, type, scope, user_id, data)
+    select actor_type, actor_id, e.type, $1, id, coalesce(e.data, '{}')
+    from w, json_to_recordset(events) as e (type text, data jsonb)
+  )
+  select id, version from saved`)
+
+const time = (instant: Instant | null | undefined) => (instant == null ? undefined : formatInstant(instant))
+
+function toRecord({ state, next, fact, actor, events, changesRow, endsBan = false }: Write): object {
+  const { session, createdAt } = fact.kind === 'seen' ? fact : { session: undefined, createdAt: undefined }
+  return {
+    id: fact.id,
+    account_version: state.accountVersion,
+    row_version: state.rowVersion,
+    actor_type: actor.type,
+    actor_id: actor.id,
+    events,
+    contact_at: time(next.contactAt),
+    providers_at: time(next.providersAt),
+    standing_at: time(next.standingAt),
+    deleted_at: time(next.deletedAt),
+    recreated_at: time(next.recreatedAt),
+    sessions_ended_at: time(next.sessionsEndedAt),
+    spared_session_id: next.sparedSessionId,
+    ends_sessions: next.sessionsEndedAt !== state.sessionsEndedAt,
+    ...(changesRow && {
+      changes_row: true,
+      email: next.email ?? '',
+      phone: next.phone,
+      is_anonymous: next.isAnonymous,
+      providers: next.providers,
+      full_name: next.globalName,
+      auth_name: next.authName,
+      name_settled: next.nameSettled,
+      email_confirmed_at: next.emailConfirmedAt,
+      phone_confirmed_at: next.phoneConfirmedAt,
+      banned_until: next.bannedUntil,
+      ends_ban: endsBan,
+      login_count: next.loginCount,
+      last_login_at: next.lastLoginAt,
+      created_at: time(createdAt || undefined),
+    }),
+    ...(session && {
+      session_id: session.token.sessionId,
+      ip: session.visit.ip,
+      user_agent: session.visit.userAgent,
+      seen_at: session.visit.at,
+      issued_at: time(session.token.issuedAt),
+      expires_at: time(session.token.expiresAt),
+    }),
+  }
+}
+
+/** Stores each decision with its events, if the user's rows are still as they were read. Gives the stored state, or else nothing. */
+export async function saveAll(db: Queryable, scope: Scope, writes: Write[]): Promise<(State | undefined)[]> {
+  // Of two decisions about one user, the second was made on a state that the first replaces.
+  const first = new Map(writes.toReversed().map((write) => [write.fact.id, write]))
+  const rows = await save(db, scope, scope, JSON.stringify([...first.values()].reverse().map(toRecord)))
+  const versions = new Map(rows.map(({ id, version }) => [id, version]))
+
+  return writes.map((write) => {
+    const version = first.get(write.fact.id) === write && versions.get(write.fact.id)
+    return version
+      ? {
+          ...write.next,
+          accountVersion: version,
+          rowVersion: write.changesRow ? version : write.state.rowVersion,
+        }
+      : undefined
+  })
+}
+
+/** Few at a time, so that under load many writes share a statement and its commit. */
+export const saveSoon = batched(saveAll, 2)

@@ -1,0 +1,108 @@
+import { sql } from 'drizzle-orm'
+import { batched } from '../../base/db/batched.ts'
+import type { Queryable } from '../../base/db/connect.ts'
+import { statement } from '../../base/db/statement.ts'
+import type { Scope } from '../../base/scope.ts'
+import type { Instant } from '../../base/time.ts'
+import { hasName, isWaitingFor } from './link.ts'
+import type { User } from './user.ts'
+
+/** The shadow row, with times in ISO 8601. */
+export interface Row extends Omit<User, 'id' | 'scope'> {
+  scope: Scope | null
+  nameSettled: boolean
+  authName: string | null
+  bannedUntil: string | null
+}
+
+/** All that the guard and the rules need to know about one user. The row's fields mean something only with a `rowVersion`. */
+export interface State extends Row {
+  /** Postgres's `xmin`, which changes with every write. Null where there is no row. */
+  rowVersion: string | null
+  accountVersion: string | null
+  /** The row is what is left of a deleted user. */
+  isBlanked: boolean
+  banned: boolean | null
+  contactAt: Instant | null
+  providersAt: Instant | null
+  standingAt: Instant | null
+  deletedAt: Instant | null
+  recreatedAt: Instant | null
+  sessionsEndedAt: Instant | null
+  sparedSessionId: string | null
+  listedAt: Instant | null
+  /** Null for a session that we have no record of. */
+  sessionEnded: boolean | null
+  newestTokenAt: Instant | null
+  /** A customer record waits for this address. */
+  customerWaiting: boolean | null
+  /** The user has no name, and a linked record has one. */
+  nameWaiting: boolean | null
+}
+
+export interface Asked {
+  userId: string
+  sessionId?: string
+  /** Stands in for the row's, while there is no row. */
+  email?: string
+}
+
+const iso = (column: string) =>
+  sql.raw(`to_char(${column}::timestamptz at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`)
+const instant = (column: string) => sql.raw(`round(date_part('epoch', ${column}) * 1000000) / 1000`)
+
+// - Hyperdrive caches no query that calls now(), so its cache can hide nothing that this one reads.
+// - The subselects hide the arrays' length, so that Postgres keeps one plan for every batch size.
+// - `limit 1` keeps each join an index lookup, whatever the planner believes of the tables' sizes.
+const query = statement<State>(sql`
+  select
+    u.xmin::text as "rowVersion", u.scope, u.email, u.phone,
+    u.full_name as "globalName", u.name_settled as "nameSettled", u.auth_name as "authName",
+    u.avatar_url as "avatarUrl", u.is_anonymous as "isAnonymous", u.providers, u.login_count::int as "loginCount",
+    ${iso('u.email_confirmed_at')} as "emailConfirmedAt",
+    ${iso('u.phone_confirmed_at')} as "phoneConfirmedAt",
+    ${iso('u.last_login_at')} as "lastLoginAt",
+    ${iso('u.created_at')} as "createdAt",
+    ${iso('u.updated_at')} as "updatedAt",
+    ${iso('u.banned_until')} as "bannedUntil",
+    u.banned_until > now() as banned, u.deleted_at is not null as "isBlanked",
+    a.xmin::text as "accountVersion",
+    ${instant('a.contact_at')} as "contactAt",
+    ${instant('a.providers_at')} as "providersAt",
+    ${instant('a.standing_at')} as "standingAt",
+    ${instant('a.deleted_at')} as "deletedAt",
+    ${instant('a.recreated_at')} as "recreatedAt",
+    ${instant('a.sessions_ended_at')} as "sessionsEndedAt",
+    a.spared_session_id as "sparedSessionId",
+    (select ${instant('listed_at')} from auth_sync.project where scope = $1) as "listedAt",
+    s.ended as "sessionEnded",
+    ${instant('s.token_issued_at')} as "newestTokenAt",
+    (
+      select true from companies.company_customer
+      where $1 = 'client' and ${isWaitingFor(sql`asked.user_id`, sql`coalesce(u.email, asked.email)`)} limit 1
+    ) as "customerWaiting",
+    case when $1 = 'client' and u.full_name is null and not u.name_settled then (
+      select true from companies.company_customer where user_id = u.id and ${hasName} limit 1
+    ) end as "nameWaiting"
+  from unnest((select $2::uuid[]), (select $3::uuid[]), (select $4::text[]))
+    with ordinality as asked (user_id, session_id, email, place)
+  left join lateral (select xmin, * from users.users where id = asked.user_id limit 1) as u on true
+  left join lateral (select xmin, * from auth_sync.account where (id, scope) = (asked.user_id, $1) limit 1) as a on true
+  left join lateral (
+    select token_issued_at, ended_at is not null as ended from auth_sync.session
+    where (user_id, id, scope) = (asked.user_id, asked.session_id, $1) limit 1
+  ) as s on true
+  order by asked.place`)
+
+/** One state for each user, in their order. */
+export function queryStates(db: Queryable, scope: Scope, asked: Asked[]): Promise<State[]> {
+  return query(
+    db,
+    scope,
+    asked.map(({ userId }) => userId),
+    asked.map(({ sessionId }) => sessionId ?? null),
+    asked.map(({ email }) => email ?? null),
+  )
+}
+
+export const readState = batched(queryStates)

@@ -1,0 +1,50 @@
+import { expect, onTestFinished, test } from 'vitest'
+import { sleep } from '../../src/base/time.ts'
+import { startDelayingProxy } from '../support/delaying-proxy.ts'
+import { launchOnWorkerd } from '../support/workerd.ts'
+import { address, createWorld } from '../support/world.ts'
+
+test.each([
+  ['Node', undefined, { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 3 }],
+  [
+    'workerd',
+    launchOnWorkerd,
+    { known: 2, refreshed: 4, newSession: 5, newUser: 5, withLink: 8, deletion: 6 },
+  ],
+])('on %s, each kind of request takes this many round trips to Postgres', async (_, launch, expected) => {
+  const w = await createWorld({}, launch)
+  const proxy = await startDelayingProxy(w.env.DATABASE_URL, 5)
+  onTestFinished(proxy.close)
+  onTestFinished(w.close)
+  const far = await w.another({ DATABASE_URL: proxy.url })
+  const company = await w.company()
+  const me = async (token) => far.as('client', await token).get('/me')
+
+  async function tripsOf(request) {
+    const before = proxy.trips
+    expect((await request()).outcome).toBe(200)
+    // Work after the response counts too.
+    await sleep(60)
+    return proxy.trips - before
+  }
+
+  async function round() {
+    const [ann, bo] = [w.client.addUser(), w.client.addUser({ email: address() })]
+    const customer = await company.add({ name: 'Bo', email: bo.email })
+    const token = await w.client.token(ann, { iat: Math.floor(w.now() / 1000) - 60 })
+    const trips = {
+      newUser: await tripsOf(() => me(token)),
+      known: await tripsOf(() => me(token)),
+      refreshed: await tripsOf(() => me(w.client.refresh(ann, token))),
+      newSession: await tripsOf(() => me(w.client.token(ann))),
+      withLink: await tripsOf(() => me(w.client.token(bo))),
+    }
+    expect(await company.linkOf(customer)).toBe(bo.id)
+    w.client.users.delete(bo.id)
+    return { ...trips, deletion: await tripsOf(() => far.hooks.client.deleted(bo)) }
+  }
+
+  // A connection describes a statement at its first use, which on Node is not again.
+  for (let warming = 0; warming < 3; warming++) await round()
+  expect(await round()).toEqual(expected)
+})
