@@ -16,8 +16,7 @@ import type { Token } from '../tokens/claims.ts'
 
 const ASK_AGAIN_AFTER = 30 * SECOND
 
-// Both are keyed by the verifier's own objects, so they forget a token when the verifier does.
-const applied = new WeakSet<Token>()
+// Keyed by the verifier's own objects, so it forgets a token when the verifier does.
 const askAgainAt = new WeakMap<Token, number>()
 
 /** What must be written before a request goes on. A token of the deletion's own second may be from either side of it, and only earns a check. */
@@ -40,7 +39,7 @@ export function pendingWork(
   if (!state.scope || (state.newestTokenAt ?? -1) < token.issuedAt) return 'apply'
   // A session can get two tokens within one second, and only their contents tell them apart.
   const differs = state.email !== token.email || state.phone !== token.phone
-  if (differs && token.issuedAt >= (state.contactAt ?? 0) && !applied.has(token)) return 'apply'
+  if (differs && token.issuedAt >= (state.contactAt ?? 0) && !token.isApplied) return 'apply'
   return state.customerWaiting && services.config.linkPolicy !== 'never' && mayAsk() ? 'link' : undefined
 }
 
@@ -61,7 +60,7 @@ export async function catchUp(
     work === 'link'
       ? { user: state }
       : await applyFact(db, factFromToken(scope, token, visit), actorOf(token), isBuried ? undefined : state)
-  if (work !== 'link') applied.add(token)
+  if (work !== 'link') token.isApplied = true
   if (!user || scope !== 'client') return rowKept === true
 
   // Who waits was looked up for the address that the row had before.

@@ -33,7 +33,8 @@ const save = statement<{ id: string; version: string }>(sql`
     )
   ), unmoved as materialized (
     select * from given as w
-    where account_version is not distinct from (
+    where (select set_config('lock_timeout', coalesce($5::text, current_setting('lock_timeout')), true) is not null)
+      and account_version is not distinct from (
       select xmin::text from auth_sync.account where (id, scope) = (w.id, $1) for no key update skip locked
     ) and row_version is not distinct from (
       select xmin::text from users.users where id = w.id for no key update skip locked
@@ -85,9 +86,15 @@ const save = statement<{ id: string; version: string }>(sql`
     select actor_type, actor_id, e.type, $1, id, coalesce(e.data, '{}')
     from w, json_to_recordset(events) as e (type text, data jsonb)
   )
-  select id, version from saved`)
+  select id, version, (
+    -- A crash may forget a refresh, which the token's next request then brings again. So that waits for no disk.
+    select set_config('synchronous_commit', 'off', true) where $4::boolean
+  ) from saved`)
 
 const time = (instant: Instant | null | undefined) => (instant == null ? undefined : formatInstant(instant))
+
+const isOnlyRefresh = ({ fact, changesRow, state }: Write) =>
+  fact.kind === 'seen' && fact.source === 'token' && !changesRow && state.sessionEnded === false
 
 function toRecord({ state, next, fact, actor, events, changesRow, endsBan = false }: Write): object {
   const { session, createdAt } = fact.kind === 'seen' ? fact : { session: undefined, createdAt: undefined }
@@ -135,10 +142,22 @@ function toRecord({ state, next, fact, actor, events, changesRow, endsBan = fals
 }
 
 /** Stores each decision with its events, if the user's rows are still as they were read. Gives the stored state, or else nothing. */
-export async function saveAll(db: Queryable, scope: Scope, writes: Write[]): Promise<(State | undefined)[]> {
+export async function saveAll(
+  db: Queryable,
+  scope: Scope,
+  writes: Write[],
+  lockTimeout: string | null = null,
+): Promise<(State | undefined)[]> {
   // Of two decisions about one user, the second was made on a state that the first replaces.
   const first = new Map(writes.toReversed().map((write) => [write.fact.id, write]))
-  const rows = await save(db, scope, scope, JSON.stringify([...first.values()].reverse().map(toRecord)))
+  const rows = await save(
+    db,
+    scope,
+    scope,
+    JSON.stringify([...first.values()].reverse().map(toRecord)),
+    writes.every(isOnlyRefresh),
+    lockTimeout,
+  )
   const versions = new Map(rows.map(({ id, version }) => [id, version]))
 
   return writes.map((write) => {
@@ -153,5 +172,5 @@ export async function saveAll(db: Queryable, scope: Scope, writes: Write[]): Pro
   })
 }
 
-/** Few at a time, so that under load many writes share a statement and its commit. */
-export const saveSoon = batched(saveAll, 2)
+/** One at a time, so that under load many writes share a statement. It must then not wait long for any one user. */
+export const saveSoon = batched((db, scope, writes: Write[]) => saveAll(db, scope, writes, '200ms'), 1)

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache'
 import * as z from 'zod'
 import { email, nameInMetadata, phone, providersInMetadata, uuid } from '../../base/supabase/values.ts'
 import { type Instant, SECOND } from '../../base/time.ts'
@@ -17,6 +18,10 @@ export interface Token {
   signedInAt: Instant
   issuedAt: Instant
   expiresAt: Instant
+  /** The keys that vouched for it. None for HS256, whose secret cannot change while we run. */
+  keySet: object | undefined
+  /** Set once this instance has applied it. */
+  isApplied: boolean
 }
 
 const seconds = z
@@ -24,6 +29,15 @@ const seconds = z
   .min(0)
   .max(Date.UTC(9999, 0) / SECOND)
   .transform((value) => Math.floor(value) * SECOND)
+
+const lists = new LRUCache<string, string[]>({ max: 100 })
+
+/** Most users have one of a few lists of providers, and a copy for each would be a third of a remembered token. */
+function shared(providers: string[]): string[] {
+  const key = JSON.stringify(providers)
+  if (!lists.has(key)) lists.set(key, providers)
+  return lists.get(key) ?? providers
+}
 
 /** API keys have no `sub`, ID tokens have no `session_id`, and OAuth clients' tokens have a `client_id`. */
 export const userClaims = z
@@ -55,9 +69,11 @@ export const userClaims = z
       isAnonymous: claims.is_anonymous,
       isAal2: claims.aal === 'aal2',
       name: claims.user_metadata,
-      providers: claims.app_metadata,
+      providers: claims.app_metadata && shared(claims.app_metadata),
       signedInAt: Math.min(claims.iat, ...claims.amr.map((method) => method.timestamp)),
       issuedAt: claims.iat,
       expiresAt: claims.exp,
+      keySet: undefined,
+      isApplied: false,
     }),
   )

@@ -15,15 +15,9 @@ const MAX_TOKEN_LENGTH = 16 * 1024
 /** Gives the same `Token` object for as long as it remembers the JWT. */
 export type Verifier = (jwt: string) => Token | Promise<Token>
 
-interface Verified {
-  token: Token
-  /** The keys that vouched for it. None for HS256, whose secret cannot change while we run. */
-  keySet?: KeySet
-}
-
 /** Roughly, in bytes. */
 const sizeOf = ({ email, name = '', providers = [] }: Token) =>
-  450 + email.length + name.length * 2 + providers.join().length
+  370 + email.length + name.length * 2 + providers.join().length
 
 const invalid = (reason: string) => new Problem('invalid_token', { reason })
 
@@ -35,9 +29,9 @@ export function createVerifier(
   { blame, now, log, room }: { blame: Blame; now(): number; log: Log; room: number },
 ): Verifier {
   const secret = project.jwtSecret && new TextEncoder().encode(project.jwtSecret)
-  const remembered = new LRUCache<string, Verified>({
+  const remembered = new LRUCache<string, Token>({
     maxSize: room,
-    sizeCalculation: ({ token }) => sizeOf(token),
+    sizeCalculation: sizeOf,
   })
   let warnedAt = 0
 
@@ -93,8 +87,8 @@ export function createVerifier(
     }
 
     // Requests that verified the same JWT side by side must end up with one object.
-    const known = remembered.get(key)?.token ?? token
-    remembered.set(key, { token: known, keySet })
+    const known = Object.assign(remembered.get(key) ?? token, { keySet })
+    remembered.set(key, known)
     return known
   }
 
@@ -104,8 +98,8 @@ export function createVerifier(
     const key = hash('sha256', jwt, 'base64')
     const known = remembered.get(key)
     if (!known || (known.keySet && known.keySet !== keys.peek())) return verify(jwt, key)
-    if (now() >= known.token.expiresAt + CLOCK_SKEW) throw blame.expiry(known.token)
-    return known.token
+    if (now() >= known.expiresAt + CLOCK_SKEW) throw blame.expiry(known)
+    return known
   }
 }
 

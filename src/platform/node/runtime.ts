@@ -36,7 +36,7 @@ export function createRuntime(
       void work.then(() => deferred.delete(work))
     },
     peerAddress,
-    tokenRoom: 52 * MB,
+    tokenRoom: 48 * MB,
     importLimits: { bytes: 20 * MB, rows: 200_000 },
     ...overrides,
   })
