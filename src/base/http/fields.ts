@@ -1,4 +1,5 @@
 import * as z from 'zod'
+import { cleanEmail, cleanText } from '../text.ts'
 
 // Fields that many routes share.
 
@@ -8,29 +9,33 @@ export const byId = z.object({ id })
 /** In a response. Handlers return a `Date`, which JSON writes this way. */
 export const dateTime = z.iso.datetime()
 
-export const text = (max: number) =>
+export const text = (max: number, clean = (value: string) => value.trim()) =>
   z
     .string()
-    .trim()
+    .overwrite(clean)
     .max(max)
     .refine(
       (value) => value.isWellFormed() && !value.includes('\0'),
       'Must not hold NUL or broken characters',
     )
 
-/** A field that null or an empty string clears, as a form would. */
+/** A field that null or a string with nothing to see clears, as a form would. */
 export const clearable = <T extends z.ZodType<string, string>>(schema: T) =>
   z
     .string()
     .trim()
-    .transform((value) => value || null)
+    .transform((value) => (cleanText(value) ? value : null))
     .pipe(schema.nullable())
     .nullable()
 
+/** A key, a token or a label, kept as it is written. */
 export const name = text(255).min(1)
 
+/** What a person or a company is called. */
+export const properName = text(255, cleanText).min(1)
+
 /** Loose on purpose: an address that Auth could confirm must never be turned away here. */
-export const email = text(255).regex(
+export const email = text(255, cleanEmail).regex(
   /^[^\s@,;<>]+@[^\s@,;<>.]+(\.[^\s@,;<>.]+)+$/,
   'Must be one email address',
 )
