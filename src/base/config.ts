@@ -41,6 +41,7 @@ export interface Config {
   database: DatabaseConfig
   linkPolicy: 'confirmed' | 'always' | 'never'
   allowAnonymous: boolean
+  profileFromMetadata: 'once' | 'follow'
   companyCreation: 'open' | 'operators'
   adminApiKey?: string
   avatarBucket: string
@@ -163,6 +164,7 @@ export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Conf
     database: { poolSize: settings.DATABASE_POOL_SIZE, pooler: settings.DATABASE_POOLER },
     linkPolicy: settings.CLIENT_LINK_POLICY,
     allowAnonymous: settings.CLIENT_ALLOW_ANONYMOUS,
+    profileFromMetadata: settings.PROFILE_FROM_METADATA,
     companyCreation: settings.BUSINESS_COMPANY_CREATION,
     adminApiKey: settings.ADMIN_API_KEY,
     avatarBucket: settings.AVATAR_BUCKET,

@@ -53,6 +53,8 @@ interface ProblemOptions {
   errors?: FieldError[]
   /** For whoever runs the service. It is logged, so it must hold nothing that a user wrote. */
   reason?: string
+  /** In seconds. */
+  retryAfter?: number
 }
 
 /** A failure that the caller is told about. */
@@ -62,13 +64,15 @@ export class Problem extends Error {
   readonly status: (typeof problems)[ProblemCode][0]
   readonly errors?: FieldError[]
   readonly reason?: string
+  readonly retryAfter?: number
 
-  constructor(code: ProblemCode, { detail, errors, reason }: ProblemOptions = {}) {
+  constructor(code: ProblemCode, { detail, errors, reason, retryAfter }: ProblemOptions = {}) {
     super(detail ?? problems[code][1])
     this.code = code
     this.status = problems[code][0]
     this.errors = errors
     this.reason = reason
+    this.retryAfter = retryAfter ?? (this.status === 503 ? 2 : undefined)
   }
 }
 

@@ -59,6 +59,7 @@ export const serviceSettings = z.object({
   DATABASE_POOLER: choice(['none', 'transaction']).default('none'),
   CLIENT_LINK_POLICY: choice(['confirmed', 'always', 'never']).default('confirmed'),
   CLIENT_ALLOW_ANONYMOUS: z.stringbool('must be true or false').default(false),
+  PROFILE_FROM_METADATA: choice(['once', 'follow']).default('once'),
   BUSINESS_COMPANY_CREATION: choice(['open', 'operators']).default('open'),
   ADMIN_API_KEY: longSecret.optional(),
   AVATAR_BUCKET: required.regex(/^[\w.-]+$/, 'must be the name of a Storage bucket').default('avatars'),

@@ -7,7 +7,7 @@ type Step = readonly [pattern: string, replacement: string]
 
 const raw = String.raw
 
-const unseen: Step[] = [
+export const unseen: Step[] = [
   // Direction marks, soft hyphens, and spaces and fillers of no width.
   [
     raw`[\u00ad\u034f\u061c\u115f\u1160\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\u3164\ufeff\uffa0]`,
@@ -37,8 +37,15 @@ function inJavaScript(steps: Step[]): (text: string) => string {
 export const cleanText = inJavaScript([...unseen, ...spaces])
 export const cleanEmail = inJavaScript([...unseen, ...spaces, ...wrappers])
 
+/** Written in bytes, which a database in any encoding can read. */
+export function literal(text: string): SQL {
+  const escaped = text
+    .replace(/[\\']/g, '$&$&')
+    .replace(/[^ -~]+/g, (signs) => encodeURI(signs).replaceAll('%', '\\x'))
+  return sql.raw(`E'${escaped}'`)
+}
+
 export function replaceInSql(text: SQLWrapper, steps: Step[]): SQL {
-  const literal = (value: string) => sql.raw(`E'${value.replaceAll('\\', '\\\\')}'`)
   return steps.reduce(
     (result, [pattern, replacement]) =>
       sql`regexp_replace(${result}, ${literal(pattern)}, ${literal(replacement.replace('$', '\\'))}, 'g')`,
@@ -48,9 +55,9 @@ export function replaceInSql(text: SQLWrapper, steps: Step[]): SQL {
 
 /** Spares ASCII the work, and a database that is not in UTF-8 the functions that it cannot run. */
 export const ifUnicode = (text: SQLWrapper, changed: SQL): SQL =>
-  sql`case when octet_length(${text}) = length(${text}) then ${text}::text else ${changed} end`
+  sql`case when octet_length(${text}) = length(${text}) then ${text} else ${changed} end`
 
 export const cleanTextInSql = (text: SQLWrapper): SQL =>
-  replaceInSql(ifUnicode(text, replaceInSql(text, unseen)), spaces)
+  replaceInSql(ifUnicode(sql`${text}::text`, replaceInSql(text, unseen)), spaces)
 
 export const cleanEmailInSql = (text: SQLWrapper): SQL => replaceInSql(cleanTextInSql(text), wrappers)

@@ -3,6 +3,7 @@ import type * as z from 'zod'
 import { ConfigError } from '../base/config.ts'
 import type { Scope } from '../base/scope.ts'
 import type { Actor } from './events/types.ts'
+import type { Finding } from './watch/finding.ts'
 
 // biome-ignore lint/suspicious/noExplicitAny: each router has variables and routes of its own
 export type Router = Hono<any, any, any>
@@ -42,6 +43,8 @@ export interface FeatureOf<Services> {
   }
   /** Run each minute, on any number of instances at once. */
   chores?: Record<string, (services: Services) => Promise<void>>
+  /** What it has to tell operators, in the status and in `doctor`. */
+  findings?(services: Services): Promise<Finding[]>
   /** The members that it adds to what `createAuthSync` gives. */
   library?(services: Services): object
 }

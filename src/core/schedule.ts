@@ -12,6 +12,7 @@ import type { Services } from './services.ts'
 import { removeQueuedAvatars } from './sync/avatar-removal.ts'
 import { purgeSessions, retryBlockedRemovals } from './sync/housekeeping.ts'
 import { settleProject } from './sync/own-project.ts'
+import { purgeRefusals } from './watch/refusals.ts'
 
 // The work of each minute. Any number of instances may do it at once.
 
@@ -31,7 +32,7 @@ export async function keepHouse(services: Services): Promise<void> {
   await requireSchema(services)
   // The core's own include all that erasure needs, whichever features are on.
   const chores = [
-    { checkProjects, purgeSessions, purgeEvents, retryBlockedRemovals, removeQueuedAvatars },
+    { checkProjects, purgeSessions, purgeEvents, purgeRefusals, retryBlockedRemovals, removeQueuedAvatars },
     ...services.features.map((feature) => feature.chores ?? {}),
   ]
   for (const [name, chore] of chores.flatMap((some) => Object.entries(some))) {

@@ -12,6 +12,7 @@ import { arrange, type FeatureOf } from './feature.ts'
 import { createBlame } from './tokens/blame.ts'
 import { createKeyCache } from './tokens/key-cache.ts'
 import { createVerifier, type Verifier } from './tokens/verify.ts'
+import { createMetrics, type Metrics } from './watch/metrics.ts'
 
 /** What differs between Node and Workers. The entries supply it; no other code knows where it runs. */
 export interface Platform {
@@ -47,6 +48,7 @@ export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress'
   project(scope: Scope): Project
   superadmin?: Project
   log: Log
+  metrics: Metrics
   /** Lets work go on after the response. A failure is logged under `name`. */
   defer(name: string, work: Promise<unknown>): void
 }
@@ -112,6 +114,7 @@ export function createServices(config: Config, features: readonly Feature[], pla
     },
     superadmin: projects.get('superadmin'),
     log,
+    metrics: createMetrics(),
     fetch,
     now,
     defer,

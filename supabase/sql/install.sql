@@ -154,8 +154,13 @@ language sql immutable set search_path = '' as $$
     'raw_app_meta_data', jsonb_build_object('providers', account #> '{raw_app_meta_data,providers}'),
     'raw_user_meta_data', (
       -- Users write their own metadata, of any size and shape.
-      select coalesce(jsonb_object_agg(field, left(account -> 'raw_user_meta_data' ->> field, 255)), '{}')
-      from unnest(array['full_name', 'name']) as field
+      select coalesce(jsonb_object_agg(field, left(account -> 'raw_user_meta_data' ->> field, room)), '{}')
+      from unnest(array[
+        'full_name', 'name', 'fullName', 'first_name', 'last_name', 'given_name', 'family_name', 'firstName', 'lastName',
+        'display_name', 'displayName', 'avatar_url', 'picture'
+      ]) as field,
+        -- One more than the service takes, so that it never mistakes a cut URL for a whole one.
+        lateral (select case when field in ('avatar_url', 'picture') then 2049 else 255 end as room) as limits
       where jsonb_typeof(account -> 'raw_user_meta_data' -> field) = 'string'
     )
   )

@@ -19,11 +19,6 @@ export const instant = customType<{ data: Instant; driverData: string }>({
   fromDriver: parseInstant,
 })
 
-/** How addresses are compared: trimmed, in lower case, and null when empty, so that it never matches. */
-export function emailKey(email: SQLWrapper | string): SQL<string | null> {
-  return sql`nullif(lower(btrim(${email}, E' \\t\\r\\n' || chr(160))), '')`
-}
-
 export function isOneOf(column: SQLWrapper, values: readonly string[]): SQL {
   return sql`${column} in (${sql.raw(values.map((value) => `'${value}'`).join(', '))})`
 }

@@ -1,4 +1,4 @@
-import { type SQL, sql } from 'drizzle-orm'
+import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 import type { PgColumn } from 'drizzle-orm/pg-core'
 import * as z from 'zod'
 
@@ -41,3 +41,18 @@ export function keyset(table: { createdAt: PgColumn; id: PgColumn }, { cursor, l
     }),
   }
 }
+
+export type Keyset = ReturnType<typeof keyset>
+
+/** For the lists that operators sort, and which have a total. */
+export const numberedPageQuery = z.object({
+  page: z.coerce.number().int().min(1).max(10_000_000).default(1),
+  pageSize: pageSize.default(20),
+  order: z.enum(['asc', 'desc']).default('desc'),
+})
+
+export const numberedPageOf = <T extends z.ZodType>(item: T) =>
+  z.object({ items: z.array(item), total: z.int(), page: z.int(), pageSize: z.int() })
+
+export const inOrder = (order: 'asc' | 'desc', ...keys: SQLWrapper[]): SQL[] =>
+  keys.map((key) => sql`${key} ${sql.raw(order)}`)

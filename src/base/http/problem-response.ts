@@ -41,7 +41,7 @@ export function toProblem(error: unknown): Problem {
 /** Answers any failure in the one error shape (RFC 9457), and logs it. */
 export function problemResponse(c: Context, error: unknown, log: Log): Response {
   const problem = toProblem(error)
-  const { status, code, message, reason, errors } = problem
+  const { status, code, message, reason, errors, retryAfter } = problem
   // Operators can mend what a user cannot, and need not look for it in the log.
   const detail = reason && c.get('operator') ? `${message} Cause: ${reason}` : message
   const requestId = requestIdOf(c)
@@ -65,6 +65,6 @@ export function problemResponse(c: Context, error: unknown, log: Log): Response 
     ...(status === 401 && {
       'WWW-Authenticate': code === 'missing_token' ? 'Bearer' : 'Bearer error="invalid_token"',
     }),
-    ...(status === 503 && { 'Retry-After': '2' }),
+    ...(retryAfter && { 'Retry-After': String(retryAfter) }),
   })
 }

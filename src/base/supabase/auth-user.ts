@@ -1,5 +1,6 @@
 import * as z from 'zod'
-import { email, nameInMetadata, phone, providersInMetadata, timestamp, uuid } from './values.ts'
+import { profileInMetadata } from './metadata.ts'
+import { email, phone, providersInMetadata, timestamp, uuid } from './values.ts'
 
 /** The columns of `auth.users` that we use. Parsing drops the rest, password hashes among them. */
 const columns = z.object({
@@ -18,16 +19,17 @@ const columns = z.object({
 /** Auth's own record of a user. */
 export interface AuthUser extends z.output<typeof columns> {
   name?: string
+  picture?: string
   providers?: string[]
 }
 
 /** A user as a webhook carries one. */
 export const authUserRow = columns
-  .extend({ raw_user_meta_data: nameInMetadata, raw_app_meta_data: providersInMetadata })
+  .extend({ raw_user_meta_data: profileInMetadata, raw_app_meta_data: providersInMetadata })
   .transform(
-    ({ raw_user_meta_data: name, raw_app_meta_data: providers, ...user }): AuthUser => ({
+    ({ raw_user_meta_data: profile, raw_app_meta_data: providers, ...user }): AuthUser => ({
       ...user,
-      name,
+      ...profile,
       providers,
     }),
   )
@@ -50,19 +52,19 @@ export const hasVerifiedFactor = z
 /** A user as the API answers with one. */
 export const authUserReply = columns
   .extend({
-    user_metadata: nameInMetadata,
+    user_metadata: profileInMetadata,
     app_metadata: providersInMetadata,
     identities: z.array(identity).nullish(),
     new_email: z.string().nullish(),
     email_change_sent_at: timestamp.nullish(),
     factors: hasVerifiedFactor,
   })
-  .transform(({ user_metadata: name, app_metadata: providers, identities, factors, ...user }) => {
+  .transform(({ user_metadata: profile, app_metadata: providers, identities, factors, ...user }) => {
     // Replies have no `is_sso_user`; the provider's name is the only sign.
     const signIns = [...(providers ?? []), ...(identities ?? []).map((identity) => identity.provider)]
     return {
       ...user,
-      name,
+      ...profile,
       providers,
       identities: identities ?? [],
       hasSecondFactor: factors,

@@ -26,26 +26,6 @@ export const timestamp = z
   .pipe(z.number('Invalid timestamp'))
   .transform((instant) => Math.min(Math.max(instant, 0), LAST_INSTANT))
 
-const displayName = z
-  .string()
-  .transform((text) =>
-    [
-      ...text
-        .toWellFormed()
-        .replace(/\p{Cc}+/gu, ' ')
-        .trim(),
-    ]
-      .slice(0, 255)
-      .join(''),
-  )
-  .catch('')
-
-/** Users write `user_metadata` themselves, so nothing in it may fail a parse or prove anything. */
-export const nameInMetadata = z
-  .object({ full_name: displayName, name: displayName })
-  .transform((metadata) => metadata.full_name || metadata.name || undefined)
-  .catch(undefined)
-
 export const providersInMetadata = z
   .object({ providers: z.array(storable).max(100) })
   .transform((metadata) => [...new Set(metadata.providers)].sort())

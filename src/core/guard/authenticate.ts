@@ -1,9 +1,11 @@
 import { ConfigError } from '../../base/config.ts'
 import { Problem } from '../../base/errors.ts'
 import { optionalBearer } from '../../base/http/bearer.ts'
+import { toProblem } from '../../base/http/problem-response.ts'
 import { scopes as allScopes, type Scope } from '../../base/scope.ts'
 import type { Services } from '../services.ts'
 import type { User } from '../sync/user.ts'
+import { noteRefusal } from '../watch/refusals.ts'
 import { admit } from './admit.ts'
 import { type Claims, claimsOf } from './claims.ts'
 import { refuseForgedWrite, tokensInCookies } from './cookies.ts'
@@ -54,10 +56,16 @@ export function createAuthenticator(services: Services, options: AuthenticateOpt
     request: Request | undefined,
     server: unknown,
   ): Promise<Caller> {
-    const token = await verifyToken(services, scope, jwt)
-    const user = await admit(services, scope, token, () => visitOf(services, request, server))
-    if (aal === 'aal2' && !token.isAal2) throw new Problem('insufficient_aal')
-    return { user, sessionId: token.sessionId, claims: claimsOf(token, jwt) }
+    try {
+      const token = await verifyToken(services, scope, jwt)
+      const user = await admit(services, scope, token, () => visitOf(services, request, server))
+      if (aal === 'aal2' && !token.isAal2) throw new Problem('insufficient_aal')
+      return { user, sessionId: token.sessionId, claims: claimsOf(token, jwt) }
+    } catch (error) {
+      if (error instanceof Problem && error.code === 'misconfigured')
+        noteRefusal(services, scope, 'token', error)
+      throw error
+    }
   }
 
   /** A token goes to the project that it names, so that an outage of the other does not touch it. */
@@ -91,7 +99,7 @@ export function createAuthenticator(services: Services, options: AuthenticateOpt
   }
 
   const only = scopes.length === 1 ? scopes[0] : undefined
-  return (source, server) => {
+  const authenticate: Authenticator = (source, server) => {
     const request = typeof source === 'string' ? undefined : (source ?? undefined)
     if (request && typeof request.headers?.get !== 'function')
       throw new ConfigError([
@@ -103,5 +111,20 @@ export function createAuthenticator(services: Services, options: AuthenticateOpt
         ? authenticateAs(only, jwt, request, server)
         : authenticateAny([jwt], request, server, false)
     return authenticateAny(request && cookies ? tokensInCookies(request, cookies) : [], request, server, true)
+  }
+
+  const { requests, latency } = services.metrics
+  return async (source, server) => {
+    const startedAt = performance.now()
+    try {
+      const caller = await authenticate(source, server)
+      requests.add('ok')
+      return caller
+    } catch (error) {
+      requests.add(toProblem(error).code)
+      throw error
+    } finally {
+      latency.add((performance.now() - startedAt) / 1000)
+    }
   }
 }

@@ -9,7 +9,7 @@ import { applyFact, type Outcome } from '../sync/apply.ts'
 import type { Visit } from '../sync/fact.ts'
 import { factFromAuthUser, factFromToken } from '../sync/fact.ts'
 import { linkCustomers } from '../sync/link.ts'
-import { provesAddress } from '../sync/proof.ts'
+import { flawInProof } from '../sync/proof.ts'
 import { refreshFromAuth } from '../sync/refresh.ts'
 import { readState, type State } from '../sync/state.ts'
 import type { Token } from '../tokens/claims.ts'
@@ -59,7 +59,12 @@ export async function catchUp(
   const { user, rowKept }: Partial<Outcome> =
     work === 'link'
       ? { user: state }
-      : await applyFact(db, factFromToken(scope, token, visit), actorOf(token), isBuried ? undefined : state)
+      : await applyFact(
+          services,
+          factFromToken(scope, token, visit),
+          actorOf(token),
+          isBuried ? undefined : state,
+        )
   if (work !== 'link') token.isApplied = true
   if (!user || scope !== 'client') return rowKept === true
 
@@ -73,7 +78,8 @@ export async function catchUp(
       ? current.email
       : await proveAddress(services, token, current)
   // Staff may also have named a linked record since the last token.
-  if (proven || current.nameWaiting) await linkCustomers(db, token.userId, proven)
+  if (proven || current.nameWaiting)
+    services.metrics.links.add('email', await linkCustomers(db, token.userId, proven))
   return rowKept === true && !mayLink && !current.nameWaiting
 }
 
@@ -87,12 +93,12 @@ async function proveAddress(services: Services, token: Token, state: State): Pro
     (await orWait(services, Promise.all([auth.getUser(token.userId), auth.getSettings()]))) ?? []
   if (record && settings) {
     const { user } = await applyFact(
-      services.db,
+      services,
       factFromAuthUser('client', record, askedAt, 'read'),
       { type: 'system' },
       state,
     )
-    if (user?.email && provesAddress(record, settings.mailer_autoconfirm, user.email)) return user.email
+    if (user?.email && !flawInProof(record, settings.mailer_autoconfirm, user.email)) return user.email
   }
   askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
   return null

@@ -2,7 +2,7 @@ import { and, eq, sql } from 'drizzle-orm'
 import type { Scope } from '../../base/scope.ts'
 import { type Fact, factFromAuthUser } from '../sync/fact.ts'
 import { applyHearsay } from '../sync/refresh.ts'
-import { decide, isOtherProjects } from '../sync/rules.ts'
+import { decide, isOtherProjects, type Policy } from '../sync/rules.ts'
 import { queryStates, type State } from '../sync/state.ts'
 import { projects } from '../sync/tables.ts'
 import { markUnlisted } from './mark.ts'
@@ -70,14 +70,14 @@ export async function list(runner: Runner, scope: Scope): Promise<boolean> {
 type Verdict = 'leave' | 'create' | 'revive' | 'update' | 'bury' | 'conflict'
 
 /** Spares the users whose rows are right any write, and in most runs that is all of them. */
-function compare(fact: Fact, state: State): Verdict {
+function compare(fact: Fact, state: State, policy: Policy): Verdict {
   const buried = state.deletedAt !== null
   // A soft-deleted user who has a row becomes a suspect, so that the limit on deletions counts them.
   if (fact.kind === 'deleted') return state.rowVersion || buried ? 'leave' : 'bury'
   if (isOtherProjects(state, fact)) return 'conflict'
   if (buried) return 'revive'
   if (!state.rowVersion) return 'create'
-  return state.standingAt === null || decide(state, fact).changesRow ? 'update' : 'leave'
+  return state.standingAt === null || decide(state, fact, policy).changesRow ? 'update' : 'leave'
 }
 
 export async function absorb({ services, run }: Runner, scope: Scope, facts: Fact[]): Promise<void> {
@@ -89,7 +89,7 @@ export async function absorb({ services, run }: Runner, scope: Scope, facts: Fac
   )
   const differing = facts.flatMap((fact, place) => {
     const state = states[place]
-    const verdict = state && compare(fact, state)
+    const verdict = state && compare(fact, state, services.config)
     return !verdict || verdict === 'leave' ? [] : { fact, state, verdict }
   })
 

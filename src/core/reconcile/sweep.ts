@@ -84,7 +84,7 @@ export async function remove(runner: Runner, group: Group): Promise<boolean> {
   return eachSuspect(runner, group, true, async (id) => {
     // Asked again, because the run may have rested for a long time since the count.
     const deletions = (await askAbout(runner, group, id)) ?? []
-    for (const fact of deletions) count(tally, await applyFact(services.db, fact, actor))
+    for (const fact of deletions) count(tally, await applyFact(services, fact, actor))
     return undefined
   })
 }

@@ -4,16 +4,17 @@ import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import type { Transaction } from '../../base/db/connect.ts'
 import { type UserRow, users } from '../../base/db/tables/users.ts'
 import { only } from '../../base/db/transact.ts'
-import { clearable, httpUrl, name } from '../../base/http/fields.ts'
+import { clearable, httpUrl, properName } from '../../base/http/fields.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor } from '../events/types.ts'
 import { queueAvatarRemoval } from './avatar-removal.ts'
+import { SET_HERE } from './profile-rules.ts'
 import { avatarRemovals } from './tables.ts'
 
 export type Appearance = Partial<Pick<UserRow, 'globalName' | 'avatarUrl' | 'avatarKey'>>
 
 export const appearanceChange = z
-  .strictObject({ globalName: clearable(name), avatarUrl: clearable(httpUrl) })
+  .strictObject({ globalName: clearable(properName), avatarUrl: clearable(httpUrl) })
   .partial()
 
 /** Sets the name or the avatar of a locked user. */
@@ -29,7 +30,8 @@ export async function changeAppearance(
     globalName,
     avatarUrl,
     nameSettled: globalName !== undefined || undefined,
-    authName: globalName === undefined ? undefined : null,
+    authName: globalName === undefined ? undefined : SET_HERE,
+    authAvatar: avatarUrl === undefined ? undefined : SET_HERE,
   })
   if (isEmpty(changes)) return user
 

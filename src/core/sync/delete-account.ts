@@ -7,7 +7,7 @@ import { deletion, type UserKey } from './fact.ts'
 /** Deletes the account in Supabase and then here. If Supabase refuses or is down, nothing changes. */
 export async function deleteAccount(services: Services, user: UserKey, actor: Actor): Promise<Outcome> {
   await services.project(user.scope).auth.deleteUser(user.id)
-  const outcome = await applyFact(services.db, deletion(user, services.now()), actor)
+  const outcome = await applyFact(services, deletion(user, services.now()), actor)
   removeAvatarsSoon(services)
   return outcome
 }

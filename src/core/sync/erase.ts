@@ -1,5 +1,5 @@
 import { type SQL, sql } from 'drizzle-orm'
-import { emailKey } from '../../base/db/columns.ts'
+import { otherSpelling, spellingsInSql, spellingsOf, typedAddress } from '../../base/address.ts'
 import type { Database, Queryable, Transaction } from '../../base/db/connect.ts'
 import { type Statement, statement } from '../../base/db/statement.ts'
 import { formatInstant } from '../../base/time.ts'
@@ -7,8 +7,8 @@ import { blankRow, removeRow, unlessBlocked } from './remove-row.ts'
 import type { Write } from './save.ts'
 import type { State } from './state.ts'
 
-const deleteInvitations = (email: SQL) =>
-  sql`delete from companies.company_invitation where ${emailKey(sql`email`)} = ${emailKey(email)}`
+const deleteInvitations = (spellings: SQL) =>
+  sql`delete from companies.company_invitation where ${typedAddress(sql`email`)} = any (${spellings})`
 
 /** Writes the tombstone and removes what does not go with the row, if the user's rows are still as they were read. */
 const erasure = (rowLock: SQL, andAlso: SQL) =>
@@ -44,12 +44,17 @@ const erasure = (rowLock: SQL, andAlso: SQL) =>
 const whileLocked = erasure(sql``, sql``)
 const withTheRow = erasure(
   sql`for update skip locked`,
-  sql`, uninvited as (${deleteInvitations(sql`(select email from u where $2 = 'business')`)}),
+  sql`, uninvited as (${deleteInvitations(spellingsInSql(sql`$8::text`, sql`$9::text`))} and exists (select from u where $2 = 'business')),
     removed as (delete from users.users where id = (select id from u))`,
 )
 const bePrompt = statement(sql`select set_config('statement_timeout', '1s', true)`)
 
-function run(erasing: Statement<object>, db: Queryable, { fact, state, next, actor }: Write) {
+function run(
+  erasing: Statement<object>,
+  db: Queryable,
+  { fact, state, next, actor }: Write,
+  ...more: (string | null)[]
+) {
   const deletedAt = formatInstant(next.deletedAt ?? fact.at)
   return erasing(
     db,
@@ -60,12 +65,17 @@ function run(erasing: Statement<object>, db: Queryable, { fact, state, next, act
     deletedAt,
     actor.type,
     actor.id ?? null,
+    ...more,
   )
 }
 
 /** In one round trip. It gives nothing, or fails, if anything stands in the way, and then has changed nothing. */
 export async function eraseAtOnce(db: Database, write: Write): Promise<State | undefined> {
-  const [, erased] = await db.$client.batch([bePrompt(db), run(withTheRow, db, write)])
+  const { email } = write.state
+  const [, erased] = await db.$client.batch([
+    bePrompt(db),
+    run(withTheRow, db, write, email, otherSpelling(email)),
+  ])
   return erased.length > 0 ? write.next : undefined
 }
 
@@ -74,7 +84,7 @@ export async function erase(tx: Transaction, write: Write): Promise<State | unde
   const { fact, state } = write
   if ((await run(whileLocked, tx, write)).length === 0) return undefined
   if (fact.scope === 'business') {
-    await unlessBlocked(tx, (savepoint) => savepoint.execute(deleteInvitations(sql`${state.email}`)))
+    await unlessBlocked(tx, (savepoint) => savepoint.execute(deleteInvitations(spellingsOf(state.email))))
   }
   if (!(await removeRow(tx, fact.id, '2s'))) await blankRow(tx, fact)
   return write.next

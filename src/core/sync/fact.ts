@@ -36,6 +36,7 @@ export interface Sighting extends UserKey {
   providers?: Pick<Row, 'providers'>
   standing?: Pick<Row, 'emailConfirmedAt' | 'phoneConfirmedAt' | 'bannedUntil'>
   name?: string
+  picture?: string
   createdAt?: Instant
   /** Of a token. */
   session?: { token: Token; visit: Visit }
@@ -51,6 +52,7 @@ export function factFromToken(scope: Scope, token: Token, visit: Visit): Sightin
     contact: { email: token.email, phone: token.phone, isAnonymous: token.isAnonymous },
     providers: token.providers && { providers: token.providers },
     name: token.name,
+    picture: token.picture,
     session: { token, visit },
   }
 }
@@ -79,6 +81,7 @@ export function factFromAuthUser(
       bannedUntil: toIso(user.banned_until),
     },
     name: user.name,
+    picture: user.picture,
     createdAt: user.created_at ?? undefined,
   }
 }

@@ -5,13 +5,17 @@ type Identity = AuthUserReply['identities'][number]
 /** An operator's change confirms the user and then adds the identity, in one transaction. */
 const SAME_CHANGE = 50
 
+type Flaw = 'unconfirmed' | 'auto_confirm' | 'sso' | 'provider_does_not_vouch'
+
 /**
- * Whether Auth has seen proof that the user owns `email`. A project that auto-confirms never asks
+ * Gives nothing if Auth has seen proof that the user owns `email`. A project that auto-confirms never asks
  * for any, and an SSO provider may assert whatever address it likes.
  */
-export function provesAddress(record: AuthUserReply, autoConfirms: boolean, email: string): boolean {
+export function flawInProof(record: AuthUserReply, autoConfirms: boolean, email: string): Flaw | undefined {
   const { email_confirmed_at: confirmedAt, identities } = record
-  if (record.email !== email || confirmedAt == null || autoConfirms || record.isSso) return false
+  if (record.isSso) return 'sso'
+  if (record.email !== email || confirmedAt == null) return 'unconfirmed'
+  if (autoConfirms) return 'auto_confirm'
 
   const shows = ({ identity_data: data }: Identity) => data?.email?.toLowerCase() === email
   const isVerified = ({ identity_data: data }: Identity) => data?.email_verified !== false
@@ -34,5 +38,6 @@ export function provesAddress(record: AuthUserReply, autoConfirms: boolean, emai
     !isVerified(identity) &&
     (identity.created_at ?? 0) < confirmedAt
 
-  return !identities.some(isSquatter) && (identities.length === 0 || identities.some(backs))
+  const isBacked = !identities.some(isSquatter) && (identities.length === 0 || identities.some(backs))
+  return isBacked ? undefined : 'provider_does_not_vouch'
 }

@@ -11,25 +11,27 @@ export async function applyHearsay(
   actor: Actor,
   known?: State,
 ): Promise<Outcome> {
-  const outcome = await applyFact(services.db, fact, actor, known)
+  const outcome = await applyFact(services, fact, actor, known)
   if (!outcome.needsRead) return outcome
 
   const askedAt = services.now()
   const fresh = await refreshFromAuth(services, fact, actor)
-  return fresh ?? (fact.kind === 'deleted' ? applyFact(services.db, deletion(fact, askedAt), actor) : outcome)
+  return fresh ?? (fact.kind === 'deleted' ? applyFact(services, deletion(fact, askedAt), actor) : outcome)
 }
 
 /** Reads one user from Auth and applies the answer, which lifts an earlier tombstone. Gives nothing if Auth has no such user. */
 export async function refreshFromAuth(
-  { db, project, now }: Services,
+  services: Services,
   { scope, id }: UserKey,
   actor: Actor,
 ): Promise<Outcome | undefined> {
+  const { db, project, now } = services
   // Read first: that orders the tombstone and the question without comparing anybody's clocks.
   const { deletedAt: lifts } = await readState(db, scope, { userId: id })
   const askedAt = now()
   const record = await project(scope).auth.getUser(id)
   return (
-    record && applyFact(db, Object.assign(factFromAuthUser(scope, record, askedAt, 'read'), { lifts }), actor)
+    record &&
+    applyFact(services, Object.assign(factFromAuthUser(scope, record, askedAt, 'read'), { lifts }), actor)
   )
 }

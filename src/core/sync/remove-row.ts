@@ -88,6 +88,7 @@ const blankUser = {
   nameSettled: false,
   authName: null,
   avatarUrl: null,
+  authAvatar: null,
   avatarKey: null,
   providers: [],
   emailConfirmedAt: null,

@@ -1,13 +1,18 @@
+import type { Config } from '../../base/config.ts'
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import { DAY, type Instant, wholeSecond } from '../../base/time.ts'
 import type { NewEvent } from '../events/types.ts'
 import type { Deletion, Fact, Sighting } from './fact.ts'
+import { followProfile, takeProfile } from './profile-rules.ts'
 import type { Row, State } from './state.ts'
 
 // What a fact means for a user. Nothing here touches the database.
 
 /** How long the record of a live session is kept after it was last seen. */
 export const IDLE_SESSION_LIFE = 90 * DAY
+
+/** The settings that the rules depend on. */
+export type Policy = Pick<Config, 'profileFromMetadata'>
 
 export interface Decision {
   /** The state to store. Absent if the fact changes nothing. */
@@ -32,6 +37,8 @@ const blankRow = {
   phone: null,
   globalName: null,
   authName: null,
+  avatarUrl: null,
+  authAvatar: null,
   nameSettled: false,
   isAnonymous: false,
   providers: [],
@@ -51,14 +58,14 @@ const rowOf = (state: State): Row | undefined => (state.rowVersion && !state.isB
 export const isOtherProjects = (state: State, { scope }: Pick<Fact, 'scope'>): boolean =>
   (state.scope ?? scope) !== scope
 
-export function decide(state: State, fact: Fact): Decision {
+export function decide(state: State, fact: Fact, policy: Policy): Decision {
   const isToken = fact.kind === 'seen' && fact.source === 'token'
   const { recreatedAt } = state
   if (recreatedAt !== null && fact.at < (isToken ? wholeSecond(recreatedAt) : recreatedAt)) {
     // It is about the earlier account. But the dashboard dates a deletion by the last update, which may be long ago.
     return { events: [], needsRead: fact.kind === 'deleted' }
   }
-  return fact.kind === 'deleted' ? decideDeletion(state, fact) : decideSighting(state, fact)
+  return fact.kind === 'deleted' ? decideDeletion(state, fact) : decideSighting(state, fact, policy)
 }
 
 function decideDeletion(state: State, fact: Deletion): Decision {
@@ -72,7 +79,7 @@ function decideDeletion(state: State, fact: Deletion): Decision {
   }
 }
 
-function decideSighting(state: State, fact: Sighting): Decision {
+function decideSighting(state: State, fact: Sighting, policy: Policy): Decision {
   const { deletedAt } = state
   const createdAt = fact.createdAt ?? 0
   if (deletedAt !== null && fact.lifts !== deletedAt) {
@@ -86,7 +93,7 @@ function decideSighting(state: State, fact: Sighting): Decision {
     (fact.source === 'token' || fact.source === 'webhook') &&
     state.standingAt !== null &&
     fact.at < (state.listedAt ?? 0)
-  const merged = merge(state, fact)
+  const merged = merge(state, fact, policy)
   const { changes, times } = isLate ? { changes: {} as Partial<Row>, times: {} } : merged
   const login = loginOf(state, fact)
 
@@ -121,7 +128,11 @@ function decideSighting(state: State, fact: Sighting): Decision {
 }
 
 /** The ordering rule: an older fact never overwrites a newer one, and a tie goes to the later arrival. */
-function merge(state: State, fact: Sighting): { changes: Partial<Row>; times: Partial<State> } {
+function merge(
+  state: State,
+  fact: Sighting,
+  policy: Policy,
+): { changes: Partial<Row>; times: Partial<State> } {
   const row = rowOf(state)
   const values: Partial<Row> = { scope: fact.scope }
   const times: Partial<State> = {}
@@ -131,22 +142,10 @@ function merge(state: State, fact: Sighting): { changes: Partial<Row>; times: Pa
     Object.assign(values, fact[part])
     times[time] = fact.at
   }
-  Object.assign(values, nameFrom(state, fact, 'contactAt' in times))
+  const isNewest = 'contactAt' in times
+  Object.assign(values, takeProfile(state, row, fact, isNewest))
+  if (isNewest && policy.profileFromMetadata === 'follow') Object.assign(values, followProfile(row, fact))
   return { changes: changedFields(row, values), times }
-}
-
-const isUnconfirmed = (standing: Sighting['standing']) =>
-  standing !== undefined && !standing.emailConfirmedAt && !standing.phoneConfirmedAt
-
-/** Anyone can register anybody's address. So the name in Auth is followed until the account is confirmed, and taken once after that. */
-function nameFrom(state: State, fact: Sighting, isNewest: boolean): Partial<Row> {
-  const [row, name] = [rowOf(state), fact.name ?? null]
-  const taken = { globalName: name, authName: name, nameSettled: name !== null }
-  if (!row?.globalName)
-    return name && !row?.nameSettled && (isNewest || !isUnconfirmed(fact.standing)) ? taken : {}
-
-  const provisional = row.globalName === row.authName && state.standingAt !== null && isUnconfirmed(row)
-  return provisional && isNewest ? taken : {}
 }
 
 /** The first token of a session counts as a login, unless it is that of an idle one whose record was purged. */
@@ -178,7 +177,7 @@ function mayHaveLostBan(merged: State, fact: Sighting): boolean {
 }
 
 function describe(before: Row | undefined, changes: Partial<Row>): NewEvent[] {
-  const { bannedUntil, authName: _, nameSettled: __, ...others } = changes
+  const { bannedUntil, authName: _, nameSettled: __, authAvatar: ___, ...others } = changes
   const events: NewEvent[] = []
   if (!before) events.push({ type: 'user.created' })
   else if (!isEmpty(others)) events.push({ type: 'user.updated', data: { fields: Object.keys(others) } })

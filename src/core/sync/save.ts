@@ -2,7 +2,7 @@ import { sql } from 'drizzle-orm'
 import { batched } from '../../base/db/batched.ts'
 import type { Queryable } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
-import { fittedName } from '../../base/db/tables/users.ts'
+import { fittedName, roomIn } from '../../base/db/tables/users.ts'
 import type { Scope } from '../../base/scope.ts'
 import { formatInstant, type Instant } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
@@ -18,6 +18,8 @@ export interface Write extends Decision {
   actor: Actor
 }
 
+const pictureFits = sql`length(w.auth_avatar) <= coalesce(${roomIn('avatar_url')}, 2048)`
+
 // $1 and $2 are both the scope, because an adopted users table may hold it as an enum.
 // It waits for no lock: a user whose rows are in use, or have moved since they were read, is left out.
 const save = statement<{ id: string; version: string }>(sql`
@@ -27,7 +29,7 @@ const save = statement<{ id: string; version: string }>(sql`
       contact_at timestamptz, providers_at timestamptz, standing_at timestamptz, deleted_at timestamptz,
       recreated_at timestamptz, sessions_ended_at timestamptz, spared_session_id uuid, ends_sessions boolean,
       changes_row boolean, email text, phone text, is_anonymous boolean, providers text[], full_name text, auth_name text,
-      name_settled boolean, email_confirmed_at timestamptz, phone_confirmed_at timestamptz, banned_until timestamptz,
+      auth_avatar text, name_settled boolean, email_confirmed_at timestamptz, phone_confirmed_at timestamptz, banned_until timestamptz,
       ends_ban boolean, login_count integer, last_login_at timestamptz, created_at timestamptz,
       session_id uuid, ip text, user_agent text, seen_at timestamptz, issued_at timestamptz, expires_at timestamptz
     )
@@ -56,16 +58,19 @@ const save = statement<{ id: string; version: string }>(sql`
   ), inserted as (
     insert into users.users (
       id, scope, email, phone, is_anonymous, providers, full_name, auth_name, name_settled,
-      email_confirmed_at, phone_confirmed_at, banned_until, login_count, last_login_at, created_at
+      email_confirmed_at, phone_confirmed_at, banned_until, login_count, last_login_at, created_at, avatar_url, auth_avatar
     )
     select id, $2, email, phone, is_anonymous, providers, ${fittedName(sql`full_name`)}, ${fittedName(sql`auth_name`)}, name_settled,
-      email_confirmed_at, phone_confirmed_at, banned_until, login_count, last_login_at, coalesce(created_at, now())
+      email_confirmed_at, phone_confirmed_at, banned_until, login_count, last_login_at, coalesce(created_at, now()),
+      case when ${pictureFits} then auth_avatar end, case when ${pictureFits} then auth_avatar end
     from w where changes_row and row_version is null
   ), updated as (
     update users.users as u set
       scope = $2, email = w.email, phone = w.phone, is_anonymous = w.is_anonymous, providers = w.providers,
       full_name = case when w.full_name = u.full_name then u.full_name else ${fittedName(sql`w.full_name`)} end,
       auth_name = ${fittedName(sql`w.auth_name`)}, name_settled = w.name_settled,
+      avatar_url = case when ${pictureFits} then w.auth_avatar else u.avatar_url end,
+      auth_avatar = case when ${pictureFits} then w.auth_avatar else u.auth_avatar end,
       email_confirmed_at = w.email_confirmed_at, phone_confirmed_at = w.phone_confirmed_at, banned_until = w.banned_until,
       ban_reason = case when not w.ends_ban then u.ban_reason end,
       login_count = w.login_count, last_login_at = w.last_login_at, deleted_at = null, updated_at = now()
@@ -122,6 +127,7 @@ function toRecord({ state, next, fact, actor, events, changesRow, endsBan = fals
       full_name: next.globalName,
       auth_name: next.authName,
       name_settled: next.nameSettled,
+      auth_avatar: next.authAvatar === state.authAvatar ? undefined : next.authAvatar,
       email_confirmed_at: next.emailConfirmedAt,
       phone_confirmed_at: next.phoneConfirmedAt,
       banned_until: next.bannedUntil,

@@ -1,4 +1,5 @@
 import { sql } from 'drizzle-orm'
+import { otherSpelling } from '../../base/address.ts'
 import { batched } from '../../base/db/batched.ts'
 import type { Queryable } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
@@ -12,6 +13,7 @@ export interface Row extends Omit<User, 'id' | 'scope'> {
   scope: Scope | null
   nameSettled: boolean
   authName: string | null
+  authAvatar: string | null
   bannedUntil: string | null
 }
 
@@ -58,7 +60,8 @@ const query = statement<State>(sql`
   select
     u.xmin::text as "rowVersion", u.scope, u.email, u.phone,
     u.full_name as "globalName", u.name_settled as "nameSettled", u.auth_name as "authName",
-    u.avatar_url as "avatarUrl", u.is_anonymous as "isAnonymous", u.providers, u.login_count::int as "loginCount",
+    u.avatar_url as "avatarUrl", u.auth_avatar as "authAvatar",
+    u.is_anonymous as "isAnonymous", u.providers, u.login_count::int as "loginCount",
     ${iso('u.email_confirmed_at')} as "emailConfirmedAt",
     ${iso('u.phone_confirmed_at')} as "phoneConfirmedAt",
     ${iso('u.last_login_at')} as "lastLoginAt",
@@ -79,13 +82,13 @@ const query = statement<State>(sql`
     ${instant('s.token_issued_at')} as "newestTokenAt",
     (
       select true from companies.company_customer
-      where $1 = 'client' and ${isWaitingFor(sql`asked.user_id`, sql`coalesce(u.email, asked.email)`)} limit 1
+      where $1 = 'client' and ${isWaitingFor(sql`asked.user_id`, sql`coalesce(u.email::text, asked.email)`, sql`asked.other_spelling`)} limit 1
     ) as "customerWaiting",
     case when $1 = 'client' and u.full_name is null and not u.name_settled then (
       select true from companies.company_customer where user_id = u.id and ${hasName} limit 1
     ) end as "nameWaiting"
-  from unnest((select $2::uuid[]), (select $3::uuid[]), (select $4::text[]))
-    with ordinality as asked (user_id, session_id, email, place)
+  from unnest((select $2::uuid[]), (select $3::uuid[]), (select $4::text[]), (select $5::text[]))
+    with ordinality as asked (user_id, session_id, email, other_spelling, place)
   left join lateral (select xmin, * from users.users where id = asked.user_id limit 1) as u on true
   left join lateral (select xmin, * from auth_sync.account where (id, scope) = (asked.user_id, $1) limit 1) as a on true
   left join lateral (
@@ -102,6 +105,7 @@ export function queryStates(db: Queryable, scope: Scope, asked: Asked[]): Promis
     asked.map(({ userId }) => userId),
     asked.map(({ sessionId }) => sessionId ?? null),
     asked.map(({ email }) => email ?? null),
+    asked.map(({ email }) => otherSpelling(email)),
   )
 }
 

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache'
 import * as z from 'zod'
-import { email, nameInMetadata, phone, providersInMetadata, uuid } from '../../base/supabase/values.ts'
+import { profileInMetadata } from '../../base/supabase/metadata.ts'
+import { email, phone, providersInMetadata, uuid } from '../../base/supabase/values.ts'
 import { type Instant, SECOND } from '../../base/time.ts'
 
 /** What a verified access token says. */
@@ -13,6 +14,7 @@ export interface Token {
   /** Whether the session has passed a second factor. */
   isAal2: boolean
   name?: string
+  picture?: string
   providers?: string[]
   /** Stays the same when the session is refreshed, unlike `issuedAt`. */
   signedInAt: Instant
@@ -57,7 +59,7 @@ export const userClaims = z
     aal: z.unknown().optional(),
     // A token hook may drop these three, or turn `amr` into plain strings.
     amr: z.array(z.object({ timestamp: seconds })).catch([]),
-    user_metadata: nameInMetadata,
+    user_metadata: profileInMetadata,
     app_metadata: providersInMetadata,
   })
   .transform(
@@ -68,7 +70,8 @@ export const userClaims = z
       phone: claims.phone,
       isAnonymous: claims.is_anonymous,
       isAal2: claims.aal === 'aal2',
-      name: claims.user_metadata,
+      name: claims.user_metadata.name,
+      picture: claims.user_metadata.picture,
       providers: claims.app_metadata && shared(claims.app_metadata),
       signedInAt: Math.min(claims.iat, ...claims.amr.map((method) => method.timestamp)),
       issuedAt: claims.iat,

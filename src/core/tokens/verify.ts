@@ -16,8 +16,8 @@ const MAX_TOKEN_LENGTH = 16 * 1024
 export type Verifier = (jwt: string) => Token | Promise<Token>
 
 /** Roughly, in bytes. */
-const sizeOf = ({ email, name = '', providers = [] }: Token) =>
-  370 + email.length + name.length * 2 + providers.join().length
+const sizeOf = ({ email, name = '', picture = '', providers = [] }: Token) =>
+  380 + email.length + picture.length + name.length * 2 + providers.join().length
 
 const invalid = (reason: string) => new Problem('invalid_token', { reason })
 

@@ -1,9 +1,11 @@
-import { type Context, Hono } from 'hono'
+import { type Context, Hono, type MiddlewareHandler } from 'hono'
 import { Problem } from '../../base/errors.ts'
 import { limitBody, MB } from '../../base/http/limit-body.ts'
+import { toProblem } from '../../base/http/problem-response.ts'
 import type { Scope } from '../../base/scope.ts'
 import { secondsBetweenHeartbeats } from '../reconcile/heartbeat.ts'
 import type { Services } from '../services.ts'
+import { noteRefusal } from '../watch/refusals.ts'
 import { noteArrival } from './arrivals.ts'
 import { authenticate } from './authenticate.ts'
 import { readChange } from './payload.ts'
@@ -25,8 +27,17 @@ async function readBody(c: Context): Promise<Uint8Array> {
   throw new Problem('misconfigured', { detail: cause, reason: cause })
 }
 
+function noteOutcome(services: Services, scope: Scope): MiddlewareHandler {
+  return async (c, next) => {
+    await next()
+    const problem = c.error && toProblem(c.error)
+    services.metrics.webhooks[scope].add(problem?.code ?? 'ok')
+    if (problem) noteRefusal(services, scope, 'webhook', problem)
+  }
+}
+
 export function webhookRoutes(services: Services, scope: Scope) {
-  return new Hono().post('/', limitBody(MB), async (c) => {
+  return new Hono().post('/', noteOutcome(services, scope), limitBody(MB), async (c) => {
     const body = await readBody(c)
     await authenticate(c, services.project(scope).config, body)
     const change = readChange(scope, new TextDecoder().decode(body), services.now())

@@ -1,16 +1,29 @@
-import { and, between, desc, eq, gte, isNull, lte, or, type SQL } from 'drizzle-orm'
+import { and, between, eq, gte, isNull, lte, or, type SQL, sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
 import { contains } from '../../base/db/contains.ts'
-import { users } from '../../base/db/tables/users.ts'
-import { keyset, type PageQuery } from '../../base/http/paging.ts'
+import { fold, holds, termsOf } from '../../base/db/search.ts'
+import { users, userText } from '../../base/db/tables/users.ts'
+import { inOrder, keyset, type PageQuery } from '../../base/http/paging.ts'
 import { columns, isBanned, toAdminUser } from '../../core/sync/admin-user.ts'
-import type { UserFilter } from './schemas.ts'
+import type { UserFilter, UserQuery } from './schemas.ts'
 
 function idStartsWith(search: string): SQL | undefined {
   const hex = search.replaceAll('-', '')
   return /^[\da-f]{6,32}$/i.test(hex)
     ? between(users.id, hex.padEnd(32, '0'), hex.padEnd(32, 'f'))
     : undefined
+}
+
+function isFoundBy(search: string): SQL | undefined {
+  const terms = termsOf(search).map((term) => or(holds(userText, term), contains(users.email, term[0] ?? '')))
+  return or(and(...terms), idStartsWith(search))
+}
+
+const sortKeys = {
+  createdAt: users.createdAt,
+  lastLoginAt: sql`coalesce(${users.lastLoginAt}, '-infinity')`,
+  email: users.email,
+  globalName: fold(users.globalName),
 }
 
 function matching({
@@ -24,9 +37,7 @@ function matching({
 }: UserFilter): SQL | undefined {
   return and(
     isNull(users.deletedAt),
-    search
-      ? or(contains(users.globalName, search), contains(users.email, search), idStartsWith(search))
-      : undefined,
+    search ? isFoundBy(search) : undefined,
     scope && (scope === 'none' ? isNull(users.scope) : eq(users.scope, scope)),
     status === 'all' ? undefined : eq(isBanned, status === 'banned'),
     createdFrom && gte(users.createdAt, createdFrom),
@@ -36,16 +47,13 @@ function matching({
   )
 }
 
-export async function listUsers(
-  db: Database,
-  { page, pageSize, ...filter }: UserFilter & { page: number; pageSize: number },
-) {
+export async function listUsers(db: Database, { page, pageSize, sort, order, ...filter }: UserQuery) {
   const [rows, total] = await Promise.all([
     db
       .select(columns)
       .from(users)
       .where(matching(filter))
-      .orderBy(desc(users.createdAt), desc(users.id))
+      .orderBy(...inOrder(order, sortKeys[sort], users.id))
       .offset((page - 1) * pageSize)
       .limit(pageSize),
     db.$count(users, matching(filter)),

@@ -1,7 +1,7 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
 import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
-import { byId, clearable, email, moment, name, text } from '../../base/http/fields.ts'
+import { byId, clearable, email, moment, properName, text } from '../../base/http/fields.ts'
 import { scopes } from '../../base/scope.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
@@ -12,7 +12,7 @@ const newUser = z
   .strictObject({
     scope: z.enum(scopes),
     email,
-    globalName: name.optional(),
+    globalName: properName.optional(),
     invite: z.boolean().default(false).describe('Supabase mails an invitation'),
     password: z.string().min(1).max(72).optional().describe('Handed on to Supabase, and not kept'),
     emailConfirmed: z.boolean().optional(),
@@ -22,7 +22,9 @@ const newUser = z
     message: 'An invited user confirms their address and chooses a password themselves',
   })
 
-const userChange = z.strictObject({ email, globalName: clearable(name), verified: z.boolean() }).partial()
+const userChange = z
+  .strictObject({ email, globalName: clearable(properName), verified: z.boolean() })
+  .partial()
 const ban = z.strictObject({ reason: text(1000).min(1), expiresAt: moment.nullish() })
 const user = { 200: json(adminUserSchema) }
 const request = { params: byId }

@@ -75,7 +75,12 @@ function applyAnswer(
   // Dated by the answer and not the question: the change must outrank all that came before it, on either clock.
   const fact = factFromAuthUser(scope, answer, Math.max(services.now(), answer.updated_at ?? 0), 'read')
   return transact(services.db, async (tx) => {
-    const { user, events } = await applyLocked(tx, { ...fact, ...untouchedBy[action] }, operator)
+    const { user, events } = await applyLocked(
+      tx,
+      services.config,
+      { ...fact, ...untouchedBy[action] },
+      operator,
+    )
     if (!user) throw new Problem('not_found')
     await noteIfOvertaken(tx, fact, operator, action, events)
     await alsoDo?.(tx, await lockUser(tx, fact.id))

@@ -1,5 +1,6 @@
 import * as z from 'zod'
 import { moment, text } from '../../base/http/fields.ts'
+import { numberedPageQuery } from '../../base/http/paging.ts'
 import { scopes } from '../../base/scope.ts'
 
 /** A time, or a day in UTC, which then counts whole. */
@@ -12,7 +13,7 @@ const bound = (timeOfDay: string) =>
     .describe('A day (UTC) or a time, included')
 
 export const userFilter = z.object({
-  search: text(255).optional().describe('Part of a name or an email, or the start of an id'),
+  search: text(255).optional().describe('Words of a name, an email or a phone, or the start of an id'),
   scope: z.enum([...scopes, 'none']).optional(),
   status: z.enum(['all', 'active', 'banned']).default('all'),
   createdFrom: bound('00:00:00'),
@@ -21,3 +22,9 @@ export const userFilter = z.object({
   lastLoginTo: bound('23:59:59.999'),
 })
 export type UserFilter = z.output<typeof userFilter>
+
+export const userQuery = userFilter.extend({
+  ...numberedPageQuery.shape,
+  sort: z.enum(['createdAt', 'lastLoginAt', 'email', 'globalName']).default('createdAt'),
+})
+export type UserQuery = z.output<typeof userQuery>

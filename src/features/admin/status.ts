@@ -12,6 +12,8 @@ import { lastFinishedRun, unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
 import { examineProject } from '../../core/sync/own-project.ts'
 import { avatarRemovals } from '../../core/sync/tables.ts'
+import type { Finding } from '../../core/watch/finding.ts'
+import { findingsOf } from '../../core/watch/findings.ts'
 import { lastArrivals } from '../../core/webhooks/arrivals.ts'
 
 const lastReconcile = tallySchema.extend({ finishedAt: dateTime }).nullable()
@@ -39,6 +41,13 @@ export const statusSchema = z
         failures: z.int().describe('Failed attempts at it'),
       }),
     ),
+    findings: z
+      .array(
+        z.object({ level: z.enum(['ok', 'warn', 'FAIL']), says: z.string(), mend: z.string().optional() }),
+      )
+      .describe(
+        'What doctor says of the sync: refused webhooks, the outbox, reconcile, subscribers and companies',
+      ),
     daily: z.array(day).describe('The last 30 days, in UTC'),
   })
   .meta({ id: 'Status' })
@@ -78,6 +87,9 @@ export async function readStatus(services: Services) {
   const arrivals = await lastArrivals(db)
   const run = await lastFinishedRun(db)
 
+  const findings: Finding[] = []
+  for await (const finding of findingsOf(services)) findings.push(finding)
+
   const group = (name: Group) => ({
     users: counts.find(({ scope }) => (scope ?? 'unscoped') === name)?.users ?? 0,
     lastReconcile: run?.finishedAt ? { ...run.progress.tallies[name], finishedAt: run.finishedAt } : null,
@@ -97,6 +109,7 @@ export async function readStatus(services: Services) {
     blockedRemovals: await db.$count(users, isNotNull(users.deletedAt)),
     failedAvatarRemovals: await db.$count(avatarRemovals, sql`${avatarRemovals.attempts} > 1`),
     subscribers: await readSubscribers(db),
+    findings,
     daily: await readDaily(db),
   }
 }

@@ -11,6 +11,7 @@ import type { OperatorEnv } from '../../core/feature.ts'
 import { openRun } from '../../core/reconcile/runs.ts'
 import { briefSlice, reconcileIfDue } from '../../core/schedule.ts'
 import type { Services } from '../../core/services.ts'
+import { writeMetrics } from './prometheus.ts'
 import { readStatus, statusSchema } from './status.ts'
 
 /** Does the first slice after the response. The timer or the cron finishes what is left. */
@@ -51,6 +52,18 @@ export function syncRoutes(services: Services) {
         responses: { 200: json(statusSchema) },
       }),
       async (c) => c.json(await readStatus(services), 200),
+    )
+    .openapi(
+      createRoute({
+        method: 'get',
+        path: '/metrics',
+        summary: "Get metrics in Prometheus's format",
+        responses: { 200: { description: 'Success', content: { 'text/plain': { schema: z.string() } } } },
+      }),
+      async (c) =>
+        c.text(await writeMetrics(services), 200, {
+          'Content-Type': 'text/plain; version=0.0.4; charset=utf-8',
+        }),
     )
     .openapi(
       createRoute({

@@ -3,7 +3,7 @@ import * as z from 'zod'
 import { createRouter, json } from '../../base/http/contract.ts'
 import { csvFile, csvQuery, sendCsv } from '../../base/http/csv.ts'
 import { byId } from '../../base/http/fields.ts'
-import { pageSize } from '../../base/http/paging.ts'
+import { numberedPageOf } from '../../base/http/paging.ts'
 import { type Dossier, readDossier, withDossier } from '../../core/dossier.ts'
 import { readEventsOfUser } from '../../core/events/read.ts'
 import { eventSchema } from '../../core/events/schema.ts'
@@ -11,12 +11,7 @@ import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
 import { adminUserSchema, getUser } from '../../core/sync/admin-user.ts'
 import { listUsers, scanUsers } from './find-users.ts'
-import { userFilter } from './schemas.ts'
-
-const pagedFilter = userFilter.extend({
-  page: z.coerce.number().int().min(1).max(10_000_000).default(1),
-  pageSize: pageSize.default(20),
-})
+import { userFilter, userQuery } from './schemas.ts'
 
 export type FullUser = z.output<typeof fullUser> & Dossier
 
@@ -34,12 +29,10 @@ export function userRoutes(services: Services) {
       createRoute({
         method: 'get',
         path: '/users',
-        summary: 'List or search users, newest first',
-        request: { query: pagedFilter },
+        summary: 'List or search users, newest first unless sorted',
+        request: { query: userQuery },
         responses: {
-          200: json(
-            z.object({ items: z.array(adminUserSchema), total: z.int(), page: z.int(), pageSize: z.int() }),
-          ),
+          200: json(numberedPageOf(adminUserSchema)),
         },
       }),
       async (c) => c.json(await listUsers(services.db, c.req.valid('query')), 200),

@@ -76,13 +76,17 @@ export function renameCompany(db: Database, staff: Staff, name: string) {
 }
 
 export function deleteCompany(db: Database, staff: Staff): Promise<void> {
-  const { companyId } = staff
   return transact(db, async (tx) => {
     await lockAs(tx, staff, 'owner')
-    // An adopted database may have foreign keys that do not cascade.
-    for (const table of [companyInvitations, companyCustomers, companyMembers])
-      await tx.delete(table).where(eq(table.companyId, companyId))
-    await tx.delete(companies).where(eq(companies.id, companyId))
-    await recordEvents(tx, actorOf(staff), { type: 'company.deleted', companyId })
+    await removeCompany(tx, staff.companyId, actorOf(staff))
   })
+}
+
+/** The caller has locked it. */
+export async function removeCompany(tx: Transaction, companyId: string, actor: Actor): Promise<void> {
+  // An adopted database may have foreign keys that do not cascade.
+  for (const table of [companyInvitations, companyCustomers, companyMembers])
+    await tx.delete(table).where(eq(table.companyId, companyId))
+  await tx.delete(companies).where(eq(companies.id, companyId))
+  await recordEvents(tx, actor, { type: 'company.deleted', companyId })
 }

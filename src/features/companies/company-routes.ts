@@ -1,14 +1,14 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
 import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
-import { name } from '../../base/http/fields.ts'
+import { properName } from '../../base/http/fields.ts'
 import { pageOf, pageQuery } from '../../base/http/paging.ts'
 import type { Services } from '../../core/services.ts'
 import { createOwnCompany, deleteCompany, getCompany, listOwnCompanies, renameCompany } from './companies.ts'
 import { type MemberEnv, roleGuard } from './role-guard.ts'
 import { inCompany, ownCompanySchema } from './schemas.ts'
 
-const companyFields = z.strictObject({ name })
+const companyFields = z.strictObject({ name: properName })
 
 export function companyRoutes(services: Services) {
   return createRouter<MemberEnv>()

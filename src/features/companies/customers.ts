@@ -1,14 +1,14 @@
-import { and, eq, getTableColumns, or, type SQL } from 'drizzle-orm'
+import { and, eq, getTableColumns, type SQL } from 'drizzle-orm'
 import type * as z from 'zod'
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import type { Database, Queryable, Transaction } from '../../base/db/connect.ts'
-import { contains } from '../../base/db/contains.ts'
 import { companies, companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { only, transact } from '../../base/db/transact.ts'
 import { found, invalidRequest } from '../../base/errors.ts'
-import { keyset, type PageQuery } from '../../base/http/paging.ts'
+import { type Keyset, keyset, type PageQuery } from '../../base/http/paging.ts'
 import { recordEvents } from '../../core/events/record.ts'
+import { narrowToSearch } from './find-customers.ts'
 import { actorOf, type Staff } from './membership.ts'
 import type { customerFields, customerFilter } from './schemas.ts'
 
@@ -45,34 +45,37 @@ export async function listCustomers(
   query: PageQuery & z.output<typeof customerFilter>,
 ) {
   const { search, status } = query
-  const searched = [customers.name, customers.email, customers.phone, users.globalName]
-  const filter = and(
-    eq(customers.companyId, companyId),
-    status && eq(customers.status, status),
-    search ? or(...searched.map((column) => contains(column, search))) : undefined,
-  )
   const paging = keyset(customers, query)
+  const filter = and(eq(customers.companyId, companyId), status && eq(customers.status, status), paging.after)
   const rows = await db
     .select({ ...record, user: linkedUser, cursor: paging.cursor })
     .from(customers)
     .leftJoin(users, eq(users.id, customers.userId))
-    .where(and(filter, paging.after))
+    .where(await narrowToSearch(db, filter, search, paging.limit))
     .orderBy(...paging.order)
     .limit(paging.limit)
   return paging.page(rows)
 }
 
-/** The records that are linked to one user, in every company. */
-export async function listOwnCustomers(db: Queryable, userId: string, query: PageQuery) {
-  const paging = keyset(customers, query)
+export async function selectWithCompany(db: Queryable, filter: SQL | undefined, paging: Keyset) {
   const rows = await db
     .select({ ...record, companyName: companies.name, cursor: paging.cursor })
     .from(customers)
     .innerJoin(companies, eq(companies.id, customers.companyId))
-    .where(and(eq(customers.userId, userId), paging.after))
+    .where(filter)
     .orderBy(...paging.order)
     .limit(paging.limit)
   return paging.page(rows)
+}
+
+export async function getWithCompany(db: Queryable, id: string) {
+  return found((await selectWithCompany(db, eq(customers.id, id), keyset(customers, { limit: 1 }))).items[0])
+}
+
+/** The records that are linked to one user, in every company. */
+export function listOwnCustomers(db: Queryable, userId: string, query: PageQuery) {
+  const paging = keyset(customers, query)
+  return selectWithCompany(db, and(eq(customers.userId, userId), paging.after), paging)
 }
 
 /** Links nobody: that happens on the customer's own next request, under the link policy. */

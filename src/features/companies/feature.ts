@@ -1,8 +1,11 @@
 import type { MiddlewareHandler } from 'hono'
 import type { Role } from '../../base/db/tables/companies.ts'
 import { createRouter } from '../../base/http/contract.ts'
+import type { OperatorEnv } from '../../core/feature.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Feature, Services } from '../../core/services.ts'
+import { claimRoutes, issueClaimRoutes } from './claim-routes.ts'
+import { purgeClaims } from './claims.ts'
 import { companyRoutes } from './company-routes.ts'
 import { customerRoutes } from './customer-routes.ts'
 import { dossier } from './dossier.ts'
@@ -11,11 +14,14 @@ import { purgeInvitations } from './invitations.ts'
 import { linkRoutes } from './link-routes.ts'
 import { memberRoutes } from './member-routes.ts'
 import { operatorRoutes } from './operator-routes.ts'
+import { ownerlessFindings } from './oversight.ts'
+import { oversightRoutes } from './oversight-routes.ts'
 import { ownCustomerRoutes } from './own-customer-routes.ts'
 import { type MemberEnv, roleGuard } from './role-guard.ts'
 
 export { listCustomers } from './customers.ts'
 export { actorOf, lockAs, type Staff } from './membership.ts'
+export type { FullCompany, FullCustomer, ListedCompany } from './oversight-routes.ts'
 export { type MemberEnv, roleGuard } from './role-guard.ts'
 export { customerFilter, customerPhone, inCompany } from './schemas.ts'
 
@@ -32,12 +38,16 @@ export const companies = {
         .route('/', memberRoutes(services))
         .route('/', invitationRoutes(services))
         .route('/', customerRoutes(services))
-        .route('/', linkRoutes(services)),
-    client: ownCustomerRoutes,
-    operator: operatorRoutes,
+        .route('/', linkRoutes(services))
+        .route('/', issueClaimRoutes(services)),
+    client: (services: Services) =>
+      createRouter<UserEnv>().route('/', ownCustomerRoutes(services)).route('/', claimRoutes(services)),
+    operator: (services: Services) =>
+      createRouter<OperatorEnv>().route('/', operatorRoutes(services)).route('/', oversightRoutes(services)),
   },
   dossier,
-  chores: { purgeInvitations },
+  chores: { purgeInvitations, purgeClaims },
+  findings: ownerlessFindings,
   library: (services: Services) => ({
     /** After `business`: admits members of the company in the path with this role or above, and sets `c.var.member`. */
     companyRole: (least: Role, param?: string): MiddlewareHandler<MemberEnv> =>

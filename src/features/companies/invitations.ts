@@ -25,15 +25,9 @@ import {
   requireWithinRank,
   type Staff,
 } from './membership.ts'
+import { secretHash } from './secret-hash.ts'
 
 const { tokenHash: _, ...shown } = getTableColumns(invitations)
-
-/** The token is 256 random bits, so a fast hash with no salt is enough. */
-async function hash(token: string): Promise<string> {
-  return base64url.encode(
-    new Uint8Array(await crypto.subtle.digest('SHA-256', new TextEncoder().encode(token))),
-  )
-}
 
 interface Invitation {
   email: string
@@ -70,7 +64,7 @@ export async function invite({ db, now }: Services, staff: Staff, invitation: In
     throw invalidRequest([{ path: ['expiresAt'], message: 'Must be within the next 90 days' }])
   }
   const token = base64url.encode(crypto.getRandomValues(new Uint8Array(32)))
-  const values = { ...invitation, companyId, invitedBy, expiresAt, tokenHash: await hash(token) }
+  const values = { ...invitation, companyId, invitedBy, expiresAt, tokenHash: secretHash(token) }
 
   return transact(db, async (tx) => {
     const caller = await lockAs(tx, staff, 'admin')
@@ -120,7 +114,7 @@ export function revokeInvitation({ db, now }: Services, staff: Staff, id: string
 }
 
 export async function acceptInvitation({ db, now }: Services, userId: string, token: string) {
-  const hasToken = eq(invitations.tokenHash, await hash(token))
+  const hasToken = eq(invitations.tokenHash, secretHash(token))
   return transact(db, async (tx) => {
     const user = await lockUser(tx, userId)
     const { companyId } = found((await tx.select().from(invitations).where(hasToken))[0])

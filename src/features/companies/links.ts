@@ -1,11 +1,12 @@
 import { and, eq, type SQL } from 'drizzle-orm'
-import type { Database } from '../../base/db/connect.ts'
+import type { Database, Transaction } from '../../base/db/connect.ts'
 import { companyCustomers as customers, undoneLinks } from '../../base/db/tables/companies.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { Problem } from '../../base/errors.ts'
 import { recordEvents } from '../../core/events/record.ts'
-import type { Actor, NewEvent } from '../../core/events/types.ts'
+import type { Actor } from '../../core/events/types.ts'
+import type { UserKey } from '../../core/sync/fact.ts'
 import { lockUser } from '../../core/sync/locks.ts'
 import { getCustomer, isCustomer, lockCustomer } from './customers.ts'
 import { actorOf, type Staff } from './membership.ts'
@@ -38,21 +39,33 @@ export function unlinkAsCustomer(db: Database, userId: string, id: string): Prom
   return unlink(db, and(eq(customers.id, id), eq(customers.userId, userId)), { type: 'user', id: userId })
 }
 
+/** Both are locked. It overrules an earlier undoing. */
+export async function linkByHand(
+  tx: Transaction,
+  { id: customerId, companyId, userId: linkedTo }: typeof customers.$inferSelect,
+  { scope, id: userId }: UserKey,
+): Promise<void> {
+  if (linkedTo === userId) return
+  if (linkedTo) throw new Problem('already_linked')
+  await tx.update(customers).set({ userId }).where(eq(customers.id, customerId))
+  await tx
+    .delete(undoneLinks)
+    .where(and(eq(undoneLinks.userId, userId), eq(undoneLinks.customerId, customerId)))
+  await recordEvents(
+    tx,
+    { type: 'user', id: userId },
+    { type: 'customer.linked', scope, userId, companyId, customerId },
+  )
+}
+
 /** Makes a member a customer of their own company, under their business identity. */
-export function linkSelf(db: Database, staff: Staff, customerId: string) {
-  const { companyId, userId } = staff
+export function linkSelf(db: Database, { companyId, userId }: Staff, customerId: string) {
   return transact(db, async (tx) => {
     await lockUser(tx, userId)
-    const customer = await lockCustomer(tx, isCustomer(companyId, customerId))
-    if (customer.userId && customer.userId !== userId) throw new Problem('already_linked')
-    if (!customer.userId) {
-      await tx.update(customers).set({ userId }).where(eq(customers.id, customerId))
-      await tx
-        .delete(undoneLinks)
-        .where(and(eq(undoneLinks.userId, userId), eq(undoneLinks.customerId, customerId)))
-      const event: NewEvent = { type: 'customer.linked', scope: 'business', userId, companyId, customerId }
-      await recordEvents(tx, actorOf(staff), event)
-    }
+    await linkByHand(tx, await lockCustomer(tx, isCustomer(companyId, customerId)), {
+      scope: 'business',
+      id: userId,
+    })
     return getCustomer(tx, companyId, customerId)
   })
 }

@@ -1,7 +1,7 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
 import { createRouter, json, takesJson } from '../../base/http/contract.ts'
-import { byId, id, name } from '../../base/http/fields.ts'
+import { byId, id, properName } from '../../base/http/fields.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
 import { appointOwner, createCompanyFor } from './ownership.ts'
@@ -14,7 +14,7 @@ export function operatorRoutes(services: Services) {
         method: 'post',
         path: '/companies',
         summary: 'Create a company for a business user',
-        ...takesJson(z.strictObject({ name, ownerId: id })),
+        ...takesJson(z.strictObject({ name: properName, ownerId: id })),
         responses: { 201: json(companySchema) },
       }),
       async (c) => c.json(await createCompanyFor(services.db, c.req.valid('json'), c.var.operator), 201),

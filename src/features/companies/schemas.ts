@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { customerStatuses, roles } from '../../base/db/tables/companies.ts'
-import { clearable, dateTime, email, id, name, text } from '../../base/http/fields.ts'
+import { clearable, dateTime, email, id, name, properName, text } from '../../base/http/fields.ts'
 
 export const inCompany = z.object({ companyId: id })
 export const itemInCompany = inCompany.extend({ id })
@@ -42,7 +42,7 @@ export const customerPhone = text(64).regex(
 
 export const customerFields = z
   .strictObject({
-    name: clearable(name),
+    name: clearable(properName),
     email: clearable(email),
     phone: clearable(customerPhone),
     status: customerStatus,
@@ -50,7 +50,7 @@ export const customerFields = z
   .partial()
 
 export const customerFilter = z.object({
-  search: text(255).optional().describe('Part of a name, an email or a phone'),
+  search: text(255).optional().describe('Words of a name, an email or a phone, in any order'),
   status: customerStatus.optional(),
 })
 

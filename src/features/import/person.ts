@@ -1,16 +1,14 @@
+import { cleanText } from '../../base/text.ts'
+
 /** A name, an email and a phone, each '' when blank. */
 export type Person = Record<(typeof traits)[number], string>
 
 /** The one that tells people apart best comes first. */
 export const traits = ['email', 'name', 'phone'] as const
 
-/** Drops the invisible marks that come with copied text, and evens out spaces and accents. */
+/** A letter and its accent become one sign, so that files from any system compare alike. */
 export function clean(text: string | null): string {
-  return (text ?? '')
-    .replace(/[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]/g, '')
-    .replace(/[\s\0]+/g, ' ')
-    .trim()
-    .normalize('NFC')
+  return cleanText((text ?? '').replaceAll('\0', ' ')).normalize('NFC')
 }
 
 /** What is compared: case does not count, nor how a phone number is punctuated. */

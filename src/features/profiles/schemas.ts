@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { clearable, dateTime, httpUrl, id, name, text } from '../../base/http/fields.ts'
+import { clearable, dateTime, httpUrl, id, properName, text } from '../../base/http/fields.ts'
 import { appearanceChange } from '../../core/sync/appearance.ts'
 
 const link = z.strictObject({ label: text(100).optional(), url: httpUrl })
@@ -68,9 +68,9 @@ const e164 = z.string().regex(/^\+[1-9]\d{6,14}$/, 'Must be in E.164 form, such 
 
 export const profileChange = z
   .strictObject({
-    firstName: clearable(name),
-    lastName: clearable(name),
-    nickname: clearable(name),
+    firstName: clearable(properName),
+    lastName: clearable(properName),
+    nickname: clearable(properName),
     address: address.nullable(),
     phone: clearable(e164),
     whatsapp: clearable(e164),

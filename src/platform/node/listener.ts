@@ -31,6 +31,7 @@ export function createListener(services: Services): RequestListener {
     outgoing.setHeader('Cache-Control', 'no-store')
     // What would only wait in line and time out is refused at once. A busy process is still alive, though.
     const overloaded = inFlight > services.config.maxConcurrentRequests && incoming.url !== '/healthz'
+    if (overloaded) services.metrics.requests.add('overloaded')
     return (overloaded ? shed : app).fetch(request, { incoming, requestId })
   })
 

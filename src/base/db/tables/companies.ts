@@ -1,6 +1,8 @@
-import { eq, sql } from 'drizzle-orm'
+import { sql } from 'drizzle-orm'
 import { boolean, check, index, pgSchema, primaryKey, text, unique, uuid } from 'drizzle-orm/pg-core'
-import { createdAt, emailKey, isOneOf, time, updatedAt } from '../columns.ts'
+import { spellingsOf, typedAddress } from '../../address.ts'
+import { createdAt, isOneOf, time, updatedAt } from '../columns.ts'
+import { fold, searchText } from '../search.ts'
 import { userReference, users } from './users.ts'
 
 /** From the least to the most trusted. */
@@ -43,6 +45,13 @@ export const companyMembers = companiesSchema.table(
   ],
 )
 
+/** What a search looks at. */
+export const customerText = searchText([sql`name`, sql`email`], sql`phone`)
+
+/** By these an import finds whom a row may mean. They are coarser than its own comparison. */
+export const nameKey = sql`left(regexp_replace(${fold(sql`name`)}, E'[\\u0001-\\u0020]', '', 'g'), 100)`
+export const phoneKey = sql`left(ltrim(regexp_replace(phone::text collate "C", '[^0-9]', '', 'g'), '0'), 30)`
+
 export const companyCustomers = companiesSchema.table(
   'company_customer',
   {
@@ -52,8 +61,10 @@ export const companyCustomers = companiesSchema.table(
     userId: uuid('user_id').references(() => users.id, { onDelete: 'set null' }),
     name: text('name'),
     email: text('email'),
-    /** Generated, so that a record inserted with plain SQL links like any other. */
-    emailKey: text('email_key').generatedAlwaysAs(emailKey(sql`email`)),
+    /** With its index, for apps, and for instances of format 1 while they are replaced. Linking uses `typedAddress`. */
+    emailKey: text('email_key').generatedAlwaysAs(
+      sql`nullif(lower(btrim(email, E' \\t\\r\\n' || chr(160))), '')`,
+    ),
     phone: text('phone'),
     status: text('status', { enum: customerStatuses }).notNull().default('active'),
     createdAt: createdAt(),
@@ -63,6 +74,13 @@ export const companyCustomers = companiesSchema.table(
     index('company_customer_company_idx').on(table.companyId, table.createdAt, table.id),
     index('company_customer_user_idx').on(table.userId).where(sql`${table.userId} is not null`),
     index('company_customer_waiting_idx').on(table.emailKey).where(sql`${table.userId} is null`),
+    index('company_customer_address_idx').on(typedAddress(sql`email`), table.userId),
+    index('company_customer_name_idx').on(nameKey, table.companyId),
+    index('company_customer_phone_idx').on(phoneKey, table.companyId).where(sql`phone is not null`),
+    index('company_customer_created_idx').on(table.createdAt, table.id),
+    index('company_customer_search_idx')
+      .using('gin', sql`${customerText} gin_trgm_ops`)
+      .with({ gin_pending_list_limit: 2048 }),
     check('company_customer_status_check', isOneOf(table.status, customerStatuses)),
   ],
 )
@@ -105,4 +123,4 @@ export const companyInvitations = companiesSchema.table(
 
 /** Null, like an empty address, matches none. */
 export const isInvitationTo = (email: string | null) =>
-  eq(emailKey(companyInvitations.email), emailKey(email ?? ''))
+  sql<boolean | null>`${typedAddress(companyInvitations.email)} = any (${spellingsOf(email)})`

@@ -11,12 +11,18 @@ import {
 } from 'drizzle-orm/pg-core'
 import { scopes } from '../../scope.ts'
 import { createdAt, isOneOf, scope, time, updatedAt } from '../columns.ts'
+import { searchText } from '../search.ts'
 
 export const usersSchema = pgSchema('users')
 
 /** One unlucky write empties the pending list, and every search reads it, so it is kept short. */
-const trigramIndex = (name: string, column: ExtraConfigColumn) =>
-  index(name).using('gin', column.op('gin_trgm_ops')).with({ gin_pending_list_limit: 128 })
+const trigramIndex = (name: string, text: ExtraConfigColumn | SQL) =>
+  index(name)
+    .using('gin', 'op' in text ? text.op('gin_trgm_ops') : sql`${text} gin_trgm_ops`)
+    .with({ gin_pending_list_limit: 128 })
+
+/** What a search looks at, beside the email. */
+export const userText = searchText([sql`full_name`], sql`phone`)
 
 /** The shadow row of a Supabase user. */
 export const users = usersSchema.table(
@@ -32,9 +38,11 @@ export const users = usersSchema.table(
     globalName: text('full_name'),
     /** True once the name was filled, set or cleared. From then on it is never backfilled. */
     nameSettled: boolean('name_settled').notNull().default(false),
-    /** The name last taken from Auth. While `globalName` equals it, nobody has chosen another here. */
+    /** The name last taken from Auth or a record. While `globalName` equals it, nobody has chosen another here. */
     authName: text('auth_name'),
     avatarUrl: text('avatar_url'),
+    /** As `authName`, for `avatarUrl`. */
+    authAvatar: text('auth_avatar'),
     /** The Storage object that this service made. `avatarUrl` is the user's text and never names one. */
     avatarKey: text('avatar_key'),
     providers: text('providers').array().notNull().default([]),
@@ -56,6 +64,7 @@ export const users = usersSchema.table(
     // A search for likenesses reads a share of the whole index, and the directory lists no clients.
     trigramIndex('users_business_name_trgm_idx', table.globalName).where(sql`${table.scope} = 'business'`),
     trigramIndex('users_email_trgm_idx', table.email),
+    trigramIndex('users_search_idx', userText),
     index('users_created_idx').on(table.createdAt, table.id),
     index('users_blocked_removal_idx').on(table.deletedAt).where(sql`${table.deletedAt} is not null`),
   ],
@@ -69,6 +78,11 @@ export const userReference = (name = 'user_id') =>
     .notNull()
     .references(() => users.id, { onDelete: 'cascade' })
 
-/** Cuts a name to what its column holds, which in an adopted table may be less than ours. A long name must not fail a sign-in. */
+/** What a column holds, which in an adopted table may be less than ours. A long value must not fail a sign-in. */
+export const roomIn = (column: string): SQL =>
+  sql.raw(
+    `(select nullif(atttypmod, -1) - 4 from pg_attribute where attrelid = 'users.users'::regclass and attname = '${column}')`,
+  )
+
 export const fittedName = (name: string | SQL): SQL<string> =>
-  sql`left(${name}, (select coalesce(nullif(atttypmod, -1) - 4, 255) from pg_attribute where attrelid = 'users.users'::regclass and attname = 'full_name'))`
+  sql`left(${name}, coalesce(${roomIn('full_name')}, 255))`

@@ -94,7 +94,9 @@ export function readAddition(statement: string): Addition {
   )
   if (indexed) {
     const [unique, name = '', schema, table, method = '', columns = '', , where] = indexed
-    const index = { name, unique: Boolean(unique), method, columns: quoted(columns), partial: Boolean(where) }
+    // No index of the app's stands in for one on an expression.
+    const keys = columns.includes('(') ? [columns] : quoted(columns)
+    const index = { name, unique: Boolean(unique), method, columns: keys, partial: Boolean(where) }
     return { kind: 'index', table: `${schema}.${table}`, index }
   }
   return { kind: statement.includes('REVOKE ALL ON SCHEMA') ? 'revoke' : 'other' }

@@ -1,8 +1,8 @@
 import type { Services } from '../../../core/services.ts'
+import { type Finding, fail } from '../../../core/watch/finding.ts'
 import { explain } from '../explain.ts'
 import { checkConnection } from './connection.ts'
 import { checkDatabase } from './database.ts'
-import { type Finding, fail } from './finding.ts'
 import { readGivenToken } from './given-token.ts'
 import { checkProjects } from './projects.ts'
 

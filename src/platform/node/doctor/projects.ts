@@ -5,7 +5,7 @@ import type { AuthApi } from '../../../base/supabase/auth-api.ts'
 import { AuthFailure, UNREADABLE_HINT, UnreadableUser } from '../../../base/supabase/auth-failure.ts'
 import type { Services } from '../../../core/services.ts'
 import { describeClock, fetchKeys, shareKey } from '../../../core/tokens/jwks.ts'
-import { type Finding, fail, ok, warn } from './finding.ts'
+import { type Finding, fail, ok, warn } from '../../../core/watch/finding.ts'
 import type { GivenToken } from './given-token.ts'
 import { checkTokens } from './tokens.ts'
 

@@ -8,7 +8,7 @@ import { SECOND } from '../../../base/time.ts'
 import type { Project, Services } from '../../../core/services.ts'
 import { sessions } from '../../../core/sync/tables.ts'
 import { isUsable } from '../../../core/tokens/jwks.ts'
-import { type Finding, fail, ok, warn } from './finding.ts'
+import { type Finding, fail, ok, warn } from '../../../core/watch/finding.ts'
 
 // A published key proves nothing: it may be a standby, while the project still signs with its legacy secret.
 

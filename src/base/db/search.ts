@@ -1,0 +1,49 @@
+import { and, or, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
+import { cleanEmail, ifUnicode, literal, replaceInSql, unseen } from '../text.ts'
+
+// Search that ignores case, accents, word order and a phone's punctuation. Indexes are built on `searchText`.
+
+/** With no extension, because `unaccent` is not everywhere and cannot be indexed. */
+export function fold(column: SQLWrapper): SQL {
+  const text = sql`${column}::text`
+  const bare = replaceInSql(sql`normalize(${text}, NFKD)`, [...unseen, [String.raw`[\u0300-\u036f]`, '']])
+  // The dashes stand apart, because drizzle-kit cuts an index's definition at two in a row.
+  let plain = sql`translate(lower(${bare}), ${literal('‐ø–ł−đðħıς’')}, ${literal("-o-l-ddhiσ'")})`
+  for (const [letter, pair] of Object.entries({ ß: 'ss', æ: 'ae', œ: 'oe' }))
+    plain = sql`replace(${plain}, ${literal(letter)}, ${literal(pair)})`
+  return sql`lower(coalesce(${ifUnicode(text, plain)}, '') collate "C")`
+}
+
+export function searchText(words: SQLWrapper[], phone: SQLWrapper): SQL {
+  const parts = [...words.map(fold), sql`translate(${fold(phone)}, ' ()+-./', '')`]
+  return sql`(' ' || ${sql.join(parts, sql` || ' ' || `)})`
+}
+
+/** The ways to write one word or number of a search. */
+export type Term = string[]
+
+/** A number that is spaced like a phone is one term. Any other word is one. */
+const TERM = /(?<![^ ,])[+(]*\d[\d ()+./\u2010-\u2013-]*(?![^ ,])|[^ ,]+/g
+
+function spellings(word: string): Term {
+  if (/[^\d ()+./\u2010-\u2013-]/.test(word) || !/\d/.test(word)) return [word]
+  const digits = word.replace(/\D/g, '')
+  // One side may have a country code where the other has a zero, or nothing.
+  return [...new Set([word, digits.length > 8 ? digits.slice(-10).replace(/^0{1,2}/, '') : digits])]
+}
+
+export function termsOf(search: string): Term[] {
+  const cleaned = cleanEmail(search)
+  return (cleaned.match(TERM) ?? [cleaned]).map((word) => spellings(word.trim()))
+}
+
+/** `%`, `_` and `\` are only text. */
+export const holds = (text: SQL, term: Term): SQL | undefined =>
+  or(...term.map((word) => sql`${text} like '%' || ${fold(sql`${word.replace(/[%_\\]/g, '\\$&')}`)} || '%'`))
+
+export const holdsAll = (text: SQL, terms: Term[]): SQL | undefined =>
+  and(...terms.map((term) => holds(text, term)))
+
+/** An index can find one or two letters only at the start of a word. */
+export const indexable = (terms: Term[]): Term[] =>
+  terms.every(([word = '']) => /^[a-z\d]{1,2}$/i.test(word)) ? terms.map(([word]) => [` ${word}`]) : terms

@@ -1,0 +1,44 @@
+import type { Sighting } from './fact.ts'
+import type { Row, State } from './state.ts'
+
+// When the name and the picture in Auth's metadata become the row's.
+
+/** In `authName` or `authAvatar`: a person has set or cleared that field here, and Auth no longer leads it. */
+export const SET_HERE = ''
+
+const isUnconfirmed = (standing: Sighting['standing']) =>
+  standing !== undefined && !standing.emailConfirmedAt && !standing.phoneConfirmedAt
+
+const taken = (name: string | null = null) => ({
+  globalName: name,
+  authName: name,
+  nameSettled: name !== null,
+})
+
+/** Anyone can register anybody's address. So the name in Auth is followed until the account is confirmed, and taken once after that. */
+export function takeProfile(
+  state: State,
+  row: Row | undefined,
+  fact: Sighting,
+  isNewest: boolean,
+): Partial<Row> {
+  const { name, standing } = fact
+  if (!row?.globalName)
+    return name && !row?.nameSettled && (isNewest || !isUnconfirmed(standing)) ? taken(name) : {}
+
+  const provisional = row.globalName === row.authName && state.standingAt !== null && isUnconfirmed(row)
+  // The owner's first token may be newer than the confirmation, and arrive before it.
+  const confirms = standing !== undefined && !isUnconfirmed(standing) && fact.at >= (state.standingAt ?? 0)
+  return provisional && (isNewest ? name || confirms : confirms && !name) ? taken(name) : {}
+}
+
+/** Metadata that says nothing, as after a token hook, clears nothing. */
+export function followProfile(row: Row | undefined, { name, picture }: Sighting): Partial<Row> {
+  // A row from before `authName` shows by having Auth's name that nobody chose another.
+  const leadsName = row?.globalName && row.globalName === (row.authName ?? name)
+  const leadsPicture = !row || row.avatarUrl === row.authAvatar
+  return {
+    ...(name && leadsName && taken(name)),
+    ...(picture && leadsPicture && { avatarUrl: picture, authAvatar: picture }),
+  }
+}

@@ -1,0 +1,124 @@
+import { and, eq, gt, isNull } from 'drizzle-orm'
+import type { Scope } from '../../base/scope.ts'
+import { UNREADABLE_HINT } from '../../base/supabase/auth-failure.ts'
+import { DAY, SECOND } from '../../base/time.ts'
+import { readSubscribers } from '../events/subscribers.ts'
+import { secondsBetweenHeartbeats } from '../reconcile/heartbeat.ts'
+import { groupsOf } from '../reconcile/progress.ts'
+import { lastFinishedRun } from '../reconcile/runs.ts'
+import { heartbeats } from '../reconcile/tables.ts'
+import type { Services } from '../services.ts'
+import { examineProject } from '../sync/own-project.ts'
+import { sessions } from '../sync/tables.ts'
+import { lastArrivals } from '../webhooks/arrivals.ts'
+import { type Finding, fail, ok, warn } from './finding.ts'
+import { readRefusals } from './refusals.ts'
+
+// The health of the sync in words, for the status, the console and doctor alike.
+
+const ASK_THE_OUTBOX = 'in the project: select last_failure from auth_sync_outbox.message'
+
+async function* checkOwnProject(services: Services, scope: Scope): AsyncGenerator<Finding> {
+  // The status must still open while Auth is down, and doctor reports that with its other checks.
+  const standing = await examineProject(services, scope).catch(() => undefined)
+  if (standing && 'fault' in standing)
+    yield fail(`${scope}: this is not the project of the users here`, standing.fault)
+}
+
+/** A refusal counts until something of its kind has got in since. */
+async function* checkRefusals({ db }: Services, scope: Scope, arrivedAt?: Date): AsyncGenerator<Finding> {
+  for (const { kind, cause, refusedAt, ...refusal } of await readRefusals(db)) {
+    if (refusal.scope !== scope) continue
+    const at = refusedAt.toISOString()
+    if (kind === 'webhook') {
+      const says = `${scope}: a webhook was refused at ${at}, because ${cause}`
+      yield arrivedAt && arrivedAt > refusedAt
+        ? ok(`${says}. Others have arrived since`)
+        : warn(
+            says,
+            'None has arrived since. If it was your project, mend that; the outbox then sends it again.',
+          )
+      continue
+    }
+    const since = and(eq(sessions.scope, scope), isNull(sessions.endedAt), gt(sessions.lastSeenAt, refusedAt))
+    if ((await db.select({ id: sessions.id }).from(sessions).where(since).limit(1)).length === 0)
+      yield fail(
+        `${scope}: a good token was refused at ${at}, and no new one has got in since`,
+        `${cause}. When that is mended, sign in once.`,
+      )
+  }
+}
+
+async function* checkWebhooks(services: Services, scope: Scope, arrivedAt?: Date): AsyncGenerator<Finding> {
+  const { db, now } = services
+  if (!arrivedAt) {
+    return yield warn(
+      `${scope}: no webhook has ever arrived`,
+      `Run the output of "auth-sync sql ${scope}" in the project, then its configure() line, then create a user.`,
+    )
+  }
+  const says = `${scope}: the last webhook arrived at ${arrivedAt.toISOString()}`
+  const silence = now() - arrivedAt.getTime()
+  const [beat] = await db.select().from(heartbeats).where(eq(heartbeats.scope, scope))
+  if (!beat)
+    return yield silence < 7 * DAY
+      ? ok(says)
+      : warn(says, `If users have changed since, run ${ASK_THE_OUTBOX}`)
+
+  // A project that is only quiet still sends its heartbeat.
+  if (silence > 3 * secondsBetweenHeartbeats(services) * SECOND)
+    return yield warn(
+      `${says}, and its heartbeat has stopped`,
+      `Check that pg_cron runs, and run ${ASK_THE_OUTBOX}`,
+    )
+  const backlog = `${says}, and the outbox held ${beat.backlog} message(s) at its last heartbeat`
+  yield beat.backlog > 100
+    ? warn(backlog, `Unless a bulk job explains it, run ${ASK_THE_OUTBOX}`)
+    : ok(backlog)
+}
+
+async function* checkReconcile({ db, config }: Services): AsyncGenerator<Finding> {
+  const run = await lastFinishedRun(db)
+  for (const group of groupsOf(config)) {
+    const tally = run?.progress.tallies[group]
+    if (tally?.error)
+      yield warn(
+        `${group}: the last reconcile failed: ${tally.error}`,
+        'If that is mended, run: auth-sync reconcile',
+      )
+    if (tally?.neverSeen)
+      yield warn(
+        `${group}: ${tally.neverSeen} adopted row(s) are unknown to Supabase, and were kept`,
+        'Create those users in Supabase, or delete them with: auth-sync reconcile --force',
+      )
+    if (tally?.unreadable)
+      yield warn(`${group}: Auth cannot read ${tally.unreadable} user(s)`, UNREADABLE_HINT)
+    if (tally?.held && tally.missing > 0) {
+      yield warn(
+        `${group}: the last reconcile held back the deletion of ${tally.missing} of ${tally.rows} users`,
+        'If they are really gone from Auth, run: auth-sync reconcile --force',
+      )
+    }
+  }
+}
+
+async function* checkSubscribers({ db }: Services): AsyncGenerator<Finding> {
+  for (const { name, lag, lagSeconds, failures } of await readSubscribers(db)) {
+    const says = `subscriber ${name}: ${lag} event(s) wait, the oldest for ${lagSeconds} s`
+    if (failures > 0) yield warn(`${says}, after ${failures} failed attempt(s)`, 'The log names the error.')
+    else if (lagSeconds > 300)
+      yield warn(says, 'Check that an instance with this subscriber runs the schedule.')
+  }
+}
+
+export async function* findingsOf(services: Services): AsyncGenerator<Finding> {
+  const arrivals = await lastArrivals(services.db)
+  for (const scope of services.config.scopes) {
+    yield* checkOwnProject(services, scope)
+    yield* checkRefusals(services, scope, arrivals[scope])
+    yield* checkWebhooks(services, scope, arrivals[scope])
+  }
+  yield* checkReconcile(services)
+  yield* checkSubscribers(services)
+  for (const feature of services.features) yield* (await feature.findings?.(services)) ?? []
+}

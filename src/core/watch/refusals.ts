@@ -1,0 +1,39 @@
+import { desc, lt, sql } from 'drizzle-orm'
+import { LRUCache } from 'lru-cache'
+import type { Database } from '../../base/db/connect.ts'
+import type { Problem } from '../../base/errors.ts'
+import type { Scope } from '../../base/scope.ts'
+import { SECOND } from '../../base/time.ts'
+import type { Services } from '../services.ts'
+import { type Refusal, refusals } from './tables.ts'
+
+const notedAt = new WeakMap<Services, LRUCache<string, number>>()
+
+/** At most once a second for each cause, and after the answer, because anybody can be refused as often as they like. */
+export function noteRefusal(services: Services, scope: Scope, kind: Refusal['kind'], problem: Problem): void {
+  if (problem.code === 'database_unavailable') return
+  const cause = (problem.reason ?? problem.message).slice(0, 500)
+  const noted = notedAt.get(services) ?? new LRUCache<string, number>({ max: 100 })
+  notedAt.set(services, noted)
+  const key = `${scope} ${kind} ${cause}`
+  if (services.now() - (noted.get(key) ?? 0) < SECOND) return
+  noted.set(key, services.now())
+
+  const set = { refusedAt: sql`now()` }
+  const note = async () =>
+    services.db
+      .insert(refusals)
+      .values({ scope, kind, cause, ...set })
+      .onConflictDoUpdate({ target: [refusals.scope, refusals.kind, refusals.cause], set })
+  // The refusal itself is in the log, and a database that cannot take this is reported by everything else.
+  services.defer('noting a refusal', Promise.allSettled([note()]))
+}
+
+/** Newest first. */
+export function readRefusals(db: Database): Promise<Refusal[]> {
+  return db.select().from(refusals).orderBy(desc(refusals.refusedAt)).limit(20)
+}
+
+export async function purgeRefusals({ db }: Services): Promise<void> {
+  await db.delete(refusals).where(lt(refusals.refusedAt, sql`now() - interval '1 day'`))
+}

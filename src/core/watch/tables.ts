@@ -1,0 +1,17 @@
+import { primaryKey, text } from 'drizzle-orm/pg-core'
+import { scope, time } from '../../base/db/columns.ts'
+import { internalSchema } from '../../base/db/tables/internal.ts'
+
+/** When a webhook, or a good token, was last refused for each cause. */
+export const refusals = internalSchema.table(
+  'refusal',
+  {
+    scope: scope().notNull(),
+    kind: text('kind', { enum: ['webhook', 'token'] }).notNull(),
+    cause: text('cause').notNull(),
+    refusedAt: time('refused_at').notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.scope, table.kind, table.cause] })],
+)
+
+export type Refusal = typeof refusals.$inferSelect

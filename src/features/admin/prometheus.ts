@@ -1,0 +1,120 @@
+import { describeError } from '../../base/log.ts'
+import { SECOND } from '../../base/time.ts'
+import { readSubscribers } from '../../core/events/subscribers.ts'
+import { groupsOf, isFailure } from '../../core/reconcile/progress.ts'
+import { lastFinishedRun } from '../../core/reconcile/runs.ts'
+import { heartbeats } from '../../core/reconcile/tables.ts'
+import type { Services } from '../../core/services.ts'
+import { latencyBounds } from '../../core/watch/metrics.ts'
+import { lastArrivals } from '../../core/webhooks/arrivals.ts'
+
+type Sample = [labels: Record<string, string>, value: number, suffix?: string]
+
+function family(
+  name: string,
+  type: 'counter' | 'gauge' | 'histogram',
+  help: string,
+  samples: Sample[],
+): string {
+  const quote = (text: string) => `"${text.replace(/[\\"]/g, '\\$&').replaceAll('\n', '\\n')}"`
+  const lines = samples.map(([labels, value, suffix = '']) => {
+    const pairs = Object.entries(labels).map(([label, text]) => `${label}=${quote(text)}`)
+    return `auth_sync_${name}${suffix}${pairs.length > 0 ? `{${pairs.join()}}` : ''} ${value}\n`
+  })
+  return `# HELP auth_sync_${name} ${help}\n# TYPE auth_sync_${name} ${type}\n${lines.join('')}`
+}
+
+function ofThisProcess({ metrics, config }: Services): string[] {
+  const { requests, latency, webhooks, links } = metrics
+  let total = 0
+  const buckets = latency.counts.map((count, at): Sample => {
+    total += count
+    return [{ le: String(latencyBounds[at]).replace('Infinity', '+Inf') }, total, '_bucket']
+  })
+  return [
+    family(
+      'requests_total',
+      'counter',
+      "Requests that a user's guard judged, by ok or the error code.",
+      [...requests].map(([outcome, count]) => [{ outcome }, count]),
+    ),
+    family('request_duration_seconds', 'histogram', 'The time that the guard took.', [
+      ...buckets,
+      [{}, latency.sum, '_sum'],
+      [{}, total, '_count'],
+    ]),
+    family(
+      'webhooks_total',
+      'counter',
+      'Webhooks, by ok or the error code.',
+      config.scopes.flatMap((scope) =>
+        [...webhooks[scope]].map(([outcome, count]): Sample => [{ scope, outcome }, count]),
+      ),
+    ),
+    family(
+      'links_total',
+      'counter',
+      'Customer records linked to clients.',
+      [...links].map(([by, count]) => [{ by }, count]),
+    ),
+  ]
+}
+
+async function ofTheDatabase({ db, config }: Services): Promise<string[]> {
+  const [arrivals, beats, run, subscribers] = await Promise.all([
+    lastArrivals(db),
+    db.select().from(heartbeats),
+    lastFinishedRun(db),
+    readSubscribers(db),
+  ])
+  const seconds = (time?: Date | null) => (time?.getTime() ?? 0) / SECOND
+  const tallies = run ? groupsOf(config).map((scope) => ({ scope, tally: run.progress.tallies[scope] })) : []
+  const results = ['created', 'updated', 'deleted', 'missing'] as const
+  return [
+    family(
+      'last_webhook_timestamp_seconds',
+      'gauge',
+      'When the last webhook or heartbeat arrived, or 0.',
+      config.scopes.map((scope) => [{ scope }, seconds(arrivals[scope])]),
+    ),
+    family(
+      'outbox_backlog',
+      'gauge',
+      "The messages in the project's outbox at its last heartbeat.",
+      beats.map(({ scope, backlog }) => [{ scope }, backlog]),
+    ),
+    family('reconcile_timestamp_seconds', 'gauge', 'When the last run finished, or 0.', [
+      [{}, seconds(run?.finishedAt)],
+    ]),
+    family(
+      'reconcile_failed',
+      'gauge',
+      '1 if the last run failed or held something back.',
+      tallies.map(({ scope, tally }) => [{ scope }, Number(isFailure(tally))]),
+    ),
+    family(
+      'reconcile_users',
+      'gauge',
+      'What the last run found.',
+      tallies.flatMap(({ scope, tally }) =>
+        results.map((result): Sample => [{ scope, result }, tally[result]]),
+      ),
+    ),
+    family(
+      'subscriber_lag_seconds',
+      'gauge',
+      'The age of the oldest event that waits.',
+      subscribers.map(({ name, lagSeconds }) => [{ name }, lagSeconds]),
+    ),
+  ]
+}
+
+/** Prometheus's text format. The counters matter most in an outage, so they are given without the database too. */
+export async function writeMetrics(services: Services): Promise<string> {
+  const stored = await ofTheDatabase(services).catch((error) => {
+    services.log.warn('could not read the metrics in the database', describeError(error))
+    return []
+  })
+  const up = family('database_up', 'gauge', '1 if the database answered.', [[{}, Number(stored.length > 0)]])
+  return [...ofThisProcess(services), up, ...stored].join('')
+}

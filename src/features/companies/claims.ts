@@ -1,0 +1,98 @@
+import { and, eq, gt, lte } from 'drizzle-orm'
+import type { Transaction } from '../../base/db/connect.ts'
+import { companyCustomers as customers } from '../../base/db/tables/companies.ts'
+import { transact } from '../../base/db/transact.ts'
+import { Problem } from '../../base/errors.ts'
+import { cleanText } from '../../base/text.ts'
+import { DAY, MINUTE, SECOND } from '../../base/time.ts'
+import type { Services } from '../../core/services.ts'
+import { linkCustomers } from '../../core/sync/link.ts'
+import { lockAccount, lockUser } from '../../core/sync/locks.ts'
+import { getWithCompany, isCustomer, lockCustomer } from './customers.ts'
+import { linkByHand } from './links.ts'
+import type { Staff } from './membership.ts'
+import { secretHash } from './secret-hash.ts'
+import { claimCodes, claimMisses } from './tables.ts'
+
+const CODE_LIFE = 7 * DAY
+const MAX_MISSES = 10
+const MISSES_COUNT_FOR = 60 * MINUTE
+
+/** Crockford's base 32, in which no two signs look alike. Twelve of them are 60 bits. */
+const SIGNS = '0123456789ABCDEFGHJKMNPQRSTVWXYZ'
+
+function makeCode(): string {
+  const signs = [...crypto.getRandomValues(new Uint8Array(12))].map((byte) => SIGNS[byte % 32])
+  return signs.join('').replace(/.{4}(?!$)/g, '$&-')
+}
+
+function hashAsTyped(code: string): string {
+  const signs = cleanText(code.normalize('NFKC').toUpperCase()).replace(/[ \p{Pd}]/gu, '')
+  return secretHash(signs.replaceAll('O', '0').replace(/[IL]/g, '1'))
+}
+
+export function issueClaimCode({ db, now }: Services, staff: Staff, customerId: string) {
+  return transact(db, async (tx) => {
+    const { userId } = await lockCustomer(tx, isCustomer(staff.companyId, customerId))
+    if (userId) throw new Problem('already_linked', { detail: 'The record is linked. Undo that link first.' })
+    const code = makeCode()
+    const values = { codeHash: hashAsTyped(code), expiresAt: new Date(now() + CODE_LIFE) }
+    await tx
+      .insert(claimCodes)
+      .values({ customerId, ...values })
+      .onConflictDoUpdate({ target: claimCodes.customerId, set: values })
+    return { code, expiresAt: values.expiresAt }
+  })
+}
+
+/** Gives the code's record, locked. The record is locked first, as it is when a code is issued. */
+async function useCode(tx: Transaction, code: string, now: number) {
+  const isCode = and(eq(claimCodes.codeHash, hashAsTyped(code)), gt(claimCodes.expiresAt, new Date(now)))
+  const [issued] = await tx.select().from(claimCodes).where(isCode)
+  if (!issued) return undefined
+  const [customer] = await tx
+    .select()
+    .from(customers)
+    .where(eq(customers.id, issued.customerId))
+    .for('no key update')
+  return (await tx.delete(claimCodes).where(isCode)).count > 0 ? customer : undefined
+}
+
+export async function claimCustomer({ db, now, metrics }: Services, userId: string, code: string) {
+  const claimed = await transact(db, async (tx) => {
+    // The locks also make one user's tries take turns, so that none slips past the count.
+    await lockAccount(tx, { scope: 'client', id: userId })
+    await lockUser(tx, userId)
+    const [counted] = await tx
+      .select()
+      .from(claimMisses)
+      .where(and(eq(claimMisses.userId, userId), gt(claimMisses.forgottenAt, new Date(now()))))
+    const { misses = 0, forgottenAt = new Date(now() + MISSES_COUNT_FOR) } = counted ?? {}
+    if (misses >= MAX_MISSES) {
+      const retryAfter = Math.ceil((forgottenAt.getTime() - now()) / SECOND)
+      throw new Problem('rate_limited', { detail: 'Too many wrong codes. Try again later.', retryAfter })
+    }
+
+    const customer = await useCode(tx, code, now())
+    if (!customer) {
+      const values = { misses: misses + 1, forgottenAt }
+      await tx
+        .insert(claimMisses)
+        .values({ userId, ...values })
+        .onConflictDoUpdate({ target: claimMisses.userId, set: values })
+      return undefined
+    }
+    await linkByHand(tx, customer, { scope: 'client', id: userId })
+    await linkCustomers(tx, userId, null)
+    return getWithCompany(tx, customer.id)
+  })
+  // Outside the transaction, which must keep the miss.
+  if (!claimed) throw new Problem('not_found', { detail: 'The code is wrong, used or expired.' })
+  metrics.links.add('code')
+  return claimed
+}
+
+export async function purgeClaims({ db, now }: Services): Promise<void> {
+  await db.delete(claimCodes).where(lte(claimCodes.expiresAt, new Date(now())))
+  await db.delete(claimMisses).where(lte(claimMisses.forgottenAt, new Date(now())))
+}

@@ -1,0 +1,19 @@
+import { integer, text, uuid } from 'drizzle-orm/pg-core'
+import { time } from '../../base/db/columns.ts'
+import { companiesSchema, companyCustomers } from '../../base/db/tables/companies.ts'
+import { userReference } from '../../base/db/tables/users.ts'
+
+export const claimCodes = companiesSchema.table('claim_code', {
+  customerId: uuid('customer_id')
+    .primaryKey()
+    .references(() => companyCustomers.id, { onDelete: 'cascade' }),
+  codeHash: text('code_hash').notNull().unique(),
+  expiresAt: time('expires_at').notNull(),
+})
+
+/** A user's wrong codes, counted from the first of them. */
+export const claimMisses = companiesSchema.table('claim_miss', {
+  userId: userReference().primaryKey(),
+  misses: integer('misses').notNull(),
+  forgottenAt: time('forgotten_at').notNull(),
+})
