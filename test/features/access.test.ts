@@ -26,6 +26,7 @@ const companyRoutes = [
   ['GET /companies/:companyId/customers/:id', 'viewer', 200],
   ['PATCH /companies/:companyId/customers/:id', 'member', 200, { status: 'banned' }],
   ['DELETE /companies/:companyId/customers/:id', 'member', 204],
+  ['POST /companies/:companyId/customers/:id/claim', 'member', 201],
   ['PUT /companies/:companyId/customers/:id/link', 'member', 200],
   ['DELETE /companies/:companyId/customers/:id/link', 'member', 204],
 ]
@@ -55,6 +56,7 @@ const userRoutes = [
   ['POST /me/referral', 'both', '404 not_found', { code: 'UNKNOWN' }],
   ['GET /profiles', 'both', '400 invalid_request'],
   ['GET /profiles/:idOrSlug', 'both', '404 not_found'],
+  ['POST /me/customers/claim', 'client', '404 not_found', { code: 'unknown' }],
   ['GET /me/customers', 'client', 200],
   ['DELETE /me/customers/:id/link', 'client', '404 not_found'],
   ['GET /companies', 'business', 200],

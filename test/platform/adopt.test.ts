@@ -281,8 +281,8 @@ test.each([
   const { sql, env, shape, run, start } = await platform(schema)
   await run('adopt')
   const whole = await shape()
-  await sql`drop table auth_sync.project; alter table users.users drop auth_name;
-    delete from auth_sync.migration where written_at = (select written_at from auth_sync.migration order by 1 offset 1 limit 1)`.simple()
+  await sql`drop table companies.claim_code, companies.claim_miss; alter table users.users drop auth_name, drop auth_avatar;
+    delete from auth_sync.migration where written_at = (select written_at from auth_sync.migration order by 1 offset 2 limit 1)`.simple()
   const { url } = await start()
   expect((await request(`${url}/readyz`)).status).toBe(503)
   expect([await migrate(env.DATABASE_URL), await shape()]).toEqual([1, whole])
