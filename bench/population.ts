@@ -24,11 +24,13 @@ const lastNames = Array.from({ length: 50_000 }, () => word(pick([2, 2, 3])))
 /**
  * Fills the tables with `count` users, a fifth of them business, each with a session, and as many
  * customers, half of them linked. Names are skewed as real ones are: a few are very common.
+ * A tenth of the records have accents.
  */
-export async function populate(sql: Sql, count: number): Promise<void> {
+export async function populate(sql: Sql, count: number, companies = 1000): Promise<void> {
   const trigramIndexes =
-    await sql`select indexname, indexdef from pg_indexes where indexdef like '%gin_trgm_ops%'`
-  for (const { indexname } of trigramIndexes) await sql`drop index users.${sql(indexname)}`
+    await sql`select schemaname, indexname, indexdef from pg_indexes where indexdef like '%gin_trgm_ops%'`
+  for (const { schemaname, indexname } of trigramIndexes)
+    await sql`drop index ${sql(schemaname)}.${sql(indexname)}`
 
   await sql.begin(async (tx) => {
     await tx`select setseed(0.5)`
@@ -48,8 +50,10 @@ export async function populate(sql: Sql, count: number): Promise<void> {
   await sql`insert into auth_sync.session (user_id, id, scope, last_seen_at) select id, gen_random_uuid(), scope, now() from users.users`
   await sql`insert into companies.company (id, name) select md5(n::text)::uuid, 'Company ' || n from generate_series(0, 999) as n`
   await sql`
-    insert into companies.company_customer (company_id, user_id, name, email)
-    select md5((n % 1000)::text)::uuid, case when n % 2 = 0 then id end, full_name, case when n % 2 = 0 then email else 'offline' || n || '@example.com' end
+    insert into companies.company_customer (company_id, user_id, name, email, phone, created_at)
+    select md5((n % ${companies})::text)::uuid, case when n % 2 = 0 then id end, case when n % 10 = 1 then translate(full_name, 'aeno', 'áéñö') else full_name end,
+      case when n % 2 = 0 then email else 'offline' || n || '@example.com' end,
+      to_char(2000000000 + n * 7919 % 7999999999, 'FM(000) 000-0000'), now() - n * interval '1 second'
     from (select *, row_number() over () as n from users.users) as numbered`
 
   for (const { indexdef } of trigramIndexes) await sql.unsafe(indexdef)

@@ -1,14 +1,12 @@
-import { and, eq, sql } from 'drizzle-orm'
+import { sql } from 'drizzle-orm'
 import type { Transaction } from '../../base/db/connect.ts'
 import { companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { transact } from '../../base/db/transact.ts'
-import { keyset } from '../../base/http/paging.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { NewEvent } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
 import { actorOf, lockAs, type Staff } from '../companies/feature.ts'
-import type { Customer } from './match.ts'
-import { clean, keysOf } from './person.ts'
+import { loadCustomers } from './load-customers.ts'
 import { type Plan, planImport } from './plan.ts'
 import { type ReadOptions, readCustomerFile } from './read-file.ts'
 import { inTurn } from './turns.ts'
@@ -22,12 +20,12 @@ export function importCustomers(
   options: ReadOptions & { dryRun: boolean },
 ) {
   const { db, importLimits } = services
-  return inTurn(db, async () => {
+  return inTurn(db, staff.companyId, bytes.length, async () => {
     const { rows, ...reading } = await readCustomerFile(bytes, options, importLimits)
     const { creations, updates, unchanged, errors } = await transact(db, async (tx) => {
       // Held to the end, so that two imports of one file cannot both create its rows.
       await lockAs(tx, staff, 'member')
-      const plan = await planImport(rows, await loadCustomers(tx, staff.companyId))
+      const plan = await planImport(rows, await loadCustomers(tx, staff.companyId, rows))
       if (!options.dryRun) await carryOut(tx, staff, plan)
       return plan
     })
@@ -40,29 +38,6 @@ export function importCustomers(
       ...reading,
     }
   })
-}
-
-async function loadCustomers(tx: Transaction, companyId: string): Promise<Customer[]> {
-  const { id, userId, name, email, phone } = customers
-  const loaded: Customer[] = []
-  let cursor: string | undefined
-  // Just after a large import the planner still takes the company for small, and would sort it all for each page.
-  await tx.execute(sql`set local enable_sort = off`)
-  do {
-    const paging = keyset(customers, { cursor, limit: BATCH })
-    const rows = await tx
-      .select({ id, userId, name, email, phone, cursor: paging.cursor })
-      .from(customers)
-      .where(and(eq(customers.companyId, companyId), paging.after))
-      .orderBy(...paging.order)
-      .limit(BATCH)
-    for (const row of rows) {
-      const values = { name: clean(row.name), email: clean(row.email), phone: clean(row.phone) }
-      loaded.push({ id: row.id, linked: row.userId !== null, values, keys: keysOf(values) })
-    }
-    cursor = rows[BATCH - 1]?.cursor
-  } while (cursor)
-  return loaded
 }
 
 async function carryOut(tx: Transaction, staff: Staff, { creations, updates }: Plan): Promise<void> {

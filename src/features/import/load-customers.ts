@@ -1,0 +1,80 @@
+import { and, eq, type SQL, sql } from 'drizzle-orm'
+import { typedAddress } from '../../base/address.ts'
+import type { Transaction } from '../../base/db/connect.ts'
+import { companyCustomers as customers, nameKey, phoneKey } from '../../base/db/tables/companies.ts'
+import { id as uuid } from '../../base/http/fields.ts'
+import { keyset } from '../../base/http/paging.ts'
+import { cleanEmail } from '../../base/text.ts'
+import type { Customer } from './match.ts'
+import { clean, keysOf } from './person.ts'
+import type { Row } from './row.ts'
+
+const BATCH = 2000
+
+type Stored = Pick<typeof customers.$inferSelect, 'id' | 'userId' | 'name' | 'email' | 'phone'>
+
+function toCustomer({ id, userId, name, email, phone }: Stored): Customer {
+  const values = { name: clean(name), email: cleanEmail(email ?? ''), phone: clean(phone) }
+  return { id, linked: userId !== null, values, keys: keysOf(values) }
+}
+
+async function loadAll(tx: Transaction, companyId: string): Promise<Customer[]> {
+  const { id, userId, name, email, phone } = customers
+  const loaded: Customer[] = []
+  let cursor: string | undefined
+  do {
+    const paging = keyset(customers, { cursor, limit: BATCH })
+    const rows = await tx
+      .select({ id, userId, name, email, phone, cursor: paging.cursor })
+      .from(customers)
+      .where(and(eq(customers.companyId, companyId), paging.after))
+      .orderBy(...paging.order)
+      .limit(BATCH)
+    loaded.push(...rows.map(toCustomer))
+    cursor = rows[BATCH - 1]?.cursor
+  } while (cursor)
+  return loaded
+}
+
+/** Those who share an id, an email, a name or a phone with some row. Nobody else can be a row's match. */
+async function loadAlike(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
+  // Each key is one index lookup: `offset 0` keeps the planner from reading the company instead.
+  const sharing = (key: SQL, indexed: SQL, given: SQL = sql`${key} <> ''`) => sql`
+    select found.* from (select distinct ${key} as wanted from given where ${given}) as keys,
+    lateral (select id, company_id, user_id, name, email, phone, created_at from ${customers} where ${key} = wanted and ${indexed} offset 0) as found`
+  const inCompany = sql`company_id = ${companyId}`
+  const lookups = [
+    sharing(sql`id`, sql`true`, sql`id is not null`),
+    sharing(typedAddress(sql`email`), sql`true`),
+    sharing(nameKey, inCompany),
+    sharing(phoneKey, sql`${inCompany} and phone is not null`, sql`phone <> ''`),
+  ]
+
+  const found = new Map<string, [place: number, Customer]>()
+  for (let start = 0; start < rows.length; start += BATCH) {
+    const given = rows
+      .slice(start, start + BATCH)
+      .map(({ id, values }) => ({ id: id && uuid.safeParse(id).success ? id : null, ...values }))
+    // A row's faults are reported later, and must not fail the query.
+    const json = JSON.stringify(given, (_, value) =>
+      typeof value === 'string' ? value.toWellFormed().replaceAll('\0', '') : value,
+    )
+    const alike = await tx.execute<Stored & { place: number }>(sql`
+      with given as (select * from json_to_recordset(${json}) as given (id uuid, name text, email text, phone text))
+      select id, user_id as "userId", name, email, phone, date_part('epoch', created_at) as place
+      from (${sql.join(lookups, sql` union `)}) as alike where ${inCompany}`)
+    for (const stored of alike) found.set(stored.id, [stored.place, toCustomer(stored)])
+  }
+  return [...found.values()].sort(([a], [b]) => a - b).map(([, customer]) => customer)
+}
+
+/** All the customers that a row could mean, oldest first, at a cost that follows the file and not the company. */
+export async function loadCustomers(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
+  // Just after a large import the planner still takes the company for small, and would scan or sort it all each time.
+  await tx.execute(
+    sql`select set_config(name, 'off', true) from unnest(array['enable_sort', 'enable_seqscan', 'jit']) as name`,
+  )
+  const beyond = await tx.execute(sql`
+    select from ${customers} where company_id = ${companyId} order by created_at offset ${Math.ceil(rows.length * 1.5)} limit 1`)
+  return beyond.length > 0 ? loadAlike(tx, companyId, rows) : loadAll(tx, companyId)
+}
