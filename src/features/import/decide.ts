@@ -1,5 +1,6 @@
 import {
   type Customer,
+  changedTraits,
   type Lookup,
   type Match,
   matchByEmail,
@@ -11,7 +12,12 @@ import type { Row } from './row.ts'
 import { each } from './table.ts'
 
 /** Matches every row against the customers as they now are, the surest kind of match first. A write to no customer is a new one. */
-export async function decide(rows: Row[], lookup: Lookup, byId: Map<string, Customer>) {
+export async function decide(
+  rows: Row[],
+  lookup: Lookup,
+  byId: Map<string, Customer>,
+  onMatch: (row: Row, customer: Customer) => void,
+) {
   const { taken } = lookup
   const writes = new Map<Row, Customer | undefined>()
   const doubts = new Map<Row, string>()
@@ -27,8 +33,11 @@ export async function decide(rows: Row[], lookup: Lookup, byId: Map<string, Cust
     await each(open, (row) => {
       const match = matcher(row, lookup)
       if (typeof match === 'string') doubts.set(row, match)
-      else if (match) claim(row, match)
-      else left.push(row)
+      else if (!match) left.push(row)
+      else {
+        claim(row, match)
+        onMatch(row, match)
+      }
     })
     open = left
   }
@@ -56,7 +65,7 @@ export async function decide(rows: Row[], lookup: Lookup, byId: Map<string, Cust
       doubts.set(row, contested(holder))
     } else {
       taken.set(customer, row)
-      writes.set(row, customer)
+      if (changedTraits(row, customer).length > 0) writes.set(row, customer)
     }
   }
 
@@ -68,7 +77,7 @@ export async function decide(rows: Row[], lookup: Lookup, byId: Map<string, Cust
       doubts.set(first, contested(row)).set(row, contested(first))
     } else {
       suitors.set(customer, row)
-      writes.set(row, customer)
+      if (changedTraits(row, customer).length > 0) writes.set(row, customer)
     }
   }
 

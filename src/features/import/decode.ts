@@ -1,12 +1,13 @@
 import { invalidRequest } from '../../base/errors.ts'
 import { startsWith } from '../../base/http/file-body.ts'
+import { detectCodePage } from './code-page.ts'
+import { countStrays, decodeWithStrays } from './stray-bytes.ts'
 import { unreadable } from './table.ts'
 
 export interface Decoded {
   text: string
   encoding: string
-  /** Nothing said which encoding it is, and it is not UTF-8. */
-  guessed: boolean
+  warning?: string
 }
 
 function markedEncoding(bytes: Uint8Array): string | undefined {
@@ -47,13 +48,35 @@ function tryDecode(bytes: Uint8Array, decoder: TextDecoder): string | undefined 
   }
 }
 
-/** The file's own mark comes first, then the caller's word, then UTF-8, and last Windows-1252. */
-export function decode(bytes: Uint8Array, named?: string): Decoded {
-  const known = markedEncoding(bytes) ?? named ?? unmarkedUtf16(bytes)
-  for (const label of known ? [known] : ['utf-8', 'windows-1252']) {
-    const decoder = createDecoder(label)
-    const text = tryDecode(bytes, decoder)
-    if (text !== undefined) return { text, encoding: decoder.encoding, guessed: !known && label !== 'utf-8' }
+function guess(bytes: Uint8Array, isMarked: boolean): Decoded {
+  const { sound, strays, firstLine } = countStrays(bytes)
+  if (isMarked || sound >= strays) {
+    return {
+      text: decodeWithStrays(bytes, strays),
+      encoding: 'utf-8',
+      warning: `The file is UTF-8, but has bytes that are not, first in line ${firstLine}. They were read as Windows-1252. Check the names there.`,
+    }
   }
-  throw unreadable(`The file is not valid ${known}. Save it as UTF-8, or name its encoding with ?encoding=.`)
+  const decoder = createDecoder(detectCodePage(bytes) ?? 'windows-1252')
+  const text = decoder.encoding === 'windows-1252' ? undefined : tryDecode(bytes, decoder)
+  return {
+    text: text ?? decodeWithStrays(bytes, strays),
+    encoding: text ? decoder.encoding : 'windows-1252',
+    warning: `The file is not UTF-8, so it was read as ${text ? decoder.encoding : 'Windows-1252'}. If names look wrong, name its encoding with ?encoding=.`,
+  }
+}
+
+/** The file's own mark comes first, then the caller's word, then UTF-8, and last a code page. */
+export function decode(bytes: Uint8Array, named?: string): Decoded {
+  const marked = markedEncoding(bytes)
+  const known = marked ?? named ?? unmarkedUtf16(bytes)
+  const decoder = createDecoder(known ?? 'utf-8')
+  const text = tryDecode(bytes, decoder)
+  if (text !== undefined) return { text, encoding: decoder.encoding }
+  if (!known || marked === 'utf-8') return guess(bytes, marked !== undefined)
+
+  const where = decoder.encoding === 'utf-8' ? ` in line ${countStrays(bytes).firstLine}` : ''
+  throw unreadable(
+    `The file is not valid ${known}${where}. Save it as UTF-8, or name its encoding with ?encoding=.`,
+  )
 }

@@ -14,8 +14,17 @@ export function delimitedTables(raw: string): Table[] {
   const declared = /^"?sep=([^"\n])"?[,;\t]*\n/i.exec(text)
   return (declared?.[1] ? [declared[1]] : [',', ';', '\t', '|']).map((delimiter) => ({
     name: delimiter,
-    read: () => readLines(text, delimiter, declared?.[0].length ?? 0),
+    read: () => readLines(tightenQuotes(text, delimiter), delimiter, declared?.[0].length ?? 0),
   }))
+}
+
+/** In `"a", "b"` the space would make the second pair of quotation marks part of the value. */
+function tightenQuotes(text: string, delimiter: string): string {
+  const between = `\\u${delimiter.charCodeAt(0).toString(16).padStart(4, '0')}`
+  if (delimiter === ' ' || !new RegExp(`(?:^|${between}) +"(?!")`, 'm').test(text)) return text
+  // Every quoted cell is matched, so that what stands inside one is left alone.
+  const quoted = new RegExp(`(^|${between}) *("[^"]*(?:""[^"]*){0,1000}") *(?=${between}|$)`, 'gm')
+  return text.replace(quoted, '$1$2')
 }
 
 async function* readLines(text: string, delimiter: string, start: number): AsyncGenerator<Line[]> {

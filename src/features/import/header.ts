@@ -1,161 +1,92 @@
+import { isEmail } from './contents.ts'
+import { type Field, fields, RANK, type Role, roleOf } from './roles.ts'
 import { type Line, unreadable } from './table.ts'
+import { readTitle, simplify, type Title } from './vocabulary.ts'
 
-/** The headers that we know, as `simplify` leaves them. Of two in one file, the earlier in its list wins. */
-const knownHeaders = {
-  id: ['id'],
-  name: [
-    'name',
-    'fullname',
-    'customername',
-    'clientname',
-    'contactname',
-    'displayname',
-    'customer',
-    'client',
-    'nom',
-    'nombre',
-    'nome',
-    'naam',
-  ],
-  firstName: ['firstname', 'givenname', 'forename', 'first', 'vorname', 'prenom', 'voornaam'],
-  lastName: [
-    'lastname',
-    'surname',
-    'familyname',
-    'last',
-    'nachname',
-    'apellido',
-    'apellidos',
-    'cognome',
-    'achternaam',
-  ],
-  email: [
-    'email',
-    'emailaddress',
-    'customeremail',
-    'clientemail',
-    'contactemail',
-    'primaryemail',
-    'email1value',
-    'mail',
-    'emailadresse',
-    'courriel',
-    'correo',
-    'correoelectronico',
-  ],
-  phone: [
-    'phone',
-    'phonenumber',
-    'phoneno',
-    'telephone',
-    'telephonenumber',
-    'tel',
-    'telnumber',
-    'customerphone',
-    'phone1value',
-    'mobile',
-    'mobilephone',
-    'mobilenumber',
-    'cell',
-    'cellnumber',
-    'cellphone',
-    'telefon',
-    'telefonnummer',
-    'telefono',
-  ],
-}
-
-type Field = keyof typeof knownHeaders
-const fields = Object.keys(knownHeaders) as Field[]
+export const MAX_WIDTH = 1000
 
 /** Headers that the caller has named, in place of the known ones. */
 export type NamedColumns = Partial<Record<`${Field}Column`, string>>
 
-export interface Header extends Line {
-  cells: string[]
-  /** For each field that the header has, the columns with an equal claim to it. */
-  claims: Map<Field, number[]>
+export interface Claim extends Role {
+  column: number
 }
 
-const simplify = (text: string) =>
-  text
-    .slice(0, 255)
-    .normalize('NFKD')
-    .toLowerCase()
-    .replace('#', 'number')
-    .replace(/[^\p{L}\p{N}]/gu, '')
+export interface Header {
+  line: number
+  titles: Title[]
+  /** The best first. */
+  claims: Claim[]
+  /** How much the line looks like a header. */
+  score: number
+}
 
-function readHeader({ line, cells: raw }: Line, named: NamedColumns): Header {
-  const cells = Array.from(raw.slice(0, 1000), (cell) => String(cell ?? '').trim())
-  const simplified = cells.map(simplify)
-  const columnsWhere = (test: (index: number) => boolean) => [...cells.keys()].filter(test)
-  const taken = fields.flatMap((field) => named[`${field}Column`] ?? []).map(simplify)
+const textsOf = ({ cells }: Line) =>
+  Array.from(cells.slice(0, MAX_WIDTH), (cell) => String(cell ?? '').trim())
 
-  const claims = new Map<Field, number[]>()
+/** An id alone names nobody, and "Customers" alone may be the title above the header. */
+function scoreOf(claims: Claim[]): number {
+  const weightOf = (field: Field) => {
+    const best = claims.find((claim) => claim.field === field)
+    return !best || field === 'id' ? 0 : best.rank >= RANK.vague ? 0.5 : 1
+  }
+  return fields.reduce((sum, field) => sum + weightOf(field), 0)
+}
+
+function readHeader(line: Line, named: NamedColumns, titleOf: (text: string) => Title): Header {
+  const titles = textsOf(line).map(titleOf)
+  const claims: Claim[] = []
   for (const field of fields) {
     const wanted = named[`${field}Column`]
-    const candidates = wanted
-      ? [
-          columnsWhere((index) => cells[index] === wanted),
-          columnsWhere((index) => simplified[index] === simplify(wanted)),
-        ]
-      : knownHeaders[field]
-          .filter((known) => !taken.includes(known))
-          .map((known) => columnsWhere((index) => simplified[index] === known))
-    const columns = candidates.find((found) => found.length > 0)
-    if (columns) claims.set(field, columns)
+    if (!wanted) continue
+    const [simple, isExact] = [simplify(wanted), titles.some(({ text }) => text === wanted)]
+    for (const [column, title] of titles.entries()) {
+      if (isExact ? title.text === wanted : title.simple === simple) claims.push({ field, rank: 0, column })
+    }
   }
-  return { line, cells, claims }
+  const taken = new Set(claims.map(({ column }) => column))
+  for (const [column, title] of titles.entries()) {
+    const role = taken.has(column) ? undefined : roleOf(title)
+    if (role && !named[`${role.field}Column`]) claims.push({ ...role, column })
+  }
+  claims.sort((a, b) => a.rank - b.rank)
+  return { line: line.line, titles, claims, score: scoreOf(claims) }
 }
 
-/** How much a line looks like a header. An id alone names nobody. */
-export function score(header?: Header): number {
-  return header ? header.claims.size - Number(header.claims.has('id')) : 0
+/** A header in words that we do not know: the line above the first address, with a word over that address. */
+function headerAboveEmails(headers: Header[]): Header | undefined {
+  const emailIn = ({ titles }: Header) => titles.findIndex(({ text }) => isEmail(text))
+  const at = headers.findIndex((header) => emailIn(header) >= 0)
+  const [above, first] = [headers[at - 1], headers[at]]
+  if (!above || !first || above.titles.length < Math.max(first.titles.length, 2)) return undefined
+  const isWords = above.titles.every(({ text }) => /^[^\d@]*\p{L}{2}[^\d@]*$/u.test(text.slice(0, 80)))
+  return isWords ? { ...above, score: 0.25 } : undefined
 }
 
 /** The first of the lines that looks most like a header. Titles and notes may stand above it. */
 export function findHeader(lines: Line[], named: NamedColumns): Header | undefined {
-  const headers = lines.map((line) => readHeader(line, named))
-  const best = headers.reduce<Header | undefined>(
-    (found, next) => (score(next) > score(found) ? next : found),
+  const known = new Map<string, Title>()
+  const titleOf = (text: string) => {
+    const title = known.get(text) ?? readTitle(text)
+    known.set(text, title)
+    return title
+  }
+  const headers = lines.map((line) => readHeader(line, named, titleOf))
+  // A row with an address is somebody, even if other cells of it say "Customer" and "Mobile".
+  const possible = headers.map((header) =>
+    header.titles.some(({ text }) => isEmail(text)) ? { ...header, score: 0 } : header,
+  )
+  const best = possible.reduce<Header | undefined>(
+    (found, next) => (next.score > (found?.score ?? 0) ? next : found),
     undefined,
   )
+  if (!best) return headerAboveEmails(headers)
 
   // What stands above the header is passed over, so it must not be a list of its own.
-  const earlier =
-    best && headers.slice(0, Math.max(headers.indexOf(best) - 1, 0)).find((header) => score(header) >= 2)
+  const earlier = possible.slice(0, Math.max(possible.indexOf(best) - 1, 0)).find(({ score }) => score >= 2)
   if (earlier)
     throw unreadable(
       `Lines ${earlier.line} and ${best.line} both look like a header. Keep one list in the file.`,
     )
   return best
-}
-
-export type Columns = Partial<Record<Field, number>>
-
-/** Settles which column holds what, or says why that cannot be done. */
-export function columnsOf({ line, cells, claims }: Header, named: NamedColumns): Columns {
-  const columns: Columns = {}
-  for (const field of fields) {
-    const [column, rival] = claims.get(field) ?? []
-    const wanted = named[`${field}Column`]
-    if (wanted && column === undefined)
-      throw unreadable(`The header in line ${line} has no column "${wanted}".`)
-    if (column !== undefined && rival !== undefined) {
-      throw unreadable(
-        `Both "${cells[column]}" and "${cells[rival]}" in line ${line} could be the ${field} column. Rename one, or choose with ?${field}Column=.`,
-      )
-    }
-    columns[field] = column
-  }
-  // Naming the column for the whole name, or those for its parts, rules the other out.
-  if (named.nameColumn && !named.firstNameColumn && !named.lastNameColumn)
-    return { ...columns, firstName: undefined, lastName: undefined }
-  // Beside a first and a last name, "Customer" is more likely a number or a firm.
-  const vague = /^(customer|client)$/.test(simplify(cells[columns.name ?? -1] ?? ''))
-  const preferParts =
-    (named.firstNameColumn && named.lastNameColumn) ||
-    (vague && claims.has('firstName') && claims.has('lastName'))
-  if (!named.nameColumn && preferParts) return { ...columns, name: undefined }
-  return columns
 }

@@ -24,7 +24,7 @@ export function importCustomers(
   const { db, importLimits } = services
   return inTurn(db, async () => {
     const { rows, ...reading } = await readCustomerFile(bytes, options, importLimits)
-    const { creations, updates, unchanged, errors } = await transact(db, async (tx) => {
+    const { creations, updates, unchanged, errors, preview } = await transact(db, async (tx) => {
       // Held to the end, so that two imports of one file cannot both create its rows.
       await lockAs(tx, staff, 'member')
       const plan = await planImport(rows, await loadCustomers(tx, staff.companyId))
@@ -36,6 +36,7 @@ export function importCustomers(
       updated: updates.size,
       unchanged,
       errors,
+      preview,
       dryRun: options.dryRun,
       ...reading,
     }

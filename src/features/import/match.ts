@@ -87,14 +87,42 @@ export function matchByEmail({ keys }: Row, { customers, file, taken }: Lookup):
 
   if (!keys.name) return 'Several people share this email, so the row needs a name.'
   const named = agreeing(customers, keys, ['email', 'name'])
-  return named.length > 1 ? ambiguous('email and name') : named[0]
+  if (named.length > 0) return named.length > 1 ? ambiguous('email and name') : named[0]
+
+  // In a file with no last names, "Ann" is the family's Ann Lee, unless Ann Lee has a row of her own.
+  const fuller = (sharing.length > TOO_COMMON ? [] : sharing).filter(
+    (customer) =>
+      shortens(keys.name, customer.keys.name) &&
+      !(keys.phone && customer.keys.phone && keys.phone !== customer.keys.phone) &&
+      file('name', customer.keys).length === 0,
+  )
+  return fuller.length > 1 ? ambiguous('email and name') : fuller[0]
+}
+
+const wordsIn = (name: string) => name.split(/[ ,.]+/).filter(Boolean)
+
+/** "Ann" for "Ann Lee" is what a missed column looks like. */
+function shortens(name: string, stored: string): boolean {
+  return (
+    name.length < stored.length &&
+    wordsIn(name).length < wordsIn(stored).length &&
+    mayBeSameName(name, stored)
+  )
+}
+
+/** What a row changes of a customer whom it matches by anything but their id. */
+export function changedTraits({ keys }: Row, customer: Customer): (keyof Person)[] {
+  return traits.filter(
+    (trait) =>
+      keys[trait] &&
+      keys[trait] !== customer.keys[trait] &&
+      !(trait === 'name' && shortens(keys.name, customer.keys.name)),
+  )
 }
 
 /** "Ann" and "Ann Lee" may be one person. "Ann Lee" and "Bo Lee" are two. */
 function mayBeSameName(a: string, b: string): boolean {
-  const [few = [], many = []] = [a, b]
-    .map((name) => name.split(/[ ,.]+/).filter(Boolean))
-    .sort((x, y) => x.length - y.length)
+  const [few = [], many = []] = [a, b].map(wordsIn).sort((x, y) => x.length - y.length)
   const isInitial = (x: string, y: string) => Math.min(x.length, y.length) === 1 && x[0] === y[0]
 
   /** A word of the longer name can stand for only one of the shorter. */

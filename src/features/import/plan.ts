@@ -1,10 +1,11 @@
 import { decide } from './decide.ts'
-import { type Customer, indexOf, type Lookup, saysNothingNew } from './match.ts'
+import { type Customer, changedTraits, indexOf, type Lookup, saysNothingNew } from './match.ts'
 import { keysOf, type Person, traits } from './person.ts'
 import type { Row } from './row.ts'
 import { each } from './table.ts'
 
 const MAX_ROUNDS = 6
+const PREVIEW = 10
 
 export interface Plan {
   creations: Customer[]
@@ -12,6 +13,8 @@ export interface Plan {
   updates: Map<Customer, Partial<Person>>
   unchanged: number
   errors: { line: number; message: string }[]
+  /** The first good rows, as they are stored afterwards. */
+  preview: ({ line: number } & Record<keyof Person, string | null>)[]
 }
 
 /** Decides what each row does. It changes `customers` as the database will be changed. */
@@ -19,12 +22,17 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
   const byId = new Map<string, Customer>()
   await each(customers, (customer) => byId.set(customer.id, customer))
 
-  const plan: Plan = { creations: [], updates: new Map(), unchanged: 0, errors: [] }
+  const plan: Plan = { creations: [], updates: new Map(), unchanged: 0, errors: [], preview: [] }
   const errors = new Map<Row, string>()
   const usable = await screen(rows, byId, errors)
   // A bad row still shows that somebody else has its email or phone.
   const file = indexOf([...usable, ...[...errors.keys()].filter((row) => row.fault)])
   const written = new Set<Row>()
+  // More than are shown, since some may turn out to be ambiguous.
+  const first = new Map<Row, Customer | undefined>(
+    usable.slice(0, 10 * PREVIEW).map((row) => [row, undefined]),
+  )
+  const onMatch = (row: Row, customer: Customer) => first.has(row) && first.set(row, customer)
 
   function write(row: Row, customer: Customer | undefined): void {
     written.add(row)
@@ -34,10 +42,9 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
       customers.push(created)
       return
     }
-    const compared = byId.has(row.id) ? 'values' : 'keys'
-    const differing = traits.filter(
-      (trait) => row.values[trait] && row[compared][trait] !== customer[compared][trait],
-    )
+    const differing = byId.has(row.id)
+      ? traits.filter((trait) => row.values[trait] && row.values[trait] !== customer.values[trait])
+      : changedTraits(row, customer)
     const changes = Object.fromEntries(differing.map((trait) => [trait, row.values[trait]]))
     customer.values = { ...customer.values, ...changes }
     customer.keys = keysOf(customer.values)
@@ -49,7 +56,7 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
   let doubts = new Map<Row, string>()
   for (let round = 0; round < MAX_ROUNDS; round++) {
     const lookup: Lookup = { customers: indexOf(customers), file, taken: new Map() }
-    const decided = await decide(usable, lookup, byId)
+    const decided = await decide(usable, lookup, byId, onMatch)
     await each(decided.writes, ([row, customer]) => write(row, customer))
     doubts = decided.doubts
     if (decided.writes.size === 0 || (doubts.size === 0 && plan.updates.size === 0)) break
@@ -61,6 +68,11 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
     if (message) plan.errors.push({ line: row.line, message })
     else plan.unchanged++
   })
+  for (const [row, customer] of first) {
+    if (plan.preview.length === PREVIEW || (doubts.has(row) && !written.has(row))) continue
+    const { name, email, phone } = (customer ?? row).values
+    plan.preview.push({ line: row.line, name: name || null, email: email || null, phone: phone || null })
+  }
   return plan
 }
 

@@ -1,34 +1,56 @@
 import { Problem } from '../../base/errors.ts'
 import { startsWith } from '../../base/http/file-body.ts'
+import { layoutOf } from './columns.ts'
 import { decode } from './decode.ts'
 import { delimitedTables } from './delimited.ts'
-import { columnsOf, findHeader, type Header, type NamedColumns, score } from './header.ts'
+import { findHeader, type Header, type NamedColumns } from './header.ts'
+import { createSieve } from './nobody.ts'
+import { type ColumnReport, watchColumns } from './report-columns.ts'
 import { type Row, readRow } from './row.ts'
-import { type ImportLimits, type Line, type Table, unreadable } from './table.ts'
+import {
+  breathe,
+  type ImportLimits,
+  isFilled,
+  type Layout,
+  type Line,
+  type Table,
+  unreadable,
+} from './table.ts'
+import { isVcard, vcardLayout, vcardTable } from './vcard.ts'
 import { xlsxTables } from './xlsx.ts'
 
 const HEADER_WITHIN = 30
+/** How many lines from the top show what each column holds. */
+const TOP = 300
 
 export interface ReadOptions extends NamedColumns {
   encoding?: string
   sheet?: string
 }
 
-export interface CustomerFile {
+export interface CustomerFile extends ColumnReport {
   rows: Row[]
   /** Null for a workbook. */
   encoding: string | null
-  ignoredColumns: string[]
-  warnings: string[]
 }
 
 interface Candidate {
   table: Table
   header: Header
+  top: Line[]
+}
+
+interface List {
+  table: Table
+  layout: Layout
+  /** The rows begin after this line. */
+  after: number
+  /** A row with more cells has slipped. Cells of a sheet cannot, so a note beside the table is only a note. */
+  width: number
 }
 
 /** `some` passes over the holes of a sparse row, but only after walking them. */
-const hasContent = ({ cells }: Line) => Object.values(cells).some((cell) => String(cell).trim() !== '')
+const hasContent = ({ cells }: Line) => isFilled(cells[0] ?? '') || Object.values(cells).some(isFilled)
 
 async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Candidate, ...Candidate[]]> {
   const candidates: Candidate[] = []
@@ -37,7 +59,7 @@ async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Cand
     const top: Line[] = []
     try {
       for await (const lines of table.read()) {
-        if (top.push(...lines.filter(hasContent).slice(0, HEADER_WITHIN)) >= HEADER_WITHIN) break
+        if (top.push(...lines.filter(hasContent).slice(0, TOP - top.length)) >= TOP) break
       }
     } catch (error) {
       // With the wrong delimiter, any quoted cell looks broken.
@@ -45,11 +67,12 @@ async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Cand
       failure ??= error
     }
     const header = findHeader(top.slice(0, HEADER_WITHIN), options)
-    if (header) candidates.push({ table, header })
+    if (header) candidates.push({ table, header, top })
+    await breathe()
   }
 
   const [best, ...others] = candidates.sort(
-    (a, b) => score(b.header) - score(a.header) || b.header.cells.length - a.header.cells.length,
+    (a, b) => b.header.score - a.header.score || b.header.titles.length - a.header.titles.length,
   )
   if (best) return [best, ...others]
   if (failure && tables.length === 1) throw failure
@@ -70,7 +93,7 @@ async function openWorkbook(
     throw unreadable(`The workbook has no visible sheet${options.sheet ? ` "${options.sheet}"` : ''}.`)
 
   const [best, rival] = await withHeaders(sheets, options)
-  if (rival && score(rival.header) >= Math.min(score(best.header), 2)) {
+  if (rival && rival.header.score >= Math.min(best.header.score, 2)) {
     throw unreadable(
       `Both "${best.table.name}" and "${rival.table.name}" look like lists of customers. Choose one with ?sheet=.`,
     )
@@ -78,7 +101,30 @@ async function openWorkbook(
   return best
 }
 
-/** Reads a CSV, TSV or .xlsx file, which it tells apart by the bytes. */
+/** With no text, the file is a workbook. */
+async function openList(
+  bytes: Uint8Array,
+  text: string | undefined,
+  options: ReadOptions,
+  limits: ImportLimits,
+): Promise<List> {
+  if (text && isVcard(text))
+    return { table: vcardTable(text), layout: vcardLayout, after: 0, width: Infinity }
+  const { table, header, top } =
+    text === undefined
+      ? await openWorkbook(bytes, options, limits)
+      : (await withHeaders(delimitedTables(text), options))[0]
+  const width = text === undefined ? Infinity : header.titles.length
+  const rows = top.filter(({ line, cells }) => line > header.line && !cells.slice(width).some(isFilled))
+  return { table, layout: layoutOf(header, rows, options), after: header.line, width }
+}
+
+function describeSkipped(lines: number[]): string {
+  const more = lines.length > 10 ? ` and ${lines.length - 10} more` : ''
+  return `Totals, footers and repeated headers were left out: line ${lines.slice(0, 10).join(', ')}${more}.`
+}
+
+/** Reads a CSV, TSV, .xlsx or vCard file, which it tells apart by the bytes. */
 export async function readCustomerFile(
   bytes: Uint8Array,
   options: ReadOptions,
@@ -91,40 +137,34 @@ export async function readCustomerFile(
     )
   }
   const decoded = startsWith(bytes, 'PK\x03\x04') ? undefined : decode(bytes, options.encoding)
-  const { table, header } = decoded
-    ? (await withHeaders(delimitedTables(decoded.text), options))[0]
-    : await openWorkbook(bytes, options, limits)
-  const columns = columnsOf(header, options)
-  // Cells of a sheet cannot slip, so a note beside the table is only a note.
-  const width = decoded ? header.cells.length : Number.POSITIVE_INFINITY
+  const { table, layout, after, width } = await openList(bytes, decoded?.text, options, limits)
 
-  const warnings = new Set<string>()
-  if (decoded?.guessed) {
-    warnings.add(
-      'The file is not UTF-8, so it was read as Windows-1252. If names look wrong, name its encoding with ?encoding=.',
-    )
-  }
-
-  if ((columns.name ?? columns.firstName ?? columns.lastName) === undefined) {
-    warnings.add('No name column was found. If there is one, name it with ?nameColumn=.')
-  }
-
-  const rows: Row[] = []
+  const sieve = createSieve(layout)
+  const watch = watchColumns(layout, options)
+  let [count, previous, hasNumbers] = [0, after, false]
   for await (const lines of table.read()) {
     for (const line of lines) {
-      if (line.line <= header.line || !hasContent(line)) continue
-      if (rows.push(readRow(line, columns, width)) > limits.rows) {
+      if (line.line <= after || !hasContent(line)) continue
+      if (++count > limits.rows) {
         throw new Problem('too_large', { detail: `The file has more than ${limits.rows} rows. Split it.` })
       }
-      if (typeof line.cells[columns.phone ?? -1] === 'number') {
-        warnings.add(
-          'Some phones are stored as numbers, which drops a leading 0 or +. Format the column as text to keep it.',
-        )
+      const row = readRow(line, layout, width)
+      if (sieve.add(line, row, line.line > previous + 1)) {
+        watch.add(line)
+        for (const column of layout.columns.phone) hasNumbers ||= typeof line.cells[column] === 'number'
       }
+      previous = line.line
     }
   }
 
-  const used = Object.values(columns)
-  const ignoredColumns = header.cells.filter((cell, index) => cell && !used.includes(index))
-  return { rows, encoding: decoded?.encoding ?? null, ignoredColumns, warnings: [...warnings] }
+  const { rows, skipped } = sieve.finish()
+  const { warnings, ...columns } = watch.report(rows)
+  if (decoded?.warning) warnings.unshift(decoded.warning)
+  if (skipped.length > 0) warnings.push(describeSkipped(skipped))
+  if (hasNumbers) {
+    warnings.push(
+      'Some phones are stored as numbers, which drops a leading 0 or +. Format the column as text to keep it.',
+    )
+  }
+  return { rows, encoding: decoded?.encoding ?? null, ...columns, warnings }
 }

@@ -9,6 +9,7 @@ import { limitBody } from '../../base/http/limit-body.ts'
 import type { Services } from '../../core/services.ts'
 import { customerFilter, inCompany, listCustomers, type MemberEnv, roleGuard } from '../companies/feature.ts'
 import { importCustomers } from './import-customers.ts'
+import { fields } from './roles.ts'
 import { takeTurns } from './turns.ts'
 
 const column = name.optional().describe('The header of that column, if it is not one that we know')
@@ -34,6 +35,19 @@ const importReport = z
     errors: z.array(z.object({ line: z.int(), message: z.string() })),
     dryRun: z.boolean(),
     encoding: z.string().nullable(),
+    columns: z
+      .array(z.object({ header: z.string(), field: z.enum(fields) }))
+      .describe('Which column became which field. Of several for one field, the first usable value counts'),
+    preview: z
+      .array(
+        z.object({
+          line: z.int(),
+          name: z.string().nullable(),
+          email: z.string().nullable(),
+          phone: z.string().nullable(),
+        }),
+      )
+      .describe('The first ten good rows, as they are or would be stored'),
     ignoredColumns: z.array(z.string()),
     warnings: z.array(z.string()),
   })
@@ -45,7 +59,7 @@ export function importRoutes(services: Services) {
       createRoute({
         method: 'post',
         path: '/companies/{companyId}/customers/import',
-        summary: 'Import customers from CSV, TSV or .xlsx (member)',
+        summary: 'Import customers from CSV, TSV, .xlsx or vCard (member)',
         middleware: every(
           roleGuard(services, 'member'),
           takeTurns(services),
@@ -57,6 +71,7 @@ export function importRoutes(services: Services) {
           body: takesFile(
             'text/csv',
             'text/tab-separated-values',
+            'text/vcard',
             'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet',
           ),
         },

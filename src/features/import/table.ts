@@ -1,5 +1,7 @@
 import { Problem } from '../../base/errors.ts'
 import type { Platform } from '../../core/services.ts'
+import type { Field } from './roles.ts'
+import type { Title } from './vocabulary.ts'
 
 export type ImportLimits = Platform['importLimits']
 
@@ -17,11 +19,28 @@ export interface Table {
   read(): AsyncGenerator<Line[]>
 }
 
+/** Where a file's rows keep what. */
+export interface Layout {
+  titles: Title[]
+  /** For each field, the columns to try in turn. */
+  columns: Record<Field, number[]>
+  /** Whole names for the rows that have no other. */
+  spareNames: number[]
+  /** A "Name" column that stands in for this part, and in some rows may hold the whole name. */
+  mayBeWhole?: 'firstName' | 'lastName'
+  /** For a phone column, the one that says which kind of number it is. */
+  labels: Map<number, number>
+  /** An export of ours, whose values come back as they are stored. */
+  verbatim: boolean
+}
+
 /** Excel's own limit. It saves that many empty rows when a whole column is formatted. */
 export const MAX_LINES = 1_048_576
 
 /** Far over every field's limit. Longer text is cut here, and then fails that limit at no cost. */
 export const MAX_CELL = 1000
+
+export const isFilled = (cell: Line['cells'][number]): boolean => String(cell).trim() !== ''
 
 export function unreadable(detail: string): Problem {
   return new Problem('invalid_request', { detail })

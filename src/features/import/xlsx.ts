@@ -1,34 +1,60 @@
 import { Problem } from '../../base/errors.ts'
+import { type NumberFormat, phoneFormat } from './number-format.ts'
 import { type ImportLimits, type Line, MAX_CELL, MAX_LINES, type Table, unreadable } from './table.ts'
 import { type Archive, openArchive, type XmlHandlers } from './zipped-xml.ts'
 
 const MAX_SHEETS = 50
 const MAX_COLUMNS = 16_384
+const MAX_STYLES = 65_536
+
+interface Relation {
+  id?: string
+  type: string
+  path: string
+}
+
+/** The parts that a part refers to, wherever the writer has put them. The archive's own are those of ''. */
+async function relationsOf(archive: Archive, part: string): Promise<Relation[]> {
+  const folder = part.slice(0, part.lastIndexOf('/') + 1)
+  const list = `${folder}_rels/${part.slice(folder.length)}.rels`
+  const relations: Relation[] = []
+  if (!archive.has(list)) return relations
+  await archive.scan(list, {
+    open(_, { Id, Type = '', Target = '' }) {
+      const steps: string[] = []
+      for (const step of (/^[/\\]/.test(Target) ? Target : folder + Target).split(/[/\\]/)) {
+        if (step === '..') steps.pop()
+        else if (step && step !== '.') steps.push(step)
+      }
+      const path = [steps.join('/'), steps.join('/').replaceAll('%20', ' ')].find(archive.has)
+      if (path) relations.push({ id: Id, type: Type.slice(Type.lastIndexOf('/') + 1), path })
+    },
+  })
+  return relations
+}
+
+const pathOf = (relations: Relation[], wanted: string) => relations.find(({ type }) => type === wanted)?.path
 
 /** The visible sheets of a workbook. */
 export async function xlsxTables(bytes: Uint8Array, limits: ImportLimits): Promise<Table[]> {
   const archive = await openArchive(bytes, limits.bytes * 8)
-  if (!archive.has('xl/workbook.xml'))
+  const workbook = pathOf(await relationsOf(archive, ''), 'officeDocument') ?? 'xl/workbook.xml'
+  const parts = await relationsOf(archive, workbook)
+  const paths = new Map(parts.filter(({ type }) => type === 'worksheet').map(({ id, path }) => [id, path]))
+  if (!archive.has(workbook) || paths.size === 0 || /\.bin$/i.test(workbook))
     throw unreadable('The file is a zip archive, but not an .xlsx workbook. Save it as .xlsx or CSV.')
 
-  const paths = new Map<string | undefined, string>()
-  let stringsPath: string | undefined
-  await archive.scan('xl/_rels/workbook.xml.rels', {
-    open(_, { Id, Type, Target = '' }) {
-      const path = Target.startsWith('/') ? Target.slice(1) : `xl/${Target}`
-      if (Type?.endsWith('/worksheet') && archive.has(path)) paths.set(Id, path)
-      if (Type?.endsWith('/sharedStrings') && archive.has(path)) stringsPath = path
-    },
-  })
+  const [stringsPath, stylesPath] = [pathOf(parts, 'sharedStrings'), pathOf(parts, 'styles')]
   const strings = stringsPath ? await readSharedStrings(archive, stringsPath, limits) : []
+  const formats = stylesPath ? await readFormats(archive, stylesPath) : []
 
   const tables: Table[] = []
-  await archive.scan('xl/workbook.xml', {
+  await archive.scan(workbook, {
     open(element, { name = '', state = 'visible', ...others }) {
       const path = paths.get(Object.entries(others).find(([key]) => key.endsWith(':id'))?.[1])
       if (element !== 'sheet' || state !== 'visible' || !path) return
       if (tables.length === MAX_SHEETS) throw unreadable(`The workbook has over ${MAX_SHEETS} sheets.`)
-      tables.push({ name, read: () => readSheet(archive, path, strings) })
+      tables.push({ name, read: () => readSheet(archive, path, strings, formats) })
     },
   })
   return tables
@@ -76,6 +102,23 @@ async function readSharedStrings(archive: Archive, path: string, limits: ImportL
   return strings
 }
 
+/** For each style of cell, its format if that is one for phones. */
+async function readFormats(archive: Archive, path: string): Promise<(NumberFormat | undefined)[]> {
+  const byId = new Map<string | undefined, NumberFormat | undefined>()
+  const formats: (NumberFormat | undefined)[] = []
+  let section = ''
+  await archive.scan(path, {
+    open(name, { numFmtId, formatCode = '' }) {
+      if (/^(numFmts|cellStyleXfs|cellXfs|dxfs)$/.test(name)) section = name
+      if (section === 'numFmts' && name === 'numFmt' && byId.size < 1000)
+        byId.set(numFmtId, phoneFormat(formatCode))
+      if (section === 'cellXfs' && name === 'xf' && formats.length < MAX_STYLES)
+        formats.push(byId.get(numFmtId))
+    },
+  })
+  return formats
+}
+
 /** "C7" is column 2. */
 function columnOf(reference: string): number {
   return (
@@ -86,22 +129,31 @@ function columnOf(reference: string): number {
   )
 }
 
-async function* readSheet(archive: Archive, path: string, strings: string[]): AsyncGenerator<Line[]> {
+async function* readSheet(
+  archive: Archive,
+  path: string,
+  strings: string[],
+  formats: (NumberFormat | undefined)[],
+): AsyncGenerator<Line[]> {
   const lines: Line[] = []
   const collector = createCollector()
   let row: Line = { line: 0, cells: [] }
   let [rows, column, type, isFormula] = [0, -1, 'n', false]
+  let format: NumberFormat | undefined
+  /** Some writers give a cell's text twice, inline and as its value. */
+  let earlier = ''
 
   function value(text: string): string | number | undefined {
-    if (type === 's') return strings[Number(text)]
+    if (type === 's') return text ? strings[Number(text)] : undefined
     if (type !== 'n') return text
+    if (text) return format ? format(Number(text)) : Number(text)
     // A formula that was never calculated has no value, and must not pass for an empty cell.
-    return text ? Number(text) : isFormula ? '#N/A' : undefined
+    return isFormula ? '#N/A' : undefined
   }
 
   const handlers: XmlHandlers = {
     text: collector.text,
-    open(name, { r, t = 'n' }) {
+    open(name, { r, s, t = 'n' }) {
       collector.open(name)
       if (name === 'row')
         [row, column] = [
@@ -109,12 +161,16 @@ async function* readSheet(archive: Archive, path: string, strings: string[]): As
           -1,
         ]
       if (name === 'c') [column, type, isFormula] = [r ? columnOf(r) : column + 1, t, false]
+      if (name === 'c') [format, earlier] = [s ? formats[Number(s)] : undefined, '']
+      if (name === 'is') [earlier, type] = [collector.take(), 'inlineStr']
       if (name === 'f') isFormula = true
     },
     close(name) {
       collector.close(name)
+      if (name === 'is') earlier = collector.take() || earlier
       if (name === 'c') {
-        const cell = value(collector.take())
+        const last = collector.take()
+        const cell = value(earlier || last)
         if (cell !== undefined && column >= 0 && column < MAX_COLUMNS) row.cells[column] = cell
       }
       if (name === 'row' && ++rows > MAX_LINES)

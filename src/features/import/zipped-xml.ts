@@ -28,6 +28,13 @@ export interface Archive {
   scan(path: string, handlers: XmlHandlers): Promise<void>
 }
 
+/** Some writers on Windows put backslashes in paths, and some a slash in front. */
+const keyOf = (path: string) =>
+  path
+    .replaceAll('\\', '/')
+    .replace(/^\.?\//, '')
+    .toLowerCase()
+
 async function listEntries(bytes: Uint8Array): Promise<Map<string, FileEntry>> {
   // Tolerant, as Excel is: some writers' two copies of an entry's header disagree.
   const entries = new Map<string, FileEntry>()
@@ -37,7 +44,7 @@ async function listEntries(bytes: Uint8Array): Promise<Map<string, FileEntry>> {
       strictness: 'tolerant',
     }).getEntriesGenerator()) {
       if (++count > MAX_ENTRIES) throw tooLarge()
-      if (!entry.directory) entries.set(entry.filename.toLowerCase(), entry)
+      if (!entry.directory) entries.set(keyOf(entry.filename), entry)
     }
   } catch (error) {
     throw error instanceof Problem ? error : damaged()
@@ -68,7 +75,7 @@ export async function openArchive(bytes: Uint8Array, maxInflated: number): Promi
   if (declared > Math.min(maxInflated, Math.max(bytes.length, 20_000) * MAX_RATIO)) throw tooLarge()
 
   async function* stream(path: string, handlers: XmlHandlers): AsyncGenerator<void> {
-    const entry = entries.get(path.toLowerCase())
+    const entry = entries.get(keyOf(path))
     if (!entry) throw damaged()
     const parser = createParser(handlers)
     const decoder = new TextDecoder('utf-8', { fatal: true })
@@ -104,7 +111,7 @@ export async function openArchive(bytes: Uint8Array, maxInflated: number): Promi
   }
 
   return {
-    has: (path) => entries.has(path.toLowerCase()),
+    has: (path) => entries.has(keyOf(path)),
     stream,
     async scan(path, handlers) {
       for await (const _ of stream(path, handlers));

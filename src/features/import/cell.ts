@@ -1,0 +1,39 @@
+import { unescapeCell } from '../../base/http/csv.ts'
+import { clean } from './person.ts'
+import { type Line, MAX_CELL } from './table.ts'
+import { setOf, simplify } from './vocabulary.ts'
+import { dumpedBlanks, nameLikePlaceholders, placeholders } from './words.ts'
+
+export const SPREADSHEET_ERROR = /^#(N\/A|NAME\?|REF!|VALUE!|DIV\/0!|NUM!|NULL!|ERROR!)$/
+
+const blanks = setOf(placeholders)
+const nameLikeBlanks = setOf(nameLikePlaceholders)
+const LONGEST_BLANK = 18
+
+export function textOf(cell: Line['cells'][number]): string {
+  if (cell === undefined || cell === '') return ''
+  const text = String(cell)
+  // ="0123" is how other programs keep a number as text.
+  return text.length > MAX_CELL
+    ? text.slice(0, MAX_CELL)
+    : clean(unescapeCell(text).replace(/^="([\d+ ]*)"$/, '$1'))
+}
+
+/** "N/A", "-", "none" or "000-0000", where an email or a phone belongs. */
+export function isPlaceholder(text: string): boolean {
+  if (text.length > LONGEST_BLANK || text.includes('#')) return false
+  const simple = simplify(text)
+  return (
+    /^0*$/.test(simple) || blanks.has(simple) || nameLikeBlanks.has(simple) || dumpedBlanks.includes(text)
+  )
+}
+
+/** Stricter, since Na and Null are names. "N/A" and "n.a." are none, but "N.A." may be initials. */
+export function isNamePlaceholder(text: string): boolean {
+  if (text.length > LONGEST_BLANK) return false
+  if (dumpedBlanks.includes(text)) return true
+  if (/[#\d]/.test(text)) return false
+  const simple = simplify(text)
+  if (!simple) return /^[\p{P}\p{Sm}\s]*$/u.test(text)
+  return blanks.has(simple) && (!nameLikeBlanks.has(simple) || /\/|^\p{Ll}\./u.test(text))
+}

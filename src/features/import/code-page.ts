@@ -1,0 +1,73 @@
+import { analyse } from 'chardet'
+import { readTitle } from './vocabulary.ts'
+import { headerWords } from './words.ts'
+
+/** Those in which our languages' headers are saved, the likeliest first. */
+const USUAL = ['windows-1252', 'windows-1251', 'windows-1250', 'koi8-u', 'ibm866', 'macintosh']
+
+function decodeAs(label: string, bytes: Uint8Array): string {
+  try {
+    return new TextDecoder(label, { fatal: true }).decode(bytes, { stream: true })
+  } catch {
+    return ''
+  }
+}
+
+/** Only in the right code page does a header spell "Имя" or "Imię". */
+function byHeader(bytes: Uint8Array): string | undefined {
+  const spelt = Object.values(headerWords).join()
+  // `readTitle` overlooks accents, and here they are the evidence.
+  const isSpelt = (word: string) => /[^a-z]/.test(word) && spelt.includes(word)
+  const knownIn = (label: string) =>
+    decodeAs(label, bytes.subarray(0, 2048))
+      .toLowerCase()
+      .split(/[,;\t|\r\n"]/)
+      .filter((cell) => cell.match(/\p{L}{3,}/gu)?.some(isSpelt) && readTitle(cell).understood).length
+  const counts = USUAL.map(knownIn)
+  const most = Math.max(...counts)
+  return most > 0 ? USUAL[counts.indexOf(most)] : undefined
+}
+
+/** The words that are not ASCII. Addresses and numbers would drown them. */
+function foreignWords(bytes: Uint8Array): Uint8Array {
+  const kept: number[] = []
+  let [start, isForeign] = [0, false]
+  for (let at = 0; at <= bytes.length && kept.length < 16_384; at++) {
+    const byte = bytes[at] ?? 0
+    if (byte >= 0x80) isForeign = true
+    if (byte >= 0x40) continue
+    if (isForeign) kept.push(...bytes.subarray(start, Math.min(at, start + 200)), 0x20)
+    start = at + 1
+    isForeign = false
+  }
+  return Uint8Array.from(kept)
+}
+
+function byLetters(bytes: Uint8Array): string | undefined {
+  const sample = foreignWords(bytes)
+  const [best, next] = analyse(sample).filter(
+    ({ name }) => !/^(UTF|ASCII|ISO-2022)/.test(name) && decodeAs(name, sample),
+  )
+  if (!best || sample.length < 24) return undefined
+
+  // Names are poor evidence between Latin alphabets, but only the wrong one puts symbols in them: "Micha³".
+  if (/^(ISO-8859-2|windows-1250)$/.test(best.name)) {
+    const western = decodeAs('windows-1252', sample)
+    if (/\p{L}[±¶]|[¦¶]\p{L}/u.test(western)) return 'iso-8859-2'
+    return /\p{L}[³¹¿]|[£¯³]\p{L}/u.test(western) ? 'windows-1250' : undefined
+  }
+  const lead = best.confidence / (next?.confidence ?? 1)
+  if (best.confidence < 20 || lead < (best.confidence >= 70 ? 2 : 3)) return undefined
+  // chardet names the ISO twin of a Windows code page unless it meets a byte that only Windows has.
+  return best.name === 'ISO-8859-7' ? 'windows-1253' : best.name
+}
+
+/** The code page of a file that is not UTF-8, where there is little doubt. */
+export function detectCodePage(bytes: Uint8Array): string | undefined {
+  const declared = /^(?:N|FN);[^:\r\n]*CHARSET=(?!utf)([\w-]+)/im.exec(
+    decodeAs('windows-1252', bytes.subarray(0, 65_536)),
+  )
+  return declared?.[1] && decodeAs(declared[1], bytes.subarray(0, 64))
+    ? declared[1]
+    : (byHeader(bytes) ?? byLetters(bytes))
+}

@@ -1,0 +1,110 @@
+import { email } from '../../base/http/fields.ts'
+import { customerPhone } from '../companies/feature.ts'
+import { isPlaceholder, SPREADSHEET_ERROR, textOf } from './cell.ts'
+import { digitsIn } from './contents.ts'
+import { type Layout, type Line, MAX_CELL } from './table.ts'
+import { entriesOf, setOf, wordsOf } from './vocabulary.ts'
+import { conjunctions, headerWords } from './words.ts'
+
+// A row's email and phone: the first usable value, among several columns and within each cell.
+
+/** With nothing usable, `value` is the first thing that stood there, and `fault` says what is wrong with it. */
+export interface Contact {
+  value: string
+  fault?: string
+}
+
+const NONE: Contact = { value: '' }
+const PLAIN_PHONE = /^[+(]?\d[\d ().-]*$/
+const joiners = new Set(entriesOf(conjunctions))
+const faxWords = setOf(headerWords.fax)
+const BETWEEN_PHONES = new RegExp(
+  String.raw`:::|[,;|\n]| (?:${[...joiners].join('|')}) |(?<=[\d)]) (?=\+|\p{L}[\p{L}. ]{0,20}:|(?:${[...faxWords].join('|')})\.? [+(\d])`,
+  'iu',
+)
+
+const isFax = (text: string) => wordsOf(text.replace(/\d/g, ' ')).some((word) => faxWords.has(word))
+
+function check(trait: 'email' | 'phone', value: string): Contact {
+  const { data, error } = (trait === 'email' ? email : customerPhone).safeParse(value)
+  if (!error) return { value: data }
+  if (SPREADSHEET_ERROR.test(value))
+    return { value, fault: `The ${trait} is a spreadsheet error (${value}).` }
+  const fault =
+    trait === 'phone' && /\dE\+\d/i.test(value)
+      ? 'A spreadsheet has turned the phone into a rounded number. Format the column as text and enter it again.'
+      : `The ${trait} is not valid. ${error.issues[0]?.message}.`
+  return { value, fault }
+}
+
+/** None if anything else stands among them: "ann lee@example.com" is a slip, and Lee is somebody else. */
+function addressesIn(text: string): string[] {
+  const pieces = text
+    .replace(/(^|[,;>])[^<>@]*<([^<>]*)>?/g, '$1 $2 ')
+    .replace(/(^| )\([^()@]*\)|(^| )[\p{L}-]+:(?!:)/gu, ' ')
+    .replace(/\bn\/a\b/gi, ' ')
+    .split(/:::|[\s,;|/>]/)
+  const isFiller = (piece: string) => joiners.has(piece) || !/[\p{L}\p{N}]/u.test(piece)
+  const addresses = pieces.filter((piece) => !isFiller(piece))
+  return addresses.every((piece) => piece.includes('@')) ? addresses : []
+}
+
+export function readEmail(cells: Line['cells'], { columns, verbatim }: Layout): Contact {
+  let found = NONE
+  for (const column of columns.email) {
+    const text = textOf(cells[column])
+    if (!text) continue
+    if (!text.includes('@') && (isPlaceholder(text) || (columns.phone.includes(column) && /\d/.test(text))))
+      continue
+    const whole = check('email', text)
+    if (!whole.fault) return whole
+    for (const address of verbatim ? [] : addressesIn(text)) {
+      const one = check('email', address)
+      if (!one.fault) return one
+    }
+    if (found === NONE) found = whole
+  }
+  return found
+}
+
+/** A slash also stands within a number, as in "030 / 1234567". */
+function splitAtSlash(text: string): string[] {
+  const pieces = text.split('/')
+  return pieces.every((piece) => digitsIn(piece) >= (piece.includes('+') ? 9 : 7)) ? pieces : [text]
+}
+
+/** The numbers in a cell such as "Phone: 555 0101 Fax: 555 0102", less the faxes. */
+function numbersIn(cell: string, text: string): string[] {
+  const pieces = cell
+    .slice(0, MAX_CELL)
+    .replace(/(\p{L}):\s*\n/gu, '$1: ')
+    .split(BETWEEN_PHONES)
+    .flatMap(splitAtSlash)
+    .map(textOf)
+  const numbers = pieces.filter((piece) => digitsIn(piece) >= 6)
+  // "555 0101, ext. 12" is one number.
+  const isOne = numbers.length < 2 && !pieces.some((piece) => piece && (isPlaceholder(piece) || isFax(piece)))
+  return (isOne || numbers.length === 0 ? [text] : numbers)
+    .filter((piece) => !isFax(piece))
+    .map((piece) => piece.replace(/^\p{L}[\p{L}. -]{0,20}: ?|^'(?=[+\d])/u, ''))
+}
+
+export function readPhone(cells: Line['cells'], { columns, labels, verbatim }: Layout): Contact {
+  let found = NONE
+  for (const column of columns.phone) {
+    const cell = cells[column]
+    const text = textOf(cell)
+    if (!text || (text.includes('@') && columns.email.includes(column))) continue
+    const label = cells[labels.get(column) ?? cells.length]
+    if (label && isFax(String(label))) continue
+
+    const isWhole = verbatim || PLAIN_PHONE.test(String(cell)) || /\dE\+\d/i.test(text)
+    for (const number of isWhole ? [text] : numbersIn(String(cell), text)) {
+      if (!/[1-9]/.test(number) && isPlaceholder(number)) continue
+      const one = check('phone', number)
+      if (!one.fault) return one
+      if (found === NONE) found = one
+    }
+  }
+  return found
+}

@@ -1,0 +1,40 @@
+import { isNamePlaceholder, textOf } from './cell.ts'
+import { type Field, nameParts } from './roles.ts'
+import type { Layout, Line } from './table.ts'
+
+const spaced = (text: string) => ` ${text.toLowerCase().replaceAll(',', '')} `
+
+/** "Bo Ek" has "Ek" in it already. "Martín" beside "Martín" is a first and a last name. */
+export const repeats = (whole: string, part: string): boolean =>
+  part !== '' && whole.includes(' ') && spaced(whole).includes(spaced(part))
+
+function firstGiven(cells: Line['cells'], columns: number[]): string {
+  for (const column of columns) {
+    const text = textOf(cells[column])
+    if (text && !isNamePlaceholder(text)) return text
+  }
+  return ''
+}
+
+function joinParts(cells: Line['cells'], { columns, mayBeWhole }: Layout): string {
+  const part = (field: Field) => firstGiven(cells, columns[field])
+  const whole = mayBeWhole ? part(mayBeWhole) : ''
+  let joined = ''
+  for (const field of nameParts) {
+    const text = part(field)
+    if (!text || (field !== mayBeWhole && repeats(whole, text))) continue
+    // A suffix alone is no name.
+    if (joined) joined += ` ${text}`
+    else if (field !== 'suffix') joined = text
+  }
+  return joined
+}
+
+/** The whole name, unless its parts say all of it and more. */
+export function readName(cells: Line['cells'], layout: Layout): string {
+  const whole = firstGiven(cells, layout.columns.name)
+  const joined = joinParts(cells, layout)
+  if (!whole) return joined || firstGiven(cells, layout.spareNames)
+  const saysMore = joined.length > whole.length && whole.split(' ').every((word) => repeats(joined, word))
+  return saysMore ? joined : whole
+}

@@ -1,0 +1,65 @@
+import { textOf } from './cell.ts'
+import type { Row } from './row.ts'
+import { isFilled, type Layout, type Line } from './table.ts'
+import { entriesOf, wordsOf } from './vocabulary.ts'
+import { counted, footers, numberedFooters, totals } from './words.ts'
+
+const anyOf = (list: string) =>
+  `(?:${entriesOf(list)
+    .map((entry) => wordsOf(entry).join(' '))
+    .join('|')})`
+
+// These read a text as `wordsOf` leaves it. "Total Fitness" is a customer, and "Total: 12 customers" is not.
+const TOTAL = new RegExp(
+  String.raw`^(?:${anyOf(totals)}(?: (?:\d+|de|of|${anyOf(totals)}|${anyOf(counted)}))*$|(?:\d+ )+${anyOf(counted)}(?: |$))`,
+)
+const FOOTER = new RegExp(String.raw`^(?:${anyOf(footers)}(?: |$)|${anyOf(numberedFooters)} \d)`)
+const STAMP =
+  /\b\d\d?:\d\d\b|\b\d\d?[./-]\d\d?[./-]\d{4}\b|\b\d{4}-\d\d-\d\d|\b\d\d?,? (\p{L}+\.? )?20\d\d\b|^(# |©)/u
+
+/** Why a row is no customer. One with an email or a real phone is always somebody, whatever their name. */
+function kindOf(
+  { cells }: Line,
+  row: Row,
+  { titles }: Layout,
+): 'total' | 'footer' | 'header' | 'lone' | undefined {
+  if (row.values.email.includes('@') || (!row.fault && row.keys.phone.length >= 7)) return undefined
+  const filled = Object.values(cells).filter(isFilled)
+  // Beside a name, the first cell is only some other column.
+  const lead = row.values.name || textOf(filled[0])
+  const words = wordsOf(lead).join(' ')
+  if (TOTAL.test(words) || (!/\p{L}/u.test(lead) && TOTAL.test(wordsOf(textOf(filled[0])).join(' '))))
+    return 'total'
+  if (FOOTER.test(words) || (filled.length === 1 && STAMP.test(lead))) return 'footer'
+  if (filled.length === 1) return 'lone'
+  return titles.every(({ text }, column) => text === String(cells[column] ?? '').trim())
+    ? 'header'
+    : undefined
+}
+
+/** Gathers the rows that are customers, and the lines of totals, footers and repeated headers. */
+export function createSieve(layout: Layout) {
+  const rows: Row[] = []
+  const skipped: number[] = []
+  /** The lines since the last empty one, while each is a single cell. */
+  let block: { from: number; footers: number } | undefined
+
+  return {
+    /** Says whether the row is a customer. */
+    add(line: Line, row: Row, afterGap: boolean): boolean {
+      const kind = layout.verbatim ? undefined : kindOf(line, row, layout)
+      if (kind !== 'lone' && kind !== 'footer') block = undefined
+      else if (afterGap) block = { from: rows.length, footers: 0 }
+      if (block && kind === 'footer') block.footers++
+      const isCustomer = !kind || kind === 'lone'
+      if (isCustomer) rows.push(row)
+      else skipped.push(row.line)
+      return isCustomer
+    },
+    finish(): { rows: Row[]; skipped: number[] } {
+      // A report's name and its owner's stand among the notes that close it.
+      const notes = block && block.footers > 1 && rows.length - block.from <= 3 ? rows.splice(block.from) : []
+      return { rows, skipped: [...skipped, ...notes.map(({ line }) => line)].sort((a, b) => a - b) }
+    },
+  }
+}

@@ -1,0 +1,84 @@
+import { isOtherNumber } from './columns.ts'
+import { createSamples, digitsIn, isEmail, isName, isPhone, mayBePhone, mostly } from './contents.ts'
+import type { NamedColumns } from './header.ts'
+import { type Field, fields, nameKinds, roleOf } from './roles.ts'
+import type { Row } from './row.ts'
+import type { Layout } from './table.ts'
+import { says, type Title } from './vocabulary.ts'
+
+export interface ColumnReport {
+  columns: { header: string; field: Field }[]
+  ignoredColumns: string[]
+  warnings: string[]
+}
+
+/** What an ignored column seems to hold, with the parameter that would take it. */
+function resemblance(
+  title: Title,
+  values: string[],
+  lacks: { name: boolean; phone: boolean },
+): string | undefined {
+  if (says(title, 'fax')) return undefined
+  if (values.some(isEmail)) return 'emails. To import them, name it with ?emailColumn='
+
+  const isNumber = (text: string) => {
+    if (isOtherNumber(title)) return text.startsWith('+') && isPhone(text)
+    return (
+      isPhone(text) ||
+      (mayBePhone(text) && (says(title, 'phone', 'mobile') || (lacks.phone && digitsIn(text) >= 9)))
+    )
+  }
+  if (mostly(values, isNumber)) return 'phones. To import them, name it with ?phoneColumn='
+
+  if (says(title, 'other', 'about', 'label', 'unrelated', 'email', 'phone', 'mobile', 'guest'))
+    return undefined
+  const isVaried = new Set(values).size * 2 > values.length
+  return mostly(values, isName) && (says(title, ...nameKinds) || (lacks.name && isVaried))
+    ? 'part of a name. If so, name it with ?nameColumn=, ?firstNameColumn= or ?lastNameColumn='
+    : undefined
+}
+
+/** Says which column became which field. It watches the others all the way down, so that none is dropped in silence. */
+export function watchColumns(layout: Layout, named: NamedColumns) {
+  const { titles } = layout
+  const used = fields.flatMap((field) =>
+    [...layout.columns[field], ...(field === 'name' ? layout.spareNames : [])].map((column) => ({
+      column,
+      field,
+    })),
+  )
+  const ignored = [...titles.entries()].filter(([index]) => !used.some(({ column }) => column === index))
+  const samples = createSamples(ignored.map(([column]) => column))
+  const headerOf = (column: number) => titles[column]?.text || `Column ${column + 1}`
+
+  function report(rows: Row[]): ColumnReport {
+    const warnings: string[] = []
+    if (used.every(({ field }) => field === 'id' || field === 'email' || field === 'phone')) {
+      warnings.push('No name column was found. If there is one, name it with ?nameColumn=.')
+    }
+    for (const { column, field } of used) {
+      const title = titles[column]
+      if ((field !== 'email' && field !== 'phone') || named[`${field}Column`]) continue
+      if (!title || roleOf(title)?.field === field) continue
+      warnings.push(
+        `"${headerOf(column)}" was taken for the ${field} by what it holds. If that is wrong, name another with ?${field}Column=, or remove it.`,
+      )
+    }
+
+    const names = rows.slice(0, 100).map(({ values }) => values.name)
+    const lacks = {
+      name: mostly(names, (name) => !name.includes(' ')),
+      phone: layout.columns.phone.length === 0,
+    }
+    for (const [column, title] of layout.verbatim ? [] : ignored) {
+      const held = resemblance(title, samples.of(column), lacks)
+      if (held) warnings.push(`"${headerOf(column)}" was ignored, but looks like ${held}.`)
+    }
+    return {
+      columns: used.map(({ column, field }) => ({ header: headerOf(column), field })),
+      ignoredColumns: ignored.map(([, { text }]) => text).filter(Boolean),
+      warnings,
+    }
+  }
+  return { add: samples.add, report }
+}

@@ -1,0 +1,152 @@
+import ICAL from 'ical.js'
+import * as z from 'zod'
+import { breathe, type Layout, type Line, MAX_CELL, type Table, unreadable } from './table.ts'
+import { readTitle } from './vocabulary.ts'
+
+const WANTED = /^(?:[\w-]+\.)?(?:begin|end|fn|n|org|email|tel|x-ablabel)[;:]/i
+const QUOTED_PRINTABLE = /^[^:]*quoted-printable/i
+const MAX_PROPERTY = 16 * MAX_CELL
+const MAX_PROPERTIES = 200
+
+export const isVcard = (text: string): boolean => /^\s*BEGIN:VCARD/i.test(text)
+
+/** Each card becomes a row of these cells. */
+export const vcardLayout: Layout = {
+  titles: ['FN', 'N', 'N', 'N', 'N', 'ORG', 'EMAIL', 'TEL'].map(readTitle),
+  columns: {
+    id: [],
+    name: [0],
+    lastName: [1],
+    firstName: [2],
+    middleName: [3],
+    suffix: [4],
+    particle: [],
+    secondLastName: [],
+    email: [6],
+    phone: [7],
+  },
+  spareNames: [5],
+  labels: new Map(),
+  verbatim: false,
+}
+
+const words = z.union([z.string(), z.array(z.string())])
+const parsedProperty = z.tuple([
+  z.string(),
+  z.record(z.string(), words),
+  z.string(),
+  z.union([z.string(), z.array(words)]),
+])
+
+interface Property {
+  name: string
+  group: string
+  /** Its parameters, in lower case. */
+  about: string
+  parts: string[]
+}
+
+function decodeQuotedPrintable(value: string, charset = 'utf-8'): string {
+  // Only the escapes need the charset, and in Shift JIS the letter after one may belong to it.
+  return value.replace(/(?:=[\dA-F]{2}[ -<>-~]*)+/gi, (run) => {
+    const binary = run.replace(/=([\dA-F]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)))
+    const bytes = Uint8Array.from(binary, (char) => char.charCodeAt(0))
+    const text = new TextDecoder(charset).decode(bytes, { stream: true })
+    return text.includes('\ufffd') ? new TextDecoder('windows-1252').decode(bytes, { stream: true }) : text
+  })
+}
+
+/** ical.js reads versions 3 and 4, so what only 2.1 has is first put their way. */
+function readProperty(raw: string): Property {
+  const [, head = '', value = ''] = /^((?:[^:"]|"[^"]*")*):(.*)$/s.exec(raw) ?? []
+  const plain = QUOTED_PRINTABLE.test(head)
+    ? decodeQuotedPrintable(value, /charset="?([\w-]+)/i.exec(head)?.[1])
+    : value
+  const typed = head.replace(/;(?=;|$)/g, '').replace(/;(?=[\w-]+(;|$))/g, ';TYPE=')
+  const [name, { group = '', ...parameters }, , parts] = parsedProperty.parse(
+    ICAL.parse.property(`${typed}:${plain}`, ICAL.design.vcard),
+  )
+  return {
+    name,
+    group: String(group),
+    about: Object.entries(parameters).join().toLowerCase(),
+    parts: [parts].flat().map((part) => [part].flat().join(' ').replaceAll('\\;', ';')),
+  }
+}
+
+function cellsOf(card: Property[]): string[] {
+  const all = (wanted: string) => card.filter(({ name }) => name === wanted)
+  const first = (wanted: string) => all(wanted)[0]?.parts ?? []
+  const preference = ({ about }: Property) =>
+    Number(/\bpref\b(?:,(\d+))?/.exec(about)?.map((n) => n ?? 1)[1] ?? 101)
+  const ranked = (wanted: string) => all(wanted).sort((a, b) => preference(a) - preference(b))
+  const isFax = ({ about, group }: Property) =>
+    /fax|pager/i.test(`${about} ${all('x-ablabel').find((label) => group && label.group === group)?.parts}`)
+
+  const [last = '', given = '', middle = '', , suffix = ''] = first('n')
+  const emails = ranked('email').map(({ parts }) => parts[0]?.trim())
+  const phones = ranked('tel')
+    .filter((phone) => !isFax(phone))
+    .map(({ parts }) =>
+      parts[0]
+        ?.replace(/^tel:/i, '')
+        .replace(';ext=', ' ext. ')
+        .replace(/;[\w-]+=.*/, '')
+        .trim(),
+    )
+  const names = [first('fn')[0] ?? '', last, given, middle, suffix, first('org')[0] ?? '']
+  return [...names, ...[emails, phones].map((values) => values.filter(Boolean).join(' ::: '))]
+}
+
+/** The unfolded lines that matter. A photo is passed over without being copied. Undefined is a moment to breathe. */
+function* contentLines(text: string): Generator<{ line: number; raw: string } | undefined> {
+  const lineEnd = /\r{0,2}\n|\r|$/g
+  let open: { line: number; raw: string } | undefined
+  let [isQuoted, isSoftBreak] = [false, false]
+  for (let [start, line] = [0, 1]; start < text.length; line++) {
+    lineEnd.lastIndex = start
+    const piece = text.slice(start, lineEnd.exec(text)?.index)
+    start = lineEnd.lastIndex
+
+    if ((isSoftBreak && !/^END:VCARD/i.test(piece)) || /^[ \t](?!\s*BEGIN:VCARD)/i.test(piece)) {
+      if (open && open.raw.length < MAX_PROPERTY) open.raw += isSoftBreak ? piece : piece.slice(1)
+    } else {
+      if (open) yield open
+      const raw = piece.slice(0, MAX_PROPERTY).trimStart()
+      open = WANTED.test(raw) ? { line, raw } : undefined
+      isQuoted = QUOTED_PRINTABLE.test(raw)
+    }
+    isSoftBreak = isQuoted && piece.endsWith('=')
+    if (open && isSoftBreak) open.raw = open.raw.slice(0, -1)
+    if (line % 2000 === 0) yield
+  }
+  if (open) yield open
+}
+
+async function* readCards(text: string): AsyncGenerator<Line[]> {
+  const lines: Line[] = []
+  let card: Property[] = []
+  // A card of version 2.1 may have another inside, for an assistant.
+  let [depth, start] = [0, 0]
+  for (const content of contentLines(text)) {
+    if (!content) {
+      yield lines.splice(0)
+      await breathe()
+    } else if (/^BEGIN:VCARD/i.test(content.raw)) {
+      if (depth++ === 0) [card, start] = [[], content.line]
+    } else if (/^END:VCARD/i.test(content.raw)) {
+      if (depth === 1) lines.push({ line: start, cells: cellsOf(card) })
+      depth = Math.max(depth - 1, 0)
+    } else if (depth === 1 && card.length < MAX_PROPERTIES && !/^(begin|end):/i.test(content.raw)) {
+      try {
+        card.push(readProperty(content.raw.slice(0, MAX_PROPERTY)))
+      } catch {
+        throw unreadable(`Line ${content.line} is not valid vCard, or names an unknown charset.`)
+      }
+    }
+  }
+  if (depth > 0) throw unreadable(`The card in line ${start} has no END:VCARD. The file may be cut off.`)
+  yield lines
+}
+
+export const vcardTable = (text: string): Table => ({ name: 'vCard', read: () => readCards(text) })

@@ -1,0 +1,81 @@
+import { headerWords, loneHeaders } from './words.ts'
+
+export type Kind = keyof typeof headerWords
+
+const MAX_HEADER = 80
+const MAX_WORD = 24
+const MIN_STEM = 5
+
+/** The words of a text, with no case, accents or punctuation. */
+export const wordsOf = (text: string): string[] =>
+  text
+    .slice(0, 255)
+    .normalize('NFKD')
+    .toLowerCase()
+    .replace(/[\p{M}ʼ]/gu, '')
+    .match(/[\p{L}\p{N}]+/gu) ?? []
+
+export const simplify = (text: string): string => wordsOf(text.replace('#', 'number')).join('')
+
+export const entriesOf = (list: string): string[] => list.split(/[,\n]/).map((entry) => entry.trim())
+
+export const setOf = (list: string): Set<string> => new Set(entriesOf(list).map(simplify))
+
+const byWord = (lists: Partial<Record<Kind, string>>) =>
+  new Map(
+    Object.entries(lists).flatMap(([kind, list]) =>
+      [...setOf(list)].map((word) => [word, kind as Kind] as const),
+    ),
+  )
+const kindOf = byWord(headerWords)
+const loneKindOf = byWord(loneHeaders)
+
+/** Cuts a text into the fewest known words, since German and database columns have no spaces. */
+function segment(text: string): string[] | undefined {
+  if (text.length > MAX_HEADER) return undefined
+  const upTo: (string[] | undefined)[] = [[]]
+  for (let start = 0; start < text.length; start++) {
+    const before = upTo[start]
+    for (let end = start + 1; before && end <= Math.min(text.length, start + MAX_WORD); end++) {
+      const word = text.slice(start, end)
+      if (kindOf.has(word) && before.length + 1 < (upTo[end]?.length ?? MAX_HEADER))
+        upTo[end] = [...before, word]
+    }
+  }
+  return upTo[text.length]
+}
+
+function stemOf(word: string): string[] {
+  for (let end = Math.min(word.length, MAX_WORD); end >= MIN_STEM; end--) {
+    if (kindOf.has(word.slice(0, end))) return [word.slice(0, end)]
+  }
+  return []
+}
+
+/** What a column's header says. */
+export interface Title {
+  text: string
+  simple: string
+  /** The known words in it. */
+  words: { word: string; kind: Kind }[]
+  /** It has no other words. */
+  understood: boolean
+}
+
+export function readTitle(text: string): Title {
+  const simple = simplify(text)
+  const lone = loneKindOf.get(simple)
+  if (lone) return { text, simple, words: [{ word: simple, kind: lone }], understood: true }
+
+  const all = segment(simple)
+  const known =
+    all ??
+    wordsOf(text.slice(0, MAX_HEADER).replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')).flatMap(
+      (word) => segment(word) ?? stemOf(word),
+    )
+  const words = known.map((word) => ({ word, kind: kindOf.get(word) ?? 'glue' }))
+  return { text, simple, words, understood: all !== undefined }
+}
+
+export const says = (title: Title, ...kinds: Kind[]): boolean =>
+  title.words.some(({ kind }) => kinds.includes(kind))

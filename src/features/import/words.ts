@@ -1,0 +1,160 @@
+// The words of exports, in English, German, French, Spanish, Portuguese, Italian, Dutch, Polish, Russian and
+// Ukrainian. Commas and line ends part them. Case, accents, spaces and punctuation do not count.
+
+/** What headers are made of. "Kunden-Telefonnummer" is `customer`, `phone` and `detail`. */
+export const headerWords = {
+  email: `email, mail, courriel, mél, correo, correio, correo electrónico, correio eletrônico, correio electrónico
+    endereço eletrônico, dirección electrónica, adresse électronique, courrier électronique, posta elettronica
+    poczta elektroniczna, mailowy, emailowy, epost, почта, почты, эл почта, эл почты, электронная почта, электронной почты
+    эл адрес, электронный адрес, емейл, имейл, емайл, пошта, пошти, ел пошта, ел пошти, електронна пошта
+    електронної пошти, ел адреса, електронна адреса, імейл`,
+  phone: `phone, telephone, tel, ph, contact number, contact no, telefon, rufnummer, teléfono, telf, tlf, tfno, tlfno
+    número de contacto, telefone, fone, recapito telefonico, telefoon, telefonu, телефон, телефона
+    телефону, телефоны, телефони, тел, контактный номер, контактний номер`,
+  mobile: `mobile, mob, cell, cellular, sms, whatsapp, text reminder, handy, mobil, mobilfunk, natel, portable, gsm
+    cellulaire, móvil, celular, cel, telemóvel, móvel, cellulare, mobiel, mobiele, komórka, komórkowy, komórkowego, kom
+    мобильный, мобильного, моб, сотовый, мобільний, мобільного`,
+
+  /** The whole name, or beside a first or a last name the other of the two. */
+  name: 'name, nazwa',
+  /** The same, but beside a part it is seldom the whole. */
+  nameOrPart: "nom, nombre, nome, naam, имя, ім'я",
+  fullName: `full name, complete name, first and last name, first last name, vollständiger name, voller name
+    vor und nachname, vor und zuname, nom complet, nombre completo, nome completo, nominativo, volledige naam
+    voor en achternaam, pełna nazwa, pełne imię i nazwisko, фио, полное имя, піб, піп, повне ім'я`,
+  displayName: `display name, anzeigename, angezeigter name, nom affiché, nom d'affichage, nombre para mostrar
+    nome de exibição, nome visualizzato, weergavenaam, nazwa wyświetlana, отображаемое имя, наименование, найменування`,
+  firstName: `first name, given name, forename, christian name, fname, name first, vorname, rufname, prénom
+    nombre de pila, primer nombre, primeiro nome, nome próprio, nome di battesimo, voornaam, voornamen, roepnaam
+    imię, imiona`,
+  initials: 'initials, voorletters, initialen',
+  middleName: `middle name, middle initial, additional name, name middle, patronymic, zweiter vorname, weitere vornamen
+    vorname 2, zweitname, deuxième prénom, second prénom, autres prénoms, segundo nombre, nome do meio, segundo nome
+    secondo nome, tweede naam, tweede voornaam, middelste naam, drugie imię, отчество, по батькові`,
+  particle:
+    'tussenvoegsel, tussenv, voorvoegsel, last name prefix, surname prefix, infix, namenszusatz, vorsatzwort',
+  lastName: `last name, surname, family name, lname, name last, second name, nachname, familienname, zuname, nom de famille
+    nom d'usage, apellido, primer apellido, apellido paterno, sobrenome, apelido, último nome, nome de família, cognome
+    achternaam, familienaam, nazwisko, фамилия, прізвище`,
+  secondLastName: `second last name, second surname, last name 2, surname 2, segundo apellido, apellido 2, 2º apellido
+    apellido materno, segundo sobrenome, secondo cognome, drugie nazwisko`,
+  suffix: 'suffix, name suffix, suffixe, sufijo, sufixo, suffisso, achtervoegsel, sufiks, суффикс, суфікс',
+
+  customer: `customer, cust, client, kunde, kundin, cliente, clienti, klant, klanten, klient, klienta, klienci, kontrahent
+    kontrahenta, клиент, клиента, клієнт, клієнта, покупатель, покупателя, покупець, покупця, контрагент, контрагента`,
+  /** Other words for the customer. Alone, they head a name only where nothing else does. */
+  person: `contact, person, member, patient, student, invitee, attendee, participant, subscriber, buyer, lead, donor, kontakt
+    mitglied, teilnehmer, käufer, membre, adhérent, acheteur, contacto, contato, persona, socio, paciente, alumno, aluno
+    pessoa, comprador, contatto, paziente, persoon, lid, relatie, deelnemer, kontaktowy, kontaktu, osoba, pacjent, pacjenta
+    контакт, контакта, контактный, контактний, пациент, пациента, пацієнт, пацієнта`,
+  /** The customer in one export, and a companion or the host in the next. */
+  guest: `guest, user, recipient, contact person, gast, benutzer, ansprechpartner, invité, utilisateur, huésped, usuario
+    hóspede, ospite, utente, referente, contactpersoon, gebruiker, gość, osoba kontaktowa, гость, гостя, пользователя
+    контактное лицо, контактна особа, користувача`,
+
+  /** These change nothing. */
+  glue: `1, s, n, e, d, l, y, i, и, та, of, the, and, or, your, primary, main, preferred, best, legal, required, optional
+    und, des, der, ihr, ihre, haupt, de, du, et, ou, votre, principal, principale, del, su, tu, do, da, seu, di, en, van
+    uw, główny, ваш, ваше, ваша, основной, основная, основний, основна`,
+  /** These go with an email or a phone, but not with a name. */
+  detail: `value, address, addr, number, num, no, nr, nummer, adresse, wert, numéro, valeur, dirección, endereço, valor
+    indirizzo, adres, numer, номер, адрес, адреса, значение`,
+  place: `home, work, business, office, personal, private, direct, ddi, landline, day, daytime, evening, night, privat
+    geschäftlich, dienstlich, arbeit, büro, festnetz, domicile, bureau, fixe, professionnel, professionnelle, pro, personnel
+    personnelle, travail, casa, trabajo, fijo, particular, oficina, fixo, residencial, comercial, trabalho, pessoal, fisso
+    ufficio, lavoro, abitazione, privé, thuis, werk, vast, vaste, zakelijk, domowy, służbowy, stacjonarny, prywatny, домашний
+    рабочий, личный, городской, домашній, робочий, особистий`,
+  /** Used where the main column is blank. */
+  second: `2, 3, 4, 5, 6, 7, 8, 9, other, second, secondary, alternate, alternative, alt, additional, billing, bill to
+    invoice, default address, car, weitere, weiteres, zweite, andere, sonstige, rechnung, autre, secondaire, facturation
+    otro, secundario, alternativo, facturación, outro, cobrança, faturamento, altro, secondario, fatturazione, overig, ander
+    factuur, inny, dodatkowy, другой, дополнительный, доп, інший, додатковий`,
+  shipping: `shipping, ship to, delivery, liefer, lieferung, versand, livraison, envío, entrega, spedizione, verzend, dostawy
+    доставки`,
+
+  label:
+    'type, label, typ, art, libellé, tipo, etiqueta, rótulo, etichetta, soort, rodzaj, etykieta, тип, ярлык, мітка',
+  /** About an email, a phone or a name, and not the thing itself. */
+  about: `marketing, consent, accepts, subscribed, subscription, status, opt in, opt out, verified, confirmed, valid, bounce
+    permission, notification, reminder, newsletter, domain, extension, ext, carrier, phonetic, yomi, nickname, nick name
+    username, login, maiden, file as, prefix, title, salutation, einwilligung, anrede, titel, spitzname, geburtsname
+    benutzername, consentement, statut, civilité, surnom, nom d'utilisateur, jeune fille, consentimiento, tratamiento, apodo
+    nombre de usuario, consentimento, nome de usuário, consenso, stato, soprannome, nome utente, toestemming, aanhef
+    bijnaam, gebruikersnaam, zgoda, pseudonim, согласие, статус, рассылка, псевдоним, згода, розсилка`,
+  fax: 'fax, telefax, facsimile, faks, télécopie, télécopieur, pager, telex, факс, факса, факсу, пейджер',
+  /** Somebody or something else. Of five letters or more, the start of a word is enough. */
+  other: `company, organization, organisation, org, employer, account, business name, trading, vendor, supplier, store, shop
+    staff, employee, owner, manager, assistant, asst, agent, rep, sales, salesperson, team, host, provider, practitioner
+    therapist, stylist, trainer, instructor, teacher, coach, doctor, gp, physician, emergency, ice, kin, parent, guardian
+    mother, father, spouse, wife, husband, partner, child, children, friend, referred, referrer, referral, referring, by
+    assigned, creator, author, organizer, sender, from, cc, bcc, support, insurance, school, pet, service, product, item, lineitem
+    event, class, course, plan, campaign, deal, location, branch, group, list, file, card, bank
+    firma, firmen, unternehmen, betrieb, arbeitgeber, mitarbeiter, betreuer, berater, bearbeiter, sachbearbeiter, verkäufer
+    vertreter, besitzer, inhaber, assistent, notfall, eltern, erziehungsberechtigt, mutter, vater, ehepartner, arzt, empfohlen
+    von, filiale, lieferant, produkt, artikel
+    société, entreprise, employé, collaborateur, conseiller, vendeur, responsable, propriétaire, urgence, tuteur, mère, père
+    conjoint, parrain, médecin, par, fournisseur, produit
+    empresa, compañía, organización, empleado, vendedor, propietario, asistente, emergencia, tutor, madre, padre, cónyuge
+    referido, médico, por, proveedor, producto, servicio
+    organização, funcionário, responsável, proprietário, profissional, mãe, pai, cônjuge, indicado, fornecedor, produto
+    azienda, aziendale, società, dipendente, operatore, responsabile, titolare, emergenza, genitore, coniuge, fornitore
+    bedrijf, organisatie, werkgever, medewerker, eigenaar, verkoper, nood, noodnummer, noodgeval, ouder, voogd, huisarts, door
+    firmy, firmowy, pracownik, opiekun, właściciel, handlowiec, alarmowy, awaryjny, rodzic, matki, ojca, przez
+    компани, организаци, фирмы, сотрудник, менеджер, ответственн, мастер, помощник, экстренн, родител, супруг, врач, врача
+    компані, організаці, співробітник, працівник, відповідальн, майстер, майстра, екстрен, батьк, лікар`,
+  /** Text and numbers that can pass for a name or a phone. Of five letters or more, the start of a word is enough. */
+  unrelated: `id, ref, reference, code, zip, postal, postcode, tax, vat, ssn, iban, ip, barcode, order, date, time, birth
+    birthday, dob, created, updated, amount, total, balance, spent, points, note, comment, remark, description, message, tag
+    source, gender, sex, language, street, city, town, state, province, region, country, passport, licence, license
+    plz, ort, stadt, straße, land, datum, geburt, steuer, ust, konto, betrag, notiz, bemerkung, geschlecht
+    siret, siren, tva, ville, rue, pays, naissance, montant, remarque, sexe
+    dni, nif, cif, rut, cuit, cédula, documento, código, fecha, ciudad, calle, país, nota, observaciones, sexo
+    cpf, cnpj, rg, cep, data, cidade, estado, observações, codice, iva, cap, città, paese, sesso
+    bsn, kvk, btw, plaats, woonplaats, straat, opmerking, geslacht, pesel, nip, regon, kod, miasto, ulica, kraj, uwagi, płeć
+    инн, кпп, огрн, снилс, паспорт, индекс, код, дата, город, улица, страна, сумма, карта, карты, примечани, комментари, пол
+    іпн, єдрпоу, індекс, місто, вулиця, країна, сума, картки, примітк, коментар, стать`,
+}
+
+/** Only as the whole header: "Last contact" is no name. */
+export const loneHeaders = { firstName: 'first, given', middleName: 'middle, mi', lastName: 'last, family' }
+
+/** What people type for "there is none". */
+export const placeholders = `n/a, n.a., none, unknown, not available, not applicable, not provided, not given, not set
+  not specified, blank, empty, missing, undefined, tbd, tba, tbc, xxx, no name, no email, no mail, no phone, no number
+  k.a., keine angabe, unbekannt, nicht vorhanden, entfällt, n.v., n/c, inconnu, inconnue, néant, non renseigné, non communiqué
+  n/d, s/n, s/d, desconocido, no tiene, no disponible, no aplica, sin datos, sin correo, sin email, sin teléfono, sin nombre
+  desconhecido, não tem, não possui, não informado, sem email, sem telefone, sem nome, sconosciuto, non disponibile
+  n.v.t., n.b., onbekend, b/d, brak danych, nie dotyczy, nieznany, н/д, нет данных, не указан, не указано, не указана
+  неизвестно, отсутствует, немає даних, не вказано, невідомо, відсутній`
+
+/** The same, but each may be somebody's name, or an initial. */
+export const nameLikePlaceholders = `na, ka, nd, nb, nc, nv, sn, sd, bd, нд, null, nil, nan, no, x, xx, false, kein, keine, nein
+  ohne, aucun, aucune, non, ninguno, ninguna, nada, nenhum, não, nessuno, nessuna, geen, nee, nvt, brak, nie, нет, немає, ні`
+
+/** A blank in a dump, in just this case. */
+export const dumpedBlanks = ['NULL', 'null', 'NaN', '\\N']
+
+/** What stands between two addresses or numbers in one cell. */
+export const conjunctions = 'or, and, oder, und, ou, et, o, y, e, of, en, lub, i, или, и, або, чи, та'
+
+export const totals = `total, totals, grand total, grand totals, subtotal, sub total, sum, count, average, summe, gesamt, gesamtsumme, insgesamt
+  zwischensumme, gesamtergebnis, anzahl, total général, sous-total, totaux, somme, total general, totales, suma, total geral
+  soma, totale, totale complessivo, totale generale, totali, totaal, subtotaal, eindtotaal, razem, łącznie, ogółem
+  suma końcowa, итого, итог, общий итог, всего, разом, всього, усього, підсумок, загалом`
+
+/** What a total or a footer counts. */
+export const counted = `records, record, rows, row, entries, results, items, contacts, customers, clients, members, people
+  datensätze, einträge, zeilen, kunden, kontakte, lignes, enregistrements, résultats, registros, filas, linhas, clientes
+  contactos, contatos, righe, clienti, contatti, rijen, regels, klanten, rekordów, wierszy, klientów, записей, записи, строк
+  клиентов, клиента, записів, рядків, клієнтів`
+
+/** How a note under the list begins. */
+export const footers = `generated, exported, printed, downloaded, created on, created by, created at, report generated
+  report date, report run, run on, run by, export date, end of, confidential information, copyright, all rights reserved
+  powered by, filtered by, accrual basis, cash basis, total for, total number, number of, erstellt am, erstellt von
+  exportiert, gedruckt, généré, exporté, imprimé, édité le, generado, exportado, impreso, gerado, impresso, generato
+  esportato, stampato, gegenereerd, geëxporteerd, afgedrukt, aangemaakt op, wygenerowano, wyeksportowano, wydrukowano
+  сформирован, сформировано, отчет сформирован, выгружено, дата выгрузки, сформовано, звіт сформовано, експортовано`
+
+/** These begin a footer only with a number after them. */
+export const numberedFooters = 'page, seite, stand, página, pagina, strona, страница, стр, сторінка'
