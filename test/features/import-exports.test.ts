@@ -133,6 +133,8 @@ test.each([
   ['Фамилия;Имя;Отчество', 'Зайцева;Вера;Ильинична', 'Вера Ильинична Зайцева'],
   ['Nombre;Primer apellido;Segundo apellido', 'Ana;García;García', 'Ana García García'],
   ['Nombre;Apellidos', 'José Martín;Martín\nAna;Ruiz', 'José Martín Martín'],
+  ["Nom;Prénom;Nom d'usage", 'Quill;Mara;', 'Mara Quill'],
+  ['Preferred name;First name;Last name', 'Mo;Mara;Quill', 'Mara Quill'],
   ['Nome;Sobrenome', 'Ana Prado;Prado', 'Ana Prado'],
   ['Full name;First name;Middle name;Last name', 'Ana Prado;Ana;Lucia;Prado', 'Ana Lucia Prado'],
   ['First name;Middle name;Last name;Suffix', 'Tom;N/A;Reed;Jr.', 'Tom Reed Jr.'],
@@ -150,6 +152,8 @@ test.each([
   [`mailto:${E}`, `Phone: ${P} Fax: ${otherP}`, E, P],
   [`n/a / ${E}`, `${otherP} (fax); ${P}`, E, P],
   [`${E} (work)`, '030 / 1234567', E, '030 / 1234567'],
+  [E, '0171 1234567 0172 7654321', E, '0171 1234567'],
+  [E, 'Tel. 030 1234567', E, '030 1234567'],
   ['none', '555-0101, ext. 12', null, '555-0101, ext. 12'],
   ['k.A.', `Fax: ${otherP}`, null, null],
   ['нет', '000-000-0000', null, null],
@@ -165,6 +169,14 @@ test('an address with a slip in it is reported, and never cut down to another', 
     'Name,Email\nAnn,ann lee@example.com\nBo,"bo,ek@example.com"\nCy,cy@example.co m',
   )
   expect(body).toMatchObject({ created: 0, errors: [{ line: 2 }, { line: 3 }, { line: 4 }] })
+})
+
+test("another person's address does not stand in for a blank one", async () => {
+  const { body, people } = await imported(`*ContactName,EmailAddress,Person1Email\nVale Ltd,,${otherE}`)
+  expect([people, body.warnings]).toEqual([
+    [['Vale Ltd', null, null]],
+    [expect.stringContaining('"Person1Email"')],
+  ])
 })
 
 test('one column may hold an email or a phone', async () => {

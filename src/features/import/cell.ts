@@ -1,22 +1,22 @@
 import { unescapeCell } from '../../base/http/csv.ts'
 import { clean } from './person.ts'
 import { type Line, MAX_CELL } from './table.ts'
-import { setOf, simplify } from './vocabulary.ts'
+import { entriesOf, setOf, simplify } from './vocabulary.ts'
 import { dumpedBlanks, nameLikePlaceholders, placeholders } from './words.ts'
 
 export const SPREADSHEET_ERROR = /^#(N\/A|NAME\?|REF!|VALUE!|DIV\/0!|NUM!|NULL!|ERROR!)$/
 
 const blanks = setOf(placeholders)
+const blanksAsSpelt = new Set(entriesOf(placeholders))
 const nameLikeBlanks = setOf(nameLikePlaceholders)
 const LONGEST_BLANK = 18
 
 export function textOf(cell: Line['cells'][number]): string {
   if (cell === undefined || cell === '') return ''
   const text = String(cell)
+  if (text.length > MAX_CELL) return text.slice(0, MAX_CELL)
   // ="0123" is how other programs keep a number as text.
-  return text.length > MAX_CELL
-    ? text.slice(0, MAX_CELL)
-    : clean(unescapeCell(text).replace(/^="([\d+ ]*)"$/, '$1'))
+  return clean(text.startsWith('="') ? text.replace(/^="([\d+ ]*)"$/, '$1') : unescapeCell(text))
 }
 
 /** "N/A", "-", "none" or "000-0000", where an email or a phone belongs. */
@@ -32,6 +32,8 @@ export function isPlaceholder(text: string): boolean {
 export function isNamePlaceholder(text: string): boolean {
   if (text.length > LONGEST_BLANK) return false
   if (dumpedBlanks.includes(text)) return true
+  // Nearly every name ends here, at little cost.
+  if (/^\p{Lu}\p{Ll}/u.test(text)) return blanksAsSpelt.has(text.toLowerCase())
   if (/[#\d]/.test(text)) return false
   const simple = simplify(text)
   if (!simple) return /^[\p{P}\p{Sm}\s]*$/u.test(text)

@@ -119,6 +119,13 @@ function nameColumns({ titles, claims, named, rows, samples }: Evidence, layout:
   const lacking = has('firstName') || (has('particle') && !has('lastName')) ? 'lastName' : 'firstName'
   const isPart = !isPaired && nameParts.some(has) && (whole.rank > 1 || Boolean(named.nameColumn))
   if (isPaired && whole.rank >= RANK.second) layout.spareNames.unshift(whole.column)
+  // "Nom" beside "Prénom" and "Nom d'usage" is one more last name.
+  else if (
+    isPaired &&
+    says(title, 'nameOrPart') &&
+    mostly(samples.of(whole.column), (text) => !text.includes(' '))
+  )
+    columns.lastName.push(whole.column)
   else if (!isPart) columns.name.push(whole.column)
   else {
     const [other = -1] = columns[lacking === 'firstName' ? 'lastName' : 'firstName']

@@ -2,7 +2,7 @@ import { email } from '../../base/http/fields.ts'
 import { customerPhone } from '../companies/feature.ts'
 import { isPlaceholder, SPREADSHEET_ERROR, textOf } from './cell.ts'
 import { digitsIn } from './contents.ts'
-import { type Layout, type Line, MAX_CELL } from './table.ts'
+import type { Layout, Line } from './table.ts'
 import { entriesOf, setOf, wordsOf } from './vocabulary.ts'
 import { conjunctions, headerWords } from './words.ts'
 
@@ -14,10 +14,16 @@ export interface Contact {
   fault?: string
 }
 
+const MAX_VALUES = 8
+const MAX_LIST = 255
 const NONE: Contact = { value: '' }
-const PLAIN_PHONE = /^[+(]?\d[\d ().-]*$/
+const PLAIN_PHONE = /^[+(]?\d[\d ().-]{0,17}$/
 const joiners = new Set(entriesOf(conjunctions))
 const faxWords = setOf(headerWords.fax)
+const LABEL = new RegExp(
+  String.raw`^(?:\p{L}[\p{L}. -]{0,20}:|${entriesOf(`${headerWords.phone}, ${headerWords.mobile}`).join('|')})[. ]*(?=[+(\d])`,
+  'iu',
+)
 const BETWEEN_PHONES = new RegExp(
   String.raw`:::|[,;|\n]| (?:${[...joiners].join('|')}) |(?<=[\d)]) (?=\+|\p{L}[\p{L}. ]{0,20}:|(?:${[...faxWords].join('|')})\.? [+(\d])`,
   'iu',
@@ -40,13 +46,16 @@ function check(trait: 'email' | 'phone', value: string): Contact {
 /** None if anything else stands among them: "ann lee@example.com" is a slip, and Lee is somebody else. */
 function addressesIn(text: string): string[] {
   const pieces = text
-    .replace(/(^|[,;>])[^<>@]*<([^<>]*)>?/g, '$1 $2 ')
-    .replace(/(^| )\([^()@]*\)|(^| )[\p{L}-]+:(?!:)/gu, ' ')
+    .split('<', MAX_VALUES)
+    // What stands between an address and the next "<" is a name.
+    .map((piece, at, all) => (at === all.length - 1 ? piece : (/^.*@[^\s,;>]*/.exec(piece)?.[0] ?? '')))
+    .join(' ')
+    .replace(/(^| )\([^()@]{0,30}\)|(^| )[\p{L}-]+:(?!:)/gu, ' ')
     .replace(/\bn\/a\b/gi, ' ')
     .split(/:::|[\s,;|/>]/)
   const isFiller = (piece: string) => joiners.has(piece) || !/[\p{L}\p{N}]/u.test(piece)
   const addresses = pieces.filter((piece) => !isFiller(piece))
-  return addresses.every((piece) => piece.includes('@')) ? addresses : []
+  return addresses.every((piece) => piece.includes('@')) ? addresses.slice(0, MAX_VALUES) : []
 }
 
 export function readEmail(cells: Line['cells'], { columns, verbatim }: Layout): Contact {
@@ -58,7 +67,7 @@ export function readEmail(cells: Line['cells'], { columns, verbatim }: Layout): 
       continue
     const whole = check('email', text)
     if (!whole.fault) return whole
-    for (const address of verbatim ? [] : addressesIn(text)) {
+    for (const address of verbatim || text.length > MAX_LIST ? [] : addressesIn(text)) {
       const one = check('email', address)
       if (!one.fault) return one
     }
@@ -73,20 +82,31 @@ function splitAtSlash(text: string): string[] {
   return pieces.every((piece) => digitsIn(piece) >= (piece.includes('+') ? 9 : 7)) ? pieces : [text]
 }
 
+/** No number has over 15 digits, so these are two with only a space between them. */
+function splitAtSpace(text: string): string[] {
+  if (text.length > 64 || digitsIn(text) <= 15 || /\p{L}/u.test(text)) return [text]
+  const splits = [...text.matchAll(/ (?=\S)/g)]
+    .map(({ index }) => [text.slice(0, index), text.slice(index + 1)])
+    .filter((halves) => halves.every((half) => digitsIn(half) >= 9))
+  return (
+    splits.find(([, second = '']) => /^[0(]/.test(second)) ?? (splits.length === 1 ? splits.flat() : [text])
+  )
+}
+
 /** The numbers in a cell such as "Phone: 555 0101 Fax: 555 0102", less the faxes. */
 function numbersIn(cell: string, text: string): string[] {
   const pieces = cell
-    .slice(0, MAX_CELL)
     .replace(/(\p{L}):\s*\n/gu, '$1: ')
-    .split(BETWEEN_PHONES)
+    .split(BETWEEN_PHONES, MAX_VALUES)
     .flatMap(splitAtSlash)
+    .flatMap(splitAtSpace)
     .map(textOf)
   const numbers = pieces.filter((piece) => digitsIn(piece) >= 6)
   // "555 0101, ext. 12" is one number.
   const isOne = numbers.length < 2 && !pieces.some((piece) => piece && (isPlaceholder(piece) || isFax(piece)))
   return (isOne || numbers.length === 0 ? [text] : numbers)
     .filter((piece) => !isFax(piece))
-    .map((piece) => piece.replace(/^\p{L}[\p{L}. -]{0,20}: ?|^'(?=[+\d])/u, ''))
+    .map((piece) => piece.replace(LABEL, ''))
 }
 
 export function readPhone(cells: Line['cells'], { columns, labels, verbatim }: Layout): Contact {
@@ -98,7 +118,8 @@ export function readPhone(cells: Line['cells'], { columns, labels, verbatim }: L
     const label = cells[labels.get(column) ?? cells.length]
     if (label && isFax(String(label))) continue
 
-    const isWhole = verbatim || PLAIN_PHONE.test(String(cell)) || /\dE\+\d/i.test(text)
+    const isWhole =
+      verbatim || String(cell).length > MAX_LIST || PLAIN_PHONE.test(String(cell)) || /\dE\+\d/i.test(text)
     for (const number of isWhole ? [text] : numbersIn(String(cell), text)) {
       if (!/[1-9]/.test(number) && isPlaceholder(number)) continue
       const one = check('phone', number)

@@ -1,10 +1,13 @@
 import { cleanEmail } from '../../base/text.ts'
 import { isPlaceholder, textOf } from './cell.ts'
 import type { Line } from './table.ts'
+import { entriesOf } from './vocabulary.ts'
+import { affirmations } from './words.ts'
 
 // What a column holds, judged by its first values.
 
 const SAMPLE = 25
+const YES = new RegExp(`^(${entriesOf(affirmations).join('|')})$`, 'i')
 
 /** Dates, amounts, IP addresses, and postal, tax and social security numbers. */
 const OTHER_NUMBER =
@@ -27,13 +30,11 @@ export function mayBePhone(text: string): boolean {
 export const isPhone = (text: string): boolean =>
   mayBePhone(text) && (/^[+(]/.test(text) || (digitsIn(text) >= 9 && /^0|\d[ ./-]+\d/.test(text)))
 
-export const mayBeName = (text: string): boolean => /\p{L}/u.test(text) && !text.includes('@')
+export const mayBeName = (text: string): boolean =>
+  /\p{L}/u.test(text) && !text.includes('@') && !YES.test(text)
 
 export const isName = (text: string): boolean =>
-  text.length <= 40 &&
-  /^[\p{L}\p{M} .'’-]+$/u.test(text) &&
-  /[\p{Lu}\p{Lo}]/u.test(text) &&
-  !/^(yes|true)$/i.test(text)
+  text.length <= 40 && /^[\p{L}\p{M} .'’-]+$/u.test(text) && /[\p{Lu}\p{Lo}]/u.test(text) && !YES.test(text)
 
 /** Whether at least half of the values fit. */
 export const mostly = (values: string[], fits: (text: string) => boolean): boolean =>

@@ -1,3 +1,4 @@
+import { isPlaceholder } from './cell.ts'
 import { isEmail } from './contents.ts'
 import { type Field, fields, RANK, type Role, roleOf } from './roles.ts'
 import { type Line, unreadable } from './table.ts'
@@ -60,7 +61,9 @@ function headerAboveEmails(headers: Header[]): Header | undefined {
   const [above, first] = [headers[at - 1], headers[at]]
   if (!above || !first || above.titles.length < Math.max(first.titles.length, 2)) return undefined
   const isWords = above.titles.every(({ text }) => /^[^\d@]*\p{L}{2}[^\d@]*$/u.test(text.slice(0, 80)))
-  return isWords ? { ...above, score: 0.25 } : undefined
+  return isWords && !above.titles.some(({ text }) => isPlaceholder(text))
+    ? { ...above, score: 0.25 }
+    : undefined
 }
 
 /** The first of the lines that looks most like a header. Titles and notes may stand above it. */

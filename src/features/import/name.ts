@@ -1,5 +1,5 @@
 import { isNamePlaceholder, textOf } from './cell.ts'
-import { type Field, nameParts } from './roles.ts'
+import { nameParts } from './roles.ts'
 import type { Layout, Line } from './table.ts'
 
 const spaced = (text: string) => ` ${text.toLowerCase().replaceAll(',', '')} `
@@ -17,11 +17,10 @@ function firstGiven(cells: Line['cells'], columns: number[]): string {
 }
 
 function joinParts(cells: Line['cells'], { columns, mayBeWhole }: Layout): string {
-  const part = (field: Field) => firstGiven(cells, columns[field])
-  const whole = mayBeWhole ? part(mayBeWhole) : ''
+  const whole = mayBeWhole ? firstGiven(cells, columns[mayBeWhole]) : ''
   let joined = ''
   for (const field of nameParts) {
-    const text = part(field)
+    const text = firstGiven(cells, columns[field])
     if (!text || (field !== mayBeWhole && repeats(whole, text))) continue
     // A suffix alone is no name.
     if (joined) joined += ` ${text}`

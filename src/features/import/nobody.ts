@@ -2,20 +2,25 @@ import { textOf } from './cell.ts'
 import type { Row } from './row.ts'
 import { isFilled, type Layout, type Line } from './table.ts'
 import { entriesOf, wordsOf } from './vocabulary.ts'
-import { counted, footers, numberedFooters, totals } from './words.ts'
+import { counted, footers, headerWords, numberedFooters, totals } from './words.ts'
 
 const anyOf = (list: string) =>
   `(?:${entriesOf(list)
     .map((entry) => wordsOf(entry).join(' '))
     .join('|')})`
 
+const COUNTED = anyOf(`${counted}, ${headerWords.customer}, ${headerWords.person}`)
+
 // These read a text as `wordsOf` leaves it. "Total Fitness" is a customer, and "Total: 12 customers" is not.
 const TOTAL = new RegExp(
-  String.raw`^(?:${anyOf(totals)}(?: (?:\d+|de|of|${anyOf(totals)}|${anyOf(counted)}))*$|(?:\d+ )+${anyOf(counted)}(?: |$))`,
+  String.raw`^(?:${anyOf(totals)}(?: (?:\d+|de|of|${anyOf(totals)}|${COUNTED}))*$|(?:\d+ )+${COUNTED}(?: \p{L}+)?$)`,
+  'u',
 )
 const FOOTER = new RegExp(String.raw`^(?:${anyOf(footers)}(?: |$)|${anyOf(numberedFooters)} \d)`)
-const STAMP =
-  /\b\d\d?:\d\d\b|\b\d\d?[./-]\d\d?[./-]\d{4}\b|\b\d{4}-\d\d-\d\d|\b\d\d?,? (\p{L}+\.? )?20\d\d\b|^(# |©)/u
+const MOMENT = /\b20\d\d\b.*\b\d\d?:\d\d\b/
+/** Alone in its line: a time, a date, a comment, "Source: …" or a sentence. */
+const NOTE =
+  /\b\d\d?:\d\d\b|\b\d\d?[./-]\d\d?[./-]\d{4}\b|\b\d{4}-\d\d-\d\d|\b\d\d?,? (\p{L}+\.? )?20\d\d\b|^(# |©|\p{L}+: |(\S+ ){8,}\S+[.!]$)/u
 
 /** Why a row is no customer. One with an email or a real phone is always somebody, whatever their name. */
 function kindOf(
@@ -30,7 +35,7 @@ function kindOf(
   const words = wordsOf(lead).join(' ')
   if (TOTAL.test(words) || (!/\p{L}/u.test(lead) && TOTAL.test(wordsOf(textOf(filled[0])).join(' '))))
     return 'total'
-  if (FOOTER.test(words) || (filled.length === 1 && STAMP.test(lead))) return 'footer'
+  if (FOOTER.test(words) || (filled.length === 1 ? NOTE : MOMENT).test(lead)) return 'footer'
   if (filled.length === 1) return 'lone'
   return titles.every(({ text }, column) => text === String(cells[column] ?? '').trim())
     ? 'header'

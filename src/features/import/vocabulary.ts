@@ -73,7 +73,12 @@ export function readTitle(text: string): Title {
     wordsOf(text.slice(0, MAX_HEADER).replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')).flatMap(
       (word) => segment(word) ?? stemOf(word),
     )
-  const words = known.map((word) => ({ word, kind: kindOf.get(word) ?? 'glue' }))
+  const words = known.map((word, at): Title['words'][number] => {
+    const kind = kindOf.get(word) ?? 'glue'
+    // "Person 1 email" is one of several people at the customer's.
+    const isNumbered = kind === 'person' && known.length > 2 && /^\d$/.test(known[at + 1] ?? '')
+    return { word, kind: isNumbered ? 'guest' : kind }
+  })
   return { text, simple, words, understood: all !== undefined }
 }
 

@@ -3,7 +3,7 @@
 
 /** What headers are made of. "Kunden-Telefonnummer" is `customer`, `phone` and `detail`. */
 export const headerWords = {
-  email: `email, mail, courriel, mél, correo, correio, correo electrónico, correio eletrônico, correio electrónico
+  email: `email, email id, mail, courriel, mél, messagerie, correo, correio, correo electrónico, correio eletrônico, correio electrónico
     endereço eletrônico, dirección electrónica, adresse électronique, courrier électronique, posta elettronica
     poczta elektroniczna, mailowy, emailowy, epost, почта, почты, эл почта, эл почты, электронная почта, электронной почты
     эл адрес, электронный адрес, емейл, имейл, емайл, пошта, пошти, ел пошта, ел пошти, електронна пошта
@@ -13,7 +13,7 @@ export const headerWords = {
     телефону, телефоны, телефони, тел, контактный номер, контактний номер`,
   mobile: `mobile, mob, cell, cellular, sms, whatsapp, text reminder, handy, mobil, mobilfunk, natel, portable, gsm
     cellulaire, móvil, celular, cel, telemóvel, móvel, cellulare, mobiel, mobiele, komórka, komórkowy, komórkowego, kom
-    мобильный, мобильного, моб, сотовый, мобільний, мобільного`,
+    мобильный, мобильного, моб, сотовый, переносной, мобільний, мобільного`,
 
   /** The whole name, or beside a first or a last name the other of the two. */
   name: 'name, nazwa',
@@ -27,7 +27,7 @@ export const headerWords = {
   firstName: `first name, given name, forename, christian name, fname, name first, vorname, rufname, prénom
     nombre de pila, primer nombre, primeiro nome, nome próprio, nome di battesimo, voornaam, voornamen, roepnaam
     imię, imiona`,
-  initials: 'initials, voorletters, initialen',
+  initials: 'voorletters',
   middleName: `middle name, middle initial, additional name, name middle, patronymic, zweiter vorname, weitere vornamen
     vorname 2, zweitname, deuxième prénom, second prénom, autres prénoms, segundo nombre, nome do meio, segundo nome
     secondo nome, tweede naam, tweede voornaam, middelste naam, drugie imię, отчество, по батькові`,
@@ -53,7 +53,8 @@ export const headerWords = {
     контактное лицо, контактна особа, користувача`,
 
   /** These change nothing. */
-  glue: `1, s, n, e, d, l, y, i, и, та, of, the, and, or, your, primary, main, preferred, best, legal, required, optional
+  glue: `1, s, n, e, d, l, y, i, и, та, of, the, and, or, your, primary, main, preferred, best, required, optional
+    what, is, please, enter, op
     und, des, der, ihr, ihre, haupt, de, du, et, ou, votre, principal, principale, del, su, tu, do, da, seu, di, en, van
     uw, główny, ваш, ваше, ваша, основной, основная, основний, основна`,
   /** These go with an email or a phone, but not with a name. */
@@ -63,10 +64,10 @@ export const headerWords = {
     geschäftlich, dienstlich, arbeit, büro, festnetz, domicile, bureau, fixe, professionnel, professionnelle, pro, personnel
     personnelle, travail, casa, trabajo, fijo, particular, oficina, fixo, residencial, comercial, trabalho, pessoal, fisso
     ufficio, lavoro, abitazione, privé, thuis, werk, vast, vaste, zakelijk, domowy, służbowy, stacjonarny, prywatny, домашний
-    рабочий, личный, городской, домашній, робочий, особистий`,
+    раб, дом, рабочий, личный, городской, домашній, робочий, особистий`,
   /** Used where the main column is blank. */
   second: `2, 3, 4, 5, 6, 7, 8, 9, other, second, secondary, alternate, alternative, alt, additional, billing, bill to
-    invoice, default address, car, weitere, weiteres, zweite, andere, sonstige, rechnung, autre, secondaire, facturation
+    legal, invoice, default address, car, weitere, weiteres, zweite, andere, sonstige, rechnung, autre, secondaire, facturation
     otro, secundario, alternativo, facturación, outro, cobrança, faturamento, altro, secondario, fatturazione, overig, ander
     factuur, inny, dodatkowy, другой, дополнительный, доп, інший, додатковий`,
   shipping: `shipping, ship to, delivery, liefer, lieferung, versand, livraison, envío, entrega, spedizione, verzend, dostawy
@@ -77,7 +78,7 @@ export const headerWords = {
   /** About an email, a phone or a name, and not the thing itself. */
   about: `marketing, consent, accepts, subscribed, subscription, status, opt in, opt out, verified, confirmed, valid, bounce
     permission, notification, reminder, newsletter, domain, extension, ext, carrier, phonetic, yomi, nickname, nick name
-    username, login, maiden, file as, prefix, title, salutation, einwilligung, anrede, titel, spitzname, geburtsname
+    preferred name, preferred first name, known as, username, login, maiden, file as, prefix, title, salutation, einwilligung, anrede, titel, spitzname, geburtsname
     benutzername, consentement, statut, civilité, surnom, nom d'utilisateur, jeune fille, consentimiento, tratamiento, apodo
     nombre de usuario, consentimento, nome de usuário, consenso, stato, soprannome, nome utente, toestemming, aanhef
     bijnaam, gebruikersnaam, zgoda, pseudonim, согласие, статус, рассылка, псевдоним, згода, розсилка`,
@@ -133,6 +134,9 @@ export const nameLikePlaceholders = `na, ka, nd, nb, nc, nv, sn, sd, bd, нд, n
 
 /** A blank in a dump, in just this case. */
 export const dumpedBlanks = ['NULL', 'null', 'NaN', '\\N']
+
+/** A column of these is a tick box. */
+export const affirmations = 'yes, true, ja, wahr, oui, vrai, sí, sì, sim, tak, да, так'
 
 /** What stands between two addresses or numbers in one cell. */
 export const conjunctions = 'or, and, oder, und, ou, et, o, y, e, of, en, lub, i, или, и, або, чи, та'
