@@ -17,7 +17,10 @@ function closed(schema, isPart = false) {
   return copy
 }
 
-async function loadContract(origin) {
+export const codesOf = (response) =>
+  response?.content?.['application/problem+json']?.schema.allOf[1].properties.code.enum ?? []
+
+export async function loadContract(origin) {
   const document = (await request(`${origin}/openapi.json`)).body
   const ajv = addFormats(new Ajv2020({ strict: false }))
   for (const [name, schema] of Object.entries(document.components.schemas))
@@ -31,7 +34,11 @@ async function loadContract(origin) {
   return (method, path, { status, headers, body }) => {
     const operation = paths.find(([pattern, item]) => pattern.test(path) && item[method])?.[1][method]
     if (!operation) return
-    const response = operation.responses[status] ?? (status >= 400 ? operation.responses.default : undefined)
+    const response = operation.responses[status]
+    if (status >= 400 && !codesOf(response).includes(body.code))
+      throw new Error(
+        `${method} ${path} answered ${status} ${body.code}, which openapi.json does not list for it: see refuses()`,
+      )
     const type = headers.get('content-type')?.split(';')[0]
     if (response && !response.content && body === '') return
 

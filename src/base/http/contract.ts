@@ -2,7 +2,7 @@ import { OpenAPIHono } from '@hono/zod-openapi'
 import type { Env, MiddlewareHandler } from 'hono'
 import { every } from 'hono/combine'
 import type * as z from 'zod'
-import { invalidRequest } from '../errors.ts'
+import { invalidRequest, type ProblemCode } from '../errors.ts'
 import { KB, limitBody } from './limit-body.ts'
 
 // The pieces that a route's contract is written with.
@@ -29,6 +29,14 @@ export function takesJson<Body extends z.ZodType, Rest extends object = object>(
 
 export function json<T extends z.ZodType>(schema: T, description = 'Success') {
   return { description, content: { 'application/json': { schema } } }
+}
+
+/**
+ * Spread into `responses`: the error codes of this route alone. The document adds those that its guard,
+ * parameters and body bring. Errors are thrown, so they stay out of the handler's and the client's types.
+ */
+export function refuses(...codes: ProblemCode[]): object {
+  return { 'x-refuses': { codes } }
 }
 
 export const noContent = { 204: { description: 'Done' } }

@@ -1,7 +1,8 @@
 import * as z from 'zod'
 import { cleanEmail, cleanText } from '../text.ts'
 
-// Fields that many routes share.
+// Fields that many routes share. The OpenAPI document cannot see into `refine`, nor past the start of a
+// `pipe`: use `z.preprocess` in place of a pipe, or say with `meta` what is enforced.
 
 export const id = z.guid().toLowerCase()
 export const byId = z.object({ id })
@@ -19,14 +20,12 @@ export const text = (max: number, clean = (value: string) => value.trim()) =>
       'Must not hold NUL or broken characters',
     )
 
+const blankToNull = (value: string | null): string | null =>
+  typeof value === 'string' ? (cleanText(value) ? value.trim() : null) : value
+
 /** A field that null or a string with nothing to see clears, as a form would. */
 export const clearable = <T extends z.ZodType<string, string>>(schema: T) =>
-  z
-    .string()
-    .trim()
-    .transform((value) => (cleanText(value) ? value : null))
-    .pipe(schema.nullable())
-    .nullable()
+  z.preprocess(blankToNull, schema.nullable()).describe('Null or a blank string clears it')
 
 /** A key, a token or a label, kept as it is written. */
 export const name = text(255).min(1)
@@ -35,15 +34,16 @@ export const name = text(255).min(1)
 export const properName = text(255, cleanText).min(1)
 
 /** Loose on purpose: an address that Auth could confirm must never be turned away here. */
-export const email = text(255, cleanEmail).regex(
-  /^[^\s@,;<>]+@[^\s@,;<>.]+(\.[^\s@,;<>.]+)+$/,
-  'Must be one email address',
-)
+export const email = text(255, cleanEmail)
+  .regex(/^[^\s@,;<>]+@[^\s@,;<>.]+(\.[^\s@,;<>.]+)+$/, 'Must be one email address')
+  .meta({ format: 'email', example: 'ann@example.com' })
 
-export const httpUrl = text(2048).refine(
-  (value) => /^https?:\/\/[^\s\p{Cc}]+$/iu.test(value) && URL.canParse(value),
-  'Must be an http or https URL',
-)
+export const httpUrl = text(2048)
+  .refine(
+    (value) => /^https?:\/\/[^\s\p{Cc}]+$/iu.test(value) && URL.canParse(value),
+    'Must be an http or https URL',
+  )
+  .meta({ format: 'uri', pattern: '^[Hh][Tt][Tt][Pp][Ss]?://\\S+$', example: 'https://example.com/' })
 
 /** In a request: a time with its offset, in years that both `Date` and Postgres can hold. */
 export const moment = z.iso

@@ -1,6 +1,6 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
-import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, noContent, refuses, takesJson } from '../../base/http/contract.ts'
 import { byId, clearable, email, moment, name, text } from '../../base/http/fields.ts'
 import { scopes } from '../../base/scope.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
@@ -35,7 +35,10 @@ export function manageRoutes(services: Services) {
         path: '/users',
         summary: 'Create or invite a user',
         ...takesJson(newUser),
-        responses: { 201: json(adminUserSchema) },
+        responses: {
+          201: json(adminUserSchema),
+          ...refuses('not_found', 'email_taken', 'auth_refused', 'rate_limited'),
+        },
       }),
       async (c) => c.json(await createUser(services, c.req.valid('json'), c.var.operator), 201),
     )
@@ -45,7 +48,7 @@ export function manageRoutes(services: Services) {
         path: '/users/{id}',
         summary: "Change a user's name or email, or mark their profile verified",
         ...takesJson(userChange, request),
-        responses: user,
+        responses: { ...user, ...refuses('email_taken', 'auth_refused') },
       }),
       async (c) =>
         c.json(await updateUser(services, c.req.valid('param').id, c.req.valid('json'), c.var.operator), 200),
@@ -56,7 +59,7 @@ export function manageRoutes(services: Services) {
         path: '/users/{id}',
         summary: 'Delete a user, in Supabase and here',
         request,
-        responses: noContent,
+        responses: { ...noContent, ...refuses('auth_refused') },
       }),
       async (c) => {
         await deleteUser(services, c.req.valid('param').id, c.var.operator)
@@ -69,7 +72,7 @@ export function manageRoutes(services: Services) {
         path: '/users/{id}/ban',
         summary: 'Ban a user',
         ...takesJson(ban, request),
-        responses: user,
+        responses: { ...user, ...refuses('auth_refused') },
       }),
       async (c) =>
         c.json(await banUser(services, c.req.valid('param').id, c.req.valid('json'), c.var.operator), 200),
@@ -80,7 +83,7 @@ export function manageRoutes(services: Services) {
         path: '/users/{id}/ban',
         summary: 'Lift a ban',
         request,
-        responses: user,
+        responses: { ...user, ...refuses('auth_refused') },
       }),
       async (c) => c.json(await unbanUser(services, c.req.valid('param').id, c.var.operator), 200),
     )
@@ -90,7 +93,7 @@ export function manageRoutes(services: Services) {
         path: '/users/{id}/sessions',
         summary: "End all of a user's sessions",
         request,
-        responses: noContent,
+        responses: { ...noContent, ...refuses('auth_refused') },
       }),
       async (c) => {
         await signOutUser(services, c.req.valid('param').id, c.var.operator)

@@ -1,6 +1,6 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
-import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, noContent, refuses, takesJson } from '../../base/http/contract.ts'
 import { name } from '../../base/http/fields.ts'
 import { pageOf, pageQuery } from '../../base/http/paging.ts'
 import type { Services } from '../../core/services.ts'
@@ -28,7 +28,7 @@ export function companyRoutes(services: Services) {
         path: '/companies',
         summary: 'Create a company, with the caller as its owner',
         ...takesJson(companyFields),
-        responses: { 201: json(ownCompanySchema) },
+        responses: { 201: json(ownCompanySchema), ...refuses('forbidden') },
       }),
       async (c) => c.json(await createOwnCompany(services, c.var.user.id, c.req.valid('json').name), 201),
     )

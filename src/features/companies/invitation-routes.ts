@@ -1,6 +1,6 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
-import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, noContent, refuses, takesJson } from '../../base/http/contract.ts'
 import { dateTime, email, id, moment, name } from '../../base/http/fields.ts'
 import { pageOf, pageQuery } from '../../base/http/paging.ts'
 import type { Services } from '../../core/services.ts'
@@ -39,7 +39,7 @@ export function invitationRoutes(services: Services) {
         summary: 'List the invitations that were neither accepted nor revoked (admin)',
         middleware: admin,
         request: { params: inCompany, query: pageQuery },
-        responses: { 200: json(pageOf(invitationSchema)) },
+        responses: { 200: json(pageOf(invitationSchema)), ...refuses('forbidden') },
       }),
       async (c) =>
         c.json(await listInvitations(services.db, c.var.member.companyId, c.req.valid('query')), 200),
@@ -76,7 +76,10 @@ export function invitationRoutes(services: Services) {
         path: '/invitations/accept',
         summary: "Accept an invitation to the caller's address",
         ...takesJson(z.strictObject({ token: name })),
-        responses: { 200: json(memberSchema) },
+        responses: {
+          200: json(memberSchema),
+          ...refuses('forbidden', 'not_found', 'already_member', 'invitation_expired'),
+        },
       }),
       async (c) => c.json(await acceptInvitation(services, c.var.user.id, c.req.valid('json').token), 200),
     )

@@ -1,5 +1,5 @@
 import { createRoute } from '@hono/zod-openapi'
-import { createRouter, json, noContent } from '../../base/http/contract.ts'
+import { createRouter, json, noContent, refuses } from '../../base/http/contract.ts'
 import type { Services } from '../../core/services.ts'
 import { linkSelf, unlinkAsStaff } from './links.ts'
 import { type MemberEnv, roleGuard } from './role-guard.ts'
@@ -18,7 +18,7 @@ export function linkRoutes(services: Services) {
         method: 'put',
         ...link,
         summary: 'Link the record to the calling member (member)',
-        responses: { 200: json(customerSchema) },
+        responses: { 200: json(customerSchema), ...refuses('already_linked') },
       }),
       async (c) => c.json(await linkSelf(services.db, c.var.member, c.req.valid('param').id), 200),
     )

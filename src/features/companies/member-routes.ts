@@ -1,6 +1,6 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
-import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, noContent, refuses, takesJson } from '../../base/http/contract.ts'
 import { pageOf, pageQuery } from '../../base/http/paging.ts'
 import type { Services } from '../../core/services.ts'
 import { getMember, listMembers, removeMember, updateMember } from './members.ts'
@@ -41,7 +41,7 @@ export function memberRoutes(services: Services) {
         path: '/companies/{companyId}/members/{id}',
         summary: "Change a member's role, label or state (admin)",
         ...takesJson(memberChange, { params: itemInCompany }, roleGuard(services, 'admin')),
-        responses: { 200: json(memberSchema) },
+        responses: { 200: json(memberSchema), ...refuses('last_owner') },
       }),
       async (c) =>
         c.json(
@@ -56,7 +56,7 @@ export function memberRoutes(services: Services) {
         summary: 'Leave the company, or remove a member (admin)',
         middleware: viewer,
         request: { params: itemInCompany },
-        responses: noContent,
+        responses: { ...noContent, ...refuses('last_owner') },
       }),
       async (c) => {
         await removeMember(services.db, c.var.member, c.req.valid('param').id)

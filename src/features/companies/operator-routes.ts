@@ -1,6 +1,6 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
-import { createRouter, json, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, refuses, takesJson } from '../../base/http/contract.ts'
 import { byId, id, name } from '../../base/http/fields.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
@@ -15,7 +15,7 @@ export function operatorRoutes(services: Services) {
         path: '/companies',
         summary: 'Create a company for a business user',
         ...takesJson(z.strictObject({ name, ownerId: id })),
-        responses: { 201: json(companySchema) },
+        responses: { 201: json(companySchema), ...refuses('not_found') },
       }),
       async (c) => c.json(await createCompanyFor(services.db, c.req.valid('json'), c.var.operator), 201),
     )

@@ -3,10 +3,9 @@ import { problems } from '../../base/errors.ts'
 import { createApp } from '../../core/app.ts'
 import type { Services } from '../../core/services.ts'
 import { plainRoutes } from './plain-routes.ts'
+import { errorResponses, impliedBy, operatorGuard, userGuard, webhookGuard } from './refusals.ts'
 
-export type Document = ReturnType<OpenAPIHono['getOpenAPI31Document']>
-
-export const methods = ['get', 'post', 'put', 'patch', 'delete'] as const
+const methods = ['get', 'post', 'put', 'patch', 'delete'] as const
 
 const text = { type: 'string' } as const
 
@@ -37,24 +36,28 @@ const problemSchema = {
   },
 }
 
-const problem = (description: string) => ({
-  description,
-  content: { 'application/problem+json': { schema: { $ref: '#/components/schemas/Problem' } } },
-})
-
 const bearer = (description: string) => ({ type: 'http' as const, scheme: 'bearer', description })
 
-/** Each group of routes, by the start of its path, with the ways in which a caller proves who they are. */
+/** Each group of routes, by the start of its path, with the ways in which a caller proves who they are, and is refused. */
 const groups = [
-  { tag: 'client', prefix: '/api/client/', security: ['clientToken'] },
-  { tag: 'business', prefix: '/api/business/', security: ['businessToken'] },
-  { tag: 'admin', prefix: '/api/admin/', security: ['operator'] },
-  { tag: 'webhooks', prefix: '/webhooks/', security: ['webhookSignature', 'webhookBearer'] },
-  { tag: 'service', prefix: '/', security: [] },
+  { tag: 'client', prefix: '/api/client/', security: ['clientToken'], guard: userGuard },
+  { tag: 'business', prefix: '/api/business/', security: ['businessToken'], guard: userGuard },
+  { tag: 'admin', prefix: '/api/admin/', security: ['operator'], guard: operatorGuard },
+  {
+    tag: 'webhooks',
+    prefix: '/webhooks/',
+    security: ['webhookSignature', 'webhookBearer'],
+    guard: webhookGuard,
+  },
+  { tag: 'service', prefix: '/', security: [], guard: [] },
 ]
 
-/** The routes' own contracts, and what they all share: who may call them, and the one error shape. */
-export function describeApi(services: Services): Document {
+/** The library leaves a pattern's `/u` on its end, where it matches nothing. JSON Schema implies that flag. */
+const dropPatternFlag = (key: string, value: unknown): unknown =>
+  key === 'pattern' && typeof value === 'string' ? value.replace(/\/u$/, '') : value
+
+/** As JSON: the routes' own contracts, and what they all share: who may call them, and the one error shape. */
+export function describeApi(services: Services): string {
   const app = new OpenAPIHono()
   createApp(services, app)
   for (const route of plainRoutes(services.config)) app.openAPIRegistry.registerPath(route)
@@ -82,7 +85,7 @@ export function describeApi(services: Services): Document {
   }
 
   for (const [path, item] of Object.entries(document.paths ?? {})) {
-    const { tag = '', security = [] } = groups.find(({ prefix }) => path.startsWith(prefix)) ?? {}
+    const { tag = '', security = [], guard = [] } = groups.find(({ prefix }) => path.startsWith(prefix)) ?? {}
     for (const method of methods) {
       const operation = item[method]
       if (!operation) continue
@@ -90,20 +93,13 @@ export function describeApi(services: Services): Document {
       operation.operationId =
         method + path.replace(/^\/api/, '').replace(/\W+(\w?)/g, (_, letter) => letter.toUpperCase())
       operation.security = security.map((scheme) => ({ [scheme]: [] }))
-      operation.responses = {
-        ...operation.responses,
-        ...(security.length > 0 && {
-          401: problem('The caller is not, or no longer, known'),
-          503: problem('Try again after Retry-After'),
-        }),
-        default: problem('See the code'),
-      }
+      const { 'x-refuses': own, ...successes } = operation.responses ?? {}
+      const codes = [...guard, ...impliedBy({ ...operation, method, path }), ...(own?.codes ?? [])]
+      operation.responses = { ...successes, ...errorResponses(codes) }
     }
   }
   const isServed = (prefix: string) =>
     Object.keys(document.paths ?? {}).some((path) => path.startsWith(prefix))
-  return {
-    ...document,
-    tags: groups.filter(({ prefix }) => isServed(prefix)).map(({ tag }) => ({ name: tag })),
-  }
+  const tags = groups.filter(({ prefix }) => isServed(prefix)).map(({ tag }) => ({ name: tag }))
+  return JSON.stringify({ ...document, tags }, dropPatternFlag)
 }

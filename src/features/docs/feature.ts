@@ -1,21 +1,28 @@
 import { Hono } from 'hono'
 import { pageHeaders } from '../../base/http/page-headers.ts'
 import type { Feature, Services } from '../../core/services.ts'
-import { docsPage, docsStyle } from './docs-page.ts'
-import { type Document, describeApi } from './document.ts'
+import { describeApi } from './document.ts'
+import { pinned, startScript, viewerPage } from './viewer.ts'
+
+const viewerHeaders = () =>
+  pageHeaders('text/html', '', {
+    'script-src': `'self' ${pinned.script.url}`,
+    'style-src': pinned.style.url,
+    'img-src': 'data:',
+    // Swagger UI writes descriptions as HTML, which it cleans itself.
+    'require-trusted-types-for': null,
+  })
 
 function docsRoutes(services: Services) {
   // Made at the first request, and not at every cold start.
-  let made: Document | undefined
+  let made: string | undefined
   const document = () => (made ??= describeApi(services))
 
   return new Hono()
-    .get('/openapi.json', (c) =>
-      c.body(JSON.stringify(document()), 200, { 'Content-Type': 'application/json' }),
-    )
-    .get('/docs', (c) => c.html(docsPage(document()), 200, pageHeaders('text/html')))
-    .get('/docs/docs.css', (c) => c.body(docsStyle, 200, pageHeaders('text/css')))
+    .get('/openapi.json', (c) => c.body(document(), 200, { 'Content-Type': 'application/json' }))
+    .get('/docs', (c) => c.body(viewerPage, 200, viewerHeaders()))
+    .get('/docs/start.js', (c) => c.body(startScript, 200, pageHeaders('text/javascript')))
 }
 
-/** The OpenAPI document of the routes that are on, and a page that shows it. */
+/** The OpenAPI document of the routes that are on, and a page to search and try them. */
 export const docs = { name: 'docs', routes: { open: docsRoutes } } satisfies Feature

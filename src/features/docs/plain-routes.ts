@@ -1,7 +1,7 @@
 import type { RouteConfig } from '@hono/zod-openapi'
 import * as z from 'zod'
 import type { Config } from '../../base/config.ts'
-import { json } from '../../base/http/contract.ts'
+import { json, refuses } from '../../base/http/contract.ts'
 import { RECEIPT } from '../../core/webhooks/routes.ts'
 
 const healthy = { 200: json(z.object({ status: z.literal('ok') })) }
@@ -13,7 +13,12 @@ const gives = (mediaType: string, type: 'object' | 'string') => ({
 /** The routes that carry no contract themselves. The core's do not, so that it ships without the OpenAPI library. */
 export const plainRoutes = ({ scopes }: Config): RouteConfig[] => [
   { method: 'get', path: '/healthz', summary: 'The process is up', responses: healthy },
-  { method: 'get', path: '/readyz', summary: 'The database answers, and is migrated', responses: healthy },
+  {
+    method: 'get',
+    path: '/readyz',
+    summary: 'The database answers, and is migrated',
+    responses: { ...healthy, ...refuses('database_unavailable') },
+  },
   {
     method: 'get',
     path: '/openapi.json',

@@ -1,5 +1,5 @@
 import { createRoute } from '@hono/zod-openapi'
-import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, noContent, refuses, takesJson } from '../../base/http/contract.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
 import { appearanceChange } from '../../core/sync/appearance.ts'
@@ -33,7 +33,7 @@ export function accountRoutes(services: Services) {
         path: '/me',
         summary: 'Delete the account, in Supabase and here',
         description: 'A user who has a verified second factor needs an `aal2` token.',
-        responses: noContent,
+        responses: { ...noContent, ...refuses('insufficient_aal', 'auth_refused') },
       }),
       async (c) => {
         await deleteMe(services, c.var.user, c.var.claims)

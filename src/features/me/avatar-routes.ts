@@ -1,5 +1,5 @@
 import { createRoute } from '@hono/zod-openapi'
-import { createRouter, json, noContent } from '../../base/http/contract.ts'
+import { createRouter, json, noContent, refuses } from '../../base/http/contract.ts'
 import { readFile, takesFile } from '../../base/http/file-body.ts'
 import { limitBody, MB } from '../../base/http/limit-body.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
@@ -17,7 +17,7 @@ export function avatarRoutes(services: Services) {
         summary: 'Upload an avatar of up to 5 MB',
         middleware: limitBody(5 * MB),
         request: { body: takesFile('image/png', 'image/jpeg', 'image/webp') },
-        responses: { 200: json(userSchema) },
+        responses: { 200: json(userSchema), ...refuses('storage_unavailable') },
       }),
       async (c) => c.json(await uploadAvatar(services, c.var.user, await readFile(c)), 200),
     )

@@ -1,6 +1,6 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
-import { createRouter, json } from '../../base/http/contract.ts'
+import { createRouter, json, refuses } from '../../base/http/contract.ts'
 import { name } from '../../base/http/fields.ts'
 import { pageOf, pageSize } from '../../base/http/paging.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
@@ -32,7 +32,7 @@ export function directoryRoutes(services: Services) {
         path: '/profiles/{idOrSlug}',
         summary: 'Get a public profile',
         request: { params: z.object({ idOrSlug: name }) },
-        responses: { 200: json(publicProfileSchema) },
+        responses: { 200: json(publicProfileSchema), ...refuses('not_found') },
       }),
       async (c) => c.json(await findProfile(services, c.var.user, c.req.valid('param').idOrSlug), 200),
     )

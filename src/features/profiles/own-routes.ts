@@ -1,5 +1,5 @@
 import { createRoute } from '@hono/zod-openapi'
-import { createRouter, json, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, refuses, takesJson } from '../../base/http/contract.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
 import { getPreferences, updatePreferences } from './private-profile.ts'
@@ -30,7 +30,7 @@ export function ownProfileRoutes(services: Services) {
         path: '/me/public-profile',
         summary: "Change the caller's public profile",
         ...takesJson(publicProfileChange),
-        responses: { 200: json(publicProfileSchema) },
+        responses: { 200: json(publicProfileSchema), ...refuses('slug_taken') },
       }),
       async (c) => c.json(await updateOwnPublicProfile(services, c.var.user.id, c.req.valid('json')), 200),
     )

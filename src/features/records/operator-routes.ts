@@ -2,7 +2,7 @@ import { createRoute } from '@hono/zod-openapi'
 import type { Context } from 'hono'
 import * as z from 'zod'
 import { found } from '../../base/errors.ts'
-import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, noContent, refuses, takesJson } from '../../base/http/contract.ts'
 import { byId, id } from '../../base/http/fields.ts'
 import { pageOf } from '../../base/http/paging.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
@@ -55,7 +55,7 @@ export function operatorRoutes(services: Services) {
         path: '/users/{id}/external-ids/{system}',
         summary: "Set a user's id in another system",
         ...takesJson(z.strictObject({ value: externalId.shape.value }), inSystem),
-        responses: { 200: json(externalIdSchema) },
+        responses: { 200: json(externalIdSchema), ...refuses('external_id_taken') },
       }),
       async (c) => {
         const { id, system } = c.req.valid('param')
@@ -85,7 +85,7 @@ export function operatorRoutes(services: Services) {
         path: '/external-ids/{system}/{value}',
         summary: 'Find the user who has this id in another system',
         request: { params: externalId },
-        responses: { 200: json(adminUserSchema) },
+        responses: { 200: json(adminUserSchema), ...refuses('not_found') },
       }),
       async (c) =>
         c.json(await getUser(services.db, found(await findUserId(services.db, c.req.valid('param')))), 200),
@@ -96,7 +96,11 @@ export function operatorRoutes(services: Services) {
         path: '/users/{id}/ledgers/{code}/entries',
         summary: 'Add to a balance, or spend from it',
         ...takesJson(newEntry, { params: byId.extend({ code }) }),
-        responses: { 201: json(entrySchema), 200: json(entrySchema, 'A repeat, which changed nothing') },
+        responses: {
+          201: json(entrySchema),
+          200: json(entrySchema, 'A repeat, which changed nothing'),
+          ...refuses('idempotency_conflict', 'insufficient_balance'),
+        },
       }),
       async (c) => {
         const { id, code } = c.req.valid('param')

@@ -1,5 +1,5 @@
 import { createRoute } from '@hono/zod-openapi'
-import { createRouter, json, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, refuses, takesJson } from '../../base/http/contract.ts'
 import { pageOf } from '../../base/http/paging.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import { visitOf } from '../../core/guard/visit.ts'
@@ -84,7 +84,10 @@ export function ownRecordRoutes(services: Services) {
         path: '/me/referral',
         summary: 'Name the referrer, once',
         ...takesJson(referralCode),
-        responses: { 200: json(referralSchema) },
+        responses: {
+          200: json(referralSchema),
+          ...refuses('not_found', 'already_referred', 'referral_cycle'),
+        },
       }),
       async (c) => c.json(await nameReferrer(services.db, self(c.var.user), c.req.valid('json').code), 200),
     )

@@ -1,0 +1,72 @@
+import { type ProblemCode, problems } from '../../base/errors.ts'
+
+// The error codes that routes share. A route names only its own, with `refuses`.
+
+const outages: ProblemCode[] = ['database_unavailable', 'auth_unavailable']
+
+const needsToken: ProblemCode[] = [
+  ...outages,
+  'missing_token',
+  'invalid_token',
+  'token_expired',
+  'session_revoked',
+  'user_deleted',
+  'user_banned',
+]
+
+/** Any request may ask Auth about the caller, and store a row that a constraint of the app's own refuses. */
+export const userGuard: ProblemCode[] = [
+  ...needsToken,
+  'anonymous_not_allowed',
+  'scope_conflict',
+  'conflict',
+  'auth_refused',
+]
+export const operatorGuard: ProblemCode[] = [...needsToken, 'insufficient_aal', 'forbidden']
+export const webhookGuard: ProblemCode[] = [...outages, 'invalid_signature', 'auth_refused']
+
+interface Route {
+  method: string
+  path: string
+  parameters?: unknown[]
+  requestBody?: unknown
+}
+
+/** The codes that follow from what a route takes. */
+export function impliedBy({ method, path, parameters = [], requestBody }: Route): ProblemCode[] {
+  const writes = method !== 'get'
+  const rules: [applies: boolean, ...codes: ProblemCode[]][] = [
+    [true, 'internal_error', 'misconfigured'],
+    [path !== '/healthz', 'overloaded'],
+    [parameters.length > 0, 'invalid_request'],
+    [Boolean(requestBody), 'invalid_request', 'too_large'],
+    [Boolean(requestBody) && path.startsWith('/api/'), 'unsupported_media_type'],
+    [/\{(id|\w+Id)\}/.test(path), 'not_found'],
+    [writes, 'conflict'],
+    // Every member may read, but no viewer may write.
+    [writes && path.startsWith('/api/business/companies/{companyId}'), 'forbidden'],
+  ]
+  return rules.flatMap(([applies, ...codes]) => (applies ? codes : []))
+}
+
+const allCodes = Object.keys(problems) as ProblemCode[]
+
+/** One response for each status, which lists its codes both for people and for tools. */
+export function errorResponses(codes: ProblemCode[]) {
+  const byStatus = new Map<number, ProblemCode[]>()
+  for (const code of allCodes.filter((known) => codes.includes(known))) {
+    const [status] = problems[code]
+    byStatus.set(status, [...(byStatus.get(status) ?? []), code])
+  }
+  return Object.fromEntries([...byStatus].map(([status, listed]) => [status, errorResponse(listed)]))
+}
+
+function errorResponse(codes: ProblemCode[]) {
+  const schema = {
+    allOf: [{ $ref: '#/components/schemas/Problem' }, { properties: { code: { enum: codes } } }],
+  }
+  return {
+    description: codes.map((code) => `- \`${code}\`: ${problems[code][1]}`).join('\n'),
+    content: { 'application/problem+json': { schema } },
+  }
+}
