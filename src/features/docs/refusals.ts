@@ -58,15 +58,20 @@ export function errorResponses(codes: ProblemCode[]) {
     const [status] = problems[code]
     byStatus.set(status, [...(byStatus.get(status) ?? []), code])
   }
-  return Object.fromEntries([...byStatus].map(([status, listed]) => [status, errorResponse(listed)]))
+  return Object.fromEntries([...byStatus].map(([status, listed]) => [status, errorResponse(status, listed)]))
 }
 
-function errorResponse(codes: ProblemCode[]) {
+function errorResponse(status: number, codes: ProblemCode[]) {
   const schema = {
     allOf: [{ $ref: '#/components/schemas/Problem' }, { properties: { code: { enum: codes } } }],
   }
+  const [code = 'internal_error'] = codes
+  const [, title] = problems[code]
+  const example = { type: 'about:blank', title, status, code, detail: title, requestId: 'a1b2c3' }
   return {
-    description: codes.map((code) => `- \`${code}\`: ${problems[code][1]}`).join('\n'),
-    content: { 'application/problem+json': { schema } },
+    description: codes
+      .map((each) => `- \`${each}\`: ${problems[each][1].replaceAll('<', '&lt;')}`)
+      .join('\n'),
+    content: { 'application/problem+json': { schema, example } },
   }
 }
