@@ -93,8 +93,7 @@ test('every string of a request has a length, a format, a pattern or a list of v
   const unbounded = strings
     .filter(([, schema]) => !['maxLength', 'format', 'pattern', 'enum'].some((key) => key in schema))
     .map(([where]) => where)
-  // These are pipes, which the document cannot see into.
-  expect(unbounded.filter((where) => !/ (dryRun|(created|lastLogin)(From|To))$/.test(where))).toEqual([])
+  expect(unbounded).toEqual([])
   expect(strings.filter(([, { pattern = '' }]) => /\/[a-z]+$/.test(pattern))).toEqual([])
 })
 

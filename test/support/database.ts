@@ -18,12 +18,12 @@ export function openDatabase(url) {
 
 /**
  * Every row of our tables as one text, for showing that something is nowhere, or that nothing changed.
- * The time of the last webhook is left out: any authentic one may move it.
+ * The times of the last webhook and refusals are left out: any request may move them.
  */
 export async function dump(sql) {
   const tables = await sql`
     select format('%I.%I', schemaname, tablename) as name from pg_tables
-    where schemaname in ('users', 'companies', 'auth_sync') and tablename <> 'webhook_arrival' order by 1`
+    where schemaname in ('users', 'companies', 'auth_sync') and tablename not in ('webhook_arrival', 'refusal') order by 1`
   let text = ''
   for (const { name } of tables) {
     const rows = await sql.unsafe(`select t::text as row from ${name} t order by 1`)

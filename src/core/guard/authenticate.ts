@@ -3,6 +3,7 @@ import { Problem } from '../../base/errors.ts'
 import { optionalBearer } from '../../base/http/bearer.ts'
 import { toProblem } from '../../base/http/problem-response.ts'
 import { scopes as allScopes, type Scope } from '../../base/scope.ts'
+import { SECOND } from '../../base/time.ts'
 import type { Services } from '../services.ts'
 import type { User } from '../sync/user.ts'
 import { noteRefusal } from '../watch/refusals.ts'
@@ -114,17 +115,17 @@ export function createAuthenticator(services: Services, options: AuthenticateOpt
   }
 
   const { requests, latency } = services.metrics
-  return async (source, server) => {
+  return (source, server) => {
     const startedAt = performance.now()
-    try {
-      const caller = await authenticate(source, server)
-      requests.add('ok')
-      return caller
-    } catch (error) {
-      requests.add(toProblem(error).code)
-      throw error
-    } finally {
-      latency.add((performance.now() - startedAt) / 1000)
+    function count(outcome: string): void {
+      requests.add(outcome)
+      latency.add((performance.now() - startedAt) / SECOND)
     }
+    const asking = authenticate(source, server)
+    asking.then(
+      () => count('ok'),
+      (error) => count(toProblem(error).code),
+    )
+    return asking
   }
 }

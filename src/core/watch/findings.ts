@@ -31,7 +31,7 @@ async function* checkRefusals({ db }: Services, scope: Scope, arrivedAt?: Date):
     if (refusal.scope !== scope) continue
     const at = refusedAt.toISOString()
     if (kind === 'webhook') {
-      const says = `${scope}: a webhook was refused at ${at}, because ${cause}`
+      const says = `${scope}: a webhook was refused at ${at} (${cause})`
       yield arrivedAt && arrivedAt > refusedAt
         ? ok(`${says}. Others have arrived since`)
         : warn(

@@ -12,7 +12,8 @@ const notedAt = new WeakMap<Services, LRUCache<string, number>>()
 /** At most once a second for each cause, and after the answer, because anybody can be refused as often as they like. */
 export function noteRefusal(services: Services, scope: Scope, kind: Refusal['kind'], problem: Problem): void {
   if (problem.code === 'database_unavailable') return
-  const cause = (problem.reason ?? problem.message).slice(0, 500)
+  const fields = problem.errors?.map(({ field }) => ` See ${field || 'its body'}.`).join('') ?? ''
+  const cause = (problem.reason ?? problem.message + fields).slice(0, 500)
   const noted = notedAt.get(services) ?? new LRUCache<string, number>({ max: 100 })
   notedAt.set(services, noted)
   const key = `${scope} ${kind} ${cause}`

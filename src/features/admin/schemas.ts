@@ -10,7 +10,7 @@ const bound = (timeOfDay: string) =>
     .transform((value) => (value.length === 10 ? `${value}T${timeOfDay}Z` : value))
     .pipe(moment)
     .optional()
-    .describe('A day (UTC) or a time, included')
+    .meta({ description: 'A day (UTC) or a time, included', pattern: '^\\d{4}-\\d\\d-\\d\\d(T.+)?$' })
 
 export const userFilter = z.object({
   search: text(255).optional().describe('Words of a name, an email or a phone, or the start of an id'),

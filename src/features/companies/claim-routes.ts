@@ -1,6 +1,6 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
-import { createRouter, json, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, refuses, takesJson } from '../../base/http/contract.ts'
 import { dateTime, name } from '../../base/http/fields.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
@@ -17,7 +17,10 @@ export function issueClaimRoutes(services: Services) {
       description: 'It is shown only here, works once, lasts seven days and replaces the earlier one.',
       middleware: roleGuard(services, 'member'),
       request: { params: itemInCompany },
-      responses: { 201: json(z.object({ code: z.string(), expiresAt: dateTime })) },
+      responses: {
+        201: json(z.object({ code: z.string(), expiresAt: dateTime })),
+        ...refuses('already_linked'),
+      },
     }),
     async (c) => c.json(await issueClaimCode(services, c.var.member, c.req.valid('param').id), 201),
   )
@@ -30,7 +33,7 @@ export function claimRoutes(services: Services) {
       path: '/me/customers/claim',
       summary: 'Link a customer record by the code that staff handed over',
       ...takesJson(z.strictObject({ code: name })),
-      responses: { 200: json(ownCustomerSchema) },
+      responses: { 200: json(ownCustomerSchema), ...refuses('not_found', 'already_linked', 'rate_limited') },
     }),
     async (c) => c.json(await claimCustomer(services, c.var.user.id, c.req.valid('json').code), 200),
   )

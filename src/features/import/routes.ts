@@ -16,7 +16,10 @@ const column = name.optional().describe('The header of that column, if it is not
 
 // Strict, because a misspelt dryRun would import for real.
 const importQuery = z.strictObject({
-  dryRun: z.stringbool().prefault('false'),
+  dryRun: z
+    .stringbool()
+    .prefault('false')
+    .meta({ enum: ['true', 'false'] }),
   encoding: name.optional().describe('Such as windows-1251, for text with no byte-order mark'),
   sheet: name.optional(),
   idColumn: column,

@@ -35,7 +35,7 @@ export const publicProfileSchema = z
     slug: maybe,
     bio: maybe,
     specializations: z.array(z.string()).nullable(),
-    links: z.array(link).nullable(),
+    links: z.array(link.extend({ url: z.string() })).nullable(),
     coverPhotoUrl: maybe,
     isPublic: z.boolean(),
     verifiedAt: dateTime.nullable(),
