@@ -42,7 +42,7 @@ interface Stage {
   superadmin: LocalProject
 }
 
-/** On the first run: an operator, and made-up users whose history is spread over a month for the console's chart. */
+/** On the first run: an operator, made-up users whose history is spread over a month, and records that wait. */
 export async function addSamples({
   serviceUrl,
   databaseUrl,
@@ -72,6 +72,13 @@ export async function addSamples({
   const sql = postgres(databaseUrl, { max: 1 })
   const [company] =
     await sql`insert into companies.company (name) values ('Linden Climbing Hall') returning id`
+  // These wait: Nora has not confirmed her address, Omar has no account, and Pia's record has only a phone.
+  await sql`insert into companies.company_customer (company_id, name, email, phone) values
+    (${company?.id}, 'Nora Quinn', 'nora.quinn@example.com', null),
+    (${company?.id}, 'Omar Said', 'omar.said@example.com', null),
+    (${company?.id}, 'Pia Berg', null, '+44 20 7946 0958')`
+  await client.app().auth.signUp({ email: 'nora.quinn@example.com', password: operator.password })
+
   for (const { n, name, email, project } of people) {
     const credentials = { email, password: operator.password }
     const { data } = await project.admin.auth.admin.createUser({
@@ -100,7 +107,11 @@ export async function addSamples({
     )
       await sleep(50)
   }
-  await arrive('user.created', COUNT)
+  await arrive('user.created', COUNT + 1)
+  const staff = people.filter(({ project }) => project === business).map(({ email }) => email)
+  await sql`insert into companies.company_member (company_id, user_id, role)
+    select ${company?.id}, id, case when email = ${staff[0]} then 'owner' else 'member' end
+    from users.users where email = any(${staff.slice(0, 3)})`
   const leavers = people
     .filter(({ n, project }) => project === client && n % 10 === 3)
     .map(({ email }) => email)

@@ -140,19 +140,47 @@ test('a slow answer shows as loading, and a failed one can be tried again', asyn
   await textOf(page.locator('h1')).toBe('Users')
 })
 
-test('every page fits a phone', async () => {
-  const page = await signedIn({ viewport: { width: 360, height: 740 }, colorScheme: 'dark' })
+test('the sample data has a waiting record, and its page says why', async () => {
+  const page = await signedIn()
+  await page.getByRole('link', { name: 'Customers', exact: true }).click()
+  await page.getByLabel('Link').selectOption('Not linked')
+  await page.getByRole('button', { name: 'Find' }).click()
+  await page.getByRole('link', { name: 'Nora Quinn' }).click()
+  await textOf(page.getByRole('region', { name: 'Link' })).toMatch(/^Not linked.*confirm/s)
+  await page.getByRole('link', { name: 'Open the account' }).click()
+  await textOf(page.locator('h1')).toBe('nora.quinn@example.com')
+})
+
+test.each([
+  ['light', 1180],
+  ['dark', 1180],
+  ['light', 360],
+  ['dark', 360],
+])('every page fits, in the %s theme at %i pixels', async (colorScheme, width) => {
+  const page = await signedIn({ viewport: { width, height: 760 }, colorScheme })
   async function fits(name) {
-    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360)
-    await shot(page, `phone-${name}`)
+    expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBe(width)
+    await shot(page, `${width}-${colorScheme}-${name.replace(/\W+/g, '-')}`)
   }
-  await fits('health')
-  await search(page, 'bruno.lindqvist')
-  await textOf(page.getByLabel('Pages')).toContain('1 user')
-  await fits('users')
-  await page.locator('tbody a').click()
-  await textOf(page.locator('main')).toContain('Linden Climbing Hall')
-  await fits('user')
+  await fits('Health')
+  for (const name of [
+    'Events',
+    'Ledgers',
+    'Customers',
+    'Nora Quinn',
+    'Companies',
+    'Linden Climbing Hall',
+    'Amara Okafor',
+    'Users',
+  ]) {
+    await page.getByRole('link', { name, exact: true }).click()
+    await textOf(page.locator('h1')).toBe(name)
+    await fits(name)
+  }
+  await page.getByRole('link', { name: 'Name', exact: true }).click()
+  await textOf(page.locator('tbody a').first()).toMatch(/^Amara/)
+  await page.getByRole('button', { name: 'Create…' }).click()
+  await fits('dialog')
 })
 
 test('it works on Workers, with an API key, from no users to one with every kind of record', async () => {
@@ -173,7 +201,7 @@ test('it works on Workers, with an API key, from no users to one with every kind
   await w.admin.post(`/users/${ann.id}/ledgers/credit/entries`, { amount: '12.5', idempotencyKey: 'a' })
   await page.goto(`${w.url}/admin#/users/${ann.id}`)
   await textOf(page.locator('main')).toMatch(
-    new RegExp(`entitlement\\s+pro.*12\\.50.*2026-12.*cus_1.*${code}`, 's'),
+    new RegExp(`pro\\s+entitlement.*12\\.50.*2026-12.*cus_1.*${code}`, 's'),
   )
   await shot(page, 'records')
 
@@ -195,4 +223,16 @@ test('it shows only the features that are on', async () => {
   await page.goto(`${w.url}/admin#/users/${user.id}`)
   await textOf(page.locator('h1')).toBe(user.email)
   expect(await page.locator('h2').allInnerTexts()).toEqual(['Account', 'Sessions', 'Events'])
+  expect(await page.locator('header a').allInnerTexts()).toEqual(['Health', 'Users', 'Events'])
+  expect(await page.getByRole('button', { name: /…$/ }).allInnerTexts()).toEqual([
+    'Edit…',
+    'Ban…',
+    'End sessions…',
+    'Delete…',
+  ])
+  await page.getByRole('button', { name: 'Edit…' }).click()
+  expect(await page.locator('dialog label').allInnerTexts()).toEqual(['Name', 'Email'])
+  await page.keyboard.press('Escape')
+  await page.goto(`${w.url}/admin#/companies`)
+  await textOf(page.locator('h1')).toBe('Sync health')
 })

@@ -185,15 +185,15 @@ test("a project's fault, unreadable users and a long error all fit a phone", asy
   const finishedAt = new Date().toISOString()
   const status = (await w.admin.get('/status')).body
   status.business.lastReconcile = { finishedAt, unreadable: 3 }
-  Object.assign(status.client, {
-    projectFault: sentence,
-    lastReconcile: { finishedAt, unreadable: 0, error: sentence },
-  })
+  status.client.lastReconcile = { finishedAt, unreadable: 0, error: sentence }
+  status.findings.push({ level: 'FAIL', says: 'client: this is not the project', mend: sentence })
   const { page } = await signIn(undefined, {
     options: PHONE,
     before: (page) => page.route('**/api/admin/status', (route) => route.fulfill({ json: status })),
   })
-  await textOf(page.getByRole('alert')).toBe(`Client project: ${sentence}`)
+  await textOf(page.getByLabel('Findings')).toMatch(
+    /^Something is broken\s+Broken\s+client: this is not the project\s+Auth refused.*Warning/s,
+  )
   expect(await page.getByText('Auth could not read').allInnerTexts()).toEqual([
     'Auth could not read 3 users.',
   ])

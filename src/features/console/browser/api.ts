@@ -1,4 +1,5 @@
-import { hasCode, Refusal } from './refusal.ts'
+import { h } from './dom.ts'
+import { Refusal } from './refusal.ts'
 import { currentSession, forgetSession, refreshSession } from './session.ts'
 
 async function send(method: string, path: string, body?: object, mayRefresh = true): Promise<Response> {
@@ -18,6 +19,9 @@ async function send(method: string, path: string, body?: object, mayRefresh = tr
     return send(method, path, body, false)
   }
   if (response.status === 401) forgetSession()
+  // A change is made from a page that has already loaded, so main.ts has to be told to ask for the code.
+  if (problem.code === 'insufficient_aal' && (method !== 'GET' || document.querySelector('dialog')))
+    dispatchEvent(new Event('insufficient_aal'))
   const [fault] = problem.errors ?? []
   throw new Refusal(
     fault
@@ -32,10 +36,28 @@ export async function get<T>(path: string): Promise<T> {
   return (await send('GET', path)).json()
 }
 
-export async function change(method: 'POST' | 'PUT' | 'DELETE', path: string, body?: object): Promise<void> {
-  await send(method, path, body).catch((error) => {
-    // A change is made from a page that has already loaded, so main.ts has to be told to ask for the code.
-    if (hasCode(error, 'insufficient_aal')) dispatchEvent(new Event('insufficient_aal'))
-    throw error
-  })
+export async function change(
+  method: 'POST' | 'PUT' | 'PATCH' | 'DELETE',
+  path: string,
+  body?: object,
+): Promise<void> {
+  await send(method, path, body)
+}
+
+/** Gives the id of what it made. */
+export async function create(path: string, body: object): Promise<string> {
+  return (await (await send('POST', path, body)).json()).id
+}
+
+/** A plain link would carry no token, so the file is fetched first. */
+export async function download(path: string, filename: string): Promise<void> {
+  const href = URL.createObjectURL(await (await send('GET', path)).blob())
+  h('a', { href, download: filename }).click()
+  setTimeout(() => URL.revokeObjectURL(href), 60_000)
+}
+
+/** Typed text as one part of a path. A browser resolves dots even when they are escaped, to another route. */
+export function segment(text = ''): string {
+  if (/^\.{0,2}$/.test(text.trim())) throw new Error(`"${text}" cannot be used here.`)
+  return encodeURIComponent(text.trim())
 }

@@ -1,6 +1,6 @@
 export type Child = Node | string | number | false | null | undefined | Child[]
 
-type Props<T> = Partial<Omit<T, 'innerHTML' | 'outerHTML' | 'style'>>
+export type Props<T> = Partial<Omit<T, 'innerHTML' | 'outerHTML' | 'style'>>
 
 function nodes(child: Child): (Node | string)[] {
   if (Array.isArray(child)) return child.flatMap(nodes)

@@ -1,7 +1,11 @@
 import { get } from './api.ts'
+import { companiesPage, companyPage } from './companies.ts'
+import { customerPage, customersPage } from './customers.ts'
 import { fill, h } from './dom.ts'
+import { eventsPage } from './events.ts'
+import { leaderboardPage } from './leaderboard.ts'
 import { overviewPage } from './overview.ts'
-import type { Page } from './page.ts'
+import type { Page, PageContext } from './page.ts'
 import { announce, button, heading, messageOf } from './parts.ts'
 import { hasCode } from './refusal.ts'
 import { secondFactorPage } from './second-factor.ts'
@@ -10,17 +14,48 @@ import { signInPage } from './sign-in.ts'
 import { userPage } from './user.ts'
 import { usersPage } from './users.ts'
 
+interface Section {
+  name: string
+  feature?: string
+  list(context: PageContext): Promise<Page>
+  detail?(id: string, context: PageContext): Promise<Page>
+}
+
+const health: Section = { name: 'Health', list: overviewPage }
+const sections = new Map<string, Section>([
+  ['', health],
+  ['users', { name: 'Users', list: usersPage, detail: userPage }],
+  ['companies', { name: 'Companies', feature: 'companies', list: companiesPage, detail: companyPage }],
+  ['customers', { name: 'Customers', feature: 'companies', list: customersPage, detail: customerPage }],
+  ['ledgers', { name: 'Ledgers', feature: 'records', list: leaderboardPage }],
+  ['events', { name: 'Events', list: eventsPage }],
+])
+
+let features: string[] = []
+const isOn = ({ feature }: Section) => !feature || features.includes(feature)
+
+function sectionAt(path: string): Section {
+  const section = sections.get(path.split('/')[1] ?? '')
+  return section && isOn(section) ? section : health
+}
+
 async function load(path: string, query: URLSearchParams): Promise<Page> {
   if (!currentSession()) return signInPage(render)
-  const { canManage } = await get<{ canManage: boolean }>('/me')
-  const context = { query, canManage, scopes: (await consoleConfig()).scopes, reload: render }
+  const [{ canManage }, config] = await Promise.all([get<{ canManage: boolean }>('/me'), consoleConfig()])
+  features = config.features
+  const context = { path, query, canManage, scopes: config.scopes, features, reload: render }
 
-  const id = /^\/users\/([\da-f-]{36})$/i.exec(path)?.[1]
-  if (id) return userPage(id, context)
-  return path === '/users' ? usersPage(context) : overviewPage(context)
+  const { list, detail } = sectionAt(path)
+  const id = /^\/\w+\/([\da-f-]{36})$/i.exec(path)?.[1]
+  return id && detail ? detail(id, context) : list(context)
 }
 
 function failure(error: unknown): Page {
+  if (hasCode(error, 'not_found'))
+    return {
+      title: 'Not found',
+      content: h('div', 'card state stack', heading('Not found'), 'It may have been deleted.'),
+    }
   const message = h('p', { className: 'problem', role: 'alert' }, messageOf(error))
   const retry = button(currentSession() ? 'Try again' : 'Sign in again', render)
   return {
@@ -31,14 +66,16 @@ function failure(error: unknown): Page {
 
 function showHeader(path: string): void {
   const session = currentSession()
-  const inUsers = path.startsWith('/users')
-  const link = (text: string, href: string, current: boolean) =>
-    h('a', { href, ariaCurrent: current ? 'page' : null }, text)
+  const links = [...sections]
+    .filter(([, section]) => isOn(section))
+    .map(([key, section]) =>
+      h('a', { href: `#/${key}`, ariaCurrent: section === sectionAt(path) ? 'page' : null }, section.name),
+    )
   fill(
     'header',
     session && [
       h('strong', {}, 'auth-sync'),
-      h('nav', { ariaLabel: 'Main' }, link('Health', '#/', !inUsers), link('Users', '#/users', inUsers)),
+      h('nav', { ariaLabel: 'Main' }, links),
       h('span', 'soft', session.label),
       button('Sign out', () => signOut().then(render)),
     ],
@@ -58,6 +95,8 @@ async function render(): Promise<void> {
     .catch(failure)
   // A slow answer must not replace the page that the operator has moved on to.
   if (turn !== latest) return
+  // Again, for the first load has only now learned which features are on.
+  showHeader(pathname)
   document.title = `${page.title} · auth-sync`
   fill('main', h('div', 'stack', page.content))
   const first = document.querySelector<HTMLElement>('main [autofocus]') ?? document.querySelector('h1')

@@ -2,8 +2,9 @@ import type { Status } from '../../admin/feature.ts'
 import { change, get } from './api.ts'
 import { activityChart } from './chart.ts'
 import { type Child, h } from './dom.ts'
+import { findingsCard } from './findings.ts'
 import type { Page, PageContext } from './page.ts'
-import { announce, badge, button, card, facts, heading, messageOf, when } from './parts.ts'
+import { announce, badge, button, card, facts, heading, messageOf, table, titleBar, when } from './parts.ts'
 
 type Run = Status['unscoped']['lastReconcile']
 
@@ -37,10 +38,6 @@ function project(title: string, scope: string, status: NonNullable<Status['clien
   )
 }
 
-const fault = (title: string, { projectFault }: NonNullable<Status['client']>) =>
-  projectFault &&
-  h('p', { className: 'card fault', role: 'alert' }, h('strong', {}, `${title}: `), projectFault)
-
 const backlog = (count: number) =>
   count === 0 ? badge('None', 'good') : badge(count.toLocaleString('en'), 'warn')
 
@@ -62,9 +59,8 @@ export async function overviewPage({ canManage, reload }: PageContext): Promise<
   return {
     title: 'Sync health',
     content: [
-      h('div', 'row spread', heading('Sync health'), action),
-      status.business && fault('Business project', status.business),
-      status.client && fault('Client project', status.client),
+      titleBar(heading('Sync health'), action),
+      findingsCard(status.findings),
       h(
         'div',
         'columns',
@@ -82,6 +78,16 @@ export async function overviewPage({ canManage, reload }: PageContext): Promise<
           }),
         ),
       ),
+      status.subscribers.length > 0 &&
+        card(
+          'Subscribers',
+          table(status.subscribers, {
+            Name: ({ name }) => name,
+            Waiting: ({ lag }) => lag,
+            'Oldest, in seconds': ({ lagSeconds }) => lagSeconds,
+            Failures: ({ failures }) => failures,
+          }),
+        ),
       activityChart(status.daily),
     ],
   }

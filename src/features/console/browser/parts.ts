@@ -5,7 +5,8 @@ export type Tone = 'good' | 'calm' | 'warn' | 'bad' | 'soft'
 export const heading = (text: string) => h('h1', { tabIndex: -1 }, h('bdi', {}, text))
 export const badge = (text: string, tone: Tone) => h('span', `badge ${tone}`, text)
 export const card = (title: string, ...content: Child[]) => h('section', 'card', h('h2', {}, title), content)
-export const field = (label: string, control: Node) => h('label', {}, h('span', {}, label), control)
+export const titleBar = (title: Child, ...actions: Child[]) =>
+  h('div', 'row spread', h('div', 'row', title), h('div', 'row', actions))
 export const button = (label: string, onclick: () => unknown, className = '') =>
   h('button', { type: 'button', onclick, className }, label)
 
@@ -19,26 +20,25 @@ export function facts(entries: Record<string, Child>): Node {
   )
 }
 
-export function table<T>(rows: T[], columns: Record<string, (row: T) => Child>, whenEmpty = 'None.'): Node {
-  if (rows.length === 0) return h('p', 'soft', whenEmpty)
+export type Columns<T> = Record<string, (row: T) => Child>
+
+export function table<T>(
+  rows: T[],
+  columns: Columns<T>,
+  header: (label: string) => Node = (label) => h('th', { scope: 'col' }, label),
+): Node {
+  if (rows.length === 0) return h('p', 'soft', 'None.')
   const cells = (row: T) =>
     Object.entries(columns).map(([label, read]) => {
-      const cell = h('td', {}, orDash(read(row)))
+      const value = read(row)
+      const cell = h('td', orDash(value) === value ? {} : 'blank', orDash(value))
       cell.dataset.label = label
       return cell
     })
   return h(
     'table',
     {},
-    h(
-      'thead',
-      {},
-      h(
-        'tr',
-        {},
-        Object.keys(columns).map((label) => h('th', { scope: 'col' }, label)),
-      ),
-    ),
+    h('thead', {}, h('tr', {}, Object.keys(columns).map(header))),
     h(
       'tbody',
       {},
@@ -46,6 +46,29 @@ export function table<T>(rows: T[], columns: Record<string, (row: T) => Child>, 
     ),
   )
 }
+
+/** A click copies the whole value, however little of it is shown. */
+export function copyable(value: string, shown = value): Node {
+  const copy = async () => navigator.clipboard.writeText(value)
+  const onclick = () =>
+    copy().then(
+      () => announce('Copied.'),
+      // Browsers give no clipboard to a page that came over plain http.
+      () => prompt('Copy this:', value),
+    )
+  const label = `Copy ${value}`
+  return h(
+    'button',
+    { type: 'button', className: 'copy', title: label, ariaLabel: label, onclick },
+    h('code', {}, shown),
+  )
+}
+
+/** Search finds a user by this much of their id. */
+export const shortId = (id: string) => copyable(id, id.slice(0, 8))
+
+export const linkTo = (list: 'users' | 'companies' | 'customers', id: string, text?: string | null) =>
+  h('a', { href: `#/${list}/${id}` }, text ? h('bdi', {}, text) : h('code', {}, id.slice(0, 8)))
 
 const units = [
   ['day', 86_400_000],
@@ -71,60 +94,10 @@ export function when(iso: string | null | undefined): Child {
 export const messageOf = (error: unknown) =>
   error instanceof Error ? error.message : 'Something went wrong.'
 
-/** A form that shows its own failure, and cannot be sent twice at once. */
-export function form(
-  submit: (values: Record<string, string>) => Promise<void>,
-  fields: Child,
-  buttons: Child,
-): HTMLFormElement {
-  const problem = h('p', { className: 'problem', role: 'alert' })
-  const element = h('form', 'stack', fields, problem, buttons)
-  element.onsubmit = async (event) => {
-    event.preventDefault()
-    if (element.ariaBusy) return
-    element.ariaBusy = 'true'
-    problem.textContent = ''
-    try {
-      await submit(
-        Object.fromEntries([...new FormData(element)].map(([name, value]) => [name, String(value)])),
-      )
-    } catch (error) {
-      problem.textContent = messageOf(error)
-    }
-    element.ariaBusy = null
-  }
-  return element
-}
-
 let clearNotice: ReturnType<typeof setTimeout> | undefined
 
 export function announce(message: string): void {
   fill('output', message)
   clearTimeout(clearNotice)
   clearNotice = setTimeout(() => fill('output'), 4000)
-}
-
-interface Confirmation {
-  title: string
-  explains: string
-  action: string
-  fields?: Child
-  run(values: Record<string, string>): Promise<void>
-}
-
-/** Cancel comes first, so that a stray Enter does nothing that cannot be undone. */
-export function confirm({ title, explains, action, fields, run }: Confirmation): void {
-  const dialog = h('dialog', { ariaLabel: title, onclose: () => dialog.remove() })
-  const buttons = h(
-    'div',
-    'row',
-    button('Cancel', () => dialog.close()),
-    h('button', 'danger', action),
-  )
-  dialog.append(
-    h('h2', {}, title),
-    form((values) => run(values).then(() => dialog.close()), [h('p', {}, explains), fields], buttons),
-  )
-  document.body.append(dialog)
-  dialog.showModal()
 }

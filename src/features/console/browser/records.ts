@@ -1,27 +1,40 @@
-import type { Dossier } from '../../../core/dossier.ts'
+import type { FullUser } from '../../admin/feature.ts'
 import { type Child, h } from './dom.ts'
-import { badge, card, facts, table, when } from './parts.ts'
+import { actorOf } from './events.ts'
+import type { PageContext } from './page.ts'
+import { badge, type Columns, card, copyable, facts, table, when } from './parts.ts'
+import { recordActions } from './record-actions.ts'
 
 /** Most apps use only some kinds of record, so those with nothing in them are left out. */
-export function recordCards({ terms, grants, externalIds, balances, referral }: Dossier['records']): Child {
-  const cardOf = <T>(title: string, rows: T[], columns: Record<string, (row: T) => Child>) =>
+export function recordCards({ id, records }: FullUser, context: PageContext): Child {
+  const { terms, grants, externalIds, balances, ledgerEntries, referral } = records
+  const { additions, revoke, forget } = recordActions(id, context)
+  const cardOf = <T>(title: string, rows: T[], columns: Columns<T>) =>
     rows.length > 0 && card(title, table(rows, columns))
 
   return [
+    context.canManage && h('div', 'row', additions),
     cardOf('Grants', grants, {
-      Kind: (grant) => grant.kind,
       Key: (grant) => grant.key,
-      By: ({ grantedBy }) => h('span', {}, `${grantedBy.type} `, h('code', {}, grantedBy.id)),
+      Kind: (grant) => grant.kind,
+      By: (grant) => actorOf(grant.grantedBy),
       Granted: (grant) => when(grant.grantedAt),
       State: ({ revokedAt }) =>
         revokedAt ? h('span', {}, 'Revoked ', when(revokedAt)) : badge('Active', 'good'),
+      '': (grant) => !grant.revokedAt && revoke(grant),
     }),
     cardOf('Balances', balances, {
-      Ledger: (balance) => balance.ledger,
+      Ledger: ({ ledger }) => h('a', { href: `#/ledgers?${new URLSearchParams({ ledger })}` }, ledger),
       Available: (balance) => balance.available,
       Earned: (balance) => balance.earned,
       Used: (balance) => balance.used,
       Level: (balance) => balance.level,
+    }),
+    cardOf('Latest entries', ledgerEntries.slice(-20).reverse(), {
+      Ledger: (entry) => entry.ledger,
+      Amount: (entry) => entry.amount,
+      Reference: (entry) => entry.idempotencyKey,
+      When: (entry) => when(entry.createdAt),
     }),
     cardOf('Terms', terms, {
       Version: (accepted) => accepted.version,
@@ -29,12 +42,16 @@ export function recordCards({ terms, grants, externalIds, balances, referral }: 
       Address: (accepted) => accepted.ip,
       Accepted: (accepted) => when(accepted.acceptedAt),
     }),
-    cardOf('Outside ids', externalIds, { System: (id) => id.system, Value: (id) => h('code', {}, id.value) }),
+    cardOf('Outside ids', externalIds, {
+      System: ({ system }) => system,
+      Value: ({ value }) => copyable(value),
+      '': forget,
+    }),
     referral &&
       card(
         'Referrals',
         facts({
-          Code: h('code', {}, referral.code),
+          Code: copyable(referral.code),
           'Was referred': when(referral.referredAt),
           'Referred directly': referral.directCount,
           'In all': referral.totalCount,

@@ -1,6 +1,7 @@
 import { h } from './dom.ts'
+import { field, form } from './form.ts'
 import type { Page } from './page.ts'
-import { button, field, form, heading } from './parts.ts'
+import { button, heading } from './parts.ts'
 import { hasCode } from './refusal.ts'
 import { callAsOperator, currentSession, signOut, verifyFactor } from './session.ts'
 

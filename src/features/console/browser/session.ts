@@ -24,7 +24,11 @@ export const currentSession = (): Session | null => JSON.parse(sessionStorage.ge
 export const forgetSession = () => sessionStorage.removeItem(KEY)
 const keep = (session: Session) => sessionStorage.setItem(KEY, JSON.stringify(session))
 
-export async function consoleConfig(): Promise<{ auth: AuthProject | null; scopes: string[] }> {
+export async function consoleConfig(): Promise<{
+  auth: AuthProject | null
+  scopes: string[]
+  features: string[]
+}> {
   return (await fetch('admin/config.json')).json()
 }
 

@@ -1,7 +1,8 @@
 import { get } from './api.ts'
 import { h } from './dom.ts'
+import { field, form } from './form.ts'
 import type { Page } from './page.ts'
-import { field, form, heading } from './parts.ts'
+import { heading } from './parts.ts'
 import { hasCode, isFinal } from './refusal.ts'
 import { authProject, signInWithKey, signInWithPassword, signOut } from './session.ts'
 

@@ -1,65 +1,76 @@
+import type { FullUser } from '../../admin/feature.ts'
 import { change } from './api.ts'
-import { h } from './dom.ts'
-import { announce, button, confirm, field } from './parts.ts'
-import { nameOf, type User } from './users.ts'
+import { action } from './dialog.ts'
+import type { Child } from './dom.ts'
+import { checkbox, input } from './form.ts'
+import type { PageContext } from './page.ts'
+import { nameOf } from './users.ts'
 
-export function userActions(user: User, reload: () => Promise<void>): Node {
+/** Sends only what was changed: an address that is sent counts as confirmed, and a name as chosen here. */
+function edit(user: FullUser, context: PageContext): Child {
+  const was = {
+    globalName: user.globalName ?? '',
+    email: user.email ?? '',
+    verified: !!user.publicProfile?.verifiedAt,
+  }
+  return action(context, 'Edit', {
+    title: `Edit ${nameOf(user)}`,
+    explains:
+      'If they have a confirmed address, a new one counts as confirmed too, and links its customer records.',
+    fields: () => [
+      input('Name', 'globalName', { value: was.globalName }),
+      input('Email', 'email', { value: was.email, required: !!was.email, inputMode: 'email' }),
+      user.publicProfile && checkbox('Verified profile', 'verified', was.verified),
+    ],
+    submit: 'Save',
+    run: ({ globalName, email, verified }) =>
+      change('PATCH', `/users/${user.id}`, {
+        ...(globalName !== was.globalName && { globalName }),
+        ...(email !== was.email && { email }),
+        ...(!!verified !== was.verified && { verified: !!verified }),
+      }),
+    done: 'Saved.',
+  })
+}
+
+export function userActions(user: FullUser, context: PageContext): Child {
   const path = `/users/${user.id}`
   const name = nameOf(user)
-  const done = (message: string) => () => {
-    announce(message)
-    void reload()
-  }
-
-  const ban = () =>
-    confirm({
-      title: `Ban ${name}?`,
-      explains: 'They are refused from their next request on. They never see the reason.',
-      action: 'Ban',
-      fields: [
-        field('Reason', h('input', { name: 'reason', required: true, maxLength: 1000 })),
-        field('Until (optional)', h('input', { name: 'until', type: 'datetime-local' })),
-      ],
-      run: ({ reason, until }) =>
-        change('PUT', `${path}/ban`, { reason, expiresAt: until ? new Date(until) : null }).then(
-          done('Banned.'),
-        ),
-    })
-
-  const unban = () =>
-    confirm({
-      title: `Unban ${name}?`,
-      explains: 'Their sessions work again at once.',
-      action: 'Unban',
-      run: () => change('DELETE', `${path}/ban`).then(done('Unbanned.')),
-    })
-
-  const endSessions = () =>
-    confirm({
+  return [
+    edit(user, context),
+    user.status === 'banned'
+      ? action(context, 'Unban', {
+          title: `Unban ${name}?`,
+          explains: 'Their sessions work again at once.',
+          run: () => change('DELETE', `${path}/ban`),
+          done: 'Unbanned.',
+        })
+      : action(context, 'Ban', {
+          title: `Ban ${name}?`,
+          explains: 'They are refused from their next request on. They never see the reason.',
+          fields: () => [
+            input('Reason', 'reason', { required: true, maxLength: 1000 }),
+            input('Until (optional)', 'until', { type: 'datetime-local' }),
+          ],
+          danger: true,
+          run: ({ reason, until }) =>
+            change('PUT', `${path}/ban`, { reason, expiresAt: until ? new Date(until) : null }),
+          done: 'Banned.',
+        }),
+    action(context, 'End sessions', {
       title: `End all sessions of ${name}?`,
       explains: 'They must sign in again on every device.',
-      action: 'End sessions',
-      run: () => change('DELETE', `${path}/sessions`).then(done('Sessions ended.')),
-    })
-
-  const remove = () =>
-    confirm({
+      danger: true,
+      run: () => change('DELETE', `${path}/sessions`),
+      done: 'Sessions ended.',
+    }),
+    action(context, 'Delete', {
       title: `Delete ${name}?`,
       explains:
         'The account and its personal data go for good, in Supabase and here. Customer records stay with their companies.',
-      action: 'Delete',
-      async run() {
-        await change('DELETE', path)
-        announce('Deleted.')
-        location.replace('#/users')
-      },
-    })
-
-  return h(
-    'div',
-    'row',
-    user.status === 'banned' ? button('Unban…', unban) : button('Ban…', ban),
-    button('End sessions…', endSessions),
-    button('Delete…', remove, 'danger'),
-  )
+      danger: true,
+      run: () => change('DELETE', path).then(() => location.replace('#/users')),
+      done: 'Deleted.',
+    }),
+  ]
 }

@@ -1,8 +1,9 @@
 import type { FullUser } from '../../admin/feature.ts'
 import { get } from './api.ts'
 import { h } from './dom.ts'
+import { eventColumns } from './events.ts'
 import type { Page, PageContext } from './page.ts'
-import { badge, card, facts, heading, table, when } from './parts.ts'
+import { badge, card, copyable, facts, heading, linkTo, table, titleBar, when } from './parts.ts'
 import { recordCards } from './records.ts'
 import { userActions } from './user-actions.ts'
 import { nameOf, statusOf } from './users.ts'
@@ -11,7 +12,7 @@ function account(user: FullUser): Node {
   return card(
     'Account',
     facts({
-      Id: h('code', {}, user.id),
+      Id: copyable(user.id),
       Project: user.scope,
       Email: user.email && h('span', 'row', user.email, user.emailConfirmedAt && badge('Confirmed', 'good')),
       Phone: user.phone,
@@ -48,18 +49,18 @@ function profiles({ publicProfile, profile }: FullUser): Node {
   )
 }
 
-export async function userPage(id: string, { canManage, reload }: PageContext): Promise<Page> {
+export async function userPage(id: string, context: PageContext): Promise<Page> {
   const user = await get<FullUser>(`/users/${id}`)
   // A feature that is off leaves its part out.
   const memberships = () =>
     table(user.memberships, {
-      Company: (member) => member.companyName,
+      Company: (member) => linkTo('companies', member.companyId, member.companyName),
       Role: (member) => (member.isActive ? member.role : `${member.role} (inactive)`),
     })
   const customers = () =>
     table(user.customers, {
-      Company: (customer) => customer.companyName,
-      Name: (customer) => customer.name,
+      Name: (customer) => linkTo('customers', customer.id, customer.name),
+      Company: (customer) => linkTo('companies', customer.companyId, customer.companyName),
       Status: (customer) => customer.status,
     })
   const sessions = table(user.sessions, {
@@ -68,29 +69,17 @@ export async function userPage(id: string, { canManage, reload }: PageContext): 
     'Last seen': (session) => when(session.lastSeenAt),
     State: (session) => (session.endedAt ? badge('Ended', 'soft') : badge('Live', 'good')),
   })
-  const events = table(user.events, {
-    Event: (event) => h('code', {}, event.type),
-    By: ({ actor }) =>
-      actor.id && actor.id !== user.id
-        ? h('span', {}, `${actor.type} `, h('code', {}, actor.id))
-        : actor.type,
-    When: (event) => when(event.createdAt),
-  })
+  const events = table(user.events, eventColumns(context, user.id))
 
   return {
     // Not the name, which would stay in the browser's history.
     title: 'User',
     content: [
-      h(
-        'div',
-        'row spread',
-        h('div', 'row', heading(nameOf(user)), statusOf(user)),
-        canManage && userActions(user, reload),
-      ),
+      titleBar([heading(nameOf(user)), statusOf(user)], userActions(user, context)),
       h('div', 'columns', account(user), user.profile && profiles(user)),
       user.memberships &&
         h('div', 'columns', card('Memberships', memberships()), card('Linked customer records', customers())),
-      user.records && recordCards(user.records),
+      user.records && recordCards(user, context),
       card('Sessions', sessions),
       card('Events', events),
     ],

@@ -1,9 +1,13 @@
 import type * as z from 'zod'
 import type { adminUserSchema } from '../../../core/sync/admin-user.ts'
-import { get } from './api.ts'
-import { h } from './dom.ts'
+import { create, download, get, segment } from './api.ts'
+import { action, dialogButton } from './dialog.ts'
+import type { Child } from './dom.ts'
+import { checkbox, input, select, type Values } from './form.ts'
+import { listPage } from './list.ts'
 import type { Page, PageContext } from './page.ts'
-import { badge, button, field, form, heading, table, when } from './parts.ts'
+import { badge, linkTo, shortId, when } from './parts.ts'
+import { hasCode } from './refusal.ts'
 
 export type User = z.output<typeof adminUserSchema>
 
@@ -11,92 +15,105 @@ export const nameOf = (user: User) => user.globalName ?? user.email ?? user.phon
 export const statusOf = (user: User) =>
   user.status === 'banned' ? badge('Banned', 'bad') : badge('Active', 'good')
 
-/** The filters live in the address, so that Back and bookmarks work. */
-function goTo(values: Record<string, string>): void {
-  location.hash = `/users?${new URLSearchParams(Object.entries(values).filter(([, value]) => value))}`
-}
+const projects = ({ scopes }: PageContext): Values => ({
+  ...(scopes.includes('business') && { business: 'Business' }),
+  ...(scopes.includes('client') && { client: 'Client' }),
+})
 
-function filters(query: URLSearchParams, scopes: string[]): Node {
-  function select(name: string, options: Record<string, string>): Node {
-    const choices = Object.entries(options).map(([value, text]) =>
-      h('option', { value, selected: query.get(name) === value }, text),
-    )
-    return h('select', { name }, choices)
+function additions(context: PageContext): Child {
+  const person = () => [
+    input('Email', 'email', { required: true, inputMode: 'email' }),
+    input('Name (optional)', 'globalName'),
+    select('Project', 'scope', projects(context), context.query.get('scope')),
+  ]
+  async function add({ scope, email, globalName }: Values, rest: object): Promise<void> {
+    location.hash = `/users/${await create('/users', { scope, email, globalName: globalName || undefined, ...rest })}`
   }
-  const search = h('input', {
-    type: 'search',
-    name: 'search',
-    value: query.get('search') ?? '',
-    placeholder: 'Name, email or id',
-  })
-  const fields = h(
-    'div',
-    'row filters',
-    field('Search', search),
-    field(
-      'Project',
-      select('scope', {
-        '': 'Any',
-        ...(scopes.includes('business') && { business: 'Business' }),
-        ...(scopes.includes('client') && { client: 'Client' }),
-        none: 'None yet',
-      }),
-    ),
-    field('Status', select('status', { '': 'Any', active: 'Active', banned: 'Banned' })),
-    h('button', 'primary', 'Find'),
-  )
-  return form(async (values) => goTo(values), fields, null)
+
+  return [
+    action(context, 'Invite', {
+      title: 'Invite a user',
+      explains: 'Supabase mails them an invitation.',
+      fields: person,
+      run: (values) => add(values, { invite: true }),
+      done: 'Invited.',
+    }),
+    action(context, 'Create', {
+      title: 'Create a user',
+      explains:
+        'No mail is sent. Confirm an address only if you know that it is theirs: customer records link by it.',
+      fields: () => [
+        person(),
+        input('Password (optional)', 'password', { type: 'password', autocomplete: 'new-password' }),
+        checkbox('The address is confirmed', 'confirmed'),
+      ],
+      run: (values) =>
+        add(values, { password: values.password || undefined, emailConfirmed: 'confirmed' in values }),
+      done: 'Created.',
+    }),
+  ]
 }
 
-export async function usersPage({ query, scopes }: PageContext): Promise<Page> {
-  const { items, total, page, pageSize } = await get<{
-    items: User[]
-    total: number
-    page: number
-    pageSize: number
-  }>(`/users?${query}`)
-  const pages = Math.max(1, Math.ceil(total / pageSize))
-  const turn = (label: string, to: number, disabled: boolean) =>
-    Object.assign(
-      button(label, () => goTo({ ...Object.fromEntries(query), page: String(to) })),
-      { disabled },
-    )
-
-  const list =
-    items.length === 0
-      ? h(
-          'p',
-          'state',
-          query.size > 0
-            ? 'No user matches.'
-            : 'No users yet. They appear with their first request, webhook or reconcile.',
-        )
-      : table(items, {
-          Name: (user) => h('a', { href: `#/users/${user.id}` }, h('bdi', {}, nameOf(user))),
-          Email: (user) => user.email,
-          Project: (user) => user.scope,
-          Status: statusOf,
-          'Last sign-in': (user) => when(user.lastLoginAt),
-          Joined: (user) => when(user.createdAt),
-        })
-
-  return {
-    title: 'Users',
-    content: [
-      heading('Users'),
-      filters(query, scopes),
-      h('section', 'card', list),
-      h(
-        'nav',
-        { className: 'row spread', ariaLabel: 'Pages' },
-        h('span', 'soft', total, total === 1 ? ' user' : ' users', ' · page ', page, ' of ', pages),
-        h(
-          'div',
-          'row',
-          turn('Previous', Math.min(page - 1, pages), page <= 1),
-          turn('Next', page + 1, page >= pages),
-        ),
+const exportButton = ({ query }: PageContext) =>
+  dialogButton('Export', {
+    title: 'Export users as CSV',
+    explains: 'The file has every user who matches the filters, oldest first.',
+    fields: () =>
+      select('Separator', 'delimiter', { comma: 'Comma', semicolon: 'Semicolon (Excel in much of Europe)' }),
+    run: (values) =>
+      download(
+        `/users/export?${new URLSearchParams({ ...Object.fromEntries(query), ...values })}`,
+        'users.csv',
       ),
+  })
+
+const outsideIdButton = () =>
+  dialogButton('Outside id', {
+    title: 'Find a user by their id in another system',
+    fields: () => [
+      input('System', 'system', { required: true }),
+      input('Value', 'value', { required: true }),
     ],
-  }
+    submit: 'Find',
+    async run({ system, value }) {
+      const user = await get<User>(`/external-ids/${segment(system)}/${segment(value)}`).catch((error) => {
+        throw hasCode(error, 'not_found') ? new Error('No user has this id.') : error
+      })
+      location.hash = `/users/${user.id}`
+    },
+  })
+
+export function usersPage(context: PageContext): Promise<Page> {
+  return listPage<User>(context, {
+    title: 'Users',
+    from: '/users',
+    noun: ['user', 'users'],
+    whenEmpty: 'No users yet. They appear with their first request, webhook or reconcile.',
+    actions: [
+      context.features.includes('records') && outsideIdButton(),
+      exportButton(context),
+      additions(context),
+    ],
+    filters: [
+      input('Search', 'search', { type: 'search', placeholder: 'Name, email, phone or id' }),
+      select('Project', 'scope', { '': 'Any', ...projects(context), none: 'None yet' }),
+      select('Status', 'status', { '': 'Any', active: 'Active', banned: 'Banned' }),
+    ],
+    moreFilters: [
+      input('Joined from (UTC)', 'createdFrom', { type: 'date' }),
+      input('Joined to', 'createdTo', { type: 'date' }),
+      input('Last sign-in from', 'lastLoginFrom', { type: 'date' }),
+      input('Last sign-in to', 'lastLoginTo', { type: 'date' }),
+    ],
+    columns: {
+      Name: (user) => linkTo('users', user.id, nameOf(user)),
+      Email: (user) => user.email,
+      Status: statusOf,
+      Project: (user) => user.scope,
+      'Last sign-in': (user) => when(user.lastLoginAt),
+      Joined: (user) => when(user.createdAt),
+      Id: (user) => shortId(user.id),
+    },
+    sorts: { Name: 'globalName', Email: 'email', 'Last sign-in': 'lastLoginAt', Joined: 'createdAt' },
+  })
 }

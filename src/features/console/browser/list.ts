@@ -1,0 +1,115 @@
+import { get } from './api.ts'
+import { type Child, h } from './dom.ts'
+import { form, type Values } from './form.ts'
+import type { Page, PageContext } from './page.ts'
+import { button, type Columns, heading, table, titleBar } from './parts.ts'
+
+type Answer<T> = { items: T[] } & (
+  | { total: number; page: number; pageSize: number }
+  | { nextCursor: string | null }
+)
+
+interface List<T> {
+  title: string
+  /** The API's path, which gets the page's query. Without one, nothing is asked. */
+  from: string | null
+  /** For one, and for many. */
+  noun: [string, string]
+  whenEmpty: string
+  columns: Columns<T>
+  /** The API's `sort` for each column that has one. */
+  sorts?: Values
+  filters?: Child
+  moreFilters?: Child
+  actions?: Child
+}
+
+/** Filters, order and page live in the address, so that Back and bookmarks work. */
+function addressWith({ path, query }: PageContext, changes: Values): string {
+  const values = { ...Object.fromEntries(query), page: '', cursor: '', ...changes }
+  return `#${path}?${new URLSearchParams(Object.entries(values).filter(([, value]) => value))}`
+}
+
+function header(context: PageContext, label: string, sort?: string): Node {
+  if (!sort) return h('th', { scope: 'col' }, label)
+  const isSorted = sort === (context.query.get('sort') ?? 'createdAt')
+  const ascends = context.query.get('order') === 'asc'
+  // Times start with the newest, and names with A.
+  const order = (isSorted ? ascends : sort.endsWith('At')) ? 'desc' : 'asc'
+  return h(
+    'th',
+    { scope: 'col', ariaSort: isSorted ? (ascends ? 'ascending' : 'descending') : null },
+    h('a', { href: addressWith(context, { sort, order }) }, label),
+  )
+}
+
+function pager<T>(context: PageContext, answer: Answer<T>, [one, many]: List<T>['noun']): Node {
+  const turn = (label: string, to: Values, disabled: boolean) =>
+    Object.assign(
+      button(label, () => location.assign(addressWith(context, to))),
+      { disabled },
+    )
+  const bar = (summary: Child, ...buttons: Node[]) =>
+    h(
+      'nav',
+      { className: 'row spread', ariaLabel: 'Pages' },
+      h('span', 'soft', summary),
+      h('div', 'row', buttons),
+    )
+  const counted = (count: number) => [count, ' ', count === 1 ? one : many]
+
+  if ('nextCursor' in answer)
+    return bar(
+      [counted(answer.items.length), ' on this page'],
+      turn('First', {}, !context.query.has('cursor')),
+      turn('Next', { cursor: answer.nextCursor ?? '' }, !answer.nextCursor),
+    )
+  const { total, page, pageSize } = answer
+  const pages = Math.max(1, Math.ceil(total / pageSize))
+  return bar(
+    [counted(total), ' · page ', page, ' of ', pages],
+    turn('Previous', { page: String(Math.min(page - 1, pages)) }, page <= 1),
+    turn('Next', { page: String(page + 1) }, page >= pages),
+  )
+}
+
+function filterForm(context: PageContext, filters: Child, moreFilters: Child): Node {
+  const more = h('details', {}, h('summary', {}, 'More filters'), h('div', 'row filters', moreFilters))
+  const element = form(
+    async (values) => {
+      const address = addressWith(context, values)
+      return address === location.hash ? context.reload() : location.assign(address)
+    },
+    [h('div', 'row filters', filters, h('button', 'primary', 'Find')), !!moreFilters && more],
+    null,
+  )
+  for (const control of element.querySelectorAll<HTMLInputElement | HTMLSelectElement>('[name]')) {
+    control.value = context.query.get(control.name) ?? ''
+    if (control.value && more.contains(control)) more.open = true
+  }
+  return element
+}
+
+export async function listPage<T>(context: PageContext, list: List<T>): Promise<Page> {
+  const { title, from, noun, columns, sorts, filters, moreFilters } = list
+  const { query } = context
+  const answer = from ? await get<Answer<T>>(`${from}?${query}`) : undefined
+  const nothing = query.has('cursor')
+    ? `No more ${noun[1]}.`
+    : query.size > 0
+      ? `No ${noun[0]} matches.`
+      : list.whenEmpty
+  const rows = answer?.items.length
+    ? table(answer.items, columns, (label) => header(context, label, sorts?.[label]))
+    : h('p', 'state', nothing)
+
+  return {
+    title,
+    content: [
+      titleBar(heading(title), list.actions),
+      !!filters && filterForm(context, filters, moreFilters),
+      h('section', 'card', rows),
+      answer && pager(context, answer, noun),
+    ],
+  }
+}

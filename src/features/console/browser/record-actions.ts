@@ -1,0 +1,57 @@
+import { change, segment } from './api.ts'
+import { action } from './dialog.ts'
+import { input, type Values } from './form.ts'
+import type { PageContext } from './page.ts'
+
+export function recordActions(userId: string, context: PageContext) {
+  const user = `/users/${userId}`
+  const grantAt = ({ kind, key }: Values) => `${user}/grants/${segment(kind)}/${segment(key)}`
+  const idAt = (system?: string) => `${user}/external-ids/${segment(system)}`
+  const needed = (label: string, name: string, placeholder = '') =>
+    input(label, name, { required: true, placeholder })
+
+  return {
+    additions: [
+      action(context, 'Grant', {
+        title: 'Add a grant',
+        fields: () => [needed('Kind', 'kind', 'entitlement'), needed('Key', 'key', 'pro')],
+        run: (grant) => change('PUT', grantAt(grant)),
+        done: 'Granted.',
+      }),
+      action(context, 'Change a balance', {
+        title: 'Add to a balance, or spend from it',
+        explains: 'A negative amount spends. An entry cannot be removed, and its reference counts only once.',
+        fields: () => [
+          needed('Ledger', 'ledger', 'credit'),
+          needed('Amount', 'amount', '12.50'),
+          input('Reference', 'idempotencyKey', { required: true, value: `console-${Date.now()}` }),
+        ],
+        submit: 'Add',
+        run: ({ ledger, ...entry }) => change('POST', `${user}/ledgers/${segment(ledger)}/entries`, entry),
+        done: 'Added.',
+      }),
+      action(context, 'Set an outside id', {
+        title: 'Set their id in another system',
+        explains: 'It replaces any that they have in that system.',
+        fields: () => [needed('System', 'system', 'stripe'), needed('Value', 'value')],
+        submit: 'Save',
+        run: ({ system, value }) => change('PUT', idAt(system), { value }),
+        done: 'Saved.',
+      }),
+    ],
+    revoke: ({ kind, key }: { kind: string; key: string }) =>
+      action(context, 'Revoke', {
+        title: `Revoke ${kind} ${key}?`,
+        danger: true,
+        run: () => change('DELETE', grantAt({ kind, key })),
+        done: 'Revoked.',
+      }),
+    forget: ({ system }: { system: string }) =>
+      action(context, 'Forget', {
+        title: `Forget their id in ${system}?`,
+        danger: true,
+        run: () => change('DELETE', idAt(system)),
+        done: 'Forgotten.',
+      }),
+  }
+}
