@@ -110,7 +110,7 @@ export async function addSamples({
   await arrive('user.created', COUNT + 1)
   const staff = people.filter(({ project }) => project === business).map(({ email }) => email)
   await sql`insert into companies.company_member (company_id, user_id, role)
-    select ${company?.id}, id, case when email = ${staff[0]} then 'owner' else 'member' end
+    select ${company?.id}, id, case when email = ${staff[0] ?? null} then 'owner' else 'member' end
     from users.users where email = any(${staff.slice(0, 3)})`
   const leavers = people
     .filter(({ n, project }) => project === client && n % 10 === 3)

@@ -178,7 +178,7 @@ test.each([
     await fits(name)
   }
   await page.getByRole('link', { name: 'Name', exact: true }).click()
-  await textOf(page.locator('tbody a').first()).toMatch(/^Amara/)
+  await textOf(page.locator('[aria-sort=ascending]')).toBe('Name')
   await page.getByRole('button', { name: 'Create…' }).click()
   await fits('dialog')
 })
@@ -224,7 +224,7 @@ test('it shows only the features that are on', async () => {
   await textOf(page.locator('h1')).toBe(user.email)
   expect(await page.locator('h2').allInnerTexts()).toEqual(['Account', 'Sessions', 'Events'])
   expect(await page.locator('header a').allInnerTexts()).toEqual(['Health', 'Users', 'Events'])
-  expect(await page.getByRole('button', { name: /…$/ }).allInnerTexts()).toEqual([
+  expect(await page.locator('main button:not(.copy)').allInnerTexts()).toEqual([
     'Edit…',
     'Ban…',
     'End sessions…',

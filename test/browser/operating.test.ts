@@ -202,7 +202,7 @@ test("a company's records are paged and searched, and one shows as linked once i
   await titled(page, MARKUP)
   const link = page.getByRole('region', { name: 'Link' })
   const { explanation } = (await w.admin.get(page.url().split('#')[1])).body.link
-  await textOf(link).toContain(`Not linked\n${explanation}`)
+  await textOf(link).toContain(`Not linked\n\n${explanation}`)
 
   await ann.get('/me')
   await page.reload()
@@ -219,7 +219,7 @@ test('the event feed is paged, and leads to whom an event is about', async () =>
   await page.getByRole('button', { name: 'Next' }).click()
   await textOf(page.getByLabel('Pages')).toMatch(/^\d events?/)
   await page
-    .getByRole('link', { name: ann.id.slice(0, 8) })
+    .getByRole('link', { name: ann.id.slice(-6) })
     .first()
     .click()
   await titled(page, ann.user.email)

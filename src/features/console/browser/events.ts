@@ -54,6 +54,7 @@ export function eventsPage(context: PageContext): Promise<Page> {
     title: 'Events',
     from: '/events',
     noun: ['event', 'events'],
+    actions: h('span', 'soft', 'Oldest first'),
     whenEmpty: 'No events yet.',
     columns: eventColumns(context),
   })

@@ -64,11 +64,13 @@ export function copyable(value: string, shown = value): Node {
   )
 }
 
-/** Search finds a user by this much of their id. */
-export const shortId = (id: string) => copyable(id, id.slice(0, 8))
+/** Its end, because ids that are ordered by time all start alike. */
+const tail = (id: string) => `…${id.slice(-6)}`
+
+export const shortId = (id: string) => copyable(id, tail(id))
 
 export const linkTo = (list: 'users' | 'companies' | 'customers', id: string, text?: string | null) =>
-  h('a', { href: `#/${list}/${id}` }, text ? h('bdi', {}, text) : h('code', {}, id.slice(0, 8)))
+  h('a', { href: `#/${list}/${id}` }, text ? h('bdi', {}, text) : h('code', {}, tail(id)))
 
 const units = [
   ['day', 86_400_000],

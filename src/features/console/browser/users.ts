@@ -106,8 +106,8 @@ export function usersPage(context: PageContext): Promise<Page> {
       input('Last sign-in to', 'lastLoginTo', { type: 'date' }),
     ],
     columns: {
-      Name: (user) => linkTo('users', user.id, nameOf(user)),
-      Email: (user) => user.email,
+      Name: (user) => linkTo('users', user.id, user.globalName ?? 'No name'),
+      Email: (user) => user.email ?? user.phone,
       Status: statusOf,
       Project: (user) => user.scope,
       'Last sign-in': (user) => when(user.lastLoginAt),
