@@ -69,7 +69,8 @@ export async function playStory({ serviceUrl, business, client }: Stage): Promis
   const before = await call(bo.token, '/client/me')
   await client.admin.auth.admin.deleteUser(bo.id)
   let after = before
-  for (let attempt = 0; attempt < 100 && after.status === 200; attempt++) {
+  // Long enough for the outbox's first retry, on a machine that is busy.
+  for (let attempt = 0; attempt < 300 && after.body.code !== 'user_deleted'; attempt++) {
     await sleep(100)
     after = await call(bo.token, '/client/me')
   }

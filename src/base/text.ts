@@ -7,15 +7,18 @@ type Step = readonly [pattern: string, replacement: string]
 
 const raw = String.raw
 
-export const unseen: Step[] = [
-  // Direction marks, soft hyphens, and spaces and fillers of no width.
-  [
-    raw`[\u00ad\u034f\u061c\u115f\u1160\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\u3164\ufeff\uffa0]`,
-    '',
-  ],
-  [raw`[\u007f-\u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u2800\u3000]`, ' '],
-  // Joiners and selectors shape Persian, Indic scripts and emoji. After anything else they are litter.
-  [raw`(^|[\u0001-\u007e])[\u200c\u200d\ufe00-\ufe0f]+`, '$1'],
+/** Direction marks, soft hyphens, and spaces and fillers of no width. */
+const marks = raw`\u00ad\u034f\u061c\u115f\u1160\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\u3164\ufeff\uffa0`
+const blanks = raw`\u007f-\u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u2800\u3000`
+/** These shape Persian, Indic scripts and emoji. After anything else they are litter. */
+const joiners = raw`\u200c\u200d\ufe00-\ufe0f`
+
+export const unseenSigns = marks + blanks + joiners
+
+const unseen: Step[] = [
+  [`[${marks}]`, ''],
+  [`[${blanks}]`, ' '],
+  [raw`(^|[\u0001-\u007e])[${joiners}]+`, '$1'],
 ]
 
 const spaces: Step[] = [

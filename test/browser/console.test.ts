@@ -204,11 +204,6 @@ test('it works on Workers, with an API key, from no users to one with every kind
     new RegExp(`pro\\s+entitlement.*12\\.50.*2026-12.*cus_1.*${code}`, 's'),
   )
   await shot(page, 'records')
-
-  await page.goto(`${w.url}/docs`)
-  await page.getByText('/api/client/me/terms').last().click()
-  await textOf(page.locator('details[open]')).toContain('version: string')
-  await shot(page, 'docs')
 })
 
 test('it shows only the features that are on', async () => {

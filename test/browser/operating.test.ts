@@ -215,9 +215,13 @@ test('the event feed is paged, and leads to whom an event is about', async () =>
   for (let n = 0; n < 100; n++) await own.admin.put(`/users/${ann.id}/grants/plan/${n}`)
   const page = await open('/events', own)
   await textOf(page.getByLabel('Pages')).toContain('100 events')
+  await textOf(page.locator('td').first()).toBe('grant.added')
   await textOf(page.locator('tbody')).toMatch(/grant\.added.*kind: plan.*api_key/)
   await page.getByRole('button', { name: 'Next' }).click()
   await textOf(page.getByLabel('Pages')).toMatch(/^\d events?/)
+  await page.getByRole('link', { name: 'When' }).click()
+  await textOf(page.getByLabel('Pages')).toContain('100 events')
+  await textOf(page.locator('td').first()).toBe('user.created')
   await page
     .getByRole('link', { name: ann.id.slice(-6) })
     .first()

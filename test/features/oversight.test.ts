@@ -106,3 +106,12 @@ test('the status tells a project whose webhooks are refused from a quiet one, an
     ]),
   )
 })
+
+test('the event feed can be read backwards, to its first event', async () => {
+  const w = await ownWorld()
+  await w.company()
+  const newest = (await w.admin.get('/events?order=desc&limit=2')).body
+  const rest = (await w.admin.get(`/events?order=desc&cursor=${newest.nextCursor}`)).body
+  expect(rest.nextCursor).toBeNull()
+  expect([...newest.items, ...rest.items].reverse()).toEqual((await w.admin.get('/events')).body.items)
+})

@@ -13,7 +13,7 @@ const people = [
   { name: '100% Xu_' },
 ]
 
-// Past 2,000 records the search turns to its index.
+// Past 1,000 records the search turns to its index.
 describe.each([0, 2100])('behind %i other records', (others) => {
   const company = {}
   beforeAll(async () => {
@@ -47,6 +47,8 @@ describe.each([0, 2100])('behind %i other records', (others) => {
     ['_', '100% Xu_'],
     ['ek asa', 'Regular'],
     ['jose weiss', undefined],
+    [`regular${others}@example.org`, undefined],
+    [`regular${others}@example.com`, 'Regular'],
     ['3025550143', undefined],
     ['\\', undefined],
     // The account's own phone is not staff's to know.
@@ -80,3 +82,21 @@ test('operators find users the same way, and sort them', async () => {
     'Zed Sortable',
   ])
 })
+
+test.each([7, 90, 400])(
+  'a word that every %ith of 5,000 records has is found in all of them, in order',
+  async (nth) => {
+    const company = await w.company()
+    await w.sql`insert into companies.company_customer (company_id, name, created_at)
+    select ${company.id}, case when n % ${nth} = 0 then 'Wanted ' || n else 'Filler' end, now() + n * interval '1 ms' from generate_series(1, 5000) as n`
+    const names = []
+    for (let cursor = ''; cursor !== null; ) {
+      const { body } = await company.owner.get(
+        `${company.path}/customers?search=wanted${cursor && `&cursor=${cursor}`}`,
+      )
+      names.push(...body.items.map(({ name }) => name))
+      cursor = body.nextCursor
+    }
+    expect(names).toEqual(Array.from({ length: 5000 / nth }, (_, at) => `Wanted ${(at + 1) * nth}`))
+  },
+)

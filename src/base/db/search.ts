@@ -1,12 +1,12 @@
 import { and, or, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
-import { cleanEmail, ifUnicode, literal, replaceInSql, unseen } from '../text.ts'
+import { cleanEmail, ifUnicode, literal, replaceInSql, unseenSigns } from '../text.ts'
 
 // Search that ignores case, accents, word order and a phone's punctuation. Indexes are built on `searchText`.
 
 /** With no extension, because `unaccent` is not everywhere and cannot be indexed. */
 export function fold(column: SQLWrapper): SQL {
   const text = sql`${column}::text`
-  const bare = replaceInSql(sql`normalize(${text}, NFKD)`, [...unseen, [String.raw`[\u0300-\u036f]`, '']])
+  const bare = replaceInSql(sql`normalize(${text}, NFKD)`, [[String.raw`[\u0300-\u036f${unseenSigns}]`, '']])
   // The dashes stand apart, because drizzle-kit cuts an index's definition at two in a row.
   let plain = sql`translate(lower(${bare}), ${literal('‐ø–ł−đðħıς’')}, ${literal("-o-l-ddhiσ'")})`
   for (const [letter, pair] of Object.entries({ ß: 'ss', æ: 'ae', œ: 'oe' }))
@@ -44,6 +44,8 @@ export const holds = (text: SQL, term: Term): SQL | undefined =>
 export const holdsAll = (text: SQL, terms: Term[]): SQL | undefined =>
   and(...terms.map((term) => holds(text, term)))
 
-/** An index can find one or two letters only at the start of a word. */
-export const indexable = (terms: Term[]): Term[] =>
-  terms.every(([word = '']) => /^[a-z\d]{1,2}$/i.test(word)) ? terms.map(([word]) => [` ${word}`]) : terms
+/** What to ask an index for. It finds one or two letters only at the start of a word, and a domain that all share only slows it. */
+export function indexable(terms: Term[]): Term[] {
+  const allShort = terms.every(([word = '']) => /^[a-z\d]{1,2}$/i.test(word))
+  return terms.map((term) => term.map((word) => (allShort ? ` ${word}` : word.replace(/(?<=.{8}@).*/, ''))))
+}

@@ -1,4 +1,4 @@
-import { and, asc, desc, eq, gt, isNull, or, type SQL, sql } from 'drizzle-orm'
+import { and, asc, desc, eq, gt, isNull, lt, or, type SQL, sql } from 'drizzle-orm'
 import * as z from 'zod'
 import type { Database } from '../../base/db/connect.ts'
 import { only } from '../../base/db/transact.ts'
@@ -79,6 +79,26 @@ export async function readEvents(db: Database, query: EventQuery = {}): Promise<
   await placeEvents(db)
   const page = await eventsAfter(db, Number(cursor ?? 0), limit)
   return { items: page.map(({ event }) => event), nextCursor: page.at(-1)?.position.toString() ?? null }
+}
+
+/** The events before `cursor`, newest first. This is for people: a program follows the feed with `readEvents`. */
+export async function readEventsBackwards(
+  db: Database,
+  { cursor, limit }: z.output<typeof eventQuery>,
+): Promise<Page<Event>> {
+  // Events get their place oldest first, so the newest have one only once all have.
+  let [before, last] = [-PLACE_AT_ONCE, await placeEvents(db)]
+  while (last - before >= PLACE_AT_ONCE) [before, last] = [last, await placeEvents(db)]
+  const rows = await db
+    .select()
+    .from(events)
+    .where(and(lt(events.position, Number(cursor ?? Number.MAX_SAFE_INTEGER)), sql`now() is not null`))
+    .orderBy(desc(events.position))
+    .limit(limit + 1)
+  return {
+    items: rows.slice(0, limit).map(toEvent),
+    nextCursor: rows.length > limit ? String(rows[limit - 1]?.position) : null,
+  }
 }
 
 /** The newest events about one user, newest first. */

@@ -2,7 +2,7 @@ import { type Scope, scopes } from '../../base/scope.ts'
 
 // What this process has counted since it began. Counting is a map lookup and an addition.
 
-export class Counter extends Map<string, number> {
+class Counter extends Map<string, number> {
   add(label: string, amount = 1): void {
     this.set(label, (this.get(label) ?? 0) + amount)
   }
@@ -11,7 +11,7 @@ export class Counter extends Map<string, number> {
 /** In seconds. */
 export const latencyBounds = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, Infinity]
 
-export class Latency {
+class Latency {
   readonly counts = latencyBounds.map(() => 0)
   sum = 0
 

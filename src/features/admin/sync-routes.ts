@@ -3,7 +3,7 @@ import * as z from 'zod'
 import { createRouter, json } from '../../base/http/contract.ts'
 import { id } from '../../base/http/fields.ts'
 import { pageOf } from '../../base/http/paging.ts'
-import { eventQuery, readEvents } from '../../core/events/read.ts'
+import { eventQuery, readEvents, readEventsBackwards } from '../../core/events/read.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import { eventSchema } from '../../core/events/schema.ts'
 import type { Actor } from '../../core/events/types.ts'
@@ -38,11 +38,14 @@ export function syncRoutes(services: Services) {
         path: '/events',
         summary: 'Read the event feed, which is also the audit trail',
         description:
-          'Oldest first. `nextCursor` is null only on an empty page: keep the cursor that you had.',
-        request: { query: eventQuery },
+          'Oldest first. `nextCursor` is null only on an empty page: keep the cursor that you had. With `order=desc` it is null on the last page.',
+        request: { query: eventQuery.extend({ order: z.enum(['asc', 'desc']).default('asc') }) },
         responses: { 200: json(pageOf(eventSchema)) },
       }),
-      async (c) => c.json(await readEvents(services.db, c.req.valid('query')), 200),
+      async (c) => {
+        const { order, ...query } = c.req.valid('query')
+        return c.json(await (order === 'asc' ? readEvents : readEventsBackwards)(services.db, query), 200)
+      },
     )
     .openapi(
       createRoute({

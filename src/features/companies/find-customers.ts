@@ -1,33 +1,45 @@
-import { inArray, type SQL, sql } from 'drizzle-orm'
+import { and, inArray, type SQL, sql } from 'drizzle-orm'
 import type { Queryable } from '../../base/db/connect.ts'
 import { fold, holdsAll, indexable, type Term, termsOf } from '../../base/db/search.ts'
 import { companyCustomers as customers, customerText } from '../../base/db/tables/companies.ts'
 import { users, userText } from '../../base/db/tables/users.ts'
 
-const WINDOW = 2000
+const AT_ONCE = 1000
+const WORTH_READING = 10_000
 
 /** Of a linked account only the name, which staff are shown anyway. */
 const isNamed = (terms: Term[]) => holdsAll(fold(sql`full_name`), terms)
 
-/** A common word fills a page from the first few records, where an index would have to fetch all that have it. */
-async function findInWindow(db: Queryable, among: SQL, terms: Term[], limit: number) {
+/** A common word fills a page from the first few records, where an index would have to fetch all that have it. Gives up on a rare one. */
+async function findByReading(db: Queryable, among: SQL, terms: Term[], limit: number) {
   const inOrder = sql`from ${customers} where ${among} order by created_at, id`
-  const rows = await db.execute<{ id: string }>(sql`
-    select id from (select id, user_id, name, email, phone, created_at ${inOrder} limit ${WINDOW}) as record
-    where ${holdsAll(customerText, terms)}
-      or user_id is not null and (select ${isNamed(terms)} from ${users} where id = record.user_id)
-    order by created_at, id limit ${limit}`)
-  const isAll =
-    rows.length === limit || (await db.execute(sql`select ${inOrder} offset ${WINDOW} limit 1`)).length === 0
-  return isAll ? rows : undefined
+  const found: { id: string }[] = []
+  // While the finds so far promise a full page within the most that is worth reading.
+  for (let read = 0; found.length / limit >= read / WORTH_READING; read += AT_ONCE) {
+    const rows = await db.execute<{ id: string }>(sql`
+      select id from (
+        select id, user_id, name, email, phone, created_at ${inOrder} offset ${read} limit ${AT_ONCE}
+      ) as record
+      where ${holdsAll(customerText, terms)}
+        or user_id is not null and (select ${isNamed(terms)} from ${users} where id = record.user_id)
+      order by created_at, id limit ${limit - found.length}`)
+    found.push(...rows)
+    if (found.length === limit) return found
+    if ((await db.execute(sql`select ${inOrder} offset ${read + AT_ONCE} limit 1`)).length === 0) return found
+  }
+  return undefined
 }
 
 function findByIndex(db: Queryable, among: SQL, terms: Term[], limit: number) {
   const wanted = indexable(terms)
+  // The `case` keeps the whole terms away from the index.
+  const whole =
+    `${wanted}` === `${terms}` ? undefined : sql`case when ${holdsAll(customerText, terms)} then true end`
+  const isFound = and(holdsAll(customerText, wanted), whole)
   return db.execute<{ id: string }>(sql`
     with named as materialized (select id from ${users} where ${holdsAll(userText, wanted)} and ${isNamed(terms)}),
     found as materialized (
-      select id, created_at from ${customers} where ${among} and ${holdsAll(customerText, wanted)}
+      select id, created_at from ${customers} where ${among} and ${isFound}
       union select id, created_at from ${customers} where ${among} and user_id in (select id from named)
     )
     select id from found order by created_at, id limit ${limit}`)
@@ -42,7 +54,7 @@ export async function narrowToSearch(
 ): Promise<SQL | undefined> {
   if (!search) return filter
   const [among, terms] = [filter ?? sql`true`, termsOf(search)]
-  const rows = (await findInWindow(db, among, terms, limit)) ?? (await findByIndex(db, among, terms, limit))
+  const rows = (await findByReading(db, among, terms, limit)) ?? (await findByIndex(db, among, terms, limit))
   const ids = rows.map(({ id }) => id)
   return inArray(customers.id, ids)
 }

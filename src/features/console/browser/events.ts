@@ -50,11 +50,12 @@ export function eventColumns({ features }: PageContext, shownUser?: string): Col
 }
 
 export function eventsPage(context: PageContext): Promise<Page> {
+  if (!context.query.has('order')) context.query.set('order', 'desc')
   return listPage(context, {
     title: 'Events',
     from: '/events',
     noun: ['event', 'events'],
-    actions: h('span', 'soft', 'Oldest first'),
+    sorts: { When: 'createdAt' },
     whenEmpty: 'No events yet.',
     columns: eventColumns(context),
   })

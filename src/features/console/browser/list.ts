@@ -96,7 +96,7 @@ export async function listPage<T>(context: PageContext, list: List<T>): Promise<
   const answer = from ? await get<Answer<T>>(`${from}?${query}`) : undefined
   const nothing = query.has('cursor')
     ? `No more ${noun[1]}.`
-    : query.size > 0
+    : [...query.keys()].some((name) => name !== 'sort' && name !== 'order')
       ? `No ${noun[0]} matches.`
       : list.whenEmpty
   const rows = answer?.items.length
