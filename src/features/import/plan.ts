@@ -59,6 +59,7 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
     const decided = await decide(usable, lookup, byId, onMatch)
     await each(decided.writes, ([row, customer]) => write(row, customer))
     doubts = decided.doubts
+    if (decided.writes.size === usable.length && [...decided.writes].every(isMet)) break
     if (decided.writes.size === 0 || (doubts.size === 0 && plan.updates.size === 0)) break
   }
 
@@ -75,6 +76,10 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
   }
   return plan
 }
+
+/** The customer now has all that the row says, so no later round could match the row otherwise. */
+const isMet = ([row, customer]: [Row, Customer | undefined]): boolean =>
+  !customer || traits.every((trait) => !row.keys[trait] || row.keys[trait] === customer.keys[trait])
 
 /** Sets aside the bad rows and the repeats. */
 async function screen(rows: Row[], byId: Map<string, Customer>, errors: Map<Row, string>): Promise<Row[]> {
