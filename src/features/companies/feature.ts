@@ -20,7 +20,7 @@ import { ownCustomerRoutes } from './own-customer-routes.ts'
 import { type MemberEnv, roleGuard } from './role-guard.ts'
 
 export { listCustomers } from './customers.ts'
-export { actorOf, lockAs, type Staff } from './membership.ts'
+export { lockAs, type Staff } from './membership.ts'
 export type { FullCompany, FullCustomer, ListedCompany } from './oversight-routes.ts'
 export { type MemberEnv, roleGuard } from './role-guard.ts'
 export { customerFilter, customerPhone, inCompany } from './schemas.ts'
