@@ -50,3 +50,6 @@ export const moment = z.iso
   .datetime({ offset: true })
   .refine((value) => value >= '1970' && value < '9999', 'Must be from 1970 to 9998')
   .transform((value) => new Date(value))
+
+/** In a query. */
+export const flag = z.stringbool().meta({ enum: ['true', 'false'] })

@@ -9,7 +9,7 @@ import {
 } from '../../base/db/tables/companies.ts'
 import { transact } from '../../base/db/transact.ts'
 import { found, Problem } from '../../base/errors.ts'
-import { id } from '../../base/http/fields.ts'
+import { flag, id } from '../../base/http/fields.ts'
 import { inOrder, keyset, numberedPageQuery, pageQuery } from '../../base/http/paging.ts'
 import type { Actor } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
@@ -35,7 +35,7 @@ const counted = {
 
 export const companyQuery = numberedPageQuery.extend({
   search: customerFilter.shape.search.describe('Words of a name, or an id'),
-  ownerless: z.stringbool().optional(),
+  ownerless: flag.optional(),
   sort: z.enum(['createdAt', 'name']).default('createdAt'),
 })
 
@@ -82,7 +82,7 @@ export function removeAbandonedCompany(db: Database, companyId: string, operator
 export const customerQuery = pageQuery.extend({
   ...customerFilter.shape,
   companyId: id.optional(),
-  linked: z.stringbool().optional(),
+  linked: flag.optional(),
 })
 
 export async function listAllCustomers(db: Database, query: z.output<typeof customerQuery>) {

@@ -3,7 +3,7 @@ import { every } from 'hono/combine'
 import * as z from 'zod'
 import { createRouter, json } from '../../base/http/contract.ts'
 import { csvFile, csvQuery, sendCsv } from '../../base/http/csv.ts'
-import { name } from '../../base/http/fields.ts'
+import { flag, name } from '../../base/http/fields.ts'
 import { readFile, takesFile } from '../../base/http/file-body.ts'
 import { limitBody } from '../../base/http/limit-body.ts'
 import type { Services } from '../../core/services.ts'
@@ -16,10 +16,7 @@ const column = name.optional().describe('The header of that column, if it is not
 
 // Strict, because a misspelt dryRun would import for real.
 const importQuery = z.strictObject({
-  dryRun: z
-    .stringbool()
-    .prefault('false')
-    .meta({ enum: ['true', 'false'] }),
+  dryRun: flag.prefault('false'),
   encoding: name.optional().describe('Such as windows-1251, for text with no byte-order mark'),
   sheet: name.optional(),
   idColumn: column,
