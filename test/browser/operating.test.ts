@@ -285,7 +285,7 @@ test('a quiet sync looks different from one whose webhooks are refused', async (
     .toContain('warn')
   await page.reload()
   await textOf(findings).toMatch(
-    /^Something needs a look\s+Warning\s+client: a webhook was refused .*because/s,
+    /^Something needs a look\s+Warning\s+client: a webhook was refused .*no signature/s,
   )
   await shot(page, 'refused-webhook')
 })
