@@ -1,6 +1,9 @@
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 
-/** A case-blind substring match in which `%`, `_` and `\` are only text. */
+/** For a LIKE pattern in which `%`, `_` and `\` are only text. */
+export const escapeLike = (text: string): string => text.replace(/[%_\\]/g, '\\$&')
+
+/** A case-blind substring match. */
 export function contains(column: SQLWrapper, text: string): SQL {
-  return sql`${column} ilike ${`%${text.replace(/[%_\\]/g, '\\$&')}%`}`
+  return sql`${column} ilike ${`%${escapeLike(text)}%`}`
 }

@@ -1,5 +1,6 @@
 import { and, or, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 import { cleanEmail, ifUnicode, literal, replaceInSql, unseenSigns } from '../text.ts'
+import { escapeLike } from './contains.ts'
 
 // Search that ignores case, accents, word order and a phone's punctuation. Indexes are built on `searchText`.
 
@@ -37,9 +38,8 @@ export function termsOf(search: string): Term[] {
   return (cleaned.match(TERM) ?? [cleaned]).map((word) => spellings(word.trim()))
 }
 
-/** `%`, `_` and `\` are only text. */
 export const holds = (text: SQL, term: Term): SQL | undefined =>
-  or(...term.map((word) => sql`${text} like '%' || ${fold(sql`${word.replace(/[%_\\]/g, '\\$&')}`)} || '%'`))
+  or(...term.map((word) => sql`${text} like '%' || ${fold(sql`${escapeLike(word)}`)} || '%'`))
 
 export const holdsAll = (text: SQL, terms: Term[]): SQL | undefined =>
   and(...terms.map((term) => holds(text, term)))
