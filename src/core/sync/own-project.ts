@@ -83,6 +83,12 @@ export async function examineProject(services: Services, scope: Scope): Promise<
   }
 }
 
+/** Says so if the configured project is not the scope's own. */
+export async function projectFault(services: Services, scope: Scope): Promise<string | undefined> {
+  const standing = await examineProject(services, scope)
+  return 'fault' in standing ? standing.fault : undefined
+}
+
 export async function recordProject(services: Services, scope: Scope): Promise<void> {
   const values = { url: services.project(scope).config.url, witnesses: null }
   await services.db

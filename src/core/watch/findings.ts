@@ -8,27 +8,23 @@ import { groupsOf } from '../reconcile/progress.ts'
 import { lastFinishedRun } from '../reconcile/runs.ts'
 import { heartbeats } from '../reconcile/tables.ts'
 import type { Services } from '../services.ts'
-import { examineProject } from '../sync/own-project.ts'
 import { sessions } from '../sync/tables.ts'
 import { lastArrivals } from '../webhooks/arrivals.ts'
 import { type Finding, fail, ok, warn } from './finding.ts'
 import { readRefusals } from './refusals.ts'
+import type { Refusal } from './tables.ts'
 
 // The health of the sync in words, for the status, the console and doctor alike.
 
 const ASK_THE_OUTBOX = 'in the project: select last_failure from auth_sync_outbox.message'
 
-async function* checkOwnProject(services: Services, scope: Scope): AsyncGenerator<Finding> {
-  // The status must still open while Auth is down, and doctor reports that with its other checks.
-  const standing = await examineProject(services, scope).catch(() => undefined)
-  if (standing && 'fault' in standing)
-    yield fail(`${scope}: this is not the project of the users here`, standing.fault)
-}
-
 /** A refusal counts until something of its kind has got in since. */
-async function* checkRefusals({ db }: Services, scope: Scope, arrivedAt?: Date): AsyncGenerator<Finding> {
-  for (const { kind, cause, refusedAt, ...refusal } of await readRefusals(db)) {
-    if (refusal.scope !== scope) continue
+async function* checkRefusals(
+  { db }: Services,
+  refusals: Refusal[],
+  arrivedAt?: Date,
+): AsyncGenerator<Finding> {
+  for (const { scope, kind, cause, refusedAt } of refusals) {
     const at = refusedAt.toISOString()
     if (kind === 'webhook') {
       const says = `${scope}: a webhook was refused at ${at} (${cause})`
@@ -111,11 +107,21 @@ async function* checkSubscribers({ db }: Services): AsyncGenerator<Finding> {
   }
 }
 
-export async function* findingsOf(services: Services): AsyncGenerator<Finding> {
+/** The caller brings each scope's `projectFault`, because finding one can take a hundred questions to Auth. */
+export async function* findingsOf(
+  services: Services,
+  faults: Partial<Record<Scope, string>>,
+): AsyncGenerator<Finding> {
+  const refusals = await readRefusals(services.db)
   const arrivals = await lastArrivals(services.db)
   for (const scope of services.config.scopes) {
-    yield* checkOwnProject(services, scope)
-    yield* checkRefusals(services, scope, arrivals[scope])
+    const fault = faults[scope]
+    if (fault) yield fail(`${scope}: this is not the project of the users here`, fault)
+    yield* checkRefusals(
+      services,
+      refusals.filter((refusal) => refusal.scope === scope),
+      arrivals[scope],
+    )
     yield* checkWebhooks(services, scope, arrivals[scope])
   }
   yield* checkReconcile(services)

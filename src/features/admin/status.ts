@@ -10,7 +10,7 @@ import { events } from '../../core/events/tables.ts'
 import { type Group, tallySchema } from '../../core/reconcile/progress.ts'
 import { lastFinishedRun, unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
-import { examineProject } from '../../core/sync/own-project.ts'
+import { projectFault } from '../../core/sync/own-project.ts'
 import { avatarRemovals } from '../../core/sync/tables.ts'
 import type { Finding } from '../../core/watch/finding.ts'
 import { findingsOf } from '../../core/watch/findings.ts'
@@ -69,14 +69,6 @@ async function readDaily(db: Database) {
   return [...rows]
 }
 
-/** The status must still open while Auth is down. */
-async function projectFault(services: Services, scope: Scope): Promise<string | undefined> {
-  const standing = await examineProject(services, scope).catch((error) =>
-    isAuthTrouble(error) ? undefined : Promise.reject(error),
-  )
-  return standing && 'fault' in standing ? standing.fault : undefined
-}
-
 export async function readStatus(services: Services) {
   const { db } = services
   const counts = await db
@@ -87,23 +79,29 @@ export async function readStatus(services: Services) {
   const arrivals = await lastArrivals(db)
   const run = await lastFinishedRun(db)
 
+  const faults: Partial<Record<Scope, string>> = {}
+  // The status must still open while Auth is down.
+  for (const scope of services.config.scopes)
+    faults[scope] = await projectFault(services, scope).catch((error) =>
+      isAuthTrouble(error) ? undefined : Promise.reject(error),
+    )
   const findings: Finding[] = []
-  for await (const finding of findingsOf(services)) findings.push(finding)
+  for await (const finding of findingsOf(services, faults)) findings.push(finding)
 
   const group = (name: Group) => ({
     users: counts.find(({ scope }) => (scope ?? 'unscoped') === name)?.users ?? 0,
     lastReconcile: run?.finishedAt ? { ...run.progress.tallies[name], finishedAt: run.finishedAt } : null,
   })
-  const project = async (scope: Scope) =>
+  const project = (scope: Scope) =>
     services.config[scope] && {
       ...group(scope),
       lastWebhookAt: arrivals[scope] ?? null,
-      projectFault: await projectFault(services, scope),
+      projectFault: faults[scope],
     }
 
   return {
-    business: await project('business'),
-    client: await project('client'),
+    business: project('business'),
+    client: project('client'),
     unscoped: group('unscoped'),
     reconciling: (await unfinishedRun(db)) !== undefined,
     blockedRemovals: await db.$count(users, isNotNull(users.deletedAt)),

@@ -1,8 +1,10 @@
 import { sql } from 'drizzle-orm'
 import { databaseCode, setUpFault } from '../../../base/db/failures.ts'
 import { readSchemaState, schemaFault } from '../../../base/db/schema-state.ts'
+import type { Scope } from '../../../base/scope.ts'
 import { tablesOf } from '../../../core/feature.ts'
 import type { Services } from '../../../core/services.ts'
+import { projectFault } from '../../../core/sync/own-project.ts'
 import { type Finding, fail, ok, warn } from '../../../core/watch/finding.ts'
 import { findingsOf } from '../../../core/watch/findings.ts'
 
@@ -45,5 +47,9 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
   }
   yield ok('database: the migrations are applied')
 
-  yield* findingsOf(services)
+  const faults: Partial<Record<Scope, string>> = {}
+  // A project that does not answer is reported with the other checks of the projects.
+  for (const scope of services.config.scopes)
+    faults[scope] = await projectFault(services, scope).catch(() => undefined)
+  yield* findingsOf(services, faults)
 }
