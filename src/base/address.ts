@@ -1,6 +1,6 @@
 import { domainToASCII, domainToUnicode } from 'node:url'
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
-import { cleanEmailInSql, literal } from './text.ts'
+import { cleanEmailInSql, literal, PLAIN_ADDRESS } from './text.ts'
 
 // When a typed address is an account's. Only the typed side is cleaned: an account's address is the
 // mailbox that Auth confirmed, and whatever is odd in it may be what makes it another one.
@@ -14,7 +14,7 @@ const caseless = (email: SQLWrapper): SQL =>
 /** Of a record or an invitation. Null, which matches nothing, for one that is empty or too long to index. */
 export function typedAddress(column: SQLWrapper): SQL {
   const email = sql`${column}::text`
-  return sql`(case when length(${email}) > 500 then null when ${email} ~ '^[!-9?-~]+$' then lower(${email} collate "C") else nullif(${cleanEmailInSql(caseless(email))}, '') end)`
+  return sql`(case when length(${email}) > 500 then null when ${email} ~ ${sql.raw(`'${PLAIN_ADDRESS.source}'`)} then lower(${email} collate "C") else nullif(${cleanEmailInSql(caseless(email))}, '') end)`
 }
 
 /** The same address with its domain in Unicode for punycode, or the reverse. Null for most. */

@@ -38,7 +38,12 @@ function inJavaScript(steps: Step[]): (text: string) => string {
 }
 
 export const cleanText = inJavaScript([...unseen, ...spaces])
-export const cleanEmail = inJavaScript([...unseen, ...spaces, ...wrappers])
+
+/** ASCII with no space, colon or bracket: nearly every address, and no step changes it. */
+export const PLAIN_ADDRESS = /^[!-9?-~]+$/
+const unwrap = inJavaScript([...unseen, ...spaces, ...wrappers])
+
+export const cleanEmail = (text: string): string => (PLAIN_ADDRESS.test(text) ? text : unwrap(text))
 
 /** Written in bytes, which a database in any encoding can read. */
 export function literal(text: string): SQL {

@@ -30,11 +30,10 @@ function* statementsOf(staff: Staff, { creations, updates }: Plan): Generator<SQ
     yield withEvents(staff, 'customer.created', insert)
   }
 
-  const changed = [...updates]
-  for (let start = 0; start < changed.length; start += BATCH) {
-    const batch = changed
+  for (let start = 0; start < updates.length; start += BATCH) {
+    const batch = updates
       .slice(start, start + BATCH)
-      .map(([{ id }, changes]) => ({ id, ...changes, data: { fields: Object.keys(changes) } }))
+      .map(({ id, changes = {} }) => ({ id, ...changes, data: { fields: Object.keys(changes) } }))
     const update = sql`
       update ${customers} as stored
       set name = coalesce(given.name, stored.name), email = coalesce(given.email, stored.email),

@@ -10,16 +10,13 @@ const blanks = setOf(placeholders)
 const blanksAsSpelt = new Set(entriesOf(placeholders))
 const nameLikeBlanks = setOf(nameLikePlaceholders)
 const LONGEST_BLANK = 18
-/** Most cells are plain Latin or Cyrillic with single spaces, and are spared the work. */
-const MAY_NEED_CLEANING = /[^ -~À-ſЀ-џ]|^ | $| {2}/
 
 export function textOf(cell: Line['cells'][number]): string {
   if (cell === undefined || cell === '') return ''
   const text = String(cell)
   if (text.length > MAX_CELL) return text.slice(0, MAX_CELL)
   // ="0123" is how other programs keep a number as text.
-  const value = text.startsWith('="') ? text.replace(/^="([\d+ ]*)"$/, '$1') : unescapeCell(text)
-  return MAY_NEED_CLEANING.test(value) ? clean(value) : value
+  return clean(text.startsWith('="') ? text.replace(/^="([\d+ ]*)"$/, '$1') : unescapeCell(text))
 }
 
 /** "N/A", "-", "none" or "000-0000", where an email or a phone belongs. */

@@ -25,7 +25,7 @@ export function importCustomers(
     })
     return {
       created: creations.length,
-      updated: updates.size,
+      updated: updates.length,
       unchanged,
       errors,
       preview,

@@ -14,7 +14,7 @@ const BATCH = 2000
 type Stored = Pick<typeof customers.$inferSelect, 'id' | 'userId' | 'name' | 'email' | 'phone'>
 
 function toCustomer({ id, userId, name, email, phone }: Stored): Customer {
-  const values = { name: clean(name), email: cleanEmail(email ?? ''), phone: clean(phone) }
+  const values = { name: clean(name ?? ''), email: cleanEmail(email ?? ''), phone: clean(phone ?? '') }
   return { id, linked: userId !== null, values, keys: keysOf(values) }
 }
 

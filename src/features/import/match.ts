@@ -7,6 +7,8 @@ export interface Customer {
   linked: boolean
   values: Person
   keys: Person
+  /** Only the traits that change, so that an edit made meanwhile to another is kept. */
+  changes?: Partial<Person>
 }
 
 /** Finds the rows or the customers that share an email, a phone or a name with somebody. */

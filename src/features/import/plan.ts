@@ -1,6 +1,6 @@
 import { decide } from './decide.ts'
 import { type Customer, changedTraits, indexOf, type Lookup, saysNothingNew } from './match.ts'
-import { keysOf, type Person, traits } from './person.ts'
+import { type Person, traits } from './person.ts'
 import type { Row } from './row.ts'
 import { each } from './table.ts'
 
@@ -9,8 +9,7 @@ const PREVIEW = 10
 
 export interface Plan {
   creations: Customer[]
-  /** Only the traits that change, so that an edit made meanwhile to another is kept. */
-  updates: Map<Customer, Partial<Person>>
+  updates: Customer[]
   unchanged: number
   errors: { line: number; message: string }[]
   /** The first good rows, as they are stored afterwards. */
@@ -20,9 +19,9 @@ export interface Plan {
 /** Decides what each row does. It changes `customers` as the database will be changed. */
 export async function planImport(rows: Row[], customers: Customer[]): Promise<Plan> {
   const byId = new Map<string, Customer>()
-  await each(customers, (customer) => byId.set(customer.id, customer))
+  if (rows.some((row) => row.id)) await each(customers, (customer) => byId.set(customer.id, customer))
 
-  const plan: Plan = { creations: [], updates: new Map(), unchanged: 0, errors: [], preview: [] }
+  const plan: Plan = { creations: [], updates: [], unchanged: 0, errors: [], preview: [] }
   const errors = new Map<Row, string>()
   const usable = await screen(rows, byId, errors)
   // A bad row still shows that somebody else has its email or phone.
@@ -37,7 +36,7 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
   function write(row: Row, customer: Customer | undefined): void {
     written.add(row)
     if (!customer) {
-      const created = { id: '', linked: false, values: row.values, keys: row.keys }
+      const created = { id: '', linked: false, values: { ...row.values }, keys: { ...row.keys } }
       plan.creations.push(created)
       customers.push(created)
       return
@@ -45,10 +44,8 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
     const differing = byId.has(row.id)
       ? traits.filter((trait) => row.values[trait] && row.values[trait] !== customer.values[trait])
       : changedTraits(row, customer)
-    const changes = Object.fromEntries(differing.map((trait) => [trait, row.values[trait]]))
-    customer.values = { ...customer.values, ...changes }
-    customer.keys = keysOf(customer.values)
-    if (customer.id) plan.updates.set(customer, { ...plan.updates.get(customer), ...changes })
+    if (customer.id && !customer.changes) plan.updates.push(customer)
+    change(customer, row, differing)
   }
 
   // One row's change can alter what another matches. Going round until nothing moves is what makes
@@ -60,7 +57,7 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
     await each(decided.writes, ([row, customer]) => write(row, customer))
     doubts = decided.doubts
     if (decided.writes.size === usable.length && [...decided.writes].every(isMet)) break
-    if (decided.writes.size === 0 || (doubts.size === 0 && plan.updates.size === 0)) break
+    if (decided.writes.size === 0 || (doubts.size === 0 && plan.updates.length === 0)) break
   }
 
   await each(rows, (row) => {
@@ -75,6 +72,15 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
     plan.preview.push({ line: row.line, name: name || null, email: email || null, phone: phone || null })
   }
   return plan
+}
+
+function change(customer: Customer, row: Row, differing: (keyof Person)[]): void {
+  customer.changes ??= {}
+  for (const trait of differing) {
+    customer.changes[trait] = row.values[trait]
+    customer.values[trait] = row.values[trait]
+    customer.keys[trait] = row.keys[trait]
+  }
 }
 
 /** The customer now has all that the row says, so no later round could match the row otherwise. */

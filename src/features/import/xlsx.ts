@@ -1,7 +1,7 @@
 import { Problem } from '../../base/errors.ts'
 import { type NumberFormat, phoneFormat } from './number-format.ts'
 import { type ImportLimits, type Line, MAX_CELL, MAX_LINES, type Table, unreadable } from './table.ts'
-import { type Archive, openArchive, type XmlHandlers } from './zipped-xml.ts'
+import { type Archive, type Attributes, openArchive, type XmlHandlers } from './zipped-xml.ts'
 
 const MAX_SHEETS = 50
 const MAX_COLUMNS = 16_384
@@ -60,6 +60,9 @@ export async function xlsxTables(bytes: Uint8Array, limits: ImportLimits): Promi
   return tables
 }
 
+const unescapeSigns = (text: string) =>
+  text.replace(/_x([\dA-F]{4})_/g, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)))
+
 /** Gathers the text of `<t>` and `<v>` elements, less the phonetic hints that Japanese Excel adds. */
 function createCollector() {
   let [text, inside, phonetic] = ['', false, false]
@@ -75,12 +78,9 @@ function createCollector() {
     },
     take(): string {
       // A million cells may refer to one shared string.
-      const taken = text
-        .trim()
-        .slice(0, MAX_CELL)
-        .replace(/_x([\dA-F]{4})_/g, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)))
+      const taken = text.trim().slice(0, MAX_CELL)
       text = ''
-      return taken
+      return taken.includes('_x') ? unescapeSigns(taken) : taken
     },
   }
 }
@@ -121,12 +121,10 @@ async function readFormats(archive: Archive, path: string): Promise<(NumberForma
 
 /** "C7" is column 2. */
 function columnOf(reference: string): number {
-  return (
-    [...reference.slice(0, 4).replace(/\d+/, '')].reduce(
-      (column, letter) => column * 26 + letter.charCodeAt(0) - 64,
-      0,
-    ) - 1
-  )
+  let column = 0
+  for (let at = 0; at < 4 && reference.charCodeAt(at) > 64; at++)
+    column = column * 26 + reference.charCodeAt(at) - 64
+  return column - 1
 }
 
 async function* readSheet(
@@ -151,17 +149,25 @@ async function* readSheet(
     return isFormula ? '#N/A' : undefined
   }
 
+  function openRow({ r = '' }: Attributes): void {
+    row = { line: Math.max(/^\d{1,7}$/.test(r) ? Number(r) : 0, row.line + 1), cells: [] }
+    column = -1
+  }
+
+  function openCell({ r, s, t = 'n' }: Attributes): void {
+    column = r ? columnOf(r) : column + 1
+    type = t
+    format = s ? formats[Number(s)] : undefined
+    isFormula = false
+    earlier = ''
+  }
+
   const handlers: XmlHandlers = {
     text: collector.text,
-    open(name, { r, s, t = 'n' }) {
+    open(name, attributes) {
       collector.open(name)
-      if (name === 'row')
-        [row, column] = [
-          { line: Math.max(/^\d{1,7}$/.test(r ?? '') ? Number(r) : 0, row.line + 1), cells: [] },
-          -1,
-        ]
-      if (name === 'c') [column, type, isFormula] = [r ? columnOf(r) : column + 1, t, false]
-      if (name === 'c') [format, earlier] = [s ? formats[Number(s)] : undefined, '']
+      if (name === 'row') openRow(attributes)
+      if (name === 'c') openCell(attributes)
       if (name === 'is') [earlier, type] = [collector.take(), 'inlineStr']
       if (name === 'f') isFormula = true
     },

@@ -14,9 +14,11 @@ const tooLarge = () =>
     detail: 'The .xlsx file is too large once unpacked. Split it, or save it as CSV.',
   })
 
+export type Attributes = Record<string, string>
+
 /** Names come without their namespace prefix, which differs from one writer to the next. */
 export interface XmlHandlers {
-  open(name: string, attributes: Record<string, string>): void
+  open(name: string, attributes: Attributes): void
   close?(name: string): void
   text?(text: string): void
 }
