@@ -5,6 +5,7 @@ import { join, resolve } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { freePort } from '../../dev/listen.ts'
 import { relay } from '../pooler/relay.ts'
+import { importCostFollowsTheFile } from '../support/import-cost.ts'
 import { scenarios } from '../support/scenarios.ts'
 import { launchOnWorkerd } from '../support/workerd.ts'
 import { times, useWorld } from '../support/world.ts'
@@ -12,6 +13,7 @@ import { times, useWorld } from '../support/world.ts'
 const w = useWorld({}, launchOnWorkerd)
 
 scenarios(w)
+importCostFollowsTheFile(w)
 
 test('every request closes its database connections', async () => {
   const ann = await w.signUp('client')

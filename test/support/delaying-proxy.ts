@@ -8,7 +8,7 @@ import { connect, createServer } from 'node:net'
 export async function startDelayingProxy(databaseUrl, delay) {
   const target = new URL(databaseUrl)
   const sockets = new Set()
-  const proxy = { trips: 0 }
+  const proxy = { trips: 0, bytesAnswered: 0 }
   const server = createServer({ noDelay: true }, (near) => {
     const far = connect({ port: Number(target.port), host: '127.0.0.1', noDelay: true })
     let [isReady, isAnswered] = [false, true]
@@ -21,6 +21,7 @@ export async function startDelayingProxy(databaseUrl, delay) {
       setTimeout(() => {
         isReady ||= data.includes('Z\0\0\0\x05')
         isAnswered = true
+        proxy.bytesAnswered += data.length
         near.write(data)
       }, delay),
     )

@@ -13,10 +13,9 @@ export function importCustomers(
   bytes: Uint8Array,
   options: ReadOptions & { dryRun: boolean },
 ) {
-  const { db, importLimits } = services
-  return inTurn(db, staff.companyId, bytes.length, async () => {
-    const { rows, ...reading } = await readCustomerFile(bytes, options, importLimits)
-    const { creations, updates, unchanged, errors, preview } = await transact(db, async (tx) => {
+  return inTurn(services, staff.companyId, bytes.length, async (limits) => {
+    const { rows, ...reading } = await readCustomerFile(bytes, options, limits)
+    const { creations, updates, unchanged, errors, preview } = await transact(services.db, async (tx) => {
       // Held to the end, so that two imports of one file cannot both create its rows.
       await lockAs(tx, staff, 'member')
       const plan = await planImport(rows, await loadCustomers(tx, staff.companyId, rows))

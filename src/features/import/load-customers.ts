@@ -52,15 +52,13 @@ async function loadAlike(tx: Transaction, companyId: string, rows: Row[]): Promi
 
   const found = new Map<string, [place: number, Customer]>()
   for (let start = 0; start < rows.length; start += BATCH) {
-    const given = rows
-      .slice(start, start + BATCH)
-      .map(({ id, values }) => ({ id: id && uuid.safeParse(id).success ? id : null, ...values }))
-    // A row's faults are reported later, and must not fail the query.
-    const json = JSON.stringify(given, (_, value) =>
-      typeof value === 'string' ? value.toWellFormed().replaceAll('\0', '') : value,
-    )
+    // A bad row is matched by its id or not at all, and its text may not be fit for Postgres.
+    const given = rows.slice(start, start + BATCH).map(({ id, values, fault }) => ({
+      id: id && uuid.safeParse(id).success ? id : null,
+      ...(!fault && values),
+    }))
     const alike = await tx.execute<Stored & { place: number }>(sql`
-      with given as (select * from json_to_recordset(${json}) as given (id uuid, name text, email text, phone text))
+      with given as (select * from json_to_recordset(${JSON.stringify(given)}) as given (id uuid, name text, email text, phone text))
       select id, user_id as "userId", name, email, phone, date_part('epoch', created_at) as place
       from (${sql.join(lookups, sql` union `)}) as alike where ${inCompany}`)
     for (const stored of alike) found.set(stored.id, [stored.place, toCustomer(stored)])
