@@ -83,7 +83,7 @@ test('operators find users the same way, and sort them', async () => {
   ])
 })
 
-test.each([7, 90, 400])(
+test.each([7, 90, 100, 400])(
   'a word that every %ith of 5,000 records has is found in all of them, in order',
   async (nth) => {
     const company = await w.company()

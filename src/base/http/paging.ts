@@ -25,7 +25,7 @@ export const pageOf = <T extends z.ZodType>(item: T) =>
  * Pages through a table, oldest first. The cursor holds the last row's time, in microseconds, and
  * its id, so that rows which come or go in between shift nothing.
  */
-export function keyset(table: { createdAt: PgColumn; id: PgColumn }, { cursor, limit }: PageQuery) {
+export function keyset(table: Record<'createdAt' | 'id', PgColumn | SQL>, { cursor, limit }: PageQuery) {
   const [micros, id] = cursor?.split('_') ?? []
   const after: SQL | undefined = cursor
     ? sql`(${table.createdAt}, ${table.id}) > ('epoch'::timestamptz + ${`${micros} microseconds`}::interval, ${id}::uuid)`

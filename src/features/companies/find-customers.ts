@@ -3,6 +3,7 @@ import type { Queryable } from '../../base/db/connect.ts'
 import { fold, holdsAll, indexable, type Term, termsOf } from '../../base/db/search.ts'
 import { companyCustomers as customers, customerText } from '../../base/db/tables/companies.ts'
 import { users, userText } from '../../base/db/tables/users.ts'
+import { keyset } from '../../base/http/paging.ts'
 
 const AT_ONCE = 1000
 const WORTH_READING = 10_000
@@ -12,20 +13,24 @@ const isNamed = (terms: Term[]) => holdsAll(fold(sql`full_name`), terms)
 
 /** A common word fills a page from the first few records, where an index would have to fetch all that have it. Gives up on a rare one. */
 async function findByReading(db: Queryable, among: SQL, terms: Term[], limit: number) {
-  const inOrder = sql`from ${customers} where ${among} order by created_at, id`
   const found: { id: string }[] = []
+  let cursor: string | undefined
   // While the finds so far promise a full page within the most that is worth reading.
   for (let read = 0; found.length / limit >= read / WORTH_READING; read += AT_ONCE) {
-    const rows = await db.execute<{ id: string }>(sql`
-      select id from (
-        select id, user_id, name, email, phone, created_at ${inOrder} offset ${read} limit ${AT_ONCE}
-      ) as record
-      where ${holdsAll(customerText, terms)}
-        or user_id is not null and (select ${isNamed(terms)} from ${users} where id = record.user_id)
-      order by created_at, id limit ${limit - found.length}`)
-    found.push(...rows)
-    if (found.length === limit) return found
-    if ((await db.execute(sql`select ${inOrder} offset ${read + AT_ONCE} limit 1`)).length === 0) return found
+    const paging = keyset({ createdAt: sql`created_at`, id: sql`id` }, { cursor, limit })
+    // The last record read comes too, since the next step starts after it.
+    const rows = await db.execute<{ id: string; fits: boolean | null; cursor: string | null }>(sql`
+      select id, fits, case when place = ${AT_ONCE} then ${paging.cursor} end as cursor from (
+        select id, created_at, row_number() over (order by created_at, id rows unbounded preceding) as place,
+          ${holdsAll(customerText, terms)}
+            or user_id is not null and (select ${isNamed(terms)} from ${users} where id = record.user_id) as fits
+        from (select * from ${customers} where ${and(among, paging.after)} order by created_at, id limit ${AT_ONCE}) as record
+        offset 0
+      ) as read
+      where fits or place = ${AT_ONCE} order by created_at, id limit ${limit - found.length}`)
+    found.push(...rows.filter(({ fits }) => fits))
+    cursor = rows.at(-1)?.cursor ?? undefined
+    if (found.length === limit || !cursor) return found
   }
   return undefined
 }
