@@ -13,7 +13,7 @@ export async function recordEvents(
   const batch = [happened].flat()
   if (batch.length === 0) return
 
-  // One statement for any number of events: an import writes thousands at a time.
+  // One statement, with one plan, for any number of events.
   const written = tx.$with('written', {}).as(sql`
     insert into ${events} (actor_type, actor_id, type, scope, user_id, company_id, customer_id, data)
     select ${actor.type}::text, ${actor.id ?? null}::uuid, type, scope, "userId", "companyId", "customerId", coalesce(data, '{}')
