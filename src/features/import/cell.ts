@@ -16,7 +16,7 @@ export function textOf(cell: Line['cells'][number]): string {
   const text = String(cell)
   if (text.length > MAX_CELL) return text.slice(0, MAX_CELL)
   // ="0123" is how other programs keep a number as text.
-  return clean(text.startsWith('="') ? text.replace(/^="([\d+ ]*)"$/, '$1') : unescapeCell(text))
+  return clean(text.startsWith('="') ? text.replace(/^="([\d+ ()./-]*)"$/, '$1') : unescapeCell(text))
 }
 
 /** "N/A", "-", "none" or "000-0000", where an email or a phone belongs. */

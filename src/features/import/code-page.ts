@@ -3,7 +3,19 @@ import { readTitle } from './vocabulary.ts'
 import { headerWords } from './words.ts'
 
 /** Those in which our languages' headers are saved, the likeliest first. */
-const USUAL = ['windows-1252', 'windows-1251', 'windows-1250', 'koi8-u', 'ibm866', 'macintosh']
+const USUAL = [
+  'windows-1252',
+  'windows-1251',
+  'windows-1250',
+  'koi8-u',
+  'ibm866',
+  'macintosh',
+  'iso-8859-2',
+  'x-mac-cyrillic',
+]
+
+/** A capital and small letters of one alphabet. In a Latin word some are plain, and a sign of typesetting may stand. */
+const PROPER_WORD = /^(?:[А-ЯЁІЇЄҐ][а-яёіїєґ]{2,}|(?=.*[a-zA-Z])(?!.*\p{sc=Cyrl})\p{Lu}[\p{Ll}’´”™…–—]{2,})$/u
 
 function decodeAs(label: string, bytes: Uint8Array): string {
   try {
@@ -13,8 +25,8 @@ function decodeAs(label: string, bytes: Uint8Array): string {
   }
 }
 
-/** Only in the right code page does a header spell "Имя" or "Imię". */
-function byHeader(bytes: Uint8Array): string | undefined {
+/** Only in the right code page does a header spell "Имя" or "Imię". Several may spell it alike. */
+function byHeader(bytes: Uint8Array): string[] {
   const spelt = Object.values(headerWords).join()
   // `readTitle` overlooks accents, and here they are the evidence.
   const isSpelt = (word: string) => /[^a-z]/.test(word) && spelt.includes(word)
@@ -25,7 +37,7 @@ function byHeader(bytes: Uint8Array): string | undefined {
       .filter((cell) => cell.match(/\p{L}{3,}/gu)?.some(isSpelt) && readTitle(cell).understood).length
   const counts = USUAL.map(knownIn)
   const most = Math.max(...counts)
-  return most > 0 ? USUAL[counts.indexOf(most)] : undefined
+  return USUAL.filter((_, at) => most > 0 && counts[at] === most)
 }
 
 /** The words that are not ASCII. Addresses and numbers would drown them. */
@@ -43,8 +55,21 @@ function foreignWords(bytes: Uint8Array): Uint8Array {
   return Uint8Array.from(kept)
 }
 
-function byLetters(bytes: Uint8Array): string | undefined {
-  const sample = foreignWords(bytes)
+/** The first of the code pages, unless another makes names of many more words: "Ольга" of "Îëüãà", "Paweł" of "Pawe³". */
+function byShape(sample: Uint8Array, labels: string[]): string | undefined {
+  const counts = labels.map(
+    (label) =>
+      decodeAs(label, sample)
+        .split(' ')
+        .filter((word) => PROPER_WORD.test(word)).length,
+  )
+  const [first = 0] = counts
+  const most = Math.max(...counts)
+  const words = sample.filter((byte) => byte === 0x20).length
+  return labels[(most - first) * 4 >= words ? counts.indexOf(most) : 0]
+}
+
+function byLetters(sample: Uint8Array): string | undefined {
   const [best, next] = analyse(sample).filter(
     ({ name }) => !/^(UTF|ASCII|ISO-2022)/.test(name) && decodeAs(name, sample),
   )
@@ -67,7 +92,7 @@ export function detectCodePage(bytes: Uint8Array): string | undefined {
   const declared = /^(?:N|FN);[^:\r\n]*CHARSET=(?!utf)([\w-]+)/im.exec(
     decodeAs('windows-1252', bytes.subarray(0, 65_536)),
   )
-  return declared?.[1] && decodeAs(declared[1], bytes.subarray(0, 64))
-    ? declared[1]
-    : (byHeader(bytes) ?? byLetters(bytes))
+  if (declared?.[1] && decodeAs(declared[1], bytes.subarray(0, 64))) return declared[1]
+  const [sample, spelling] = [foreignWords(bytes), byHeader(bytes)]
+  return spelling.length > 0 ? byShape(sample, spelling) : (byLetters(sample) ?? byShape(sample, USUAL))
 }

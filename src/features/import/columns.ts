@@ -76,6 +76,9 @@ function contactColumns(field: 'email' | 'phone', { titles, claims, named, sampl
     if (says(title, 'other', 'fax', 'guest') || title.simple === 'id' || kept.includes(column)) continue
     const isHinted = field === 'email' ? says(title, 'email') : says(title, 'phone', 'mobile')
     if (field === 'email' ? !isHinted && says(title, 'unrelated') : isOtherNumber(title)) continue
+    // "Home" or "Ufficio" alone, over phones.
+    const isPlace =
+      field === 'phone' && title.understood && says(title, 'place') && !says(title, 'detail', 'email')
     // One column, such as "Contact", may hold either.
     const isNumber = isHinted ? mayBePhone : isPhone
     const values = samples.of(column)
@@ -83,7 +86,7 @@ function contactColumns(field: 'email' | 'phone', { titles, claims, named, sampl
       values.some(field === 'email' ? isEmail : isNumber) &&
       mostly(values, (text) => isEmail(text) || isNumber(text))
     )
-      (isHinted ? hinted : unhinted).push(column)
+      (isHinted || isPlace ? hinted : unhinted).push(column)
   }
 
   // An address gives access to the record, so beside a sure column none is guessed.

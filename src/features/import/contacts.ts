@@ -17,11 +17,18 @@ export interface Contact {
 const MAX_VALUES = 8
 const MAX_LIST = 255
 const NONE: Contact = { value: '' }
-const PLAIN_PHONE = /^[+(]?\d[\d ().-]{0,17}$/
+const PLAIN_PHONE = /^[+(]?\d[\d ().-]{0,17}(?<!\.0?)$/
+/** A country's code, left over from a form: "+7 (___) ___-__-__". */
+const EMPTY_MASK = /^\+\d{1,3}[ ()_.-]*$/
 const joiners = new Set(entriesOf(conjunctions))
 const faxWords = setOf(headerWords.fax)
 const LABEL = new RegExp(
   String.raw`^(?:\p{L}[\p{L}. -]{0,20}:|${entriesOf(`${headerWords.phone}, ${headerWords.mobile}`).join('|')})[. ]*(?=[+(\d])`,
+  'iu',
+)
+/** What follows a number and is no part of it: "(mobile)", punctuation, or the ".0" of a program that took it for an amount. */
+const TAIL = new RegExp(
+  String.raw`(?<=\d)(?: ?\(?(?:${entriesOf(`${headerWords.phone}, ${headerWords.mobile}, ${headerWords.place}`).join('|')})\.?\)?)?[ .,;/|]*$|(?<=^\d{7,})\.0$`,
   'iu',
 )
 const BETWEEN_PHONES = new RegExp(
@@ -29,7 +36,8 @@ const BETWEEN_PHONES = new RegExp(
   'iu',
 )
 
-const isFax = (text: string) => wordsOf(text.replace(/\d/g, ' ')).some((word) => faxWords.has(word))
+const isFax = (text: string) =>
+  /^f ?[:.]|\(f\)/i.test(text) || wordsOf(text.replace(/\d/g, ' ')).some((word) => faxWords.has(word))
 
 function check(trait: 'email' | 'phone', value: string): Contact {
   const { data, error } = (trait === 'email' ? email : customerPhone).safeParse(value)
@@ -54,7 +62,9 @@ function addressesIn(text: string): string[] {
     .replace(/\bn\/a\b/gi, ' ')
     .split(/:::|[\s,;|/>]/)
   const isFiller = (piece: string) => joiners.has(piece) || !/[\p{L}\p{N}]/u.test(piece)
-  const addresses = pieces.filter((piece) => !isFiller(piece))
+  const addresses = pieces
+    .filter((piece) => !isFiller(piece))
+    .map((piece) => piece.replace(/^'(.*)'$|\.$/, '$1'))
   return addresses.every((piece) => piece.includes('@')) ? addresses.slice(0, MAX_VALUES) : []
 }
 
@@ -66,7 +76,8 @@ export function readEmail(cells: Line['cells'], { columns, verbatim }: Layout): 
     if (!text.includes('@') && (isPlaceholder(text) || (columns.phone.includes(column) && /\d/.test(text))))
       continue
     const whole = check('email', text)
-    if (!whole.fault) return whole
+    // Outlook puts an address in apostrophes, which the rule for an email lets through.
+    if (!whole.fault && (verbatim || !text.endsWith("'"))) return whole
     for (const address of verbatim || text.length > MAX_LIST ? [] : addressesIn(text)) {
       const one = check('email', address)
       if (!one.fault) return one
@@ -76,9 +87,9 @@ export function readEmail(cells: Line['cells'], { columns, verbatim }: Layout): 
   return found
 }
 
-/** A slash also stands within a number, as in "030 / 1234567". */
+/** A slash or a dash also stands within a number, as in "030 / 1234567". */
 function splitAtSlash(text: string): string[] {
-  const pieces = text.split('/')
+  const pieces = text.split(/[/\\]| [-–] /)
   return pieces.every((piece) => digitsIn(piece) >= (piece.includes('+') ? 9 : 7)) ? pieces : [text]
 }
 
@@ -106,7 +117,7 @@ function numbersIn(cell: string, text: string): string[] {
   const isOne = numbers.length < 2 && !pieces.some((piece) => piece && (isPlaceholder(piece) || isFax(piece)))
   return (isOne || numbers.length === 0 ? [text] : numbers)
     .filter((piece) => !isFax(piece))
-    .map((piece) => piece.replace(LABEL, ''))
+    .map((piece) => piece.replace(LABEL, '').replace(TAIL, ''))
 }
 
 export function readPhone(cells: Line['cells'], { columns, labels, verbatim }: Layout): Contact {
@@ -124,7 +135,7 @@ export function readPhone(cells: Line['cells'], { columns, labels, verbatim }: L
       if (!/[1-9]/.test(number) && isPlaceholder(number)) continue
       const one = check('phone', number)
       if (!one.fault) return one
-      if (found === NONE) found = one
+      if (found === NONE && !EMPTY_MASK.test(number)) found = one
     }
   }
   return found

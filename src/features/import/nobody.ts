@@ -2,7 +2,7 @@ import { textOf } from './cell.ts'
 import type { Row } from './row.ts'
 import { isFilled, type Layout, type Line } from './table.ts'
 import { entriesOf, wordsOf } from './vocabulary.ts'
-import { counted, footers, headerWords, numberedFooters, totals } from './words.ts'
+import { counted, footers, headerWords, months, numberedFooters, totals } from './words.ts'
 
 const anyOf = (list: string) =>
   `(?:${entriesOf(list)
@@ -16,11 +16,13 @@ const TOTAL = new RegExp(
   String.raw`^(?:${anyOf(totals)}(?: (?:\d+|de|of|${anyOf(totals)}|${COUNTED}))*$|(?:\d+ )+${COUNTED}(?: \p{L}+)?$)`,
   'u',
 )
-const FOOTER = new RegExp(String.raw`^(?:${anyOf(footers)}(?: |$)|${anyOf(numberedFooters)} \d)`)
+const FOOTER = new RegExp(
+  String.raw`^(?:${anyOf(footers)}(?: |$)|${anyOf(numberedFooters)} \d|${anyOf(months)} (?:de )?20\d\d(?: г| р)?$)`,
+)
 const MOMENT = /\b20\d\d\b.*\b\d\d?:\d\d\b/
-/** Alone in its line: a time, a date, a comment, "Source: …" or a sentence. */
+/** Alone in its line: a time, a date, a comment, "Source: …", a count or a sentence. */
 const NOTE =
-  /\b\d\d?:\d\d\b|\b\d\d?[./-]\d\d?[./-]\d{4}\b|\b\d{4}-\d\d-\d\d|\b\d\d?,? (\p{L}+\.? )?20\d\d\b|^(# |©|\p{L}+: |(\S+ ){8,}\S+[.!]$)/u
+  /\b\d\d?:\d\d\b|\b\d\d?[./-]\d\d?[./-]\d{4}\b|\b\d{4}-\d\d-\d\d|\b\d\d?,? (\p{L}+\.? )?20\d\d\b|: \d{1,6}$|^(# |©|\p{L}+: |(\S+ ){8,}\S+[.!]$)/u
 
 /** Why a row is no customer. One with an email or a real phone is always somebody, whatever their name. */
 function kindOf(

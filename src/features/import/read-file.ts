@@ -52,9 +52,16 @@ interface List {
 /** `some` passes over the holes of a sparse row, but only after walking them. */
 const hasContent = ({ cells }: Line) => isFilled(cells[0] ?? '') || Object.values(cells).some(isFilled)
 
+/** A spreadsheet that opens a CSV with the wrong delimiter, and saves it, leaves each line in one cell. */
+function isUnsplit(top: Line[]): boolean {
+  const split = top.slice(0, 1).map(({ line, cells }) => ({ line, cells: String(cells[0]).split(/[,;\t|]/) }))
+  return (findHeader(split, {})?.score ?? 0) >= 2
+}
+
 async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Candidate, ...Candidate[]]> {
   const candidates: Candidate[] = []
   let failure: unknown
+  let unsplit = false
   for (const table of tables) {
     const top: Line[] = []
     try {
@@ -68,6 +75,7 @@ async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Cand
     }
     const header = findHeader(top.slice(0, HEADER_WITHIN), options)
     if (header) candidates.push({ table, header, top })
+    else unsplit ||= isUnsplit(top)
     await breathe()
   }
 
@@ -76,6 +84,10 @@ async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Cand
   )
   if (best) return [best, ...others]
   if (failure && tables.length === 1) throw failure
+  if (unsplit && !failure)
+    throw unreadable(
+      'Each line is all in one cell. Import the original file, or split it with Text to Columns.',
+    )
   throw unreadable(
     'No header was found. A line near the top must name the columns, such as "Name", "Email" and "Phone". Name other headers with ?nameColumn=, ?emailColumn= and ?phoneColumn=.',
   )
@@ -110,6 +122,10 @@ async function openList(
 ): Promise<List> {
   if (text && isVcard(text))
     return { table: vcardTable(text), layout: vcardLayout, after: 0, width: Infinity }
+  if (text && /^\s*<(\?xml|!doctype|html|head|meta|style|table)\b/i.test(text))
+    throw unreadable(
+      'The file is a web page or XML, whatever its name. Open it in a spreadsheet, and save it as .xlsx or CSV.',
+    )
   const { table, header, top } =
     text === undefined
       ? await openWorkbook(bytes, options, limits)

@@ -4,7 +4,8 @@ import type { NamedColumns } from './header.ts'
 import { type Field, fields, nameKinds, roleOf } from './roles.ts'
 import type { Row } from './row.ts'
 import type { Layout } from './table.ts'
-import { says, type Title } from './vocabulary.ts'
+import { says, setOf, type Title } from './vocabulary.ts'
+import { dialCodes } from './words.ts'
 
 export interface ColumnReport {
   columns: { header: string; field: Field }[]
@@ -12,13 +13,21 @@ export interface ColumnReport {
   warnings: string[]
 }
 
+const dialWords = [...setOf(dialCodes)]
+
 /** What an ignored column seems to hold, with the parameter that would take it. */
 function resemblance(
   title: Title,
   values: string[],
   lacks: { name: boolean; phone: boolean },
 ): string | undefined {
-  if (says(title, 'fax')) return undefined
+  // "Tel/Fax" may hold either.
+  if (says(title, 'fax') && !(says(title, 'phone') && title.text.includes('/'))) return undefined
+  if (
+    dialWords.some((word) => title.simple.includes(word)) &&
+    mostly(values, (text) => /^[+(]?\d{1,5}\)?$/.test(text))
+  )
+    return 'the start of phones. If they lack it, join the two columns'
   if (values.some(isEmail)) return 'emails. To import them, name it with ?emailColumn='
 
   const isNumber = (text: string) => {
@@ -53,7 +62,11 @@ export function watchColumns(layout: Layout, named: NamedColumns) {
 
   function report(rows: Row[]): ColumnReport {
     const warnings: string[] = []
-    if (used.every(({ field }) => field === 'id' || field === 'email' || field === 'phone')) {
+    const hasNoName =
+      rows.length > 0 && !layout.verbatim
+        ? rows.every(({ values }) => !values.name)
+        : used.every(({ field }) => field === 'id' || field === 'email' || field === 'phone')
+    if (hasNoName) {
       warnings.push('No name column was found. If there is one, name it with ?nameColumn=.')
     }
     for (const { column, field } of used) {

@@ -3,7 +3,7 @@ import * as z from 'zod'
 import { breathe, type Layout, type Line, MAX_CELL, type Table, unreadable } from './table.ts'
 import { readTitle } from './vocabulary.ts'
 
-const WANTED = /^(?:[\w-]+\.)?(?:begin|end|fn|n|org|email|tel|x-ablabel)[;:]/i
+const WANTED = /^(?:[\w-]+\.)?(?:begin|end|fn|n|org|email|tel|x-ablabel|kind|x-addressbookserver-kind)[;:]/i
 const QUOTED_PRINTABLE = /^[^:]*quoted-printable/i
 const MAX_PROPERTY = 16 * MAX_CELL
 const MAX_PROPERTIES = 200
@@ -94,9 +94,15 @@ function cellsOf(card: Property[]): string[] {
         .replace(/;[\w-]+=.*/, '')
         .trim(),
     )
-  const names = [first('fn')[0] ?? '', last, given, middle, suffix, first('org')[0] ?? '']
+  // A card with no name is shown under its address or number.
+  const shown = first('fn').find((name) => !emails.includes(name) && !phones.includes(name)) ?? ''
+  const names = [shown, last, given, middle, suffix, first('org')[0] ?? '']
   return [...names, ...[emails, phones].map((values) => values.filter(Boolean).join(' ::: '))]
 }
+
+/** A label of the address book, such as "Friends". */
+const isGroup = (card: Property[]) =>
+  card.some(({ name, parts }) => name.endsWith('kind') && /^group$/i.test(parts[0] ?? ''))
 
 /** The unfolded lines that matter. A photo is passed over without being copied. Undefined is a moment to breathe. */
 function* contentLines(text: string): Generator<{ line: number; raw: string } | undefined> {
@@ -135,8 +141,10 @@ async function* readCards(text: string): AsyncGenerator<Line[]> {
     } else if (/^BEGIN:VCARD/i.test(content.raw)) {
       if (depth++ === 0) [card, start] = [[], content.line]
     } else if (/^END:VCARD/i.test(content.raw)) {
-      if (depth === 1) lines.push({ line: start, cells: cellsOf(card) })
+      if (depth === 1 && !isGroup(card)) lines.push({ line: start, cells: cellsOf(card) })
       depth = Math.max(depth - 1, 0)
+      // Files that were joined, each with no line end after its card.
+      if (/BEGIN:VCARD/i.test(content.raw) && depth++ === 0) [card, start] = [[], content.line]
     } else if (depth === 1 && card.length < MAX_PROPERTIES && !/^(begin|end):/i.test(content.raw)) {
       try {
         card.push(readProperty(content.raw.slice(0, MAX_PROPERTY)))

@@ -7,13 +7,13 @@ export const headerWords = {
     endereço eletrônico, dirección electrónica, adresse électronique, courrier électronique, posta elettronica
     poczta elektroniczna, mailowy, emailowy, epost, почта, почты, эл почта, эл почты, электронная почта, электронной почты
     эл адрес, электронный адрес, емейл, имейл, емайл, пошта, пошти, ел пошта, ел пошти, електронна пошта
-    електронної пошти, ел адреса, електронна адреса, імейл`,
+    електронної пошти, ел адреса, електронна адреса, імейл, е-mail, from email address`,
   phone: `phone, telephone, tel, ph, contact number, contact no, telefon, rufnummer, teléfono, telf, tlf, tfno, tlfno
     número de contacto, telefone, fone, recapito telefonico, telefoon, telefonu, телефон, телефона
     телефону, телефоны, телефони, тел, контактный номер, контактний номер`,
   mobile: `mobile, mob, cell, cellular, sms, whatsapp, text reminder, handy, mobil, mobilfunk, natel, portable, gsm
     cellulaire, móvil, celular, cel, telemóvel, móvel, cellulare, mobiel, mobiele, komórka, komórkowy, komórkowego, kom
-    мобильный, мобильного, моб, сотовый, переносной, мобільний, мобільного`,
+    мобильный, мобильного, моб, сот, сотовый, переносной, мобільний, мобільного`,
 
   /** The whole name, or beside a first or a last name the other of the two. */
   name: 'name, nazwa',
@@ -21,27 +21,32 @@ export const headerWords = {
   nameOrPart: "nom, nombre, nome, naam, имя, ім'я",
   fullName: `full name, complete name, first and last name, first last name, vollständiger name, voller name
     vor und nachname, vor und zuname, nom complet, nombre completo, nome completo, nominativo, volledige naam
-    voor en achternaam, pełna nazwa, pełne imię i nazwisko, фио, полное имя, піб, піп, повне ім'я`,
-  displayName: `display name, anzeigename, angezeigter name, nom affiché, nom d'affichage, nombre para mostrar
+    voor en achternaam, pełna nazwa, pełne imię i nazwisko, фио, фамилия и.о., полное имя
+    піб, піп, прізвище та ініціали, повне ім'я`,
+  displayName: `display name, anzeigename, angezeigter name, nom affiché, nom d'affichage, nom à afficher, nombre para mostrar
     nome de exibição, nome visualizzato, weergavenaam, nazwa wyświetlana, отображаемое имя, наименование, найменування`,
-  firstName: `first name, given name, forename, christian name, fname, name first, vorname, rufname, prénom
+  firstName: `first name, given name, forename, christian name, fname, first nm, name first, vorname, rufname, prénom
     nombre de pila, primer nombre, primeiro nome, nome próprio, nome di battesimo, voornaam, voornamen, roepnaam
     imię, imiona`,
   initials: 'voorletters',
   middleName: `middle name, middle initial, additional name, name middle, patronymic, zweiter vorname, weitere vornamen
-    vorname 2, zweitname, deuxième prénom, second prénom, autres prénoms, segundo nombre, nome do meio, segundo nome
-    secondo nome, tweede naam, tweede voornaam, middelste naam, drugie imię, отчество, по батькові`,
+    vorname 2, zweitname, deuxième prénom, second prénom, autres prénoms, segundo nombre, otros nombres, nome do meio
+    segundo nome, secondo nome, tweede naam, tweede voornaam, middelste naam, drugie imię, отчество, по батькові`,
   particle:
     'tussenvoegsel, tussenv, voorvoegsel, last name prefix, surname prefix, infix, namenszusatz, vorsatzwort',
-  lastName: `last name, surname, family name, lname, name last, second name, nachname, familienname, zuname, nom de famille
-    nom d'usage, apellido, primer apellido, apellido paterno, sobrenome, apelido, último nome, nome de família, cognome
+  lastName: `last name, surname, family name, lname, last nm, name last, second name, sirname, co./last name, nachname
+    familienname, zuname, nom de famille, nom d'usage, patronyme, nom patronymique, apellido, primer apellido, 1er apellido
+    apellido paterno, ap. paterno, sobrenome, apelido, último nome, nome de família, cognome
     achternaam, familienaam, nazwisko, фамилия, прізвище`,
   secondLastName: `second last name, second surname, last name 2, surname 2, segundo apellido, apellido 2, 2º apellido
-    apellido materno, segundo sobrenome, secondo cognome, drugie nazwisko`,
+    2do apellido, apellido materno, ap. materno, segundo sobrenome, secondo cognome, drugie nazwisko`,
   suffix: 'suffix, name suffix, suffixe, sufijo, sufixo, suffisso, achtervoegsel, sufiks, суффикс, суфікс',
 
+  /** In accounting tools, the legal name is the customer's, whether a firm or a person. */
   customer: `customer, cust, client, kunde, kundin, cliente, clienti, klant, klanten, klient, klienta, klienci, kontrahent
-    kontrahenta, клиент, клиента, клієнт, клієнта, покупатель, покупателя, покупець, покупця, контрагент, контрагента`,
+    kontrahenta, клиент, клиента, клієнт, клієнта, покупатель, покупателя, покупець, покупця, контрагент, контрагента
+    debtor, debitor, debiteur, nabywca, заказчик, замовник, raison sociale, razón social, nombre fiscal, razão social
+    ragione sociale, denominazione, adressattyp unternehmen, adressattyp keine angabe`,
   /** Other words for the customer. Alone, they head a name only where nothing else does. */
   person: `contact, person, member, patient, student, invitee, attendee, participant, subscriber, buyer, lead, donor, kontakt
     mitglied, teilnehmer, käufer, membre, adhérent, acheteur, contacto, contato, persona, socio, paciente, alumno, aluno
@@ -54,17 +59,17 @@ export const headerWords = {
 
   /** These change nothing. */
   glue: `1, s, n, e, d, l, y, i, и, та, of, the, and, or, your, primary, main, preferred, best, required, optional
-    what, is, please, enter, op
+    what, is, please, enter, op, adressattyp natürl. person
     und, des, der, ihr, ihre, haupt, de, du, et, ou, votre, principal, principale, del, su, tu, do, da, seu, di, en, van
     uw, główny, ваш, ваше, ваша, основной, основная, основний, основна`,
   /** These go with an email or a phone, but not with a name. */
   detail: `value, address, addr, number, num, no, nr, nummer, adresse, wert, numéro, valeur, dirección, endereço, valor
     indirizzo, adres, numer, номер, адрес, адреса, значение`,
-  place: `home, work, business, office, personal, private, direct, ddi, landline, day, daytime, evening, night, privat
+  place: `home, work, business, office, personal, private, direct, ddi, landline, landline number, day, daytime, evening, night, privat
     geschäftlich, dienstlich, arbeit, büro, festnetz, domicile, bureau, fixe, professionnel, professionnelle, pro, personnel
     personnelle, travail, casa, trabajo, fijo, particular, oficina, fixo, residencial, comercial, trabalho, pessoal, fisso
     ufficio, lavoro, abitazione, privé, thuis, werk, vast, vaste, zakelijk, domowy, służbowy, stacjonarny, prywatny, домашний
-    раб, дом, рабочий, личный, городской, домашній, робочий, особистий`,
+    раб, дом, рабочий, личный, частный, городской, домашній, робочий, особистий`,
   /** Used where the main column is blank. */
   second: `2, 3, 4, 5, 6, 7, 8, 9, other, second, secondary, alternate, alternative, alt, additional, billing, bill to
     legal, invoice, default address, car, weitere, weiteres, zweite, andere, sonstige, rechnung, autre, secondaire, facturation
@@ -88,7 +93,7 @@ export const headerWords = {
     staff, employee, owner, manager, assistant, asst, agent, rep, sales, salesperson, team, host, provider, practitioner
     therapist, stylist, trainer, instructor, teacher, coach, doctor, gp, physician, emergency, ice, kin, parent, guardian
     mother, father, spouse, wife, husband, partner, child, children, friend, referred, referrer, referral, referring, by
-    assigned, creator, author, organizer, sender, from, cc, bcc, support, insurance, school, pet, service, product, item, lineitem
+    assigned, creator, author, organizer, sender, from, to email address, cc, bcc, support, insurance, school, pet, service, product, item, lineitem
     event, class, course, plan, campaign, deal, location, branch, group, list, file, card, bank
     firma, firmen, unternehmen, betrieb, arbeitgeber, mitarbeiter, betreuer, berater, bearbeiter, sachbearbeiter, verkäufer
     vertreter, besitzer, inhaber, assistent, notfall, eltern, erziehungsberechtigt, mutter, vater, ehepartner, arzt, empfohlen
@@ -117,11 +122,22 @@ export const headerWords = {
 }
 
 /** Only as the whole header: "Last contact" is no name. */
-export const loneHeaders = { firstName: 'first, given', middleName: 'middle, mi', lastName: 'last, family' }
+export const loneHeaders = {
+  firstName: 'first, given',
+  middleName: 'middle, mi',
+  lastName: 'last, family, paterno',
+  secondLastName: 'name 2, materno',
+}
+
+/** Within the header of a column that holds only the start of a phone. */
+export const dialCodes = `country code, area code, dial code, dialing code, calling code, phone code, phone prefix, vorwahl
+  indicatif, prefijo, indicativo, lada, ddd, ddi, prefisso, netnummer, landcode, kierunkowy, код страны, код города, код країни`
 
 /** What people type for "there is none". */
 export const placeholders = `n/a, n.a., none, unknown, not available, not applicable, not provided, not given, not set
   not specified, blank, empty, missing, undefined, tbd, tba, tbc, xxx, no name, no email, no mail, no phone, no number
+  no e-mail, declined, refused, not known, nmn, keine email, keine e-mail, pas de mail, pas d'email, pas de téléphone
+  geen email, geen e-mail, brak maila, brak email, brak telefonu, нет почты, нет телефона, без имени
   k.a., keine angabe, unbekannt, nicht vorhanden, entfällt, n.v., n/c, inconnu, inconnue, néant, non renseigné, non communiqué
   n/d, s/n, s/d, desconocido, no tiene, no disponible, no aplica, sin datos, sin correo, sin email, sin teléfono, sin nombre
   desconhecido, não tem, não possui, não informado, sem email, sem telefone, sem nome, sconosciuto, non disponibile
@@ -139,7 +155,7 @@ export const dumpedBlanks = ['NULL', 'null', 'NaN', '\\N']
 export const affirmations = 'yes, true, ja, wahr, oui, vrai, sí, sì, sim, tak, да, так'
 
 /** What stands between two addresses or numbers in one cell. */
-export const conjunctions = 'or, and, oder, und, ou, et, o, y, e, of, en, lub, i, или, и, або, чи, та'
+export const conjunctions = '&, or, and, oder, und, ou, et, o, y, e, of, en, lub, i, или, и, або, чи, та'
 
 export const totals = `total, totals, grand total, grand totals, subtotal, sub total, sum, count, average, summe, gesamt, gesamtsumme, insgesamt
   zwischensumme, gesamtergebnis, anzahl, total général, sous-total, totaux, somme, total general, totales, suma, total geral
@@ -155,10 +171,21 @@ export const counted = `records, record, rows, row, entries, results, items, con
 /** How a note under the list begins. */
 export const footers = `generated, exported, printed, downloaded, created on, created by, created at, report generated
   report date, report run, run on, run by, export date, end of, confidential information, copyright, all rights reserved
-  powered by, filtered by, accrual basis, cash basis, total for, total number, number of, erstellt am, erstellt von
+  last updated, as of, applied filters, powered by, filtered by, accrual basis, cash basis, total for, total number, number of, erstellt am, erstellt von
   exportiert, gedruckt, généré, exporté, imprimé, édité le, generado, exportado, impreso, gerado, impresso, generato
   esportato, stampato, gegenereerd, geëxporteerd, afgedrukt, aangemaakt op, wygenerowano, wyeksportowano, wydrukowano
   сформирован, сформировано, отчет сформирован, выгружено, дата выгрузки, сформовано, звіт сформовано, експортовано`
+
+/** With a year, one of these is the date of a report. */
+export const months = `january, february, march, april, may, june, july, august, september, october, november, december
+  jan, feb, mar, apr, jun, jul, aug, sep, sept, oct, nov, dec, januar, februar, märz, mai, juni, juli, oktober, dezember
+  janvier, février, mars, avril, juin, juillet, août, septembre, octobre, novembre, décembre
+  enero, febrero, marzo, abril, mayo, junio, julio, agosto, septiembre, octubre, noviembre, diciembre
+  janeiro, fevereiro, março, maio, junho, julho, setembro, outubro, novembro, dezembro
+  gennaio, febbraio, aprile, maggio, giugno, luglio, settembre, ottobre, dicembre, januari, februari, maart, mei, augustus
+  styczeń, luty, marzec, kwiecień, maj, czerwiec, lipiec, sierpień, wrzesień, październik, listopad, grudzień
+  январь, февраль, март, апрель, май, июнь, июль, август, сентябрь, октябрь, ноябрь, декабрь
+  січень, лютий, березень, квітень, травень, червень, липень, серпень, вересень, жовтень, листопад, грудень`
 
 /** These begin a footer only with a number after them. */
 export const numberedFooters = 'page, seite, stand, página, pagina, strona, страница, стр, сторінка'
