@@ -96,6 +96,21 @@ test.each([
     'Anrede;Vorname;Weitere Vornamen;Nachname;Firma;Fax geschäftlich;Telefon Firma;Telefon (privat);E-Mail-Adresse;E-Mail: Angezeigter Name',
     `Frau;Mara;;Quill;Acme;${otherP};${otherP};${P};${E};Mara (${E})`,
   ],
+  [
+    'Italian Outlook',
+    'Nome,Cognome,Telefono assistente,Fax (uff.),Ufficio,Cellulare,Indirizzo posta elettronica',
+    `Mara,Quill,${otherP},${otherP},${P},,${E}`,
+  ],
+  [
+    'PayPal',
+    'Name,From Email Address,To Email Address,Contact Phone Number',
+    `Mara Quill,${E},${otherE},${P}`,
+  ],
+  ['Bitrix24', 'Имя;Фамилия;Рабочий телефон;Рабочий e-mail;Частный e-mail', `Mara;Quill;${P};;${E}`],
+  ['MYOB', 'Co./Last Name,First Name,Addr 1 - Phone No. 1,Addr 1 - Email', `Quill,Mara,${P},${E}`],
+  ['Fatture in Cloud', 'Denominazione;Indirizzo e-mail;Referente;Telefono', `Mara Quill;${E};Tom Reed;${P}`],
+  ['a fax under a plain "Type"', 'Name,Email,Phone,Type,Mobile', `Mara Quill,${E},${otherP},Fax,${P}`],
+  ['an extension before a number', 'Name,Email,Phone,Mobile', `Mara Quill,${E},123,${P}`],
   ['a German list', 'Kundennummer;Name;Vorname;Handynummer;Mailadresse', `0123456789;Quill;Mara;${P};${E}`],
   ['a French list', 'Nom;Prénom;N° de portable;Courriel du client', `Quill;Mara;${P};${E}`],
   [
@@ -138,6 +153,16 @@ test.each([
   ['Nome;Sobrenome', 'Ana Prado;Prado', 'Ana Prado'],
   ['Full name;First name;Middle name;Last name', 'Ana Prado;Ana;Lucia;Prado', 'Ana Lucia Prado'],
   ['First name;Middle name;Last name;Suffix', 'Tom;N/A;Reed;Jr.', 'Tom Reed Jr.'],
+  ['Nombre;Ap. Paterno;Ap. Materno', 'Ana;Ruiz;Paz', 'Ana Ruiz Paz'],
+  ['Primer nombre;Otros nombres;1er apellido', 'Ana;María;Ruiz', 'Ana María Ruiz'],
+  ['Имя (Name);Фамилия (Surname)', 'Вера;Зайцева', 'Вера Зайцева'],
+  ['Vorname;Nachname/Firma', 'Mara;Quill', 'Mara Quill'],
+  ['Preferred first name;First name;Last name', 'Mo;Mara;Quill', 'Mara Quill'],
+  ['Preferred first name;Last name', 'Mo;Quill', 'Mo Quill'],
+  ['Name 1;Name 2', 'Mara;Quill', 'Mara Quill'],
+  ['Name (Last, First);Email', `Quill, Mara;${E}`, 'Quill, Mara'],
+  ['Ragione sociale;Nome;Cognome', 'Vale Srl;Mara;Quill', 'Mara Quill'],
+  ['Ragione sociale;Nome;Cognome', 'Vale Srl;;', 'Vale Srl'],
   ['First name;Last name', 'Na;Li', 'Na Li'],
   ['First name;Last name', 'Tom;NULL', 'Tom'],
 ])('the name under %s', async (header, row, name) => {
@@ -158,10 +183,53 @@ test.each([
   ['k.A.', `Fax: ${otherP}`, null, null],
   ['нет', '000-000-0000', null, null],
   ['NULL', '—', null, null],
+  [`'${E}'`, `${P} (mobile)`, E, P],
+  [`${E}.`, `${P} (fax ${otherP})`, E, P],
+  [E, `F: ${otherP} T: ${P}`, E, P],
+  [E, `${P} - ${otherP}`, E, P],
+  [E, '030 - 1234567', E, '030 - 1234567'],
+  [E, '2125550101.0', E, '2125550101'],
+  [E, '212.555.0100', E, '212.555.0100'],
+  ['pas de mail', '+7 (___) ___-__-__', null, null],
 ])('the cells %j and %j', async (emails, phones, email, phone) => {
   expect((await imported(`Name,Email,Phone\nMara,"${emails}","${phones}"`)).people).toEqual([
     ['Mara', email, phone],
   ])
+})
+
+test('DATEV keeps a name in one of three places', async () => {
+  const header =
+    'Name (Adressattyp Unternehmen);Name (Adressattyp natürl. Person);Vorname (Adressattyp natürl. Person);Name (Adressattyp keine Angabe)'
+  const { people } = await imported(`"EXTF";700;16\n${header}\nVale GmbH;;;\n;Quill;Mara;\n;;;Tom Reed`)
+  expect(people.map(([name]) => name)).toEqual(['Vale GmbH', 'Mara Quill', 'Tom Reed'])
+})
+
+test.each([
+  ['Name,Tel/Fax', `Mara Quill,${P}`, '"Tel/Fax"'],
+  ['Nome,DDD,Telefone', 'Mara Quill,11,91234-5678', '"DDD"'],
+  ['Name,Parent last name', 'Mara,Quill', '"Parent last name"'],
+  ['Account Name,Contact Name,Email', `Mara Quill,,${E}`, 'No name column'],
+])('what is left out under %s is not left out in silence', async (header, row, warning) => {
+  expect((await imported(`${header}\n${row}`)).body.warnings).toEqual([expect.stringContaining(warning)])
+})
+
+test.each([
+  'March 2026',
+  'Март 2026 г.',
+  'Liczba klientów: 1',
+  'Aantal klanten,1',
+  '1 row(s) returned',
+  '46083',
+])('the footer "%s" is nobody', async (footer) => {
+  const { body, people } = await imported(`Name,Email\nApril March,\nStudio 2000,\n${footer}`)
+  expect([body.errors, people.map(([name]) => name)]).toEqual([[], ['April March', 'Studio 2000']])
+})
+
+test.each([
+  [`"Name,""Email"""\n"Mara,""${E}"""`, /all in one cell/],
+  ['<html><table><tr><td>Name</td></tr></table></html>', /web page/],
+])('the refusal of %j names the cause', async (file, cause) => {
+  expect((await imported(file)).body.detail).toMatch(cause)
 })
 
 test('an address with a slip in it is reported, and never cut down to another', async () => {
@@ -189,6 +257,7 @@ test('one column may hold an email or a phone', async () => {
 test.each([
   ['Company email', otherE],
   ['Staff Email', otherE],
+  ['E-Mail / Firma', otherE],
   ['Referred by', otherE],
   ['E-Mail Notfallkontakt', otherE],
   ['Emergency contact phone', otherP],
@@ -308,6 +377,20 @@ test('a workbook shows a phone as its format does', async () => {
 
 const card = (...lines) => ['BEGIN:VCARD', ...lines, 'END:VCARD', ''].join('\r\n')
 
+test('vCards that were joined are all read, less the groups, and an address is no name', async () => {
+  const cards = [
+    card('FN:Ann'),
+    card('KIND:group', 'FN:Friends'),
+    card(`FN:${E}`, `EMAIL:${E}`),
+    card('FN:Bo'),
+  ]
+  expect((await imported(cards.map((text) => text.trim()).join(''))).people).toEqual([
+    ['Ann', null, null],
+    [null, E, null],
+    ['Bo', null, null],
+  ])
+})
+
 test('a vCard that is cut off is refused, and a bad card is reported by its line', async () => {
   const cards = card('FN:Ann') + card('FN:Bo', 'EMAIL:bo@')
   expect((await imported(cards)).body).toMatchObject({ created: 1, errors: [{ line: 4 }] })
@@ -399,6 +482,14 @@ describe.each([
     ['windows-1250', 'Imię', 'Michał'],
     ['windows-1250', 'Name', 'Michał Wiśniewski,Małgorzata Dąbrowska,Łukasz Wójcik,Paweł Zieliński'],
     ['macintosh', 'Prénom', 'Zoë'],
+    ['windows-1251', 'Name', 'Ольга'],
+    ['koi8-u', 'Name', 'Ольга'],
+    ['ibm866', 'Name', 'Иванов Иван'],
+    ['windows-1250', 'Name', 'Paweł Nowak'],
+    ['iso-8859-2', 'Imię', 'Wąsik,Śliwa'],
+    ['macintosh', 'Name', 'Jürgen Müller,Björn Weiß'],
+    ['windows-1252', 'Name', 'élodie müller'],
+    ['windows-1252', 'Name', 'Ann D’angelo,«Bo Lee»,Acme™'],
     [
       'windows-1252',
       'Name',

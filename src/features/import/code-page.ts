@@ -15,7 +15,8 @@ const USUAL = [
 ]
 
 /** A capital and small letters of one alphabet. In a Latin word some are plain, and a sign of typesetting may stand. */
-const PROPER_WORD = /^(?:[А-ЯЁІЇЄҐ][а-яёіїєґ]{2,}|(?=.*[a-zA-Z])(?!.*\p{sc=Cyrl})\p{Lu}[\p{Ll}’´”™…–—]{2,})$/u
+const PROPER_WORD =
+  /^(?:[А-ЯЁІЇЄҐ][а-яёіїєґ]{2,}|(?=.*[a-zA-Z])(?!.*\p{sc=Cyrl})[\p{L}«“‘][\p{Ll}‘’´”»™…•–—]{2,})$/u
 
 function decodeAs(label: string, bytes: Uint8Array): string {
   try {

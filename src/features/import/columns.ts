@@ -120,15 +120,13 @@ function nameColumns({ titles, claims, named, rows, samples }: Evidence, layout:
   const title = titles[whole.column] ?? untitled
   const isPaired = has('firstName') && has('lastName')
   const lacking = has('firstName') || (has('particle') && !has('lastName')) ? 'lastName' : 'firstName'
-  const isPart = !isPaired && nameParts.some(has) && (whole.rank > 1 || Boolean(named.nameColumn))
+  const isOneWord = mostly(samples.of(whole.column), (text) => !text.includes(' '))
+  // Whatever its header says, one word beside a last name is the first.
+  const isLoose = whole.rank > 1 || Boolean(named.nameColumn) || (isOneWord && has('lastName'))
+  const isPart = !isPaired && nameParts.some(has) && isLoose
   if (isPaired && whole.rank >= RANK.second) layout.spareNames.unshift(whole.column)
   // "Nom" beside "Prénom" and "Nom d'usage" is one more last name.
-  else if (
-    isPaired &&
-    says(title, 'nameOrPart') &&
-    mostly(samples.of(whole.column), (text) => !text.includes(' '))
-  )
-    columns.lastName.push(whole.column)
+  else if (isPaired && says(title, 'nameOrPart') && isOneWord) columns.lastName.push(whole.column)
   else if (!isPart) columns.name.push(whole.column)
   else {
     const [other = -1] = columns[lacking === 'firstName' ? 'lastName' : 'firstName']
@@ -138,7 +136,7 @@ function nameColumns({ titles, claims, named, rows, samples }: Evidence, layout:
   }
 }
 
-/** Pairs "Phone 1 - Value" with "Phone 1 - Label". */
+/** Pairs "Phone 1 - Value" with "Phone 1 - Label", or with a plain "Type" after it. */
 function labelsOf(phones: number[], titles: Title[]): Map<number, number> {
   const keys = titles.map(({ words }) =>
     words.flatMap(({ word, kind }) => (kind === 'label' || kind === 'detail' ? [] : word)).join(),
@@ -146,7 +144,9 @@ function labelsOf(phones: number[], titles: Title[]): Map<number, number> {
   const labels = [...titles.keys()].filter((column) => says(titles[column] ?? untitled, 'label'))
   return new Map(
     phones.flatMap((phone) => {
-      const matching = labels.filter((label) => keys[label] === keys[phone])
+      const matching = labels.filter(
+        (label) => keys[label] === keys[phone] || (!keys[label] && label === phone + 1),
+      )
       const label = matching.find((column) => Math.abs(column - phone) === 1) ?? matching[0]
       return label === undefined ? [] : [[phone, label] as const]
     }),

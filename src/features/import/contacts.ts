@@ -22,22 +22,20 @@ const PLAIN_PHONE = /^[+(]?\d[\d ().-]{0,17}(?<!\.0?)$/
 const EMPTY_MASK = /^\+\d{1,3}[ ()_.-]*$/
 const joiners = new Set(entriesOf(conjunctions))
 const faxWords = setOf(headerWords.fax)
-const LABEL = new RegExp(
-  String.raw`^(?:\p{L}[\p{L}. -]{0,20}:|${entriesOf(`${headerWords.phone}, ${headerWords.mobile}`).join('|')})[. ]*(?=[+(\d])`,
-  'iu',
-)
+const PHONE_WORDS = entriesOf(`${headerWords.phone}, ${headerWords.mobile}, ${headerWords.place}`).join('|')
+const LABEL = new RegExp(String.raw`^(?:\p{L}[\p{L}. -]{0,20}:|${PHONE_WORDS})[. ]*(?=[+(\d])`, 'iu')
 /** What follows a number and is no part of it: "(mobile)", punctuation, or the ".0" of a program that took it for an amount. */
 const TAIL = new RegExp(
-  String.raw`(?<=\d)(?: ?\(?(?:${entriesOf(`${headerWords.phone}, ${headerWords.mobile}, ${headerWords.place}`).join('|')})\.?\)?)?[ .,;/|]*$|(?<=^\d{7,})\.0$`,
+  String.raw`(?<=\d)(?: ?\(?(?:${PHONE_WORDS})\.?\)?)?[ .,;/|]*$|(?<=^\d{7,})\.0$`,
   'iu',
 )
 const BETWEEN_PHONES = new RegExp(
-  String.raw`:::|[,;|\n]| (?:${[...joiners].join('|')}) |(?<=[\d)]) (?=\+|\p{L}[\p{L}. ]{0,20}:|(?:${[...faxWords].join('|')})\.? [+(\d])`,
+  String.raw`:::|[,;|\n]| (?:${[...joiners].join('|')}) |(?<=[\d)]) (?=\+|\p{L}[\p{L}. ]{0,20}:|\(?(?:f|${[...faxWords].join('|')})[.:]* [+(\d])`,
   'iu',
 )
 
 const isFax = (text: string) =>
-  /^f ?[:.]|\(f\)/i.test(text) || wordsOf(text.replace(/\d/g, ' ')).some((word) => faxWords.has(word))
+  /^\(?f[ :.]|\(f\)/i.test(text) || wordsOf(text.replace(/\d/g, ' ')).some((word) => faxWords.has(word))
 
 function check(trait: 'email' | 'phone', value: string): Contact {
   const { data, error } = (trait === 'email' ? email : customerPhone).safeParse(value)
@@ -134,7 +132,8 @@ export function readPhone(cells: Line['cells'], { columns, labels, verbatim }: L
     for (const number of isWhole ? [text] : numbersIn(String(cell), text)) {
       if (!/[1-9]/.test(number) && isPlaceholder(number)) continue
       const one = check('phone', number)
-      if (!one.fault) return one
+      // "123" is an extension, and does only where there is no more.
+      if (!one.fault && number.length > 4) return one
       if (found === NONE && !EMPTY_MASK.test(number)) found = one
     }
   }

@@ -22,7 +22,7 @@ const FOOTER = new RegExp(
 const MOMENT = /\b20\d\d\b.*\b\d\d?:\d\d\b/
 /** Alone in its line: a time, a date, a comment, "Source: …", a count or a sentence. */
 const NOTE =
-  /\b\d\d?:\d\d\b|\b\d\d?[./-]\d\d?[./-]\d{4}\b|\b\d{4}-\d\d-\d\d|\b\d\d?,? (\p{L}+\.? )?20\d\d\b|: \d{1,6}$|^(# |©|\p{L}+: |(\S+ ){8,}\S+[.!]$)/u
+  /\b\d\d?:\d\d\b|\b\d\d?[./-]\d\d?[./-]\d{4}\b|\b\d{4}-\d\d-\d\d|\b\d\d?,? (\p{L}+\.? )?20\d\d\b|: \d{1,6}$|^([#*] |©|\d{1,5}$|\p{L}+: |(\S+ ){8,}\S+[.!]$)/u
 
 /** Why a row is no customer. One with an email or a real phone is always somebody, whatever their name. */
 function kindOf(

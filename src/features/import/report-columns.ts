@@ -39,7 +39,8 @@ function resemblance(
   }
   if (mostly(values, isNumber)) return 'phones. To import them, name it with ?phoneColumn='
 
-  if (says(title, 'other', 'about', 'label', 'unrelated', 'email', 'phone', 'mobile', 'guest'))
+  const isWanted = lacks.name && says(title, 'firstName', 'lastName')
+  if (!isWanted && says(title, 'other', 'about', 'label', 'unrelated', 'email', 'phone', 'mobile', 'guest'))
     return undefined
   const isVaried = new Set(values).size * 2 > values.length
   return mostly(values, isName) && (says(title, ...nameKinds) || (lacks.name && isVaried))

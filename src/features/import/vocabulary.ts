@@ -1,4 +1,4 @@
-import { headerWords, loneHeaders } from './words.ts'
+import { firms, headerWords, loneHeaders } from './words.ts'
 
 export type Kind = keyof typeof headerWords
 
@@ -29,6 +29,7 @@ const byWord = (lists: Partial<Record<Kind, string>>) =>
   )
 const kindOf = byWord(headerWords)
 const loneKindOf = byWord(loneHeaders)
+const firmWords = setOf(firms)
 
 /** Cuts a text into the fewest known words, since German and database columns have no spaces. */
 function segment(text: string): string[] | undefined {
@@ -52,6 +53,14 @@ function stemOf(word: string): string[] {
   return []
 }
 
+/** The words before the slash of "Last name / Company". "Email / Company" is the company's. */
+function nameOrFirm(text: string): string[] | undefined {
+  const slash = text.lastIndexOf('/')
+  if (slash < 1 || !firmWords.has(simplify(text.slice(slash)))) return undefined
+  const words = segment(simplify(text.slice(0, slash)))
+  return words?.some((word) => /name|customer/i.test(kindOf.get(word) ?? '')) ? words : undefined
+}
+
 /** What a column's header says. */
 export interface Title {
   text: string
@@ -67,7 +76,7 @@ export function readTitle(text: string): Title {
   const lone = loneKindOf.get(simple)
   if (lone) return { text, simple, words: [{ word: simple, kind: lone }], understood: true }
 
-  const all = segment(simple)
+  const all = nameOrFirm(text) ?? segment(simple)
   const known =
     all ??
     wordsOf(text.slice(0, MAX_HEADER).replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')).flatMap(

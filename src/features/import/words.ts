@@ -19,7 +19,8 @@ export const headerWords = {
   name: 'name, nazwa',
   /** The same, but beside a part it is seldom the whole. */
   nameOrPart: "nom, nombre, nome, naam, имя, ім'я",
-  fullName: `full name, complete name, first and last name, first last name, vollständiger name, voller name
+  fullName: `full name, complete name, first and last name, first last name, name first and last, name first last
+    name last first, vollständiger name, voller name, vor-/nachname
     vor und nachname, vor und zuname, nom complet, nombre completo, nome completo, nominativo, volledige naam
     voor en achternaam, pełna nazwa, pełne imię i nazwisko, фио, фамилия и.о., полное имя
     піб, піп, прізвище та ініціали, повне ім'я`,
@@ -28,7 +29,8 @@ export const headerWords = {
   firstName: `first name, given name, forename, christian name, fname, first nm, name first, vorname, rufname, prénom
     nombre de pila, primer nombre, primeiro nome, nome próprio, nome di battesimo, voornaam, voornamen, roepnaam
     imię, imiona`,
-  initials: 'voorletters',
+  /** Used where there is no first name. */
+  initials: 'voorletters, preferred first name',
   middleName: `middle name, middle initial, additional name, name middle, patronymic, zweiter vorname, weitere vornamen
     vorname 2, zweitname, deuxième prénom, second prénom, autres prénoms, segundo nombre, otros nombres, nome do meio
     segundo nome, secondo nome, tweede naam, tweede voornaam, middelste naam, drugie imię, отчество, по батькові`,
@@ -46,9 +48,11 @@ export const headerWords = {
   customer: `customer, cust, client, kunde, kundin, cliente, clienti, klant, klanten, klient, klienta, klienci, kontrahent
     kontrahenta, клиент, клиента, клієнт, клієнта, покупатель, покупателя, покупець, покупця, контрагент, контрагента
     debtor, debitor, debiteur, nabywca, заказчик, замовник, raison sociale, razón social, nombre fiscal, razão social
-    ragione sociale, denominazione, adressattyp unternehmen, adressattyp keine angabe`,
+    ragione sociale, denominazione, adressattyp unternehmen, adressattyp keine angabe
+    customer:job, nombre o razón social, tiers, intitulé, intestatario`,
   /** Other words for the customer. Alone, they head a name only where nothing else does. */
-  person: `contact, person, member, patient, student, invitee, attendee, participant, subscriber, buyer, lead, donor, kontakt
+  person: `contact, person, member, patient, student, invitee, attendee, participant, subscriber, buyer, lead, donor
+    payer, passenger, tenant, élève, titular, название, назва, kontakt
     mitglied, teilnehmer, käufer, membre, adhérent, acheteur, contacto, contato, persona, socio, paciente, alumno, aluno
     pessoa, comprador, contatto, paziente, persoon, lid, relatie, deelnemer, kontaktowy, kontaktu, osoba, pacjent, pacjenta
     контакт, контакта, контактный, контактний, пациент, пациента, пацієнт, пацієнта`,
@@ -59,7 +63,7 @@ export const headerWords = {
 
   /** These change nothing. */
   glue: `1, s, n, e, d, l, y, i, и, та, of, the, and, or, your, primary, main, preferred, best, required, optional
-    what, is, please, enter, op, adressattyp natürl. person
+    what, is, please, enter, op, if any, properties, полностью, incl. tussenvoegsel, adressattyp natürl. person
     und, des, der, ihr, ihre, haupt, de, du, et, ou, votre, principal, principale, del, su, tu, do, da, seu, di, en, van
     uw, główny, ваш, ваше, ваша, основной, основная, основний, основна`,
   /** These go with an email or a phone, but not with a name. */
@@ -83,7 +87,7 @@ export const headerWords = {
   /** About an email, a phone or a name, and not the thing itself. */
   about: `marketing, consent, accepts, subscribed, subscription, status, opt in, opt out, verified, confirmed, valid, bounce
     permission, notification, reminder, newsletter, domain, extension, ext, carrier, phonetic, yomi, nickname, nick name
-    preferred name, preferred first name, known as, username, login, maiden, file as, prefix, title, salutation, einwilligung, anrede, titel, spitzname, geburtsname
+    preferred name, known as, username, login, maiden, file as, prefix, title, salutation, einwilligung, anrede, titel, spitzname, geburtsname
     benutzername, consentement, statut, civilité, surnom, nom d'utilisateur, jeune fille, consentimiento, tratamiento, apodo
     nombre de usuario, consentimento, nome de usuário, consenso, stato, soprannome, nome utente, toestemming, aanhef
     bijnaam, gebruikersnaam, zgoda, pseudonim, согласие, статус, рассылка, псевдоним, згода, розсилка`,
@@ -129,6 +133,10 @@ export const loneHeaders = {
   secondLastName: 'name 2, materno',
 }
 
+/** After a slash, as in "Last name / Company", these leave the column the customer's. */
+export const firms = `company, company name, business, business name, organization, organisation, firma, firmenname, société
+  entreprise, empresa, azienda, società, bedrijf, bedrijfsnaam, компания, организация, компанія, організація`
+
 /** Within the header of a column that holds only the start of a phone. */
 export const dialCodes = `country code, area code, dial code, dialing code, calling code, phone code, phone prefix, vorwahl
   indicatif, prefijo, indicativo, lada, ddd, ddi, prefisso, netnummer, landcode, kierunkowy, код страны, код города, код країни`
@@ -160,18 +168,20 @@ export const conjunctions = '&, or, and, oder, und, ou, et, o, y, e, of, en, lub
 export const totals = `total, totals, grand total, grand totals, subtotal, sub total, sum, count, average, summe, gesamt, gesamtsumme, insgesamt
   zwischensumme, gesamtergebnis, anzahl, total général, sous-total, totaux, somme, total general, totales, suma, total geral
   soma, totale, totale complessivo, totale generale, totali, totaal, subtotaal, eindtotaal, razem, łącznie, ogółem
-  suma końcowa, итого, итог, общий итог, всего, разом, всього, усього, підсумок, загалом`
+  suma końcowa, итого, итог, общий итог, всего, разом, всього, усього, підсумок, загалом
+  report total, overall total, ergebnis, nombre, aantal, liczba, количество, кількість, итого по группе, end, eof, confidential`
 
 /** What a total or a footer counts. */
 export const counted = `records, record, rows, row, entries, results, items, contacts, customers, clients, members, people
   datensätze, einträge, zeilen, kunden, kontakte, lignes, enregistrements, résultats, registros, filas, linhas, clientes
   contactos, contatos, righe, clienti, contatti, rijen, regels, klanten, rekordów, wierszy, klientów, записей, записи, строк
-  клиентов, клиента, записів, рядків, клієнтів`
+  клиентов, клиента, записів, рядків, клієнтів
+  record(s), row(s), amount, due, total, personen, personnes, personas, pessoas, persone, osób, человек, чел, осіб`
 
 /** How a note under the list begins. */
 export const footers = `generated, exported, printed, downloaded, created on, created by, created at, report generated
   report date, report run, run on, run by, export date, end of, confidential information, copyright, all rights reserved
-  last updated, as of, applied filters, powered by, filtered by, accrual basis, cash basis, total for, total number, number of, erstellt am, erstellt von
+  last updated, as of, showing, applied filters, powered by, filtered by, accrual basis, cash basis, total for, total number, number of, erstellt am, erstellt von
   exportiert, gedruckt, généré, exporté, imprimé, édité le, generado, exportado, impreso, gerado, impresso, generato
   esportato, stampato, gegenereerd, geëxporteerd, afgedrukt, aangemaakt op, wygenerowano, wyeksportowano, wydrukowano
   сформирован, сформировано, отчет сформирован, выгружено, дата выгрузки, сформовано, звіт сформовано, експортовано`
