@@ -197,6 +197,18 @@ test.each([
   ])
 })
 
+test.each([
+  ['noemail@noemail.com', '', null, null],
+  ['No.E-Mail2@gym.example', '', null, null],
+  ['sincorreo@gmail.com', `Tel./Fax: ${P}`, null, P],
+  ['noemailer@example.com', `Tel/Fax ${P}`, 'noemailer@example.com', P],
+  ['noemi@example.com', `Fax: ${P}`, 'noemi@example.com', null],
+])('%s and %s are stored as %s and %s', async (email, phone, ...stored) => {
+  expect((await imported(`Name,Email,Phone\nMara Quill,${email},${phone}`)).people).toEqual([
+    ['Mara Quill', ...stored],
+  ])
+})
+
 test('DATEV keeps a name in one of three places', async () => {
   const header =
     'Name (Adressattyp Unternehmen);Name (Adressattyp natürl. Person);Vorname (Adressattyp natürl. Person);Name (Adressattyp keine Angabe)'
@@ -297,6 +309,7 @@ test('totals, footers and repeated headers are nobody, but people may have such 
     'Null,,555-0101',
     'Total Fitness,,',
     'Page Turner,,',
+    `${'Total '.repeat(40)}Ltd,,`,
   ]
   const rest = ['Name,Email,Phone', 'Итого:,5,120', 'Grand Totals (5 records),,', 'Page 1 of 2,,']
   const closing = [
@@ -310,7 +323,7 @@ test('totals, footers and repeated headers are nobody, but people may have such 
   expect(result.people.map((person) => person.join())).toEqual(people)
   expect(result.body).toMatchObject({
     errors: [],
-    warnings: [expect.stringContaining('7, 8, 9, 10, 12, 13, 14, 15')],
+    warnings: [expect.stringContaining('8, 9, 10, 11, 13, 14, 15, 16')],
   })
 })
 

@@ -4,7 +4,7 @@ import { isPlaceholder, SPREADSHEET_ERROR, textOf } from './cell.ts'
 import { digitsIn } from './contents.ts'
 import type { Layout, Line } from './table.ts'
 import { entriesOf, setOf, wordsOf } from './vocabulary.ts'
-import { conjunctions, headerWords } from './words.ts'
+import { conjunctions, dummyMailboxes, headerWords } from './words.ts'
 
 // A row's email and phone: the first usable value, among several columns and within each cell.
 
@@ -21,6 +21,12 @@ const PLAIN_PHONE = /^[+(]?\d[\d ().-]{0,17}(?<!\.0?)$/
 /** A country's code, left over from a form: "+7 (___) ___-__-__". */
 const EMPTY_MASK = /^\+\d{1,3}[ ()_.-]*$/
 const joiners = new Set(entriesOf(conjunctions))
+const DUMMY_ADDRESS = new RegExp(
+  `^(?:${entriesOf(dummyMailboxes)
+    .map((words) => words.replaceAll(' ', '[._-]?'))
+    .join('|')})\\d*@[^\\s,;]*$`,
+  'i',
+)
 const faxWords = setOf(headerWords.fax)
 const PHONE_WORDS = entriesOf(`${headerWords.phone}, ${headerWords.mobile}, ${headerWords.place}`).join('|')
 const LABEL = new RegExp(String.raw`^(?:\p{L}[\p{L}. -]{0,20}:|${PHONE_WORDS})[. ]*(?=[+(\d])`, 'iu')
@@ -31,6 +37,12 @@ const TAIL = new RegExp(
 )
 const BETWEEN_PHONES = new RegExp(
   String.raw`:::|[,;|\n]| (?:${[...joiners].join('|')}) |(?<=[\d)]) (?=\+|\p{L}[\p{L}. ]{0,20}:|\(?(?:f|${[...faxWords].join('|')})[.:]* [+(\d])`,
+  'iu',
+)
+
+/** One line for both is still a phone. */
+const PHONE_AND_FAX = new RegExp(
+  String.raw`^(?:${PHONE_WORDS})\.? ?/ ?(?:${[...faxWords].join('|')})[.: ]*`,
   'iu',
 )
 
@@ -70,7 +82,7 @@ export function readEmail(cells: Line['cells'], { columns, verbatim }: Layout): 
   let found = NONE
   for (const column of columns.email) {
     const text = textOf(cells[column])
-    if (!text) continue
+    if (!text || (!verbatim && DUMMY_ADDRESS.test(text))) continue
     if (!text.includes('@') && (isPlaceholder(text) || (columns.phone.includes(column) && /\d/.test(text))))
       continue
     const whole = check('email', text)
@@ -103,8 +115,9 @@ function splitAtSpace(text: string): string[] {
 }
 
 /** The numbers in a cell such as "Phone: 555 0101 Fax: 555 0102", less the faxes. */
-function numbersIn(cell: string, text: string): string[] {
-  const pieces = cell
+function numbersIn(cell: string): string[] {
+  const unmarked = cell.trim().replace(PHONE_AND_FAX, '')
+  const pieces = unmarked
     .replace(/(\p{L}):\s*\n/gu, '$1: ')
     .split(BETWEEN_PHONES, MAX_VALUES)
     .flatMap(splitAtSlash)
@@ -113,7 +126,7 @@ function numbersIn(cell: string, text: string): string[] {
   const numbers = pieces.filter((piece) => digitsIn(piece) >= 6)
   // "555 0101, ext. 12" is one number.
   const isOne = numbers.length < 2 && !pieces.some((piece) => piece && (isPlaceholder(piece) || isFax(piece)))
-  return (isOne || numbers.length === 0 ? [text] : numbers)
+  return (isOne || numbers.length === 0 ? [textOf(unmarked)] : numbers)
     .filter((piece) => !isFax(piece))
     .map((piece) => piece.replace(LABEL, '').replace(TAIL, ''))
 }
@@ -129,7 +142,7 @@ export function readPhone(cells: Line['cells'], { columns, labels, verbatim }: L
 
     const isWhole =
       verbatim || String(cell).length > MAX_LIST || PLAIN_PHONE.test(String(cell)) || /\dE\+\d/i.test(text)
-    for (const number of isWhole ? [text] : numbersIn(String(cell), text)) {
+    for (const number of isWhole ? [text] : numbersIn(String(cell))) {
       if (!/[1-9]/.test(number) && isPlaceholder(number)) continue
       const one = check('phone', number)
       // "123" is an extension, and does only where there is no more.

@@ -12,8 +12,9 @@ const anyOf = (list: string) =>
 const COUNTED = anyOf(`${counted}, ${headerWords.customer}, ${headerWords.person}`)
 
 // These read a text as `wordsOf` leaves it. "Total Fitness" is a customer, and "Total: 12 customers" is not.
+// The lists share words, so an unbounded repetition would backtrack without end.
 const TOTAL = new RegExp(
-  String.raw`^(?:${anyOf(totals)}(?: (?:\d+|de|of|${anyOf(totals)}|${COUNTED}))*$|(?:\d+ )+${COUNTED}(?: \p{L}+)?$)`,
+  String.raw`^(?:${anyOf(totals)}(?: (?:\d+|de|of|${anyOf(totals)}|${COUNTED})){0,6}$|(?:\d+ )+${COUNTED}(?: \p{L}+)?$)`,
   'u',
 )
 const FOOTER = new RegExp(

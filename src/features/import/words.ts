@@ -156,6 +156,10 @@ export const placeholders = `n/a, n.a., none, unknown, not available, not applic
 export const nameLikePlaceholders = `na, ka, nd, nb, nc, nv, sn, sd, bd, нд, null, nil, nan, no, x, xx, false, kein, keine, nein
   ohne, aucun, aucune, non, ninguno, ninguna, nada, nenhum, não, nessuno, nessuna, geen, nee, nvt, brak, nie, нет, немає, ні`
 
+/** Before the @, where a form demanded an address. Whoever owns such a mailbox would be linked to all those records. */
+export const dummyMailboxes = `no e mail, no mail, keine e mail, keine mail, pas de mail, sin correo, sin email, no tiene correo
+  sem email, nao tem, nao possui, nessuna mail, geen email, geen mail, brak maila`
+
 /** A blank in a dump, in just this case. */
 export const dumpedBlanks = ['NULL', 'null', 'NaN', '\\N']
 
