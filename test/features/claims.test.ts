@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { dump } from '../support/database.ts'
-import { times, useWorld } from '../support/world.ts'
+import { address, times, useWorld } from '../support/world.ts'
 
 const w = useWorld({ CLIENT_LINK_POLICY: 'never' })
 const HOUR = 3_600_000
@@ -31,6 +31,25 @@ test('a code links a phone-only user however it is typed, and backfills the name
   ])
   expect(await w.eventsOf(ann.id)).toContain('customer.linked')
   expect((await issue()).outcome).toBe('409 already_linked')
+})
+
+test.each([
+  ['an Apple relay address', () => ({ email: 'x7k2@privaterelay.appleid.com' })],
+  [
+    'an address that their provider never verifies',
+    (email) => ({
+      email,
+      identities: [{ provider: 'discord', identity_data: { email, email_verified: false } }],
+    }),
+  ],
+])('a code links a user with %s', async (_, fields) => {
+  const { company, customer, code } = await recordWithCode()
+  const email = address()
+  await company.owner.patch(`${company.path}/customers/${customer.id}`, { email })
+  const ann = await w.signUp('client', fields(email))
+  expect((await ann.get('/me/customers')).body.items).toEqual([])
+  await claim(ann, code)
+  expect(await company.linkOf(customer)).toBe(ann.id)
 })
 
 test('of many who race with one code, one gets the record, and it does not work after an undoing', async () => {

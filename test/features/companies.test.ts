@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import { DAY } from '../../src/base/time.ts'
 import { keepHouse } from '../../src/core/schedule.ts'
@@ -257,4 +258,15 @@ test.each([
   expect(await exported()).toContain('Ann Private')
   await part(member, company.owner)
   expect(await exported()).not.toContain('Ann Private')
+})
+
+test('a file with Portuguese name columns leaves the names of existing customers whole', async () => {
+  const company = await w.company()
+  await company.add({ name: 'Mara Quill', email: 'mara@example.com' })
+  await company.add({ name: 'Tom Reed', email: 'tom@example.com' })
+  await company.import(readFileSync('test/fixtures/exports/pt.csv'))
+  expect(await company.people()).toEqual([
+    ['Mara Quill', 'mara@example.com', '+1 212-555-0101'],
+    ['Tom Reed', 'tom@example.com', '+1 212-555-0102'],
+  ])
 })
