@@ -44,8 +44,17 @@ export const holds = (text: SQL, term: Term): SQL | undefined =>
 export const holdsAll = (text: SQL, terms: Term[]): SQL | undefined =>
   and(...terms.map((term) => holds(text, term)))
 
-/** What to ask an index for. It finds one or two letters only at the start of a word, and a domain that all share only slows it. */
-export function indexable(terms: Term[]): Term[] {
-  const allShort = terms.every(([word = '']) => /^[a-z\d]{1,2}$/i.test(word))
-  return terms.map((term) => term.map((word) => (allShort ? ` ${word}` : word.replace(/(?<=.{8}@).*/, ''))))
+/** `holdsAll`, put so that a trigram index can answer it quickly. */
+export function holdsAllByIndex(text: SQL, terms: Term[]): SQL | undefined {
+  // The index knows only runs of three, so two letters are asked for with any neighbour.
+  if (terms.flat().every((word) => word.length <= 2)) {
+    const pairs = terms.flatMap(([word = '', other]) =>
+      !other && /^[a-z\d]{2}$/i.test(word) ? word.toLowerCase() : [],
+    )
+    return and(holdsAll(text, terms), ...pairs.map((pair) => sql`${text} ~ ${`${pair}[ -~]|[ -~]${pair}`}`))
+  }
+  // A domain that all share only slows it. The `case` keeps the whole terms away from it.
+  const starts = terms.map((term) => term.map((word) => word.replace(/(?<=.{8}@).*/, '')))
+  const whole = `${starts}` === `${terms}` ? undefined : sql`case when ${holdsAll(text, terms)} then true end`
+  return and(holdsAll(text, starts), whole)
 }

@@ -1,6 +1,6 @@
 import { and, inArray, type SQL, sql } from 'drizzle-orm'
 import type { Queryable } from '../../base/db/connect.ts'
-import { fold, holdsAll, indexable, type Term, termsOf } from '../../base/db/search.ts'
+import { fold, holdsAll, holdsAllByIndex, type Term, termsOf } from '../../base/db/search.ts'
 import { companyCustomers as customers, customerText } from '../../base/db/tables/companies.ts'
 import { users, userText } from '../../base/db/tables/users.ts'
 import { keyset } from '../../base/http/paging.ts'
@@ -36,15 +36,10 @@ async function findByReading(db: Queryable, among: SQL, terms: Term[], limit: nu
 }
 
 function findByIndex(db: Queryable, among: SQL, terms: Term[], limit: number) {
-  const wanted = indexable(terms)
-  // The `case` keeps the whole terms away from the index.
-  const whole =
-    `${wanted}` === `${terms}` ? undefined : sql`case when ${holdsAll(customerText, terms)} then true end`
-  const isFound = and(holdsAll(customerText, wanted), whole)
   return db.execute<{ id: string }>(sql`
-    with named as materialized (select id from ${users} where ${holdsAll(userText, wanted)} and ${isNamed(terms)}),
+    with named as materialized (select id from ${users} where ${holdsAllByIndex(userText, terms)} and ${isNamed(terms)}),
     found as materialized (
-      select id, created_at from ${customers} where ${among} and ${isFound}
+      select id, created_at from ${customers} where ${among} and ${holdsAllByIndex(customerText, terms)}
       union select id, created_at from ${customers} where ${among} and user_id in (select id from named)
     )
     select id from found order by created_at, id limit ${limit}`)
