@@ -1,4 +1,4 @@
-import { and, eq, isNotNull, sql } from 'drizzle-orm'
+import { and, eq, isNotNull, or, sql } from 'drizzle-orm'
 import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { DAY, formatInstant } from '../../base/time.ts'
@@ -42,7 +42,12 @@ export async function retryBlockedRemovals({ db }: Services): Promise<void> {
         .from(users)
         .where(and(eq(users.id, id), blocked))
         .for('no key update')
-      if (still) await removeRow(tx, id, '7s')
+      if (!still || (await removeRow(tx, id, '7s'))) return
+      // An instance of format 1 blanks a row without knowing these columns.
+      await tx
+        .update(users)
+        .set({ authName: null, authAvatar: null })
+        .where(and(eq(users.id, id), or(isNotNull(users.authName), isNotNull(users.authAvatar))))
     })
   }
 }
