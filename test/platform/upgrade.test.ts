@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
+import { retryBlockedRemovals } from '../../src/core/sync/housekeeping.ts'
 import { cli } from '../support/cli.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 import { ownWorld } from '../support/world.ts'
@@ -12,7 +13,7 @@ const { auth, invitationToken, tables } = JSON.parse(
 const byEmail = (name) =>
   [...auth.business, ...auth.client].find((user) => user.email === `${name}@example.com`)
 
-async function upgraded() {
+async function inFormat1() {
   const DATABASE_URL = await createDatabase()
   const sql = openDatabase(DATABASE_URL)
   onTestFinished(() => sql.end())
@@ -31,6 +32,11 @@ async function upgraded() {
     }
     await tx`select setval('auth_sync.event_id_seq', max(id)) from auth_sync.event`
   })
+  return { DATABASE_URL, sql }
+}
+
+async function upgraded() {
+  const { DATABASE_URL, sql } = await inFormat1()
   expect((await cli(['migrate'], { DATABASE_URL })).code).toBe(0)
 
   const w = await ownWorld()
@@ -46,6 +52,47 @@ test('every row of every table comes through', async () => {
     const stored = (await sql.unsafe(`select to_jsonb(t) as row from ${table} t`)).map(({ row }) => row)
     expect(stored).toEqual(expect.arrayContaining(rows.map((row) => expect.objectContaining(row))))
   }
+})
+
+const [readUsers, lockUsers, writeUsers, writeCustomers] = [
+  'select from users.users',
+  'select from users.users for no key update',
+  'update users.users set updated_at = now()',
+  'update companies.company_customer set updated_at = now()',
+]
+
+test.each([
+  [lockUsers, writeUsers],
+  [readUsers, writeCustomers],
+  [writeUsers, writeCustomers],
+  [writeCustomers, writeUsers],
+])('neither the upgrade nor a transaction under way fails: %s, then %s', async (first, second) => {
+  const { DATABASE_URL, sql } = await inFormat1()
+  const { migrating } = await sql.begin(async (tx) => {
+    await tx.unsafe(first)
+    const migrating = cli(['migrate'], { DATABASE_URL })
+    const waiting = () =>
+      sql`select from pg_stat_activity where datname = current_database() and wait_event = 'relation'`
+    await vi.waitFor(async () => expect(await waiting()).toHaveLength(1), 15_000)
+    await tx.unsafe(second)
+    return { migrating }
+  })
+  expect(await migrating).toEqual({ code: 0, output: expect.stringContaining('2 migration') })
+})
+
+test("a row that format 1 blanked loses Auth's name and picture too", async () => {
+  const { sql, start } = await upgraded()
+  const service = await start()
+  const ann = await service.signUp('client')
+  await ann.get('/me')
+  await sql`create table public.orders (user_id uuid references users.users)`
+  await sql`insert into public.orders values (${ann.id})`
+  expect((await ann.delete('/me')).status).toBe(204)
+  await sql`update users.users set auth_name = 'Ann', auth_avatar = 'https://example.com/ann.png' where id = ${ann.id}`
+  await retryBlockedRemovals(service.services)
+  expect([
+    ...(await sql`select auth_name, auth_avatar from users.users where id = ${ann.id}`.values()),
+  ]).toEqual([[null, null]])
 })
 
 test('the service goes on with it, and records the project once that knows the rows', async () => {

@@ -6,10 +6,11 @@ import { readSchemaState, schemaFault } from '../../base/db/schema-state.ts'
 import { FIND_TRIGRAMS } from '../../base/db/trigrams.ts'
 import { readCatalog } from './adopt/catalog.ts'
 import { type Plan, planAdditions, type Step } from './adopt/plan.ts'
+import { runSteps } from './run-steps.ts'
 
 // Drizzle's own migrator takes no lock, and passes over a migration dated before the last one applied.
 
-/** The database cannot be brought up to date as it is. Nothing has been changed. */
+/** The database cannot be brought up to date as it is. No migration is left half done. */
 export class SchemaError extends Error {
   override readonly name = 'SchemaError'
 }
@@ -38,10 +39,8 @@ export async function changingSchema<T>(
       return work(sql)
     })) as T
   } catch (error) {
-    if (databaseCode(error) !== '55P03') throw error
-    throw new SchemaError(
-      'Another transaction held a table for five seconds, so nothing was changed. Try again.',
-    )
+    if (!/^(55P03|40P01)$/.test(databaseCode(error) ?? '')) throw error
+    throw new SchemaError('Another transaction held on to a table, so the change was rolled back. Try again.')
   } finally {
     await client.end({ timeout: 1 })
   }
@@ -52,24 +51,32 @@ export function refuseObstacles({ obstacles }: Plan): void {
     throw new SchemaError(`Nothing was changed, because:\n${obstacles.map((text) => `  ${text}`).join('\n')}`)
 }
 
+/**
+ * Applies the next migration, or all to a new database, and gives how many that was. Each of a database in
+ * use commits alone, so that a short lock against reads is not held through another's long index build.
+ */
+async function applyNext(sql: postgres.TransactionSql, usedTables: string[]): Promise<number> {
+  const state = await readSchemaState(sql)
+  const fault = schemaFault({ ...state, pending: [] }, usedTables)
+  if (fault) throw new SchemaError(`The database cannot be migrated, because ${fault.says}. ${fault.mend}`)
+
+  const pending = migrations.filter(({ writtenAt }) => state.pending.includes(writtenAt))
+  const next = state.isManaged ? pending.slice(0, 1) : pending
+  const statements = next.flatMap((migration) => migration.statements)
+  const plan = state.isAdopted
+    ? await planAdditions(sql, await readCatalog(sql), statements, state.leftAlone)
+    : { steps: statements.map((text) => ({ sql: text })), obstacles: [] }
+  refuseObstacles(plan)
+  await runSteps(sql, [...plan.steps, ...next.map(journalEntry)])
+  return next.length
+}
+
 /** Applies what is pending and gives how much that was. `usedTables` must not be among those that adoption left alone. */
-export function migrate(
+export async function migrate(
   url: string | undefined,
   options?: DriverOptions,
   usedTables: string[] = [],
 ): Promise<number> {
-  return changingSchema(url, options, async (sql) => {
-    const state = await readSchemaState(sql)
-    const fault = schemaFault({ ...state, pending: [] }, usedTables)
-    if (fault) throw new SchemaError(`The database cannot be migrated, because ${fault.says}. ${fault.mend}`)
-
-    const pending = migrations.filter(({ writtenAt }) => state.pending.includes(writtenAt))
-    const statements = pending.flatMap((migration) => migration.statements)
-    const plan = state.isAdopted
-      ? await planAdditions(sql, await readCatalog(sql), statements, state.leftAlone)
-      : { steps: statements.map((text) => ({ sql: text })), obstacles: [] }
-    refuseObstacles(plan)
-    for (const step of [...plan.steps, ...pending.map(journalEntry)]) await sql.unsafe(step.sql)
-    return pending.length
-  })
+  const applied = await changingSchema(url, options, (sql) => applyNext(sql, usedTables))
+  return applied === 0 ? 0 : applied + (await migrate(url, options, usedTables))
 }

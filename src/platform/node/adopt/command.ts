@@ -3,6 +3,7 @@ import { createAuthApi } from '../../../base/supabase/auth-api.ts'
 import { isAuthTrouble } from '../../../base/supabase/auth-failure.ts'
 import { chosenFeatures } from '../../all-features.ts'
 import { changingSchema, refuseObstacles } from '../migrate.ts'
+import { runSteps } from '../run-steps.ts'
 import { planAdoption } from './adopt.ts'
 
 /** Strikes out of `ids` those that a project has alive. */
@@ -36,7 +37,7 @@ export async function adoptCommand(env: Environment, dryRun = false): Promise<nu
   const { steps, leftAlone, ids } = await changingSchema(readDatabaseUrl(env), undefined, async (sql) => {
     const plan = await planAdoption(sql, features)
     refuseObstacles(plan)
-    if (!dryRun) for (const step of plan.steps) await sql.unsafe(step.sql)
+    if (!dryRun) await runSteps(sql, plan.steps)
     const [users] = await sql`select to_regclass('users.users') is not null as exists`
     const rows = dryRun && users?.exists ? await sql`select id from users.users`.values() : []
     return { ...plan, ids: rows.map(([id]): string => id) }
