@@ -29,7 +29,7 @@ async function outcome(stored, others, rows) {
 // In a large company Postgres picks the customers to compare, and it must not miss a spelling.
 const spellings = {
   name: [
-    ['Ann Lee', 'ANN  LEE', ' ann\tlee', 'Ann\u00a0Lee', 'A\u200bnn Lee'],
+    ['Ann Lee', 'ANN  LEE', ' ann\tlee', 'Ann\u00a0Lee', 'A\u200bnn Lee', 'Ann Lee\u007f'],
     ['Zoë Groß', 'ZOE\u0308 GROẞ'],
     ['Οδυσσέας', 'ΟΔΥΣΣΈΑΣ'],
     ['Йосип Їжак', 'и\u0306осип і\u0308жак'],

@@ -4,19 +4,43 @@ import { escapeLike } from './contains.ts'
 
 // Search that ignores case, accents, word order and a phone's punctuation. Indexes are built on `searchText`.
 
+// Every write runs these. A chain of `replace` takes half the time of `translate`, and a third of a pattern's.
+const replaceEach = (text: SQL, pairs: [string, string][]): SQL =>
+  pairs.reduce((result, [from, to]) => sql`replace(${result}, ${literal(from)}, ${literal(to)})`, text)
+
+export const without = (text: SQL, signs: string): SQL =>
+  replaceEach(
+    text,
+    [...signs].map((sign) => [sign, '']),
+  )
+
+/** Letters and signs that have no accent to lose. */
+const plainer = {
+  ø: 'o',
+  ł: 'l',
+  đ: 'd',
+  ð: 'd',
+  ħ: 'h',
+  ı: 'i',
+  ß: 'ss',
+  æ: 'ae',
+  œ: 'oe',
+  '’': "'",
+  '‐': '-',
+  '–': '-',
+  '−': '-',
+}
+
 /** With no extension, because `unaccent` is not everywhere and cannot be indexed. */
-export function fold(column: SQLWrapper): SQL {
+export function fold(column: SQLWrapper, further: Record<string, string> = plainer): SQL {
   const text = sql`${column}::text`
   const bare = replaceInSql(sql`normalize(${text}, NFKD)`, [[String.raw`[\u0300-\u036f${unseenSigns}]`, '']])
-  // The dashes stand apart, because drizzle-kit cuts an index's definition at two in a row.
-  let plain = sql`translate(lower(${bare}), ${literal('‐ø–ł−đðħıς’')}, ${literal("-o-l-ddhiσ'")})`
-  for (const [letter, pair] of Object.entries({ ß: 'ss', æ: 'ae', œ: 'oe' }))
-    plain = sql`replace(${plain}, ${literal(letter)}, ${literal(pair)})`
+  const plain = replaceEach(sql`lower(${bare})`, Object.entries({ ς: 'σ', ...further }))
   return sql`lower(coalesce(${ifUnicode(text, plain)}, '') collate "C")`
 }
 
 export function searchText(words: SQLWrapper[], phone: SQLWrapper): SQL {
-  const parts = [...words.map(fold), sql`translate(${fold(phone)}, ' ()+-./', '')`]
+  const parts = [...words.map((word) => fold(word)), without(fold(phone), ' ()+-./')]
   return sql`(' ' || ${sql.join(parts, sql` || ' ' || `)})`
 }
 

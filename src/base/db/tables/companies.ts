@@ -2,7 +2,7 @@ import { sql } from 'drizzle-orm'
 import { boolean, check, index, pgSchema, primaryKey, text, unique, uuid } from 'drizzle-orm/pg-core'
 import { spellingsOf, typedAddress } from '../../address.ts'
 import { createdAt, isOneOf, time, updatedAt } from '../columns.ts'
-import { fold, searchText } from '../search.ts'
+import { fold, searchText, without } from '../search.ts'
 import { userReference, users } from './users.ts'
 
 /** From the least to the most trusted. */
@@ -48,9 +48,9 @@ export const companyMembers = companiesSchema.table(
 /** What a search looks at. */
 export const customerText = searchText([sql`name`, sql`email`], sql`phone`)
 
-/** By these an import finds whom a row may mean. They are coarser than its own comparison. */
-export const nameKey = sql`left(regexp_replace(${fold(sql`name`)}, E'[\\u0001-\\u0020]', '', 'g'), 100)`
-export const phoneKey = sql`left(ltrim(regexp_replace(phone::text collate "C", '[^0-9]', '', 'g'), '0'), 30)`
+/** By these an import finds whom a row may mean. They are coarser than its own comparison. `without` only spares the patterns work. */
+export const nameKey = sql`left(regexp_replace(${without(fold(sql`name`, {}), ' ')}, E'[\\u0001-\\u001f\\u007f]', '', 'g'), 100)`
+export const phoneKey = sql`left(ltrim(regexp_replace(${without(sql`phone::text collate "C"`, ' +-')}, '[^0-9]', '', 'g'), '0'), 30)`
 
 export const companyCustomers = companiesSchema.table(
   'company_customer',
