@@ -165,6 +165,20 @@ test('whatever the customers and the file, a second import changes nothing and n
   )
 }, 600_000)
 
+test('each record that an import makes or changes has one event, which names the fields', async () => {
+  const company = await companyWith(['Ann,a@x.io,', 'Bo,b@x.io,', 'Cy,c@x.io,', 'Di,d@x.io,'])
+  await company.import(file('Ann Lee,a@x.io,', 'Bo,b@x.io,555', 'Cy Ek,c@x.io,', 'Di,d@x.io,', 'Ed,,'))
+  const events = await w.sql`
+    select name, type, data from auth_sync.event e join companies.company_customer c on c.id = e.customer_id
+    where e.company_id = ${company.id} and actor_id = ${company.owner.id} order by name`.values()
+  expect([...events]).toEqual([
+    ['Ann Lee', 'customer.updated', { fields: ['name'] }],
+    ['Bo', 'customer.updated', { fields: ['phone'] }],
+    ['Cy Ek', 'customer.updated', { fields: ['name'] }],
+    ['Ed', 'customer.created', {}],
+  ])
+})
+
 test('a dry run gives the same report and changes nothing', async () => {
   const company = await companyWith(['Ann,a@x.io,'])
   const rows = file('Ann,a@x.io,555', 'Bo,,', 'Bo,,')

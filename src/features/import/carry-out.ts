@@ -8,39 +8,42 @@ import type { Plan } from './plan.ts'
 
 const BATCH = 2000
 
-const recordset = (rows: object[]) =>
-  sql`json_to_recordset(${JSON.stringify(rows)}) as given (id uuid, place int, name text, email text, phone text, data jsonb)`
+function* recordsets<T>(items: T[], toRecord: (item: T, place: number) => object): Generator<SQL> {
+  for (let start = 0; start < items.length; start += BATCH) {
+    const batch = items.slice(start, start + BATCH).map((item, at) => toRecord(item, start + at))
+    yield sql`json_to_recordset(${JSON.stringify(batch)}) as given (id uuid, place int, name text, email text, phone text)`
+  }
+}
 
-/** `change` returns each record's `id` and its event's `data`. */
-const withEvents = ({ companyId, userId }: Staff, type: EventType, change: SQL) => sql`
+/** `change` returns each record's `id`. `data` is JSON. */
+const withEvents = ({ companyId, userId }: Staff, type: EventType, data: string, change: SQL) => sql`
   with changed as (${change})
   insert into ${events} (actor_type, actor_id, type, company_id, customer_id, data)
-  select 'user', ${userId}::uuid, ${type}::text, ${companyId}::uuid, id, data from changed`
+  select 'user', ${userId}::uuid, ${type}::text, ${companyId}::uuid, id, ${data}::jsonb from changed`
 
 function* statementsOf(staff: Staff, { creations, updates }: Plan): Generator<SQL> {
-  for (let start = 0; start < creations.length; start += BATCH) {
-    const batch = creations
-      .slice(start, start + BATCH)
-      .map(({ values }, at) => ({ place: start + at, ...values }))
+  for (const given of recordsets(creations, ({ values }, place) => ({ place, ...values }))) {
     // A microsecond apart, so that lists keep the file's order, and a family's first row is its oldest.
     const insert = sql`
       insert into ${customers} (company_id, name, email, phone, created_at)
       select ${staff.companyId}::uuid, nullif(name, ''), nullif(email, ''), nullif(phone, ''), now() + place * interval '1 microsecond'
-      from ${recordset(batch)} returning id, '{}'::jsonb as data`
-    yield withEvents(staff, 'customer.created', insert)
+      from ${given} returning id`
+    yield withEvents(staff, 'customer.created', '{}', insert)
   }
 
-  for (let start = 0; start < updates.length; start += BATCH) {
-    const batch = updates
-      .slice(start, start + BATCH)
-      .map(({ id, changes = {} }) => ({ id, ...changes, data: { fields: Object.keys(changes) } }))
-    const update = sql`
-      update ${customers} as stored
-      set name = coalesce(given.name, stored.name), email = coalesce(given.email, stored.email),
-        phone = coalesce(given.phone, stored.phone), updated_at = now()
-      from ${recordset(batch)} where stored.id = given.id
-      returning stored.id, given.data`
-    yield withEvents(staff, 'customer.updated', update)
+  const byEventData = Map.groupBy(updates, ({ changes = {} }) =>
+    JSON.stringify({ fields: Object.keys(changes) }),
+  )
+  for (const [data, alike] of byEventData) {
+    for (const given of recordsets(alike, ({ id, changes }) => ({ id, ...changes }))) {
+      // With `created_at` set, Postgres does not search its two indexes for dead entries that cannot be there yet.
+      const update = sql`
+        update ${customers} as stored
+        set name = coalesce(given.name, stored.name), email = coalesce(given.email, stored.email),
+          phone = coalesce(given.phone, stored.phone), created_at = stored.created_at, updated_at = now()
+        from ${given} where stored.id = given.id returning stored.id`
+      yield withEvents(staff, 'customer.updated', data, update)
+    }
   }
 }
 
