@@ -2,17 +2,14 @@ import { and, eq, gt, isNull } from 'drizzle-orm'
 import type { Scope } from '../../base/scope.ts'
 import { UNREADABLE_HINT } from '../../base/supabase/auth-failure.ts'
 import { DAY, SECOND } from '../../base/time.ts'
-import { readSubscribers } from '../events/subscribers.ts'
 import { secondsBetweenHeartbeats } from '../reconcile/heartbeat.ts'
 import { groupsOf } from '../reconcile/progress.ts'
-import { lastFinishedRun } from '../reconcile/runs.ts'
-import { heartbeats } from '../reconcile/tables.ts'
 import type { Services } from '../services.ts'
 import { sessions } from '../sync/tables.ts'
-import { lastArrivals } from '../webhooks/arrivals.ts'
 import { type Finding, fail, ok, warn } from './finding.ts'
 import { readRefusals } from './refusals.ts'
 import type { Refusal } from './tables.ts'
+import type { Vitals } from './vitals.ts'
 
 // The health of the sync in words, for the status, the console and doctor alike.
 
@@ -45,8 +42,8 @@ async function* checkRefusals(
   }
 }
 
-async function* checkWebhooks(services: Services, scope: Scope, arrivedAt?: Date): AsyncGenerator<Finding> {
-  const { db, now } = services
+function* checkWebhooks(services: Services, scope: Scope, { arrivals, beats }: Vitals): Generator<Finding> {
+  const arrivedAt = arrivals[scope]
   if (!arrivedAt) {
     return yield warn(
       `${scope}: no webhook has ever arrived`,
@@ -54,8 +51,8 @@ async function* checkWebhooks(services: Services, scope: Scope, arrivedAt?: Date
     )
   }
   const says = `${scope}: the last webhook arrived at ${arrivedAt.toISOString()}`
-  const silence = now() - arrivedAt.getTime()
-  const [beat] = await db.select().from(heartbeats).where(eq(heartbeats.scope, scope))
+  const silence = services.now() - arrivedAt.getTime()
+  const beat = beats.find((each) => each.scope === scope)
   if (!beat)
     return yield silence < 7 * DAY
       ? ok(says)
@@ -73,8 +70,7 @@ async function* checkWebhooks(services: Services, scope: Scope, arrivedAt?: Date
     : ok(backlog)
 }
 
-async function* checkReconcile({ db, config }: Services): AsyncGenerator<Finding> {
-  const run = await lastFinishedRun(db)
+function* checkReconcile({ config }: Services, { run }: Vitals): Generator<Finding> {
   for (const group of groupsOf(config)) {
     const tally = run?.progress.tallies[group]
     if (tally?.error)
@@ -98,8 +94,8 @@ async function* checkReconcile({ db, config }: Services): AsyncGenerator<Finding
   }
 }
 
-async function* checkSubscribers({ db }: Services): AsyncGenerator<Finding> {
-  for (const { name, lag, lagSeconds, failures } of await readSubscribers(db)) {
+function* checkSubscribers({ subscribers }: Vitals): Generator<Finding> {
+  for (const { name, lag, lagSeconds, failures } of subscribers) {
     const says = `subscriber ${name}: ${lag} event(s) wait, the oldest for ${lagSeconds} s`
     if (failures > 0) yield warn(`${says}, after ${failures} failed attempt(s)`, 'The log names the error.')
     else if (lagSeconds > 300)
@@ -110,21 +106,21 @@ async function* checkSubscribers({ db }: Services): AsyncGenerator<Finding> {
 /** The caller brings each scope's `projectFault`, because finding one can take a hundred questions to Auth. */
 export async function* findingsOf(
   services: Services,
+  vitals: Vitals,
   faults: Partial<Record<Scope, string>>,
 ): AsyncGenerator<Finding> {
   const refusals = await readRefusals(services.db)
-  const arrivals = await lastArrivals(services.db)
   for (const scope of services.config.scopes) {
     const fault = faults[scope]
     if (fault) yield fail(`${scope}: this is not the project of the users here`, fault)
     yield* checkRefusals(
       services,
       refusals.filter((refusal) => refusal.scope === scope),
-      arrivals[scope],
+      vitals.arrivals[scope],
     )
-    yield* checkWebhooks(services, scope, arrivals[scope])
+    yield* checkWebhooks(services, scope, vitals)
   }
-  yield* checkReconcile(services)
-  yield* checkSubscribers(services)
+  yield* checkReconcile(services, vitals)
+  yield* checkSubscribers(vitals)
   for (const feature of services.features) yield* (await feature.findings?.(services)) ?? []
 }

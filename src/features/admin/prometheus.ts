@@ -1,12 +1,9 @@
 import { describeError } from '../../base/log.ts'
 import { SECOND } from '../../base/time.ts'
-import { readSubscribers } from '../../core/events/subscribers.ts'
 import { groupsOf, isFailure } from '../../core/reconcile/progress.ts'
-import { lastFinishedRun } from '../../core/reconcile/runs.ts'
-import { heartbeats } from '../../core/reconcile/tables.ts'
 import type { Services } from '../../core/services.ts'
 import { latencyBounds } from '../../core/watch/metrics.ts'
-import { lastArrivals } from '../../core/webhooks/arrivals.ts'
+import { readVitals } from '../../core/watch/vitals.ts'
 
 type Sample = [labels: Record<string, string>, value: number, suffix?: string]
 
@@ -61,12 +58,7 @@ function ofThisProcess({ metrics, config }: Services): string[] {
 }
 
 async function ofTheDatabase({ db, config }: Services): Promise<string[]> {
-  const [arrivals, beats, run, subscribers] = await Promise.all([
-    lastArrivals(db),
-    db.select().from(heartbeats),
-    lastFinishedRun(db),
-    readSubscribers(db),
-  ])
+  const { arrivals, beats, run, subscribers } = await readVitals(db)
   const seconds = (time?: Date | null) => (time?.getTime() ?? 0) / SECOND
   const tallies = run ? groupsOf(config).map((scope) => ({ scope, tally: run.progress.tallies[scope] })) : []
   const results = ['created', 'updated', 'deleted', 'missing'] as const

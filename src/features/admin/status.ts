@@ -5,16 +5,15 @@ import { users } from '../../base/db/tables/users.ts'
 import { dateTime } from '../../base/http/fields.ts'
 import type { Scope } from '../../base/scope.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
-import { readSubscribers } from '../../core/events/subscribers.ts'
 import { events } from '../../core/events/tables.ts'
 import { type Group, tallySchema } from '../../core/reconcile/progress.ts'
-import { lastFinishedRun, unfinishedRun } from '../../core/reconcile/runs.ts'
+import { unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
 import { projectFault } from '../../core/sync/own-project.ts'
 import { avatarRemovals } from '../../core/sync/tables.ts'
 import type { Finding } from '../../core/watch/finding.ts'
 import { findingsOf } from '../../core/watch/findings.ts'
-import { lastArrivals } from '../../core/webhooks/arrivals.ts'
+import { readVitals } from '../../core/watch/vitals.ts'
 
 const lastReconcile = tallySchema.extend({ finishedAt: dateTime }).nullable()
 const project = z.object({
@@ -76,8 +75,6 @@ export async function readStatus(services: Services) {
     .from(users)
     .where(isNull(users.deletedAt))
     .groupBy(users.scope)
-  const arrivals = await lastArrivals(db)
-  const run = await lastFinishedRun(db)
 
   const faults: Partial<Record<Scope, string>> = {}
   // The status must still open while Auth is down.
@@ -85,8 +82,10 @@ export async function readStatus(services: Services) {
     faults[scope] = await projectFault(services, scope).catch((error) =>
       isAuthTrouble(error) ? undefined : Promise.reject(error),
     )
+  const vitals = await readVitals(db)
+  const { arrivals, run, subscribers } = vitals
   const findings: Finding[] = []
-  for await (const finding of findingsOf(services, faults)) findings.push(finding)
+  for await (const finding of findingsOf(services, vitals, faults)) findings.push(finding)
 
   const group = (name: Group) => ({
     users: counts.find(({ scope }) => (scope ?? 'unscoped') === name)?.users ?? 0,
@@ -106,7 +105,7 @@ export async function readStatus(services: Services) {
     reconciling: (await unfinishedRun(db)) !== undefined,
     blockedRemovals: await db.$count(users, isNotNull(users.deletedAt)),
     failedAvatarRemovals: await db.$count(avatarRemovals, sql`${avatarRemovals.attempts} > 1`),
-    subscribers: await readSubscribers(db),
+    subscribers,
     findings,
     daily: await readDaily(db),
   }

@@ -7,6 +7,7 @@ import type { Services } from '../../../core/services.ts'
 import { projectFault } from '../../../core/sync/own-project.ts'
 import { type Finding, fail, ok, warn } from '../../../core/watch/finding.ts'
 import { findingsOf } from '../../../core/watch/findings.ts'
+import { readVitals } from '../../../core/watch/vitals.ts'
 
 export async function* checkDatabase(services: Services): AsyncGenerator<Finding> {
   const { db } = services
@@ -51,5 +52,5 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
   // A project that does not answer is reported with the other checks of the projects.
   for (const scope of services.config.scopes)
     faults[scope] = await projectFault(services, scope).catch(() => undefined)
-  yield* findingsOf(services, faults)
+  yield* findingsOf(services, await readVitals(db), faults)
 }

@@ -1,0 +1,18 @@
+import type { Database } from '../../base/db/connect.ts'
+import { readSubscribers } from '../events/subscribers.ts'
+import { lastFinishedRun } from '../reconcile/runs.ts'
+import { heartbeats } from '../reconcile/tables.ts'
+import { lastArrivals } from '../webhooks/arrivals.ts'
+
+/** What the database knows of how the sync is doing. The status, its findings and the metrics all start from this. */
+export async function readVitals(db: Database) {
+  const [arrivals, beats, run, subscribers] = await Promise.all([
+    lastArrivals(db),
+    db.select().from(heartbeats),
+    lastFinishedRun(db),
+    readSubscribers(db),
+  ])
+  return { arrivals, beats, run, subscribers }
+}
+
+export type Vitals = Awaited<ReturnType<typeof readVitals>>
