@@ -4,6 +4,7 @@ import type { Scope } from '../../base/scope.ts'
 import { wholeSecond } from '../../base/time.ts'
 import type { Services } from '../services.ts'
 import type { Visit } from '../sync/fact.ts'
+import { isOtherProjects } from '../sync/rules.ts'
 import { readState, type State } from '../sync/state.ts'
 import type { User } from '../sync/user.ts'
 import type { Token } from '../tokens/claims.ts'
@@ -67,7 +68,7 @@ function userOf(state: State, scope: Scope, token: Token): User {
 
 function refusalOf(state: State, scope: Scope, token: Token): ProblemCode | undefined {
   if (state.deletedAt !== null || token.issuedAt < wholeSecond(state.recreatedAt ?? 0)) return 'user_deleted'
-  if ((state.scope ?? scope) !== scope) return 'scope_conflict'
+  if (isOtherProjects(state, { scope })) return 'scope_conflict'
   if (state.banned) return 'user_banned'
 
   const endedWithAll =

@@ -8,6 +8,7 @@ import { id } from '../../base/http/fields.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { cleanEmail } from '../../base/text.ts'
 import type { Services } from '../../core/services.ts'
+import { isBanned } from '../../core/sync/admin-user.ts'
 import { flawInProof } from '../../core/sync/proof.ts'
 
 // For operators only: to staff it would tell who has an account.
@@ -51,11 +52,7 @@ interface Customer {
 async function findAccount({ db }: Services, { id, email }: Customer) {
   const typed = cleanEmail(email ?? '').normalize()
   const alike = await db
-    .select({
-      id: users.id,
-      email: users.email,
-      isBanned: sql<boolean | null>`${users.bannedUntil} > now()`,
-    })
+    .select({ id: users.id, email: users.email, isBanned })
     .from(users)
     .where(
       and(

@@ -53,11 +53,10 @@ const allCodes = Object.keys(problems) as ProblemCode[]
 
 /** One response for each status, which lists its codes both for people and for tools. */
 export function errorResponses(codes: ProblemCode[]) {
-  const byStatus = new Map<number, ProblemCode[]>()
-  for (const code of allCodes.filter((known) => codes.includes(known))) {
-    const [status] = problems[code]
-    byStatus.set(status, [...(byStatus.get(status) ?? []), code])
-  }
+  const byStatus = Map.groupBy(
+    allCodes.filter((known) => codes.includes(known)),
+    (code) => problems[code][0],
+  )
   return Object.fromEntries([...byStatus].map(([status, listed]) => [status, errorResponse(status, listed)]))
 }
 

@@ -28,6 +28,7 @@ const DUMMY_ADDRESS = new RegExp(
   'i',
 )
 const faxWords = setOf(headerWords.fax)
+const FAX_WORDS = [...faxWords].join('|')
 const PHONE_WORDS = entriesOf(`${headerWords.phone}, ${headerWords.mobile}, ${headerWords.place}`).join('|')
 const LABEL = new RegExp(String.raw`^(?:\p{L}[\p{L}. -]{0,20}:|${PHONE_WORDS})[. ]*(?=[+(\d])`, 'iu')
 /** What follows a number and is no part of it: "(mobile)", punctuation, or the ".0" of a program that took it for an amount. */
@@ -36,15 +37,12 @@ const TAIL = new RegExp(
   'iu',
 )
 const BETWEEN_PHONES = new RegExp(
-  String.raw`:::|[,;|\n]| (?:${[...joiners].join('|')}) |(?<=[\d)]) (?=\+|\p{L}[\p{L}. ]{0,20}:|\(?(?:f|${[...faxWords].join('|')})[.:]* [+(\d])`,
+  String.raw`:::|[,;|\n]| (?:${[...joiners].join('|')}) |(?<=[\d)]) (?=\+|\p{L}[\p{L}. ]{0,20}:|\(?(?:f|${FAX_WORDS})[.:]* [+(\d])`,
   'iu',
 )
 
 /** One line for both is still a phone. */
-const PHONE_AND_FAX = new RegExp(
-  String.raw`^(?:${PHONE_WORDS})\.? ?/ ?(?:${[...faxWords].join('|')})[.: ]*`,
-  'iu',
-)
+const PHONE_AND_FAX = new RegExp(String.raw`^(?:${PHONE_WORDS})\.? ?/ ?(?:${FAX_WORDS})[.: ]*`, 'iu')
 
 const isFax = (text: string) =>
   /^\(?f[ :.]|\(f\)/i.test(text) || wordsOf(text.replace(/\d/g, ' ')).some((word) => faxWords.has(word))
