@@ -2,8 +2,8 @@ import { desc } from 'drizzle-orm'
 import * as z from 'zod'
 import type { DossierRequest } from './feature.ts'
 import type { Services } from './services.ts'
-import { isSessionOf } from './sync/sessions.ts'
-import { sessionSchema, shownSession } from './sync/shown-session.ts'
+import { isSessionOf } from './sessions/end-session.ts'
+import { sessionSchema, shownSession } from './sessions/shown-session.ts'
 import { sessions } from './sync/tables.ts'
 
 const ownPart = z.object({ sessions: z.array(sessionSchema) })

@@ -3,7 +3,7 @@ import type * as z from 'zod'
 import { ConfigError } from '../base/config.ts'
 import type { Scope } from '../base/scope.ts'
 import type { Actor } from './events/types.ts'
-import type { Finding } from './watch/finding.ts'
+import type { Finding } from './monitoring/finding.ts'
 
 // biome-ignore lint/suspicious/noExplicitAny: each router has variables and routes of its own
 export type Router = Hono<any, any, any>

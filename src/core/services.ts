@@ -9,10 +9,10 @@ import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts
 import { postEvent } from './events/post-event.ts'
 import { type Subscription, subscribe } from './events/subscribers.ts'
 import { arrange, type FeatureOf } from './feature.ts'
+import { createMetrics, type Metrics } from './monitoring/metrics.ts'
 import { createBlame } from './tokens/blame.ts'
 import { createKeyCache } from './tokens/key-cache.ts'
 import { createVerifier, type Verifier } from './tokens/verify.ts'
-import { createMetrics, type Metrics } from './watch/metrics.ts'
 
 /** What differs between Node and Workers. The entries supply it; no other code knows where it runs. */
 export interface Platform {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
-import { retryBlockedRemovals } from '../../src/core/sync/housekeeping.ts'
+import { retryBlockedRemovals } from '../../src/core/sessions/purge.ts'
 import { cli } from '../support/cli.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 import { ownWorld } from '../support/world.ts'

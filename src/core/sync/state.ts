@@ -5,7 +5,7 @@ import type { Queryable } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Instant } from '../../base/time.ts'
-import { hasName, isWaitingFor } from './link.ts'
+import { hasName, isWaitingFor } from '../link/link.ts'
 import type { User } from './user.ts'
 
 /** The shadow row, with times in ISO 8601. */

@@ -1,11 +1,11 @@
 import { transact } from '../../base/db/transact.ts'
+import { removeAvatarsSoon } from '../erase/avatar-removal.ts'
 import type { Actor } from '../events/types.ts'
 import { receiveHeartbeat } from '../reconcile/heartbeat.ts'
 import type { Services } from '../services.ts'
-import { removeAvatarsSoon } from '../sync/avatar-removal.ts'
+import { endSession } from '../sessions/end-session.ts'
 import { requireOwnProject } from '../sync/own-project.ts'
 import { applyHearsay } from '../sync/refresh.ts'
-import { endSession } from '../sync/sessions.ts'
 import { readState } from '../sync/state.ts'
 import type { Change } from './payload.ts'
 

@@ -1,9 +1,9 @@
 import { describeError } from '../../base/log.ts'
 import { SECOND } from '../../base/time.ts'
+import { latencyBounds } from '../../core/monitoring/metrics.ts'
+import { readVitals } from '../../core/monitoring/vitals.ts'
 import { groupsOf, isFailure } from '../../core/reconcile/progress.ts'
 import type { Services } from '../../core/services.ts'
-import { latencyBounds } from '../../core/watch/metrics.ts'
-import { readVitals } from '../../core/watch/vitals.ts'
 
 type Sample = [labels: Record<string, string>, value: number, suffix?: string]
 

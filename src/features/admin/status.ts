@@ -6,14 +6,14 @@ import { dateTime } from '../../base/http/fields.ts'
 import type { Scope } from '../../base/scope.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { events } from '../../core/events/tables.ts'
+import type { Finding } from '../../core/monitoring/finding.ts'
+import { findingsOf } from '../../core/monitoring/findings.ts'
+import { readVitals } from '../../core/monitoring/vitals.ts'
 import { type Group, tallySchema } from '../../core/reconcile/progress.ts'
 import { unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
 import { projectFault } from '../../core/sync/own-project.ts'
 import { avatarRemovals } from '../../core/sync/tables.ts'
-import type { Finding } from '../../core/watch/finding.ts'
-import { findingsOf } from '../../core/watch/findings.ts'
-import { readVitals } from '../../core/watch/vitals.ts'
 
 const lastReconcile = tallySchema.extend({ finishedAt: dateTime }).nullable()
 const project = z.object({

@@ -7,9 +7,9 @@ import { users } from '../../base/db/tables/users.ts'
 import { id } from '../../base/http/fields.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { cleanEmail } from '../../base/text.ts'
+import { flawInProof } from '../../core/link/proof.ts'
 import type { Services } from '../../core/services.ts'
 import { isBanned } from '../../core/sync/admin-user.ts'
-import { flawInProof } from '../../core/sync/proof.ts'
 
 // For operators only: to staff it would tell who has an account.
 

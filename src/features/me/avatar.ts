@@ -1,7 +1,7 @@
 import { Problem } from '../../base/errors.ts'
 import { startsWith } from '../../base/http/file-body.ts'
+import { queueAvatarRemoval } from '../../core/erase/avatar-removal.ts'
 import type { Services } from '../../core/services.ts'
-import { queueAvatarRemoval } from '../../core/sync/avatar-removal.ts'
 import type { UserKey } from '../../core/sync/fact.ts'
 import type { User } from '../../core/sync/user.ts'
 import { updateMe } from './account.ts'

@@ -5,8 +5,8 @@ import { byId } from '../../base/http/fields.ts'
 import { pageOf, pageQuery } from '../../base/http/paging.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
-import { endAllSessions } from '../../core/sync/end-sessions.ts'
-import { sessionSchema } from '../../core/sync/shown-session.ts'
+import { endAllSessions } from '../../core/sessions/end-all-sessions.ts'
+import { sessionSchema } from '../../core/sessions/shown-session.ts'
 import { endOwnSession, listLiveSessions } from './sessions.ts'
 
 export function sessionRoutes(services: Services) {

@@ -3,9 +3,9 @@ import type { Database } from '../../base/db/connect.ts'
 import { transact } from '../../base/db/transact.ts'
 import { found } from '../../base/errors.ts'
 import { keyset, type PageQuery } from '../../base/http/paging.ts'
+import { endSession, isSessionOf } from '../../core/sessions/end-session.ts'
+import { shownSession } from '../../core/sessions/shown-session.ts'
 import type { UserKey } from '../../core/sync/fact.ts'
-import { endSession, isSessionOf } from '../../core/sync/sessions.ts'
-import { shownSession } from '../../core/sync/shown-session.ts'
 import { sessions } from '../../core/sync/tables.ts'
 
 export async function listLiveSessions(db: Database, user: UserKey, currentId: string, query: PageQuery) {

@@ -7,11 +7,11 @@ import { userPublicProfiles as profiles } from '../../base/db/tables/profiles.ts
 import { type UserRow, users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { found, Problem } from '../../base/errors.ts'
+import { removeAvatarsSoon } from '../../core/erase/avatar-removal.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
 import { changeAppearance } from '../../core/sync/appearance.ts'
-import { removeAvatarsSoon } from '../../core/sync/avatar-removal.ts'
 import { lockUser } from '../../core/sync/locks.ts'
 import type { publicProfileChange } from './schemas.ts'
 

@@ -2,7 +2,7 @@ import type postgres from 'postgres'
 import type { DatabaseConfig } from '../../../base/config.ts'
 import { connect } from '../../../base/db/connect.ts'
 import { FULL_HINT, isFull } from '../../../base/db/failures.ts'
-import { type Finding, fail, ok, warn } from '../../../core/watch/finding.ts'
+import { type Finding, fail, ok, warn } from '../../../core/monitoring/finding.ts'
 
 /** Checks the way to the database, on connections of its own. `checkDatabase` reports one that cannot be reached. */
 export async function* checkConnection(url: string, config: DatabaseConfig): AsyncGenerator<Finding> {

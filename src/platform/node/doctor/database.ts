@@ -3,11 +3,11 @@ import { databaseCode, setUpFault } from '../../../base/db/failures.ts'
 import { readSchemaState, schemaFault } from '../../../base/db/schema-state.ts'
 import type { Scope } from '../../../base/scope.ts'
 import { tablesOf } from '../../../core/feature.ts'
+import { type Finding, fail, ok, warn } from '../../../core/monitoring/finding.ts'
+import { findingsOf } from '../../../core/monitoring/findings.ts'
+import { readVitals } from '../../../core/monitoring/vitals.ts'
 import type { Services } from '../../../core/services.ts'
 import { projectFault } from '../../../core/sync/own-project.ts'
-import { type Finding, fail, ok, warn } from '../../../core/watch/finding.ts'
-import { findingsOf } from '../../../core/watch/findings.ts'
-import { readVitals } from '../../../core/watch/vitals.ts'
 
 export async function* checkDatabase(services: Services): AsyncGenerator<Finding> {
   const { db } = services

@@ -1,5 +1,5 @@
+import { type Finding, fail } from '../../../core/monitoring/finding.ts'
 import type { Services } from '../../../core/services.ts'
-import { type Finding, fail } from '../../../core/watch/finding.ts'
 import { explain } from '../explain.ts'
 import { checkConnection } from './connection.ts'
 import { checkDatabase } from './database.ts'

@@ -5,7 +5,7 @@ import { databaseCode, isConstraintViolation } from '../../base/db/failures.ts'
 import { companyMembers } from '../../base/db/tables/companies.ts'
 import { blankProfile, userProfiles, userPublicProfiles } from '../../base/db/tables/profiles.ts'
 import { users } from '../../base/db/tables/users.ts'
-import type { UserKey } from './fact.ts'
+import type { UserKey } from '../sync/fact.ts'
 
 // The careful removal of a deleted user's row, for when the app's own tables may hold on to it.
 

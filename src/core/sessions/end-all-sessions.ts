@@ -4,10 +4,10 @@ import { SECOND, sleep, wholeSecond } from '../../base/time.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor } from '../events/types.ts'
 import type { Services } from '../services.ts'
-import type { UserKey } from './fact.ts'
-import { isAccount, lockAccount } from './locks.ts'
-import { isSessionOf } from './sessions.ts'
-import { accounts, sessions } from './tables.ts'
+import type { UserKey } from '../sync/fact.ts'
+import { isAccount, lockAccount } from '../sync/locks.ts'
+import { accounts, sessions } from '../sync/tables.ts'
+import { isSessionOf } from './end-session.ts'
 
 /** Ends every session of a user but the spared one, those never seen here included. */
 export async function endAllSessions(

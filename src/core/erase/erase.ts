@@ -3,9 +3,9 @@ import { otherSpelling, spellingsInSql, spellingsOf, typedAddress } from '../../
 import type { Database, Queryable, Transaction } from '../../base/db/connect.ts'
 import { type Statement, statement } from '../../base/db/statement.ts'
 import { formatInstant } from '../../base/time.ts'
-import { blankRow, removeRow, unlessBlocked } from './remove-row.ts'
-import type { Write } from './save.ts'
-import type { State } from './state.ts'
+import type { Write } from '../sync/save.ts'
+import type { State } from '../sync/state.ts'
+import { blankRow, removeRow, unlessBlocked } from './blank.ts'
 
 const deleteInvitations = (spellings: SQL) =>
   sql`delete from companies.company_invitation where ${typedAddress(sql`email`)} = any (${spellings})`

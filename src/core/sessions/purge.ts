@@ -2,10 +2,10 @@ import { and, eq, isNotNull, or, sql } from 'drizzle-orm'
 import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { DAY, formatInstant } from '../../base/time.ts'
+import { removeRow } from '../erase/blank.ts'
 import type { Services } from '../services.ts'
-import { removeRow } from './remove-row.ts'
-import { IDLE_SESSION_LIFE } from './rules.ts'
-import { accounts, sessions } from './tables.ts'
+import { IDLE_SESSION_LIFE } from '../sync/rules.ts'
+import { accounts, sessions } from '../sync/tables.ts'
 
 /** Supabase lets a token live for a week at most, so none of a session gone this long is still valid. */
 const GONE_SESSION_LIFE = 8 * DAY

@@ -3,8 +3,8 @@ import type { Queryable } from '../../base/db/connect.ts'
 import { describeError } from '../../base/log.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Services } from '../services.ts'
-import { requireOwnProject } from './own-project.ts'
-import { avatarRemovals } from './tables.ts'
+import { requireOwnProject } from '../sync/own-project.ts'
+import { avatarRemovals } from '../sync/tables.ts'
 
 export async function queueAvatarRemoval(
   db: Queryable,
