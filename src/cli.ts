@@ -20,7 +20,11 @@ const usage = `Usage: auth-sync <command>
   serve [--no-migrate]                  Migrate, then serve the API until SIGTERM or SIGINT
   migrate                               Bring the database up to date
   adopt [--dry-run]                     Take over a database that has tables of its own
-  reconcile [--dry-run] [--force]       Make the shadow rows agree with Supabase Auth
+  reconcile [--dry-run]                 Make the shadow rows agree with Supabase Auth
+    --accept-project                      Trust a project that does not know the users here
+    --allow-mass-deletion                 Delete the users whom Auth no longer has, however many
+    --delete-unknown                      Delete adopted rows that Auth has never had
+    --force                               All three
   doctor [--token <project>]            Check the set-up, and a user's access token that is piped in
   sql <business|client> [--uninstall]   Print the SQL to run in that Supabase project
 
@@ -62,9 +66,24 @@ const commands: Record<string, (args: string[]) => Promise<number>> = {
   },
 
   reconcile(args) {
-    const { values } = parseArgs({ args, options: { 'dry-run': flag, force: flag } })
+    const { values } = parseArgs({
+      args,
+      options: {
+        'dry-run': flag,
+        force: flag,
+        'accept-project': flag,
+        'allow-mass-deletion': flag,
+        'delete-unknown': flag,
+      },
+    })
     return withServices((services) =>
-      reconcileCommand(services, { dryRun: values['dry-run'], force: values.force }),
+      reconcileCommand(services, {
+        dryRun: values['dry-run'],
+        force: values.force,
+        acceptProject: values['accept-project'],
+        allowMassDeletion: values['allow-mass-deletion'],
+        deleteUnknown: values['delete-unknown'],
+      }),
     )
   },
 

@@ -4,7 +4,7 @@ import type { DossierRequest } from './feature.ts'
 import type { Services } from './services.ts'
 import { isSessionOf } from './sessions/end-session.ts'
 import { sessionSchema, shownSession } from './sessions/shown-session.ts'
-import { sessions } from './sync/tables.ts'
+import { sessions } from './sessions/tables.ts'
 
 const ownPart = z.object({ sessions: z.array(sessionSchema) })
 

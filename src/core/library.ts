@@ -8,7 +8,12 @@ import { type Event, type EventQuery, readEvents } from './events/read.ts'
 import { type EventHandler, subscribe } from './events/subscribers.ts'
 import { type AuthenticateOptions, type Caller, createAuthenticator } from './guard/authenticate.ts'
 import { type GuardOptions, type GuestEnv, guard, type UserEnv } from './guard/guard.ts'
-import { type ReconcileOptions, type ReconcileResult, reconcile } from './reconcile/reconcile.ts'
+import {
+  type ReconcileOptions,
+  type ReconcileResult,
+  reconcile,
+  reconcileAfresh,
+} from './reconcile/reconcile.ts'
 import type { Feature, Services } from './services.ts'
 
 /** What `createAuthSync` gives on every runtime. All of it is a promise to the apps that use it. */
@@ -56,7 +61,8 @@ export function createLibrary<F extends Feature>(services: Services): Library & 
       }),
     subscribe: (name, handler) => subscribe(services, name, handler),
     routes: new Hono().route('/', createApp(services)),
-    reconcile: (how) => reconcile(services, how),
+    // A caller who works in slices must come to an end, so they get no second run.
+    reconcile: (how = {}) => (how.maxCalls || how.signal ? reconcile : reconcileAfresh)(services, how),
     readEvents: (query) => readEvents(services.db, query),
   }
   return Object.assign({}, ...services.features.map((feature) => feature.library?.(services)), core)

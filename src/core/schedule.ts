@@ -11,8 +11,9 @@ import { groupsOf, isFailure } from './reconcile/progress.ts'
 import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
 import { lastFinishedRun, openRun, unfinishedRun } from './reconcile/runs.ts'
 import type { Services } from './services.ts'
-import { purgeSessions, retryBlockedRemovals } from './sessions/purge.ts'
+import { purgeSessions } from './sessions/purge.ts'
 import { settleProject } from './sync/own-project.ts'
+import { type RoundLimits, retryPending } from './sync/retry.ts'
 
 // The work of each minute. Any number of instances may do it at once.
 
@@ -27,12 +28,13 @@ async function checkProjects(services: Services): Promise<void> {
   await Promise.all(services.config.scopes.map((scope) => settleProject(services, scope, false)))
 }
 
-export async function keepHouse(services: Services): Promise<void> {
+export async function keepHouse(services: Services, limits: RoundLimits = {}): Promise<void> {
   // No chore may touch a table that is not ours yet.
   await requireSchema(services)
   // The core's own include all that erasure needs, whichever features are on.
   const chores = [
-    { checkProjects, purgeSessions, purgeEvents, purgeRefusals, retryBlockedRemovals, removeQueuedAvatars },
+    { checkProjects, purgeSessions, purgeEvents, purgeRefusals, removeQueuedAvatars },
+    { retryPending: () => retryPending(services, limits) },
     ...services.features.map((feature) => feature.chores ?? {}),
   ]
   for (const [name, chore] of chores.flatMap((some) => Object.entries(some))) {
@@ -68,10 +70,11 @@ export async function reconcileIfDue(services: Services, slice: Slice): Promise<
   if (result.status === 'busy' || result.status === 'paused') return
 
   for (const group of groupsOf(services.config)) {
-    const { error, ...counts } = result.tallies[group]
+    const { error, obstacle, ...counts } = result.tallies[group]
     services.log[isFailure(result.tallies[group]) ? 'error' : 'info']('reconciled', {
       group,
       ...counts,
+      obstacle: obstacle ?? undefined,
       error: error ?? (counts.unreadable ? UNREADABLE_HINT : undefined),
     })
   }

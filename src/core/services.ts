@@ -6,6 +6,7 @@ import { createLog, describeError, type Log } from '../base/log.ts'
 import type { Scope } from '../base/scope.ts'
 import { type AuthApi, createAuthApi } from '../base/supabase/auth-api.ts'
 import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts'
+import { createTurns, type Turns } from '../base/turns.ts'
 import { postEvent } from './events/post-event.ts'
 import { type Subscription, subscribe } from './events/subscribers.ts'
 import { arrange, type FeatureOf } from './feature.ts'
@@ -37,6 +38,8 @@ export interface Project {
   clockAhead(): number
   auth: AuthApi
   avatars: AvatarStore
+  /** Bounds the calls to Auth that webhooks cause. */
+  turns: { bans: Turns; others: Turns }
 }
 
 export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress' | 'importLimits'> {
@@ -90,6 +93,7 @@ export function createServices(config: Config, features: readonly Feature[], pla
       clockAhead: keys.clockAhead,
       auth,
       avatars: createAvatarStore(project, config.avatarBucket, fetch),
+      turns: { bans: createTurns(4), others: createTurns(12) },
     }
   }
 

@@ -173,7 +173,7 @@ $$;
 
 -- Whether a change belongs to a bulk job, and so waits its turn in the backlog whatever its urgency.
 create or replace function auth_sync_outbox.is_bulk(payload jsonb) returns boolean
-language plpgsql set search_path = '' set enable_seqscan = off set jit = off as $$
+language plpgsql set search_path = '' as $$
 declare
   session_owner text := payload #>> '{old_record,user_id}';
   -- One count for each urgency, so that a ban in the transaction of a bulk deletion is not part of it.
@@ -185,15 +185,19 @@ begin
     changes := changes + 1;
     perform set_config(counter, changes::text, true), set_config('auth_sync.signed_out', coalesce(session_owner, ''), true);
   end if;
-  if changes > 100 then return true; end if;
-  if session_owner is null then return false; end if;
-
-  -- A session that goes with its user is no sign-out: the deletion's own message stops its tokens.
-  return not exists (
-    select from auth.users as account where id = session_owner::uuid and to_jsonb(account) ->> 'deleted_at' is null
-  );
+  return changes > 100;
 exception when others then
   -- A place in the order is not worth losing the change for.
+  return false;
+end $$;
+
+-- A session that goes with its user is not reported: the deletion's own message stops its tokens. The service can
+-- check a deletion with Auth, but not a sign-out, so deleting users in a copy of this project would sign the real ones out.
+create or replace function auth_sync_outbox.is_deleted(user_id uuid) returns boolean
+language plpgsql set search_path = '' set row_security = off set enable_seqscan = off set jit = off as $$
+begin
+  return not exists (select from auth.users as account where id = user_id and to_jsonb(account) ->> 'deleted_at' is null);
+exception when others then
   return false;
 end $$;
 
@@ -211,6 +215,7 @@ declare
   places integer;
 begin
   if tg_table_name = 'sessions' then
+    if auth_sync_outbox.is_deleted(old.user_id) then return null; end if;
     old_record := jsonb_build_object('id', old.id, 'user_id', old.user_id);
   elsif tg_op = 'DELETE' then
     old_record := jsonb_build_object('id', old.id);

@@ -71,8 +71,8 @@ test('any order, repetition or loss of facts ends, after one reconcile, with row
         )
 
         if (user.gone) buried.add(user.id)
-        // A ban that comes too late makes the service ask Auth, whose answer is the newest fact of all.
-        const truth = asked() > askedBefore && (w.client.users.get(user.id) ?? w.business.users.get(user.id))
+        // A webhook that changes much makes the service ask Auth, whose answer is the newest fact of all.
+        const truth = asked() > askedBefore && people.find((person) => person.user.id === user.id).user
         if (truth?.gone) buried.add(user.id)
         if (truth) newest.set(user.id, { at: Number.POSITIVE_INFINITY, email: truth.email })
         if (!banned && at >= (newest.get(user.id)?.at ?? 0)) newest.set(user.id, { at, email: user.email })

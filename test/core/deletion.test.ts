@@ -1,15 +1,9 @@
 import { describe, expect, test } from 'vitest'
-import { keepHouse } from '../../src/core/schedule.ts'
 import { dump } from '../support/database.ts'
 import { asRow } from '../support/fake-project.ts'
 import { address, times, useWorld } from '../support/world.ts'
 
 const w = useWorld()
-
-function remove(person, scope = 'client') {
-  w[scope].users.delete(person.id)
-  return w.hooks[scope].deleted(person.user)
-}
 
 test('a deletion erases the user, and leaves their customer record with the business', async () => {
   const company = await w.company()
@@ -17,7 +11,7 @@ test('a deletion erases the user, and leaves their customer record with the busi
   const customer = await company.add({ name: 'Ann Lee', email: ann.user.email })
   await ann.get('/me', undefined, { 'User-Agent': 'AnnsPhone/1' })
 
-  await remove(ann)
+  await w.remove(ann)
   expect((await company.owner.get(`${company.path}/customers/${customer.id}`)).body).toEqual({
     ...customer,
     updatedAt: expect.any(String),
@@ -28,7 +22,7 @@ test('a deletion erases the user, and leaves their customer record with the busi
 
 test('a deleted owner loses their membership, and the company stays', async () => {
   const { id, owner } = await w.company()
-  await remove(owner, 'business')
+  await w.remove(owner)
   expect(await w.sql`select from companies.company_member where company_id = ${id}`).toHaveLength(0)
   expect(await w.sql`select from companies.company where id = ${id}`).toHaveLength(1)
 })
@@ -36,7 +30,7 @@ test('a deleted owner loses their membership, and the company stays', async () =
 test('a soft deletion counts as one, and its hashed address is not stored', async () => {
   const ann = await w.signUp('client')
   await ann.get('/me')
-  await w.hooks.client.updated({ ...ann.user, email: 'h'.repeat(43), deleted_at: new Date().toISOString() })
+  await w.change(ann, { email: 'h'.repeat(43), deleted_at: new Date().toISOString() })
   expect((await ann.get('/me')).outcome).toBe('401 user_deleted')
   expect(await dump(w.sql)).not.toContain('h'.repeat(43))
 })
@@ -44,13 +38,13 @@ test('a soft deletion counts as one, and its hashed address is not stored', asyn
 test('a repeated deletion writes no second event', async () => {
   const ann = await w.signUp('client')
   await ann.get('/me')
-  expect((await times(5, () => remove(ann))).map((reply) => reply.outcome)).toEqual(Array(5).fill(200))
+  expect((await times(5, () => w.remove(ann))).map((reply) => reply.outcome)).toEqual(Array(5).fill(200))
   expect(await w.eventsOf(ann.id)).toEqual(['user.created', 'session.started', 'user.deleted'])
 })
 
 test('no late token or webhook revives a deleted user, even one never seen here', async () => {
   const ann = await w.signUp('client')
-  await remove(ann)
+  await w.remove(ann)
   w.advance(5000)
   await w.hooks.client.inserted(ann.user)
   await w.hooks.client.updated({ ...ann.user, created_at: new Date(w.now()).toISOString() })
@@ -66,7 +60,7 @@ test('a deletion wins against a first request on another instance', async () => 
     await times(6, async (n) => {
       const ann = await other.signUp('client')
       const customer = await company.add({ name: 'Ann', email: ann.user.email })
-      const delayed = new Promise((resolve) => setTimeout(resolve, n * round)).then(() => remove(ann))
+      const delayed = new Promise((resolve) => setTimeout(resolve, n * round)).then(() => w.remove(ann))
       const [first, deleted] = await Promise.all([ann.get('/me'), delayed])
 
       expect([200, '401 user_deleted']).toContain(first.outcome)
@@ -80,7 +74,7 @@ test('a deletion wins against a first request on another instance', async () => 
 test('200 deletions at once are all applied', async () => {
   const people = await times(200, () => w.signUp('client'))
   await times(200, (n) => people[n].get('/me'))
-  expect(new Set((await times(200, (n) => remove(people[n]))).map((reply) => reply.outcome))).toEqual(
+  expect(new Set((await times(200, (n) => w.remove(people[n]))).map((reply) => reply.outcome))).toEqual(
     new Set([200]),
   )
   expect(
@@ -93,7 +87,7 @@ describe('an id that is created anew', () => {
     const old = await w.signUp('client', { user_metadata: { name: 'Earlier' } })
     await old.get('/me')
     const deletedAt = w.now()
-    await remove(old)
+    await w.remove(old)
     w.advance(5)
     return { old, deletedAt, fresh: await w.signUp('client', { id: old.id, email: address() }) }
   }
@@ -143,7 +137,7 @@ test.each(['', 'on delete restrict', 'deferrable initially deferred'])(
     await w.sql`create table ${notes} (user_id uuid references users.users on delete cascade)`
     for (const table of [orders, notes]) await w.sql`insert into ${table} values (${owner.id})`
 
-    expect((await remove(owner, 'business')).outcome).toBe(200)
+    expect((await w.remove(owner)).outcome).toBe(200)
     expect((await owner.get('/me')).outcome).toBe('401 user_deleted')
     expect(await w.row(owner.id)).toMatchObject({
       email: '',
@@ -164,7 +158,7 @@ test('profiles that an app holds on to are blanked', async () => {
   await ann.patch('/me/public-profile', { bio: 'Heldfast', slug: 'heldfast' })
   await w.sql`create table reviews (a uuid references users.user_profile, b uuid references users.user_public_profile)`
   await w.sql`insert into reviews values (${ann.id}, ${ann.id})`
-  await remove(ann)
+  await w.remove(ann)
   expect(await dump(w.sql)).not.toMatch(/heldfast/i)
 })
 
@@ -173,9 +167,9 @@ test("access ends even while a long transaction of the app holds up the row's re
   await ann.get('/me')
   await w.sql.begin(async (tx) => {
     await tx`select from users.users where id = ${ann.id} for key share`
-    expect((await remove(ann)).outcome).toBe(200)
+    expect((await w.remove(ann)).outcome).toBe(200)
     expect((await ann.get('/me')).outcome).toBe('401 user_deleted')
   })
-  await keepHouse(w.services)
+  await w.chores()
   expect(await w.row(ann.id)).toBeUndefined()
 })

@@ -75,7 +75,7 @@ test('one route takes both surfaces, each with its own refusals and outages', as
 test('an optional guard makes a guest of whoever has no usable token, but not of an outage', async () => {
   const call = behind({ scopes: ['client'], optional: true })
   const [ann, banned] = [await w.signUp('client'), await w.signUp('client')]
-  await w.hooks.client.updated({ ...banned.user, banned_until: 'infinity' })
+  await w.change(banned, { banned_until: 'infinity' })
   const unusable = [undefined, 'junk', banned.token, await w.client.token(ann.user, { iat: 1, exp: 2 })]
   expect(await Promise.all([ann.token, ...unusable].map((token) => call({ token })))).toEqual([
     ann.id,

@@ -182,9 +182,13 @@ describe('a user who is back in Auth', () => {
   })
 
   test('is not revived by a read that began before a second deletion', async () => {
-    const { w, ann, deletedAt, signIn } = await erased()
-    w.client.fault = async (call) =>
-      void (call.endsWith(ann.id) && (await w.hooks.client.deleted(ann.user, deletedAt)))
+    const { w, ann, signIn } = await erased()
+    w.client.fault = async (call) => {
+      if (!call.endsWith(ann.id)) return undefined
+      w.client.fault = undefined
+      await w.remove(ann)
+      return Response.json(ann.user)
+    }
     expect(await signIn()).toBe('401 user_deleted')
     expect(await w.row(ann.id)).toBeUndefined()
   })

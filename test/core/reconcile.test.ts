@@ -83,8 +83,9 @@ test('a user whom the listing skips is not deleted, and a bare 404 deletes nobod
 
 test('a stale listing does not revive a deleted user, and an id created anew comes back', async () => {
   const { w, users } = await populated(2)
-  for (const user of users) await w.hooks.client.deleted(user)
+  for (const user of users) await w.remove({ scope: 'client', user })
   w.advance(1000)
+  w.client.addUser(users[0])
   w.client.addUser({ id: users[1].id })
   // The listing still has the first, and a read does not.
   w.client.fault = (call) => void (call.endsWith(users[0].id) && w.client.users.delete(users[0].id))

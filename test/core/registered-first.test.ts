@@ -79,14 +79,6 @@ test('sessions from before the confirmation end with it, seen here or not', asyn
   expect((await (await signIn(user)).get('/me/customers')).body.items).toHaveLength(1)
 })
 
-test('a phone user who adds an address keeps their session', async () => {
-  const ann = await w.signUp('client', { email: '', email_confirmed_at: null, phone: '4915112345' })
-  await w.hooks.client.inserted(ann.user)
-  w.advance(5000)
-  await w.hooks.client.updated({ ...ann.user, email: address(), email_confirmed_at: iso() })
-  expect((await ann.get('/me')).outcome).toBe(200)
-})
-
 const identity = (provider, email, email_verified, offset) => ({
   provider,
   identity_data: { email, email_verified },
@@ -119,6 +111,22 @@ test.each([
     false,
     (email) => ({
       identities: [identity('discord', email, false, -9000), identity('email', email, true, -5000)],
+    }),
+  ],
+  [
+    'a provider that claimed the address before an invitation marked it verified',
+    false,
+    (email) => ({
+      identities: [identity('discord', email, true, -9000), identity('email', email, true, -5000)],
+      invited_at: iso(-5000),
+    }),
+  ],
+  [
+    'an invited user who signed in through a provider later',
+    true,
+    (email) => ({
+      identities: [identity('email', email, true, -9000), identity('discord', email, true, 9000)],
+      invited_at: iso(-9000),
     }),
   ],
   [

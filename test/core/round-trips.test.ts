@@ -5,11 +5,11 @@ import { launchOnWorkerd } from '../support/workerd.ts'
 import { address, createWorld } from '../support/world.ts'
 
 test.each([
-  ['Node', undefined, { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 3 }],
+  ['Node', undefined, { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 6 }],
   [
     'workerd',
     launchOnWorkerd,
-    { known: 2, refreshed: 4, newSession: 5, newUser: 5, withLink: 8, deletion: 6 },
+    { known: 1, refreshed: 3, newSession: 4, newUser: 4, withLink: 7, deletion: 7 },
   ],
 ])('on %s, each kind of request takes this many round trips to Postgres', async (_, launch, expected) => {
   const w = await createWorld({}, launch)

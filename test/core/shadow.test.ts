@@ -25,9 +25,9 @@ test("nothing from one project changes the other's row with the same id", async 
   const twin = await w.signUp('client', { id: staff.id, email: address() })
 
   expect((await twin.get('/me')).outcome).toBe('409 scope_conflict')
-  await w.hooks.client.updated({ ...twin.user, banned_until: '2126-01-01T00:00:00Z' })
+  await w.change(twin, { banned_until: '2126-01-01T00:00:00Z' })
   await w.hooks.client.signedOut(staff.token)
-  await w.hooks.client.deleted(twin.user)
+  await w.remove(twin)
   expect(await w.row(staff.id)).toEqual(before)
   expect((await staff.get('/me')).outcome).toBe(200)
 })
@@ -51,8 +51,9 @@ test('a row that the app brought takes the scope of its next fact and keeps its 
   })
 })
 
-test('an older fact never overwrites a newer one, and a tie goes to the later arrival', async () => {
+test('while Auth is down, an older fact never overwrites a newer one, and a tie goes to the later arrival', async () => {
   const ann = await w.signUp('client')
+  w.client.fault = (call) => call.includes('/admin/') && 503
   const later = w.now() + 5000
   const email = async () => (await ann.get('/me')).body.email
 
@@ -64,7 +65,8 @@ test('an older fact never overwrites a newer one, and a tie goes to the later ar
   expect(await email()).toBe('tie@example.com')
 })
 
-test('facts a microsecond apart keep their order', async () => {
+test('while Auth is down, facts a microsecond apart keep their order', async () => {
+  w.client.fault = (call) => call.includes('/admin/') && 503
   const user = w.client.addUser()
   const at = (email, changed_at) =>
     w.hooks.client.deliver({ type: 'UPDATE', table: 'users', record: { id: user.id, email }, changed_at })
@@ -84,7 +86,7 @@ test('a second token within the same second brings its new email', async () => {
 test('a newer token neither hides an earlier ban nor lifts it', async () => {
   const ann = await w.signUp('client')
   await ann.get('/me')
-  await w.hooks.client.updated({ ...ann.user, banned_until: 'infinity' }, w.now() - 60_000)
+  await w.change(ann, { banned_until: 'infinity' }, w.now() - 60_000)
   w.advance(2000)
   expect((await w.as('client', await w.client.token(ann.user)).get('/me')).outcome).toBe('403 user_banned')
 })
@@ -95,7 +97,7 @@ test('a token already seen costs one query, no write and no call to Supabase, on
   const ann = await w.signUp('client')
   await ann.get('/me')
   w.advance(1000)
-  await w.hooks.client.updated({ ...ann.user, email: address() })
+  await w.change(ann, { email: address() })
 
   const queries = []
   const count = (message) => queries.push(message)

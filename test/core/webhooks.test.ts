@@ -62,7 +62,7 @@ test('an insert makes the row once, and keeps no credential', async () => {
 
 test('a ban holds until it expires or is lifted, and keeps the session', async () => {
   const ann = await w.signUp('client')
-  const ban = (banned_until) => w.hooks.client.updated({ ...ann.user, banned_until })
+  const ban = (banned_until) => w.change(ann, { banned_until })
   await ann.get('/me')
   await ban('2126-01-01T00:00:00+00:00')
   expect((await ann.get('/me')).outcome).toBe('403 user_banned')
@@ -83,11 +83,9 @@ test('a confirmation and the providers are mirrored in whatever order they come'
     email_confirmed_at: '2026-05-01T10:00:00+00:00',
     phone_confirmed_at: '2026-05-02T10:00:00+00:00',
   }
-  await w.hooks.client.updated(
-    { ...ann.user, ...confirmed, app_metadata: { providers: ['google', 'email'] } },
-    at,
-  )
-  await w.hooks.client.inserted(ann.user, at - 1)
+  const signUp = { ...ann.user }
+  await w.change(ann, { ...confirmed, app_metadata: { providers: ['google', 'email'] } }, at)
+  await w.hooks.client.inserted(signUp, at - 1)
   expect((await ann.get('/me')).body).toMatchObject({
     emailConfirmedAt: '2026-05-01T10:00:00.000Z',
     phoneConfirmedAt: '2026-05-02T10:00:00.000Z',

@@ -200,8 +200,7 @@ test('a ban holds on every instance, keeps its reason from the user, and names t
 
 test('the trail names the operator even when the webhook gets here first', async () => {
   const ann = await known()
-  w.client.fault = async (call) =>
-    void (call.startsWith('DELETE') && (await w.hooks.client.deleted(ann.user)))
+  w.client.fault = async (call) => void (call.startsWith('DELETE') && (await w.remove(ann)))
   expect((await w.admin.delete(ann.path)).outcome).toBe(204)
   expect(
     [
@@ -304,7 +303,7 @@ test('the status follows webhooks, a requested reconcile and a blocked removal',
 test('the answer to an email change does not undo a ban that came in meanwhile', async () => {
   const ann = await known()
   w.client.fault = async (call) =>
-    void (call.startsWith('PUT') && (await w.hooks.client.updated({ ...ann.user, banned_until: 'infinity' })))
+    void (call.startsWith('PUT') && (await w.change(ann, { banned_until: 'infinity' })))
   expect((await w.admin.patch(ann.path, { email: address() })).body).toMatchObject({
     email: ann.user.email,
     status: 'banned',

@@ -204,7 +204,7 @@ describe('avatars', () => {
     const ann = await w.signUp('client')
     await ann.put('/me/avatar', PNG)
     w.client.fault = (call) => call.includes('/storage/') && 500
-    await w.hooks.client.deleted(ann.user)
+    await w.remove(ann)
     await vi.waitFor(() => expect(w.logs.join()).toContain('could not remove avatars'), 5000)
     expect(filesOf(ann)).toHaveLength(1)
 

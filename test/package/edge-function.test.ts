@@ -44,6 +44,6 @@ test("the Edge Function recipe runs on Deno as a bundle, with Supabase's own var
   const ann = await w.signUp('client')
   expect((await callerAt(url, ann.token).get('/hello')).body).toEqual({ hello: ann.id })
   expect((await callerAt(url).get('/hello')).outcome).toBe('401 missing_token')
-  await w.hooks.client.deleted(ann.user)
+  await w.remove(ann)
   expect((await callerAt(url, ann.token).get('/hello')).outcome).toBe('401 user_deleted')
 })

@@ -177,7 +177,7 @@ describe('on an adopted database with ordinary differences', () => {
     await w.hooks.client.inserted(ann.user)
     for (const { body } of [await ann.get('/me'), await w.admin.get(`/users/${ann.id}`)])
       expect(body.createdAt).toBe(ann.user.created_at)
-    await w.hooks.client.updated({ ...ann.user, banned_until: new Date(w.now() + 60_000).toISOString() })
+    await w.change(ann, { banned_until: new Date(w.now() + 60_000).toISOString() })
     expect((await ann.get('/me')).outcome).toBe('403 user_banned')
   })
 

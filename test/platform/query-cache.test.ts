@@ -38,6 +38,6 @@ test("Hyperdrive's query cache hides neither a ban nor a lost role, though it do
 
   await company.owner.delete(member.seat)
   expect((await get(member, `${company.path}/customers`)).status).toBe(404)
-  await w.hooks.business.updated({ ...member.user, banned_until: 'infinity' })
+  await w.change(member, { banned_until: 'infinity' })
   expect((await get(member, '/me')).status).toBe(403)
 })

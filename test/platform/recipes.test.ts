@@ -130,7 +130,7 @@ test('the WebSocket refuses another site, and closes after a ban whether it talk
   talker.send('Hi')
   expect(await next(talker, 'message')).toBe(`${ann.id}: Hi`)
 
-  await w.hooks.client.updated({ ...ann.user, banned_until: '2999-01-01T00:00:00Z' })
+  await w.change(ann, { banned_until: '2999-01-01T00:00:00Z' })
   talker.send('Still here')
   expect(await next(talker, 'close')).toBe('4403 user_banned')
   expect(listener.readyState).toBe(WebSocket.OPEN)

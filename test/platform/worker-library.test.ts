@@ -47,7 +47,7 @@ test('on workerd, authenticate needs no connection middleware', async () => {
   const ann = await w.signUp('client')
   const ask = () => callerAt(worker.url, ann.token).get('/')
   expect((await times(5, ask)).map(({ body }) => body.id)).toEqual(Array(5).fill(ann.id))
-  await w.hooks.client.deleted(ann.user)
+  await w.remove(ann)
   expect((await ask()).outcome).toBe('401 user_deleted')
 })
 

@@ -84,8 +84,9 @@ export function scenarios(w) {
   test('a ban from a dashboard webhook holds from the next request', async () => {
     const ann = await w.signUp('business')
     expect((await ann.get('/me')).outcome).toBe(200)
-    const record = asRow({ ...ann.user, banned_until: '2126-01-01T00:00:00.12345+00:00' })
-    const body = { type: 'UPDATE', schema: 'auth', table: 'users', record, old_record: asRow(ann.user) }
+    const old_record = asRow(ann.user)
+    const record = asRow(Object.assign(ann.user, { banned_until: '2126-01-01T00:00:00.12345+00:00' }))
+    const body = { type: 'UPDATE', schema: 'auth', table: 'users', record, old_record }
     await w.root.post('/webhooks/business', body, { Authorization: `Bearer ${w.business.webhookBearer}` })
     expect((await ann.get('/me')).outcome).toBe('403 user_banned')
   })

@@ -1,4 +1,5 @@
 import { afterAll, afterEach, beforeAll, onTestFinished } from 'vitest'
+import { keepHouse } from '../../src/core/schedule.ts'
 import { migrate } from '../../src/platform/node/migrate.ts'
 import { serve } from '../../src/platform/node/serve.ts'
 import { checkedRequest } from './contract.ts'
@@ -36,20 +37,34 @@ export async function createWorld(settings = {}, launch = launchOnNode, makeData
     const service = await launch({ ...env, ...overrides }, { now, writeLog: (line) => logs.push(line) })
     const send = checkedRequest
     const as = (scope, token) => callerAt(`${service.url}/api/${scope}`, token, send)
+    const hooks = {
+      business: webhooksOf(business, service.url, now, send),
+      client: webhooksOf(client, service.url, now, send),
+    }
     return {
       ...service,
       logs,
       as,
       root: callerAt(service.url, undefined, send),
       admin: as('admin', ADMIN_API_KEY),
-      hooks: {
-        business: webhooksOf(business, service.url, now, send),
-        client: webhooksOf(client, service.url, now, send),
+      hooks,
+      /** Changes a user in Auth, and then sends the webhook. */
+      change: ({ scope, user }, fields, at = now()) =>
+        hooks[scope].updated(Object.assign(user, fields, { updated_at: new Date(at).toISOString() }), at),
+      /** Deletes a user in Auth, and then sends the webhook. */
+      remove({ scope, user }) {
+        projects[scope].users.delete(user.id)
+        return hooks[scope].deleted(user)
       },
+      /** One minute's chores. */
+      chores: () =>
+        service.harness
+          ? service.harness.getWorker().scheduled({ cron: '* * * * *', scheduledTime: new Date() })
+          : keepHouse(service.services),
       /** A new user of a project, with a token. They have made no request yet. */
       async signUp(scope, fields) {
         const user = projects[scope].addUser(fields)
-        return { user, id: user.id, ...as(scope, await projects[scope].token(user)) }
+        return { user, scope, id: user.id, ...as(scope, await projects[scope].token(user)) }
       },
     }
   }
@@ -102,6 +117,20 @@ export async function createWorld(settings = {}, launch = launchOnNode, makeData
         linkOf: async (customer) => (await owner.get(`${path}/customers/${customer.id}`)).body.userId,
       }
     },
+    /** Changes the database for the length of the test. Gives a function that undoes it earlier. */
+    async alter(change, undo) {
+      await sql.unsafe(change).simple()
+      let undone = null
+      const undoOnce = () => (undone ??= sql.unsafe(undo).simple().execute())
+      onTestFinished(undoOnce)
+      return undoOnce
+    },
+    /** What the status warns of, as one text. */
+    findings: async () =>
+      (await first.admin.get('/status')).body.findings
+        .filter(({ level }) => level !== 'ok')
+        .map(({ says, mend }) => `${says} → ${mend}`)
+        .join('\n'),
     row: async (id) => (await sql`select * from users.users where id = ${id}`)[0],
     eventsOf: async (id) =>
       (await sql`select type from auth_sync.event where user_id = ${id} order by id`).map((e) => e.type),

@@ -22,3 +22,7 @@ export const instant = customType<{ data: Instant; driverData: string }>({
 export function isOneOf(column: SQLWrapper, values: readonly string[]): SQL {
   return sql`${column} in (${sql.raw(values.map((value) => `'${value}'`).join(', '))})`
 }
+
+/** Reads a timestamp as an `Instant`, in SQL that goes to the driver directly. */
+export const instantOf = (column: string): SQL =>
+  sql.raw(`round(date_part('epoch', ${column}) * 1000000) / 1000`)

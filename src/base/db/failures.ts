@@ -1,3 +1,8 @@
+/** The app's tables stand in the way, although Postgres raised no error. The message holds no value. */
+export class Obstacle extends Error {
+  override readonly name = 'Obstacle'
+}
+
 /** It names the setting, because the log holds only the code. */
 const FULL = 'NO_ROOM_FOR_DATABASE_POOL_SIZE'
 
@@ -29,6 +34,8 @@ const hasCode = (pattern: RegExp) => (error: unknown) => pattern.test(databaseCo
 /** SQLSTATE class 23: a unique, foreign key, not-null or check constraint said no. */
 export const isConstraintViolation = hasCode(/^23/)
 export const isUniqueViolation = hasCode(/^23505$/)
+export const isLockTimeout = hasCode(/^55P03$/)
+export const isStatementTimeout = hasCode(/^(57014|QUERY_TIMEOUT)$/)
 export const isDeadlock = hasCode(/^(40P01|40001)$/)
 
 /**
@@ -49,10 +56,14 @@ export const isFull = (error: unknown): boolean => databaseCode(error) === FULL
 export const isRefusal = hasCode(/^(?!08|57P|XX)[\dP][\dA-Z]{4}$/)
 export const isTooLong = hasCode(/^22001$/)
 
+function fieldOf(error: unknown, name: string): string {
+  const root = error instanceof Error && error.cause instanceof Error ? error.cause : error
+  return Reflect.get(Object(root), name) ?? ''
+}
+
 /** Says which table, column or constraint refused a change. It holds no value. */
 export function describeViolation(error: unknown): string {
-  const root = error instanceof Error && error.cause instanceof Error ? error.cause : error
-  const field = (name: string): string => Reflect.get(Object(root), `${name}_name`) ?? ''
+  const field = (name: string) => fieldOf(error, `${name}_name`)
   const table = `${field('schema')}.${field('table')}`
   const code = databaseCode(error)
   if (code === '23502') return `The column ${field('column')} of ${table} needs a value.`
@@ -99,4 +110,28 @@ export function setUpFault(error: unknown): string | undefined {
   const code = databaseCode(error) ?? ''
   const cause = setUpFaults.find(([pattern]) => pattern.test(code))?.[1]
   return cause && `${cause} (${code})`
+}
+
+/** Whether a constraint, trigger or lock stopped this one change, in a database that otherwise works. */
+export const isObstacle = (error: unknown): boolean =>
+  error instanceof Obstacle || (isRefusal(error) && !setUpFault(error))
+
+/** Says what stopped a change. It holds no value: Postgres's own message may. */
+export function describeObstacle(error: unknown): string {
+  if (error instanceof Obstacle) return error.message
+  if (isConstraintViolation(error)) return describeViolation(error).slice(0, -1)
+  if (isLockTimeout(error)) return 'Another transaction holds a lock on the row or its table'
+  if (isStatementTimeout(error))
+    return 'It takes too long: look for a slow trigger, or a foreign key with no index'
+  const code = databaseCode(error)
+  const trigger = /PL\/pgSQL\D*? ([\w."]+\(\))/.exec(fieldOf(error, 'where'))?.[1]
+  if (trigger) return `The trigger function ${trigger} raised an error (${code})`
+  if (isTooLong(error)) {
+    const type = /character varying\(\d+\)/.exec(fieldOf(error, 'message'))?.[0] ?? 'limited length'
+    return `A value, most likely the email, is too long for its column of type ${type}`
+  }
+  return (
+    setUpFault(error) ??
+    (code ? `Postgres refused it (${code})` : 'An unexpected error, which the log describes')
+  )
 }

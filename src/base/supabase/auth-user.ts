@@ -55,6 +55,7 @@ export const authUserReply = columns
     user_metadata: profileInMetadata,
     app_metadata: providersInMetadata,
     identities: z.array(identity).nullish(),
+    invited_at: timestamp.nullish(),
     new_email: z.string().nullish(),
     email_change_sent_at: timestamp.nullish(),
     factors: hasVerifiedFactor,

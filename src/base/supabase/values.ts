@@ -21,7 +21,11 @@ export const phone = storable.nullish().transform((text) => text || null)
 export const timestamp = z
   .string()
   .transform((text) =>
-    /^(infinity|\d{5,}-.*)$/.test(text) ? LAST_INSTANT : text === '-infinity' ? 0 : parseInstant(text),
+    /^-infinity$| BC$/.test(text)
+      ? 0
+      : /^(infinity|\d{5,}-.*)$/.test(text)
+        ? LAST_INSTANT
+        : parseInstant(text),
   )
   .pipe(z.number('Invalid timestamp'))
   .transform((instant) => Math.min(Math.max(instant, 0), LAST_INSTANT))

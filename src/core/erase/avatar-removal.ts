@@ -4,7 +4,7 @@ import { describeError } from '../../base/log.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Services } from '../services.ts'
 import { requireOwnProject } from '../sync/own-project.ts'
-import { avatarRemovals } from '../sync/tables.ts'
+import { avatarRemovals } from './tables.ts'
 
 export async function queueAvatarRemoval(
   db: Queryable,

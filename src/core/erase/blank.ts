@@ -1,87 +1,110 @@
-import { eq, sql } from 'drizzle-orm'
-import type { PgColumn, PgTable, PgUpdateSetSource } from 'drizzle-orm/pg-core'
-import type { Transaction } from '../../base/db/connect.ts'
-import { databaseCode, isConstraintViolation } from '../../base/db/failures.ts'
+import { and, eq, getTableColumns, isNull, or, type SQL, sql } from 'drizzle-orm'
+import type { PgColumn, PgTable } from 'drizzle-orm/pg-core'
+import { inSteps } from '../../base/db/bounded.ts'
+import { isLockTimeout, isRefusal, isStatementTimeout, Obstacle } from '../../base/db/failures.ts'
+import { statement } from '../../base/db/statement.ts'
 import { companyMembers } from '../../base/db/tables/companies.ts'
 import { blankProfile, userProfiles, userPublicProfiles } from '../../base/db/tables/profiles.ts'
 import { users } from '../../base/db/tables/users.ts'
-import type { UserKey } from '../sync/fact.ts'
+import { SECOND } from '../../base/time.ts'
+import { type Erasure, idIfDeleted, runStep } from './step.ts'
 
-// The careful removal of a deleted user's row, for when the app's own tables may hold on to it.
+/** How far past its deadline an erasure goes on, so that each table gets a first step. */
+const OVERTIME = 3 * SECOND
 
-/**
- * Deletes the row and all that cascades from it. False if one of the app's tables will not let go, or
- * takes longer than `patience` to, as one without an index may.
- */
-export async function removeRow(tx: Transaction, id: string, patience: `${number}s`): Promise<boolean> {
-  // A deferred constraint, or the driver's own timeout, would fail the transaction and the tombstone with it.
-  await tx.execute(sql`set constraints all immediate`)
-  await tx.execute(sql`select set_config('statement_timeout', ${patience}, true)`)
-  const remove = () => unlessBlocked(tx, (savepoint) => savepoint.delete(users).where(eq(users.id, id)))
-  if (await remove()) return true
-  await cascadeByHand(tx, id)
-  return remove()
-}
+const isTimeout = (error: unknown) => isLockTimeout(error) || isStatementTimeout(error)
 
-/** The catalog knows every table that follows a user: the app's own that cascade, and ours even if they were adopted and do not. */
-async function cascadeByHand(tx: Transaction, id: string): Promise<void> {
-  const cascades = await tx.execute<{ statement: string }>(sql`
-    select format(
-      case action when 'delete' then 'delete from %1$s where %2$I = ' else 'update %1$s set %2$I = null where %2$I = ' end,
-      conrelid::regclass, attname
-    ) as statement
-    from pg_constraint join pg_attribute on attrelid = conrelid and array[attnum] = conkey,
-      lateral (select case
-        when confdeltype = 'n' then 'update'
-        when confdeltype = 'c' or (attname = 'user_id' and conrelid in (
-          to_regclass('users.user_profile'), to_regclass('users.user_public_profile'), to_regclass('companies.company_member')
-        )) then 'delete'
-      end as action) as chosen
-    where confrelid = 'users.users'::regclass and has_table_privilege(conrelid, action)`)
-  for (const { statement } of cascades) {
-    await unlessBlocked(tx, (savepoint) => savepoint.execute(sql`${sql.raw(statement)}${id}`))
+/** For a row that the app's tables hold on to. It leaves only the id and the scope, and deletes whatever would have cascaded. */
+export async function blankUser(erasure: Erasure): Promise<void> {
+  const { db, scope, deadline } = erasure
+  // If the user's own row is locked or slow, so is every step after this one.
+  await update(erasure, users, users.id, { scope, deletedAt: sql`now()` }, isNull(users.deletedAt))
+  await blank(erasure, users, users.id, blankUserRow)
+
+  const steps = [
+    ...(await cascades(db)).map((cascade) => () => followCascade(erasure, cascade)),
+    // A profile or a membership may be the very row that the app's table holds on to.
+    () => blank(erasure, userProfiles, userProfiles.userId, blankProfile),
+    () => blank(erasure, userPublicProfiles, userPublicProfiles.userId, blankPublicProfile),
+    () => blank(erasure, companyMembers, companyMembers.userId, { isActive: false, roleLabel: null }),
+  ]
+  for (const step of steps) {
+    if (Date.now() > deadline + OVERTIME) return
+    await step().catch((error) =>
+      error instanceof Obstacle || isRefusal(error) ? undefined : Promise.reject(error),
+    )
   }
 }
 
-export async function unlessBlocked(
-  tx: Transaction,
-  work: (savepoint: Transaction) => Promise<unknown>,
+/** Gives false if a constraint or a trigger refuses. */
+async function update(
+  erasure: Erasure,
+  table: PgTable,
+  key: PgColumn,
+  values: object,
+  where?: SQL,
 ): Promise<boolean> {
-  try {
-    await tx.transaction(work)
-    return true
-  } catch (error) {
-    // P0001 is a trigger's `raise exception`, 57014 a statement timeout, and 55P03 a lock timeout.
-    // 42703 and 42883 are a table that adoption left alone, whose columns are not ours.
-    if (isConstraintViolation(error) || /^(P0001|57014|55P03|42703|42883)$/.test(databaseCode(error) ?? ''))
-      return false
-    throw error
-  }
+  const { db, id, scope } = erasure
+  const query = db
+    .update(table)
+    .set(values)
+    .where(and(eq(key, idIfDeleted(sql`${id}`, sql`${scope}`)), where))
+    .toSQL()
+  return runStep(erasure, db.$client.unsafe(query.sql, query.params as never[])).then(
+    () => true,
+    (error) => (isRefusal(error) && !isTimeout(error) ? false : Promise.reject(error)),
+  )
 }
 
-/** Leaves of a row that cannot be removed only its id and scope. */
-export async function blankRow(tx: Transaction, { id, scope }: UserKey): Promise<void> {
-  await tx.update(users).set({ scope, deletedAt: sql`now()` }).where(eq(users.id, id))
-
-  // Column by column if need be, because a constraint of the app may refuse one blank. It must not keep the others.
-  async function blank<T extends PgTable>(
-    table: T,
-    values: PgUpdateSetSource<T>,
-    key: PgColumn,
-  ): Promise<void> {
-    const set = (some: PgUpdateSetSource<T>) =>
-      unlessBlocked(tx, (savepoint) => savepoint.update(table).set(some).where(eq(key, id)))
-    if (await set(values)) return
-    for (const [name, value] of Object.entries(values)) await set({ [name]: value } as PgUpdateSetSource<T>)
+/** Column by column if need be, because a constraint of the app may refuse one blank. A row that is blank already is not written. */
+async function blank(erasure: Erasure, table: PgTable, key: PgColumn, values: object): Promise<void> {
+  const columns = getTableColumns(table)
+  const set = (some: [string, unknown][]) => {
+    const differing = some.map(([name, value]) =>
+      value === null
+        ? sql`${columns[name]} is not null`
+        : sql`${columns[name]} is distinct from ${sql.param(value, columns[name])}`,
+    )
+    return update(erasure, table, key, Object.fromEntries(some), or(...differing))
   }
-  await blank(users, blankUser, users.id)
-  // A profile or a membership may be the very row that the app's table holds on to.
-  await blank(userProfiles, blankProfile, userProfiles.userId)
-  await blank(userPublicProfiles, blankPublicProfile, userPublicProfiles.userId)
-  await blank(companyMembers, { isActive: false, roleLabel: null }, companyMembers.userId)
+  if (await set(Object.entries(values))) return
+  for (const entry of Object.entries(values)) await set([entry])
 }
 
-const blankUser = {
+interface Cascade {
+  table: string
+  column: string
+  action: 'delete' | 'update'
+}
+
+/** Every table that follows a user: the app's own that cascade, and ours even if they were adopted and do not. */
+const cascades = statement<Cascade>(sql`
+  select conrelid::regclass::text as table, quote_ident(attname) as column, action
+  from pg_constraint join pg_attribute on attrelid = conrelid and array[attnum] = conkey,
+    lateral (select case
+      when confdeltype = 'n' then 'update'
+      when confdeltype = 'c' or (attname = 'user_id' and conrelid in (
+        to_regclass('users.user_profile'), to_regclass('users.user_public_profile'), to_regclass('companies.company_member')
+      )) then 'delete'
+    end as action) as chosen
+  where confrelid = 'users.users'::regclass and conparentid = 0 and has_table_privilege(conrelid, action)
+    -- Customer records are unlinked with their events.
+    and (conrelid, attname) <> ('companies.company_customer'::regclass, 'user_id')`)
+
+function followCascade(erasure: Erasure, { table, column, action }: Cascade): Promise<void> {
+  const { db, id, scope, deadline } = erasure
+  const change = action === 'delete' ? `delete from ${table}` : `update ${table} set ${column} = null`
+  const some = statement(sql`
+    ${sql.raw(change)} where ${sql.raw(column)} = $1 and ctid = any (array(
+      select ctid from ${sql.raw(table)} where ${sql.raw(column)} = ${idIfDeleted(sql`$1`, sql`$2`)} limit $3 offset $4
+    ))`)
+  return inSteps(
+    deadline,
+    async (size, skip) => (await runStep(erasure, some(db, id, scope, size, skip)))[0].count,
+  )
+}
+
+const blankUserRow = {
   email: '',
   phone: null,
   globalName: null,

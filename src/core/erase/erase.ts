@@ -1,91 +1,114 @@
-import { type SQL, sql } from 'drizzle-orm'
-import { otherSpelling, spellingsInSql, spellingsOf, typedAddress } from '../../base/address.ts'
-import type { Database, Queryable, Transaction } from '../../base/db/connect.ts'
-import { type Statement, statement } from '../../base/db/statement.ts'
-import { formatInstant } from '../../base/time.ts'
-import type { Write } from '../sync/save.ts'
-import type { State } from '../sync/state.ts'
-import { blankRow, removeRow, unlessBlocked } from './blank.ts'
+import { sql } from 'drizzle-orm'
+import { otherSpelling, spellingsInSql, typedAddress } from '../../base/address.ts'
+import { inSteps, runBounded } from '../../base/db/bounded.ts'
+import { isRefusal, Obstacle } from '../../base/db/failures.ts'
+import { statement } from '../../base/db/statement.ts'
+import type { Actor, EventType } from '../events/types.ts'
+import type { Services } from '../services.ts'
+import type { UserKey } from '../sync/fact.ts'
+import type { Outcome } from '../sync/outcome.ts'
+import { leavePending } from '../sync/pending.ts'
+import { removeAvatarsSoon } from './avatar-removal.ts'
+import { blankUser } from './blank.ts'
+import { type Erasure, idIfDeleted, runStep } from './step.ts'
 
-const deleteInvitations = (spellings: SQL) =>
-  sql`delete from companies.company_invitation where ${typedAddress(sql`email`)} = any (${spellings})`
+// In these statements $1 is the user's id, $2 their scope, and $3 and $4 the actor's type and id.
+const deleted = idIfDeleted(sql`$1`, sql`$2`)
+const hasRecords = sql`exists (select from companies.company_customer where user_id = $1)`
 
-/** Writes the tombstone and removes what does not go with the row, if the user's rows are still as they were read. */
-const erasure = (rowLock: SQL, andAlso: SQL) =>
-  statement(sql`
-    with u as materialized (
-      select id, email, avatar_key from users.users
-      where id = $1 and xmin::text = $3 and $4 = (
-        select xmin::text from auth_sync.account where (id, scope) = ($1, $2) for no key update skip locked
-      )
-      ${rowLock}
-    ), buried as (
-      update auth_sync.account set deleted_at = $5::text::timestamptz, contact_at = null, providers_at = null, standing_at = null
-      where (id, scope) = ((select id from u), $2)
-    ), unlinked as (
-      update companies.company_customer set user_id = null, updated_at = now() where user_id = (select id from u)
-      returning id, company_id
-    ), ended as (
-      -- Bare session ids stay until they are purged: if the id is created anew within the same second,
-      -- only they tell the earlier account's tokens from the new one's.
-      update auth_sync.session set ip = null, user_agent = null, first_seen_at = null, last_seen_at = null, ended_at = now(), gone_at = now()
-      where (user_id, scope) = ((select id from u), $2)
-    ), queued as (
-      insert into auth_sync.avatar_removal (key, scope, due_at) select avatar_key, $2, now() from u where avatar_key is not null
-      on conflict do nothing
-    ), recorded as (
-      insert into auth_sync.event (actor_type, actor_id, scope, user_id, type, company_id, customer_id)
-      select $6::text, $7::uuid, $2, $1, happened.* from (
-        select 'customer.unlinked', company_id, id from unlinked union all select 'user.deleted', null, null from u
-      ) as happened
-    ) ${andAlso}
-    select from u`)
-
-const whileLocked = erasure(sql``, sql``)
-const withTheRow = erasure(
-  sql`for update skip locked`,
-  sql`, uninvited as (${deleteInvitations(spellingsInSql(sql`$8::text`, sql`$9::text`))} and exists (select from u where $2 = 'business')),
-    removed as (delete from users.users where id = (select id from u))`,
+const readRow = statement<{ email: string; hasRecords: boolean }>(
+  sql`select email, ${hasRecords} as "hasRecords", now() from users.users where id = ${deleted}`,
 )
-const bePrompt = statement(sql`select set_config('statement_timeout', '1s', true)`)
 
-function run(
-  erasing: Statement<object>,
-  db: Queryable,
-  { fact, state, next, actor }: Write,
-  ...more: (string | null)[]
-) {
-  const deletedAt = formatInstant(next.deletedAt ?? fact.at)
-  return erasing(
-    db,
-    fact.id,
-    fact.scope,
-    state.rowVersion,
-    state.accountVersion,
-    deletedAt,
-    actor.type,
-    actor.id ?? null,
-    ...more,
+const deleteInvitations = statement(sql`
+  delete from companies.company_invitation
+  where ${deleted} is not null and ${typedAddress(sql`email`)} = any (${spellingsInSql(sql`$3::text`, sql`$4::text`)})`)
+
+const unlink = statement(sql`
+  with unlinked as (
+    update companies.company_customer set user_id = null, updated_at = now() where user_id = $1 and id = any (array(
+      select id from companies.company_customer where user_id = ${deleted} limit (select $5::int) offset $6::int
+    ))
+    returning id, company_id
   )
-}
+  insert into auth_sync.event (type, user_id, scope, actor_type, actor_id, company_id, customer_id)
+  select 'customer.unlinked', $1, $2, $3::text, $4::uuid, company_id, id from unlinked`)
 
-/** In one round trip. It gives nothing, or fails, if anything stands in the way, and then has changed nothing. */
-export async function eraseAtOnce(db: Database, write: Write): Promise<State | undefined> {
-  const { email } = write.state
-  const [, erased] = await db.$client.batch([
-    bePrompt(db),
-    run(withTheRow, db, write, email, otherSpelling(email)),
-  ])
-  return erased.length > 0 ? write.next : undefined
-}
+/** Writes `user.deleted` once, however many attempts the erasure takes, and queues the avatar's removal. */
+const announce = statement<{ isNew: boolean; hasAvatar: boolean }>(sql`
+  with u as (
+    select avatar_key, deleted_at from users.users where id = ${deleted}
+  ), queued as (
+    insert into auth_sync.avatar_removal (key, scope, due_at) select avatar_key, $2, now() from u where avatar_key is not null
+    on conflict do nothing
+  ), marked as (
+    update auth_sync.pending set is_announced = true
+    where (id, scope) = ($1, $2) and not is_announced and exists (select from u where deleted_at is null) returning id
+  ), recorded as (
+    insert into auth_sync.event (type, user_id, scope, actor_type, actor_id)
+    select 'user.deleted', id, $2, $3::text, $4::uuid from marked
+  )
+  select exists (select from marked) as "isNew", avatar_key is not null as "hasAvatar" from u`)
 
-/** Removes all that we hold about a locked user. If the app's tables will not let go of the row, it is blanked. */
-export async function erase(tx: Transaction, write: Write): Promise<State | undefined> {
-  const { fact, state } = write
-  if ((await run(whileLocked, tx, write)).length === 0) return undefined
-  if (fact.scope === 'business') {
-    await unlessBlocked(tx, (savepoint) => savepoint.execute(deleteInvitations(spellingsOf(state.email))))
+// An adopted table's foreign key may cascade, and the records belong to the business.
+const deleteRow = statement(sql`delete from users.users where id = ${deleted} and not ${hasRecords}`)
+
+const finish = statement<{ isLeft: boolean }>(sql`
+  with finished as (delete from auth_sync.pending where (id, scope) = ($1, $2) and ${deleted} is null)
+  select ${deleted} is not null as "isLeft"`)
+
+const BRIEFLY = 500
+
+/**
+ * Erases a user whose tombstone stands. If the row cannot be removed now, all that can go goes, the row is
+ * blanked, and the chores call this again. It is safe to repeat, on any number of instances at once.
+ */
+export async function eraseUser(
+  services: Services,
+  { id, scope }: UserKey,
+  actor: Actor,
+  deadline = Date.now() + BRIEFLY,
+): Promise<Outcome> {
+  const { db } = services
+  const erasure: Erasure = { db, id, scope, deadline }
+  const values = [id, scope, actor.type, actor.id ?? null]
+  const events: EventType[] = []
+
+  function noteAnnounced([row]: { isNew: boolean; hasAvatar: boolean }[]): void {
+    if (row?.isNew) events.push('user.deleted')
+    if (row?.hasAvatar) removeAvatarsSoon(services)
   }
-  if (!(await removeRow(tx, fact.id, '2s'))) await blankRow(tx, fact)
-  return write.next
+
+  async function remove(): Promise<void> {
+    const [[row]] = await runStep(erasure, readRow(db, id, scope))
+    if (row?.email && scope === 'business')
+      await runStep(erasure, deleteInvitations(db, id, scope, row.email, otherSpelling(row.email)))
+    if (row?.hasRecords)
+      await inSteps(
+        deadline,
+        async (size, skip) => (await runStep(erasure, unlink(db, ...values, size, skip)))[0].count,
+      )
+    const [announced, , [end]] = await runStep(
+      erasure,
+      announce(db, ...values),
+      deleteRow(db, id, scope),
+      finish(db, id, scope),
+    )
+    noteAnnounced(announced)
+    if (end?.isLeft)
+      throw new Obstacle('A trigger or a row-level security policy keeps the row, or a link to it')
+  }
+
+  try {
+    await remove().catch(async (error) => {
+      if (!(error instanceof Obstacle || isRefusal(error))) throw error
+      // With no lock on the row, which the app may be holding.
+      noteAnnounced((await runBounded(db, { lock: 500, total: 2000 }, announce(db, ...values)))[0])
+      await blankUser(erasure)
+      await remove()
+    })
+    return { events }
+  } catch (error) {
+    return { events, obstacle: { cause: await leavePending(services, erasure, 'erase', error), error } }
+  }
 }

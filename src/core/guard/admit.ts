@@ -1,5 +1,5 @@
 import { perDatabase } from '../../base/db/connect.ts'
-import { Problem, type ProblemCode } from '../../base/errors.ts'
+import { misconfigured, Problem, type ProblemCode } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
 import { wholeSecond } from '../../base/time.ts'
 import type { Services } from '../services.ts'
@@ -43,7 +43,8 @@ export async function admit(
   }
 
   if (refusal) throw new Problem(refusal)
-  if (!state.rowVersion) throw new Problem('database_unavailable', { reason: 'the shadow row vanished' })
+  if (!state.rowVersion)
+    throw misconfigured('A trigger or a row-level security policy on users.users drops or hides the new row')
   return userOf(state, scope, token)
 }
 

@@ -4,16 +4,18 @@ import type { Scope } from '../../base/scope.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { SECOND, wholeSecond } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
-import { linkCustomers } from '../link/link.ts'
-import { flawInProof } from '../link/proof.ts'
+import { linkWaitingRecords } from '../link/link.ts'
 import type { Services } from '../services.ts'
-import { applyFact, type Outcome } from '../sync/apply.ts'
-import type { Visit } from '../sync/fact.ts'
-import { factFromAuthUser, factFromToken } from '../sync/fact.ts'
-import { refreshFromAuth } from '../sync/refresh.ts'
+import { applyFact } from '../sync/apply.ts'
+import { askAuth } from '../sync/ask-auth.ts'
+import { factFromToken, type Visit } from '../sync/fact.ts'
+import type { Outcome } from '../sync/outcome.ts'
+import { leavePending } from '../sync/pending.ts'
 import { readState, type State } from '../sync/state.ts'
+import { updateRow } from '../sync/update-row.ts'
 import type { Token } from '../tokens/claims.ts'
 
+const TIME_FOR_LINKS = 200
 const ASK_AGAIN_AFTER = 30 * SECOND
 
 // Keyed by the verifier's own objects, so it forgets a token when the verifier does.
@@ -52,14 +54,13 @@ export async function catchUp(
   state: State,
   work: Work,
 ): Promise<boolean> {
-  const { db, config } = services
   const isBuried = work.endsWith('tombstone')
-  if (isBuried && !(await liftTombstone(services, scope, token, work))) return false
+  if (isBuried && !(await liftTombstone(services, scope, token, state, work))) return false
 
   const { user, rowKept }: Partial<Outcome> =
     work === 'link'
       ? { user: state }
-      : await applyFact(
+      : await updateRow(
           services,
           factFromToken(scope, token, visit),
           actorOf(token),
@@ -70,52 +71,42 @@ export async function catchUp(
 
   // Who waits was looked up for the address that the row had before.
   const current =
-    state.email === null || state.email === user.email ? user : await readState(db, scope, token)
-  const mayLink = current.customerWaiting && config.linkPolicy !== 'never'
-  const proven = !mayLink
-    ? null
-    : config.linkPolicy === 'always'
-      ? current.email
-      : await proveAddress(services, token, current)
-  // Staff may also have named a linked record since the last token.
-  if (proven || current.nameWaiting)
-    services.metrics.links.add('email', await linkCustomers(db, token.userId, proven))
-  return rowKept === true && !mayLink && !current.nameWaiting
+    state.email === null || state.email === user.email ? user : await readState(services.db, scope, token)
+  const hasLinkWork =
+    current.nameWaiting || (current.customerWaiting && services.config.linkPolicy !== 'never')
+  if (hasLinkWork) await link(services, token, current)
+  return rowKept === true && !hasLinkWork
 }
 
 const actorOf = (token: Token): Actor => ({ type: 'user', id: token.userId })
 
-/** Gives the user's address if Auth has seen proof of it. */
-async function proveAddress(services: Services, token: Token, state: State): Promise<string | null> {
-  const { auth } = services.project('client')
-  const askedAt = services.now()
-  const [record, settings] =
-    (await orWait(services, Promise.all([auth.getUser(token.userId), auth.getSettings()]))) ?? []
-  if (record && settings) {
-    const { user } = await applyFact(
-      services,
-      factFromAuthUser('client', record, askedAt, 'read'),
-      { type: 'system' },
-      state,
-    )
-    if (user?.email && !flawInProof(record, settings.mailer_autoconfirm, user.email)) return user.email
-  }
-  askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
-  return null
+/** A link that fails or is large never fails the request. */
+async function link(services: Services, token: Token, state: State): Promise<void> {
+  const id = token.userId
+  const isDone = await linkWaitingRecords(services, id, state, TIME_FOR_LINKS).catch((error) =>
+    leavePending(services, { scope: 'client', id }, 'link', error).then(
+      () => false,
+      () => false,
+    ),
+  )
+  if (!isDone) askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
 }
 
-async function liftTombstone(services: Services, scope: Scope, token: Token, work: Work): Promise<boolean> {
-  const read = refreshFromAuth(services, { scope, id: token.userId }, { type: 'system' })
-  const outcome = await (work === 'lift-tombstone' ? read : orWait(services, read))
+async function liftTombstone(
+  services: Services,
+  scope: Scope,
+  token: Token,
+  state: State,
+  work: Work,
+): Promise<boolean> {
+  const answer = await askAuth(services, { scope, id: token.userId }, state).catch((error) => {
+    if (work === 'lift-tombstone' || !isAuthTrouble(error)) throw error
+    services.log.warn('could not ask Auth about a user', describeError(error))
+  })
+  const outcome =
+    answer?.fact.kind === 'seen' ? await applyFact(services, answer.fact, { type: 'system' }) : undefined
+  // A 401 would sign out a user who is back.
+  if (outcome?.obstacle) throw outcome.obstacle.error
   if (!outcome?.user) askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
   return outcome?.user !== undefined
-}
-
-/** An outage of Auth does not fail the request: the question is put again later. */
-function orWait<T>(services: Services, question: Promise<T>): Promise<T | undefined> {
-  return question.catch((error) => {
-    if (!isAuthTrouble(error)) throw error
-    services.log.warn('could not ask Auth about a user', describeError(error))
-    return undefined
-  })
 }

@@ -1,65 +1,85 @@
-import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
-import { otherSpelling, spellingsInSql, typedAddress } from '../../base/address.ts'
-import type { Queryable } from '../../base/db/connect.ts'
+import { sql } from 'drizzle-orm'
+import { otherSpelling } from '../../base/address.ts'
+import { inSteps, runBounded } from '../../base/db/bounded.ts'
 import { statement } from '../../base/db/statement.ts'
-import { companyCustomers as customers, undoneLinks } from '../../base/db/tables/companies.ts'
+import { companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { fittedName } from '../../base/db/tables/users.ts'
-import { cleanTextInSql } from '../../base/text.ts'
+import type { Services } from '../services.ts'
+import { applyFact } from '../sync/apply.ts'
+import { askAuth } from '../sync/ask-auth.ts'
+import { lockRow } from '../sync/locks.ts'
+import type { State } from '../sync/state.ts'
+import { flawInProof } from './proof.ts'
+import { isWaitingFor, namedRecordsOf } from './records.ts'
 
-/** The customer records that are waiting for a user: unlinked, at their address, and never undone. */
-export function isWaitingFor(userId: SQLWrapper, email: SQLWrapper, other: SQLWrapper): SQL {
-  return sql`${customers.userId} is null and ${typedAddress(customers.email)} = any (${spellingsInSql(email, other)}) and not exists (
-    select from ${undoneLinks} where ${undoneLinks.userId} = ${userId} and ${undoneLinks.customerId} = ${customers.id}
-  )`
-}
+const isAlive = sql`id = $1::uuid and deleted_at is null and not exists (
+  select from auth_sync.account where (id, scope) = ($1, 'client') and deleted_at is not null
+)`
 
-/** Of a customer record. */
-export const hasName = sql`${cleanTextInSql(sql`name`)} <> ''`
-
-const recordsName = fittedName(cleanTextInSql(sql`oldest.name`))
-
-const link = statement<{ type: string }>(sql`
-  with account as (
-    -- A new version, so that a deletion which has read the user reads them again, and finds these links.
-    update auth_sync.account set scope = scope where (id, scope) = ($1, 'client') and deleted_at is null returning id
-  ), u as materialized (
-    select id, email, full_name is null and not name_settled as nameless from users.users
-    where id = (select id from account) and deleted_at is null for no key update
-  ), linked as (
+const link = statement(sql`
+  with linked as (
     update ${customers} set user_id = $1, updated_at = now() where id = any (array(
       -- A record that an import has locked is left for the next request, so that this one does not stall.
       select id from ${customers}
-      where exists (select from u where email = $2::text) and ${isWaitingFor(sql`$1`, sql`$2::text`, sql`$3::text`)}
-      for no key update skip locked
+      where exists (select from users.users where ${isAlive} and email = $2::text)
+        and ${isWaitingFor(sql`$1`, sql`$2::text`, sql`$3::text`)}
+      limit (select $4::int) offset $5::int for no key update skip locked
     ))
-    returning id, company_id, name, created_at
-  ), named as (
-    update users.users set full_name = ${recordsName}, auth_name = ${recordsName}, name_settled = true, updated_at = now()
-    from (
-      select name from (
-        select id, name, created_at from linked union all select id, name, created_at from ${customers} where user_id = $1
-      ) as own
-      where ${hasName} order by created_at, id limit 1
-    ) as oldest
-    where id = (select id from u where nameless) returning id
+    returning id, company_id
   )
-  insert into auth_sync.event (scope, user_id, actor_type, actor_id, type, company_id, customer_id, data)
-  select 'client', $1, happened.* from (
-    select 'user', $1, 'customer.linked', company_id, id, '{}'::jsonb from linked
-    union all select 'system', null, 'user.updated', null, null, '{"fields": ["globalName"]}' from named
-  ) as happened
-  returning type`)
+  insert into auth_sync.event (type, scope, user_id, actor_type, actor_id, company_id, customer_id)
+  select 'customer.linked', 'client', $1, 'user', $1, company_id, id from linked`)
+
+/** Gives a client who has never had a name that of their oldest linked record. Their row must be locked. */
+export const nameFromRecords = statement(sql`
+  with renamed as (
+    update users.users set full_name = oldest.name, auth_name = oldest.name, name_settled = true, updated_at = now()
+    from (select ${fittedName(sql`name`)} as name from ${namedRecordsOf(sql`$1`)} order by created_at, id limit 1) as oldest
+    where ${isAlive} and full_name is null and not name_settled returning id
+  )
+  insert into auth_sync.event (type, scope, user_id, actor_type, data)
+  select 'user.updated', 'client', id, 'system', '{"fields": ["globalName"]}' from renamed`)
+
+/** Gives the user's email if the policy accepts it. By default that takes Auth's word that it has seen proof. */
+async function provenEmail(services: Services, id: string, state: State): Promise<string | null> {
+  const { linkPolicy } = services.config
+  if (!state.customerWaiting || linkPolicy === 'never') return null
+  if (linkPolicy === 'always') return state.email
+
+  const [{ fact, record }, settings] = await Promise.all([
+    askAuth(services, { scope: 'client', id }, state),
+    services.project('client').auth.getSettings(),
+  ])
+  if (fact.kind === 'deleted' || !record) return null
+  const { user } = await applyFact(services, fact, { type: 'system' }, { known: state })
+  return user?.email && !flawInProof(record, settings.mailer_autoconfirm, user.email) ? user.email : null
+}
 
 /**
- * Links every record that waits at `provenEmail` to a client who still has that address. Then it gives
- * one who has never had a name that of their oldest linked record, which is all that it does with no address.
- * Gives the number of new links.
+ * Links the records that wait at a client's email, and fills in their name. Gives false if the email is not
+ * proven. It throws if the database refuses, or records are left after `time` milliseconds.
  */
-export async function linkCustomers(
-  db: Queryable,
-  userId: string,
-  provenEmail: string | null,
-): Promise<number> {
-  const events = await link(db, userId, provenEmail, otherSpelling(provenEmail))
-  return events.filter(({ type }) => type === 'customer.linked').length
+export async function linkWaitingRecords(
+  services: Services,
+  id: string,
+  state: State,
+  time: number,
+): Promise<boolean> {
+  const { db, metrics } = services
+  const email = await provenEmail(services, id, state)
+  // Staff may have named a record that was linked already.
+  if (!email && !state.nameWaiting) return false
+
+  await inSteps(Date.now() + time, async (size, skip) => {
+    const [, linked] = await runBounded(
+      db,
+      { lock: 500, total: 2000 },
+      lockRow(db, id),
+      link(db, id, email, otherSpelling(email), size, skip),
+      nameFromRecords(db, id),
+    )
+    metrics.links.add('email', linked.count)
+    return linked.count
+  })
+  return email !== null
 }

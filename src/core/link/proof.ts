@@ -32,11 +32,11 @@ export function flawInProof(record: AuthUserReply, autoConfirms: boolean, email:
   }
 
   // Whoever claimed the address through a provider before its owner confirmed it can still sign in that way.
+  // Accepting an invitation marks their identity verified too. But Auth invites only a user who is not confirmed yet.
   const isSquatter = (identity: Identity) =>
     identity.provider !== 'email' &&
     shows(identity) &&
-    !isVerified(identity) &&
-    (identity.created_at ?? 0) < confirmedAt
+    (identity.created_at ?? 0) < (isVerified(identity) ? (record.invited_at ?? 0) : confirmedAt)
 
   const isBacked = !identities.some(isSquatter) && (identities.length === 0 || identities.some(backs))
   return isBacked ? undefined : 'provider_does_not_vouch'

@@ -1,12 +1,11 @@
 import { and, eq, gt, isNull } from 'drizzle-orm'
 import type { Scope } from '../../base/scope.ts'
-import { UNREADABLE_HINT } from '../../base/supabase/auth-failure.ts'
 import { DAY, SECOND } from '../../base/time.ts'
 import { secondsBetweenHeartbeats } from '../reconcile/heartbeat.ts'
-import { groupsOf } from '../reconcile/progress.ts'
 import type { Services } from '../services.ts'
-import { sessions } from '../sync/tables.ts'
+import { sessions } from '../sessions/tables.ts'
 import { type Finding, fail, ok, warn } from './finding.ts'
+import { checkReconcile } from './reconcile-findings.ts'
 import { readRefusals } from './refusals.ts'
 import type { Refusal } from './tables.ts'
 import type { Vitals } from './vitals.ts'
@@ -70,28 +69,26 @@ function* checkWebhooks(services: Services, scope: Scope, { arrivals, beats }: V
     : ok(backlog)
 }
 
-function* checkReconcile({ config }: Services, { run }: Vitals): Generator<Finding> {
-  for (const group of groupsOf(config)) {
-    const tally = run?.progress.tallies[group]
-    if (tally?.error)
-      yield warn(
-        `${group}: the last reconcile failed: ${tally.error}`,
-        'If that is mended, run: auth-sync reconcile',
-      )
-    if (tally?.neverSeen)
-      yield warn(
-        `${group}: ${tally.neverSeen} adopted row(s) are unknown to Supabase, and were kept`,
-        'Create those users in Supabase, or delete them with: auth-sync reconcile --force',
-      )
-    if (tally?.unreadable)
-      yield warn(`${group}: Auth cannot read ${tally.unreadable} user(s)`, UNREADABLE_HINT)
-    if (tally?.held && tally.missing > 0) {
-      yield warn(
-        `${group}: the last reconcile held back the deletion of ${tally.missing} of ${tally.rows} users`,
-        'If they are really gone from Auth, run: auth-sync reconcile --force',
-      )
-    }
-  }
+function* checkContradictions(scope: Scope, { contradictions }: Vitals): Generator<Finding> {
+  for (const { count, lastAt } of contradictions.filter((each) => each.scope === scope))
+    yield warn(
+      `${scope}: Auth contradicted ${count} webhooks, the last at ${lastAt.toISOString()}. A copy of the project, such as staging, is probably sending them`,
+      `In the copy, and not in this project, run the output of: auth-sync sql ${scope} --uninstall. Then change the webhook secret.`,
+    )
+}
+
+const waitingFor = {
+  erase: 'to be erased',
+  update: 'for their row to be updated',
+  link: 'for their records to be linked',
+}
+
+function* checkPending({ pending }: Vitals): Generator<Finding> {
+  for (const { scope, kind, cause, users } of pending)
+    yield warn(
+      `${scope}: ${users} user(s) wait ${waitingFor[kind]}. ${cause ?? 'The first attempt was cut off'}`,
+      'The chores try again by themselves. To see who waits, run: select * from auth_sync.pending',
+    )
 }
 
 function* checkSubscribers({ subscribers }: Vitals): Generator<Finding> {
@@ -119,8 +116,10 @@ export async function* findingsOf(
       vitals.arrivals[scope],
     )
     yield* checkWebhooks(services, scope, vitals)
+    yield* checkContradictions(scope, vitals)
   }
   yield* checkReconcile(services, vitals)
+  yield* checkPending(vitals)
   yield* checkSubscribers(vitals)
   for (const feature of services.features) yield* (await feature.findings?.(services)) ?? []
 }

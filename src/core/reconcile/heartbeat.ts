@@ -1,4 +1,4 @@
-import { eq, sql } from 'drizzle-orm'
+import { eq, getTableColumns, sql } from 'drizzle-orm'
 import * as z from 'zod'
 import type { Scope } from '../../base/scope.ts'
 import { timestamp } from '../../base/supabase/values.ts'
@@ -45,7 +45,7 @@ export async function receiveHeartbeat(
   const { db, now } = services
   const ours = await ourDigests(services, scope, changed_at)
   const [last] = await db
-    .select({ differences: heartbeats.differences, readAt: sql`now()` })
+    .select({ ...getTableColumns(heartbeats), readAt: sql`now()` })
     .from(heartbeats)
     .where(eq(heartbeats.scope, scope))
 
@@ -60,7 +60,8 @@ export async function receiveHeartbeat(
   const isLasting =
     again.length > 32 || again.some((bucket) => last?.differences[bucket] === differences[bucket])
 
-  const values = { arrivedAt: new Date(now()), differences, isLasting, backlog }
+  const differsSince = isLasting ? (last?.differsSince ?? last?.arrivedAt) : null
+  const values = { arrivedAt: new Date(now()), differences, isLasting, differsSince, backlog }
   await db
     .insert(heartbeats)
     .values({ scope, ...values })

@@ -1,10 +1,10 @@
-import { and, eq, sql } from 'drizzle-orm'
+import { and, sql } from 'drizzle-orm'
 import type { Scope } from '../../base/scope.ts'
+import { applyFact } from '../sync/apply.ts'
+import { askAuth } from '../sync/ask-auth.ts'
 import { type Fact, factFromAuthUser } from '../sync/fact.ts'
-import { applyHearsay } from '../sync/refresh.ts'
 import { decide, isOtherProjects, type Policy } from '../sync/rules.ts'
 import { queryStates, type State } from '../sync/state.ts'
-import { projects } from '../sync/tables.ts'
 import { markUnlisted } from './mark.ts'
 import type { Progress } from './progress.ts'
 import { actor, count, ifReadable, inBatches, isSuspect, PARALLEL, type Runner } from './step.ts'
@@ -47,11 +47,9 @@ export async function list(runner: Runner, scope: Scope): Promise<boolean> {
   }
 
   const { answer, at } = page
-  if (tally.listed === 0 && !run.dryRun)
-    await db.update(projects).set({ listedAt: at }).where(eq(projects.scope, scope))
-  const facts = answer.map((user) => factFromAuthUser(scope, user, at, 'listing'))
+  const facts = answer.map((user) => factFromAuthUser(scope, user, at, 'auth'))
   for (let start = 0; start < facts.length; start += COMPARED_AT_ONCE) {
-    await absorb(runner, scope, facts.slice(start, start + COMPARED_AT_ONCE))
+    await applyListed(runner, scope, facts.slice(start, start + COMPARED_AT_ONCE))
   }
 
   const alive = sql`${sql.param(facts.filter((fact) => fact.kind === 'seen').map((fact) => fact.id))}::uuid[]`
@@ -77,10 +75,15 @@ function compare(fact: Fact, state: State, policy: Policy): Verdict {
   if (isOtherProjects(state, fact)) return 'conflict'
   if (buried) return 'revive'
   if (!state.rowVersion) return 'create'
-  return state.standingAt === null || decide(state, fact, policy).changesRow ? 'update' : 'leave'
+  const { changesRow, events } = decide(state, fact, policy)
+  return state.confirmationsAt === null || changesRow || events.length > 0 ? 'update' : 'leave'
 }
 
-export async function absorb({ services, run }: Runner, scope: Scope, facts: Fact[]): Promise<void> {
+export async function applyListed(
+  { services, run, ask }: Runner,
+  scope: Scope,
+  facts: Fact[],
+): Promise<void> {
   const tally = run.progress.tallies[scope]
   const states = await queryStates(
     services.db,
@@ -93,20 +96,25 @@ export async function absorb({ services, run }: Runner, scope: Scope, facts: Fac
     return !verdict || verdict === 'leave' ? [] : { fact, state, verdict }
   })
 
-  async function settle({ fact, state, verdict }: (typeof differing)[number]): Promise<void> {
+  type Item = (typeof differing)[number]
+
+  async function settle({ fact, state, verdict }: Item): Promise<void> {
     if (verdict === 'conflict') tally.conflicts++
-    else if (!run.dryRun) count(tally, await applyHearsay(services, fact, actor, state))
-    else if (verdict === 'create' || verdict === 'revive') tally.created++
-    else if (verdict === 'update') tally.updated++
+    else if (run.dryRun) {
+      if (verdict !== 'bury') tally[verdict === 'update' ? 'updated' : 'created']++
+    } else if (verdict === 'revive') {
+      // The listing may be older than the tombstone.
+      const { answer } = await ask(() => askAuth(services, fact, state))
+      if (answer.fact.kind === 'seen')
+        count(tally, answer.fact, await applyFact(services, answer.fact, actor))
+    } else count(tally, fact, await applyFact(services, fact, actor, { known: state }))
   }
-  // Writes that start together share a statement. Each revival asks Auth first.
+  // Plain writes that start together share a statement. The others take several each.
+  const isPlain = ({ fact, verdict }: Item) =>
+    verdict !== 'revive' && fact.kind === 'seen' && !fact.ban?.bannedUntil
+  await inBatches(differing.filter(isPlain), COMPARED_AT_ONCE, settle)
   await inBatches(
-    differing.filter(({ verdict }) => verdict !== 'revive'),
-    COMPARED_AT_ONCE,
-    settle,
-  )
-  await inBatches(
-    differing.filter(({ verdict }) => verdict === 'revive'),
+    differing.filter((item) => !isPlain(item)),
     PARALLEL,
     settle,
   )

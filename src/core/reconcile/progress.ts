@@ -22,8 +22,14 @@ export const tallySchema = z.object({
   deleted: z.int(),
   /** Users whom Auth cannot read, and who were left as they are. */
   unreadable: z.int(),
-  /** Rows of an adopted database that Auth disowns and has never shown. They are kept until a run is forced. */
+  /** Rows of an adopted database that Auth disowns and has never shown. They are kept, unless a run is told to delete them. */
   neverSeen: z.int(),
+  /** Users whose row the database would not write. */
+  refused: z.int(),
+  /** Deleted users whose erasure is not finished. Their access has ended, and the chores go on with it. */
+  blocked: z.int(),
+  /** The constraint, trigger or lock that stopped the first of those. */
+  obstacle: z.string().nullable(),
   /** Too many were missing, so none were deleted. */
   held: z.boolean(),
   error: z.string().nullable(),
@@ -31,8 +37,8 @@ export const tallySchema = z.object({
 export type Tally = z.output<typeof tallySchema>
 export type Tallies = Record<Group, Tally>
 
-export const isFailure = ({ held, error, unreadable, neverSeen }: Tally): boolean =>
-  held || error !== null || unreadable + neverSeen > 0
+export const isFailure = ({ held, error, unreadable, neverSeen, refused }: Tally): boolean =>
+  held || error !== null || unreadable + neverSeen + refused > 0
 
 /** Where a run stands. It is saved after every step, and any runner can go on from it. */
 export interface Progress {
@@ -65,6 +71,9 @@ export function initialProgress(previous?: Tallies): Progress {
       deleted: 0,
       unreadable: 0,
       neverSeen: 0,
+      refused: 0,
+      blocked: 0,
+      obstacle: null,
       held,
       error: null,
     }

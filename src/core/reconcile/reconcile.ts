@@ -1,24 +1,27 @@
 import type { Config } from '../../base/config.ts'
+import { isLockTimeout, isOutage, isStatementTimeout } from '../../base/db/failures.ts'
 import { createLease, type Lease } from '../../base/db/lease.ts'
+import { describeError } from '../../base/log.ts'
 import { type Scope, scopes } from '../../base/scope.ts'
 import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { SECOND, sleep } from '../../base/time.ts'
 import type { Services } from '../services.ts'
 import { examineProject, recordProject, settleProject } from '../sync/own-project.ts'
+import { causeOf } from '../sync/pending.ts'
 import { list } from './list.ts'
 import { mark } from './mark.ts'
-import { type Group, groups, isFailure, type Progress, type Tallies } from './progress.ts'
-import { dropSuspects, finishRun, openRun, saveRun } from './runs.ts'
-import type { Runner, Step } from './step.ts'
-import { check, remove, weigh } from './sweep.ts'
+import { type Group, groups, groupsOf, isFailure, type Progress, type Tallies } from './progress.ts'
+import { dropSuspects, finishRun, openRun, saveRun, unfinishedRun } from './runs.ts'
+import type { Overrides, Runner, Step } from './step.ts'
+import { check, limitDeletions, remove } from './sweep.ts'
 
 const BACK_OFF = [0.25, 0.5, 1, 2, 4, 8].map((seconds) => seconds * SECOND)
 const LONGEST_WAIT = 30 * SECOND
 
-export interface ReconcileOptions {
+export interface ReconcileOptions extends Overrides {
   /** Counts what would change, and changes nothing. */
   dryRun?: boolean
-  /** Takes the configured projects for the right ones, and deletes the missing users however many they are. */
+  /** Sets `acceptProject`, `allowMassDeletion` and `deleteUnknown`. */
   force?: boolean
   /** Pauses the run once this many calls to Auth are made. The next call of `reconcile` goes on with it. */
   maxCalls?: number
@@ -29,7 +32,7 @@ export interface ReconcileOptions {
 
 export type ReconcileResult =
   | { status: 'busy' }
-  /** `failed`: a project is the wrong one or did not answer, users were unreadable, or deletions were held back. The tallies say which. */
+  /** `failed`: a project is the wrong one or did not answer, users were unreadable or refused by the database, or deletions were held back. The tallies say which. */
   | { status: 'done' | 'failed' | 'paused'; tallies: Tallies }
 
 interface Phase {
@@ -52,8 +55,8 @@ function phasesOf<G extends Group>(
 /** Saved runs hold an index into this list, so a release that changes it must discard them in a migration. */
 const phases: Phase[] = [
   { name: 'mark', step: mark },
-  ...scopes.flatMap((scope) => phasesOf(scope, { list, check, weigh, remove })),
-  ...phasesOf('unscoped', { check, weigh, remove }),
+  ...scopes.flatMap((scope) => phasesOf(scope, { list, check, count: limitDeletions, remove })),
+  ...phasesOf('unscoped', { check, count: limitDeletions, remove }),
   { name: 'tidy', step: ({ services, run }) => dropSuspects(services.db, run) },
 ]
 
@@ -84,8 +87,28 @@ export async function reconcile(
   }
 }
 
+/** Settles all that was true when it was called. An unfinished run has passed some users already, so a new run follows it. */
+export async function reconcileAfresh(
+  services: Services,
+  options: ReconcileOptions,
+): Promise<ReconcileResult> {
+  const wasUnfinished = !options.dryRun && (await unfinishedRun(services.db))
+  const first = await reconcile(services, options)
+  if (!wasUnfinished || first.status === 'busy' || first.status === 'paused') return first
+
+  const second = await reconcile(services, options)
+  if (second.status === 'busy') return second
+  for (const group of groups)
+    for (const change of ['created', 'updated', 'deleted'] as const)
+      second.tallies[group][change] += first.tallies[group][change]
+  return second
+}
+
 async function work(services: Services, lease: Lease, options: ReconcileOptions): Promise<ReconcileResult> {
   const { dryRun = false, force = false, maxCalls = Number.POSITIVE_INFINITY, signal, onProgress } = options
+  const overrides: Overrides = force
+    ? { acceptProject: true, allowMassDeletion: true, deleteUnknown: true }
+    : options
   const run = await openRun(services, dryRun)
   const { progress } = run
   const { tallies } = progress
@@ -110,7 +133,7 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
   const checked = new Set<Scope>()
   async function checkProject(scope: Scope): Promise<void> {
     if (checked.has(scope) || tallies[scope].error !== null) return
-    if (force) {
+    if (overrides.acceptProject) {
       // A mistyped URL or key must not replace the record.
       await ask(() => services.project(scope).auth.getUser(crypto.randomUUID()))
       if (!dryRun) await recordProject(services, scope)
@@ -129,11 +152,16 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
     try {
       for (const scope of services.config.scopes)
         if (phase.group === scope || phase.group === 'unscoped') await checkProject(scope)
-      return isSkipped(phase, progress, services.config) || (await phase.step({ services, run, force, ask }))
+      return (
+        isSkipped(phase, progress, services.config) || (await phase.step({ services, run, overrides, ask }))
+      )
     } catch (error) {
-      if (!(isAuthTrouble(error) && phase.group)) throw error
-      if (signal?.aborted && error.status === 503) return false
-      tallies[phase.group].error = `Auth failed: ${error.reason}`
+      // Once the database is back, the run goes on from here. Any other failure would only come again.
+      if (isOutage(error) && !isStatementTimeout(error) && !isLockTimeout(error)) throw error
+      if (signal?.aborted && isAuthTrouble(error) && error.status === 503) return false
+      services.log.error('a step of reconcile failed', { step: phase.name, ...describeError(error) })
+      for (const group of phase.group ? [phase.group] : groupsOf(services.config))
+        tallies[group].error = isAuthTrouble(error) ? `Auth failed: ${error.reason}` : causeOf(error)
       return true
     }
   }

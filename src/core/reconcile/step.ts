@@ -3,7 +3,8 @@ import { UnreadableUser } from '../../base/supabase/auth-failure.ts'
 import type { Instant } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
 import type { Services } from '../services.ts'
-import type { Outcome } from '../sync/apply.ts'
+import type { Fact } from '../sync/fact.ts'
+import type { Outcome } from '../sync/outcome.ts'
 import type { Group, Tally } from './progress.ts'
 import { type Run, suspects } from './tables.ts'
 
@@ -12,10 +13,20 @@ export const actor: Actor = { type: 'reconcile' }
 /** How many users are handled side by side. A Worker may hold only six connections. */
 export const PARALLEL = 4
 
+/** Each switches off one safeguard. */
+export interface Overrides {
+  /** Takes the configured projects for the right ones, although they do not know the users here. */
+  acceptProject?: boolean
+  /** Deletes the users whom Auth no longer has, however many they are. */
+  allowMassDeletion?: boolean
+  /** Deletes the adopted rows that Auth has never had. */
+  deleteUnknown?: boolean
+}
+
 export interface Runner {
   services: Services
   run: Run
-  force: boolean
+  overrides: Overrides
   /** Puts a question to Auth, with back-off, and gives the answer with the moment it was asked. */
   ask<T>(question: () => Promise<T>): Promise<{ answer: T; at: Instant }>
 }
@@ -32,7 +43,11 @@ export function ifReadable<T>(question: Promise<T>): Promise<T | undefined> {
   return question.catch((error) => (error instanceof UnreadableUser ? undefined : Promise.reject(error)))
 }
 
-export function count(tally: Tally, { events }: Pick<Outcome, 'events'>): void {
+export function count(tally: Tally, fact: Fact, { events, obstacle }: Outcome): void {
+  if (obstacle) {
+    tally[fact.kind === 'deleted' ? 'blocked' : 'refused']++
+    tally.obstacle ??= obstacle.cause
+  }
   if (events.includes('user.created')) tally.created++
   else if (events.includes('user.deleted')) tally.deleted++
   else if (events.length > 0) tally.updated++

@@ -3,7 +3,7 @@ import { adoption } from '../../base/db/tables/internal.ts'
 import { applyFact } from '../sync/apply.ts'
 import { type Deletion, deletion, factFromAuthUser } from '../sync/fact.ts'
 import { accounts } from '../sync/tables.ts'
-import { absorb } from './list.ts'
+import { applyListed } from './list.ts'
 import type { Group } from './progress.ts'
 import { actor, count, ifReadable, inBatches, isSuspect, PARALLEL, type Runner } from './step.ts'
 import { suspects } from './tables.ts'
@@ -27,9 +27,9 @@ async function askAbout(runner: Runner, group: Group, id: string): Promise<Delet
       return undefined
     }
     const { answer, at } = read
-    const fact = answer ? factFromAuthUser(scope, answer, at, 'read') : deletion({ scope, id }, at)
+    const fact = answer ? factFromAuthUser(scope, answer, at, 'auth') : deletion({ scope, id }, at)
     if (fact.kind === 'seen') {
-      await absorb(runner, scope, [fact])
+      await applyListed(runner, scope, [fact])
       return undefined
     }
     deletions.push(fact)
@@ -61,18 +61,20 @@ export function check(runner: Runner, group: Group): Promise<boolean> {
 }
 
 /** Many missing users at once is what an emptied or half-restored project looks like. */
-export async function weigh({ services, run, force }: Runner, group: Group): Promise<boolean> {
+export async function limitDeletions(
+  { services: { db }, run, overrides }: Runner,
+  group: Group,
+): Promise<boolean> {
   const tally = run.progress.tallies[group]
-  if (!force) {
-    const neverSeen = sql`exists (select from ${adoption}) and not exists (select from ${accounts} as a where a.id = user_id and a.contact_at is not null)`
-    tally.neverSeen += (
-      await services.db.delete(suspects).where(and(isSuspect(run, group, true), neverSeen))
-    ).count
-  }
-  tally.missing = await services.db.$count(suspects, isSuspect(run, group, true))
+  const isMissing = isSuspect(run, group, true)
+  const isNeverSeen = sql`exists (select from ${adoption}) and not exists (select from ${accounts} as a where a.id = user_id and a.contact_at is not null)`
+  if (!overrides.deleteUnknown)
+    tally.neverSeen += (await db.delete(suspects).where(and(isMissing, isNeverSeen))).count
+  tally.missing = await db.$count(suspects, isMissing)
+  const onceSeen = tally.missing - (await db.$count(suspects, and(isMissing, isNeverSeen)))
   const allowed = Math.min(Math.max(ALWAYS_ALLOWED, tally.rows * MAX_SHARE), Math.max(FEW, tally.rows / 2))
   // No project has ever vouched for a row with no scope, so its absence proves the least.
-  tally.held = !force && tally.missing > (group === 'unscoped' ? FEW : allowed)
+  tally.held = !overrides.allowMassDeletion && onceSeen > (group === 'unscoped' ? FEW : allowed)
   return true
 }
 
@@ -84,7 +86,7 @@ export async function remove(runner: Runner, group: Group): Promise<boolean> {
   return eachSuspect(runner, group, true, async (id) => {
     // Asked again, because the run may have rested for a long time since the count.
     const deletions = (await askAbout(runner, group, id)) ?? []
-    for (const fact of deletions) count(tally, await applyFact(services, fact, actor))
+    for (const fact of deletions) count(tally, fact, await applyFact(services, fact, actor))
     return undefined
   })
 }

@@ -47,6 +47,8 @@ export const heartbeats = internalSchema.table('heartbeat', {
   differences: jsonb('differences').$type<Record<string, string>>().notNull(),
   /** One of those was there the time before, too, so it is no webhook under way. */
   isLasting: boolean('is_lasting').notNull(),
+  /** When that lasting difference first showed. */
+  differsSince: time('differs_since'),
   /** The messages in its outbox. */
   backlog: integer('backlog').notNull(),
 })

@@ -1,13 +1,14 @@
 import { and, isNull, ne, sql } from 'drizzle-orm'
 import { transact } from '../../base/db/transact.ts'
-import { SECOND, sleep, wholeSecond } from '../../base/time.ts'
+import { formatInstant, SECOND, sleep, wholeSecond } from '../../base/time.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor } from '../events/types.ts'
 import type { Services } from '../services.ts'
 import type { UserKey } from '../sync/fact.ts'
 import { isAccount, lockAccount } from '../sync/locks.ts'
-import { accounts, sessions } from '../sync/tables.ts'
+import { accounts } from '../sync/tables.ts'
 import { isSessionOf } from './end-session.ts'
+import { sessions } from './tables.ts'
 
 /** Ends every session of a user but the spared one, those never seen here included. */
 export async function endAllSessions(
@@ -21,10 +22,13 @@ export async function endAllSessions(
   const cut = wholeSecond(now()) + SECOND
 
   await transact(db, async (tx) => {
-    const account = await lockAccount(tx, user)
+    await lockAccount(tx, user)
     await tx
       .update(accounts)
-      .set({ sessionsEndedAt: Math.max(cut, account.sessionsEndedAt ?? 0), sparedSessionId: spared ?? null })
+      .set({
+        sessionsEndedAt: sql`greatest(${accounts.sessionsEndedAt}, ${formatInstant(cut)})`,
+        sparedSessionId: spared ?? null,
+      })
       .where(isAccount(user))
     // Marked one by one as well, for tokens without `amr`, which look like a new sign-in after a refresh.
     await tx

@@ -4,7 +4,7 @@ import { recordEvents } from '../events/record.ts'
 import type { Actor } from '../events/types.ts'
 import type { UserKey } from '../sync/fact.ts'
 import { lockAccount } from '../sync/locks.ts'
-import { sessions } from '../sync/tables.ts'
+import { sessions } from './tables.ts'
 
 export function isSessionOf({ scope, id }: UserKey, sessionId?: string): SQL | undefined {
   return and(
@@ -21,7 +21,7 @@ export async function endSession(
   { sessionId, gone }: { sessionId: string; gone: boolean },
   actor: Actor,
 ): Promise<void> {
-  const account = await lockAccount(tx, user)
+  const [account] = await lockAccount(tx, user)
   const [known] = await tx.select().from(sessions).where(isSessionOf(user, sessionId))
   const ended = { endedAt: known?.endedAt ?? sql`now()`, goneAt: known?.goneAt ?? (gone ? sql`now()` : null) }
   await tx
@@ -29,7 +29,7 @@ export async function endSession(
     .values({ userId: user.id, scope: user.scope, id: sessionId, ...ended })
     .onConflictDoUpdate({ target: [sessions.userId, sessions.id, sessions.scope], set: ended })
 
-  if (known?.endedAt || account.deletedAt !== null) return
+  if (known?.endedAt || account?.isDeleted) return
   await recordEvents(tx, actor, {
     type: 'session.ended',
     scope: user.scope,

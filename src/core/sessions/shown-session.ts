@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { dateTime, id } from '../../base/http/fields.ts'
-import { sessions } from '../sync/tables.ts'
+import { sessions } from './tables.ts'
 
 export const sessionSchema = z
   .object({

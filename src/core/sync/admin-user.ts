@@ -5,6 +5,7 @@ import { type UserRow, users } from '../../base/db/tables/users.ts'
 import { found } from '../../base/errors.ts'
 import { dateTime } from '../../base/http/fields.ts'
 import { scopes } from '../../base/scope.ts'
+import { accountBan } from './tables.ts'
 import { toUser, userSchema } from './user.ts'
 
 // A user as operators see them, in the routes of any feature.
@@ -18,8 +19,17 @@ export const adminUserSchema = userSchema
   })
   .meta({ id: 'AdminUser' })
 
+/** By the row's copy of the ban, which is quick enough to filter by. */
 export const isBanned = sql<boolean>`coalesce(${users.bannedUntil} > now(), false)`
-export const columns = { ...getTableColumns(users), isBanned }
+
+const bannedUntil = sql`greatest(users.users.banned_until::timestamptz, (
+  select ${sql.raw(accountBan)} from auth_sync.account as a where (a.id, a.scope) = (users.users.id, users.users.scope::text)
+))`
+export const columns = {
+  ...getTableColumns(users),
+  bannedUntil: sql<Date | null>`${bannedUntil}`.mapWith(users.bannedUntil),
+  isBanned: sql<boolean>`coalesce(${bannedUntil} > now(), false)`,
+}
 
 export function toAdminUser(row: UserRow & { isBanned: boolean }) {
   return {

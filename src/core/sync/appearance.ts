@@ -6,10 +6,10 @@ import { type UserRow, users } from '../../base/db/tables/users.ts'
 import { only } from '../../base/db/transact.ts'
 import { clearable, httpUrl, properName } from '../../base/http/fields.ts'
 import { queueAvatarRemoval } from '../erase/avatar-removal.ts'
+import { avatarRemovals } from '../erase/tables.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor } from '../events/types.ts'
 import { SET_HERE } from './profile-rules.ts'
-import { avatarRemovals } from './tables.ts'
 
 export type Appearance = Partial<Pick<UserRow, 'globalName' | 'avatarUrl' | 'avatarKey'>>
 

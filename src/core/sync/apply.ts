@@ -1,82 +1,53 @@
-import { eq } from 'drizzle-orm'
-import type { Transaction } from '../../base/db/connect.ts'
-import { isRefusal, isUniqueViolation } from '../../base/db/failures.ts'
-import { prepared } from '../../base/db/prepared.ts'
-import { users } from '../../base/db/tables/users.ts'
-import { only, transact } from '../../base/db/transact.ts'
-import { erase, eraseAtOnce } from '../erase/erase.ts'
+import { isObstacle } from '../../base/db/failures.ts'
+import { eraseUser } from '../erase/erase.ts'
 import type { Actor, EventType } from '../events/types.ts'
 import type { Services } from '../services.ts'
-import type { Fact } from './fact.ts'
-import { lockAccount } from './locks.ts'
-import { type Decision, decide, type Policy } from './rules.ts'
-import { saveAll, saveSoon } from './save.ts'
-import { type Asked, queryStates, readState, type State } from './state.ts'
+import { recordBan, recordDeletion } from './access.ts'
+import type { Fact, Sighting } from './fact.ts'
+import type { Outcome } from './outcome.ts'
+import { leavePending } from './pending.ts'
+import { rowOf } from './rules.ts'
+import { readState, type State } from './state.ts'
+import { RowBusy, updateRow } from './update-row.ts'
 
-export interface Outcome extends Pick<Decision, 'needsRead'> {
-  /** The user as they now stand. Absent if they are deleted, the id is the other project's, or the fact was too old. */
-  user?: State
-  events: EventType[]
-  /** The state that the decision was made on still shows the user rightly. */
-  rowKept?: boolean
-}
-
-function askedBy(fact: Fact): Asked {
-  const token = fact.kind === 'seen' ? fact.session?.token : undefined
-  return token ?? { userId: fact.id }
-}
-
-function outcomeOf({ events, needsRead }: Decision, fact: Fact, saved?: State): Outcome {
-  return {
-    user: fact.kind === 'seen' ? saved : undefined,
-    events: events.map((event) => event.type),
-    needsRead,
-  }
+interface ApplyOptions {
+  /** The user's state, if the caller has just read it. */
+  known?: State
+  /** Until when a large erasure may go on. */
+  deadline?: number
 }
 
 /**
- * The one way in for what Supabase says, whether a token, a webhook or the admin API said it. It decides
- * on the state as it was last read, and stores that in one statement if nothing has moved since.
+ * Applies a fact: first to the user's access, which nothing can prevent, and then to their row, which
+ * the app's tables may. A deletion given here is erased, so it must be Auth's own answer.
  */
 export async function applyFact(
-  { db, config }: Services,
+  services: Services,
   fact: Fact,
   actor: Actor,
-  known?: State,
+  { known, deadline }: ApplyOptions = {},
 ): Promise<Outcome> {
-  const state = known ?? (await readState(db, fact.scope, askedBy(fact)))
-  const decision = decide(state, fact, config)
-  const { next } = decision
-  if (!next) return outcomeOf(decision, fact)
-
-  const write = { ...decision, next, state, fact, actor }
-  const saved = await (decision.erases ? eraseAtOnce(db, write) : saveSoon(db, fact.scope, write)).catch(
-    (error) =>
-      // The statement may have failed for another user's sake, or for one that the slow way can get round.
-      isRefusal(error) ? undefined : Promise.reject(error),
-  )
-  if (saved) return { ...outcomeOf(decision, fact, saved), rowKept: !decision.changesRow }
-
-  const slowly = () => transact(db, (tx) => applyLocked(tx, config, fact, actor))
-  // No lock can keep the other project, or the app, from inserting this id meanwhile.
-  return slowly().catch((error) => (isUniqueViolation(error) ? slowly() : Promise.reject(error)))
+  if (fact.kind === 'deleted') {
+    await recordDeletion(services.db, fact, { isConfirmed: true })
+    return eraseUser(services, fact, actor, deadline)
+  }
+  const until = fact.ban?.bannedUntil
+  const banned: EventType[] =
+    until && (await recordBan(services.db, fact, until, actor)) ? ['user.banned'] : []
+  try {
+    const outcome = await updateRow(services, fact, actor, until ? undefined : known)
+    return { ...outcome, events: [...banned, ...outcome.events] }
+  } catch (error) {
+    if (!(until || isObstacle(error) || error instanceof RowBusy)) throw error
+    const cause = await leavePending(services, fact, 'update', error)
+    // The previous release reads bans from the row, and another value of the fact may be all that was refused.
+    const rest = isObstacle(error) ? await updateBanAlone(services, fact, actor).catch(() => []) : []
+    return { events: [...banned, ...rest], obstacle: { cause, error } }
+  }
 }
 
-/** The same rules and the same statement, with the user locked first. The locks last until the transaction ends. */
-export async function applyLocked(
-  tx: Transaction,
-  config: Policy,
-  fact: Fact,
-  actor: Actor,
-): Promise<Outcome> {
-  await lockAccount(tx, fact)
-  await prepared(tx.select({ id: users.id }).from(users).where(eq(users.id, fact.id)).for('no key update'))
-  const state = only([...(await queryStates(tx, fact.scope, [askedBy(fact)]))])
-  const decision = decide(state, fact, config)
-  const { next } = decision
-  if (!next) return outcomeOf(decision, fact)
-
-  const write = { ...decision, next, state, fact, actor }
-  const saved = decision.erases ? await erase(tx, write) : (await saveAll(tx, fact.scope, [write]))[0]
-  return saved ? outcomeOf(decision, fact, saved) : applyLocked(tx, config, fact, actor)
+async function updateBanAlone(services: Services, fact: Sighting, actor: Actor): Promise<EventType[]> {
+  const state = await readState(services.db, fact.scope, { userId: fact.id })
+  const ban = { ...fact, contact: undefined, confirmations: undefined, name: undefined }
+  return rowOf(state) ? (await updateRow(services, ban, actor, state)).events : []
 }

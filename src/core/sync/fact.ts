@@ -29,12 +29,15 @@ export interface Deletion extends UserKey {
 export interface Sighting extends UserKey {
   kind: 'seen'
   at: Instant
-  source: 'token' | 'webhook' | 'listing' | 'read'
-  /** The tombstone that stood before this read began. The read can lift that one, and no later one. */
+  /** `auth` is Auth's own answer. The others only report what it once said. */
+  source: 'token' | 'report' | 'auth'
+  /** The tombstone that stood before Auth was asked. Its answer can lift that one, and no later one. */
   lifts?: Instant | null
-  contact?: Pick<Row, 'email' | 'phone' | 'isAnonymous'>
-  providers?: Pick<Row, 'providers'>
-  standing?: Pick<Row, 'emailConfirmedAt' | 'phoneConfirmedAt' | 'bannedUntil'>
+  /** When a webhook said that this user was deleted, if that is why Auth was asked. */
+  reportedDeletedAt?: Instant
+  contact?: Pick<Row, 'email' | 'phone' | 'isAnonymous'> & { providers?: string[] }
+  confirmations?: Pick<Row, 'emailConfirmedAt' | 'phoneConfirmedAt'>
+  ban?: Pick<Row, 'bannedUntil'>
   name?: string
   picture?: string
   createdAt?: Instant
@@ -49,8 +52,12 @@ export function factFromToken(scope: Scope, token: Token, visit: Visit): Sightin
     id: token.userId,
     at: token.issuedAt,
     source: 'token',
-    contact: { email: token.email, phone: token.phone, isAnonymous: token.isAnonymous },
-    providers: token.providers && { providers: token.providers },
+    contact: {
+      email: token.email,
+      phone: token.phone,
+      isAnonymous: token.isAnonymous,
+      providers: token.providers,
+    },
     name: token.name,
     picture: token.picture,
     session: { token, visit },
@@ -66,20 +73,24 @@ export function factFromAuthUser(
   at: Instant,
   source: Sighting['source'],
 ): Fact {
-  if (user.deleted_at != null) return deletion({ scope, id: user.id }, Math.max(at, user.deleted_at))
+  if (user.deleted_at != null) return deletion({ scope, id: user.id }, at)
   return {
     kind: 'seen',
     scope,
     id: user.id,
     at,
     source,
-    contact: { email: user.email, phone: user.phone, isAnonymous: user.is_anonymous ?? false },
-    providers: user.providers && { providers: user.providers },
-    standing: {
+    contact: {
+      email: user.email,
+      phone: user.phone,
+      isAnonymous: user.is_anonymous ?? false,
+      providers: user.providers,
+    },
+    confirmations: {
       emailConfirmedAt: toIso(user.email_confirmed_at),
       phoneConfirmedAt: toIso(user.phone_confirmed_at),
-      bannedUntil: toIso(user.banned_until),
     },
+    ban: { bannedUntil: toIso(user.banned_until) },
     name: user.name,
     picture: user.picture,
     createdAt: user.created_at ?? undefined,

@@ -1,31 +1,35 @@
-import { and, eq, isNull, type SQL } from 'drizzle-orm'
-import type { Transaction } from '../../base/db/connect.ts'
+import { and, eq, isNull, type SQL, sql } from 'drizzle-orm'
+import type { Queryable, Transaction } from '../../base/db/connect.ts'
 import { prepared } from '../../base/db/prepared.ts'
+import { statement } from '../../base/db/statement.ts'
 import { type UserRow, users } from '../../base/db/tables/users.ts'
-import { only } from '../../base/db/transact.ts'
 import { Problem, type ProblemCode } from '../../base/errors.ts'
 import type { UserKey } from './fact.ts'
-import { type Account, accounts } from './tables.ts'
+import { accounts } from './tables.ts'
 
-// Locks are rows, because Hyperdrive and transaction poolers have no advisory locks.
-// They are taken in this order: account, user, company, anything else.
+// All the locking rules. Locks are rows, because Hyperdrive and transaction poolers have no advisory locks.
+//
+// 1. The account's row orders the changes to a user's access. Whoever holds it waits for no row of the app's
+//    tables, so a deletion, ban or sign-out always gets it soon. `save.ts` skips a locked row and tries again.
+// 2. The user's row in users.users orders all else about them: edits, links and the steps of an erasure.
+// 3. A transaction that needs more takes the user's row, then the company's, then anything else.
+//    `transact` retries the rare deadlock.
+// 4. Nobody calls Supabase while holding a lock.
 
 export function isAccount({ scope, id }: UserKey): SQL | undefined {
   return and(eq(accounts.id, id), eq(accounts.scope, scope))
 }
 
 /** The upsert locks the row even at first sight, which settles a deletion against a first request. */
-export async function lockAccount(tx: Transaction, { scope, id }: UserKey): Promise<Account> {
-  return only(
-    await prepared(
-      tx
-        .insert(accounts)
-        .values({ scope, id })
-        .onConflictDoUpdate({ target: [accounts.id, accounts.scope], set: { scope } })
-        .returning(),
-    ),
-  )
-}
+const account = statement<{ isDeleted: boolean }>(sql`
+  insert into auth_sync.account (id, scope) values ($1::uuid, $2::text)
+  on conflict (id, scope) do update set scope = excluded.scope
+  returning deleted_at is not null as "isDeleted"`)
+
+export const lockAccount = (db: Queryable, { id, scope }: UserKey) => account(db, id, scope)
+
+/** Goes first in a `runBounded`, so that the statements after it see all that the lock's last holder wrote. */
+export const lockRow = statement(sql`select from users.users where id = $1::uuid for no key update`)
 
 /** Holds off the user's erasure until the transaction ends, so that no data is written after it. */
 export async function lockUser(

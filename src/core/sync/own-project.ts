@@ -1,4 +1,4 @@
-import { and, eq, inArray, isNull, sql } from 'drizzle-orm'
+import { and, eq, inArray, isNull, or, type SQL, sql } from 'drizzle-orm'
 import { settingOf } from '../../base/config.ts'
 import { adoption } from '../../base/db/tables/internal.ts'
 import { users } from '../../base/db/tables/users.ts'
@@ -28,17 +28,19 @@ export type Standing =
 const accepted = new WeakMap<Project, 'on record' | 'unrivalled'>()
 const lostPolls = new WeakMap<Project, { until: number; standing: Standing }>()
 
+/** Auth has an unreadable user's row, or it would have nothing to fail on. */
+const knows = ({ auth }: Project, id: string): Promise<boolean> =>
+  auth.getUser(id).then(Boolean, (error) => (error instanceof UnreadableUser ? true : Promise.reject(error)))
+
 /** Asks about the same users every time, so that repeating it cannot win by luck. */
-async function knowsUsers({ auth }: Project, ids: string[], enough: 'most' | 'any'): Promise<boolean> {
-  const vote = (id: string) =>
-    auth.getUser(id).then(
-      (user) => (user ? 1 : enough === 'most' ? -1 : 0),
-      // Auth has such a row, or it would have nothing to fail on.
-      (error) => (error instanceof UnreadableUser ? 1 : Promise.reject(error)),
-    )
+async function knowsUsers(project: Project, ids: string[], enough: 'any' | 'most' | 'all'): Promise<boolean> {
   let lead = 0
-  for (let start = 0; start < ids.length && Math.abs(lead) < CLEAR_LEAD; start += AT_ONCE) {
-    for (const cast of await Promise.all(ids.slice(start, start + AT_ONCE).map(vote))) lead += cast
+  for (let start = 0; start < ids.length; start += AT_ONCE) {
+    const answers = await Promise.all(ids.slice(start, start + AT_ONCE).map((id) => knows(project, id)))
+    if (enough === 'any' && answers.includes(true)) return true
+    if (enough === 'all' && answers.includes(false)) return false
+    for (const isKnown of answers) lead += isKnown ? 1 : -1
+    if (enough === 'most' && Math.abs(lead) >= CLEAR_LEAD) break
   }
   return lead > 0
 }
@@ -52,14 +54,22 @@ async function readRecord({ db }: Services, scope: Scope) {
   return record
 }
 
-async function findWitnesses({ db }: Services, scope: Scope, among?: string[]): Promise<string[]> {
-  const rows = await db
-    .select({ id: users.id, readAt: sql`now()` })
-    .from(users)
-    .where(and(eq(users.scope, scope), isNull(users.deletedAt), among && inArray(users.id, among)))
-    .orderBy(users.id)
-    .limit(WITNESSES)
-  return rows.map((row) => row.id)
+/** The scope's rows, and adopted rows with no scope, which may turn out to be its. */
+const mayBelongTo = (scope: Scope): SQL | undefined =>
+  or(eq(users.scope, scope), and(isNull(users.scope), sql`exists (select from ${adoption})`))
+
+/** The users whom a project is asked about: the scope's own, or else adopted ones with no scope. */
+async function findWitnesses({ db }: Services, scope: Scope, among?: string[]) {
+  const find = (which?: SQL) =>
+    db
+      .select({ id: users.id, readAt: sql`now()` })
+      .from(users)
+      .where(and(which, isNull(users.deletedAt), among && inArray(users.id, among)))
+      .orderBy(users.id)
+      .limit(WITNESSES)
+  const own = await find(eq(users.scope, scope))
+  const rows = own.length > 0 ? own : await find(mayBelongTo(scope))
+  return { ids: rows.map((row) => row.id), haveScope: own.length > 0 }
 }
 
 /** Finds out whether the configured project is the scope's own. It changes nothing. */
@@ -68,18 +78,27 @@ export async function examineProject(services: Services, scope: Scope): Promise<
   const record = await readRecord(services, scope)
   if (record?.url === url) return { is: 'ours' }
 
-  const earlier = record?.witnesses ? await findWitnesses(services, scope, record.witnesses) : []
-  const witnesses = earlier.length > 0 ? earlier : await findWitnesses(services, scope)
-  if (witnesses.length === 0) return { is: 'empty' }
+  const earlier = record?.witnesses && (await findWitnesses(services, scope, record.witnesses))
+  const { ids, haveScope } = earlier?.ids.length ? earlier : await findWitnesses(services, scope)
+  if (ids.length === 0) return { is: 'empty' }
   // Adopted rows may well be unknown to the right project, and reconcile deletes none that Auth has never shown.
-  const enough = !record?.url && (await services.db.$count(adoption)) > 0 ? 'any' : 'most'
-  if (await knowsUsers(services.project(scope), witnesses, enough)) return { is: 'proven' }
+  const enough = !haveScope || (!record?.url && (await services.db.$count(adoption)) > 0) ? 'any' : 'most'
+  if (await knowsUsers(services.project(scope), ids, enough)) return { is: 'proven' }
+
+  // Rows with no scope may all be the other project's. A sample of many can miss this project's few.
+  const other = services.config.scopes.find((name) => name !== scope)
+  if (
+    !haveScope &&
+    other &&
+    (await knowsUsers(services.project(other), ids, ids.length < WITNESSES ? 'all' : 'most'))
+  )
+    return { is: 'empty' }
 
   const setting = settingOf(services.project(scope).config, 'SUPABASE_URL')
   const origin = record?.url ? `belong to the project ${record.url}` : 'may belong to another project'
   return {
     is: record?.url ? 'foreign' : 'doubted',
-    fault: `The ${scope} users here ${origin}, but ${setting} is ${url}, which does not know most of them. Mend the setting. If it is right, and they are to be deleted, run: auth-sync reconcile --force`,
+    fault: `The ${scope} users here ${origin}, but ${setting} is ${url}, which does not know most of them. Mend the setting. If it is right, run: auth-sync reconcile --accept-project`,
   }
 }
 
@@ -129,7 +148,7 @@ export async function requireOwnProject(services: Services, scope: Scope): Promi
 
   const record = await readRecord(services, scope)
   if (record?.url === services.project(scope).config.url) return void accepted.set(project, 'on record')
-  const witnesses = record?.url ? [] : await findWitnesses(services, scope)
+  const witnesses = record?.url ? [] : (await findWitnesses(services, scope)).ids
   if (witnesses.length > 0) {
     // The chores and reconcile seek the proof, which would make this request wait for Auth.
     await services.db.insert(projects).values({ scope, witnesses }).onConflictDoNothing()
@@ -144,7 +163,7 @@ export async function blameProject(services: Services, scope: Scope, userId: str
   const record = await readRecord(services, scope)
   if (record?.url === services.project(scope).config.url) return
   const hasRow = async () =>
-    (await services.db.$count(users, and(eq(users.id, userId), eq(users.scope, scope)))) > 0
+    (await services.db.$count(users, and(eq(users.id, userId), mayBelongTo(scope)))) > 0
   const standing = record?.url || (await hasRow()) ? await standingFor(services, scope, false) : undefined
   if (standing && 'fault' in standing) throw misconfigured(standing.fault)
 }

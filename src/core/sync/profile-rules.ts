@@ -6,8 +6,8 @@ import type { Row, State } from './state.ts'
 /** In `authName` or `authAvatar`: a person has set or cleared that field here, and Auth no longer leads it. */
 export const SET_HERE = ''
 
-const isUnconfirmed = (standing: Sighting['standing']) =>
-  standing !== undefined && !standing.emailConfirmedAt && !standing.phoneConfirmedAt
+const isUnconfirmed = (confirmations: Sighting['confirmations']) =>
+  confirmations !== undefined && !confirmations.emailConfirmedAt && !confirmations.phoneConfirmedAt
 
 const taken = (name: string | null = null) => ({
   globalName: name,
@@ -22,13 +22,14 @@ export function takeProfile(
   fact: Sighting,
   isNewest: boolean,
 ): Partial<Row> {
-  const { name, standing } = fact
+  const { name, confirmations } = fact
   if (!row?.globalName)
-    return name && !row?.nameSettled && (isNewest || !isUnconfirmed(standing)) ? taken(name) : {}
+    return name && !row?.nameSettled && (isNewest || !isUnconfirmed(confirmations)) ? taken(name) : {}
 
-  const provisional = row.globalName === row.authName && state.standingAt !== null && isUnconfirmed(row)
+  const provisional = row.globalName === row.authName && state.confirmationsAt !== null && isUnconfirmed(row)
   // The owner's first token may be newer than the confirmation, and arrive before it.
-  const confirms = standing !== undefined && !isUnconfirmed(standing) && fact.at >= (state.standingAt ?? 0)
+  const confirms =
+    confirmations !== undefined && !isUnconfirmed(confirmations) && fact.at >= (state.confirmationsAt ?? 0)
   return provisional && (isNewest ? name || confirms : confirms && !name) ? taken(name) : {}
 }
 

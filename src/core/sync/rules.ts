@@ -1,8 +1,8 @@
 import type { Config } from '../../base/config.ts'
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
-import { DAY, type Instant, wholeSecond } from '../../base/time.ts'
+import { DAY, type Instant, SECOND, wholeSecond } from '../../base/time.ts'
 import type { NewEvent } from '../events/types.ts'
-import type { Deletion, Fact, Sighting } from './fact.ts'
+import type { Fact, Sighting } from './fact.ts'
 import { followProfile, takeProfile } from './profile-rules.ts'
 import type { Row, State } from './state.ts'
 
@@ -20,19 +20,16 @@ export interface Decision {
   changesRow?: boolean
   /** A reason belongs to one ban. It goes when that ban is lifted, or has run out before the next. */
   endsBan?: boolean
-  erases?: boolean
   events: NewEvent[]
-  /** Only a fresh read from Auth can show whether the fact should have counted for more. */
-  needsRead?: boolean
 }
 
 const parts = [
   ['contact', 'contactAt'],
-  ['providers', 'providersAt'],
-  ['standing', 'standingAt'],
+  ['confirmations', 'confirmationsAt'],
+  ['ban', 'banAt'],
 ] as const
 
-const blankRow = {
+const newRow = {
   email: '',
   phone: null,
   globalName: null,
@@ -52,62 +49,34 @@ const blankRow = {
 const timeOf = (iso?: string | null): Instant => (iso ? Date.parse(iso) : 0)
 
 /** A blanked row whose removal is still blocked serves a new account, and is otherwise as good as none. */
-const rowOf = (state: State): Row | undefined => (state.rowVersion && !state.isBlanked ? state : undefined)
+export const rowOf = (state: State): Row | undefined =>
+  state.rowVersion && !state.isBlanked ? state : undefined
 
 /** A row with no scope belongs to whichever project speaks of it first. */
 export const isOtherProjects = (state: State, { scope }: Pick<Fact, 'scope'>): boolean =>
   (state.scope ?? scope) !== scope
 
-export function decide(state: State, fact: Fact, policy: Policy): Decision {
-  const isToken = fact.kind === 'seen' && fact.source === 'token'
-  const { recreatedAt } = state
-  if (recreatedAt !== null && fact.at < (isToken ? wholeSecond(recreatedAt) : recreatedAt)) {
-    // It is about the earlier account. But the dashboard dates a deletion by the last update, which may be long ago.
-    return { events: [], needsRead: fact.kind === 'deleted' }
-  }
-  return fact.kind === 'deleted' ? decideDeletion(state, fact) : decideSighting(state, fact, policy)
-}
-
-function decideDeletion(state: State, fact: Deletion): Decision {
-  // Every deletion moves the tombstone, so that a read which began before this one cannot lift it.
-  const deletedAt = Math.max(fact.at, (state.deletedAt ?? 0) + 1)
-  const erases = rowOf(state) !== undefined && !isOtherProjects(state, fact)
-  return {
-    next: { ...state, deletedAt, contactAt: null, providersAt: null, standingAt: null },
-    erases,
-    events: erases ? [{ type: 'user.deleted' }] : [],
-  }
-}
-
-function decideSighting(state: State, fact: Sighting, policy: Policy): Decision {
-  const { deletedAt } = state
-  const createdAt = fact.createdAt ?? 0
-  if (deletedAt !== null && fact.lifts !== deletedAt) {
-    return { events: [], needsRead: createdAt > deletedAt || fact.source !== 'webhook' }
-  }
-  if (isOtherProjects(state, fact)) return { events: [] }
+export function decide(state: State, fact: Sighting, policy: Policy): Decision {
+  const isBuried = state.deletedAt !== null && fact.lifts !== state.deletedAt
+  if (isBuried || isOtherProjects(state, fact) || isAboutEarlierAccount(state, fact)) return { events: [] }
 
   const row = rowOf(state)
-  // A listing writes nothing for a row that is right, so one time for the scope outranks what came before it.
-  const isLate =
-    (fact.source === 'token' || fact.source === 'webhook') &&
-    state.standingAt !== null &&
-    fact.at < (state.listedAt ?? 0)
-  const merged = merge(state, fact, policy)
-  const { changes, times } = isLate ? { changes: {} as Partial<Row>, times: {} } : merged
+  const { changes, times } = merge(state, fact, policy)
   const login = loginOf(state, fact)
-
   const next: State = {
     ...state,
-    ...(!row && blankRow),
+    ...(!row && newRow),
     ...changes,
     ...times,
     ...login,
     isBlanked: false,
     deletedAt: null,
+    recreatedAt: recreationOf(state, fact) ?? state.recreatedAt,
   }
-  if (deletedAt !== null) next.recreatedAt = createdAt > deletedAt ? createdAt : deletedAt + 1
-  const events = describe(row, changes)
+  if ('banAt' in times) next.accountBan = next.bannedUntil
+  if ('email' in changes) next.emailReportedAt = row && fact.source !== 'auth' ? fact.at : null
+
+  const events = describe(state, next, changes)
   if (login && fact.session)
     events.push({ type: 'session.started', data: { sessionId: fact.session.token.sessionId } })
 
@@ -117,14 +86,29 @@ function decideSighting(state: State, fact: Sighting, policy: Policy): Decision 
 
   return {
     next,
-    changesRow: !row || !isEmpty(changes) || login !== undefined,
+    // Lifting a tombstone writes the row too, because that lock keeps out an erasure's next step.
+    changesRow: !row || !isEmpty(changes) || login !== undefined || state.deletedAt !== null,
     endsBan:
       changes.bannedUntil === null ||
       (changes.bannedUntil !== undefined && timeOf(row?.bannedUntil) <= fact.at),
     events,
-    needsRead:
-      fact.source === 'webhook' && ((isLate && !isEmpty(merged.changes)) || mayHaveLostBan(next, fact)),
   }
+}
+
+function isAboutEarlierAccount({ recreatedAt }: State, { source, at }: Sighting): boolean {
+  return (
+    recreatedAt !== null &&
+    source !== 'auth' &&
+    at < (source === 'token' ? wholeSecond(recreatedAt) : recreatedAt)
+  )
+}
+
+/** When the user began again after a deletion. A deletion that erased nothing is simply undone, and their tokens work again. */
+function recreationOf(state: State, { at, createdAt = 0, reportedDeletedAt }: Sighting): Instant | undefined {
+  const deletedAt = state.deletedAt ?? reportedDeletedAt
+  if (deletedAt === undefined) return undefined
+  if (createdAt > deletedAt && createdAt < at + DAY) return createdAt
+  return state.deletedAt !== null && !rowOf(state) ? deletedAt + 1 : undefined
 }
 
 /** The ordering rule: an older fact never overwrites a newer one, and a tie goes to the later arrival. */
@@ -160,29 +144,36 @@ function loginOf(state: State, { session }: Sighting): Pick<Row, 'loginCount' | 
   }
 }
 
+/** Auth adds an email and confirms it in two updates of one transaction, and a token or webhook may show only the first. */
+const SAME_TRANSACTION = 2 * SECOND
+
 /**
  * A session that began while the account held its address unconfirmed may be a stranger's, who would
  * now read the owner's records. Gives the moment before which sessions must end, if there is one.
  */
 function unprovenSessionsEnd(state: State, changes: Partial<Row>): Instant | undefined {
+  const confirmedAt = timeOf(changes.emailConfirmedAt)
   const heldUnconfirmed =
-    rowOf(state)?.email && !state.emailConfirmedAt && state.standingAt !== null && !('email' in changes)
-  const cut = heldUnconfirmed ? wholeSecond(timeOf(changes.emailConfirmedAt)) : 0
+    rowOf(state)?.email &&
+    !state.emailConfirmedAt &&
+    state.confirmationsAt !== null &&
+    !('email' in changes) &&
+    confirmedAt > (state.emailReportedAt ?? 0) + SAME_TRANSACTION
+  const cut = heldUnconfirmed ? wholeSecond(confirmedAt) : 0
   return cut > (state.sessionsEndedAt ?? 0) ? cut : undefined
 }
 
-/** A webhook is stamped before its commit, so a read that began in between outranks it without having seen its ban. */
-function mayHaveLostBan(merged: State, fact: Sighting): boolean {
-  return timeOf(fact.standing?.bannedUntil) > Math.max(timeOf(merged.bannedUntil), merged.standingAt ?? 0)
-}
-
-function describe(before: Row | undefined, changes: Partial<Row>): NewEvent[] {
+function describe(state: State, next: State, changes: Partial<Row>): NewEvent[] {
   const { bannedUntil, authName: _, nameSettled: __, authAvatar: ___, ...others } = changes
+  const before = rowOf(state)
   const events: NewEvent[] = []
   if (!before) events.push({ type: 'user.created' })
   else if (!isEmpty(others)) events.push({ type: 'user.updated', data: { fields: Object.keys(others) } })
 
-  if (bannedUntil) events.push({ type: 'user.banned', data: { until: bannedUntil } })
-  else if (before && bannedUntil === null) events.push({ type: 'user.unbanned' })
+  // `recordBan` has written the event for a user whom we knew already.
+  if (bannedUntil && state.contactAt === null)
+    events.push({ type: 'user.banned', data: { until: bannedUntil } })
+  const hasBan = ({ bannedUntil, accountBan }: State) => Boolean(bannedUntil ?? accountBan)
+  if (before && hasBan(state) && !hasBan(next)) events.push({ type: 'user.unbanned' })
   return events
 }

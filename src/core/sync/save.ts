@@ -1,12 +1,13 @@
 import { sql } from 'drizzle-orm'
 import { batched } from '../../base/db/batched.ts'
-import type { Queryable } from '../../base/db/connect.ts'
+import { type Limits, runBounded } from '../../base/db/bounded.ts'
+import type { Database } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
 import { fittedName, roomIn } from '../../base/db/tables/users.ts'
 import type { Scope } from '../../base/scope.ts'
 import { formatInstant, type Instant } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
-import type { Fact } from './fact.ts'
+import type { Sighting } from './fact.ts'
 import type { Decision } from './rules.ts'
 import type { State } from './state.ts'
 
@@ -14,19 +15,19 @@ import type { State } from './state.ts'
 export interface Write extends Decision {
   state: State
   next: State
-  fact: Fact
+  fact: Sighting
   actor: Actor
 }
 
 const pictureFits = sql`length(w.auth_avatar) <= coalesce(${roomIn('avatar_url')}, 2048)`
 
 // $1 and $2 are both the scope, because an adopted users table may hold it as an enum.
-// It waits for no lock: a user whose rows are in use, or have moved since they were read, is left out.
+// A user whose rows are locked, or have changed since they were read, is left out.
 const save = statement<{ id: string; version: string }>(sql`
   with given as (
     select * from json_to_recordset((select $3::text::json)) as w (
       id uuid, account_version text, row_version text, actor_type text, actor_id uuid, events json,
-      contact_at timestamptz, providers_at timestamptz, standing_at timestamptz, deleted_at timestamptz,
+      contact_at timestamptz, standing_at timestamptz, ban_at timestamptz, account_ban timestamptz, email_reported_at timestamptz,
       recreated_at timestamptz, sessions_ended_at timestamptz, spared_session_id uuid, ends_sessions boolean,
       changes_row boolean, email text, phone text, is_anonymous boolean, providers text[], full_name text, auth_name text,
       auth_avatar text, name_settled boolean, email_confirmed_at timestamptz, phone_confirmed_at timestamptz, banned_until timestamptz,
@@ -35,21 +36,23 @@ const save = statement<{ id: string; version: string }>(sql`
     )
   ), unmoved as materialized (
     select * from given as w
-    where (select set_config('lock_timeout', coalesce($5::text, current_setting('lock_timeout')), true) is not null)
-      and account_version is not distinct from (
+    where account_version is not distinct from (
       select xmin::text from auth_sync.account where (id, scope) = (w.id, $1) for no key update skip locked
-    ) and row_version is not distinct from (
+    ) and (changes_row is null or row_version is not distinct from (
       select xmin::text from users.users where id = w.id for no key update skip locked
-    )
+    ))
   ), saved as (
     insert into auth_sync.account as a (
-      id, scope, contact_at, providers_at, standing_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id
+      id, scope, contact_at, providers_at, standing_at, ban_at, banned_until, email_reported_at,
+      recreated_at, sessions_ended_at, spared_session_id
     )
-    select id, $1, contact_at, providers_at, standing_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id
+    select id, $1, contact_at, contact_at, standing_at, ban_at, account_ban, email_reported_at,
+      recreated_at, sessions_ended_at, spared_session_id
     from unmoved order by id
     on conflict (id, scope) do update set
       contact_at = excluded.contact_at, providers_at = excluded.providers_at, standing_at = excluded.standing_at,
-      deleted_at = excluded.deleted_at, recreated_at = excluded.recreated_at,
+      ban_at = excluded.ban_at, banned_until = excluded.banned_until, email_reported_at = excluded.email_reported_at,
+      deleted_at = null, recreated_at = excluded.recreated_at,
       sessions_ended_at = excluded.sessions_ended_at, spared_session_id = excluded.spared_session_id
     where a.id in (select id from unmoved where account_version is not null)
     returning id, xmin::text as version
@@ -99,10 +102,10 @@ const save = statement<{ id: string; version: string }>(sql`
 const time = (instant: Instant | null | undefined) => (instant == null ? undefined : formatInstant(instant))
 
 const isOnlyRefresh = ({ fact, changesRow, state }: Write) =>
-  fact.kind === 'seen' && fact.source === 'token' && !changesRow && state.sessionEnded === false
+  fact.source === 'token' && !changesRow && state.sessionEnded === false
 
 function toRecord({ state, next, fact, actor, events, changesRow, endsBan = false }: Write): object {
-  const { session, createdAt } = fact.kind === 'seen' ? fact : { session: undefined, createdAt: undefined }
+  const { session, createdAt } = fact
   return {
     id: fact.id,
     account_version: state.accountVersion,
@@ -111,9 +114,10 @@ function toRecord({ state, next, fact, actor, events, changesRow, endsBan = fals
     actor_id: actor.id,
     events,
     contact_at: time(next.contactAt),
-    providers_at: time(next.providersAt),
-    standing_at: time(next.standingAt),
-    deleted_at: time(next.deletedAt),
+    standing_at: time(next.confirmationsAt),
+    ban_at: time(next.banAt),
+    account_ban: next.accountBan ?? undefined,
+    email_reported_at: time(next.emailReportedAt),
     recreated_at: time(next.recreatedAt),
     sessions_ended_at: time(next.sessionsEndedAt),
     spared_session_id: next.sparedSessionId,
@@ -148,22 +152,16 @@ function toRecord({ state, next, fact, actor, events, changesRow, endsBan = fals
 }
 
 /** Stores each decision with its events, if the user's rows are still as they were read. Gives the stored state, or else nothing. */
-export async function saveAll(
-  db: Queryable,
+async function saveAll(
+  db: Database,
   scope: Scope,
   writes: Write[],
-  lockTimeout: string | null = null,
+  limits: Limits,
 ): Promise<(State | undefined)[]> {
   // Of two decisions about one user, the second was made on a state that the first replaces.
   const first = new Map(writes.toReversed().map((write) => [write.fact.id, write]))
-  const rows = await save(
-    db,
-    scope,
-    scope,
-    JSON.stringify([...first.values()].reverse().map(toRecord)),
-    writes.every(isOnlyRefresh),
-    lockTimeout,
-  )
+  const records = JSON.stringify([...first.values()].reverse().map(toRecord))
+  const [rows] = await runBounded(db, limits, save(db, scope, scope, records, writes.every(isOnlyRefresh)))
   const versions = new Map(rows.map(({ id, version }) => [id, version]))
 
   return writes.map((write) => {
@@ -178,5 +176,13 @@ export async function saveAll(
   })
 }
 
-/** One at a time, so that under load many writes share a statement. It must then not wait long for any one user. */
-export const saveSoon = batched((db, scope, writes: Write[]) => saveAll(db, scope, writes, '200ms'), 1)
+/** One statement at a time, so that under load many writes share one. It must then not wait long for any one user. */
+export const saveWithOthers = batched(
+  (db, scope, writes: Write[]) => saveAll(db, scope, writes, { lock: 200, total: 2000 }),
+  1,
+)
+
+/** It holds the account's lock while the app's triggers run, so `total` is also the longest that this user's ban can wait. */
+export async function saveAlone(db: Database, scope: Scope, write: Write): Promise<State | undefined> {
+  return (await saveAll(db, scope, [write], { lock: 500, total: 5000 }))[0]
+}

@@ -1,11 +1,13 @@
 import { sql } from 'drizzle-orm'
 import { otherSpelling } from '../../base/address.ts'
 import { batched } from '../../base/db/batched.ts'
+import { instantOf } from '../../base/db/columns.ts'
 import type { Queryable } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Instant } from '../../base/time.ts'
-import { hasName, isWaitingFor } from '../link/link.ts'
+import { isWaitingFor, namedRecordsOf } from '../link/records.ts'
+import { accountBan } from './tables.ts'
 import type { User } from './user.ts'
 
 /** The shadow row, with times in ISO 8601. */
@@ -25,14 +27,16 @@ export interface State extends Row {
   /** The row is what is left of a deleted user. */
   isBlanked: boolean
   banned: boolean | null
+  /** The account's ban, of which `bannedUntil` is the row's copy. */
+  accountBan: string | null
   contactAt: Instant | null
-  providersAt: Instant | null
-  standingAt: Instant | null
+  confirmationsAt: Instant | null
+  banAt: Instant | null
+  emailReportedAt: Instant | null
   deletedAt: Instant | null
   recreatedAt: Instant | null
   sessionsEndedAt: Instant | null
   sparedSessionId: string | null
-  listedAt: Instant | null
   /** Null for a session that we have no record of. */
   sessionEnded: boolean | null
   newestTokenAt: Instant | null
@@ -51,7 +55,6 @@ export interface Asked {
 
 const iso = (column: string) =>
   sql.raw(`to_char(${column}::timestamptz at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`)
-const instant = (column: string) => sql.raw(`round(date_part('epoch', ${column}) * 1000000) / 1000`)
 
 // - Hyperdrive caches no query that calls now(), so its cache can hide nothing that this one reads.
 // - The subselects hide the arrays' length, so that Postgres keeps one plan for every batch size.
@@ -68,24 +71,25 @@ const query = statement<State>(sql`
     ${iso('u.created_at')} as "createdAt",
     ${iso('u.updated_at')} as "updatedAt",
     ${iso('u.banned_until')} as "bannedUntil",
-    u.banned_until > now() as banned, u.deleted_at is not null as "isBlanked",
+    ${iso(accountBan)} as "accountBan",
+    u.banned_until > now() or ${sql.raw(accountBan)} > now() as banned, u.deleted_at is not null as "isBlanked",
     a.xmin::text as "accountVersion",
-    ${instant('a.contact_at')} as "contactAt",
-    ${instant('a.providers_at')} as "providersAt",
-    ${instant('a.standing_at')} as "standingAt",
-    ${instant('a.deleted_at')} as "deletedAt",
-    ${instant('a.recreated_at')} as "recreatedAt",
-    ${instant('a.sessions_ended_at')} as "sessionsEndedAt",
+    ${instantOf('a.contact_at')} as "contactAt",
+    ${instantOf('a.standing_at')} as "confirmationsAt",
+    ${instantOf('greatest(a.ban_at, a.standing_at)')} as "banAt",
+    ${instantOf('a.email_reported_at')} as "emailReportedAt",
+    ${instantOf('a.deleted_at')} as "deletedAt",
+    ${instantOf('a.recreated_at')} as "recreatedAt",
+    ${instantOf('a.sessions_ended_at')} as "sessionsEndedAt",
     a.spared_session_id as "sparedSessionId",
-    (select ${instant('listed_at')} from auth_sync.project where scope = $1) as "listedAt",
     s.ended as "sessionEnded",
-    ${instant('s.token_issued_at')} as "newestTokenAt",
+    ${instantOf('s.token_issued_at')} as "newestTokenAt",
     (
       select true from companies.company_customer
-      where $1 = 'client' and ${isWaitingFor(sql`asked.user_id`, sql`coalesce(u.email::text, asked.email)`, sql`asked.other_spelling`)} limit 1
+      where $1::text = 'client' and ${isWaitingFor(sql`asked.user_id`, sql`coalesce(u.email::text, asked.email)`, sql`asked.other_spelling`)} limit 1
     ) as "customerWaiting",
     case when $1 = 'client' and u.full_name is null and not u.name_settled then (
-      select true from companies.company_customer where user_id = u.id and ${hasName} limit 1
+      select true from ${namedRecordsOf(sql`u.id`)} limit 1
     ) end as "nameWaiting"
   from unnest((select $2::uuid[]), (select $3::uuid[]), (select $4::text[]), (select $5::text[]))
     with ordinality as asked (user_id, session_id, email, other_spelling, place)

@@ -1,6 +1,5 @@
-import { sql } from 'drizzle-orm'
-import { index, integer, primaryKey, text, uuid } from 'drizzle-orm/pg-core'
-import { instant, scope, time } from '../../base/db/columns.ts'
+import { boolean, index, primaryKey, text, uuid } from 'drizzle-orm/pg-core'
+import { createdAt, instant, scope, time } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
 
 /** The Supabase project that each scope's rows came from. */
@@ -10,23 +9,31 @@ export const projects = internalSchema.table('project', {
   url: text('url'),
   /** Until then, some of those rows. A project in doubt may add users meanwhile, and they must not vouch for it. */
   witnesses: uuid('witnesses').array(),
-  /** When the last listing began. It stands in for a new time on every row that the listing found right. */
+  /** Only format 2 uses it. */
   listedAt: instant('listed_at'),
 })
 
 /**
- * One row for each id that a project has mentioned, never removed. It is the lock that every change
- * to that user takes first, and it holds the tombstone.
+ * One row for each id that a project has mentioned, never removed. It says whether the user may come in,
+ * so that nothing in the app's tables can keep a deletion, ban or sign-out from holding.
  */
 export const accounts = internalSchema.table(
   'account',
   {
     id: uuid('id').notNull(),
     scope: scope().notNull(),
-    /** The time of the newest fact about each part of the shadow row. */
+    /** The time of the newest fact about the email, phone and providers. */
     contactAt: instant('contact_at'),
+    /** A copy of `contactAt`, which formats 1 and 2 read. */
     providersAt: instant('providers_at'),
-    standingAt: instant('standing_at'),
+    /** The time of the newest fact about the confirmations. */
+    confirmationsAt: instant('standing_at'),
+    /** The time of the newest fact about the ban. */
+    banAt: instant('ban_at'),
+    /** `users.users` has a copy. */
+    bannedUntil: time('banned_until'),
+    /** When a token or a webhook gave the row its email. Null if the row began with it, or Auth's own answer brought it. */
+    emailReportedAt: instant('email_reported_at'),
     /** The tombstone. */
     deletedAt: instant('deleted_at'),
     /** When the id was created anew after a deletion. Anything older is about the earlier account. */
@@ -38,37 +45,28 @@ export const accounts = internalSchema.table(
   (table) => [primaryKey({ columns: [table.id, table.scope] })],
 )
 
-export type Account = typeof accounts.$inferSelect
+/** The ban of the account `a`. Formats 1 and 2 move only `standing_at`, and if one has done so since, its ban is in the row. */
+export const accountBan = '(case when a.standing_at > a.ban_at then null else a.banned_until end)'
 
-/** It has no foreign key: a sign-out must be kept even for a user who has no row yet. */
-export const sessions = internalSchema.table(
-  'session',
+export const pendingKinds = ['erase', 'update', 'link'] as const
+export type PendingKind = (typeof pendingKinds)[number]
+
+/** The users whose work could not be finished. The chores ask Auth about each again, and do what its answer calls for. */
+export const pending = internalSchema.table(
+  'pending',
   {
-    userId: uuid('user_id').notNull(),
     id: uuid('id').notNull(),
     scope: scope().notNull(),
-    ip: text('ip'),
-    userAgent: text('user_agent'),
-    firstSeenAt: time('first_seen_at'),
-    lastSeenAt: time('last_seen_at'),
-    /** Of the newest token seen. An older one, or the same again, needs no write. */
-    tokenIssuedAt: instant('token_issued_at'),
-    tokenExpiresAt: instant('token_expires_at'),
-    endedAt: time('ended_at'),
-    /** When Auth reported the session gone. Until then it can still be refreshed there. */
-    goneAt: time('gone_at'),
+    kind: text('kind', { enum: pendingKinds }).notNull(),
+    /** What stopped the last attempt. Null while the first is under way. */
+    cause: text('cause'),
+    /** The `user.deleted` event of this erasure is written. */
+    isAnnounced: boolean('is_announced').notNull().default(false),
+    createdAt: createdAt(),
+    dueAt: time('due_at').notNull().defaultNow(),
   },
   (table) => [
-    primaryKey({ columns: [table.userId, table.id, table.scope] }),
-    index('session_gone_idx').on(table.goneAt).where(sql`${table.goneAt} is not null`),
-    index('session_idle_idx').on(table.lastSeenAt).where(sql`${table.endedAt} is null`),
+    primaryKey({ columns: [table.id, table.scope] }),
+    index('pending_due_idx').on(table.scope, table.dueAt),
   ],
 )
-
-/** Storage objects that nothing refers to any more, kept until Storage confirms their removal. */
-export const avatarRemovals = internalSchema.table('avatar_removal', {
-  key: text('key').primaryKey(),
-  scope: scope().notNull(),
-  attempts: integer('attempts').notNull().default(0),
-  dueAt: time('due_at').notNull(),
-})

@@ -21,9 +21,7 @@ const envelope = z.object({
 })
 
 const userWritten = z.object({ record: authUserRow })
-const userDeleted = z.object({
-  old_record: z.object({ id: uuid, created_at: timestamp.nullish(), updated_at: timestamp.nullish() }),
-})
+const userDeleted = z.object({ old_record: z.object({ id: uuid }) })
 const sessionDeleted = z.object({ old_record: z.object({ id: uuid, user_id: uuid }) })
 
 function parseJson(text: string): unknown {
@@ -40,7 +38,7 @@ export function readChange(scope: Scope, text: string, receivedAt: Instant): Cha
   const { type, schema, table, changed_at } = parseInput(envelope, body)
 
   // A time such as `infinity` would outrank every later fact for good.
-  const timeOf = (updatedAt: Instant | null | undefined): Instant => {
+  const timeOf = (updatedAt?: Instant | null): Instant => {
     const time = changed_at ?? updatedAt ?? receivedAt
     return time > receivedAt + DAY ? receivedAt : time
   }
@@ -49,13 +47,15 @@ export function readChange(scope: Scope, text: string, receivedAt: Instant): Cha
     case 'INSERT auth.users':
     case 'UPDATE auth.users': {
       const { record } = parseInput(userWritten, body)
-      return factFromAuthUser(scope, record, timeOf(record.updated_at), 'webhook')
+      return factFromAuthUser(
+        scope,
+        record,
+        record.deleted_at == null ? timeOf(record.updated_at) : timeOf(),
+        'report',
+      )
     }
-    case 'DELETE auth.users': {
-      const { id, created_at, updated_at } = parseInput(userDeleted, body).old_record
-      // Never before the account's own creation, or a late read of it would look like a new account.
-      return deletion({ scope, id }, Math.max(timeOf(updated_at), created_at ?? 0))
-    }
+    case 'DELETE auth.users':
+      return deletion({ scope, id: parseInput(userDeleted, body).old_record.id }, timeOf())
     case 'DELETE auth.sessions': {
       const { id, user_id } = parseInput(sessionDeleted, body).old_record
       return { kind: 'signed-out', scope, id: user_id, sessionId: id }

@@ -1,12 +1,11 @@
 import { transact } from '../../base/db/transact.ts'
-import { removeAvatarsSoon } from '../erase/avatar-removal.ts'
 import type { Actor } from '../events/types.ts'
 import { receiveHeartbeat } from '../reconcile/heartbeat.ts'
 import type { Services } from '../services.ts'
 import { endSession } from '../sessions/end-session.ts'
 import { requireOwnProject } from '../sync/own-project.ts'
-import { applyHearsay } from '../sync/refresh.ts'
-import { readState } from '../sync/state.ts'
+import { applyReport } from '../sync/report.ts'
+import { noteContradiction } from './contradictions.ts'
 import type { Change } from './payload.ts'
 
 const actor: Actor = { type: 'webhook' }
@@ -21,8 +20,7 @@ export async function receive(services: Services, change: Change): Promise<void>
       endSession(tx, change, { sessionId: change.sessionId, gone: true }, actor),
     )
   } else {
-    const state = await readState(services.db, change.scope, { userId: change.id })
-    const { events } = await applyHearsay(services, change, actor, state)
-    if (events.includes('user.deleted') && state.avatarUrl) removeAvatarsSoon(services)
+    const { isContradicted } = await applyReport(services, change, actor)
+    if (isContradicted) await noteContradiction(services.db, change.scope)
   }
 }

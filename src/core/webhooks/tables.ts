@@ -1,3 +1,4 @@
+import { integer } from 'drizzle-orm/pg-core'
 import { scope, time } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
 
@@ -5,4 +6,11 @@ import { internalSchema } from '../../base/db/tables/internal.ts'
 export const webhookArrivals = internalSchema.table('webhook_arrival', {
   scope: scope().primaryKey(),
   arrivedAt: time('arrived_at').notNull(),
+})
+
+/** How many of each project's webhooks Auth has contradicted. The count starts again after a day with none. */
+export const contradictions = internalSchema.table('contradiction', {
+  scope: scope().primaryKey(),
+  count: integer('count').notNull(),
+  lastAt: time('last_at').notNull(),
 })

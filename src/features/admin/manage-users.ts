@@ -1,6 +1,8 @@
-import { and, eq, ne } from 'drizzle-orm'
-import type { Transaction } from '../../base/db/connect.ts'
-import { type UserRow, users } from '../../base/db/tables/users.ts'
+import { and, eq, ne, sql } from 'drizzle-orm'
+import { runBounded } from '../../base/db/bounded.ts'
+import { isRefusal } from '../../base/db/failures.ts'
+import { statement } from '../../base/db/statement.ts'
+import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { invalidRequest, Problem } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
@@ -13,11 +15,12 @@ import { isOn, type Services } from '../../core/services.ts'
 import { endAllSessions } from '../../core/sessions/end-all-sessions.ts'
 import { type AdminUser, getUser } from '../../core/sync/admin-user.ts'
 import { changeAppearance } from '../../core/sync/appearance.ts'
-import { applyLocked } from '../../core/sync/apply.ts'
+import { applyFact } from '../../core/sync/apply.ts'
+import { askAuth } from '../../core/sync/ask-auth.ts'
 import { factFromAuthUser, type UserKey } from '../../core/sync/fact.ts'
 import { lockUser } from '../../core/sync/locks.ts'
 import { requireOwnProject } from '../../core/sync/own-project.ts'
-import { refreshFromAuth } from '../../core/sync/refresh.ts'
+import { applyReport } from '../../core/sync/report.ts'
 import { setVerified } from '../profiles/feature.ts'
 
 // What Supabase owns is changed there first. Only its answer changes anything here.
@@ -30,7 +33,10 @@ async function findScope(services: Services, id: string, operator: Actor): Promi
   const known = (await getUser(services.db, id)).scope
   for (const scope of known ? [known] : services.config.scopes) {
     await requireOwnProject(services, scope)
-    if (known || (await refreshFromAuth(services, { scope, id }, operator))) return scope
+    if (known) return scope
+    const { fact, record } = await askAuth(services, { scope, id })
+    if (fact.kind === 'seen') await applyFact(services, fact, operator)
+    if (record) return scope
   }
   return undefined
 }
@@ -43,49 +49,38 @@ async function locate(services: Services, id: string, operator: Actor): Promise<
 
 /** The change's own webhook may get here first and leave us nothing to do. The trail must still name the operator. */
 async function noteIfOvertaken(
-  tx: Transaction,
+  { db }: Services,
   user: UserKey,
   operator: Actor,
   action: EventType,
   written: EventType[],
 ): Promise<void> {
   if (written.includes(action)) return
-  await recordEvents(tx, operator, {
-    type: 'operator.acted',
-    scope: user.scope,
-    userId: user.id,
-    data: { action },
-  })
+  await transact(db, (tx) =>
+    recordEvents(tx, operator, {
+      type: 'operator.acted',
+      scope: user.scope,
+      userId: user.id,
+      data: { action },
+    }),
+  )
 }
 
-/** Auth answers with the user as it loaded them before the change, so only the changed part is news. */
-const untouchedBy = {
-  'user.created': {},
-  'user.updated': { providers: undefined, standing: undefined },
-  'user.banned': { providers: undefined, contact: undefined },
-  'user.unbanned': { providers: undefined, contact: undefined },
-}
-
-function applyAnswer(
+/** Auth answers a change with the user as it loaded them before, so that answer is only a report, as a webhook is. */
+async function applyAnswer(
   services: Services,
-  { scope, answer, action }: { scope: Scope; answer: AuthUser; action: keyof typeof untouchedBy },
+  { scope, answer, action }: { scope: Scope; answer: AuthUser; action: EventType },
   operator: Actor,
-  alsoDo?: (tx: Transaction, user: UserRow) => Promise<unknown>,
 ): Promise<AdminUser> {
-  // Dated by the answer and not the question: the change must outrank all that came before it, on either clock.
-  const fact = factFromAuthUser(scope, answer, Math.max(services.now(), answer.updated_at ?? 0), 'read')
-  return transact(services.db, async (tx) => {
-    const { user, events } = await applyLocked(
-      tx,
-      services.config,
-      { ...fact, ...untouchedBy[action] },
-      operator,
-    )
-    if (!user) throw new Problem('not_found')
-    await noteIfOvertaken(tx, fact, operator, action, events)
-    await alsoDo?.(tx, await lockUser(tx, fact.id))
-    return getUser(tx, fact.id)
-  })
+  const report = factFromAuthUser(scope, answer, Math.max(services.now(), answer.updated_at ?? 0), 'report')
+  const { events, obstacle } = await applyReport(services, report, operator)
+  await noteIfOvertaken(services, report, operator, action, events)
+  const user = () => getUser(services.db, report.id)
+  // A ban holds whatever the row says, and is lifted if at least its own column can be written.
+  const holds = async () =>
+    action === 'user.banned' || (action === 'user.unbanned' && (await user()).status === 'active')
+  if (obstacle && !(await holds())) throw obstacle.error
+  return user()
 }
 
 interface NewUser {
@@ -119,21 +114,19 @@ export async function updateUser(
   { email, globalName, verified }: { email?: string; globalName?: string | null; verified?: boolean },
   operator: Actor,
 ): Promise<AdminUser> {
-  async function changeOurs(tx: Transaction, user: UserRow): Promise<void> {
-    await changeAppearance(tx, user, { globalName }, operator)
-    if (verified !== undefined)
-      await setVerified(tx, user, verified ? new Date(services.now()) : null, operator)
-  }
+  const changeOurs = () =>
+    transact(services.db, async (tx) => {
+      const user = await lockUser(tx, id, 'not_found')
+      await changeAppearance(tx, user, { globalName }, operator)
+      if (verified !== undefined)
+        await setVerified(tx, user, verified ? new Date(services.now()) : null, operator)
+      return getUser(tx, id)
+    })
 
   if (verified !== undefined && !isOn(services, 'profiles')) {
     throw invalidRequest([{ path: ['verified'], message: 'Needs the feature profiles' }])
   }
-  if (email === undefined) {
-    return transact(services.db, async (tx) => {
-      await changeOurs(tx, await lockUser(tx, id, 'not_found'))
-      return getUser(tx, id)
-    })
-  }
+  if (email === undefined) return changeOurs()
   const { scope } = await locate(services, id, operator)
   const answer = await services
     .project(scope)
@@ -147,8 +140,13 @@ export async function updateUser(
         (await services.db.$count(users, holders)) > 0
       throw taken ? new Problem('email_taken') : error
     })
-  return applyAnswer(services, { scope, answer, action: 'user.updated' }, operator, changeOurs)
+  await applyAnswer(services, { scope, answer, action: 'user.updated' }, operator)
+  return changeOurs()
 }
+
+const saveReason = statement(
+  sql`update users.users set ban_reason = $2, updated_at = now() where id = $1 and deleted_at is null`,
+)
 
 export async function banUser(
   services: Services,
@@ -164,8 +162,11 @@ export async function banUser(
   const answer = await services.project(scope).auth.updateUser(id, {
     ban_duration: seconds ? `${seconds}s` : `${FOR_EVER_HOURS}h`,
   })
-  return applyAnswer(services, { scope, answer, action: 'user.banned' }, operator, (tx) =>
-    tx.update(users).set({ banReason: reason }).where(eq(users.id, id)),
+  const user = await applyAnswer(services, { scope, answer, action: 'user.banned' }, operator)
+  // The ban holds even if the app's table takes no reason.
+  return runBounded(services.db, { lock: 500, total: 2000 }, saveReason(services.db, id, reason)).then(
+    () => getUser(services.db, id),
+    (error) => (isRefusal(error) ? user : Promise.reject(error)),
   )
 }
 
@@ -183,5 +184,5 @@ export async function deleteUser(services: Services, id: string, operator: Actor
   // A row that neither project owns must be removable too, and then either scope will do.
   const user = { id, scope: (await findScope(services, id, operator)) ?? services.config.scopes[0] }
   const { events } = await deleteAccount(services, user, operator)
-  await transact(services.db, (tx) => noteIfOvertaken(tx, user, operator, 'user.deleted', events))
+  await noteIfOvertaken(services, user, operator, 'user.deleted', events)
 }

@@ -4,6 +4,7 @@ import { latencyBounds } from '../../core/monitoring/metrics.ts'
 import { readVitals } from '../../core/monitoring/vitals.ts'
 import { groupsOf, isFailure } from '../../core/reconcile/progress.ts'
 import type { Services } from '../../core/services.ts'
+import { pendingKinds } from '../../core/sync/tables.ts'
 
 type Sample = [labels: Record<string, string>, value: number, suffix?: string]
 
@@ -58,10 +59,10 @@ function ofThisProcess({ metrics, config }: Services): string[] {
 }
 
 async function ofTheDatabase({ db, config }: Services): Promise<string[]> {
-  const { arrivals, beats, run, subscribers } = await readVitals(db)
+  const { arrivals, beats, run, subscribers, pending } = await readVitals(db)
   const seconds = (time?: Date | null) => (time?.getTime() ?? 0) / SECOND
   const tallies = run ? groupsOf(config).map((scope) => ({ scope, tally: run.progress.tallies[scope] })) : []
-  const results = ['created', 'updated', 'deleted', 'missing'] as const
+  const results = ['created', 'updated', 'deleted', 'missing', 'refused'] as const
   return [
     family(
       'last_webhook_timestamp_seconds',
@@ -91,6 +92,15 @@ async function ofTheDatabase({ db, config }: Services): Promise<string[]> {
       tallies.flatMap(({ scope, tally }) =>
         results.map((result): Sample => [{ scope, result }, tally[result]]),
       ),
+    ),
+    family(
+      'pending_users',
+      'gauge',
+      'Users whose erasure, update or link the chores are retrying.',
+      pendingKinds.map((kind) => [
+        { kind },
+        pending.reduce((sum, each) => sum + (each.kind === kind ? each.users : 0), 0),
+      ]),
     ),
     family(
       'subscriber_lag_seconds',

@@ -1,10 +1,11 @@
-import { count, isNotNull, isNull, sql } from 'drizzle-orm'
+import { count, isNull, sql } from 'drizzle-orm'
 import * as z from 'zod'
 import type { Database } from '../../base/db/connect.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { dateTime } from '../../base/http/fields.ts'
-import type { Scope } from '../../base/scope.ts'
+import { type Scope, scopes } from '../../base/scope.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
+import { avatarRemovals } from '../../core/erase/tables.ts'
 import { events } from '../../core/events/tables.ts'
 import type { Finding } from '../../core/monitoring/finding.ts'
 import { findingsOf } from '../../core/monitoring/findings.ts'
@@ -13,7 +14,7 @@ import { type Group, tallySchema } from '../../core/reconcile/progress.ts'
 import { unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
 import { projectFault } from '../../core/sync/own-project.ts'
-import { avatarRemovals } from '../../core/sync/tables.ts'
+import { pending, pendingKinds } from '../../core/sync/tables.ts'
 
 const lastReconcile = tallySchema.extend({ finishedAt: dateTime }).nullable()
 const project = z.object({
@@ -32,6 +33,16 @@ export const statusSchema = z
     reconciling: z.boolean(),
     blockedRemovals: z.int(),
     failedAvatarRemovals: z.int(),
+    pending: z
+      .array(
+        z.object({
+          scope: z.enum(scopes),
+          kind: z.enum(pendingKinds),
+          cause: z.string().nullable(),
+          users: z.int(),
+        }),
+      )
+      .describe('How many users have an erasure, update or link that the chores are retrying, by cause'),
     subscribers: z.array(
       z.object({
         name: z.string(),
@@ -66,6 +77,14 @@ async function readDaily(db: Database) {
       and created_at >= day at time zone 'UTC' and created_at < (day + interval '1 day') at time zone 'UTC'
     group by 1 order by 1`)
   return [...rows]
+}
+
+/** A row that could not even be blanked is only among the pending, and one that an earlier release blanked is not there yet. */
+function countBlockedRemovals(db: Database): Promise<number> {
+  const ids = sql`array(
+    select id from ${users} where deleted_at is not null union select id from ${pending} where kind = 'erase' and cause is not null
+  )`
+  return db.$count(users, sql`id = any (${ids})`)
 }
 
 export async function readStatus(services: Services) {
@@ -103,8 +122,9 @@ export async function readStatus(services: Services) {
     client: project('client'),
     unscoped: group('unscoped'),
     reconciling: (await unfinishedRun(db)) !== undefined,
-    blockedRemovals: await db.$count(users, isNotNull(users.deletedAt)),
+    blockedRemovals: await countBlockedRemovals(db),
     failedAvatarRemovals: await db.$count(avatarRemovals, sql`${avatarRemovals.attempts} > 1`),
+    pending: vitals.pending,
     subscribers,
     findings,
     daily: await readDaily(db),

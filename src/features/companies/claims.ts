@@ -5,9 +5,9 @@ import { transact } from '../../base/db/transact.ts'
 import { Problem } from '../../base/errors.ts'
 import { cleanText } from '../../base/text.ts'
 import { DAY, MINUTE, SECOND } from '../../base/time.ts'
-import { linkCustomers } from '../../core/link/link.ts'
+import { nameFromRecords } from '../../core/link/link.ts'
 import type { Services } from '../../core/services.ts'
-import { lockAccount, lockUser } from '../../core/sync/locks.ts'
+import { lockUser } from '../../core/sync/locks.ts'
 import { getWithCompany, isCustomer, lockCustomer } from './customers.ts'
 import { linkByHand } from './links.ts'
 import type { Staff } from './membership.ts'
@@ -60,8 +60,7 @@ async function useCode(tx: Transaction, code: string, now: number) {
 
 export async function claimCustomer({ db, now, metrics }: Services, userId: string, code: string) {
   const claimed = await transact(db, async (tx) => {
-    // The locks also make one user's tries take turns, so that none slips past the count.
-    await lockAccount(tx, { scope: 'client', id: userId })
+    // The lock also makes one user's tries take turns, so that none slips past the count.
     await lockUser(tx, userId)
     const [counted] = await tx
       .select()
@@ -83,7 +82,7 @@ export async function claimCustomer({ db, now, metrics }: Services, userId: stri
       return undefined
     }
     await linkByHand(tx, customer, { scope: 'client', id: userId })
-    await linkCustomers(tx, userId, null)
+    await nameFromRecords(tx, userId)
     return getWithCompany(tx, customer.id)
   })
   // Outside the transaction, which must keep the miss.

@@ -11,7 +11,7 @@ import { lockUser } from '../../core/sync/locks.ts'
 import { getCustomer, isCustomer, lockCustomer } from './customers.ts'
 import { actorOf, type Staff } from './membership.ts'
 
-// Links made or undone by hand. The automatic ones are made in sync/link.ts.
+// Links made or undone by hand. The automatic ones are made in core/link/link.ts.
 
 function unlink(db: Database, which: SQL | undefined, actor: Actor): Promise<void> {
   return transact(db, async (tx) => {

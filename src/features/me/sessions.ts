@@ -5,8 +5,8 @@ import { found } from '../../base/errors.ts'
 import { keyset, type PageQuery } from '../../base/http/paging.ts'
 import { endSession, isSessionOf } from '../../core/sessions/end-session.ts'
 import { shownSession } from '../../core/sessions/shown-session.ts'
+import { sessions } from '../../core/sessions/tables.ts'
 import type { UserKey } from '../../core/sync/fact.ts'
-import { sessions } from '../../core/sync/tables.ts'
 
 export async function listLiveSessions(db: Database, user: UserKey, currentId: string, query: PageQuery) {
   const paging = keyset({ createdAt: sessions.firstSeenAt, id: sessions.id }, query)

@@ -1,7 +1,7 @@
 import { UNREADABLE_HINT } from '../../base/supabase/auth-failure.ts'
 import { SECOND } from '../../base/time.ts'
 import { type Group, groupsOf, type Tally } from '../../core/reconcile/progress.ts'
-import { type ReconcileOptions, reconcile } from '../../core/reconcile/reconcile.ts'
+import { type ReconcileOptions, reconcileAfresh } from '../../core/reconcile/reconcile.ts'
 import { unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
 
@@ -16,27 +16,28 @@ function summarise(group: Group, tally: Tally, dryRun?: boolean): string[] {
       : `${group}: listed ${tally.listed}; ${changes}`,
     tally.conflicts > 0 && `  ${tally.conflicts} user(s) have an id that belongs to the other project here.`,
     tally.error && `  ${tally.error}`,
+    tally.refused > 0 && `  The database refused ${tally.refused} user(s), whose rows were left as they are.`,
+    tally.blocked > 0 &&
+      `  ${tally.blocked} deleted user(s) have lost their access, but are not wholly erased yet.`,
+    tally.obstacle && `  The first cause: ${tally.obstacle}. "auth-sync doctor" lists them all.`,
     tally.unreadable > 0 &&
       `  Auth cannot read ${tally.unreadable} user(s), who were left as they are. ${UNREADABLE_HINT}`,
     tally.neverSeen > 0 &&
-      `  ${tally.neverSeen} adopted row(s) are unknown to Supabase, and were kept. To delete them, run again with --force.`,
+      `  ${tally.neverSeen} adopted row(s) are unknown to Supabase, and were kept. To delete them, run again with --delete-unknown.`,
     tally.held &&
       tally.missing > 0 &&
-      `  ${tally.missing} of ${tally.rows} users are missing from Auth, so none were deleted. An emptied or half-restored project looks like this. If they are really gone, run again with --force.`,
+      `  ${tally.missing} of ${tally.rows} users are missing from Auth, so none were deleted. An emptied or half-restored project looks like this. If they are really gone, run again with --allow-mass-deletion.`,
   ].filter((line) => typeof line === 'string')
 }
 
 /** Prints progress to stderr and the summary to stdout, and gives the exit code. */
-export async function reconcileCommand(
-  services: Services,
-  options: Pick<ReconcileOptions, 'dryRun' | 'force'>,
-): Promise<number> {
+export async function reconcileCommand(services: Services, options: ReconcileOptions): Promise<number> {
   const interrupted = new AbortController()
   process.once('SIGINT', () => interrupted.abort()).once('SIGTERM', () => interrupted.abort())
-  if (!options.dryRun && (await unfinishedRun(services.db))) console.error('Going on with an unfinished run.')
+  if (!options.dryRun && (await unfinishedRun(services.db))) console.error('Finishing an earlier run first.')
 
   let printedAt = services.now()
-  const result = await reconcile(services, {
+  const result = await reconcileAfresh(services, {
     ...options,
     signal: interrupted.signal,
     onProgress(phase, { business, client }) {

@@ -30,7 +30,7 @@ export function startTimer(services: Services): () => Promise<void> {
     }
   }
   const loops = Promise.all([
-    repeat(MINUTE, () => keepHouse(services)),
+    repeat(MINUTE, () => keepHouse(services, { signal })),
     repeat(MINUTE, () => reconcileIfDue(services, { signal })),
     repeat(SECOND / 2, startNewSubscribers),
   ])

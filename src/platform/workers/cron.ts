@@ -7,7 +7,7 @@ import type { Services } from '../../core/services.ts'
 export async function runCron(services: Services): Promise<void> {
   const slice = briefSlice()
   const results = await Promise.allSettled([
-    keepHouse(services).then(() => reconcileIfDue(services, slice)),
+    keepHouse(services, { maxUsers: 4, signal: slice.signal }).then(() => reconcileIfDue(services, slice)),
     ...services.subscriptions.map((subscription) => runSubscriber(services, subscription, slice.signal)),
   ])
   const failures = results.filter((result) => result.status === 'rejected')

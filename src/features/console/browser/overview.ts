@@ -14,7 +14,9 @@ function lastReconcile(run: Run): Child {
     ? badge('Failed', 'bad')
     : run.held
       ? badge(`${run.missing} deletions held`, 'bad')
-      : !run.unreadable && badge('OK', 'good')
+      : run.refused
+        ? badge(`${run.refused} refused by the database`, 'bad')
+        : !run.unreadable && badge('OK', 'good')
   const unreadable = run.unreadable ?? 0
   return h(
     'div',

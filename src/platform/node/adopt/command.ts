@@ -23,7 +23,7 @@ async function countUnknown(env: Environment, rows: string[]): Promise<string> {
   const ids = new Set(rows)
   try {
     await strikeKnown(env, ids)
-    return `${ids.size} of the ${rows.length} rows in users.users are unknown to Supabase. Reconcile deletes none of them until it is forced.`
+    return `${ids.size} of the ${rows.length} rows in users.users are unknown to Supabase. Reconcile deletes none of them without --delete-unknown.`
   } catch (error) {
     if (!(error instanceof ConfigError || isAuthTrouble(error))) throw error
     const cause = error instanceof ConfigError ? error.message.replace(/\s+/g, ' ') : error.reason

@@ -7,7 +7,7 @@ import { callProject } from '../../../base/supabase/client.ts'
 import { SECOND } from '../../../base/time.ts'
 import { type Finding, fail, ok, warn } from '../../../core/monitoring/finding.ts'
 import type { Project, Services } from '../../../core/services.ts'
-import { sessions } from '../../../core/sync/tables.ts'
+import { sessions } from '../../../core/sessions/tables.ts'
 import { isUsable } from '../../../core/tokens/jwks.ts'
 
 // A published key proves nothing: it may be a standby, while the project still signs with its legacy secret.

@@ -1,0 +1,20 @@
+import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
+import { spellingsInSql, typedAddress } from '../../base/address.ts'
+import { companyCustomers as customers, undoneLinks } from '../../base/db/tables/companies.ts'
+import { cleanTextInSql } from '../../base/text.ts'
+
+/** The customer records that are waiting for a user: unlinked, at their address, and never undone. */
+export function isWaitingFor(userId: SQLWrapper, email: SQLWrapper, other: SQLWrapper): SQL {
+  return sql`${customers.userId} is null and ${typedAddress(customers.email)} = any (${spellingsInSql(email, other)}) and not exists (
+    select from ${undoneLinks} where ${undoneLinks.userId} = ${userId} and ${undoneLinks.customerId} = ${customers.id}
+  )`
+}
+
+/** A subquery of a user's linked records that have a name. It looks at 1,000 at most, because every request may run it. */
+export function namedRecordsOf(userId: SQLWrapper): SQL {
+  return sql`(
+    select * from (
+      select id, created_at, ${cleanTextInSql(sql`name`)} as name from ${customers} where user_id = ${userId} limit 1000
+    ) as linked where name <> ''
+  ) as named`
+}

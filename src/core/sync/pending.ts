@@ -1,0 +1,42 @@
+import { count, isNotNull, lt, or, sql } from 'drizzle-orm'
+import type { Database } from '../../base/db/connect.ts'
+import { describeObstacle } from '../../base/db/failures.ts'
+import { Problem } from '../../base/errors.ts'
+import { describeError } from '../../base/log.ts'
+import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
+import type { Services } from '../services.ts'
+import type { UserKey } from './fact.ts'
+import { type PendingKind, pending } from './tables.ts'
+
+/** Says why work failed, in words that hold nothing personal. */
+export function causeOf(error: unknown): string {
+  if (isAuthTrouble(error)) return `Supabase Auth gave no answer about the user: ${error.reason}`
+  return error instanceof Problem ? (error.reason ?? error.code) : describeObstacle(error)
+}
+
+/** Leaves a user's work to the chores, and gives the cause that the status will show. */
+export async function leavePending(
+  { db, log }: Services,
+  { id, scope }: UserKey,
+  kind: PendingKind,
+  error: unknown,
+): Promise<string> {
+  const cause = causeOf(error)
+  log.warn('work is left for the chores', { ...describeError(error), scope, kind, reason: cause })
+  await db
+    .insert(pending)
+    .values({ id, scope, kind, cause })
+    .onConflictDoUpdate({ target: [pending.id, pending.scope], set: { kind, cause } })
+  return cause
+}
+
+/** How many users wait, by cause. A first attempt counts only once it has clearly been cut off. */
+export function countPending(db: Database) {
+  const { scope, kind, cause, createdAt } = pending
+  return db
+    .select({ scope, kind, cause, users: count() })
+    .from(pending)
+    .where(or(isNotNull(cause), lt(createdAt, sql`now() - interval '1 minute'`)))
+    .groupBy(scope, kind, cause)
+    .orderBy(scope, kind, cause)
+}

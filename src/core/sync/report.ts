@@ -1,0 +1,106 @@
+import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
+import type { Problem } from '../../base/errors.ts'
+import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
+import { SECOND } from '../../base/time.ts'
+import type { Actor } from '../events/types.ts'
+import type { Services } from '../services.ts'
+import { recordDeletion } from './access.ts'
+import { applyFact } from './apply.ts'
+import { type AccountTimes, type Answer, askAuth, readAccountTimes } from './ask-auth.ts'
+import type { Fact, Sighting } from './fact.ts'
+import type { Outcome } from './outcome.ts'
+import { isOnRecord } from './own-project.ts'
+import { leavePending } from './pending.ts'
+import { isOtherProjects, rowOf } from './rules.ts'
+import { type Row, readState } from './state.ts'
+
+// A webhook may be late, or come from a copy of the project. So it only reports that something may have changed.
+
+/** With the call to Auth that follows, this fits in the ten seconds that the outbox waits for its answer. */
+const WAIT_FOR_TURN = 5 * SECOND
+
+export interface ReportOutcome extends Outcome {
+  /** Auth shows that the change never happened in this project. */
+  isContradicted?: boolean
+}
+
+/** The values that are taken from a report only if Auth cannot be asked. */
+function checkedValues({ contact, confirmations, ban }: Sighting): Partial<Row> {
+  return { email: contact?.email, phone: contact?.phone, ...confirmations, ...ban }
+}
+
+const isBan = (fact: Fact): boolean => fact.kind === 'seen' && Boolean(fact.ban?.bannedUntil)
+
+/** Asks Auth before it deletes a user or changes their email, phone, confirmations or ban, and applies Auth's answer instead. */
+export async function applyReport(services: Services, report: Fact, actor: Actor): Promise<ReportOutcome> {
+  const { db } = services
+  // The end of access must not wait for a read of the app's tables.
+  const state =
+    report.kind === 'deleted' || isBan(report)
+      ? undefined
+      : await readState(db, report.scope, { userId: report.id })
+  const before = state ?? (await readAccountTimes(db, report.scope, report.id))
+
+  if (report.kind === 'seen' && report.at <= (before.deletedAt ?? -1)) return { events: [] }
+  if (report.kind === 'seen' && state?.deletedAt === null) {
+    const row = isOtherProjects(state, report) ? undefined : rowOf(state)
+    const isHarmless = !state.accountBan && (!row || isEmpty(changedFields(row, checkedValues(report))))
+    if (isHarmless) return applyFact(services, report, actor, { known: state })
+  }
+
+  let answer: Answer
+  try {
+    answer = await askInTurn(services, report, before)
+  } catch (error) {
+    if (!isAuthTrouble(error)) throw error
+    return believe(services, report, actor, before, error)
+  }
+  const { fact } = answer
+  if (fact.kind === 'deleted') {
+    // With no project on record, the wrong one may have answered, and it disowns everybody.
+    const isCredible = report.kind === 'deleted' || isOnRecord(services.project(report.scope))
+    return applyFact(services, isCredible ? fact : report, actor)
+  }
+  if (report.kind === 'deleted') fact.reportedDeletedAt = report.at
+  const outcome = await applyFact(services, fact, actor, { known: state })
+  return { ...outcome, isContradicted: outcome.events.length === 0 && contradicts(answer, report, before) }
+}
+
+/** Bans have turns of their own, so that they overtake a flood of other changes. */
+function askInTurn(services: Services, report: Fact, before: AccountTimes): Promise<Answer> {
+  const { turns, config } = services.project(report.scope)
+  return (isBan(report) ? turns.bans : turns.others).take(
+    () => askAuth(services, report, before),
+    WAIT_FOR_TURN,
+    () => {
+      throw new AuthFailure(config)
+    },
+  )
+}
+
+/** While Auth cannot answer, a report is believed as far as that can be undone. The chores ask again. */
+async function believe(
+  services: Services,
+  report: Fact,
+  actor: Actor,
+  before: AccountTimes,
+  failure: Problem,
+): Promise<Outcome> {
+  if (report.kind === 'deleted') {
+    await recordDeletion(services.db, report, { isConfirmed: false })
+    await leavePending(services, report, 'erase', failure)
+    return { events: [] }
+  }
+  // Only Auth can lift a tombstone, or show that a ban which looks out of date is not. The sender must try again.
+  if (before.deletedAt !== null || (isBan(report) && report.at < (before.banAt ?? 0))) throw failure
+  await leavePending(services, report, 'update', failure)
+  return applyFact(services, report, actor)
+}
+
+/** A report that is merely late differs from Auth's answer too. But then the user has changed since. */
+function contradicts({ fact, record }: Answer, report: Fact, before: AccountTimes): boolean {
+  if (fact.kind === 'deleted' || !record) return false
+  if (report.kind === 'deleted') return before.deletedAt === null && (record.created_at ?? 0) <= report.at
+  const isLate = report.at < Math.max(record.updated_at ?? 0, before.banAt ?? 0)
+  return !isLate && !isEmpty(changedFields(checkedValues(fact), checkedValues(report)))
+}

@@ -1,0 +1,28 @@
+import { and, gt, gte, sql } from 'drizzle-orm'
+import type { Database } from '../../base/db/connect.ts'
+import type { Scope } from '../../base/scope.ts'
+import { contradictions } from './tables.ts'
+
+/** Fewer can come from changes by hand in quick succession, which leave no time in Auth. */
+const TELLING = 3
+
+const isRecent = gt(contradictions.lastAt, sql`now() - interval '1 day'`)
+
+export async function noteContradiction(db: Database, scope: Scope): Promise<void> {
+  const lastAt = sql`now()`
+  await db
+    .insert(contradictions)
+    .values({ scope, count: 1, lastAt })
+    .onConflictDoUpdate({
+      target: contradictions.scope,
+      set: { count: sql`case when ${isRecent} then ${contradictions.count} + 1 else 1 end`, lastAt },
+    })
+}
+
+/** The projects whose webhooks Auth keeps contradicting. */
+export function readContradictions(db: Database) {
+  return db
+    .select()
+    .from(contradictions)
+    .where(and(isRecent, gte(contradictions.count, TELLING)))
+}
