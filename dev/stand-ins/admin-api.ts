@@ -1,8 +1,9 @@
 import { type Context, Hono } from 'hono'
-import type { Sql } from 'postgres'
+import type { Sql, TransactionSql } from 'postgres'
 import { authError } from '../../src/platform/testing/auth-error.ts'
 
 // A stand-in for the parts of Supabase Auth that @supabase/lite lacks: the admin API and bans.
+// It writes in the same steps as Auth, in one transaction, because the outbox reports each step.
 
 interface Attributes {
   id?: string
@@ -24,18 +25,43 @@ export function adminApi(sql: Sql, secretKey: string): Hono {
   const hash = (password: string) => sql`extensions.crypt(${password}, extensions.gen_salt('bf', 4))`
   const notFound = (c: Context) => authError(c, 404, 'user_not_found', 'User not found')
 
-  async function create(c: Context, user: Attributes, invited: boolean): Promise<Response> {
-    const appMetadata = { provider: 'email', providers: ['email'], ...user.app_metadata }
-    const [row] = await sql`
-      insert into auth.users (id, aud, role, email, encrypted_password, email_confirmed_at, invited_at,
-        raw_app_meta_data, raw_user_meta_data)
-      values (${user.id ?? crypto.randomUUID()}, 'authenticated', 'authenticated', lower(${user.email ?? null}),
-        ${hash(user.password ?? crypto.randomUUID())}, ${user.email_confirm ? sql`now()` : null},
-        ${invited ? sql`now()` : null}, ${JSON.stringify(appMetadata)}::text::jsonb,
-        ${JSON.stringify(user.user_metadata ?? {})}::text::jsonb)
-      returning ${reply}`
-    return c.json(row?.reply)
+  async function update(tx: TransactionSql, id: string, changes: Attributes) {
+    const { email, email_confirm, app_metadata, ban_duration: ban } = changes
+    for (const step of [
+      email_confirm && sql`email_confirmed_at = now()`,
+      email && sql`email = lower(${email})`,
+      app_metadata &&
+        sql`raw_app_meta_data = raw_app_meta_data || ${JSON.stringify(app_metadata)}::text::jsonb`,
+      ban && sql`banned_until = now() + ${ban === 'none' ? null : ban}::interval`,
+    ]) {
+      if (step) await tx`update auth.users set ${step}, updated_at = now() where id = ${id}`
+    }
+    const [row] = await tx`select ${reply} from auth.users where id = ${id}`
+    return row?.reply
   }
+
+  function create({ id = crypto.randomUUID(), email, ...user }: Attributes, invited: boolean) {
+    return sql.begin(async (tx) => {
+      await tx`
+        insert into auth.users (id, aud, role, email, encrypted_password, invited_at, raw_app_meta_data, raw_user_meta_data)
+        values (${id}, 'authenticated', 'authenticated', lower(${email ?? null}),
+          ${hash(user.password ?? crypto.randomUUID())}, ${invited ? sql`now()` : null},
+          '{"provider": "email", "providers": ["email"]}', ${JSON.stringify(user.user_metadata ?? {})}::text::jsonb)`
+      return update(tx, id, user)
+    })
+  }
+
+  const softDelete = (id: string) =>
+    sql.begin(async (tx) => {
+      const result = await tx`
+        update auth.users set deleted_at = now(), updated_at = now(), email = md5(id || 'email'),
+          phone = left(md5(id || 'phone'), 15), encrypted_password = null
+        where id = ${id}`
+      await tx`update auth.users set raw_user_meta_data = '{}' where id = ${id}`
+      await tx`update auth.users set raw_app_meta_data = '{}' where id = ${id}`
+      await tx`delete from auth.sessions where user_id = ${id}`
+      return { count: result.count }
+    })
 
   const app = new Hono()
   for (const path of ['/admin/*', '/invite']) {
@@ -69,36 +95,25 @@ export function adminApi(sql: Sql, secretKey: string): Hono {
     return row ? c.json(row.reply) : notFound(c)
   })
 
-  app.post('/admin/users', async (c) => create(c, await c.req.json(), false))
+  app.post('/admin/users', async (c) => c.json(await create(await c.req.json(), false)))
 
   // It sends no mail.
   app.post('/invite', async (c) => {
     const { email, data } = await c.req.json<{ email: string; data?: object }>()
-    return create(c, { email, user_metadata: data }, true)
+    return c.json(await create({ email, user_metadata: data }, true))
   })
 
   app.put('/admin/users/:id', async (c) => {
-    const { email, email_confirm, app_metadata, ban_duration: ban }: Attributes = await c.req.json()
-    const [row] = await sql`
-      update auth.users set
-        email = coalesce(lower(${email ?? null}), email),
-        email_confirmed_at = ${email_confirm ? sql`now()` : sql`email_confirmed_at`},
-        raw_app_meta_data = raw_app_meta_data || ${JSON.stringify(app_metadata ?? {})}::text::jsonb,
-        banned_until = ${!ban ? sql`banned_until` : ban === 'none' ? null : sql`now() + ${ban}::interval`},
-        updated_at = now()
-      where id = ${c.req.param('id')} returning ${reply}`
-    return row ? c.json(row.reply) : notFound(c)
+    const changes: Attributes = await c.req.json()
+    const user = await sql.begin((tx) => update(tx, c.req.param('id'), changes))
+    return user ? c.json(user) : notFound(c)
   })
 
   app.delete('/admin/users/:id', async (c) => {
     const id = c.req.param('id')
     const body = await c.req.json<{ should_soft_delete?: boolean }>().catch(() => undefined)
     const result = body?.should_soft_delete
-      ? await sql`
-          with signed_out as (delete from auth.sessions where user_id = ${id})
-          update auth.users set deleted_at = now(), updated_at = now(), email = md5(id || 'email'),
-            phone = left(md5(id || 'phone'), 15), encrypted_password = null, raw_user_meta_data = '{}', raw_app_meta_data = '{}'
-          where id = ${id}`
+      ? await softDelete(id)
       : await sql`delete from auth.users where id = ${id}`
     return result.count > 0 ? c.json({}) : notFound(c)
   })

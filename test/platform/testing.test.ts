@@ -5,8 +5,11 @@ import { createAuthSync } from 'supabase-auth-sync'
 import { createTestProjects } from 'supabase-auth-sync/testing'
 import { expect, onTestFinished, test } from 'vitest'
 import { freePort, listen } from '../../dev/listen.ts'
+import { createProjectState } from '../../src/platform/testing/project-state.ts'
+import { webhooksOf } from '../../src/platform/testing/webhooks.ts'
 import { run } from '../support/cli.ts'
 import { createDatabase } from '../support/database.ts'
+import { stepsOf } from '../support/lifecycle.ts'
 import { ownWorld } from '../support/world.ts'
 
 async function setUp(database) {
@@ -66,6 +69,69 @@ test.for([
   }
 })
 
+test('a phone user adds an email and then changes it, and Auth shows each before its first webhook', async () => {
+  const { projects, auth } = await setUp()
+  const { CLIENT_SUPABASE_URL: url, CLIENT_SUPABASE_SECRET_KEY: apikey } = projects.env
+  const heard = []
+  projects.reportTo({
+    async fetch(request) {
+      const { record } = await request.clone().json()
+      const inAuth = await (
+        await fetch(`${url}/auth/v1/admin/users/${record.id}`, { headers: { apikey } })
+      ).json()
+      expect(inAuth).toMatchObject({ email: record.email, email_confirmed_at: expect.any(String) })
+      heard.push([record.email, Boolean(record.email_confirmed_at), record.raw_app_meta_data.providers])
+      return auth.routes.fetch(request)
+    },
+  })
+
+  const ann = await projects.client.signIn({ phone: '+15550100001' })
+  expect((await auth.authenticate(ann.token)).claims).toMatchObject({ email: '', phone: '15550100001' })
+  await ann.changeEmail('Ann@example.com')
+  await ann.changeEmail('lee@example.com')
+  expect(heard).toEqual([
+    ['ann@example.com', false, ['phone']],
+    ['ann@example.com', true, ['phone']],
+    ['ann@example.com', true, ['phone', 'email']],
+    ['lee@example.com', true, ['phone', 'email']],
+  ])
+  expect(ann.email).toBe('lee@example.com')
+  for (const options of [{ phone: '15550100001' }, { email: ann.email }]) {
+    const { headers } = await projects.client.signIn(options)
+    const me = await auth.routes.request('/api/client/me', { headers })
+    expect(await me.json()).toMatchObject({ id: ann.id, email: ann.email })
+  }
+})
+
+test("the fake project's webhooks come in the steps recorded from Auth 2.196", async () => {
+  const project = await createProjectState('client', Date.now)
+  const sent = []
+  const hooks = webhooksOf(project, '', Date.now, async (_, { body }) => sent.push(JSON.parse(body)))
+  const steps = () => stepsOf(sent.splice(0))
+
+  const ann = project.addUser({ user_metadata: { name: 'Ann' } })
+  await hooks.created(ann)
+  await hooks.softDeleted(ann)
+  expect(steps()).toEqual([
+    'INSERT',
+    'email_confirmed_at',
+    'deleted_at email phone',
+    'raw_user_meta_data',
+    'raw_app_meta_data',
+  ])
+
+  const guest = project.addUser({
+    email: '',
+    email_confirmed_at: undefined,
+    is_anonymous: true,
+    app_metadata: {},
+  })
+  await hooks.created(guest)
+  expect(await hooks.confirmedEmail({ ...guest }, 'guest@example.com')).toEqual([3, 4])
+  expect(steps()).toEqual(['INSERT', 'is_anonymous', 'email', 'email_confirmed_at', 'raw_app_meta_data'])
+  expect(guest).toMatchObject({ email: 'guest@example.com', is_anonymous: false })
+})
+
 test('a change that the app does not acknowledge throws, and says why', async () => {
   const [{ projects }, other] = [await setUp(), await setUp()]
   const ann = await projects.client.signIn()
@@ -87,6 +153,17 @@ test('bad input gets a clear error', async () => {
     expect(() => projects.reportTo(receiver)).toThrow('reportTo takes')
   await expect(projects.client.signIn({ aal: 'aal2' })).rejects.toThrow('"aal"')
   await expect(projects.client.signIn({ email: 'ann' })).rejects.toThrow('email')
+  await expect(projects.client.signIn({ phone: '555-0100' })).rejects.toThrow('phone')
+  await expect(projects.client.signIn({ phone: '15550100001', email: 'a@example.com' })).rejects.toThrow(
+    'not both',
+  )
+
+  projects.reportTo(auth.routes)
+  const [ann, bob] = [await projects.client.signIn(), await projects.client.signIn()]
+  await expect(ann.changeEmail('ann')).rejects.toThrow('takes an email')
+  await expect(ann.changeEmail(bob.email)).rejects.toThrow('already has')
+  await ann.delete()
+  await expect(ann.changeEmail('ann@example.com')).rejects.toThrow('deleted')
 })
 
 test('a test database can be used again, and one with real users is refused', async () => {

@@ -1,6 +1,20 @@
+import { randomInt } from 'node:crypto'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { createClient } from '@supabase/supabase-js'
 import { afterAll, describe, expect, test, vi } from 'vitest'
 import { callerAt } from './http.ts'
+
+/** Names each of one user's webhooks by its type or, if it is an update, by the columns that it changed. */
+export const stepsOf = (messages) =>
+  messages.map(({ type, record }, index) =>
+    type === 'UPDATE'
+      ? Object.keys(record)
+          .filter((key) => JSON.stringify(record[key]) !== JSON.stringify(messages[index - 1].record[key]))
+          .filter((key) => key !== 'updated_at')
+          .sort()
+          .join(' ')
+      : type,
+  )
 
 /**
  * A user's life, through supabase-js alone, so that it runs alike against a real Supabase and the dev stand-ins.
@@ -51,6 +65,46 @@ export function lifecycle(target, { webhooks }) {
   const answers = (person, outcome) =>
     eventually(async () => expect((await person.get('/me')).outcome).toBe(outcome))
 
+  /** A session of a user who has no email. No SMS is sent. */
+  async function signInWithoutEmail(kind, skip) {
+    const { CLIENT_SUPABASE_URL: url, CLIENT_SUPABASE_PUBLISHABLE_KEY: apikey } = target.env
+    const { external } = await (await fetch(`${url}/auth/v1/settings`, { headers: { apikey } })).json()
+    skip(
+      !external?.[kind === 'phone' ? 'phone' : 'anonymous_users'],
+      `The client project has no ${kind} sign-in`,
+    )
+
+    const { auth } = supabase('client', 'PUBLISHABLE_KEY')
+    const phone = `1555${randomInt(1_000_000, 10_000_000)}`
+    const { user } = await must(
+      kind === 'phone'
+        ? admin('client').createUser({ phone, password, phone_confirm: true })
+        : auth.signInAnonymously(),
+    )
+    made.push(['client', user.id])
+    if (kind === 'phone') await must(auth.signInWithPassword({ phone, password }))
+    return { auth, id: user.id }
+  }
+
+  /**
+   * Has Auth set `email` and then `email_confirmed_at` in one transaction, with no mailbox. generateLink finds
+   * a user only by email, so they first get an unconfirmed placeholder, which they change.
+   */
+  async function addEmail(id, newEmail) {
+    const email = address()
+    await must(admin('client').updateUserById(id, { email }))
+    // Without secure email change, Auth refuses the first of these and does not need it.
+    const current = await admin('client').generateLink({ type: 'email_change_current', email, newEmail })
+    const next = await must(admin('client').generateLink({ type: 'email_change_new', email, newEmail }))
+    // The service dates sessions in whole seconds, and would spare one that began in the second of the confirmation.
+    await sleep(2000)
+    const { auth } = supabase('client', 'PUBLISHABLE_KEY')
+    const verify = (email, { properties }) =>
+      must(auth.verifyOtp({ type: 'email_change', email, token: properties.email_otp }))
+    if (!current.error) await verify(email, current.data)
+    await verify(newEmail, next)
+  }
+
   afterAll(() => Promise.all(made.map(([scope, id]) => admin(scope).deleteUser(id))))
 
   test('an offline customer is linked at their first request', async () => {
@@ -62,6 +116,27 @@ export function lifecycle(target, { webhooks }) {
     expect((await ann.get('/me')).body).toMatchObject({ email, globalName: 'Ann Lee', providers: ['email'] })
     await owner.delete(`/companies/${company.id}`)
   })
+
+  test.for(['phone', 'anonymous'])(
+    'a user (%s) adds an email, confirms it, and keeps their session',
+    async (kind, { skip }) => {
+      // Several, because the webhooks of one transaction arrive in any order.
+      const people = []
+      for (let n = 0; n < 4; n++) people.push({ ...(await signInWithoutEmail(kind, skip)), email: address() })
+      await Promise.all(people.map(({ id, email }) => addEmail(id, email)))
+      // Lets the webhooks come first: a request may make the service read the final state from Auth.
+      await (target.sync?.() ?? sleep(3000))
+
+      for (const { auth, email } of people) {
+        const { session } = await must(auth.refreshSession())
+        const ann = callerAt(`${target.url}/api/client`, session.access_token)
+        expect((await ann.get('/me')).outcome).toBe(200)
+        await eventually(async () =>
+          expect((await ann.get('/me')).body).toMatchObject({ email, emailConfirmedAt: expect.any(String) }),
+        )
+      }
+    },
+  )
 
   test('a user deletes their own account', async () => {
     const ann = await create('client')

@@ -57,9 +57,10 @@ export function adminRoutes(project: ProjectState, now: () => number): Hono {
   })
   app.put('/auth/v1/admin/users/:id', async (c) => {
     const user = project.users.get(c.req.param('id'))
-    const { email, ban_duration } = await c.req.json<Attributes>()
+    const { email, email_confirm, ban_duration } = await c.req.json<Attributes>()
     if (!user) return notFound(c)
     if (taken(email, user.id)) return authError(c, 500, 'unexpected_failure', 'Error updating user')
+    if (email_confirm) user.email_confirmed_at = iso()
     if (email) user.email = email.toLowerCase()
     if (ban_duration === 'none') user.banned_until = undefined
     else if (ban_duration) {

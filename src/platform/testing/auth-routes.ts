@@ -27,7 +27,7 @@ export function authRoutes(project: ProjectState): Hono {
     const claims = decodeJwt(jwt)
     const user = project.users.get(claims.sub ?? '')
     if (!user) return authError(c, 403, 'user_not_found', 'User does not exist')
-    if (project.signedOut.has(claims.session_id))
+    if (user.deleted_at || project.signedOut.has(claims.session_id))
       return authError(c, 403, 'session_not_found', 'Session does not exist')
     return c.json(user)
   })

@@ -9,10 +9,12 @@ export interface FakeUser {
   email: string
   phone: string
   email_confirmed_at?: string
+  phone_confirmed_at?: string
   invited_at?: string
   banned_until?: string
+  deleted_at?: string
   user_metadata: object
-  app_metadata: object
+  app_metadata: { providers?: string[]; [key: string]: unknown }
   identities?: object[]
   is_anonymous: boolean
   created_at: string

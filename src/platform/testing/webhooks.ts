@@ -1,4 +1,4 @@
-import { createHmac, randomUUID } from 'node:crypto'
+import { createHmac, randomBytes, randomUUID } from 'node:crypto'
 import { decodeJwt } from 'jose'
 import type { FakeUser, ProjectState } from './project-state.ts'
 
@@ -7,12 +7,22 @@ export type Send<Reply> = (
   init: { method: 'POST'; body: string; headers: Record<string, string> },
 ) => Promise<Reply>
 
+/** The first five send one message, and leave the project as it is. The rest send all that Auth would. */
 export interface Webhooks<Reply> {
   deliver(payload: object, at?: number): Promise<Reply>
   inserted(user: FakeUser, at?: number): Promise<Reply>
   updated(user: FakeUser, at?: number): Promise<Reply>
   deleted(user: FakeUser, at?: number): Promise<Reply>
   signedOut(token: string): Promise<Reply>
+  /** Reports a user whom the admin API created. Auth inserts the row, and then confirms and bans by updates. */
+  created(user: FakeUser): Promise<Reply[]>
+  /**
+   * Gives a user with no confirmed email a confirmed one. Resolves to the replies to the updates of `email` and
+   * `email_confirmed_at`. An update of `is_anonymous` precedes them and one of the providers follows, if those change.
+   */
+  confirmedEmail(user: FakeUser, email: string): Promise<[Reply, Reply]>
+  /** Soft-deletes the user, as the admin API does. */
+  softDeleted(user: FakeUser): Promise<Reply[]>
 }
 
 /** Signs with node:crypto, so that the library which verifies is not its own witness. */
@@ -52,17 +62,67 @@ export function webhooksOf<Reply>(
     const headers = { 'Content-Type': 'application/json', ...signWebhook(project.webhookSecret, body) }
     return send(`${serviceUrl}/webhooks/${project.name}`, { method: 'POST', body, headers })
   }
+  const write = (type: string) => (user: FakeUser, at?: number) =>
+    deliver({ type, table: 'users', record: asRow(user), old_record: null }, at)
+  const [inserted, updated] = [write('INSERT'), write('UPDATE')]
+
+  /** Reports each update in turn, with the whole row as it then stood. */
+  async function updates(row: FakeUser, steps: Partial<FakeUser>[], at: number): Promise<Reply[]> {
+    const replies: Reply[] = []
+    for (const step of steps) replies.push(await updated(Object.assign(row, step), at))
+    return replies
+  }
+
+  /** Auth makes the updates in one transaction, so its API shows the last before the first is reported. */
+  function transaction(user: FakeUser, steps: Partial<FakeUser>[]): Promise<Reply[]> {
+    const [before, at] = [{ ...user }, now()]
+    for (const held of [user, project.users.get(user.id) ?? {}])
+      Object.assign(held, ...steps, { updated_at: new Date(at).toISOString() })
+    return updates(before, steps, at)
+  }
+
   return {
     deliver,
-    inserted: (user, at) =>
-      deliver({ type: 'INSERT', table: 'users', record: asRow(user), old_record: null }, at),
-    updated: (user, at) =>
-      deliver({ type: 'UPDATE', table: 'users', record: asRow(user), old_record: null }, at),
+    inserted,
+    updated,
     deleted: (user, at) =>
       deliver({ type: 'DELETE', table: 'users', record: null, old_record: { id: user.id } }, at),
     signedOut(token) {
       const { session_id: id, sub: user_id } = decodeJwt(token)
       return deliver({ type: 'DELETE', table: 'sessions', record: null, old_record: { id, user_id } })
+    },
+    async created(user) {
+      const { email_confirmed_at, phone_confirmed_at, banned_until, ...row } = user
+      const steps = [{ email_confirmed_at }, { phone_confirmed_at }, { banned_until }]
+      const at = now()
+      return [
+        await inserted(row, at),
+        ...(await updates(
+          row,
+          steps.filter((step) => Object.values(step).some(Boolean)),
+          at,
+        )),
+      ]
+    },
+    async confirmedEmail(user, email) {
+      const { providers = [] } = user.app_metadata
+      const app_metadata = { provider: 'email', ...user.app_metadata, providers: [...providers, 'email'] }
+      const first = user.is_anonymous ? [{ is_anonymous: false }] : []
+      const replies = await transaction(user, [
+        ...first,
+        { email, email_confirmed_at: undefined },
+        { email_confirmed_at: new Date(now()).toISOString() },
+        ...(providers.includes('email') ? [] : [{ app_metadata }]),
+      ])
+      return replies.slice(first.length, first.length + 2) as [Reply, Reply]
+    },
+    softDeleted(user) {
+      const hash = randomBytes(32).toString('base64url')
+      return transaction(user, [
+        { email: hash, phone: hash.slice(-15), deleted_at: new Date(now()).toISOString() },
+        ...(Object.keys(user.user_metadata).length > 0 ? [{ user_metadata: {} }] : []),
+        { app_metadata: {} },
+      ])
     },
   }
 }
