@@ -1,0 +1,149 @@
+import { decodeJwt } from 'jose'
+import { expect, onTestFinished, test } from 'vitest'
+import { listen } from '../../dev/listen.ts'
+import { cli, run } from '../support/cli.ts'
+import { PNG } from '../support/files.ts'
+import { request } from '../support/http.ts'
+import { createDeployment, eventually, ok } from './deployment.ts'
+import { current, FORMAT_2, useRelease } from './releases.ts'
+
+const release = useRelease(FORMAT_2)
+
+async function fillCompanies(old, { owner, invitee, ann, bob }) {
+  const staff = old.as(owner)
+  const path = `/companies/${(await ok(staff.post('/companies', { name: 'Harbour Yoga' }))).id}`
+  const add = async (customer) =>
+    `${path}/customers/${(await ok(staff.post(`${path}/customers`, customer))).id}`
+
+  await add({ name: 'Ann Lee', email: ann.user.email })
+  const mistaken = await add({ name: 'Not Bob', email: bob.user.email })
+  for (const person of [ann, bob]) await ok(old.as(person).get('/me'))
+  await ok(staff.delete(`${mistaken}/link`))
+  await add({ name: 'Cy Muñoz', email: 'cy@example.com' })
+  const { code } = await ok(staff.post(`${await add({ name: 'Walk-in' })}/claim`))
+  expect((await old.as(bob).post('/me/customers/claim', { code: 'mistyped' })).status).toBe(404)
+  const { token } = await ok(staff.post(`${path}/invitations`, { email: invitee.user.email, role: 'admin' }))
+  return { claimCode: code, invitationToken: token }
+}
+
+async function fillUsers(old, { ann, bob }) {
+  const me = old.as(ann)
+  await ok(me.patch('/me/profile', { nickname: 'A' }))
+  await ok(me.patch('/me/public-profile', { bio: 'Teaches yoga' }))
+  await ok(me.post('/me/terms', { version: '1' }))
+  await ok(old.as(bob).post('/me/referral', { code: (await ok(me.get('/me/referral'))).code }))
+  await ok(old.admin.put(`/users/${ann.id}/grants/entitlement/pro`))
+  await ok(old.admin.put(`/users/${ann.id}/external-ids/billing`, { value: 'cus_1' }))
+  await ok(
+    old.admin.post(`/users/${ann.id}/ledgers/points/entries`, { amount: '12.50', idempotencyKey: '1' }),
+  )
+}
+
+async function fillSync(d, old, { banned, signedOut, erased }) {
+  await ok(old.admin.put(`/users/${banned.id}/ban`, { reason: 'Spam' }))
+  d.client.signedOut.add(decodeJwt(signedOut.token).session_id)
+  await ok(old.hooks.signedOut(signedOut.token))
+
+  // With Storage down, the deleted user's avatar stays queued for removal.
+  await ok(old.as(erased).put('/me/avatar', PNG))
+  d.client.fault = (call) => (call.includes('/storage/') ? 503 : undefined)
+  await ok(old.as(erased).delete('/me'))
+
+  await ok(old.hooks.deliver({ type: 'HEARTBEAT', table: 'users', digests: {}, backlog: 0 }))
+  expect((await request(`${old.url}/webhooks/client`, { method: 'POST', body: {} })).status).toBe(401)
+  await d.sql`insert into auth_sync.adoption (left_alone) values ('{}')`
+}
+
+/** Kills the old release's reconcile after its listing, as it asks Auth about a user who is gone. */
+async function abandonReconcile(d, { id }) {
+  d.client.users.delete(id)
+  const { child, exited } = run(release.cli, ['reconcile'], d.env)
+  d.client.fault = (call) => (call.endsWith(id) && child.kill('SIGKILL') ? 503 : undefined)
+  await exited
+  d.client.fault = undefined
+}
+
+/** Each of our tables, with the columns that it has now. */
+const readCatalog = (sql) => sql`
+  select format('%I.%I', table_schema, table_name) as name, string_agg(quote_ident(column_name), ', ') as columns
+  from information_schema.columns where table_schema in ('users', 'companies', 'auth_sync') group by 1`
+
+async function readRows(sql, tables) {
+  const rows = {}
+  for (const { name, columns } of tables) {
+    const found = await sql.unsafe(
+      `select to_jsonb(t) as row from (select ${columns} from ${name}) t order by 1`,
+    )
+    rows[name] = found.map(({ row }) => row)
+  }
+  return rows
+}
+
+test('every row of format 2 comes through the migration, and the service goes on with it', async () => {
+  const posted = []
+  const subscriber = await listen(async (request) => {
+    posted.push(await request.json())
+    return new Response()
+  })
+  onTestFinished(subscriber.close)
+  const d = await createDeployment({
+    EVENT_WEBHOOK_URL: subscriber.url,
+    EVENT_WEBHOOK_SECRET: `whsec_${Buffer.alloc(32, 7).toString('base64')}`,
+  })
+  onTestFinished(d.close)
+
+  const old = await d.serve(release)
+  const people = { owner: await d.signUp('business'), invitee: await d.signUp('business') }
+  for (const name of ['ann', 'bob', 'banned', 'signedOut', 'erased', 'gone'])
+    people[name] = await d.signUp('client')
+  for (const person of Object.values(people)) await ok(old.as(person).get('/me'))
+  const { claimCode, invitationToken } = await fillCompanies(old, people)
+  await fillUsers(old, people)
+  await fillSync(d, old, people)
+  await eventually(() => posted).not.toHaveLength(0)
+  await old.stop()
+  await abandonReconcile(d, people.gone)
+  // As if a minute or two had passed.
+  await d.sql`update auth_sync.lease set expires_at = now()`
+  await d.sql`update auth_sync.avatar_removal set due_at = now()`
+
+  const tables = await readCatalog(d.sql)
+  const before = await readRows(d.sql, tables)
+  expect(Object.keys(before).filter((name) => before[name].length === 0)).toEqual([])
+  expect(before['auth_sync.reconcile_run']).toMatchObject([{ finished_at: null }])
+
+  expect(await cli(['migrate'], d.env)).toMatchObject({ code: 0 })
+  expect(await readRows(d.sql, tables)).toEqual({
+    ...before,
+    'auth_sync.migration': expect.arrayContaining(before['auth_sync.migration']),
+  })
+
+  const service = await d.serve(current)
+  const { invitee, ann, bob, banned, signedOut, erased, gone } = people
+  await eventually(async () => [
+    ...(await d.sql`select id from auth_sync.reconcile_run where finished_at is not null`),
+  ]).toEqual([{ id: before['auth_sync.reconcile_run'][0].id }])
+  expect(await Promise.all([ann, banned, signedOut, erased, gone].map(service.outcomeFor))).toEqual([
+    200,
+    '403 user_banned',
+    '401 session_revoked',
+    '401 user_deleted',
+    '401 user_deleted',
+  ])
+  expect(await ok(service.as(ann).get('/me/export'))).toMatchObject({
+    profile: { nickname: 'A' },
+    customers: [{ name: 'Ann Lee' }],
+    records: { balances: [{ available: '12.50' }], referral: { directCount: 1 } },
+  })
+  await ok(service.as(invitee).post('/invitations/accept', { token: invitationToken }))
+  await ok(service.as(bob).post('/me/customers/claim', { code: claimCode }))
+  expect((await ok(service.as(bob).get('/me/customers'))).items).toMatchObject([{ name: 'Walk-in' }])
+  const cy = await d.signUp('client', { email: 'cy@example.com' })
+  expect((await ok(service.as(cy).get('/me'))).globalName).toBe('Cy Muñoz')
+
+  await eventually(() => d.client.files.size).toBe(0)
+  // The subscriber goes on from its cursor, so it has each deletion once.
+  const postedDeletions = () =>
+    posted.filter(({ type }) => type === 'user.deleted').map(({ userId }) => userId)
+  await eventually(postedDeletions).toEqual([erased.id, gone.id])
+}, 120_000)
