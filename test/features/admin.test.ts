@@ -182,7 +182,7 @@ test('a ban holds on every instance, keeps its reason from the user, and names t
   const refused = await other.as('client', ann.token).get('/me')
   expect(refused.outcome).toBe('403 user_banned')
   const full = (await operator.get(ann.path)).body
-  expect([full.banReason, full.events[0]]).toMatchObject([
+  expect([full.banReason, full.events.find(({ type }) => type === 'user.banned')]).toMatchObject([
     'Chargebacks',
     { type: 'user.banned', actor: { type: 'operator', id: operator.user.id } },
   ])

@@ -263,7 +263,7 @@ describe('the shipped SQL', () => {
       await seed('bulk', 4000)
       await sql`vacuum analyze`
       expect(await reads(removeBulk)).toBeLessThan(6000)
-      expect(await outbox()).toHaveLength(8000)
+      expect(await outbox()).toHaveLength(4000)
       expect(await queue()).toHaveLength(100)
     })
 
@@ -330,7 +330,7 @@ describe('the shipped SQL', () => {
 
     test('a backlog drains by a full batch at a time, each message once', async () => {
       const { sql, seed, tick, received, outbox } = await project()
-      await seed('bulk', 500)
+      await seed('bulk', 1000)
       await sql.unsafe(removeBulk)
       for (let batch = 0; batch < 6; batch++) await tick()
       expect(received).toHaveLength(1000)

@@ -37,6 +37,7 @@ test("the example app keeps its tables beside ours, follows events, and loses a 
     10_000,
   )
 
+  w.client.users.delete(user.id)
   await webhooksOf(w.client, url).deleted(user)
   expect(
     await sql`select from favourite union all select from device_token union all select from notification`,

@@ -92,6 +92,7 @@ test('the Next.js catch-all serves the routes and the webhooks', async () => {
   const ann = await w.signUp('client')
   const me = () => callerAt(url, ann.token).get('/api/client/me')
   expect((await me()).body.id).toBe(ann.id)
+  w.client.users.delete(ann.id)
   await webhooksOf(w.client, url).deleted(ann.user)
   expect((await me()).outcome).toBe('401 user_deleted')
 })
@@ -106,6 +107,7 @@ test('the Express app parses its own bodies, and still takes signed webhooks', a
 
   expect((await write(ann.token)).body).toEqual({ author: ann.id, text: 'Hi' })
   expect((await write()).outcome).toBe('401 missing_token')
+  w.client.users.delete(ann.id)
   expect((await webhooksOf(w.client, `${url}/sync`).deleted(ann.user)).outcome).toBe(200)
   expect((await write(ann.token)).outcome).toBe('401 user_deleted')
 })

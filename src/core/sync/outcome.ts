@@ -6,7 +6,7 @@ export interface Outcome {
   /** The user as they now stand. Absent if they are deleted, the id is the other project's, or the row was not written. */
   user?: State
   events: EventType[]
-  /** The state that the decision was made on still shows the user rightly. */
+  /** The state that the caller gave still shows the user rightly. */
   rowKept?: boolean
   /** What kept the row from being written or erased. The chores try again. */
   obstacle?: { cause: string; error: unknown }

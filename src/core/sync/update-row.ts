@@ -50,7 +50,7 @@ export async function updateRow(
       if (!isRefusal(error)) throw error
       refusal = error
     })
-    if (user) return { user, events: events.map(({ type }) => type), rowKept: !changesRow }
+    if (user) return { user, events: events.map(({ type }) => type), rowKept: !changesRow && state === known }
 
     const before = state
     state = await read()
