@@ -51,6 +51,8 @@ export interface Config {
   eventRetentionDays: number
   trustedProxyHops: number
   maxConcurrentRequests: number
+  /** 0 is no limit. */
+  rateLimitPerMinute: number
   logLevel: LogLevel
   levels: Record<string, Record<string, number>>
 }
@@ -175,6 +177,7 @@ export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Conf
     eventRetentionDays: settings.EVENT_RETENTION_DAYS,
     trustedProxyHops: settings.TRUSTED_PROXY_HOPS,
     maxConcurrentRequests: settings.MAX_CONCURRENT_REQUESTS,
+    rateLimitPerMinute: settings.RATE_LIMIT_PER_MINUTE,
     logLevel: settings.LOG_LEVEL,
     levels: {},
   }

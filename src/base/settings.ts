@@ -55,7 +55,7 @@ export const projectSettings = z.object({
 })
 
 export const serviceSettings = z.object({
-  DATABASE_POOL_SIZE: integer(2, 1000).default(10),
+  DATABASE_POOL_SIZE: integer(1, 1000).default(10),
   DATABASE_POOLER: choice(['none', 'transaction']).default('none'),
   CLIENT_LINK_POLICY: choice(['confirmed', 'always', 'never']).default('confirmed'),
   CLIENT_ALLOW_ANONYMOUS: z.stringbool('must be true or false').default(false),
@@ -74,6 +74,7 @@ export const serviceSettings = z.object({
   EVENT_RETENTION_DAYS: integer(0, 36_500).default(0),
   TRUSTED_PROXY_HOPS: integer(0, 10).default(0),
   MAX_CONCURRENT_REQUESTS: integer(1, 1_000_000).default(1000),
+  RATE_LIMIT_PER_MINUTE: integer(0, 1_000_000).default(0),
   LOG_LEVEL: choice(logLevels).default('info'),
 })
 

@@ -3,41 +3,57 @@ import { SECOND, sleep } from './time.ts'
 /** A Worker's request can be cancelled without running its `finally`, so a place is given up after this long. */
 const LONGEST_TURN = 60 * SECOND
 
-export interface Turns {
-  /** How many are running or waiting. */
-  readonly length: number
-  /** Runs `work` once fewer than the limit are running, in order of arrival. Calls `giveUp` instead after `patience` milliseconds. */
-  take<T>(work: () => Promise<T>, patience: number, giveUp: () => T): Promise<T>
+/** How many milliseconds to wait for a turn, and what to throw then. */
+interface Wait {
+  patience: number
+  refusal(): Error
 }
 
-/** Limits how much runs at once. Waiters poll, because Workers forbid sharing a promise between requests. */
-export function createTurns(atOnce: number): Turns {
-  let queue: { expiresAt: number }[] = []
+interface Ticket {
+  expiresAt: number
+}
 
-  function dropExpired(): void {
+export interface Turns {
+  /** How many are running or waiting under this key. */
+  count(key: string): number
+  take<T>(key: string, work: () => Promise<T>, wait?: Wait): Promise<T>
+  /** For work whose result many want at once: waits while it is under way, and runs it only if `known` still gives nothing. */
+  share<T>(key: string, known: () => T | undefined, work: () => Promise<T>): Promise<T>
+}
+
+/** Lets only so much run at once for each key, in order of arrival. Waiters poll, because Workers forbid sharing a promise between requests. */
+export function createTurns(atOnce: number): Turns {
+  const queues = new Map<string, Ticket[]>()
+
+  function queueOf(key: string, without?: Ticket): Ticket[] {
     const now = Date.now()
-    if (queue.some(({ expiresAt }) => expiresAt < now))
-      queue = queue.filter(({ expiresAt }) => expiresAt >= now)
+    const queue = queues.get(key)?.filter((ticket) => ticket !== without && ticket.expiresAt > now) ?? []
+    if (queue.length > 0) queues.set(key, queue)
+    else queues.delete(key)
+    return queue
   }
 
-  return {
-    get length() {
-      dropExpired()
-      return queue.length
-    },
-    async take(work, patience, giveUp) {
-      dropExpired()
-      const until = Date.now() + patience
+  const turns: Turns = {
+    count: (key) => queueOf(key).length,
+    async take(key, work, wait) {
+      const until = Date.now() + (wait?.patience ?? 0)
       const ticket = { expiresAt: until + LONGEST_TURN }
+      queues.set(key, [...queueOf(key), ticket])
+      const place = () => queues.get(key)?.indexOf(ticket) ?? 0
       try {
-        for (let place = queue.push(ticket) - 1; place >= atOnce; place = queue.indexOf(ticket)) {
-          if (Date.now() >= until) return giveUp()
-          await sleep(Math.min((2 * place) / atOnce, 100))
+        for (let ahead = place(); ahead >= atOnce; ahead = place()) {
+          if (wait && Date.now() >= until) throw wait.refusal()
+          await sleep(Math.min((2 * ahead) / atOnce, 100))
         }
         return await work()
       } finally {
-        queue = queue.filter((other) => other !== ticket)
+        queueOf(key, ticket)
       }
     },
+    async share(key, known, work) {
+      while (known() === undefined && turns.count(key) > 0) await sleep(10)
+      return known() ?? turns.take(key, work)
+    },
   }
+  return turns
 }

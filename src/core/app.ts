@@ -6,6 +6,7 @@ import { problemResponse } from '../base/http/problem-response.ts'
 import type { Scope } from '../base/scope.ts'
 import type { Router } from './feature.ts'
 import { guard } from './guard/guard.ts'
+import { limitCaller } from './guard/limit-caller.ts'
 import { healthRoutes } from './health.ts'
 import type { Services } from './services.ts'
 import { webhookRoutes } from './webhooks/routes.ts'
@@ -27,6 +28,13 @@ function mountSurface(app: Router, services: Services, scope: Scope): void {
   for (const path of reachesAll ? [''] : [...firstSegments].map((segment) => `/${segment}`)) {
     app.use(`${base}${path}/*`, guard(services, { scopes: [scope] }))
   }
+  const limit = limitCaller(services, (c) => `${scope} ${c.get('user').id}`)
+  // Route by route, so that an app's own routes beside ours are not limited. GET /me costs nothing after the guard.
+  const limited = new Map(
+    routers.flatMap(({ routes }) => routes.map((route) => [`${route.method} ${route.path}`, route])),
+  )
+  limited.delete('GET /me')
+  for (const { method, path } of limited.values()) if (method !== 'ALL') app.on(method, base + path, limit)
   for (const router of routers) app.route(base, router)
 }
 
@@ -38,7 +46,7 @@ export function createApp(services: Services, app: Router = new Hono()): Hono {
   app.route('/', healthRoutes(services))
   for (const scope of config.scopes) {
     mountSurface(app, services, scope)
-    app.route(`/webhooks/${scope}`, webhookRoutes(services, scope))
+    app.route(`/webhooks/${scope}`, webhookRoutes(services.lanes.webhooks, scope))
   }
   for (const { routes } of features) if (routes?.open) app.route('/', routes.open(services))
 

@@ -6,6 +6,9 @@ import { isSessionOf } from './sessions/end-session.ts'
 import { sessionSchema, shownSession } from './sessions/shown-session.ts'
 import { sessions } from './sessions/tables.ts'
 
+/** The longest list in an export. It is all built in memory. */
+export const MAX_LISTED = 50_000
+
 const ownPart = z.object({ sessions: z.array(sessionSchema) })
 
 /** All that hangs on a user's row. Each feature declares its part here, which gives the typed client its fields. */
@@ -18,7 +21,11 @@ export function withDossier<T extends z.ZodObject>({ features }: Services, aroun
 }
 
 /** For the user's own export and for operators. Each adds the events that it may show. */
-export async function readDossier(services: Services, request: DossierRequest): Promise<Dossier> {
+export async function readDossier(
+  services: Services,
+  asked: Omit<DossierRequest, 'limit'>,
+): Promise<Dossier> {
+  const request = { ...asked, limit: MAX_LISTED + 1 }
   const { id, scope } = request.user
   const parts: unknown[] = []
   for (const { dossier } of services.features) parts.push(await dossier?.read(services, request))
@@ -28,6 +35,7 @@ export async function readDossier(services: Services, request: DossierRequest): 
         .from(sessions)
         .where(isSessionOf({ id, scope }))
         .orderBy(desc(sessions.firstSeenAt))
+        .limit(request.limit)
     : []
   return Object.assign({ sessions: all }, ...parts)
 }

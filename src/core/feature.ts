@@ -17,6 +17,8 @@ export interface OperatorEnv {
 export interface DossierRequest {
   user: { id: string; scope: Scope | null; email: string | null }
   reader: 'user' | 'operator'
+  /** The most rows that any one list may have. */
+  limit: number
 }
 
 /** All that a feature adds. It is handed `Services`, which hold the features in turn. */

@@ -1,5 +1,6 @@
 import { sql } from 'drizzle-orm'
 import { Hono } from 'hono'
+import { batched } from '../base/db/batched.ts'
 import { databaseCode, setUpFault } from '../base/db/failures.ts'
 import { readSchemaState, schemaFault } from '../base/db/schema-state.ts'
 import { Problem } from '../base/errors.ts'
@@ -19,15 +20,20 @@ export async function requireSchema(services: Services): Promise<void> {
   upToDate.add(services)
 }
 
+/** Shared, because anybody can call /readyz. It uses the guard's connections, so busy routes do not make an instance unready. */
+const ping = batched((db, _, callers: undefined[]) => db.execute(sql`select now()`).then(() => callers), 1)
+
 export function healthRoutes(services: Services) {
   return new Hono()
     .get('/healthz', (c) => c.json({ status: 'ok' }))
     .get('/readyz', async (c) => {
-      await Promise.all([services.db.execute(sql`select now()`), requireSchema(services)]).catch((error) => {
-        throw error instanceof Problem
-          ? error
-          : new Problem('database_unavailable', { reason: setUpFault(error) ?? databaseCode(error) })
-      })
+      await Promise.all([ping(services.db.lanes.guard, 'client', undefined), requireSchema(services)]).catch(
+        (error) => {
+          throw error instanceof Problem
+            ? error
+            : new Problem('database_unavailable', { reason: setUpFault(error) ?? databaseCode(error) })
+        },
+      )
       return c.json({ status: 'ok' })
     })
 }

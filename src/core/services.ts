@@ -1,12 +1,13 @@
 import { type Config, issuersOverlap, type ProjectConfig, projectsOf, settingOf } from '../base/config.ts'
 import type { Database } from '../base/db/connect.ts'
 import { checkDrizzleVersion } from '../base/db/drizzle-version.ts'
+import type { Lane } from '../base/db/slots.ts'
 import { misconfigured } from '../base/errors.ts'
 import { createLog, describeError, type Log } from '../base/log.ts'
 import type { Scope } from '../base/scope.ts'
 import { type AuthApi, createAuthApi } from '../base/supabase/auth-api.ts'
 import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts'
-import { createTurns, type Turns } from '../base/turns.ts'
+import { createTurns } from '../base/turns.ts'
 import { postEvent } from './events/post-event.ts'
 import { type Subscription, subscribe } from './events/subscribers.ts'
 import { arrange, type FeatureOf } from './feature.ts'
@@ -38,12 +39,13 @@ export interface Project {
   clockAhead(): number
   auth: AuthApi
   avatars: AvatarStore
-  /** Bounds the calls to Auth that webhooks cause. */
-  turns: { bans: Turns; others: Turns }
 }
 
 export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress' | 'importLimits'> {
   readonly db: Database
+  /** The same services, on the connections that are kept for the guard and for webhooks. */
+  lanes: Record<Exclude<Lane, 'general'>, Services>
+  turns: ReturnType<typeof createAllTurns>
   config: Config
   features: Feature[]
   subscriptions: Subscription[]
@@ -60,6 +62,18 @@ export type Feature = FeatureOf<Services>
 
 export const isOn = ({ features }: Services, name: string): boolean =>
   features.some((feature) => feature.name === name)
+
+function createAllTurns() {
+  return {
+    /** For each project: the calls to Auth that reports cause. Bans have their own, so that they overtake a bulk job. */
+    reports: createTurns(24),
+    banReports: createTurns(4),
+    /** For each user or project: work that may be slow, and that many requests may ask for at once. */
+    single: createTurns(1),
+    /** For each caller of the ready-made routes. */
+    requests: createTurns(4),
+  }
+}
 
 export function createServices(config: Config, features: readonly Feature[], platform: Platform): Services {
   checkDrizzleVersion()
@@ -93,7 +107,6 @@ export function createServices(config: Config, features: readonly Feature[], pla
       clockAhead: keys.clockAhead,
       auth,
       avatars: createAvatarStore(project, config.avatarBucket, fetch),
-      turns: { bans: createTurns(4), others: createTurns(12) },
     }
   }
 
@@ -104,10 +117,13 @@ export function createServices(config: Config, features: readonly Feature[], pla
   if (eventWebhook)
     subscribe({ subscriptions, now }, 'event-webhook', (event) => postEvent(eventWebhook, fetch, event))
 
-  return {
+  const lanes = {} as Services['lanes']
+  const services: Services = {
     get db() {
       return platform.database()
     },
+    lanes,
+    turns: createAllTurns(),
     config,
     features: arrange(features),
     subscriptions,
@@ -125,4 +141,7 @@ export function createServices(config: Config, features: readonly Feature[], pla
     peerAddress,
     importLimits,
   }
+  for (const lane of ['guard', 'webhooks'] as const)
+    lanes[lane] = Object.create(services, { db: { get: () => services.db.lanes[lane] } })
+  return services
 }

@@ -11,12 +11,14 @@ const w = useWorld({ LOG_LEVEL: 'silent' })
 function behindQueryCache() {
   const config = readConfig(w.env)
   const db = connect(w.env.DATABASE_URL, config.database)
-  const { unsafe } = db.$client
+  const { batch } = db.$client
   const cache = new Map()
-  db.$client.unsafe = (text, params, options) => {
-    if (!/^\s*select/i.test(text) || text.includes('now()')) return unsafe(text, params, options)
-    const key = JSON.stringify([text, params])
-    if (!cache.has(key)) cache.set(key, unsafe(text, params, options))
+  // It looks past the statements that pin the settings, as the worst case.
+  db.$client.batch = (queries) => {
+    const { text, parameters } = queries.at(-1)
+    if (!/^\s*select/i.test(text) || text.includes('now()')) return batch(queries)
+    const key = JSON.stringify([text, parameters])
+    if (!cache.has(key)) cache.set(key, batch(queries))
     return cache.get(key)
   }
   const { services, close } = createRuntime(config, db, w.services.features)

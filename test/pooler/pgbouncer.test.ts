@@ -8,6 +8,8 @@ import { migrate } from '../../src/platform/node/migrate.ts'
 import { serve } from '../../src/platform/node/serve.ts'
 import { cli } from '../support/cli.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
+import { defaultScenarios } from '../support/default-scenarios.ts'
+import { createHostileDatabase } from '../support/hostile-database.ts'
 import { scenarios } from '../support/scenarios.ts'
 import { times, useWorld } from '../support/world.ts'
 
@@ -42,10 +44,7 @@ server_round_robin = 1
     await sql`select 1`.simple().finally(() => sql.end())
   }, 10_000)
 
-  const service = await serve(
-    { ...env, DATABASE_URL: pooled(direct), DATABASE_POOLER: 'transaction' },
-    { platform },
-  )
+  const service = await serve({ ...env, DATABASE_URL: `${pooled(direct)}?pgbouncer=true` }, { platform })
   async function close() {
     await service.close()
     bouncer.kill()
@@ -55,9 +54,10 @@ server_round_robin = 1
   return { ...service, pooled, close }
 }
 
-const w = useWorld({}, launchBehindPgBouncer)
+const w = useWorld({}, launchBehindPgBouncer, createHostileDatabase)
 
 scenarios(w)
+defaultScenarios(w)
 
 test('migrations take turns through the pooler', async () => {
   const url = w.pooled(await createDatabase())

@@ -151,13 +151,13 @@ export function accessScenarios(w) {
     let waiting = 0
     w.client.fault = async (call) => {
       if (!call.includes('/admin/') || call.endsWith(ann.id)) return
-      if (++waiting === 12) full.resolve()
+      if (++waiting === 24) full.resolve()
       await released.promise
     }
     const flood = times(30, (n) => w.remove(doomed[n]))
     await full.promise
     await w.change(ann, { banned_until: FOR_LONG })
-    expect([await me(ann), waiting]).toEqual(['403 user_banned', 12])
+    expect([await me(ann), waiting]).toEqual(['403 user_banned', 24])
     released.resolve()
     expect((await flood).map(({ outcome }) => outcome)).toEqual(Array(30).fill(200))
   })

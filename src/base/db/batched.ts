@@ -14,8 +14,8 @@ interface Waiter<In, Out> {
  * order. A caller joins only a statement that has not left yet, so it sees all that was committed before it came.
  */
 export function batched<In, Out>(
-  run: (db: Database, scope: Scope, items: In[]) => Promise<Out[]>,
-  maxUnderWay = Number.POSITIVE_INFINITY,
+  run: (db: Database, scope: Scope, items: In[]) => PromiseLike<Out[]>,
+  maxUnderWay = 4,
 ): (db: Database, scope: Scope, item: In) => Promise<Out> {
   function createQueue(db: Database, scope: Scope): (item: In) => Promise<Out> {
     const waiters: Waiter<In, Out>[] = []

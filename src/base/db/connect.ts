@@ -1,38 +1,63 @@
 import { drizzle, type PostgresJsDatabase } from 'drizzle-orm/postgres-js'
 import postgres from 'postgres'
 import { ConfigError, type DatabaseConfig } from '../config.ts'
+import { createClient } from './client.ts'
+import { createPool } from './pool.ts'
+import type { Lane } from './slots.ts'
 import { chooseTimeouts } from './timeouts.ts'
-import { waitForRoom } from './wait-for-room.ts'
+import { readUrl } from './url.ts'
 import { readZonelessTimes } from './zoneless.ts'
 
-export type Database = PostgresJsDatabase & { $client: postgres.Sql }
+export type Database = PostgresJsDatabase & {
+  /** The driver itself. What is sent through it has no pinned settings, and can take a reserved connection. */
+  readonly $client: postgres.Sql
+  /** The same pool, as each kind of work uses it. */
+  lanes: Record<Lane, Database>
+}
 export type Transaction = Parameters<Parameters<Database['transaction']>[0]>[0]
 export type Queryable = Database | Transaction
 export type DriverOptions = postgres.Options<Record<string, postgres.PostgresType>>
 
-/** `connectTimeout` replaces our default, and gives way to the URL and to `overrides`. */
-export function connect(
-  url: string | undefined,
-  config: DatabaseConfig & { connectTimeout?: number },
-  overrides?: DriverOptions,
-): Database {
+interface Connection extends DatabaseConfig {
+  /** Replaces our default, and gives way to the URL and to `overrides`. */
+  connectTimeout?: number
+  /** For a Worker: the pool serves one request, and Cloudflare warns that Hyperdrive may hang on unnamed statements. */
+  isHyperdrive?: boolean
+}
+
+/** Gives the `general` lane. It connects at the first query. */
+export function connect(given: string | undefined, config: Connection, overrides?: DriverOptions): Database {
+  const { url, isPooled } = given ? readUrl(given) : { url: undefined, isPooled: false }
   const options: DriverOptions = {
     max: config.poolSize,
     backoff: () => 0.25,
     onnotice: () => {},
     connection: { application_name: 'auth-sync' },
     // Transaction poolers lose named statements, and Supavisor before 2.10 hangs on a pipeline.
-    ...(config.pooler === 'transaction' && { prepare: false, max_pipeline: 1 }),
+    ...((isPooled || config.pooler === 'transaction') && { prepare: false, max_pipeline: 1 }),
     ...overrides,
     ...chooseTimeouts(url, overrides, config.connectTimeout),
   }
-  const db = drizzle({ client: createClient(url, options) })
-  waitForRoom(db)
-  readZonelessTimes(db.$client)
-  return db
+  const pool = createPool(() => {
+    // Drizzle sets the driver's parsers for dates and JSON to those that it expects.
+    const driver = drizzle({ client: openDriver(url, options) }).$client
+    readZonelessTimes(driver)
+    return driver
+  }, !config.isHyperdrive)
+
+  const lanes = {} as Database['lanes']
+  for (const lane of ['guard', 'webhooks', 'general'] as const) {
+    const client = {
+      ...createClient(pool, lane, Boolean(config.isHyperdrive)),
+      options: { parsers: {}, serializers: {} },
+    }
+    const db = Object.assign(drizzle({ client: client as never as postgres.Sql }), { lanes })
+    lanes[lane] = Object.defineProperty(db, '$client', { get: () => pool.driver })
+  }
+  return lanes.general
 }
 
-function createClient(url: string | undefined, options: DriverOptions): postgres.Sql {
+function openDriver(url: string | undefined, options: DriverOptions): postgres.Sql {
   try {
     return url ? postgres(url, options) : postgres(options)
   } catch (error) {

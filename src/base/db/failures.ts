@@ -13,6 +13,11 @@ export const FULL_HINT =
 function codeOfRefusal(code: string, message: string): string {
   if (code === '53300' || /max ?client|max_client_conn/i.test(message)) return FULL
   if (/SSL (connection is )?required|no encryption$/i.test(message)) return 'SSL_REQUIRED'
+  // Only a name is taken from the message, never a value.
+  const parameter =
+    /^(42704|22023|55P02|08P01|42501)$/.test(code) &&
+    /parameter(?: in options)?:? "?([\w.]+)/.exec(message)?.[1]
+  if (parameter) return `REFUSED_PARAMETER ${parameter}`
   if (code !== 'XX000') return code
   return /tenant.*not found/i.test(message) ? 'UNKNOWN_TENANT' : 'CONNECTION_ENDED_BY_POOLER'
 }
@@ -47,6 +52,11 @@ export const isOutage = (error: unknown): boolean => isFull(error) || isInterrup
 
 const isInterruption = hasCode(
   /^(08|40|53|55P03|57|58|25006|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|ERR_SSL_.*BAD_RECORD_MAC|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
+)
+
+/** The connection is gone, and what was sent on it may or may not have run. */
+export const isLostConnection = hasCode(
+  /^(CONNECTION_(CLOSED|SILENT|ENDED_BY_POOLER)|57P0[125]|08006|E(CONNRESET|PIPE|TIMEDOUT))$/,
 )
 
 /** Postgres or its pooler refused one more connection. */
@@ -96,6 +106,15 @@ const setUpFaults: [RegExp, string][] = [
   [
     /^(TLS_|ERR_(TLS|O?SSL)_|EPROTO$)/,
     'TLS with the database failed. Check sslmode, sslrootcert, sslcert and sslkey in DATABASE_URL',
+  ],
+  [/^REFUSED_PARAMETER/, 'Postgres or its pooler refuses a parameter in DATABASE_URL. Take it out'],
+  [
+    /^READ_ONLY_BY_DEFAULT$/,
+    'default_transaction_read_only is on for the database or role in DATABASE_URL. Turn it off',
+  ],
+  [
+    /^UNKNOWN_TIME_ZONE$/,
+    "An adopted table has timestamps without a zone, and the connection's time zone has no name that we know. Give the role in DATABASE_URL one such as Europe/Berlin",
   ],
   [/^3D000$/, 'The database in DATABASE_URL does not exist'],
   [

@@ -15,7 +15,7 @@ export interface SchemaState {
 export async function readSchemaState(sql: postgres.Sql | postgres.TransactionSql): Promise<SchemaState> {
   const [has] = await sql`
     select to_regclass('auth_sync.migration') is not null as journal, to_regclass('auth_sync.adoption') is not null as adoption, now()`
-  const applied = has?.journal ? await sql`select written_at::float8, now() from auth_sync.migration` : []
+  const applied = has?.journal ? await sql`select written_at::text, now() from auth_sync.migration` : []
   const [adoption] = has?.adoption ? await sql`select left_alone, now() from auth_sync.adoption` : []
   const found = has?.journal
     ? []
@@ -24,7 +24,7 @@ export async function readSchemaState(sql: postgres.Sql | postgres.TransactionSq
     isManaged: Boolean(has?.journal),
     isAdopted: adoption !== undefined,
     unadopted: found.map((row) => row.name),
-    pending: migrationDates.filter((date) => !applied.some((row) => row.written_at === date)),
+    pending: migrationDates.filter((date) => !applied.some((row) => Number(row.written_at) === date)),
     leftAlone: adoption?.left_alone ?? [],
   }
 }

@@ -59,7 +59,7 @@ function spellings(word: string): Term {
 
 export function termsOf(search: string): Term[] {
   const cleaned = cleanEmail(search)
-  return (cleaned.match(TERM) ?? [cleaned]).map((word) => spellings(word.trim()))
+  return [...new Set(cleaned.match(TERM) ?? [cleaned])].map((word) => spellings(word.trim()))
 }
 
 export const holds = (text: SQL, term: Term): SQL | undefined =>

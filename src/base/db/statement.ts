@@ -1,12 +1,13 @@
 import type { SQL } from 'drizzle-orm'
 import { PgDialect } from 'drizzle-orm/pg-core'
-import type postgres from 'postgres'
-import type { Queryable } from './connect.ts'
+import type { Client, PoolClient } from './client.ts'
+import type { Database, Queryable } from './connect.ts'
+import type { Limits } from './pinned.ts'
+import type { Query } from './query.ts'
 
-export type Statement<Row> = (
-  db: Queryable,
-  ...values: unknown[]
-) => postgres.PendingQuery<(Row & postgres.Row)[]>
+export type Statement<Row> = (db: Queryable, ...values: unknown[]) => Query<Row>
+
+const clientOf = <C extends Client>(db: Queryable): C => Reflect.get(db._.session, 'client')
 
 const typeIds: Record<string, number> = {
   boolean: 16,
@@ -18,8 +19,8 @@ const typeIds: Record<string, number> = {
 }
 
 /**
- * SQL of the busy paths, with $1, $2 and so on. It is built once, prepared, and handed to the driver
- * directly: Drizzle's building and row mapping took a tenth of a request's time.
+ * SQL of the busy paths, with $1, $2 and so on. It is built once, prepared, and sent without
+ * Drizzle, whose building and row mapping took a tenth of a request's time.
  *
  * Cast each parameter somewhere, as in `$1::uuid`. The driver then need not ask Postgres for the types,
  * which on Workers and behind a pooler would be a round trip each time.
@@ -31,8 +32,28 @@ export function statement<Row = object>(query: SQL): Statement<Row> {
     types[Number(place) - 1] ??= typeIds[type]
 
   return (db, ...values) => {
-    const client: postgres.Sql = '$client' in db ? db.$client : Reflect.get(db._.session, 'client')
+    const client = clientOf(db)
     const typed = values.map((value, place) => (types[place] ? client.typed(value, types[place]) : value))
-    return client.unsafe(text, typed as never[], { prepare: true })
+    return client.unsafe(text, typed, { prepare: true }) as Query<Row>
   }
+}
+
+/** One of Drizzle's queries, as `runTogether` takes it. */
+export function toQuery(db: Database, built: { toSQL(): { sql: string; params: unknown[] } }): Query {
+  const { sql, params } = built.toSQL()
+  return clientOf(db).unsafe(sql, params)
+}
+
+/**
+ * Runs the queries as one transaction, in one round trip. Each sees what was committed before it began.
+ * Work on the tables that we share with the app gives `limits`, since those may have any trigger or lock.
+ */
+export function runTogether<const Queries extends PromiseLike<unknown>[]>(
+  db: Database,
+  queries: Queries,
+  limits?: Limits,
+) {
+  return clientOf<PoolClient>(db).batch(queries as never, limits) as Promise<{
+    [Place in keyof Queries]: Awaited<Queries[Place]>
+  }>
 }

@@ -3,15 +3,18 @@ import type postgres from 'postgres'
 const TIMESTAMP = 1114
 const HOUR = 3_600_000
 
-/** In milliseconds. A zone that `Intl` does not know counts as UTC. */
-function offsetIn(timeZone: string, instant: number): number {
+/** In milliseconds. */
+export function offsetIn(timeZone: string, instant: number): number {
+  // POSIX's way to write a fixed offset, such as UTC-3, counts westwards.
+  const [, sign, hours, minutes = 0] = /^(?:<.*>|[a-z]*)([+-]?)(\d+)(?::(\d\d))?$/i.exec(timeZone) ?? []
+  if (hours) return (sign === '-' ? HOUR : -HOUR) * (Number(hours) + Number(minutes) / 60)
   try {
     return (
       Date.parse(`${new Date(instant).toLocaleString('sv', { timeZone })}Z`) -
         Math.floor(instant / 1000) * 1000 || 0
     )
   } catch {
-    return 0
+    throw Object.assign(new Error('Unknown time zone'), { code: 'UNKNOWN_TIME_ZONE' })
   }
 }
 

@@ -39,6 +39,9 @@ function cell(value: unknown): string {
   return typeof value === 'string' ? escapeCell(value) : String(value ?? '')
 }
 
+/** Runs work in the turn of a request's caller. The context has it as `inTurn`. */
+export type InTurn = <T>(work: () => Promise<T>) => Promise<T>
+
 /** Streams a list a page at a time, as fast as the caller reads it. */
 export async function sendCsv<T>(
   c: Context,
@@ -46,6 +49,7 @@ export async function sendCsv<T>(
   { filename, columns, read, delimiter }: Download<T>,
 ): Promise<Response> {
   const limit = 1000
+  const inTurn: InTurn = c.get('inTurn')
   const encoder = new TextEncoder()
   const lines = (rows: string[][]) =>
     rows.length === 0
@@ -62,7 +66,9 @@ export async function sendCsv<T>(
         encoder.encode(lines(page.items.map((item) => columns.map((column) => cell(item[column]))))),
       )
       if (!page.nextCursor) return stream.close()
-      page = await read({ cursor: page.nextCursor, limit }).catch((error) => {
+      // The request's own turn ended when the headers left.
+      const cursor = page.nextCursor
+      page = await inTurn(() => read({ cursor, limit })).catch((error) => {
         log.error('export failed', describeError(error))
         // The server prints what is thrown here, and the database's error would hold the search.
         throw new Error('The export was cut short')

@@ -1,8 +1,8 @@
 import { and, eq, getTableColumns, isNull, or, type SQL, sql } from 'drizzle-orm'
 import type { PgColumn, PgTable } from 'drizzle-orm/pg-core'
-import { inSteps } from '../../base/db/bounded.ts'
 import { isLockTimeout, isRefusal, isStatementTimeout, Obstacle } from '../../base/db/failures.ts'
-import { statement } from '../../base/db/statement.ts'
+import { inSteps } from '../../base/db/in-steps.ts'
+import { statement, toQuery } from '../../base/db/statement.ts'
 import { companyMembers } from '../../base/db/tables/companies.ts'
 import { blankProfile, userProfiles, userPublicProfiles } from '../../base/db/tables/profiles.ts'
 import { users } from '../../base/db/tables/users.ts'
@@ -49,8 +49,7 @@ async function update(
     .update(table)
     .set(values)
     .where(and(eq(key, idIfDeleted(sql`${id}`, sql`${scope}`)), where))
-    .toSQL()
-  return runStep(erasure, db.$client.unsafe(query.sql, query.params as never[])).then(
+  return runStep(erasure, toQuery(db, query)).then(
     () => true,
     (error) => (isRefusal(error) && !isTimeout(error) ? false : Promise.reject(error)),
   )

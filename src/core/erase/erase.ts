@@ -1,11 +1,12 @@
-import { sql } from 'drizzle-orm'
+import { type SQL, sql } from 'drizzle-orm'
 import { otherSpelling, spellingsInSql, typedAddress } from '../../base/address.ts'
-import { inSteps, runBounded } from '../../base/db/bounded.ts'
 import { isRefusal, Obstacle } from '../../base/db/failures.ts'
-import { statement } from '../../base/db/statement.ts'
+import { inSteps } from '../../base/db/in-steps.ts'
+import { runTogether, statement } from '../../base/db/statement.ts'
 import type { Actor, EventType } from '../events/types.ts'
 import type { Services } from '../services.ts'
 import type { UserKey } from '../sync/fact.ts'
+import { lockRowForDeletion } from '../sync/locks.ts'
 import type { Outcome } from '../sync/outcome.ts'
 import { leavePending } from '../sync/pending.ts'
 import { removeAvatarsSoon } from './avatar-removal.ts'
@@ -16,8 +17,8 @@ import { type Erasure, idIfDeleted, runStep } from './step.ts'
 const deleted = idIfDeleted(sql`$1`, sql`$2`)
 const hasRecords = sql`exists (select from companies.company_customer where user_id = $1)`
 
-const readRow = statement<{ email: string; hasRecords: boolean }>(
-  sql`select email, ${hasRecords} as "hasRecords", now() from users.users where id = ${deleted}`,
+const readEmail = statement<{ email: string }>(
+  sql`select email, now() from users.users where id = ${deleted}`,
 )
 
 const deleteInvitations = statement(sql`
@@ -35,9 +36,10 @@ const unlink = statement(sql`
   select 'customer.unlinked', $1, $2, $3::text, $4::uuid, company_id, id from unlinked`)
 
 /** Writes `user.deleted` once, however many attempts the erasure takes, and queues the avatar's removal. */
-const announce = statement<{ isNew: boolean; hasAvatar: boolean }>(sql`
+const announceIf = (condition: SQL) =>
+  statement<{ isNew: boolean; hasAvatar: boolean }>(sql`
   with u as (
-    select avatar_key, deleted_at from users.users where id = ${deleted}
+    select avatar_key, deleted_at from users.users where id = ${deleted} and ${condition}
   ), queued as (
     insert into auth_sync.avatar_removal (key, scope, due_at) select avatar_key, $2, now() from u where avatar_key is not null
     on conflict do nothing
@@ -50,12 +52,16 @@ const announce = statement<{ isNew: boolean; hasAvatar: boolean }>(sql`
   )
   select exists (select from marked) as "isNew", avatar_key is not null as "hasAvatar" from u`)
 
+const announce = announceIf(sql`true`)
+const announceRemoval = announceIf(sql`not ${hasRecords}`)
+
 // An adopted table's foreign key may cascade, and the records belong to the business.
 const deleteRow = statement(sql`delete from users.users where id = ${deleted} and not ${hasRecords}`)
 
-const finish = statement<{ isLeft: boolean }>(sql`
+/** Gives a row if the user's is still there. */
+const finish = statement<{ hasRecords: boolean }>(sql`
   with finished as (delete from auth_sync.pending where (id, scope) = ($1, $2) and ${deleted} is null)
-  select ${deleted} is not null as "isLeft"`)
+  select ${hasRecords} as "hasRecords" where ${deleted} is not null`)
 
 const BRIEFLY = 500
 
@@ -79,31 +85,38 @@ export async function eraseUser(
     if (row?.hasAvatar) removeAvatarsSoon(services)
   }
 
-  async function remove(): Promise<void> {
-    const [[row]] = await runStep(erasure, readRow(db, id, scope))
-    if (row?.email && scope === 'business')
-      await runStep(erasure, deleteInvitations(db, id, scope, row.email, otherSpelling(row.email)))
-    if (row?.hasRecords)
-      await inSteps(
-        deadline,
-        async (size, skip) => (await runStep(erasure, unlink(db, ...values, size, skip)))[0].count,
-      )
-    const [announced, , [end]] = await runStep(
+  async function removeRow() {
+    const [, announced, , [left]] = await runStep(
       erasure,
-      announce(db, ...values),
+      lockRowForDeletion(db, id),
+      announceRemoval(db, ...values),
       deleteRow(db, id, scope),
       finish(db, id, scope),
     )
     noteAnnounced(announced)
-    if (end?.isLeft)
-      throw new Obstacle('A trigger or a row-level security policy keeps the row, or a link to it')
+    return left
+  }
+
+  async function remove(): Promise<void> {
+    const [[staff]] = scope === 'business' ? await runStep(erasure, readEmail(db, id, scope)) : [[]]
+    if (staff?.email)
+      await runStep(erasure, deleteInvitations(db, id, scope, staff.email, otherSpelling(staff.email)))
+    let left = await removeRow()
+    if (left?.hasRecords) {
+      await inSteps(
+        deadline,
+        async (size, skip) => (await runStep(erasure, unlink(db, ...values, size, skip)))[0].count,
+      )
+      left = await removeRow()
+    }
+    if (left) throw new Obstacle('A trigger or a row-level security policy keeps the row, or a link to it')
   }
 
   try {
     await remove().catch(async (error) => {
       if (!(error instanceof Obstacle || isRefusal(error))) throw error
       // With no lock on the row, which the app may be holding.
-      noteAnnounced((await runBounded(db, { lock: 500, total: 2000 }, announce(db, ...values)))[0])
+      noteAnnounced((await runTogether(db, [announce(db, ...values)], { lock: 500, total: 2000 }))[0])
       await blankUser(erasure)
       await remove()
     })

@@ -1,6 +1,6 @@
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
-import { type Query, runBounded } from '../../base/db/bounded.ts'
 import type { Database } from '../../base/db/connect.ts'
+import { runTogether } from '../../base/db/statement.ts'
 import { SECOND } from '../../base/time.ts'
 import type { UserKey } from '../sync/fact.ts'
 import { lockRow } from '../sync/locks.ts'
@@ -20,12 +20,12 @@ export const idIfDeleted = (id: SQLWrapper, scope: SQLWrapper): SQL => sql`(
 )`
 
 /** Runs one step of an erasure as a short transaction of its own, with the user's row locked. */
-export async function runStep<const Queries extends Query[]>(
+export async function runStep<const Queries extends PromiseLike<unknown>[]>(
   { db, id, deadline }: Erasure,
   ...queries: Queries
 ) {
   // The chores have more time than a request, which a foreign key with no index may need.
   const total = Math.min(Math.max(deadline - Date.now(), 2 * SECOND), 7 * SECOND)
-  const [, ...results] = await runBounded(db, { lock: 500, total }, lockRow(db, id), ...queries)
+  const [, ...results] = await runTogether(db, [lockRow(db, id), ...queries], { lock: 500, total })
   return results
 }

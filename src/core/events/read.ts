@@ -105,7 +105,7 @@ export async function readEventsBackwards(
 export async function readEventsOfUser(
   db: Database,
   user: { id: string; scope: Scope | null },
-  limit = Number.MAX_SAFE_INTEGER,
+  limit: number,
 ): Promise<Event[]> {
   // The other project may have had a user with the same id.
   const ownScope = or(isNull(events.scope), user.scope ? eq(events.scope, user.scope) : undefined)

@@ -44,8 +44,9 @@ function checkOptions({ scopes, aal, cookies: _, ...unknown }: AuthenticateOptio
   if (faults.length > 0) throw new ConfigError(faults)
 }
 
-export function createAuthenticator(services: Services, options: AuthenticateOptions = {}): Authenticator {
+export function createAuthenticator({ lanes }: Services, options: AuthenticateOptions = {}): Authenticator {
   checkOptions(options)
+  const services = lanes.guard
   const { config } = services
   const { scopes: wanted = config.scopes, cookies, aal } = options
   // With none of them set, the first gives the error that names its setting.

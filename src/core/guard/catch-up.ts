@@ -12,7 +12,7 @@ import { factFromToken, type Visit } from '../sync/fact.ts'
 import type { Outcome } from '../sync/outcome.ts'
 import { leavePending } from '../sync/pending.ts'
 import { readState, type State } from '../sync/state.ts'
-import { updateRow } from '../sync/update-row.ts'
+import { RowBusy, updateRow } from '../sync/update-row.ts'
 import type { Token } from '../tokens/claims.ts'
 
 const TIME_FOR_LINKS = 200
@@ -83,12 +83,17 @@ const actorOf = (token: Token): Actor => ({ type: 'user', id: token.userId })
 /** A link that fails or is large never fails the request. */
 async function link(services: Services, token: Token, state: State): Promise<void> {
   const id = token.userId
-  const isDone = await linkWaitingRecords(services, id, state, TIME_FOR_LINKS).catch((error) =>
-    leavePending(services, { scope: 'client', id }, 'link', error).then(
-      () => false,
-      () => false,
-    ),
-  )
+  const isDone = await services.turns.single
+    .take(`link ${id}`, () => linkWaitingRecords(services, id, state, TIME_FOR_LINKS), {
+      patience: 5 * SECOND,
+      refusal: () => new RowBusy(),
+    })
+    .catch((error) =>
+      leavePending(services, { scope: 'client', id }, 'link', error).then(
+        () => false,
+        () => false,
+      ),
+    )
   if (!isDone) askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
 }
 

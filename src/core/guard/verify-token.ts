@@ -24,7 +24,11 @@ export async function verifyToken(services: Services, scope: Scope, jwt: string)
   } catch (error) {
     const suspect = error instanceof Problem && error.code === 'invalid_token' && !isOnRecord(project)
     const userId = suspect && uuid.safeParse(unverified(jwt).sub).data
-    if (userId) await blameProject(services, scope, userId)
+    // The token did not verify, so an outage during this further check changes nothing about the answer.
+    if (userId)
+      await blameProject(services, scope, userId).catch((fault) => {
+        if (fault instanceof Problem && fault.code === 'misconfigured') throw fault
+      })
     throw error
   }
   if (!isAccepted(project)) await requireOwnProject(services, scope)

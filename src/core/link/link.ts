@@ -1,13 +1,13 @@
 import { sql } from 'drizzle-orm'
 import { otherSpelling } from '../../base/address.ts'
-import { inSteps, runBounded } from '../../base/db/bounded.ts'
-import { statement } from '../../base/db/statement.ts'
+import { inSteps } from '../../base/db/in-steps.ts'
+import { runTogether, statement } from '../../base/db/statement.ts'
 import { companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { fittedName } from '../../base/db/tables/users.ts'
 import type { Services } from '../services.ts'
 import { applyFact } from '../sync/apply.ts'
 import { askAuth } from '../sync/ask-auth.ts'
-import { lockRow } from '../sync/locks.ts'
+import { keepRow } from '../sync/locks.ts'
 import type { State } from '../sync/state.ts'
 import { flawInProof } from './proof.ts'
 import { isWaitingFor, namedRecordsOf } from './records.ts'
@@ -30,7 +30,7 @@ const link = statement(sql`
   insert into auth_sync.event (type, scope, user_id, actor_type, actor_id, company_id, customer_id)
   select 'customer.linked', 'client', $1, 'user', $1, company_id, id from linked`)
 
-/** Gives a client who has never had a name that of their oldest linked record. Their row must be locked. */
+/** Gives a client who has never had a name that of their oldest linked record. */
 export const nameFromRecords = statement(sql`
   with renamed as (
     update users.users set full_name = oldest.name, auth_name = oldest.name, name_settled = true, updated_at = now()
@@ -71,12 +71,10 @@ export async function linkWaitingRecords(
   if (!email && !state.nameWaiting) return false
 
   await inSteps(Date.now() + time, async (size, skip) => {
-    const [, linked] = await runBounded(
+    const [, linked] = await runTogether(
       db,
+      [keepRow(db, id), link(db, id, email, otherSpelling(email), size, skip), nameFromRecords(db, id)],
       { lock: 500, total: 2000 },
-      lockRow(db, id),
-      link(db, id, email, otherSpelling(email), size, skip),
-      nameFromRecords(db, id),
     )
     metrics.links.add('email', linked.count)
     return linked.count

@@ -23,7 +23,7 @@ export const secondsBetweenHeartbeats = ({ config }: Services): number =>
 
 /** It must hash what auth_sync_outbox.beat() hashes. Adopted rows that Auth has never shown are known to differ. */
 async function ourDigests({ db }: Services, scope: Scope, at: number): Promise<Record<string, string>> {
-  const rows = await db.execute<{ bucket: string; digest: string }>(sql`
+  const rows = await db.lanes.general.execute<{ bucket: string; digest: string }>(sql`
     select left(id::text, 2) as bucket, bit_xor(hashtextextended(concat_ws('|',
       id, coalesce(email, ''), coalesce(phone, ''), email_confirmed_at is not null, phone_confirmed_at is not null,
       case when banned_until > ${formatInstant(at)}::timestamptz then floor(extract(epoch from least(banned_until::timestamptz, '9999-01-01Z'))) end

@@ -1,6 +1,6 @@
 import { sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
-import { statement } from '../../base/db/statement.ts'
+import { runTogether, statement } from '../../base/db/statement.ts'
 import { formatInstant } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
 import type { Deletion, Sighting } from './fact.ts'
@@ -26,7 +26,7 @@ const ban = statement(sql`
 
 /** Stores the fact's ban unless a newer fact is known. Gives whether it wrote a `user.banned` event. */
 export async function recordBan(db: Database, fact: Sighting, until: string, actor: Actor): Promise<boolean> {
-  const [, events] = await db.$client.batch([
+  const [, events] = await runTogether(db, [
     lockAccount(db, fact),
     ban(db, fact.id, fact.scope, until, formatInstant(fact.at), actor.type, actor.id ?? null),
   ])
@@ -61,7 +61,7 @@ export async function recordDeletion(
   fact: Deletion,
   { isConfirmed }: { isConfirmed: boolean },
 ): Promise<void> {
-  await db.$client.batch([
+  await runTogether(db, [
     lockAccount(db, fact),
     tombstone(db, fact.id, fact.scope, formatInstant(fact.at)),
     ...(isConfirmed ? [forget(db, fact.id, fact.scope)] : []),

@@ -28,8 +28,14 @@ const account = statement<{ isDeleted: boolean }>(sql`
 
 export const lockAccount = (db: Queryable, { id, scope }: UserKey) => account(db, id, scope)
 
-/** Goes first in a `runBounded`, so that the statements after it see all that the lock's last holder wrote. */
+/** Goes first in a `runTogether`, so that the statements after it see all that the lock's last holder wrote. */
 export const lockRow = statement(sql`select from users.users where id = $1::uuid for no key update`)
+
+/** A step of linking holds this one. It keeps the row from being deleted, and lets the user sign in meanwhile. */
+export const keepRow = statement(sql`select from users.users where id = $1::uuid for key share`)
+
+/** Waits for those too, so that no link is made between the last look at the records and the row's deletion. */
+export const lockRowForDeletion = statement(sql`select from users.users where id = $1::uuid for update`)
 
 /** Holds off the user's erasure until the transaction ends, so that no data is written after it. */
 export async function lockUser(

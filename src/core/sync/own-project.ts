@@ -4,7 +4,7 @@ import { adoption } from '../../base/db/tables/internal.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { misconfigured } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
-import { UnreadableUser } from '../../base/supabase/auth-failure.ts'
+import { isAuthTrouble, UnreadableUser } from '../../base/supabase/auth-failure.ts'
 import { SECOND } from '../../base/time.ts'
 import type { Project, Services } from '../services.ts'
 import { projects } from './tables.ts'
@@ -17,6 +17,7 @@ const AT_ONCE = 5
 /** The poll ends early once one answer leads by this many. */
 const CLEAR_LEAD = 10
 const POLL_AGAIN_AFTER = 30 * SECOND
+const ASK_AGAIN_AFTER_OUTAGE = 5 * SECOND
 
 export type Standing =
   /** `empty`: the scope has no rows, so any project may take it. `proven`: it is not on record, but knows our users. */
@@ -26,7 +27,7 @@ export type Standing =
 
 /** The projects that this process believes, and whether each is on record or only has no rival there. */
 const accepted = new WeakMap<Project, 'on record' | 'unrivalled'>()
-const lostPolls = new WeakMap<Project, { until: number; standing: Standing }>()
+const lostPolls = new WeakMap<Project, { until: number; result: Standing | Error }>()
 
 /** Auth has an unreadable user's row, or it would have nothing to fail on. */
 const knows = ({ auth }: Project, id: string): Promise<boolean> =>
@@ -126,7 +127,7 @@ export async function settleProject(services: Services, scope: Scope, speaking: 
     await recordProject(services, scope)
   else if ('fault' in standing) {
     accepted.delete(project)
-    lostPolls.set(project, { until: services.now() + POLL_AGAIN_AFTER, standing })
+    lostPolls.set(project, { until: services.now() + POLL_AGAIN_AFTER, result: standing })
     services.log.error('wrong project', { scope, reason: standing.fault })
   }
   return standing
@@ -134,8 +135,24 @@ export async function settleProject(services: Services, scope: Scope, speaking: 
 
 /** The same for requests, which must not each poll Auth. */
 async function standingFor(services: Services, scope: Scope, speaking: boolean): Promise<Standing> {
-  const lost = lostPolls.get(services.project(scope))
-  return lost && services.now() < lost.until ? lost.standing : settleProject(services, scope, speaking)
+  const project = services.project(scope)
+  function known(): Standing | Error | undefined {
+    const lost = lostPolls.get(project)
+    return isOnRecord(project)
+      ? { is: 'ours' }
+      : lost && services.now() < lost.until
+        ? lost.result
+        : undefined
+  }
+  const result = await services.turns.single.share(scope, known, () =>
+    settleProject(services, scope, speaking).catch((error) => {
+      if (isAuthTrouble(error))
+        lostPolls.set(project, { until: services.now() + ASK_AGAIN_AFTER_OUTAGE, result: error })
+      throw error
+    }),
+  )
+  if (result instanceof Error) throw result
+  return result
 }
 
 export const isAccepted = (project: Project): boolean => accepted.has(project)

@@ -66,14 +66,14 @@ export async function applyReport(services: Services, report: Fact, actor: Actor
   return { ...outcome, isContradicted: outcome.events.length === 0 && contradicts(answer, report, before) }
 }
 
-/** Bans have turns of their own, so that they overtake a flood of other changes. */
 function askInTurn(services: Services, report: Fact, before: AccountTimes): Promise<Answer> {
-  const { turns, config } = services.project(report.scope)
-  return (isBan(report) ? turns.bans : turns.others).take(
+  const { turns, project } = services
+  return (isBan(report) ? turns.banReports : turns.reports).take(
+    report.scope,
     () => askAuth(services, report, before),
-    WAIT_FOR_TURN,
-    () => {
-      throw new AuthFailure(config)
+    {
+      patience: WAIT_FOR_TURN,
+      refusal: () => new AuthFailure(project(report.scope).config),
     },
   )
 }

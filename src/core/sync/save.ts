@@ -1,8 +1,9 @@
 import { sql } from 'drizzle-orm'
 import { batched } from '../../base/db/batched.ts'
-import { type Limits, runBounded } from '../../base/db/bounded.ts'
 import type { Database } from '../../base/db/connect.ts'
-import { statement } from '../../base/db/statement.ts'
+import { isRefusal } from '../../base/db/failures.ts'
+import type { Limits } from '../../base/db/pinned.ts'
+import { runTogether, statement } from '../../base/db/statement.ts'
 import { fittedName, roomIn } from '../../base/db/tables/users.ts'
 import type { Scope } from '../../base/scope.ts'
 import { formatInstant, type Instant } from '../../base/time.ts'
@@ -161,7 +162,7 @@ async function saveAll(
   // Of two decisions about one user, the second was made on a state that the first replaces.
   const first = new Map(writes.toReversed().map((write) => [write.fact.id, write]))
   const records = JSON.stringify([...first.values()].reverse().map(toRecord))
-  const [rows] = await runBounded(db, limits, save(db, scope, scope, records, writes.every(isOnlyRefresh)))
+  const [rows] = await runTogether(db, [save(db, scope, scope, records, writes.every(isOnlyRefresh))], limits)
   const versions = new Map(rows.map(({ id, version }) => [id, version]))
 
   return writes.map((write) => {
@@ -176,13 +177,45 @@ async function saveAll(
   })
 }
 
-/** One statement at a time, so that under load many writes share one. It must then not wait long for any one user. */
-export const saveWithOthers = batched(
-  (db, scope, writes: Write[]) => saveAll(db, scope, writes, { lock: 200, total: 2000 }),
-  1,
-)
+/** In milliseconds. A shared statement must not keep its other users waiting for long. */
+const briefly = (users: number): Limits => ({ lock: 100, total: 200 + users })
 
-/** It holds the account's lock while the app's triggers run, so `total` is also the longest that this user's ban can wait. */
-export async function saveAlone(db: Database, scope: Scope, write: Write): Promise<State | undefined> {
-  return (await saveAll(db, scope, [write], { lock: 500, total: 5000 }))[0]
+/** If the statement fails or is slow, each user is tried alone, a few at once, and only those at fault get an error. */
+async function saveOrSplit(
+  db: Database,
+  scope: Scope,
+  writes: Write[],
+): Promise<(State | Error | undefined)[]> {
+  try {
+    return await saveAll(db, scope, writes, briefly(writes.length))
+  } catch (error) {
+    if (!isRefusal(error)) throw error
+    if (writes.every(({ fact }) => fact.id === writes[0]?.fact.id)) return writes.map(() => error as Error)
+  }
+  const results = new Map<Write, State | Error | undefined>()
+  const byUser = Map.groupBy(writes, ({ fact }) => fact.id).values()
+  async function worker(): Promise<void> {
+    for (const own of byUser)
+      for (const [place, result] of (await saveOrSplit(db, scope, own)).entries())
+        results.set(own[place] as Write, result)
+  }
+  await Promise.all([worker(), worker(), worker()])
+  return writes.map((write) => results.get(write))
+}
+
+/** One statement at a time, so that under load many writes share one. */
+const saveSoon = batched(saveOrSplit, 1)
+
+export async function saveWithOthers(db: Database, write: Write): Promise<State | undefined> {
+  const result = await saveSoon(db, write.fact.scope, write)
+  if (result instanceof Error) throw result
+  return result
+}
+
+/**
+ * For a user whose write is slow, on a connection that neither the guard nor the webhooks depend on. It holds
+ * the account's lock while the app's triggers run, so `total` is also the longest that this user's ban can wait.
+ */
+export async function saveAlone(db: Database, write: Write): Promise<State | undefined> {
+  return (await saveAll(db.lanes.general, write.fact.scope, [write], { lock: 500, total: 5000 }))[0]
 }

@@ -102,7 +102,7 @@ const query = statement<State>(sql`
   order by asked.place`)
 
 /** One state for each user, in their order. */
-export function queryStates(db: Queryable, scope: Scope, asked: Asked[]): Promise<State[]> {
+export function queryStates(db: Queryable, scope: Scope, asked: Asked[]): PromiseLike<State[]> {
   return query(
     db,
     scope,

@@ -1,7 +1,6 @@
 import { sql } from 'drizzle-orm'
-import { runBounded } from '../../base/db/bounded.ts'
 import { isDeadlock, isLockTimeout, isRefusal } from '../../base/db/failures.ts'
-import { statement } from '../../base/db/statement.ts'
+import { runTogether, statement } from '../../base/db/statement.ts'
 import { misconfigured, Problem } from '../../base/errors.ts'
 import { SECOND, sleep } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
@@ -9,7 +8,7 @@ import type { Services } from '../services.ts'
 import type { Sighting } from './fact.ts'
 import type { Outcome } from './outcome.ts'
 import { decide } from './rules.ts'
-import { saveAlone, saveWithOthers } from './save.ts'
+import { saveAlone, saveWithOthers, type Write } from './save.ts'
 import { readState, type State } from './state.ts'
 
 export class RowBusy extends Problem {
@@ -32,12 +31,17 @@ export async function updateRow(
   actor: Actor,
   known?: State,
 ): Promise<Outcome> {
-  const { db, config } = services
+  const { db, config, turns } = services
   const read = () => readState(db, fact.scope, fact.session?.token ?? { userId: fact.id })
   // A request has nothing to do but wait. Anything else is left to the chores.
   const patience = fact.source === 'token' ? 5 * SECOND : SECOND
   let state = known ?? (await read())
-  let save = saveWithOthers
+  // While one write of this user is slow, their others would only hold up the shared statement.
+  let isSlow = turns.single.count(fact.id) > 0
+  const save = (write: Write) =>
+    isSlow
+      ? turns.single.take(fact.id, () => saveAlone(db, write), { patience, refusal: () => new RowBusy() })
+      : saveWithOthers(db, write)
 
   for (let waited = 0, attempt = 1; waited < patience && attempt <= 200; attempt++) {
     const decision = decide(state, fact, config)
@@ -46,7 +50,7 @@ export async function updateRow(
 
     let refusal: unknown
     const startedAt = Date.now()
-    const user = await save(db, fact.scope, { ...decision, next, state, fact, actor }).catch((error) => {
+    const user = await save({ ...decision, next, state, fact, actor }).catch((error) => {
       if (!isRefusal(error)) throw error
       refusal = error
     })
@@ -55,9 +59,8 @@ export async function updateRow(
     const before = state
     state = await read()
     if (state.rowVersion !== before.rowVersion || state.accountVersion !== before.accountVersion) continue
-    if (refusal && save === saveWithOthers) {
-      // The statement may have failed for another user's sake.
-      save = saveAlone
+    if (refusal && !isSlow) {
+      isSlow = true
       continue
     }
     if (refusal && !isLockTimeout(refusal) && !isDeadlock(refusal)) throw refusal
@@ -70,8 +73,8 @@ export async function updateRow(
 
 /** Row-level security that allows no update makes the row look locked for ever. */
 async function refusePolicy({ db }: Services, id: string): Promise<void> {
-  const [rows] = await runBounded(db, { lock: 1, total: SECOND }, isBarredByPolicy(db, id)).catch((error) =>
-    isLockTimeout(error) ? [[]] : Promise.reject(error),
+  const [rows] = await runTogether(db, [isBarredByPolicy(db, id)], { lock: 1, total: SECOND }).catch(
+    (error) => (isLockTimeout(error) ? [[]] : Promise.reject(error)),
   )
   if (rows.length > 0)
     throw misconfigured(

@@ -3,24 +3,28 @@ import { type ProjectConfig, settingOf } from '../../base/config.ts'
 import { misconfigured, Problem } from '../../base/errors.ts'
 import type { AuthApi } from '../../base/supabase/auth-api.ts'
 import { MINUTE, SECOND } from '../../base/time.ts'
+import { createTurns } from '../../base/turns.ts'
 import { describeClock, isUsable } from './jwks.ts'
 import type { KeyCache } from './key-cache.ts'
 
 // Apps sign their user out on a 401. So before a token is refused for something that our settings
 // or our clock could cause, we look for evidence that the fault is ours.
 
-/** Anyone can send bad tokens, so Auth is not asked about each. */
+/**
+ * Anyone can send bad tokens, so Auth is asked about one at a time, and rarely. No answer is no evidence:
+ * otherwise whoever used up Auth's rate limit could turn each forged token into a 503.
+ */
 function askingRarely<T>(now: () => number): (question: () => Promise<T>) => Promise<T | undefined> {
+  const turns = createTurns(1)
   let last: { answer?: T; until: number } = { until: 0 }
-  return async (question) => {
-    if (now() < last.until) return last.answer
-    const answer = await question().catch((error) => {
-      if (error instanceof Problem && error.status !== 503) return undefined
-      throw error
-    })
+  const fresh = () => (now() < last.until ? last : undefined)
+
+  async function ask(question: () => Promise<T>): Promise<typeof last> {
+    const answer = await question().catch(() => undefined)
     last = { answer, until: now() + (answer === undefined ? 10 * SECOND : 5 * MINUTE) }
-    return answer
+    return last
   }
+  return async (question) => (await turns.share('', fresh, () => ask(question))).answer
 }
 
 export function createBlame(project: ProjectConfig, keys: KeyCache, auth: AuthApi, now: () => number) {

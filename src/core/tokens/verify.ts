@@ -93,7 +93,12 @@ export function createVerifier(
   }
 
   return (jwt) => {
-    if (jwt.length > MAX_TOKEN_LENGTH) throw invalid('token over 16 KB')
+    if (jwt.length > MAX_TOKEN_LENGTH)
+      throw new Problem('invalid_token', {
+        detail:
+          'The token is longer than the limit of 16 KB. Keep less in the user metadata, which every token carries.',
+        reason: 'token over 16 KB',
+      })
     // Filed under its hash, which is a twentieth of its size.
     const key = hash('sha256', jwt, 'base64')
     const known = remembered.get(key)

@@ -1,4 +1,5 @@
 import { sql } from 'drizzle-orm'
+import { batched } from '../../base/db/batched.ts'
 import type { Database } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
 import type { Scope } from '../../base/scope.ts'
@@ -10,9 +11,10 @@ const note = statement(sql`
   where not exists (select from ${webhookArrivals} where scope = $1 and arrived_at > now() - interval '1 second')
   on conflict (scope) do update set arrived_at = excluded.arrived_at`)
 
-export async function noteArrival(db: Database, scope: Scope): Promise<void> {
-  await note(db, scope)
-}
+export const noteArrival = batched(
+  (db, scope, webhooks: undefined[]) => note(db, scope).then(() => webhooks),
+  1,
+)
 
 export async function lastArrivals(db: Database): Promise<Partial<Record<Scope, Date>>> {
   const rows = await db.select().from(webhookArrivals)

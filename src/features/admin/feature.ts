@@ -1,6 +1,7 @@
 import { createRouter } from '../../base/http/contract.ts'
 import { allowOrigins } from '../../base/http/cors.ts'
 import type { Router } from '../../core/feature.ts'
+import { limitCaller } from '../../core/guard/limit-caller.ts'
 import type { Feature, Services } from '../../core/services.ts'
 import { manageRoutes } from './manage-routes.ts'
 import { operatorGuard } from './operator-guard.ts'
@@ -15,6 +16,10 @@ function adminRoutes(services: Services): Router {
   const origins = services.config.superadmin?.corsOrigins ?? []
   if (origins.length > 0) router.use('/api/admin/*', allowOrigins(origins))
   router.use('/api/admin/*', operatorGuard(services))
+  router.use(
+    '/api/admin/*',
+    limitCaller(services, (c) => `operator ${c.get('operator').id ?? 'key'}`),
+  )
 
   const others = services.features.flatMap(({ routes }) => routes?.operator ?? [])
   for (const routes of [userRoutes, manageRoutes, syncRoutes, ...others])

@@ -30,6 +30,8 @@ const user = { 200: json(adminUserSchema) }
 const request = { params: byId }
 
 export function manageRoutes(services: Services) {
+  // Ending access must not wait behind other callers' searches.
+  const urgent = services.lanes.webhooks
   return createRouter<OperatorEnv>()
     .openapi(
       createRoute({
@@ -64,7 +66,7 @@ export function manageRoutes(services: Services) {
         responses: { ...noContent, ...refuses('auth_refused') },
       }),
       async (c) => {
-        await deleteUser(services, c.req.valid('param').id, c.var.operator)
+        await deleteUser(urgent, c.req.valid('param').id, c.var.operator)
         return c.body(null, 204)
       },
     )
@@ -77,7 +79,7 @@ export function manageRoutes(services: Services) {
         responses: { ...user, ...refuses('auth_refused') },
       }),
       async (c) =>
-        c.json(await banUser(services, c.req.valid('param').id, c.req.valid('json'), c.var.operator), 200),
+        c.json(await banUser(urgent, c.req.valid('param').id, c.req.valid('json'), c.var.operator), 200),
     )
     .openapi(
       createRoute({
@@ -98,7 +100,7 @@ export function manageRoutes(services: Services) {
         responses: { ...noContent, ...refuses('auth_refused') },
       }),
       async (c) => {
-        await signOutUser(services, c.req.valid('param').id, c.var.operator)
+        await signOutUser(urgent, c.req.valid('param').id, c.var.operator)
         return c.body(null, 204)
       },
     )

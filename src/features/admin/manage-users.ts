@@ -1,7 +1,6 @@
 import { and, eq, ne, sql } from 'drizzle-orm'
-import { runBounded } from '../../base/db/bounded.ts'
 import { isRefusal } from '../../base/db/failures.ts'
-import { statement } from '../../base/db/statement.ts'
+import { runTogether, statement } from '../../base/db/statement.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { invalidRequest, Problem } from '../../base/errors.ts'
@@ -164,7 +163,7 @@ export async function banUser(
   })
   const user = await applyAnswer(services, { scope, answer, action: 'user.banned' }, operator)
   // The ban holds even if the app's table takes no reason.
-  return runBounded(services.db, { lock: 500, total: 2000 }, saveReason(services.db, id, reason)).then(
+  return runTogether(services.db, [saveReason(services.db, id, reason)], { lock: 500, total: 2000 }).then(
     () => getUser(services.db, id),
     (error) => (isRefusal(error) ? user : Promise.reject(error)),
   )

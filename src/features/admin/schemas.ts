@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import { moment, text } from '../../base/http/fields.ts'
+import { moment, searchWords } from '../../base/http/fields.ts'
 import { numberedPageQuery } from '../../base/http/paging.ts'
 import { scopes } from '../../base/scope.ts'
 
@@ -13,7 +13,7 @@ const bound = (timeOfDay: string) =>
     .meta({ description: 'A day (UTC) or a time, included', pattern: '^\\d{4}-\\d\\d-\\d\\d(T.+)?$' })
 
 export const userFilter = z.object({
-  search: text(255).optional().describe('Words of a name, an email or a phone, or the start of an id'),
+  search: searchWords.optional().describe('Words of a name, an email or a phone, or the start of an id'),
   scope: z.enum([...scopes, 'none']).optional(),
   status: z.enum(['all', 'active', 'banned']).default('all'),
   createdFrom: bound('00:00:00'),

@@ -22,18 +22,17 @@ declare module '../../core/dossier.ts' {
   interface Dossier extends z.output<typeof schema> {}
 }
 
-async function read({ db }: Services, { user, reader }: DossierRequest) {
-  const memberships = await listMemberships(db, user.id)
-  const linked = (await listOwnCustomers(db, user.id, { limit: Number.MAX_SAFE_INTEGER - 1 })).items
+async function read({ db }: Services, { user, reader, limit }: DossierRequest) {
+  const memberships = await listMemberships(db, user.id).limit(limit)
+  const linked = (await listOwnCustomers(db, user.id, { limit })).items
   // A member can link any record to themselves, so that link shows them nothing once they have left.
+  const active = new Set(memberships.filter(({ isActive }) => isActive).map(({ companyId }) => companyId))
   const mayRead = (companyId: string) =>
-    reader === 'operator' ||
-    user.scope === 'client' ||
-    memberships.some((seat) => seat.companyId === companyId && seat.isActive)
-  const undone = await db.select().from(undoneLinks).where(eq(undoneLinks.userId, user.id))
+    reader === 'operator' || user.scope === 'client' || active.has(companyId)
+  const undone = await db.select().from(undoneLinks).where(eq(undoneLinks.userId, user.id)).limit(limit)
   return {
     memberships,
-    invitations: user.scope === 'business' ? await listInvitationsOf(db, user) : [],
+    invitations: user.scope === 'business' ? await listInvitationsOf(db, user).limit(limit) : [],
     customers: linked.filter(({ companyId }) => mayRead(companyId)),
     unlinkedCustomerIds: undone.map((link) => link.customerId),
   }

@@ -92,7 +92,7 @@ export async function listInvitations(db: Database, companyId: string, query: Pa
 }
 
 /** Those that a business user has sent, or that are for their address. Other people's addresses are left out. */
-export async function listInvitationsOf(db: Queryable, { id, email }: { id: string; email: string | null }) {
+export function listInvitationsOf(db: Queryable, { id, email }: { id: string; email: string | null }) {
   const { companyId, role, expiresAt, createdAt, invitedBy } = invitations
   const isSent = eq(invitedBy, id).mapWith(Boolean)
   return db

@@ -1,6 +1,15 @@
 import * as z from 'zod'
 import { customerStatuses, roles } from '../../base/db/tables/companies.ts'
-import { clearable, dateTime, email, id, name, properName, text } from '../../base/http/fields.ts'
+import {
+  clearable,
+  dateTime,
+  email,
+  id,
+  name,
+  properName,
+  searchWords,
+  text,
+} from '../../base/http/fields.ts'
 
 export const inCompany = z.object({ companyId: id })
 export const itemInCompany = inCompany.extend({ id })
@@ -50,7 +59,7 @@ export const customerFields = z
   .partial()
 
 export const customerFilter = z.object({
-  search: text(255).optional().describe('Words of a name, an email or a phone, in any order'),
+  search: searchWords.optional().describe('Words of a name, an email or a phone, in any order'),
   status: customerStatus.optional(),
 })
 

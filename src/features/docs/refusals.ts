@@ -42,6 +42,7 @@ export function impliedBy({ method, path, parameters = [], requestBody }: Route)
     [Boolean(requestBody), 'invalid_request', 'too_large'],
     [Boolean(requestBody) && path.startsWith('/api/'), 'unsupported_media_type'],
     [/\{(id|\w+Id)\}/.test(path), 'not_found'],
+    [path.startsWith('/api/'), 'rate_limited'],
     [writes, 'conflict'],
     // Every member may read, but no viewer may write.
     [writes && path.startsWith('/api/business/companies/{companyId}'), 'forbidden'],

@@ -10,6 +10,8 @@ import { clean, keysOf } from './person.ts'
 import type { Row } from './row.ts'
 
 const BATCH = 2000
+/** A name, email or phone that more customers share tells none of them apart. */
+const MAX_ALIKE = 5000
 
 type Stored = Pick<typeof customers.$inferSelect, 'id' | 'userId' | 'name' | 'email' | 'phone'>
 
@@ -38,11 +40,14 @@ async function loadAll(tx: Transaction, companyId: string): Promise<Customer[]> 
 
 /** Those who share an id, an email, a name or a phone with some row. Nobody else can be a row's match. */
 async function loadAlike(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
+  const inCompany = sql`company_id = ${companyId}`
   // Each key is one index lookup: `offset 0` keeps the planner from reading the company instead.
   const sharing = (key: SQL, indexed: SQL, given: SQL = sql`${key} <> ''`) => sql`
     select found.* from (select distinct ${key} as wanted from given where ${given}) as keys,
-    lateral (select id, company_id, user_id, name, email, phone, created_at from ${customers} where ${key} = wanted and ${indexed} offset 0) as found`
-  const inCompany = sql`company_id = ${companyId}`
+    lateral (
+      select * from (select id, company_id, user_id, name, email, phone, created_at from ${customers} where ${key} = wanted and ${indexed} offset 0) as anywhere
+      where ${inCompany} limit ${MAX_ALIKE}
+    ) as found`
   const lookups = [
     sharing(sql`id`, sql`true`, sql`id is not null`),
     sharing(typedAddress(sql`email`), sql`true`),
@@ -60,7 +65,7 @@ async function loadAlike(tx: Transaction, companyId: string, rows: Row[]): Promi
     const alike = await tx.execute<Stored & { place: number }>(sql`
       with given as (select * from json_to_recordset(${JSON.stringify(given)}) as given (id uuid, name text, email text, phone text))
       select id, user_id as "userId", name, email, phone, date_part('epoch', created_at) as place
-      from (${sql.join(lookups, sql` union `)}) as alike where ${inCompany}`)
+      from (${sql.join(lookups, sql` union `)}) as alike`)
     for (const stored of alike) found.set(stored.id, [stored.place, toCustomer(stored)])
   }
   return [...found.values()].sort(([a], [b]) => a - b).map(([, customer]) => customer)

@@ -1,7 +1,7 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
 import { createRouter, json, refuses } from '../../base/http/contract.ts'
-import { name } from '../../base/http/fields.ts'
+import { name, searchWords } from '../../base/http/fields.ts'
 import { pageOf, pageSize } from '../../base/http/paging.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
@@ -9,7 +9,7 @@ import { findProfile, searchProfiles } from './directory.ts'
 import { publicProfileSchema } from './schemas.ts'
 
 const searchQuery = z.object({
-  search: name,
+  search: searchWords.min(1),
   cursor: z.coerce.number().int().min(0).max(10_000).default(0),
   limit: pageSize.default(20),
 })

@@ -67,7 +67,7 @@ export async function listBalances({ db, config }: Services, userId: string) {
   ).map((balance) => withLevel(config, balance))
 }
 
-export async function listEntries(db: Queryable, userId: string) {
+export function listEntries(db: Queryable, userId: string) {
   return db.select(shownEntry).from(entries).where(eq(entries.userId, userId)).orderBy(entries.createdAt)
 }
 

@@ -30,9 +30,9 @@ declare module '../../core/dossier.ts' {
   interface Dossier extends z.output<typeof schema> {}
 }
 
-async function read(services: Services, { user: { id }, reader }: DossierRequest) {
+async function read(services: Services, { user: { id }, reader, limit }: DossierRequest) {
   const { db } = services
-  const grants = await listGrantHistory(db, id)
+  const grants = await listGrantHistory(db, id).limit(limit)
   return {
     records: {
       terms: await listTerms(db, id),
@@ -42,7 +42,7 @@ async function read(services: Services, { user: { id }, reader }: DossierRequest
           : grants.map((grant) => ({ ...grant, grantedBy: { ...grant.grantedBy, id: null } })),
       externalIds: await listExternalIds(db, id),
       balances: await listBalances(services, id),
-      ledgerEntries: await listEntries(db, id),
+      ledgerEntries: await listEntries(db, id).limit(limit),
       referral: (await findReferral(db, id)) ?? null,
     },
   }

@@ -51,7 +51,7 @@ export async function listActiveGrants(db: Database, userId: string) {
   return db.select(own).from(grants).where(isActiveOf(userId)).orderBy(grants.grantedAt)
 }
 
-export async function listGrantHistory(db: Queryable, userId: string) {
+export function listGrantHistory(db: Queryable, userId: string) {
   return db.select(full).from(grants).where(eq(grants.userId, userId)).orderBy(grants.grantedAt)
 }
 

@@ -1,12 +1,16 @@
 import { and, eq, getTableColumns, sql } from 'drizzle-orm'
 import type { Database, Queryable } from '../../base/db/connect.ts'
 import { only } from '../../base/db/transact.ts'
+import { Problem } from '../../base/errors.ts'
 import { changeRecords, type Subject } from './change.ts'
 import { termsAcceptances as terms } from './tables.ts'
 
 const { userId: _, ...shown } = getTableColumns(terms)
 const isVersion = (userId: string, version: string) =>
   and(eq(terms.userId, userId), eq(terms.version, version))
+
+/** Users name the version themselves, and the list has no pages. */
+const MAX_VERSIONS = 1000
 
 interface Acceptance {
   version: string
@@ -20,6 +24,8 @@ export function acceptTerms(db: Database, subject: Subject, acceptance: Acceptan
   return changeRecords(db, subject, async ({ tx, user, record }) => {
     const [earlier] = await tx.select(shown).from(terms).where(isVersion(user.id, acceptance.version))
     if (earlier) return { accepted: earlier, isNew: false }
+    if ((await tx.$count(terms, eq(terms.userId, user.id))) >= MAX_VERSIONS)
+      throw new Problem('conflict', { detail: 'A user can accept at most 1,000 versions of the terms.' })
     await record('terms.accepted')
     const accepted = only(
       await tx

@@ -2,6 +2,7 @@ import type postgres from 'postgres'
 import { connect, type DriverOptions } from '../../base/db/connect.ts'
 import { databaseCode } from '../../base/db/failures.ts'
 import { migrations } from '../../base/db/migrations.generated.ts'
+import { ISOLATION, pinSettings } from '../../base/db/pinned.ts'
 import { readSchemaState, schemaFault } from '../../base/db/schema-state.ts'
 import { FIND_TRIGRAMS } from '../../base/db/trigrams.ts'
 import { readCatalog } from './adopt/catalog.ts'
@@ -31,10 +32,14 @@ export async function changingSchema<T>(
     { ...options, query_timeout: 0 },
   ).$client
   try {
-    return (await client.begin(async (sql) => {
+    return (await client.begin(`isolation level ${ISOLATION}`, async (sql) => {
+      // Another instance's migration may take long.
+      await pinSettings(sql, { lock: 0, total: 0 })
       await sql`select pg_advisory_xact_lock(hashtext('supabase-auth-sync migrations'))`
       // Every query of the app queues behind a statement that waits for a lock.
       await sql`set local lock_timeout = '5s'`
+      // pg_trgm goes into the first schema of the path, and there may be none.
+      await sql`select set_config('search_path', 'public', true) where current_schemas(false) <@ '{pg_catalog}'`
       await sql.unsafe(FIND_TRIGRAMS)
       return work(sql)
     })) as T

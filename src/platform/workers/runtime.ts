@@ -4,7 +4,6 @@ import { connect, type Database, type DriverOptions } from '../../base/db/connec
 import { MB } from '../../base/http/limit-body.ts'
 import { registerAll } from '../../core/events/subscribers.ts'
 import { createServices, type Feature, type Services } from '../../core/services.ts'
-import { prepareAll } from './prepare-all.ts'
 
 export interface WorkerEnv {
   HYPERDRIVE?: { connectionString: string }
@@ -42,9 +41,11 @@ export function createWorkerRuntime(
   function open(): Database {
     if (!env.HYPERDRIVE) throw new ConfigError(['HYPERDRIVE is not bound; see wrangler.toml'])
     // A Worker may hold six connections at once, and Auth needs one of them.
-    const db = connect(env.HYPERDRIVE.connectionString, { poolSize: 4, pooler: 'none' }, options)
-    prepareAll(db.$client)
-    return db
+    return connect(
+      env.HYPERDRIVE.connectionString,
+      { poolSize: 4, pooler: 'none', isHyperdrive: true },
+      options,
+    )
   }
 
   // A Worker gets X-Forwarded-For as the caller wrote it, whatever a settings file shared with Node says.

@@ -22,7 +22,13 @@ export async function* checkConnection(url: string, config: DatabaseConfig): Asy
     }
 
     const [one, other] = held
-    if (config.pooler === 'none' && one && other && (await losesStatements(one, other))) {
+    if (
+      config.pooler === 'none' &&
+      client.options.prepare &&
+      one &&
+      other &&
+      (await losesStatements(one, other))
+    ) {
       yield fail(
         'database: DATABASE_URL is a transaction pooler, which loses prepared statements',
         'Set DATABASE_POOLER=transaction.',

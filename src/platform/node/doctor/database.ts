@@ -1,6 +1,7 @@
 import { sql } from 'drizzle-orm'
 import { databaseCode, setUpFault } from '../../../base/db/failures.ts'
 import { readSchemaState, schemaFault } from '../../../base/db/schema-state.ts'
+import { offsetIn } from '../../../base/db/zoneless.ts'
 import type { Scope } from '../../../base/scope.ts'
 import { tablesOf } from '../../../core/feature.ts'
 import { type Finding, fail, ok, warn } from '../../../core/monitoring/finding.ts'
@@ -8,6 +9,24 @@ import { findingsOf } from '../../../core/monitoring/findings.ts'
 import { readVitals } from '../../../core/monitoring/vitals.ts'
 import type { Services } from '../../../core/services.ts'
 import { projectFault } from '../../../core/sync/own-project.ts'
+
+/** The two defaults of a database or role that we cannot override. */
+async function* checkDefaults({ db }: Services): AsyncGenerator<Finding> {
+  const [found] = await db.execute<{ isReadOnly: boolean; zone: string; hasZoneless: boolean }>(sql`
+    select current_setting('transaction_read_only') = 'on' as "isReadOnly", current_setting('timezone') as zone, exists (
+      select from information_schema.columns where table_schema in ('users', 'companies') and udt_name = 'timestamp'
+    ) as "hasZoneless"`)
+  if (found?.isReadOnly)
+    yield fail(
+      'database: it is read-only',
+      'Name the primary in DATABASE_URL, and turn default_transaction_read_only off for its database and role.',
+    )
+  try {
+    if (found?.hasZoneless) offsetIn(found.zone, Date.now())
+  } catch (error) {
+    yield fail(`database: its time zone, ${found?.zone}, cannot be used`, setUpFault(error) ?? '')
+  }
+}
 
 export async function* checkDatabase(services: Services): AsyncGenerator<Finding> {
   const { db } = services
@@ -40,6 +59,8 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
       'database: this role cannot use pg_trgm, so searches fail',
       `Run: grant usage on schema ${trigrams.schema} to <this role>`,
     )
+
+  yield* checkDefaults(services)
 
   const fault = schemaFault(await readSchemaState(db.$client), tablesOf(services.features))
   if (fault) {

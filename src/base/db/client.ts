@@ -1,0 +1,81 @@
+import type postgres from 'postgres'
+import { ISOLATION, type Limits, pinIsolation, pinSettings } from './pinned.ts'
+import type { Pool } from './pool.ts'
+import { Query } from './query.ts'
+import type { Lane } from './slots.ts'
+
+// Every statement and transaction passes through here. To Drizzle these look like a postgres.js client.
+
+type Sql = postgres.Sql | postgres.TransactionSql
+
+export interface Client {
+  unsafe(text: string, parameters?: unknown[], options?: { prepare?: boolean }): Query
+  typed: postgres.Sql['typed']
+}
+
+export interface PoolClient extends Client {
+  batch(queries: Query[], limits?: Limits): Promise<unknown[]>
+  begin<T>(work: (client: Client) => Promise<T>): Promise<T>
+}
+
+const isRead = ({ text }: Query) => /^\s*select\b/i.test(text)
+
+/** `prepareAll` names every statement, where Drizzle would name only those that were prepared by hand. */
+export function createClient(pool: Pool, lane: Lane, prepareAll: boolean): PoolClient {
+  const { typed, options } = pool.driver
+  const pin = (sql: Sql, limits?: Limits) => pinSettings(sql, limits, options.connection.lock_timeout)
+
+  function clientOf(send: (query: Query) => Promise<unknown>): Client {
+    return {
+      typed,
+      unsafe: (text, parameters = [], how) =>
+        new Query(send, text, parameters, prepareAll || Boolean(how?.prepare)),
+    }
+  }
+
+  function batch(queries: Query[], limits?: Limits): Promise<unknown[]> {
+    const onlyReads = queries.every(isRead)
+    let attempts = 0
+    return pool.use(lane, {
+      isQuick: onlyReads && lane !== 'general',
+      isRepeatable: () => onlyReads,
+      async run(sql) {
+        // A select can call a function that writes. That must fail, and not happen twice.
+        const again = onlyReads && attempts++ > 0 && !limits ? [sql`set transaction_read_only = on`] : []
+        const pins = [pinIsolation(sql), ...again, pin(sql, limits)]
+        return (await sql.batch([...pins, ...queries.map((query) => query.on(sql))])).slice(pins.length)
+      },
+    })
+  }
+
+  function inTransaction(sql: postgres.TransactionSql, isPinned = false) {
+    async function send(query: Query): Promise<unknown> {
+      // Postgres takes "set transaction" only before the first query.
+      if (isPinned || /^set transaction/i.test(query.text)) return query.on(sql)
+      isPinned = true
+      if (query.standsAlone) return pin(sql).then(() => query.on(sql))
+      return (await sql.batch([pin(sql), query.on(sql)]))[1]
+    }
+    const savepoint = (work: (client: Client) => Promise<unknown>): Promise<unknown> =>
+      sql.savepoint((inner) => work(inTransaction(inner, isPinned)))
+    return { ...clientOf(send), savepoint }
+  }
+
+  function begin<T>(work: (client: Client) => Promise<T>): Promise<T> {
+    let hasBegun = false
+    return pool.use(lane, {
+      isRepeatable: () => !hasBegun,
+      run: (sql) =>
+        sql.begin(`isolation level ${ISOLATION}`, (tx) => {
+          hasBegun = true
+          return work(inTransaction(tx))
+        }) as Promise<T>,
+    })
+  }
+
+  const sendAlone = (query: Query) =>
+    query.standsAlone
+      ? pool.use(lane, { run: (sql) => query.on(sql), isRepeatable: () => false })
+      : batch([query]).then(([rows]) => rows)
+  return { ...clientOf(sendAlone), batch, begin }
+}

@@ -1,0 +1,44 @@
+import type postgres from 'postgres'
+
+// A database or a role can have defaults that would change our results. Poolers and Hyperdrive keep no session
+// state and pass on few start-up parameters, so every transaction sets what it needs, in the same round trip.
+//
+// The time zone stays as it is, because an adopted table's times without a zone were written in it (zoneless.ts).
+// The search path keeps its schemas, which the app's triggers may rely on. Our own SQL names every schema.
+
+/** In milliseconds: how long a statement may wait for a lock, and how long it may take in all. */
+export interface Limits {
+  lock: number
+  total: number
+}
+
+type Sql = postgres.Sql | postgres.TransactionSql
+
+export const ISOLATION = 'read committed'
+const LOCK_TIMEOUT = '3s'
+const TEXT = 25
+
+const SETTINGS = `
+  select pg_catalog.set_config('lock_timeout', $1, true),
+    case when $2 is not null then pg_catalog.set_config('statement_timeout', $2, true) end,
+    pg_catalog.set_config('datestyle', 'ISO', true),
+    pg_catalog.set_config('intervalstyle', 'postgres', true),
+    pg_catalog.set_config('extra_float_digits', '1', true),
+    pg_catalog.set_config('standard_conforming_strings', 'on', true),
+    case when pg_catalog.strpos(pg_catalog.current_setting('search_path'), 'pg_catalog') > 1
+      then pg_catalog.set_config('search_path', pg_catalog.concat('pg_catalog, ', pg_catalog.current_setting('search_path')), true) end,
+    pg_catalog.now()`
+
+/** Goes first in a batch that is a transaction of its own. It lasts only for that transaction. */
+export const pinIsolation = (sql: Sql) =>
+  sql.unsafe(`set transaction_isolation = '${ISOLATION}'`, [], { prepare: true, simple: false })
+
+/** `lockTimeout` is the one that the URL names, if any. */
+export function pinSettings(sql: Sql, limits?: Limits, lockTimeout: unknown = LOCK_TIMEOUT) {
+  const values = [`${limits?.lock ?? lockTimeout}`, limits ? `${limits.total}` : null]
+  return sql.unsafe(
+    SETTINGS,
+    values.map((value) => sql.typed(value, TEXT)),
+    { prepare: true },
+  )
+}

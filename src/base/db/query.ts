@@ -1,0 +1,49 @@
+import type postgres from 'postgres'
+
+/** A statement that is sent when it is awaited, or together with others by `runTogether`. */
+export class Query<Row = object> implements PromiseLike<postgres.RowList<(Row & postgres.Row)[]>> {
+  readonly text: string
+  private readonly parameters: unknown[]
+  private readonly prepare: boolean
+  private readonly send: (query: Query) => Promise<unknown>
+  private asArrays = false
+
+  constructor(
+    send: (query: Query) => Promise<unknown>,
+    text: string,
+    parameters: unknown[],
+    prepare: boolean,
+  ) {
+    this.send = send
+    this.text = text
+    this.parameters = parameters
+    this.prepare = prepare
+  }
+
+  values(): this {
+    this.asArrays = true
+    return this
+  }
+
+  /** Makes the driver's own query, which can be sent only once. */
+  on(sql: postgres.Sql | postgres.TransactionSql): postgres.PendingQuery<postgres.Row[]> {
+    const query = sql.unsafe(this.text, this.parameters as never[], {
+      prepare: this.prepare,
+      simple: this.standsAlone,
+    })
+    return (this.asArrays ? query.values() : query) as never
+  }
+
+  /** Such as VACUUM, or several statements in one text, which no batch can hold. */
+  get standsAlone(): boolean {
+    return this.parameters.length === 0 && !/^\s*(select|with|insert|update|delete)\b[^;]*$/i.test(this.text)
+  }
+
+  // biome-ignore lint/suspicious/noThenProperty: it is awaited as the driver's own queries are
+  then<A, B = never>(
+    done?: ((rows: postgres.RowList<(Row & postgres.Row)[]>) => A | PromiseLike<A>) | null,
+    failed?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    return (this.send(this as Query) as Promise<never>).then(done, failed)
+  }
+}
