@@ -57,7 +57,20 @@ const designs: Record<string, (request: Request) => Promise<object>> = {
   },
 }
 
-const app = new Hono().get('/api/client/me', async (c) => c.json(await designs[DESIGN](c.req.raw)))
+/** Our own library, as an app far from its database would use it. */
+async function withMaxStale() {
+  const { createAuthSync } = await import('../dist/core.js')
+  const auth = createAuthSync()
+  await auth.migrate()
+  return new Hono().get('/api/client/me', auth.guard({ scopes: ['client'], maxStale: 10 }), (c) =>
+    c.json(c.var.user),
+  )
+}
+
+const app =
+  DESIGN === 'max-stale'
+    ? await withMaxStale()
+    : new Hono().get('/api/client/me', async (c) => c.json(await designs[DESIGN](c.req.raw)))
 
 serve({ fetch: app.fetch, hostname: '127.0.0.1', port: 0 }, ({ port }) =>
   console.log(JSON.stringify({ message: 'listening', url: `http://127.0.0.1:${port}` })),

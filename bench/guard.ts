@@ -1,12 +1,40 @@
 import assert from 'node:assert/strict'
+import { resolve } from 'node:path'
+import { parseArgs } from 'node:util'
 import { startDelayingProxy } from '../test/support/delaying-proxy.ts'
 import { hammer, median, type Result, report } from './load.ts'
 import { createStage } from './stage.ts'
 
-// GET /api/client/me: the service beside other designs, in turns. Name cases to run only those.
+// GET /api/client/me: the service beside other designs. The machine's speed changes from second to second,
+// so they take short turns, and a ratio is the median of the ratios within each round.
+//
+//   npm run bench -- [case…] [--rounds 11] [--against <folder of another build>]…
 
-const ROUNDS = Number(process.env.ROUNDS ?? 5)
-const SECONDS = 3
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    rounds: { type: 'string', default: '11' },
+    against: { type: 'string', multiple: true, default: [] },
+  },
+})
+const WARMING_ROUNDS = 3
+const SECONDS = 1
+
+const names = {
+  'supabase-server': '@supabase/server and one read',
+  unverified: 'One read, no verification',
+  naive: 'Naive: verify, upsert, link, select',
+}
+
+const cases = {
+  known: { users: 2000, rivals: ['unverified', 'supabase-server'] },
+  mixed: { users: 2000, refreshes: true, rivals: ['supabase-server', 'naive'] },
+  many: { users: 100_000, refreshes: true, rivals: ['supabase-server'] },
+  distant: { users: 2000, refreshes: true, delay: 20, rivals: ['supabase-server'] },
+  stale: { users: 2000, delay: 20, design: 'max-stale', rivals: ['supabase-server'] },
+}
+const unknown = positionals.filter((name) => !(name in cases))
+assert(unknown.length === 0, `The cases are: ${Object.keys(cases).join(', ')}`)
 
 await using stage = await createStage()
 const { client } = stage
@@ -16,42 +44,35 @@ async function sessionsOf(count: number) {
   const sessions = []
   for (let n = 0; n < count; n++) {
     const user = client.addUser({ user_metadata: { name: `Person ${n}` } })
-    const claims = {
-      session_id: crypto.randomUUID(),
-      iat: startedAt,
-      amr: [{ method: 'password', timestamp: startedAt }],
-    }
+    const amr = [{ method: 'password', timestamp: startedAt }]
+    const claims = { session_id: crypto.randomUUID(), iat: startedAt, amr }
     sessions.push({ user, claims, token: await client.token(user, claims) })
   }
   return sessions
 }
 
-const names = {
-  'supabase-server': '@supabase/server and one read',
-  unverified: 'One read, no verification',
-  naive: 'Naive: verify, upsert, link, select',
-}
-
-const cases = {
-  mixed: { users: 2000, refreshes: true, delay: 0, rivals: ['supabase-server', 'naive'] },
-  known: { users: 2000, refreshes: false, delay: 0, rivals: ['supabase-server', 'unverified'] },
-  many: { users: 100_000, refreshes: true, delay: 0, rivals: ['supabase-server'] },
-  distant: { users: 2000, refreshes: true, delay: 20, rivals: ['supabase-server'] },
-} as const
-
-for (const [name, { users, refreshes, delay, rivals }] of Object.entries(cases)) {
-  if (process.argv.length > 2 && !process.argv.includes(name)) continue
-  const { env, sql } = await stage.database(name)
-  const proxy = delay > 0 ? await startDelayingProxy(env.DATABASE_URL, delay) : undefined
-  const settings = { ...env, DATABASE_URL: proxy?.url ?? env.DATABASE_URL, RECONCILE_INTERVAL_MINUTES: '0' }
-  const service = await stage.start(settings)
+for (const [name, { users, refreshes = false, delay, design, rivals }] of Object.entries(cases)) {
+  if (positionals.length > 0 && !positionals.includes(name)) continue
   const sessions = await sessionsOf(users)
-  await hammer(
-    `${service.url}/api/client/me`,
-    sessions.map(({ token }) => token),
-    600,
-  )
-  await sql`analyze`
+  const proxies = []
+
+  /** Each build has a database of its own, which it migrates and fills. */
+  async function startBuild(folder: string, place: number) {
+    const { env, sql } = await stage.database(`${name}_${place}`)
+    const proxy = delay && (await startDelayingProxy(env.DATABASE_URL, delay))
+    if (proxy) proxies.push(proxy)
+    const settings = { ...env, DATABASE_URL: proxy?.url ?? env.DATABASE_URL, RECONCILE_INTERVAL_MINUTES: '0' }
+    const server = await (design && place === 0
+      ? stage.start({ ...settings, DESIGN: design }, 'bench/baseline.ts')
+      : stage.start(settings, resolve(folder, 'bin/auth-sync.js')))
+    await hammer(
+      `${server.url}/api/client/me`,
+      sessions.map(({ token }) => token),
+      600,
+    )
+    await sql`analyze`
+    return { label: place === 0 ? 'auth-sync' : folder, server, settings, sql, results: [] as Result[] }
+  }
 
   let [asked, refreshed] = [0, 0]
   /** Every tenth request brings a token that is new, of a session that is not. */
@@ -67,41 +88,42 @@ for (const [name, { users, refreshes, delay, rivals }] of Object.entries(cases))
     return tokens
   }
 
-  const contenders = [{ label: 'auth-sync', server: service, results: [] as Result[] }]
-  for (const DESIGN of rivals) {
+  const builds = []
+  for (const folder of ['.', ...values.against]) builds.push(await startBuild(folder, builds.length))
+  const [ours] = builds
+  const contenders = [...builds]
+  for (const DESIGN of rivals)
     contenders.push({
       label: names[DESIGN],
-      server: await stage.start({ ...settings, DESIGN }, 'bench/baseline.ts'),
+      server: await stage.start({ ...ours.settings, DESIGN }, 'bench/baseline.ts'),
       results: [],
     })
-  }
-  // The first round only warms up.
-  for (let round = 0; round <= ROUNDS; round++) {
-    const tokens = await traffic(delay > 0 ? 5000 : 40_000)
-    for (const { server, results } of contenders) {
-      // The service takes the whole list, so that no token of the next round's is new to it by accident.
-      const result = await hammer(`${server.url}/api/client/me`, tokens, server === service ? 600 : SECONDS)
-      if (round > 0) results.push(result)
+
+  for (let round = -WARMING_ROUNDS, rate = 2000; round < Number(values.rounds); round++) {
+    const tokens = await traffic(Math.ceil(rate * SECONDS))
+    for (const { server, results, sql } of round % 2 ? contenders.toReversed() : contenders) {
+      // A build takes the whole list, so that no token of the next round's is new to it by accident.
+      const result = await hammer(`${server.url}/api/client/me`, tokens, sql && refreshes ? 600 : SECONDS)
+      if (server === ours.server) rate = result.rate
+      if (round >= 0) results.push(result)
     }
     // Or the naive design's dead rows would slow the others down.
-    await sql`vacuum users.users`
+    await ours.sql`vacuum users.users`
   }
   const [{ count }] =
-    await sql`select count(*)::int from auth_sync.session where token_issued_at > to_timestamp(${startedAt})`
+    await ours.sql`select count(*)::int from auth_sync.session where token_issued_at > to_timestamp(${startedAt})`
   assert.equal(count > 0, refreshes)
 
   console.log(`${name}: ${users.toLocaleString('en')} users`)
-  const ours = median(contenders[0].results)
   for (const { label, results, server } of contenders) {
-    const result = median(results)
-    report(
-      `  ${label}`,
-      result,
-      result === ours
-        ? `peak ${service.peakMemory()} MB`
-        : `auth-sync is ${(ours.rate / result.rate).toFixed(2)}x`,
-    )
+    const ratios = results.map(({ rate }, round) => ours.results[round].rate / rate).sort((a, b) => a - b)
+    const [least, middle, most] = [0, ratios.length >> 1, -1].map((place) => ratios.at(place).toFixed(2))
+    const note =
+      server === ours.server
+        ? `peak ${server.peakMemory()} MB`
+        : `auth-sync is ${middle}x (${least} to ${most})`
+    report(`  ${label}`, median(results), note)
     await server.stop()
   }
-  proxy?.close()
+  for (const proxy of proxies) proxy.close()
 }

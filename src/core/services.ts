@@ -11,8 +11,10 @@ import { createTurns } from '../base/turns.ts'
 import { postEvent } from './events/post-event.ts'
 import { type Subscription, subscribe } from './events/subscribers.ts'
 import { arrange, type FeatureOf } from './feature.ts'
+import { createMemories, type Memory } from './guard/remembered.ts'
 import { createMetrics, type Metrics } from './monitoring/metrics.ts'
 import { createBlame } from './tokens/blame.ts'
+import type { Token } from './tokens/claims.ts'
 import { createKeyCache } from './tokens/key-cache.ts'
 import { createVerifier, type Verifier } from './tokens/verify.ts'
 
@@ -45,6 +47,7 @@ export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress'
   readonly db: Database
   /** The same services, on the connections that are kept for the guard and for webhooks. */
   lanes: Record<Exclude<Lane, 'general'>, Services>
+  memoryOf(token: Token, jwt: string): Memory
   turns: ReturnType<typeof createAllTurns>
   config: Config
   features: Feature[]
@@ -124,6 +127,7 @@ export function createServices(config: Config, features: readonly Feature[], pla
     },
     lanes,
     turns: createAllTurns(),
+    memoryOf: createMemories(platform.tokenRoom / 4),
     config,
     features: arrange(features),
     subscriptions,

@@ -2,6 +2,8 @@ import type { Scope } from '../scope.ts'
 import { type Database, perDatabase } from './connect.ts'
 
 const MAX_BATCH = 256
+/** This many leave without waiting for the turn's end, so that Postgres works while we read the next requests. */
+const ENOUGH = 32
 
 interface Waiter<In, Out> {
   item: In
@@ -42,7 +44,9 @@ export function batched<In, Out>(
 
     return (item) =>
       new Promise((resolve, reject) => {
-        if (waiters.push({ item, resolve, reject }) === 1) setImmediate(flush)
+        const count = waiters.push({ item, resolve, reject })
+        if (count === 1) setImmediate(flush)
+        else if (count === ENOUGH) flush()
       })
   }
 

@@ -1,4 +1,5 @@
 import type postgres from 'postgres'
+import { SECOND } from '../time.ts'
 import { ISOLATION, type Limits, pinIsolation, pinSettings } from './pinned.ts'
 import type { Pool } from './pool.ts'
 import { Query } from './query.ts'
@@ -25,6 +26,9 @@ export function createClient(pool: Pool, lane: Lane, prepareAll: boolean): PoolC
   const { typed, options } = pool.driver
   const pin = (sql: Sql, limits?: Limits) => pinSettings(sql, limits, options.connection.lock_timeout)
 
+  // Pinning is a third of the cost of the guard's read, so that goes without while the defaults are known to be right.
+  let defaultsAreRightUntil = 0
+
   function clientOf(send: (query: Query) => Promise<unknown>): Client {
     return {
       typed,
@@ -42,8 +46,19 @@ export function createClient(pool: Pool, lane: Lane, prepareAll: boolean): PoolC
       async run(sql) {
         // A select can call a function that writes. That must fail, and not happen twice.
         const again = onlyReads && attempts++ > 0 && !limits ? [sql`set transaction_read_only = on`] : []
-        const pins = [pinIsolation(sql), ...again, pin(sql, limits)]
-        return (await sql.batch([...pins, ...queries.map((query) => query.on(sql))])).slice(pins.length)
+        const own = queries.map((query) => query.on(sql))
+        if (
+          lane === 'guard' &&
+          onlyReads &&
+          !limits &&
+          again.length === 0 &&
+          Date.now() < defaultsAreRightUntil
+        )
+          return sql.batch(own)
+
+        const results = await sql.batch([pinIsolation(sql), ...again, pin(sql, limits), ...own])
+        if (results.at(-own.length - 1)?.[0]?.wereRight) defaultsAreRightUntil = Date.now() + SECOND
+        return results.slice(-own.length)
       },
     })
   }

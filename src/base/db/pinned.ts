@@ -18,14 +18,21 @@ export const ISOLATION = 'read committed'
 const LOCK_TIMEOUT = '3s'
 const TEXT = 25
 
+const HIDES_BUILT_INS = "pg_catalog.strpos(pg_catalog.current_setting('search_path'), 'pg_catalog') > 1"
+
+// The first column is worked out before the others change anything.
 const SETTINGS = `
-  select pg_catalog.set_config('lock_timeout', $1, true),
+  select pg_catalog.current_setting('default_transaction_isolation') = '${ISOLATION}'
+      and pg_catalog.current_setting('datestyle') like 'ISO%' and pg_catalog.current_setting('intervalstyle') = 'postgres'
+      and pg_catalog.current_setting('extra_float_digits')::int > 0 and pg_catalog.current_setting('standard_conforming_strings')::boolean
+      and not ${HIDES_BUILT_INS} as "wereRight",
+    pg_catalog.set_config('lock_timeout', $1, true),
     case when $2 is not null then pg_catalog.set_config('statement_timeout', $2, true) end,
     pg_catalog.set_config('datestyle', 'ISO', true),
     pg_catalog.set_config('intervalstyle', 'postgres', true),
     pg_catalog.set_config('extra_float_digits', '1', true),
     pg_catalog.set_config('standard_conforming_strings', 'on', true),
-    case when pg_catalog.strpos(pg_catalog.current_setting('search_path'), 'pg_catalog') > 1
+    case when ${HIDES_BUILT_INS}
       then pg_catalog.set_config('search_path', pg_catalog.concat('pg_catalog, ', pg_catalog.current_setting('search_path')), true) end,
     pg_catalog.now()`
 
@@ -33,7 +40,7 @@ const SETTINGS = `
 export const pinIsolation = (sql: Sql) =>
   sql.unsafe(`set transaction_isolation = '${ISOLATION}'`, [], { prepare: true, simple: false })
 
-/** `lockTimeout` is the one that the URL names, if any. */
+/** Its row says whether the defaults `wereRight` anyway. `lockTimeout` is the one that the URL names, if any. */
 export function pinSettings(sql: Sql, limits?: Limits, lockTimeout: unknown = LOCK_TIMEOUT) {
   const values = [`${limits?.lock ?? lockTimeout}`, limits ? `${limits.total}` : null]
   return sql.unsafe(

@@ -1,30 +1,61 @@
 import { perDatabase } from '../../base/db/connect.ts'
 import { misconfigured, Problem, type ProblemCode } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
-import { wholeSecond } from '../../base/time.ts'
+import { SECOND, wholeSecond } from '../../base/time.ts'
 import type { Services } from '../services.ts'
 import type { Visit } from '../sync/fact.ts'
 import { isOtherProjects } from '../sync/rules.ts'
-import { readState, type State } from '../sync/state.ts'
+import { readState, readStateIfChanged, type State, versionOf } from '../sync/state.ts'
 import type { User } from '../sync/user.ts'
 import type { Token } from '../tokens/claims.ts'
 import { catchUp, pendingWork } from './catch-up.ts'
+import type { Memory } from './remembered.ts'
 
 /** Requests that bring the same token at once share one catch-up. */
 const catchUps = perDatabase(() => new Map<Token, Promise<boolean>>())
 
-/** Turns a verified token into its user, or refuses it. A known token costs one read and nothing else. */
+/**
+ * Turns a verified token into its user, or refuses it. A known token costs one read, which asks only whether
+ * anything has changed since `memory` was filled. With `maxStale`, in seconds, it may cost none.
+ */
 export async function admit(
   services: Services,
   scope: Scope,
-  token: Token,
+  { token, memory, maxStale = 0 }: { token: Token; memory: Memory; maxStale?: number },
   visit: () => Visit,
 ): Promise<User> {
   if (token.isAnonymous && !(scope === 'client' && services.config.allowAnonymous)) {
     throw new Problem('anonymous_not_allowed')
   }
+  const [known, checkedAt] = [memory.admission, services.now()]
+  const age = checkedAt - (known?.checkedAt ?? 0)
+  if (known && age >= 0 && age < maxStale * SECOND && checkedAt < token.expiresAt) return copyOf(known.user)
 
-  let state = await readState(services.db, scope, token)
+  const { userId, sessionId, email } = token
+  const changed = await readStateIfChanged(services.db, scope, { userId, sessionId, email, known })
+  if (known && !changed) {
+    known.checkedAt = checkedAt
+    return copyOf(known.user)
+  }
+
+  memory.admission = undefined
+  const state = await judge(services, scope, token, visit, changed as State)
+  const user = userOf(state, scope, token)
+  memory.admission = { user, version: versionOf(state), address: state.address ?? '', checkedAt }
+  return copyOf(user)
+}
+
+/** A handler may change its user, and the next request must not see that. */
+const copyOf = (user: User): User => ({ ...user, providers: [...user.providers] })
+
+/** Writes what the token brings, and gives the user's state if they may come in. */
+async function judge(
+  services: Services,
+  scope: Scope,
+  token: Token,
+  visit: () => Visit,
+  state: State,
+): Promise<State> {
   let refusal = refusalOf(state, scope, token)
 
   const work = pendingWork(services, state, token, refusal)
@@ -45,7 +76,7 @@ export async function admit(
   if (refusal) throw new Problem(refusal)
   if (!state.rowVersion)
     throw misconfigured('A trigger or a row-level security policy on users.users drops or hides the new row')
-  return userOf(state, scope, token)
+  return state
 }
 
 function userOf(state: State, scope: Scope, token: Token): User {

@@ -8,7 +8,7 @@ import { noteRefusal } from '../monitoring/refusals.ts'
 import type { Services } from '../services.ts'
 import type { User } from '../sync/user.ts'
 import { admit } from './admit.ts'
-import { type Claims, claimsOf } from './claims.ts'
+import type { Claims } from './claims.ts'
 import { refuseForgedWrite, tokensInCookies } from './cookies.ts'
 import { unverified, verifyToken } from './verify-token.ts'
 import { visitOf } from './visit.ts'
@@ -20,6 +20,11 @@ export interface AuthenticateOptions {
   cookies?: boolean | string
   /** `aal2` admits only sessions that have passed a second factor. */
   aal?: 'aal1' | 'aal2'
+  /**
+   * In seconds. A token that this instance admitted within that time is admitted again without asking the
+   * database, so a deletion, ban or sign-out can take that long to hold. Off by default.
+   */
+  maxStale?: number
 }
 
 export interface Caller {
@@ -32,7 +37,7 @@ export interface Caller {
 export type Authenticator = (source: Request | string | null | undefined, server?: unknown) => Promise<Caller>
 
 /** A misspelt option would leave a route less guarded than its author thinks. */
-function checkOptions({ scopes, aal, cookies: _, ...unknown }: AuthenticateOptions): void {
+function checkOptions({ scopes, aal, maxStale, cookies: _, ...unknown }: AuthenticateOptions): void {
   const faults = Object.keys(unknown).map((name) => `${name} is no option of a guard`)
   if (
     scopes &&
@@ -41,6 +46,8 @@ function checkOptions({ scopes, aal, cookies: _, ...unknown }: AuthenticateOptio
     faults.push('scopes must list business, client or both')
   }
   if (aal && aal !== 'aal1' && aal !== 'aal2') faults.push('aal must be aal1 or aal2')
+  if (maxStale !== undefined && !(Number.isFinite(maxStale) && maxStale >= 0))
+    faults.push('maxStale must be a number of seconds')
   if (faults.length > 0) throw new ConfigError(faults)
 }
 
@@ -48,7 +55,7 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
   checkOptions(options)
   const services = lanes.guard
   const { config } = services
-  const { scopes: wanted = config.scopes, cookies, aal } = options
+  const { scopes: wanted = config.scopes, cookies, aal, maxStale } = options
   // With none of them set, the first gives the error that names its setting.
   const scopes = wanted.some((scope) => config[scope]) ? wanted.filter((scope) => config[scope]) : wanted
 
@@ -60,9 +67,12 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
   ): Promise<Caller> {
     try {
       const token = await verifyToken(services, scope, jwt)
-      const user = await admit(services, scope, token, () => visitOf(services, request, server))
+      const memory = services.memoryOf(token, jwt)
+      const user = await admit(services, scope, { token, memory, maxStale }, () =>
+        visitOf(services, request, server),
+      )
       if (aal === 'aal2' && !token.isAal2) throw new Problem('insufficient_aal')
-      return { user, sessionId: token.sessionId, claims: claimsOf(token, jwt) }
+      return { user, sessionId: token.sessionId, claims: memory.claims }
     } catch (error) {
       if (error instanceof Problem && error.code === 'misconfigured')
         noteRefusal(services, scope, 'token', error)

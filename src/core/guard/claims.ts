@@ -1,7 +1,3 @@
-import { Buffer } from 'node:buffer'
-import { MINUTE } from '../../base/time.ts'
-import type { Token } from '../tokens/claims.ts'
-
 /**
  * The verified payload of an access token, frozen. Add the claims of your token hook by declaration merging.
  * A hook may drop those that are optional here.
@@ -24,27 +20,4 @@ export interface Claims {
   /** The user writes this themselves, so it proves nothing. */
   readonly user_metadata?: Readonly<Record<string, unknown>>
   readonly [claim: string]: unknown
-}
-
-/** In characters of token text. When it is full, further tokens are decoded for each request, which costs less than churning it. */
-const ROOM = 4_000_000
-let decoded = { claims: new WeakMap<Token, Claims>(), size: 0, since: 0 }
-
-function freeze<T>(value: T): T {
-  if (typeof value === 'object' && value !== null)
-    for (const inner of Object.values(Object.freeze(value))) freeze(inner)
-  return value
-}
-
-/** Requests with one token share the object, which is why nobody may change it. */
-export function claimsOf(token: Token, jwt: string): Claims {
-  const known = decoded.claims.get(token)
-  if (known) return known
-
-  if (token.issuedAt > decoded.since + 10 * MINUTE)
-    decoded = { claims: new WeakMap(), size: 0, since: token.issuedAt }
-  const claims: Claims = freeze(JSON.parse(Buffer.from(jwt.split('.')[1] ?? '', 'base64url').toString()))
-  decoded.size += jwt.length
-  if (decoded.size <= ROOM) decoded.claims.set(token, claims)
-  return claims
 }

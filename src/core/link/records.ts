@@ -3,9 +3,13 @@ import { spellingsInSql, typedAddress } from '../../base/address.ts'
 import { companyCustomers as customers, undoneLinks } from '../../base/db/tables/companies.ts'
 import { cleanTextInSql } from '../../base/text.ts'
 
+/** `spellings` is an array of addresses as linking compares them. */
+export const isUnlinkedAt = (spellings: SQL): SQL =>
+  sql`${customers.userId} is null and ${typedAddress(customers.email)} = any (${spellings})`
+
 /** The customer records that are waiting for a user: unlinked, at their address, and never undone. */
 export function isWaitingFor(userId: SQLWrapper, email: SQLWrapper, other: SQLWrapper): SQL {
-  return sql`${customers.userId} is null and ${typedAddress(customers.email)} = any (${spellingsInSql(email, other)}) and not exists (
+  return sql`${isUnlinkedAt(spellingsInSql(email, other))} and not exists (
     select from ${undoneLinks} where ${undoneLinks.userId} = ${userId} and ${undoneLinks.customerId} = ${customers.id}
   )`
 }

@@ -1,12 +1,12 @@
 import { sql } from 'drizzle-orm'
-import { otherSpelling } from '../../base/address.ts'
+import { otherSpelling, spellingsInSql } from '../../base/address.ts'
 import { batched } from '../../base/db/batched.ts'
 import { instantOf } from '../../base/db/columns.ts'
-import type { Queryable } from '../../base/db/connect.ts'
+import type { Database, Queryable } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Instant } from '../../base/time.ts'
-import { isWaitingFor, namedRecordsOf } from '../link/records.ts'
+import { isUnlinkedAt, isWaitingFor, namedRecordsOf } from '../link/records.ts'
 import { accountBan } from './tables.ts'
 import type { User } from './user.ts'
 
@@ -40,10 +40,18 @@ export interface State extends Row {
   /** Null for a session that we have no record of. */
   sessionEnded: boolean | null
   newestTokenAt: Instant | null
+  address: string | null
   /** A customer record waits for this address. */
   customerWaiting: boolean | null
   /** The user has no name, and a linked record has one. */
   nameWaiting: boolean | null
+}
+
+/** What an earlier read showed. A read that is given this answers only if something has changed since. */
+export interface Known {
+  version: string
+  /** The user's email as linking compares it. */
+  address: string
 }
 
 export interface Asked {
@@ -53,14 +61,20 @@ export interface Asked {
   email?: string
 }
 
+/** Whatever ends a session writes its account too, so the two rows' versions stand for all three. */
+export const versionOf = ({ rowVersion, accountVersion }: State): string => `${rowVersion} ${accountVersion}`
+
 const iso = (column: string) =>
   sql.raw(`to_char(${column}::timestamptz at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`)
+
+const session = sql`auth_sync.session where (user_id, id, scope) = (asked.user_id, asked.session_id, $1) limit 1`
 
 // - Hyperdrive caches no query that calls now(), so its cache can hide nothing that this one reads.
 // - The subselects hide the arrays' length, so that Postgres keeps one plan for every batch size.
 // - `limit 1` keeps each join an index lookup, whatever the planner believes of the tables' sizes.
-const query = statement<State>(sql`
+const query = statement<State & { place: number }>(sql`
   select
+    asked.place::int, (${spellingsInSql(sql`u.email::text`, sql`null::text`)})[1] as address,
     u.xmin::text as "rowVersion", u.scope, u.email, u.phone,
     u.full_name as "globalName", u.name_settled as "nameSettled", u.auth_name as "authName",
     u.avatar_url as "avatarUrl", u.auth_avatar as "authAvatar",
@@ -82,8 +96,8 @@ const query = statement<State>(sql`
     ${instantOf('a.recreated_at')} as "recreatedAt",
     ${instantOf('a.sessions_ended_at')} as "sessionsEndedAt",
     a.spared_session_id as "sparedSessionId",
-    s.ended as "sessionEnded",
-    ${instantOf('s.token_issued_at')} as "newestTokenAt",
+    (select ended_at is not null from ${session}) as "sessionEnded",
+    (select ${instantOf('token_issued_at')} from ${session}) as "newestTokenAt",
     (
       select true from companies.company_customer
       where $1::text = 'client' and ${isWaitingFor(sql`asked.user_id`, sql`coalesce(u.email::text, asked.email)`, sql`asked.other_spelling`)} limit 1
@@ -91,26 +105,33 @@ const query = statement<State>(sql`
     case when $1 = 'client' and u.full_name is null and not u.name_settled then (
       select true from ${namedRecordsOf(sql`u.id`)} limit 1
     ) end as "nameWaiting"
-  from unnest((select $2::uuid[]), (select $3::uuid[]), (select $4::text[]), (select $5::text[]))
-    with ordinality as asked (user_id, session_id, email, other_spelling, place)
+  from unnest((select $2::uuid[]), (select $3::uuid[]), (select $4::text[]), (select $5::text[]), (select $6::text[]))
+    with ordinality as asked (user_id, session_id, email, other_spelling, version, place)
   left join lateral (select xmin, * from users.users where id = asked.user_id limit 1) as u on true
   left join lateral (select xmin, * from auth_sync.account where (id, scope) = (asked.user_id, $1) limit 1) as a on true
-  left join lateral (
-    select token_issued_at, ended_at is not null as ended from auth_sync.session
-    where (user_id, id, scope) = (asked.user_id, asked.session_id, $1) limit 1
-  ) as s on true
-  order by asked.place`)
+  where (u.xmin::text || ' ' || a.xmin::text = asked.version) is not true
+    or $1 = 'client' and (select true from companies.company_customer where ${isUnlinkedAt(sql`array[asked.email, asked.other_spelling]`)} limit 1)`)
 
-/** One state for each user, in their order. */
-export function queryStates(db: Queryable, scope: Scope, asked: Asked[]): PromiseLike<State[]> {
-  return query(
+type Question = Asked & { known?: Known }
+
+async function queryChanges(db: Queryable, scope: Scope, asked: Question[]): Promise<(State | undefined)[]> {
+  const rows = await query(
     db,
     scope,
     asked.map(({ userId }) => userId),
     asked.map(({ sessionId }) => sessionId ?? null),
-    asked.map(({ email }) => email ?? null),
+    asked.map(({ email, known }) => known?.address ?? email ?? null),
     asked.map(({ email }) => otherSpelling(email)),
+    asked.map(({ known }) => known?.version ?? null),
   )
+  const states: (State | undefined)[] = new Array(asked.length)
+  for (const row of rows) states[row.place - 1] = row
+  return states
 }
 
-export const readState = batched(queryStates)
+/** Gives nothing if the user is still as `known` says. Postgres then builds no row, which is most of a read's cost. */
+export const readStateIfChanged = batched(queryChanges)
+
+/** One state for each user, in their order. */
+export const queryStates = queryChanges as (db: Queryable, scope: Scope, asked: Asked[]) => Promise<State[]>
+export const readState = readStateIfChanged as (db: Database, scope: Scope, asked: Asked) => Promise<State>
