@@ -39,15 +39,17 @@ export function createAuthSync<F extends Feature = Feature>({
   const { url: given, ...driver }: DriverOptions & { url?: string } =
     typeof database === 'string' ? { url: database } : database
   const url = given ?? (driver.host || driver.hostname || driver.path ? undefined : readDatabaseUrl(env))
-  const { services, close } = createRuntime(config, connect(url, config.database, driver), features)
+  const { services, settle, close } = createRuntime(config, connect(url, config.database, driver), features)
   let stopTimer: (() => Promise<void>) | undefined
 
   const library = createLibrary<F>(services)
 
   return {
     ...library,
-    subscribe(name, handler) {
-      library.subscribe(name, handler)
+    // A serverless host freezes the process once it has answered.
+    runSchedule: (how) => library.runSchedule(how).finally(settle),
+    subscribe(name, handler, how) {
+      library.subscribe(name, handler, how)
       services.defer('registration', registerAll(services))
     },
     async migrate() {

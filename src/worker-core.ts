@@ -3,8 +3,7 @@ import { type CodeSettings, readLibraryConfig } from './base/config.ts'
 import type { DriverOptions } from './base/db/connect.ts'
 import { createLibrary, type Library, type MembersOf } from './core/library.ts'
 import type { Feature } from './core/services.ts'
-import { runCron } from './platform/workers/cron.ts'
-import { createWorkerRuntime, type WorkerContext } from './platform/workers/runtime.ts'
+import { createWorkerRuntime, runCron, type WorkerContext } from './platform/workers/runtime.ts'
 
 export * from './core/exports.ts'
 
@@ -41,6 +40,7 @@ export function createAuthSync<F extends Feature = Feature>({
   return {
     ...library,
     authenticate: (source, how) => connected(() => library.authenticate(source, how)),
+    runSchedule: ({ seconds } = {}) => connected(() => runCron(services, seconds)),
     connection: (c, next) =>
       respond(c.executionCtx, () => next().then(() => c.res)).then((response) => {
         if (response !== c.res) c.res = response

@@ -2,18 +2,26 @@ import { readConfig } from './base/config.ts'
 import { chooseRequestId } from './base/http/request-id.ts'
 import { createApp } from './core/app.ts'
 import type { MembersOf } from './core/library.ts'
+import { type SupabaseClients, supabase } from './features/supabase/feature.ts'
 import { allFeatures, chosenFeatures, type EveryFeature } from './platform/all-features.ts'
-import { runCron } from './platform/workers/cron.ts'
-import { createWorkerRuntime, type WorkerContext, type WorkerEnv } from './platform/workers/runtime.ts'
+import {
+  createWorkerRuntime,
+  runCron,
+  type WorkerContext,
+  type WorkerEnv,
+} from './platform/workers/runtime.ts'
 import * as core from './worker-core.ts'
 
 export * from './core/exports.ts'
 
-export interface WorkerAuthSync extends core.WorkerAuthSync, MembersOf<EveryFeature> {}
+export interface WorkerAuthSync extends core.WorkerAuthSync, MembersOf<EveryFeature>, SupabaseClients {}
 
 /** The library with every feature, for a Worker of your own. */
 export function createAuthSync(options: Omit<core.WorkerOptions, 'features'>): WorkerAuthSync {
-  return core.createAuthSync({ ...options, features: allFeatures })
+  return core.createAuthSync<EveryFeature | typeof supabase>({
+    ...options,
+    features: [...allFeatures, supabase],
+  })
 }
 
 let service: ReturnType<typeof start> | undefined

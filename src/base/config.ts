@@ -1,5 +1,5 @@
 import type * as z from 'zod'
-import type { LogLevel } from './log.ts'
+import { type LogLevel, logLevels, type Reporting } from './log.ts'
 import { type Scope, scopes } from './scope.ts'
 import {
   databaseSettings,
@@ -16,6 +16,8 @@ export type Environment = object
 export interface ProjectConfig {
   name: ProjectName
   url: string
+  /** The address for browsers. */
+  publicUrl: string
   secretKey: string
   publishableKey?: string
   jwtSecret?: string
@@ -46,7 +48,7 @@ export interface Config {
   adminApiKey?: string
   avatarBucket: string
   reconcileIntervalMinutes: number
-  eventWebhook?: { url: string; secrets: string[] }
+  eventWebhook?: { url: string; secrets: string[]; types?: string[] }
   /** 0 keeps them for ever. */
   eventRetentionDays: number
   trustedProxyHops: number
@@ -55,6 +57,7 @@ export interface Config {
   rateLimitPerMinute: number
   logLevel: LogLevel
   levels: Record<string, Record<string, number>>
+  reporting?: Reporting
 }
 
 /** Names each bad setting. It never repeats a value, which may be a secret. */
@@ -100,6 +103,7 @@ function readProject(name: ProjectName, env: Environment, faults: string[]): Pro
   return {
     name,
     url: settings.SUPABASE_URL,
+    publicUrl: settings.SUPABASE_PUBLIC_URL ?? settings.SUPABASE_URL,
     secretKey: settings.SUPABASE_SECRET_KEY,
     publishableKey: settings.SUPABASE_PUBLISHABLE_KEY,
     jwtSecret: settings.JWT_SECRET,
@@ -172,7 +176,11 @@ export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Conf
     avatarBucket: settings.AVATAR_BUCKET,
     reconcileIntervalMinutes: settings.RECONCILE_INTERVAL_MINUTES,
     eventWebhook: settings.EVENT_WEBHOOK_URL
-      ? { url: settings.EVENT_WEBHOOK_URL, secrets: settings.EVENT_WEBHOOK_SECRET }
+      ? {
+          url: settings.EVENT_WEBHOOK_URL,
+          secrets: settings.EVENT_WEBHOOK_SECRET,
+          types: settings.EVENT_WEBHOOK_TYPES.length > 0 ? settings.EVENT_WEBHOOK_TYPES : undefined,
+        }
       : undefined,
     eventRetentionDays: settings.EVENT_RETENTION_DAYS,
     trustedProxyHops: settings.TRUSTED_PROXY_HOPS,
@@ -193,16 +201,19 @@ export function readFeatureNames(env: Environment, known: string[]): string[] {
 }
 
 /** The settings that a library takes in code. */
-export interface CodeSettings {
+export interface CodeSettings extends Reporting {
   /** For `records`: each ledger's levels, and how much must have been earned for each, such as `{ points: { silver: 100 } }`. */
   levels?: Config['levels']
 }
 
-export function readLibraryConfig(env: Environment, { levels = {} }: CodeSettings): Config {
+export function readLibraryConfig(env: Environment, { levels = {}, logger, onError }: CodeSettings): Config {
+  if (logger && logLevels.some((level) => level !== 'silent' && typeof logger[level] !== 'function'))
+    throw new ConfigError(['logger must have the functions debug, info, warn and error'])
+  if (onError && typeof onError !== 'function') throw new ConfigError(['onError must be a function'])
   const faulty = Object.entries(levels).filter(([, ladder]) => !Object.values(ladder).every(Number.isFinite))
   if (faulty.length > 0)
     throw new ConfigError(faulty.map(([ledger]) => `levels.${ledger} must give a number for each level`))
-  return { ...readConfig(env), levels }
+  return { ...readConfig(env), levels, reporting: { logger, onError } }
 }
 
 export function readListenAddress(env: Environment): { port: number; hostname: string } {

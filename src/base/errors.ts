@@ -13,6 +13,7 @@ export const problems = {
   anonymous_not_allowed: [403, 'Anonymous users cannot use this API.'],
   terms_not_accepted: [403, 'Accept the current terms first.'],
   insufficient_aal: [403, 'Confirm the sign-in with your second factor first.'],
+  recent_sign_in_needed: [403, 'Sign in again to do this.'],
   forbidden: [403, 'You are not allowed to do this.'],
   not_found: [404, 'There is no such resource.'],
   scope_conflict: [409, 'This id belongs to a user of the other project.'],
@@ -55,6 +56,8 @@ interface ProblemOptions {
   reason?: string
   /** In seconds. */
   retryAfter?: number
+  /** The error behind it, for the app's `onError`. */
+  cause?: unknown
 }
 
 /** A failure that the caller is told about. */
@@ -66,8 +69,8 @@ export class Problem extends Error {
   readonly reason?: string
   readonly retryAfter?: number
 
-  constructor(code: ProblemCode, { detail, errors, reason, retryAfter }: ProblemOptions = {}) {
-    super(detail ?? problems[code][1])
+  constructor(code: ProblemCode, { detail, errors, reason, retryAfter, cause }: ProblemOptions = {}) {
+    super(detail ?? problems[code][1], cause === undefined ? undefined : { cause })
     this.code = code
     this.status = problems[code][0]
     this.errors = errors

@@ -34,6 +34,7 @@ const webhookSecrets = list(
 
 export const projectSettings = z.object({
   SUPABASE_URL: projectUrl,
+  SUPABASE_PUBLIC_URL: projectUrl.optional(),
   ALLOW_HTTP: z.stringbool('must be true or false').default(false),
   SUPABASE_SECRET_KEY: required.refine(
     (key) => !key.startsWith('sb_publishable_'),
@@ -48,8 +49,8 @@ export const projectSettings = z.object({
   WEBHOOK_BEARER: required.min(16, 'must have at least 16 characters').optional(),
   CORS_ORIGINS: list(
     required.refine(
-      (origin) => origin === '*' || /^[a-z][a-z\d+.-]*:\/\/[^/\s*]+$/.test(origin),
-      'must list origins with no path, such as https://app.example.com',
+      (origin) => origin === '*' || /^[a-z][a-z\d+.-]*:\/\/(\*\.[^/\s*.]+\.)?[^/\s*]+$/.test(origin),
+      'must list origins with no path, such as https://app.example.com or https://*.example.com',
     ),
   ),
 })
@@ -71,6 +72,7 @@ export const serviceSettings = z.object({
     )
     .optional(),
   EVENT_WEBHOOK_SECRET: webhookSecrets,
+  EVENT_WEBHOOK_TYPES: list(required),
   EVENT_RETENTION_DAYS: integer(0, 36_500).default(0),
   TRUSTED_PROXY_HOPS: integer(0, 10).default(0),
   MAX_CONCURRENT_REQUESTS: integer(1, 1_000_000).default(1000),

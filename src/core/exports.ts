@@ -2,8 +2,10 @@
 
 export { ConfigError } from '../base/config.ts'
 export { Problem, type ProblemCode } from '../base/errors.ts'
+export type { ErrorContext, Logger } from '../base/log.ts'
 export type { Event } from './events/read.ts'
 export type { EventHandler } from './events/subscribers.ts'
+export type { EventType } from './events/types.ts'
 export type { OperatorEnv } from './feature.ts'
 export type { AuthenticateOptions, Caller } from './guard/authenticate.ts'
 export type { Claims } from './guard/claims.ts'

@@ -31,7 +31,10 @@ export function healthRoutes(services: Services) {
         (error) => {
           throw error instanceof Problem
             ? error
-            : new Problem('database_unavailable', { reason: setUpFault(error) ?? databaseCode(error) })
+            : new Problem('database_unavailable', {
+                reason: setUpFault(error) ?? databaseCode(error),
+                cause: error,
+              })
         },
       )
       return c.json({ status: 'ok' })

@@ -1,19 +1,23 @@
 import { Hono, type MiddlewareHandler } from 'hono'
 import type { UnionToIntersection } from 'hono/utils/types'
+import { allowOrigins } from '../base/http/cors.ts'
 import type { Page } from '../base/http/paging.ts'
-import { toProblem } from '../base/http/problem-response.ts'
-import { describeError } from '../base/log.ts'
+import { logProblem, toProblem } from '../base/http/problem-response.ts'
+import { withTrace } from '../base/log.ts'
+import type { Scope } from '../base/scope.ts'
 import { createApp } from './app.ts'
 import { type Event, type EventQuery, readEvents } from './events/read.ts'
-import { type EventHandler, subscribe } from './events/subscribers.ts'
+import { type EventHandler, type SubscribeOptions, subscribe } from './events/subscribers.ts'
 import { type AuthenticateOptions, type Caller, createAuthenticator } from './guard/authenticate.ts'
 import { type GuardOptions, type GuestEnv, guard, type UserEnv } from './guard/guard.ts'
+import { requestOf, type Source } from './guard/source.ts'
 import {
   type ReconcileOptions,
   type ReconcileResult,
   reconcile,
   reconcileAfresh,
 } from './reconcile/reconcile.ts'
+import { runRound } from './schedule.ts'
 import type { Feature, Services } from './services.ts'
 
 /** What `createAuthSync` gives on every runtime. All of it is a promise to the apps that use it. */
@@ -25,10 +29,14 @@ export interface Library {
   /** A guard with options. It sets `c.var.user`, `c.var.sessionId` and `c.var.claims`. */
   guard(options?: GuardOptions & { optional?: false }): MiddlewareHandler<UserEnv>
   guard(options: GuardOptions): MiddlewareHandler<GuestEnv>
-  /** The same as a plain function. It takes a request, a token or an Authorization header, and throws a `Problem`. */
-  authenticate(source: Request | string | null | undefined, options?: AuthenticateOptions): Promise<Caller>
+  /** The CORS of the ready-made routes, for your own. It allows one project's origins, or by default those of both. */
+  cors(scope?: Scope): MiddlewareHandler
+  /** The same as a plain function. It takes a request, its headers, a token or an Authorization header, and throws a `Problem`. */
+  authenticate(source: Source, options?: AuthenticateOptions): Promise<Caller>
   /** Runs `handler` with the schedule, for each event from now on: in order, and at least once. */
-  subscribe(name: string, handler: EventHandler): void
+  subscribe(name: string, handler: EventHandler, options?: SubscribeOptions): void
+  /** One round of the chores, the subscribers and reconcile, for a cron route. It begins no work after `seconds`, 20 by default. */
+  runSchedule(options?: { seconds?: number }): Promise<void>
   /** The ready-made routes, for `app.route('/', routes)`. */
   routes: Hono
   reconcile(options?: ReconcileOptions): Promise<ReconcileResult>
@@ -46,20 +54,23 @@ export function createLibrary<F extends Feature>(services: Services): Library & 
     business: guard(services, { scopes: ['business'] }),
     client: guard(services, { scopes: ['client'] }),
     guard: (options?: GuardOptions) => guard(services, options),
+    cors(scope) {
+      const projects = (scope ? [scope] : services.config.scopes).map((name) => services.project(name).config)
+      return allowOrigins(projects.flatMap(({ corsOrigins }) => corsOrigins))
+    },
     authenticate: async (source, options) =>
-      createAuthenticator(
-        services,
-        options,
-      )(source).catch((error) => {
-        const problem = toProblem(error)
-        if (problem.status >= 500)
-          services.log.error(
-            'authenticate failed',
-            describeError(problem.code === 'internal_error' ? error : problem),
-          )
-        throw problem
-      }),
-    subscribe: (name, handler) => subscribe(services, name, handler),
+      withTrace(requestOf(source)?.headers, () =>
+        createAuthenticator(
+          services,
+          options,
+        )(source).catch((error) => {
+          const problem = toProblem(error)
+          if (problem.status >= 500) logProblem(services.log, 'authenticate failed', error)
+          throw problem
+        }),
+      ),
+    subscribe: (name, handler, options) => subscribe(services, name, handler, options),
+    runSchedule: ({ seconds } = {}) => runRound(services, seconds),
     routes: new Hono().route('/', createApp(services)),
     // A caller who works in slices must come to an end, so they get no second run.
     reconcile: (how = {}) => (how.maxCalls || how.signal ? reconcile : reconcileAfresh)(services, how),

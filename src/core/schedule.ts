@@ -1,9 +1,10 @@
-import { describeError } from '../base/log.ts'
+import { ConfigError } from '../base/config.ts'
 import type { Scope } from '../base/scope.ts'
 import { UNREADABLE_HINT } from '../base/supabase/auth-failure.ts'
-import { MINUTE, SECOND } from '../base/time.ts'
+import { MINUTE, SECOND, sleep } from '../base/time.ts'
 import { removeQueuedAvatars } from './erase/avatar-removal.ts'
-import { purgeEvents } from './events/purge.ts'
+import { blankExternalIds, purgeEvents } from './events/purge.ts'
+import { runSubscriber } from './events/run-subscriber.ts'
 import { requireSchema } from './health.ts'
 import { purgeRefusals } from './monitoring/refusals.ts'
 import { agreeingScopes } from './reconcile/heartbeat.ts'
@@ -19,7 +20,7 @@ import { type RoundLimits, retryPending } from './sync/retry.ts'
 
 export type Slice = Pick<ReconcileOptions, 'maxCalls' | 'signal'>
 
-/** Fits a Worker: it leaves room for the chores within the free plan's 50 subrequests. */
+/** As much of reconcile as may follow a response, on a Worker too. */
 export function briefSlice(): Required<Slice> {
   return { maxCalls: 30, signal: AbortSignal.timeout(20 * SECOND) }
 }
@@ -33,7 +34,7 @@ export async function keepHouse(services: Services, limits: RoundLimits = {}): P
   await requireSchema(services)
   // The core's own include all that erasure needs, whichever features are on.
   const chores = [
-    { checkProjects, purgeSessions, purgeEvents, purgeRefusals, removeQueuedAvatars },
+    { checkProjects, purgeSessions, purgeEvents, blankExternalIds, purgeRefusals, removeQueuedAvatars },
     { retryPending: () => retryPending(services, limits) },
     ...services.features.map((feature) => feature.chores ?? {}),
   ]
@@ -41,7 +42,7 @@ export async function keepHouse(services: Services, limits: RoundLimits = {}): P
     try {
       await chore(services)
     } catch (error) {
-      services.log.error(`${name} failed`, describeError(error))
+      services.log.failure(`${name} failed`, error, { during: 'chore', chore: name })
     }
   }
 }
@@ -78,4 +79,34 @@ export async function reconcileIfDue(services: Services, slice: Slice): Promise<
       error: error ?? (counts.unreadable ? UNREADABLE_HINT : undefined),
     })
   }
+}
+
+/** How long work that is under way when the time is up may still take. An event whose handler takes longer comes again. */
+export const GRACE = 10 * SECOND
+
+/** One round of the chores, the subscribers and reconcile, for a host that calls it each minute. */
+export async function runRound(
+  services: Services,
+  seconds = 20,
+  limits: Pick<Slice, 'maxCalls'> & RoundLimits = {},
+): Promise<void> {
+  if (!(Number.isFinite(seconds) && seconds > 0)) throw new ConfigError(['seconds must be a number above 0'])
+  const slice = { ...limits, signal: AbortSignal.timeout(Math.ceil(seconds * SECOND)) }
+  const work = [
+    keepHouse(services, slice),
+    requireSchema(services).then(() => reconcileIfDue(services, slice)),
+    ...services.subscriptions.map((subscription) => runSubscriber(services, subscription, slice.signal)),
+  ]
+  let hasFailed = false
+  const reported = work.map((each) =>
+    each.catch((error) => {
+      hasFailed = true
+      services.log.failure('scheduled work failed', error, { during: 'chore' })
+    }),
+  )
+  const done = new AbortController()
+  await Promise.race([Promise.all(reported), sleep(seconds * SECOND + GRACE, done.signal)])
+  done.abort()
+  // A host would log the errors' own messages, which can hold a query's values.
+  if (hasFailed) throw new Error('Scheduled work failed. The log has the cause')
 }

@@ -3,13 +3,13 @@ import type { Database } from '../base/db/connect.ts'
 import { checkDrizzleVersion } from '../base/db/drizzle-version.ts'
 import type { Lane } from '../base/db/slots.ts'
 import { misconfigured } from '../base/errors.ts'
-import { createLog, describeError, type Log } from '../base/log.ts'
+import { createLog, type Log } from '../base/log.ts'
 import type { Scope } from '../base/scope.ts'
 import { type AuthApi, createAuthApi } from '../base/supabase/auth-api.ts'
 import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts'
 import { createTurns } from '../base/turns.ts'
 import { postEvent } from './events/post-event.ts'
-import { type Subscription, subscribe } from './events/subscribers.ts'
+import { checkTypes, type Subscription, subscribe } from './events/subscribers.ts'
 import { arrange, type FeatureOf } from './feature.ts'
 import { createMemories, type Memory } from './guard/remembered.ts'
 import { createMetrics, type Metrics } from './monitoring/metrics.ts'
@@ -81,13 +81,13 @@ function createAllTurns() {
 export function createServices(config: Config, features: readonly Feature[], platform: Platform): Services {
   checkDrizzleVersion()
   const { fetch, now, peerAddress, importLimits } = platform
-  const log = createLog(config.logLevel, platform.writeLog)
+  const log = createLog(config.logLevel, { ...platform, ...config.reporting })
 
   function defer(name: string, work: Promise<unknown>): void {
     platform.waitUntil(
       work.then(
         () => {},
-        (error) => log.error(`${name} failed`, describeError(error)),
+        (error) => log.failure(`${name} failed`, error, { during: 'chore', chore: name }),
       ),
     )
   }
@@ -117,8 +117,12 @@ export function createServices(config: Config, features: readonly Feature[], pla
 
   const subscriptions: Subscription[] = []
   const { eventWebhook } = config
-  if (eventWebhook)
-    subscribe({ subscriptions, now }, 'event-webhook', (event) => postEvent(eventWebhook, fetch, event))
+  if (eventWebhook) {
+    const types = checkTypes(eventWebhook.types, 'EVENT_WEBHOOK_TYPES')
+    subscribe({ subscriptions, now }, 'event-webhook', (event) => postEvent(eventWebhook, fetch, event), {
+      types,
+    })
+  }
 
   const lanes = {} as Services['lanes']
   const services: Services = {
@@ -127,7 +131,7 @@ export function createServices(config: Config, features: readonly Feature[], pla
     },
     lanes,
     turns: createAllTurns(),
-    memoryOf: createMemories(platform.tokenRoom / 4),
+    memoryOf: createMemories(platform.tokenRoom / 4, now),
     config,
     features: arrange(features),
     subscriptions,

@@ -92,6 +92,8 @@ test('a newer token neither hides an earlier ban nor lifts it', async () => {
 })
 
 test('a token already seen costs one query, no write and no call to Supabase, on any instance', async () => {
+  // Or the new instance's first chores would settle the users of earlier tests meanwhile.
+  await w.chores()
   const other = await w.another()
   await (await other.signUp('client')).get('/me')
   const ann = await w.signUp('client')

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { Webhook } from 'standardwebhooks'
 import { createAuthSync } from 'supabase-auth-sync/core'
 import { expect, onTestFinished, test, vi } from 'vitest'
@@ -95,7 +96,7 @@ test('a name that is taken or odd is refused', async () => {
   expect(() => auth.subscribe('', () => {})).toThrow('name')
 })
 
-async function receiver(answers) {
+async function receiver(answers, headers) {
   const secret = `whsec_${Buffer.alloc(32, 9).toString('base64')}`
   const received = []
   const { url, close } = await listen(async (request) => {
@@ -106,7 +107,10 @@ async function receiver(answers) {
       event.type,
       event.userId,
     ])
-    return new Response(null, { status: answers.shift() ?? 204, headers: { Location: '/elsewhere' } })
+    return new Response(null, {
+      status: answers.shift() ?? 204,
+      headers: { Location: '/elsewhere', ...headers },
+    })
   })
   onTestFinished(close)
   return { received, env: { EVENT_WEBHOOK_URL: `${url}/events`, EVENT_WEBHOOK_SECRET: secret } }
@@ -152,4 +156,114 @@ test('retention is opt-in, and never passes a subscriber', async () => {
   expect(await stored()).toEqual(awaited)
   await keepHouse(tidy.services)
   expect(await stored()).toEqual([])
+})
+
+test('a subscriber with types passes over a large import, which is no part of its lag', async () => {
+  const w = await ownWorld()
+  const [auth, seen] = [library(w), []]
+  auth.subscribe('forget', (event) => seen.push(event.userId), { types: ['user.deleted'] })
+  await auth.migrate()
+  const ann = await w.signUp('client')
+  await ann.get('/me')
+  await w.sql`insert into auth_sync.event (type, actor_type) select 'customer.created', 'user' from generate_series(1, 20000)`
+  await w.remove(ann)
+  const lag = async () => (await w.admin.get('/status')).body.subscribers[0].lag
+  expect(await lag()).toBe(1)
+  await auth.runSchedule()
+  expect([seen, await lag()]).toEqual([[ann.id], 0])
+  for (const types of [['user.delete'], [], 'user.deleted'])
+    expect(() => auth.subscribe('odd', () => {}, { types })).toThrow('user.created')
+})
+
+test('EVENT_WEBHOOK_TYPES does the same for the webhook', async () => {
+  const { received, env } = await receiver([])
+  const w = await ownWorld({ ...env, EVENT_WEBHOOK_TYPES: 'user.deleted, user.banned' })
+  const ann = await w.signUp('client')
+  await ann.delete('/me')
+  await until(() => expect(received).toEqual([['/events', true, 'user.deleted', ann.id]]))
+  await expect(w.another({ EVENT_WEBHOOK_TYPES: 'deleted' })).rejects.toThrow('EVENT_WEBHOOK_TYPES')
+})
+
+test.each(['600', new Date(Date.now() + 1_800_000).toUTCString()])(
+  'the webhook honours Retry-After: %s, and an operator can skip its event once',
+  async (wait) => {
+    const { received, env } = await receiver([429], { 'Retry-After': wait })
+    const w = await ownWorld(env)
+    const [ann, bo] = await signUps(w, 2)
+    const stuck = async () => (await w.admin.get('/status')).body.subscribers[0].stuckOn
+    await until(async () => expect(await stuck()).toMatchObject({ type: 'user.created' }))
+    expect(
+      await w.sql`select from auth_sync.subscriber where retry_at > now() + interval '9 minutes'`,
+    ).toHaveLength(1)
+
+    const eventId = (await stuck()).id
+    const skip = async (name) => (await w.admin.post(`/subscribers/${name}/skip`, { eventId })).outcome
+    expect([await skip('event-webhook'), await skip('event-webhook'), await skip('other')]).toEqual([
+      204,
+      '409 conflict',
+      '404 not_found',
+    ])
+    await until(() => expect(received.map((entry) => entry.at(-1))).toEqual([ann, bo, null]))
+  },
+)
+
+test.each([false, true])(
+  'user.deleted has the outside ids for 30 days (removal blocked: %s)',
+  async (isBlocked) => {
+    const w = await ownWorld()
+    const ann = await w.signUp('client')
+    await ann.get('/me')
+    await w.admin.put(`/users/${ann.id}/external-ids/stripe`, { value: 'cus_1' })
+    await w.sql`create table orders (user_id uuid references users.users)`
+    if (isBlocked) await w.sql`insert into orders values (${ann.id})`
+    await w.remove(ann)
+    for (const [days, externalIds] of [
+      [29, { stripe: 'cus_1' }],
+      [2, {}],
+    ]) {
+      w.advance(days * 86_400_000)
+      await w.chores()
+      const { items } = (await w.admin.get('/events')).body
+      expect(items.filter(({ type }) => type === 'user.deleted').map(({ data }) => data)).toEqual([
+        { externalIds },
+      ])
+    }
+  },
+)
+
+test("a deletion works beside an adopted table of outside ids that is the app's own", async () => {
+  const w = await ownWorld()
+  await w.sql`drop table users.external_id; create table users.external_id (code int); insert into auth_sync.adoption (left_alone) values ('{users.external_id}')`.simple()
+  const ann = await w.signUp('client')
+  await ann.get('/me')
+  await w.remove(ann)
+  expect(await w.row(ann.id)).toBeUndefined()
+})
+
+test('after the documented step of a restore, no event has the id of one that was lost', async () => {
+  const w = await ownWorld()
+  await signUps(w, 5)
+  const ids = async () => (await w.admin.get('/events')).body.items.map(({ id }) => Number(id))
+  const lost = await ids()
+  await w.sql`delete from auth_sync.event where id > 2; alter table auth_sync.event alter id restart with 3`.simple()
+  await w.sql.unsafe(/select setval\(.*;/.exec(readFileSync('docs/operations.md', 'utf8'))[0])
+  await signUps(w, 1)
+  expect((await ids()).at(-1)).toBeGreaterThan(Math.max(...lost))
+})
+
+test('runSchedule does the chores and a reconcile that is due, and ends although a handler hangs', async () => {
+  const w = await ownWorld()
+  const auth = createAuthSync({ env: { ...w.env, LOG_LEVEL: 'silent', RECONCILE_INTERVAL_MINUTES: '60' } })
+  onTestFinished(auth.close)
+  const held = Promise.withResolvers()
+  onTestFinished(held.resolve)
+  auth.subscribe('hanging', () => held.promise)
+  await auth.migrate()
+  const [ann, unseen] = [await w.signUp('client'), w.client.addUser()]
+  await ann.get('/me')
+  w.client.fault = () => 503
+  await w.remove(ann)
+  w.client.fault = undefined
+  await auth.runSchedule({ seconds: 3 })
+  expect([await w.row(ann.id), (await w.row(unseen.id)).email]).toEqual([undefined, unseen.email])
 })

@@ -6,12 +6,13 @@ import { afterAll, expect, onTestFinished, test, vi } from 'vitest'
 import { WebSocket } from 'ws'
 import { listen } from '../../dev/listen.ts'
 import { callerAt, webhooksOf } from '../support/http.ts'
+import { current } from '../support/next-headers.ts'
 import { useSamples } from '../support/samples.ts'
 import { useWorld } from '../support/world.ts'
 
 // Runs the samples of docs/recipes.md, and those of docs/library.md on guards and events.
 
-const w = useWorld({ LOG_LEVEL: 'silent' })
+const w = useWorld({ LOG_LEVEL: 'silent', CLIENT_SUPABASE_PUBLISHABLE_KEY: 'sb_publishable_key' })
 const folder = useSamples(w)
 const load = (name) => import(join(folder, name))
 
@@ -86,6 +87,53 @@ test('the Next.js handler takes a session cookie, but not from another site', as
   expect(await post({})).toEqual([401, { code: 'missing_token' }])
 })
 
+test('the Next.js Action takes the cookie of its own site, and of a page that was only opened', async () => {
+  const { saveNote } = await load('app/actions.ts')
+  const ann = await w.signUp('client')
+  const base = { host: 'app.example', cookie: await cookieOf(ann) }
+  for (const sent of [{ origin: 'https://app.example' }, { 'sec-fetch-site': 'cross-site' }]) {
+    current.headers = { ...base, ...sent }
+    expect(await saveNote('Hi')).toEqual({ author: ann.id, text: 'Hi' })
+  }
+  current.headers = { ...base, origin: 'https://other.example' }
+  await expect(saveNote('Hi')).rejects.toMatchObject({ code: 'forbidden' })
+})
+
+test('the cron route runs the schedule, for the host alone', async () => {
+  const { GET } = await load('app/api/cron/route.ts')
+  const call = async (secret) =>
+    (await GET(new Request('http://localhost/', { headers: { authorization: `Bearer ${secret}` } }))).status
+  await w.sql`insert into auth_sync.refusal values ('client', 'token', 'old', now() - interval '2 days')`
+  expect(await call('undefined')).toBe(401)
+  vi.stubEnv('CRON_SECRET', 'secret')
+  expect([
+    await call('secret'),
+    (await w.sql`select from auth_sync.refusal where cause = 'old'`).length,
+  ]).toEqual([204, 0])
+})
+
+test("the reporting sample hands a subscriber's own error to the app", async () => {
+  const { auth } = await load('reporting.ts')
+  onTestFinished(auth.close)
+  const [reported, error] = [vi.spyOn(console, 'error').mockImplementation(() => {}), new Error('No')]
+  onTestFinished(() => reported.mockRestore())
+  auth.subscribe('failing', () => Promise.reject(error))
+  await auth.migrate()
+  await (await w.signUp('client')).get('/me')
+  await auth.runSchedule()
+  expect(reported).toHaveBeenCalledWith(error, expect.objectContaining({ subscriber: 'failing' }))
+  await w.sql`delete from auth_sync.subscriber`
+})
+
+test('the Storage sample calls the project', async () => {
+  const { app } = await load('storage.ts')
+  w.client.fault = (call) =>
+    call === 'POST /storage/v1/object/list/invoices' && Response.json([{ name: 'one.pdf' }])
+  expect(
+    (await callerAt(await served(app.fetch), (await w.signUp('client')).token).get('/invoices')).body,
+  ).toEqual([{ name: 'one.pdf' }])
+})
+
 test('the Next.js catch-all serves the routes and the webhooks', async () => {
   const handlers = await load('app/sync/[...path]/route.ts')
   const url = `${await served((request) => handlers[request.method](request))}/sync`
@@ -145,7 +193,7 @@ test('the events sample hears of a deletion, and the status shows its subscriber
   await load('events.ts')
   const ann = await w.signUp('client')
   await ann.delete('/me')
-  await vi.waitFor(() => expect(log.mock.calls).toEqual([['forget', ann.id]]), 30_000)
+  await vi.waitFor(() => expect(log.mock.calls).toEqual([['forget', ann.id, {}]]), 30_000)
   expect((await w.admin.get('/status')).body.subscribers).toMatchObject([{ name: 'forget', failures: 0 }])
 })
 

@@ -25,7 +25,11 @@ test('every sample is one that a test runs', () => {
       'small.ts',
       'worker.ts',
       // In recipes.test.ts.
+      'app/actions.ts',
+      'app/api/cron/route.ts',
       'app/api/hello/route.ts',
+      'reporting.ts',
+      'storage.ts',
       'app/sync/[...path]/route.ts',
       'events.ts',
       'express.ts',

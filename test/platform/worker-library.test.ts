@@ -1,6 +1,7 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { afterAll, beforeAll, expect, test } from 'vitest'
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
+import { relay } from '../pooler/relay.ts'
 import { callerAt } from '../support/http.ts'
 import { launchOnWorkerd } from '../support/workerd.ts'
 import { times, useWorld } from '../support/world.ts'
@@ -17,7 +18,7 @@ export default {
   async fetch(request) {
     if (request.url.endsWith('/heard')) return Response.json(heard)
     try {
-      return Response.json((await auth.authenticate(request)).user)
+      return Response.json((await auth.authenticate(request, request.url.endsWith('/stale') ? { maxStale: 60 } : {})).user)
     } catch (error) {
       if (!(error instanceof Problem)) throw error
       return Response.json({ code: error.code }, { status: error.status })
@@ -49,6 +50,18 @@ test('on workerd, authenticate needs no connection middleware', async () => {
   expect((await times(5, ask)).map(({ body }) => body.id)).toEqual(Array(5).fill(ann.id))
   await w.remove(ann)
   expect((await ask()).outcome).toBe('401 user_deleted')
+})
+
+test('on workerd, maxStale opens no connection for a known token', async () => {
+  let opened = 0
+  const DATABASE_URL = await relay(w.env.DATABASE_URL, (socket) => ++opened && socket)
+  const far = await launchOnWorkerd({ ...w.env, DATABASE_URL }, {}, join(folder, 'wrangler.toml'))
+  onTestFinished(far.close)
+  const ann = await w.signUp('client')
+  const ask = async () => (await callerAt(far.url, ann.token).get('/stale')).body.id
+  await ask()
+  const before = opened
+  expect([await times(3, ask), opened]).toEqual([Array(3).fill(ann.id), before])
 })
 
 test('on workerd, a subscriber hears of each event at the next cron event, in order and once', async () => {

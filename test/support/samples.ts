@@ -23,7 +23,12 @@ export function useSamples(world) {
     for (const { name, text } of samples) {
       mkdirSync(dirname(join(folder, name)), { recursive: true })
       // `@/` is how a Next.js app names its root.
-      writeFileSync(join(folder, name), text.replace(/'@\/(.+)'/g, `'${folder}/$1.ts'`))
+      writeFileSync(
+        join(folder, name),
+        text
+          .replace(/'@\/(.+)'/g, `'${folder}/$1.ts'`)
+          .replace('next/headers', resolve('test/support/next-headers.ts')),
+      )
     }
     for (const [name, value] of Object.entries(world.env)) vi.stubEnv(name, value)
   })

@@ -11,7 +11,7 @@ const SILENCE = SECOND
 /** A database that is only slow must not be met with ever more new connections. */
 const REPLACE_AT_MOST_EVERY = 10 * SECOND
 
-export interface Work<T> {
+interface Work<T> {
   run(driver: postgres.Sql): Promise<T>
   /** Whether it has changed nothing so far, so that it may be run again. */
   isRepeatable(): boolean

@@ -1,7 +1,7 @@
 import type { Context } from 'hono'
 import Papa from 'papaparse'
 import * as z from 'zod'
-import { describeError, type Log } from '../log.ts'
+import type { Log } from '../log.ts'
 import type { Page } from './paging.ts'
 
 // A spreadsheet runs what begins like a formula, and strips the zeros from what looks like a number.
@@ -69,7 +69,7 @@ export async function sendCsv<T>(
       // The request's own turn ended when the headers left.
       const cursor = page.nextCursor
       page = await inTurn(() => read({ cursor, limit })).catch((error) => {
-        log.error('export failed', describeError(error))
+        log.failure('export failed', error, { during: 'request' })
         // The server prints what is thrown here, and the database's error would hold the search.
         throw new Error('The export was cut short')
       })

@@ -1,18 +1,22 @@
 import type { MiddlewareHandler } from 'hono'
 import { routePath } from 'hono/route'
-import type { Log } from '../log.ts'
+import { type Log, withTrace } from '../log.ts'
 import { requestIdOf } from './request-id.ts'
 
 export function logRequests(log: Log, now: () => number): MiddlewareHandler {
-  return async (c, next) => {
-    const startedAt = now()
-    await next()
-    log.debug('request', {
-      requestId: requestIdOf(c),
-      method: c.req.method,
-      route: routePath(c, -1),
-      status: c.res.status,
-      ms: now() - startedAt,
+  return (c, next) =>
+    withTrace(c.req.raw.headers, async () => {
+      const startedAt = now()
+      await next()
+      log.debug('request', {
+        requestId: requestIdOf(c),
+        method: c.req.method,
+        route: routePath(c, -1),
+        status: c.res.status,
+        ms: now() - startedAt,
+      })
     })
-  }
 }
+
+/** For routes behind no user's guard, which does this itself. */
+export const traceRequests: MiddlewareHandler = (c, next) => withTrace(c.req.raw.headers, next)

@@ -11,7 +11,7 @@ import {
   setUpFault,
 } from '../db/failures.ts'
 import { misconfigured, Problem, problems } from '../errors.ts'
-import { describeError, type Log } from '../log.ts'
+import { type Log, withTrace } from '../log.ts'
 import { requestIdOf } from './request-id.ts'
 
 export function toProblem(error: unknown): Problem {
@@ -38,6 +38,16 @@ export function toProblem(error: unknown): Problem {
   return fault ? misconfigured(fault) : new Problem('internal_error')
 }
 
+/** Logs a refusal or a failure. The error behind a 5xx also goes to the app's `onError`. */
+export function logProblem(log: Log, message: string, error: unknown, fields: object = {}): void {
+  const { status, code, reason } = toProblem(error)
+  const told = { ...fields, code, ...(reason && { reason }) }
+  if (status >= 500)
+    log.failure(message, error, { during: 'request', ...told }, status === 500 ? 'error' : 'warn')
+  // A refused webhook is most likely our own, with the wrong secret, and then deletions are not arriving.
+  else log[code === 'invalid_signature' || code === 'auth_refused' ? 'warn' : 'info'](message, told)
+}
+
 /** Answers any failure in the one error shape (RFC 9457), and logs it. */
 export function problemResponse(c: Context, error: unknown, log: Log): Response {
   const problem = toProblem(error)
@@ -46,17 +56,9 @@ export function problemResponse(c: Context, error: unknown, log: Log): Response 
   const detail = reason && c.get('operator') ? `${message} Cause: ${reason}` : message
   const requestId = requestIdOf(c)
 
-  // A refused webhook is most likely our own, with the wrong secret, and then deletions are not arriving.
-  const worrying = status > 500 || code === 'invalid_signature' || code === 'auth_refused'
-  log[status === 500 ? 'error' : worrying ? 'warn' : 'info']('request failed', {
-    requestId,
-    method: c.req.method,
-    // The pattern, not the path: a path or a query can hold an email address.
-    route: routePath(c),
-    status,
-    code,
-    ...describeError(code === 'internal_error' ? error : problem),
-  })
+  // The pattern, not the path: a path or a query can hold an email address.
+  const fields = { requestId, method: c.req.method, route: routePath(c), status }
+  withTrace(c.req.raw.headers, () => logProblem(log, 'request failed', error, fields))
 
   const body = { type: 'about:blank', title: problems[code][1], status, code, detail, requestId, errors }
   return c.body(JSON.stringify(body), status, {

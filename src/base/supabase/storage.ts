@@ -48,7 +48,7 @@ export function createAvatarStore(project: ProjectConfig, bucket: string, fetch:
     async upload(key: string, body: Uint8Array, contentType: string): Promise<string> {
       const headers = { 'Content-Type': contentType, 'Cache-Control': 'max-age=86400' }
       await must(`/object/${bucket}/${key}`, { method: 'POST', body, headers })
-      return `${project.url}/storage/v1/object/public/${bucket}/${key}`
+      return `${project.publicUrl}/storage/v1/object/public/${bucket}/${key}`
     },
 
     /** A key that is already gone counts as removed. */

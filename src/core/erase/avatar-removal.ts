@@ -1,6 +1,5 @@
 import { inArray, lte, sql } from 'drizzle-orm'
 import type { Queryable } from '../../base/db/connect.ts'
-import { describeError } from '../../base/log.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Services } from '../services.ts'
 import { requireOwnProject } from '../sync/own-project.ts'
@@ -41,7 +40,7 @@ export async function removeQueuedAvatars(services: Services): Promise<void> {
       await project(scope).avatars.remove(keys)
       await db.delete(avatarRemovals).where(inArray(key, keys))
     } catch (error) {
-      log.warn('could not remove avatars', { scope, count: keys.length, ...describeError(error) })
+      log.failure('could not remove avatars', error, { during: 'chore', scope, count: keys.length }, 'warn')
     }
   }
 }

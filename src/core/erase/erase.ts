@@ -1,4 +1,4 @@
-import { type SQL, sql } from 'drizzle-orm'
+import { sql } from 'drizzle-orm'
 import { otherSpelling, spellingsInSql, typedAddress } from '../../base/address.ts'
 import { isRefusal, Obstacle } from '../../base/db/failures.ts'
 import { inSteps } from '../../base/db/in-steps.ts'
@@ -9,13 +9,13 @@ import type { UserKey } from '../sync/fact.ts'
 import { lockRowForDeletion } from '../sync/locks.ts'
 import type { Outcome } from '../sync/outcome.ts'
 import { leavePending } from '../sync/pending.ts'
+import { type Announced, chooseAnnouncement } from './announce.ts'
 import { removeAvatarsSoon } from './avatar-removal.ts'
 import { blankUser } from './blank.ts'
-import { type Erasure, idIfDeleted, runStep } from './step.ts'
+import { type Erasure, hasRecords, idIfDeleted, runStep } from './step.ts'
 
 // In these statements $1 is the user's id, $2 their scope, and $3 and $4 the actor's type and id.
 const deleted = idIfDeleted(sql`$1`, sql`$2`)
-const hasRecords = sql`exists (select from companies.company_customer where user_id = $1)`
 
 const readEmail = statement<{ email: string }>(
   sql`select email, now() from users.users where id = ${deleted}`,
@@ -34,26 +34,6 @@ const unlink = statement(sql`
   )
   insert into auth_sync.event (type, user_id, scope, actor_type, actor_id, company_id, customer_id)
   select 'customer.unlinked', $1, $2, $3::text, $4::uuid, company_id, id from unlinked`)
-
-/** Writes `user.deleted` once, however many attempts the erasure takes, and queues the avatar's removal. */
-const announceIf = (condition: SQL) =>
-  statement<{ isNew: boolean; hasAvatar: boolean }>(sql`
-  with u as (
-    select avatar_key, deleted_at from users.users where id = ${deleted} and ${condition}
-  ), queued as (
-    insert into auth_sync.avatar_removal (key, scope, due_at) select avatar_key, $2, now() from u where avatar_key is not null
-    on conflict do nothing
-  ), marked as (
-    update auth_sync.pending set is_announced = true
-    where (id, scope) = ($1, $2) and not is_announced and exists (select from u where deleted_at is null) returning id
-  ), recorded as (
-    insert into auth_sync.event (type, user_id, scope, actor_type, actor_id)
-    select 'user.deleted', id, $2, $3::text, $4::uuid from marked
-  )
-  select exists (select from marked) as "isNew", avatar_key is not null as "hasAvatar" from u`)
-
-const announce = announceIf(sql`true`)
-const announceRemoval = announceIf(sql`not ${hasRecords}`)
 
 // An adopted table's foreign key may cascade, and the records belong to the business.
 const deleteRow = statement(sql`delete from users.users where id = ${deleted} and not ${hasRecords}`)
@@ -79,8 +59,9 @@ export async function eraseUser(
   const erasure: Erasure = { db, id, scope, deadline }
   const values = [id, scope, actor.type, actor.id ?? null]
   const events: EventType[] = []
+  const announce = await chooseAnnouncement(services)
 
-  function noteAnnounced([row]: { isNew: boolean; hasAvatar: boolean }[]): void {
+  function noteAnnounced([row]: Announced[]): void {
     if (row?.isNew) events.push('user.deleted')
     if (row?.hasAvatar) removeAvatarsSoon(services)
   }
@@ -89,7 +70,7 @@ export async function eraseUser(
     const [, announced, , [left]] = await runStep(
       erasure,
       lockRowForDeletion(db, id),
-      announceRemoval(db, ...values),
+      announce(db, ...values, true),
       deleteRow(db, id, scope),
       finish(db, id, scope),
     )
@@ -116,7 +97,7 @@ export async function eraseUser(
     await remove().catch(async (error) => {
       if (!(error instanceof Obstacle || isRefusal(error))) throw error
       // With no lock on the row, which the app may be holding.
-      noteAnnounced((await runTogether(db, [announce(db, ...values)], { lock: 500, total: 2000 }))[0])
+      noteAnnounced((await runTogether(db, [announce(db, ...values, false)], { lock: 500, total: 2000 }))[0])
       await blankUser(erasure)
       await remove()
     })

@@ -19,6 +19,9 @@ export const idIfDeleted = (id: SQLWrapper, scope: SQLWrapper): SQL => sql`(
   )
 )`
 
+/** Of the user in $1. */
+export const hasRecords = sql`exists (select from companies.company_customer where user_id = $1)`
+
 /** Runs one step of an erasure as a short transaction of its own, with the user's row locked. */
 export async function runStep<const Queries extends PromiseLike<unknown>[]>(
   { db, id, deadline }: Erasure,

@@ -3,6 +3,23 @@ import type { Config } from '../../base/config.ts'
 import { SECOND } from '../../base/time.ts'
 import type { Event } from './read.ts'
 
+const LONGEST_WAIT = 3600
+
+export class RefusedEvent extends Error {
+  override readonly name = 'RefusedEvent'
+  readonly code: string
+  /** In seconds, from the receiver's Retry-After, which is a number or a date. */
+  readonly retryAfter: number
+
+  constructor({ status, headers }: Response) {
+    super(`The receiver at EVENT_WEBHOOK_URL answered ${status}`)
+    this.code = `status ${status}`
+    const asked = headers.get('retry-after') ?? ''
+    const seconds = /^\d+$/.test(asked) ? Number(asked) : (Date.parse(asked) - Date.now()) / SECOND
+    this.retryAfter = Math.min(seconds || 0, LONGEST_WAIT)
+  }
+}
+
 /** Posts one event, signed to Standard Webhooks. Its `webhook-id` is the same at every attempt. */
 export async function postEvent(
   { url, secrets }: NonNullable<Config['eventWebhook']>,
@@ -25,6 +42,5 @@ export async function postEvent(
     signal: AbortSignal.timeout(10 * SECOND),
   })
   await response.body?.cancel()
-  if (!response.ok)
-    throw Object.assign(new Error('The receiver refused the event'), { code: `status ${response.status}` })
+  if (!response.ok) throw new RefusedEvent(response)
 }

@@ -1,7 +1,7 @@
 import { sql } from 'drizzle-orm'
 import { DAY, formatInstant } from '../../base/time.ts'
 import type { Services } from '../services.ts'
-import { events, subscribers } from './tables.ts'
+import { events, hasExternalIds, subscribers } from './tables.ts'
 
 const AT_ONCE = 20_000
 
@@ -15,5 +15,15 @@ export async function purgeEvents({ db, config, now }: Services): Promise<void> 
       where created_at < ${before} and not exists (
         select from ${subscribers} as s where e.created_at >= s.since and (e.position is null or e.position > s.cursor)
       )
+    ))`)
+}
+
+const EXTERNAL_IDS_LIFE = 30 * DAY
+
+/** An id in another system points at a person, so it stays only as long as the app may need it to erase them there. */
+export async function blankExternalIds({ db, now }: Services): Promise<void> {
+  await db.execute(sql`
+    update ${events} set data = data || '{"externalIds": {}}' where id = any (array(
+      select id from ${events} where ${hasExternalIds} and created_at < ${formatInstant(now() - EXTERNAL_IDS_LIFE)} limit ${AT_ONCE}
     ))`)
 }

@@ -6,7 +6,7 @@ import { parseInput } from '../../base/errors.ts'
 import type { Page } from '../../base/http/paging.ts'
 import type { Scope } from '../../base/scope.ts'
 import { eventFeed, events } from './tables.ts'
-import type { Actor, EventData, EventType } from './types.ts'
+import type { Actor, EventType, StoredData } from './types.ts'
 
 const PLACE_AT_ONCE = 1000
 
@@ -18,7 +18,7 @@ export interface Event {
   userId: string | null
   companyId: string | null
   customerId: string | null
-  data: EventData
+  data: StoredData
   createdAt: Date
 }
 

@@ -1,10 +1,10 @@
-import { and, eq, gte, lte, sql } from 'drizzle-orm'
+import { and, eq, gte, inArray, lt, lte, sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
 import { createLease } from '../../base/db/lease.ts'
 import { prepared } from '../../base/db/prepared.ts'
-import { describeError } from '../../base/log.ts'
 import { SECOND } from '../../base/time.ts'
 import type { Services } from '../services.ts'
+import { RefusedEvent } from './post-event.ts'
 import { eventsAfter, placeEvents } from './read.ts'
 import { register, type Subscription } from './subscribers.ts'
 import { eventFeed, events, subscribers } from './tables.ts'
@@ -26,7 +26,7 @@ async function dueAt(db: Database, name: string): Promise<number | undefined> {
 
 async function deliver(
   { db, log }: Services,
-  { name, handler }: Subscription,
+  { name, handler, types }: Subscription,
   mayGoOn: () => boolean,
 ): Promise<void> {
   const isIt = eq(subscribers.name, name)
@@ -45,19 +45,26 @@ async function deliver(
     cursor = await dueAt(db, name)
   ) {
     const last = await placeEvents(db)
-    const page = await eventsAfter(db, cursor, PAGE, and(isSinceStart, lte(events.position, last)))
+    const page = await eventsAfter(
+      db,
+      cursor,
+      PAGE,
+      and(isSinceStart, types && inArray(events.type, [...types]), lte(events.position, last)),
+    )
     for (const { position, event } of page) {
       if (!mayGoOn()) return
       try {
         await handler(event)
       } catch (error) {
-        log.error('subscriber failed', { subscriber: name, eventId: event.id, ...describeError(error) })
+        log.failure('subscriber failed', error, { during: 'subscriber', subscriber: name, eventId: event.id })
         // After 2, 4, 8 seconds and so on, up to about four minutes.
-        const retryAt = sql`now() + interval '2 seconds' * 2 ^ least(${subscribers.failures}, 7)`
+        const asked = error instanceof RefusedEvent ? error.retryAfter : 0
+        const retryAt = sql`now() + interval '1 second' * greatest(2 * 2 ^ least(${subscribers.failures}, 7), ${asked})`
         await db
           .update(subscribers)
           .set({ failures: sql`${subscribers.failures} + 1`, retryAt })
-          .where(isIt)
+          // Unless an operator has skipped the event meanwhile.
+          .where(and(isIt, lt(subscribers.cursor, position)))
         return
       }
       await moveTo(position)

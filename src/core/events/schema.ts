@@ -12,7 +12,10 @@ export const eventSchema = z
     userId: id.nullable(),
     companyId: id.nullable(),
     customerId: id.nullable(),
-    data: z.record(z.string(), z.union([z.string(), z.number(), z.boolean(), z.array(z.string())])),
+    data: z.record(
+      z.string(),
+      z.union([z.string(), z.number(), z.boolean(), z.array(z.string()), z.record(z.string(), z.string())]),
+    ),
     createdAt: dateTime,
   })
   .meta({ id: 'Event' })

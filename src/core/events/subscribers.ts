@@ -3,10 +3,16 @@ import { ConfigError } from '../../base/config.ts'
 import type { Database } from '../../base/db/connect.ts'
 import type { Event } from './read.ts'
 import { events, subscribers } from './tables.ts'
+import { type EventType, eventTypes } from './types.ts'
 
 export type EventHandler = (event: Event) => unknown
 
-export interface Subscription {
+export interface SubscribeOptions {
+  /** Events of other types are passed over in the database. All by default. */
+  types?: readonly EventType[]
+}
+
+export interface Subscription extends SubscribeOptions {
   name: string
   handler: EventHandler
   /** By our clock. A Worker has none while it starts up, and then this is 0. */
@@ -20,26 +26,37 @@ interface Host {
   subscriptions: Subscription[]
 }
 
+/** A misspelt type would be waited for in vain. */
+export function checkTypes(types: readonly string[] | undefined, setting: string): EventType[] | undefined {
+  if (types === undefined) return undefined
+  const known = Array.isArray(types) ? eventTypes.filter((type) => types.includes(type)) : []
+  if (known.length > 0 && known.length === new Set(types).size) return known
+  throw new ConfigError([`${setting} must list one or more of: ${eventTypes.join(', ')}`])
+}
+
 /** It does not touch the database, so it may come before `migrate`. */
 export function subscribe(
   { subscriptions, now }: Omit<Host, 'db'>,
   name: string,
   handler: EventHandler,
+  { types }: SubscribeOptions = {},
 ): void {
   if (!/^\w[\w.:-]{0,63}$/.test(name))
     throw new ConfigError(["A subscriber's name must be up to 64 letters, digits and _.:-"])
   if (subscriptions.some((other) => other.name === name))
     throw new ConfigError([`There is already a subscriber named ${name}`])
-  subscriptions.push({ name, handler, madeAt: now(), isRegistered: false })
+  subscriptions.push({ name, handler, types: checkTypes(types, 'types'), madeAt: now(), isRegistered: false })
 }
 
 /** Stores a subscriber that is new, as of the moment when the app subscribed it. */
 export async function register({ db, now }: Host, subscription: Subscription): Promise<void> {
   if (subscription.isRegistered) return
   const age = subscription.madeAt === 0 ? 0 : now() - subscription.madeAt
+  const types = sql`${sql.param(subscription.types ?? null)}::text[]`
   await db.execute(sql`
-    insert into ${subscribers} (name, since, cursor)
-    select ${subscription.name}::text, since, coalesce((
+    with changed as (update ${subscribers} set types = ${types} where name = ${subscription.name} and types is distinct from ${types})
+    insert into ${subscribers} (name, types, since, cursor)
+    select ${subscription.name}::text, ${types}, since, coalesce((
       select position from ${events} where position is not null and created_at < since - interval '1 hour' order by position desc limit 1
     ), 0)
     from (select now() - ${age}::float8 * interval '1 millisecond' as since) as start
@@ -54,23 +71,4 @@ export async function registerAll(host: Host): Promise<void> {
     subscription.madeAt ||= host.now()
     await register(host, subscription).catch(() => {})
   }
-}
-
-export interface SubscriberStatus {
-  name: string
-  lag: number
-  lagSeconds: number
-  failures: number
-}
-
-/** Every subscriber on record, whichever process runs it. */
-export async function readSubscribers(db: Database): Promise<SubscriberStatus[]> {
-  const rows = await db.execute<Pick<SubscriberStatus, keyof SubscriberStatus>>(sql`
-    select name, waiting.lag, coalesce(floor(extract(epoch from now() - waiting.oldest)), 0)::int as "lagSeconds", failures
-    from ${subscribers} as s, lateral (
-      select count(*)::int as lag, min(created_at) as oldest from ${events}
-      where (position > s.cursor or position is null) and created_at >= s.since
-    ) as waiting
-    order by name`)
-  return [...rows]
 }

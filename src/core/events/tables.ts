@@ -2,7 +2,7 @@ import { sql } from 'drizzle-orm'
 import { bigint, boolean, index, integer, jsonb, text, uniqueIndex, uuid } from 'drizzle-orm/pg-core'
 import { createdAt, isOneOf, scope, time } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
-import type { Actor, EventData, EventType } from './types.ts'
+import type { Actor, EventType, StoredData } from './types.ts'
 
 /** A single row, which readers lock while they give new events their place. */
 export const eventFeed = internalSchema.table('event_feed', {
@@ -16,10 +16,14 @@ export const subscribers = internalSchema.table('subscriber', {
   /** When it was first registered. It gets no earlier event. */
   since: time('since').notNull(),
   cursor: bigint('cursor', { mode: 'number' }).notNull(),
+  /** The types that it wants. Null is all. */
+  types: text('types').array(),
   /** In a row, for the event after the cursor. */
   failures: integer('failures').notNull().default(0),
   retryAt: time('retry_at'),
 })
+
+export const hasExternalIds = sql`type = 'user.deleted' and data -> 'externalIds' <> '{}'`
 
 /** It has no foreign keys: an event outlives what it names. */
 export const events = internalSchema.table(
@@ -35,13 +39,14 @@ export const events = internalSchema.table(
     userId: uuid('user_id'),
     companyId: uuid('company_id'),
     customerId: uuid('customer_id'),
-    data: jsonb('data').$type<EventData>().notNull().default({}),
+    data: jsonb('data').$type<StoredData>().notNull().default({}),
     createdAt: createdAt(),
   },
   (table) => [
     uniqueIndex('event_position_idx').on(table.position).where(sql`${table.position} is not null`),
     index('event_unplaced_idx').on(table.id).where(sql`${table.position} is null`),
     index('event_user_idx').on(table.userId, table.id).where(sql`${table.userId} is not null`),
+    index('event_external_ids_idx').on(table.createdAt).where(hasExternalIds),
     index('event_daily_idx')
       .on(table.createdAt)
       .where(isOneOf(table.type, ['user.created', 'customer.linked', 'user.deleted'])),

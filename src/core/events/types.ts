@@ -48,6 +48,9 @@ export interface Actor {
 /** Ids, counts and the names of fields. Never a personal value: events are not erased. */
 export type EventData = Record<string, string | number | boolean | string[]>
 
+/** `user.deleted` also has the user's ids in other systems, for 30 days. */
+export type StoredData = EventData & { externalIds?: Record<string, string> }
+
 export interface NewEvent {
   type: EventType
   scope?: Scope | null

@@ -12,7 +12,7 @@ import { catchUp, pendingWork } from './catch-up.ts'
 import type { Memory } from './remembered.ts'
 
 /** Requests that bring the same token at once share one catch-up. */
-const catchUps = perDatabase(() => new Map<Token, Promise<boolean>>())
+const catchUps = perDatabase(() => new Map<Token, Promise<State | undefined>>())
 
 /**
  * Turns a verified token into its user, or refuses it. A known token costs one read, which asks only whether
@@ -21,15 +21,18 @@ const catchUps = perDatabase(() => new Map<Token, Promise<boolean>>())
 export async function admit(
   services: Services,
   scope: Scope,
-  { token, memory, maxStale = 0 }: { token: Token; memory: Memory; maxStale?: number },
+  memory: Memory,
+  maxStale: number | undefined,
   visit: () => Visit,
 ): Promise<User> {
+  const { token } = memory
   if (token.isAnonymous && !(scope === 'client' && services.config.allowAnonymous)) {
     throw new Problem('anonymous_not_allowed')
   }
   const [known, checkedAt] = [memory.admission, services.now()]
   const age = checkedAt - (known?.checkedAt ?? 0)
-  if (known && age >= 0 && age < maxStale * SECOND && checkedAt < token.expiresAt) return copyOf(known.user)
+  if (maxStale && known && age >= 0 && age < maxStale * SECOND && checkedAt < token.expiresAt)
+    return copyOf(known.user)
 
   const { userId, sessionId, email } = token
   const changed = await readStateIfChanged(services.db, scope, { userId, sessionId, email, known })
@@ -66,11 +69,10 @@ async function judge(
       ? undefined
       : catchUp(services, scope, token, visit(), state, work).finally(() => running.delete(token))
     if (own) running.set(token, own)
+    const kept = await (own ?? joined)
     // Read again unless nothing moved, so that a deletion or a ban that won a race with the catch-up counts.
-    if (!(await (own ?? joined)) || joined) {
-      state = await readState(services.db, scope, token)
-      refusal = refusalOf(state, scope, token)
-    }
+    state = (own && kept) || (await readState(services.db, scope, token))
+    refusal = refusalOf(state, scope, token)
   }
 
   if (refusal) throw new Problem(refusal)

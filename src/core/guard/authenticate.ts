@@ -7,9 +7,11 @@ import { SECOND } from '../../base/time.ts'
 import { noteRefusal } from '../monitoring/refusals.ts'
 import type { Services } from '../services.ts'
 import type { User } from '../sync/user.ts'
+import type { Token } from '../tokens/claims.ts'
 import { admit } from './admit.ts'
 import type { Claims } from './claims.ts'
 import { refuseForgedWrite, tokensInCookies } from './cookies.ts'
+import { requestOf, type Source } from './source.ts'
 import { unverified, verifyToken } from './verify-token.ts'
 import { visitOf } from './visit.ts'
 
@@ -20,6 +22,8 @@ export interface AuthenticateOptions {
   cookies?: boolean | string
   /** `aal2` admits only sessions that have passed a second factor. */
   aal?: 'aal1' | 'aal2'
+  /** In seconds. A session that began longer ago is refused, however new its token. */
+  signedInWithin?: number
   /**
    * In seconds. A token that this instance admitted within that time is admitted again without asking the
    * database, so a deletion, ban or sign-out can take that long to hold. Off by default.
@@ -34,10 +38,17 @@ export interface Caller {
 }
 
 /** `server` is Hono's `c.env`, which knows the peer's address. */
-export type Authenticator = (source: Request | string | null | undefined, server?: unknown) => Promise<Caller>
+export type Authenticator = (source: Source, server?: unknown) => Promise<Caller>
 
 /** A misspelt option would leave a route less guarded than its author thinks. */
-function checkOptions({ scopes, aal, maxStale, cookies: _, ...unknown }: AuthenticateOptions): void {
+function checkOptions({
+  scopes,
+  aal,
+  maxStale,
+  signedInWithin,
+  cookies: _,
+  ...unknown
+}: AuthenticateOptions): void {
   const faults = Object.keys(unknown).map((name) => `${name} is no option of a guard`)
   if (
     scopes &&
@@ -46,16 +57,24 @@ function checkOptions({ scopes, aal, maxStale, cookies: _, ...unknown }: Authent
     faults.push('scopes must list business, client or both')
   }
   if (aal && aal !== 'aal1' && aal !== 'aal2') faults.push('aal must be aal1 or aal2')
-  if (maxStale !== undefined && !(Number.isFinite(maxStale) && maxStale >= 0))
-    faults.push('maxStale must be a number of seconds')
+  for (const [name, seconds] of Object.entries({ maxStale, signedInWithin }))
+    if (seconds !== undefined && !(Number.isFinite(seconds) && seconds >= 0))
+      faults.push(`${name} must be a number of seconds`)
   if (faults.length > 0) throw new ConfigError(faults)
+}
+
+/** A token hook may drop the times from `amr`. A refresh would then pass for a sign-in, so none counts as recent. */
+function ageOfSignIn({ now, project }: Services, scope: Scope, token: Token, { amr }: Claims): number {
+  const hasTimes =
+    Array.isArray(amr) && amr.length > 0 && amr.every((method) => typeof method?.timestamp === 'number')
+  return hasTimes ? now() - project(scope).clockAhead() - token.signedInAt : Number.POSITIVE_INFINITY
 }
 
 export function createAuthenticator({ lanes }: Services, options: AuthenticateOptions = {}): Authenticator {
   checkOptions(options)
   const services = lanes.guard
   const { config } = services
-  const { scopes: wanted = config.scopes, cookies, aal, maxStale } = options
+  const { scopes: wanted = config.scopes, cookies, aal, maxStale, signedInWithin } = options
   // With none of them set, the first gives the error that names its setting.
   const scopes = wanted.some((scope) => config[scope]) ? wanted.filter((scope) => config[scope]) : wanted
 
@@ -68,10 +87,13 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
     try {
       const token = await verifyToken(services, scope, jwt)
       const memory = services.memoryOf(token, jwt)
-      const user = await admit(services, scope, { token, memory, maxStale }, () =>
-        visitOf(services, request, server),
-      )
+      const user = await admit(services, scope, memory, maxStale, () => visitOf(services, request, server))
       if (aal === 'aal2' && !token.isAal2) throw new Problem('insufficient_aal')
+      if (
+        signedInWithin !== undefined &&
+        ageOfSignIn(services, scope, token, memory.claims) > signedInWithin * SECOND
+      )
+        throw new Problem('recent_sign_in_needed')
       return { user, sessionId: token.sessionId, claims: memory.claims }
     } catch (error) {
       if (error instanceof Problem && error.code === 'misconfigured')
@@ -112,11 +134,7 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
 
   const only = scopes.length === 1 ? scopes[0] : undefined
   const authenticate: Authenticator = (source, server) => {
-    const request = typeof source === 'string' ? undefined : (source ?? undefined)
-    if (request && typeof request.headers?.get !== 'function')
-      throw new ConfigError([
-        "authenticate takes a fetch Request or a string. Of Node's request, pass headers.authorization",
-      ])
+    const request = requestOf(source)
     const jwt = request ? optionalBearer(request) : String(source ?? '').replace(/^bearer( +|$)/i, '')
     if (jwt)
       return only

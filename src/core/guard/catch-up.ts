@@ -45,7 +45,7 @@ export function pendingWork(
   return state.customerWaiting && services.config.linkPolicy !== 'never' && mayAsk() ? 'link' : undefined
 }
 
-/** Gives whether `state` still shows the user rightly. */
+/** Gives the user's state if it need not be read again. */
 export async function catchUp(
   services: Services,
   scope: Scope,
@@ -53,9 +53,9 @@ export async function catchUp(
   visit: Visit,
   state: State,
   work: Work,
-): Promise<boolean> {
+): Promise<State | undefined> {
   const isBuried = work.endsWith('tombstone')
-  if (isBuried && !(await liftTombstone(services, scope, token, state, work))) return false
+  if (isBuried && !(await liftTombstone(services, scope, token, state, work))) return undefined
 
   const { user, rowKept }: Partial<Outcome> =
     work === 'link'
@@ -67,7 +67,7 @@ export async function catchUp(
           isBuried ? undefined : state,
         )
   if (work !== 'link') token.isApplied = true
-  if (!user || scope !== 'client') return rowKept === true
+  if (!user || scope !== 'client') return rowKept ? user : undefined
 
   // Who waits was looked up for the address that the row had before.
   const current =
@@ -75,7 +75,7 @@ export async function catchUp(
   const hasLinkWork =
     current.nameWaiting || (current.customerWaiting && services.config.linkPolicy !== 'never')
   if (hasLinkWork) await link(services, token, current)
-  return rowKept === true && !hasLinkWork
+  return rowKept && !hasLinkWork ? user : undefined
 }
 
 const actorOf = (token: Token): Actor => ({ type: 'user', id: token.userId })

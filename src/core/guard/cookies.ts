@@ -2,6 +2,7 @@ import { parse } from 'hono/utils/cookie'
 import { base64url } from 'jose'
 import * as z from 'zod'
 import { Problem } from '../../base/errors.ts'
+import { isListed } from '../../base/http/cors.ts'
 
 const session = z.object({ access_token: z.string() })
 
@@ -35,15 +36,20 @@ export function tokensInCookies({ headers }: Request, name: string | true): stri
 /** A browser sends cookies with requests that any site makes. A WebSocket counts as a write, as CORS does not cover it. */
 export function refuseForgedWrite({ method, headers, url }: Request, listedOrigins: string[]): void {
   const reads = (method === 'GET' || method === 'HEAD' || method === 'OPTIONS') && !headers.has('upgrade')
-  if (reads || headers.get('sec-fetch-site') === 'same-origin') return
+  const site = headers.get('sec-fetch-site')
+  if (reads || site === 'same-origin') return
 
   const origin = headers.get('origin') ?? ''
   const own = new URL(url)
   // Next.js puts localhost into the URL, whatever the browser asked for. No page can set Host.
   const hosts = [own.host, headers.get('host') ?? own.host]
   // Behind a proxy that ends TLS, our own address looks like http.
-  const isOwn = hosts.some((host) => origin === `${own.protocol}//${host}` || origin === `https://${host}`)
-  if (isOwn || (origin !== '*' && listedOrigins.includes(origin))) return
+  const protocols = headers.get('x-forwarded-proto')?.startsWith('https')
+    ? ['https:']
+    : [own.protocol, 'https:']
+  // A browser that says where the request comes from knows better than this comparison.
+  const isOwn = !site && hosts.some((host) => protocols.some((protocol) => origin === `${protocol}//${host}`))
+  if (isOwn || isListed(origin, listedOrigins)) return
   throw new Problem('forbidden', {
     detail: 'A write by cookie must come from this origin, or from one that is listed for CORS.',
   })

@@ -11,8 +11,10 @@ export function visitOf({ config, peerAddress, now }: Services, request?: Reques
   const hops = config.trustedProxyHops
   const forwarded =
     hops > 0 ? request.headers.get('x-forwarded-for')?.split(',').at(-hops)?.trim() : undefined
+  // Azure adds the port, as in 203.0.113.7:51234 or [2001:db8::1]:51234.
+  const withoutPort = forwarded?.replace(/^([\d.]+):\d+$|^\[(.*)](?::\d+)?$/, '$1$2')
   return {
-    ip: ipAddress.parse((forwarded ?? peerAddress(request, server))?.replace(/^::ffff:(?=\d+\.)/, '')),
+    ip: ipAddress.parse((withoutPort ?? peerAddress(request, server))?.replace(/^::ffff:(?=\d+\.)/, '')),
     userAgent: request.headers.get('user-agent')?.slice(0, 512) || null,
     at: new Date(now()),
   }

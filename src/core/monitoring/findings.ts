@@ -1,6 +1,7 @@
 import { and, eq, gt, isNull } from 'drizzle-orm'
 import type { Scope } from '../../base/scope.ts'
 import { DAY, SECOND } from '../../base/time.ts'
+import { LONG_LAG } from '../events/waiting.ts'
 import { secondsBetweenHeartbeats } from '../reconcile/heartbeat.ts'
 import type { Services } from '../services.ts'
 import { sessions } from '../sessions/tables.ts'
@@ -92,10 +93,14 @@ function* checkPending({ pending }: Vitals): Generator<Finding> {
 }
 
 function* checkSubscribers({ subscribers }: Vitals): Generator<Finding> {
-  for (const { name, lag, lagSeconds, failures } of subscribers) {
+  for (const { name, lag, lagSeconds, failures, stuckOn } of subscribers) {
     const says = `subscriber ${name}: ${lag} event(s) wait, the oldest for ${lagSeconds} s`
-    if (failures > 0) yield warn(`${says}, after ${failures} failed attempt(s)`, 'The log names the error.')
-    else if (lagSeconds > 300)
+    if (failures > 0)
+      yield warn(
+        `${says}, after ${failures} failed attempt(s)`,
+        `onError gets the error, and the log names its kind. If event ${stuckOn?.id} can never be handled, skip it in the console.`,
+      )
+    else if (lagSeconds > LONG_LAG)
       yield warn(says, 'Check that an instance with this subscriber runs the schedule.')
   }
 }

@@ -1,5 +1,5 @@
 import type { Database } from '../../base/db/connect.ts'
-import { readSubscribers } from '../events/subscribers.ts'
+import { readSubscribers } from '../events/waiting.ts'
 import { lastFinishedRun } from '../reconcile/runs.ts'
 import { heartbeats } from '../reconcile/tables.ts'
 import { countPending } from '../sync/pending.ts'

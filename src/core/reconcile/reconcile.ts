@@ -1,7 +1,6 @@
 import type { Config } from '../../base/config.ts'
 import { isLockTimeout, isOutage, isStatementTimeout } from '../../base/db/failures.ts'
 import { createLease, type Lease } from '../../base/db/lease.ts'
-import { describeError } from '../../base/log.ts'
 import { type Scope, scopes } from '../../base/scope.ts'
 import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { SECOND, sleep } from '../../base/time.ts'
@@ -159,7 +158,7 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
       // Once the database is back, the run goes on from here. Any other failure would only come again.
       if (isOutage(error) && !isStatementTimeout(error) && !isLockTimeout(error)) throw error
       if (signal?.aborted && isAuthTrouble(error) && error.status === 503) return false
-      services.log.error('a step of reconcile failed', { step: phase.name, ...describeError(error) })
+      services.log.failure('a step of reconcile failed', error, { during: 'chore', step: phase.name })
       for (const group of phase.group ? [phase.group] : groupsOf(services.config))
         tallies[group].error = isAuthTrouble(error) ? `Auth failed: ${error.reason}` : causeOf(error)
       return true

@@ -2,7 +2,6 @@ import { count, isNotNull, lt, or, sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
 import { describeObstacle } from '../../base/db/failures.ts'
 import { Problem } from '../../base/errors.ts'
-import { describeError } from '../../base/log.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import type { Services } from '../services.ts'
 import type { UserKey } from './fact.ts'
@@ -22,7 +21,7 @@ export async function leavePending(
   error: unknown,
 ): Promise<string> {
   const cause = causeOf(error)
-  log.warn('work is left for the chores', { ...describeError(error), scope, kind, reason: cause })
+  log.failure('work is left for the chores', error, { during: 'chore', scope, kind, reason: cause }, 'warn')
   await db
     .insert(pending)
     .values({ id, scope, kind, cause })

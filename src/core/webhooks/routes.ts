@@ -1,6 +1,7 @@
 import { type Context, Hono, type MiddlewareHandler } from 'hono'
 import { Problem } from '../../base/errors.ts'
 import { limitBody, MB } from '../../base/http/limit-body.ts'
+import { traceRequests } from '../../base/http/log-requests.ts'
 import { toProblem } from '../../base/http/problem-response.ts'
 import type { Scope } from '../../base/scope.ts'
 import { noteRefusal } from '../monitoring/refusals.ts'
@@ -37,7 +38,7 @@ function noteOutcome(services: Services, scope: Scope): MiddlewareHandler {
 }
 
 export function webhookRoutes(services: Services, scope: Scope) {
-  return new Hono().post('/', noteOutcome(services, scope), limitBody(MB), async (c) => {
+  return new Hono().post('/', traceRequests, noteOutcome(services, scope), limitBody(MB), async (c) => {
     const body = await readBody(c)
     await authenticate(c, services.project(scope).config, body)
     const change = readChange(scope, new TextDecoder().decode(body), services.now())

@@ -7,6 +7,7 @@ import { type Scope, scopes } from '../../base/scope.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { avatarRemovals } from '../../core/erase/tables.ts'
 import { events } from '../../core/events/tables.ts'
+import { eventTypes } from '../../core/events/types.ts'
 import type { Finding } from '../../core/monitoring/finding.ts'
 import { findingsOf } from '../../core/monitoring/findings.ts'
 import { readVitals } from '../../core/monitoring/vitals.ts'
@@ -49,6 +50,10 @@ export const statusSchema = z
         lag: z.int().describe('Events that wait'),
         lagSeconds: z.int().describe('The age of the oldest'),
         failures: z.int().describe('Failed attempts at it'),
+        stuckOn: z
+          .object({ id: z.string(), type: z.enum(eventTypes) })
+          .optional()
+          .describe('That event, if it has failed or waited for five minutes'),
       }),
     ),
     findings: z

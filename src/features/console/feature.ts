@@ -8,7 +8,7 @@ import { assets } from './assets.generated.ts'
 function consoleRoutes(services: Services) {
   const { config } = services
   const features = ['companies', 'records'].filter((name) => isOn(services, name))
-  const { url, publishableKey } = config.superadmin ?? {}
+  const { publicUrl: url, publishableKey } = config.superadmin ?? {}
   const auth = url && publishableKey ? { url, publishableKey } : null
 
   // Its addresses are all relative to /admin, so that it works wherever an app mounts the routes.

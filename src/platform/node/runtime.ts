@@ -6,6 +6,8 @@ import { createServices, type Feature, type Platform, type Services } from '../.
 
 export interface Runtime {
   services: Services
+  /** Waits for the work that outlasts its response. */
+  settle(): Promise<void>
   /** Waits for deferred work, then closes the pool. */
   close(): Promise<void>
 }
@@ -41,10 +43,15 @@ export function createRuntime(
     ...overrides,
   })
 
+  async function settle(): Promise<void> {
+    while (deferred.size > 0) await Promise.all(deferred)
+  }
+
   return {
     services,
+    settle,
     async close() {
-      while (deferred.size > 0) await Promise.all(deferred)
+      await settle()
       await db.$client.end({ timeout: 5 })
     },
   }

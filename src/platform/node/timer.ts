@@ -1,11 +1,7 @@
-import { describeError } from '../../base/log.ts'
 import { MINUTE, SECOND, sleep } from '../../base/time.ts'
 import { runSubscriber } from '../../core/events/run-subscriber.ts'
-import { keepHouse, reconcileIfDue } from '../../core/schedule.ts'
+import { GRACE, keepHouse, reconcileIfDue } from '../../core/schedule.ts'
 import type { Services } from '../../core/services.ts'
-
-/** A handler that never returns must not keep the process from stopping. Its event comes again. */
-const HANDLER_GRACE = 10 * SECOND
 
 /** Does the scheduled work from now on, until the returned function is called and has finished. */
 export function startTimer(services: Services): () => Promise<void> {
@@ -15,7 +11,7 @@ export function startTimer(services: Services): () => Promise<void> {
   async function repeat(pause: number, task: () => Promise<void>): Promise<void> {
     while (!signal.aborted) {
       await task().catch(async (error) => {
-        services.log.error('scheduled work failed', describeError(error))
+        services.log.failure('scheduled work failed', error, { during: 'chore' })
         await sleep(5 * SECOND, signal)
       })
       await sleep(pause, signal)
@@ -38,7 +34,7 @@ export function startTimer(services: Services): () => Promise<void> {
   return async () => {
     stopping.abort()
     const done = new AbortController()
-    await Promise.all([loops, Promise.race([Promise.all(subscribers), sleep(HANDLER_GRACE, done.signal)])])
+    await Promise.all([loops, Promise.race([Promise.all(subscribers), sleep(GRACE, done.signal)])])
     done.abort()
   }
 }

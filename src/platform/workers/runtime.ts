@@ -3,6 +3,7 @@ import { type Config, ConfigError } from '../../base/config.ts'
 import { connect, type Database, type DriverOptions } from '../../base/db/connect.ts'
 import { MB } from '../../base/http/limit-body.ts'
 import { registerAll } from '../../core/events/subscribers.ts'
+import { runRound } from '../../core/schedule.ts'
 import { createServices, type Feature, type Services } from '../../core/services.ts'
 
 export interface WorkerEnv {
@@ -93,3 +94,7 @@ export function createWorkerRuntime(
 
   return { services, invoke, respond, connected }
 }
+
+/** The work of one cron event. It stays within the free plan's 50 subrequests. */
+export const runCron = (services: Services, seconds?: number): Promise<void> =>
+  runRound(services, seconds, { maxCalls: 30, maxUsers: 4 })

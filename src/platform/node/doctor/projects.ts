@@ -1,5 +1,6 @@
 import type { JWK } from 'jose'
 import { type ProjectConfig, settingOf } from '../../../base/config.ts'
+import { Problem } from '../../../base/errors.ts'
 import type { Scope } from '../../../base/scope.ts'
 import type { AuthApi } from '../../../base/supabase/auth-api.ts'
 import { AuthFailure, UNREADABLE_HINT, UnreadableUser } from '../../../base/supabase/auth-failure.ts'
@@ -74,14 +75,25 @@ async function checkSecretKey(project: ProjectConfig, auth: AuthApi): Promise<Fi
 
 async function checkBucket({ project, config }: Services, scope: Scope): Promise<Finding> {
   const bucket = `Storage bucket "${config.avatarBucket}"`
-  return (await project(scope)
-    .avatars.isPublic()
-    .catch(() => false))
-    ? ok(`${scope}: the ${bucket} is public`)
-    : warn(
-        `${scope}: no public ${bucket} was found, so uploaded avatars will not work`,
-        'Create it in the project, as a public bucket.',
-      )
+  try {
+    return (await project(scope).avatars.isPublic())
+      ? ok(`${scope}: the ${bucket} is public`)
+      : warn(
+          `${scope}: the ${bucket} is private, so nobody can see an uploaded avatar`,
+          "Make it public in the project's Storage settings.",
+        )
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error
+    return error.code === 'storage_unavailable'
+      ? warn(
+          `${scope}: Storage does not answer (${error.reason}), so the ${bucket} was not checked`,
+          'Run doctor again when Storage is back.',
+        )
+      : warn(
+          `${scope}: avatars cannot be uploaded: ${error.reason}`,
+          'Mend that if users are to upload avatars. The bucket must be public.',
+        )
+  }
 }
 
 async function* checkSettings(

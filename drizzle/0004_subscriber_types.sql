@@ -1,0 +1,2 @@
+ALTER TABLE "auth_sync"."subscriber" ADD COLUMN "types" text[];--> statement-breakpoint
+CREATE INDEX "event_external_ids_idx" ON "auth_sync"."event" USING btree ("created_at") WHERE type = 'user.deleted' and data -> 'externalIds' <> '{}';

@@ -1,0 +1,51 @@
+import { createClient, type SupabaseClient } from '@supabase/supabase-js'
+import { ConfigError, settingOf } from '../../base/config.ts'
+import type { Scope } from '../../base/scope.ts'
+import type { Caller } from '../../core/guard/authenticate.ts'
+import { jwtOf } from '../../core/guard/remembered.ts'
+import type { Feature, Services } from '../../core/services.ts'
+
+type Known = { [Name in 'user' | 'claims']: Caller[Name] | null }
+
+// biome-ignore lint/suspicious/noExplicitAny: as in supabase-js, a client with no generated types takes any table
+type AnyDatabase = any
+
+export interface SupabaseClients {
+  /** A supabase-js client that acts as the caller. It takes Hono's context behind a guard, or what `authenticate` gave. */
+  supabase<Database = AnyDatabase>(caller: Known | { var: Known }): SupabaseClient<Database>
+  /** A supabase-js client with the project's secret key, which passes all row-level security. */
+  supabaseAdmin<Database = AnyDatabase>(scope: Scope): SupabaseClient<Database>
+}
+
+function library({ project, fetch }: Services): SupabaseClients {
+  // A new client each time, which keeps no session, so that nothing passes from one request to another.
+  const connect = (url: string, key: string, headers = {}): AnyDatabase =>
+    createClient(url, key, {
+      auth: { persistSession: false, autoRefreshToken: false, detectSessionInUrl: false },
+      global: { fetch, headers },
+    })
+
+  return {
+    supabase(caller) {
+      const { user, claims } = 'var' in caller ? caller.var : caller
+      const jwt = claims && jwtOf(claims)
+      if (!user || !jwt)
+        throw new TypeError(
+          'auth.supabase needs a signed-in caller: call it behind a guard, or with the result of authenticate',
+        )
+      const { config } = project(user.scope)
+      if (!config.publishableKey)
+        throw new ConfigError([
+          `${settingOf(config, 'SUPABASE_PUBLISHABLE_KEY')} is not set, and auth.supabase needs it`,
+        ])
+      return connect(config.url, config.publishableKey, { Authorization: `Bearer ${jwt}` })
+    },
+    supabaseAdmin(scope) {
+      const { config } = project(scope)
+      return connect(config.url, config.secretKey)
+    },
+  }
+}
+
+/** supabase-js clients for an app's handlers. The service has no use for it, so it is not among FEATURES. */
+export const supabase = { name: 'supabase', library } satisfies Feature
