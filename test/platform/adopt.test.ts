@@ -282,10 +282,13 @@ test.each([
   await run('adopt')
   const whole = await shape()
   await sql`drop table companies.claim_code, companies.claim_miss; alter table users.users drop auth_name, drop auth_avatar;
-    delete from auth_sync.migration where written_at = (select written_at from auth_sync.migration order by 1 offset 2 limit 1)`.simple()
+    drop index companies.company_invitation_address_idx;
+    delete from auth_sync.migration where written_at in (select (array_agg(written_at order by written_at))[n] from auth_sync.migration, unnest('{3,5}'::int[]) as n group by n)`.simple()
   const { url } = await start()
   expect((await request(`${url}/readyz`)).status).toBe(503)
-  expect([await migrate(env.DATABASE_URL), await shape()]).toEqual([1, whole])
+  // In an adopted database, a key that is added to an existing table is not checked against its rows.
+  const anyKeys = (lines) => lines.map((line) => line.replace(' NOT VALID', ''))
+  expect([await migrate(env.DATABASE_URL), anyKeys(await shape())]).toEqual([2, anyKeys(whole)])
   expect((await request(`${url}/readyz`)).status).toBe(200)
 })
 

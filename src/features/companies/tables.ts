@@ -1,15 +1,21 @@
-import { integer, text, uuid } from 'drizzle-orm/pg-core'
+import { index, integer, text, uuid } from 'drizzle-orm/pg-core'
 import { time } from '../../base/db/columns.ts'
 import { companiesSchema, companyCustomers } from '../../base/db/tables/companies.ts'
-import { userReference } from '../../base/db/tables/users.ts'
+import { userReference, users } from '../../base/db/tables/users.ts'
 
-export const claimCodes = companiesSchema.table('claim_code', {
-  customerId: uuid('customer_id')
-    .primaryKey()
-    .references(() => companyCustomers.id, { onDelete: 'cascade' }),
-  codeHash: text('code_hash').notNull().unique(),
-  expiresAt: time('expires_at').notNull(),
-})
+export const claimCodes = companiesSchema.table(
+  'claim_code',
+  {
+    customerId: uuid('customer_id')
+      .primaryKey()
+      .references(() => companyCustomers.id, { onDelete: 'cascade' }),
+    codeHash: text('code_hash').notNull().unique(),
+    expiresAt: time('expires_at').notNull(),
+    /** Null if an earlier release issued it. */
+    issuedBy: uuid('issued_by').references(() => users.id, { onDelete: 'cascade' }),
+  },
+  (table) => [index('claim_code_issuer_idx').on(table.issuedBy)],
+)
 
 /** A user's wrong codes, counted from the first of them. */
 export const claimMisses = companiesSchema.table('claim_miss', {

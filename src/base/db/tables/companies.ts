@@ -100,7 +100,7 @@ export const undoneLinks = companiesSchema.table(
   ],
 )
 
-/** Only open invitations are kept: one that is accepted or revoked is deleted, and its address with it. */
+/** Only open invitations are kept: one that is accepted, declined or revoked is deleted, and its address with it. */
 export const companyInvitations = companiesSchema.table(
   'company_invitation',
   {
@@ -117,6 +117,7 @@ export const companyInvitations = companiesSchema.table(
   (table) => [
     index('company_invitation_company_idx').on(table.companyId),
     index('company_invitation_inviter_idx').on(table.invitedBy),
+    index('company_invitation_address_idx').on(typedAddress(sql`email`)),
     check('company_invitation_role_check', isOneOf(table.role, roles)),
   ],
 )
