@@ -5,11 +5,9 @@ import { runTogether, statement } from '../../base/db/statement.ts'
 import { companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { fittedName } from '../../base/db/tables/users.ts'
 import type { Services } from '../services.ts'
-import { applyFact } from '../sync/apply.ts'
-import { askAuth } from '../sync/ask-auth.ts'
 import { keepRow } from '../sync/locks.ts'
 import type { State } from '../sync/state.ts'
-import { flawInProof } from './proof.ts'
+import { provenEmail } from './proven-email.ts'
 import { isWaitingFor, namedRecordsOf } from './records.ts'
 
 const isAlive = sql`id = $1::uuid and deleted_at is null and not exists (
@@ -41,18 +39,10 @@ export const nameFromRecords = statement(sql`
   select 'user.updated', 'client', id, 'system', '{"fields": ["globalName"]}' from renamed`)
 
 /** Gives the user's email if the policy accepts it. By default that takes Auth's word that it has seen proof. */
-async function provenEmail(services: Services, id: string, state: State): Promise<string | null> {
+async function linkableEmail(services: Services, id: string, state: State): Promise<string | null> {
   const { linkPolicy } = services.config
   if (!state.customerWaiting || linkPolicy === 'never') return null
-  if (linkPolicy === 'always') return state.email
-
-  const [{ fact, record }, settings] = await Promise.all([
-    askAuth(services, { scope: 'client', id }, state),
-    services.project('client').auth.getSettings(),
-  ])
-  if (fact.kind === 'deleted' || !record) return null
-  const { user } = await applyFact(services, fact, { type: 'system' }, { known: state })
-  return user?.email && !flawInProof(record, settings.mailer_autoconfirm, user.email) ? user.email : null
+  return linkPolicy === 'always' ? state.email : provenEmail(services, { scope: 'client', id }, state)
 }
 
 /**
@@ -66,7 +56,7 @@ export async function linkWaitingRecords(
   time: number,
 ): Promise<boolean> {
   const { db, metrics } = services
-  const email = await provenEmail(services, id, state)
+  const email = await linkableEmail(services, id, state)
   // Staff may have named a record that was linked already.
   if (!email && !state.nameWaiting) return false
 
