@@ -110,7 +110,10 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
 
   return {
     createUser: (attributes: UserAttributes) => write('POST', '/admin/users', attributes, authUserReply),
-    inviteUser: (email: string, data: object) => write('POST', '/invite', { email, data }, authUserReply),
+    inviteUser(email: string, data: object, redirectTo?: string) {
+      const query = redirectTo ? `?redirect_to=${encodeURIComponent(redirectTo)}` : ''
+      return write('POST', `/invite${query}`, { email, data }, authUserReply)
+    },
     updateUser: (id: string, attributes: UserAttributes) =>
       write('PUT', `/admin/users/${id}`, attributes, authUserReply),
 

@@ -14,6 +14,11 @@ const newUser = z
     email,
     globalName: properName.optional(),
     invite: z.boolean().default(false).describe('Supabase mails an invitation'),
+    redirectTo: text(2048)
+      .refine((value) => URL.canParse(value), 'Must be a whole URL, such as https://app.example.com/welcome')
+      .meta({ format: 'uri', example: 'https://app.example.com/welcome' })
+      .optional()
+      .describe("Where the invitation's link lands. It must be among the project's Redirect URLs"),
     password: z.string().min(1).max(72).optional().describe('Handed on to Supabase, and not kept'),
     emailConfirmed: z.boolean().optional(),
   })
@@ -21,6 +26,7 @@ const newUser = z
     path: ['invite'],
     message: 'An invited user confirms their address and chooses a password themselves',
   })
+  .refine((user) => user.invite || !user.redirectTo, { path: ['redirectTo'], message: 'Needs invite: true' })
 
 const userChange = z
   .strictObject({ email, globalName: clearable(properName), verified: z.boolean() })

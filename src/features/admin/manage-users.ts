@@ -87,13 +87,14 @@ interface NewUser {
   email: string
   globalName?: string
   invite: boolean
+  redirectTo?: string
   password?: string
   emailConfirmed?: boolean
 }
 
 export async function createUser(
   services: Services,
-  { scope, email, globalName, invite, password, emailConfirmed }: NewUser,
+  { scope, email, globalName, invite, redirectTo, password, emailConfirmed }: NewUser,
   operator: Actor,
 ) {
   if (!services.config[scope])
@@ -102,7 +103,7 @@ export async function createUser(
   const { auth } = services.project(scope)
   const metadata = globalName ? { full_name: globalName } : {}
   const answer = invite
-    ? await auth.inviteUser(email, metadata)
+    ? await auth.inviteUser(email, metadata, redirectTo)
     : await auth.createUser({ email, password, email_confirm: emailConfirmed, user_metadata: metadata })
   return applyAnswer(services, { scope, answer, action: 'user.created' }, operator)
 }

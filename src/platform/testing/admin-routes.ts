@@ -41,6 +41,7 @@ export function adminRoutes(project: ProjectState, now: () => number): Hono {
   app.post('/auth/v1/invite', async (c) => {
     const { email, data = {} } = await c.req.json<Attributes>()
     if (taken(email)) return emailExists(c)
+    project.invitations.push({ email, redirectTo: c.req.query('redirect_to') })
     return c.json(
       project.addUser({ email, user_metadata: data, email_confirmed_at: undefined, invited_at: iso() }),
     )

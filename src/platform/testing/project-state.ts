@@ -30,6 +30,8 @@ export interface ProjectState {
   keys: [PublishedKey, ...PublishedKey[]]
   users: Map<string, FakeUser>
   files: Map<string, { type: string | undefined; bytes: Uint8Array }>
+  /** The mails that Auth would have sent. */
+  invitations: { email?: string; redirectTo?: string }[]
   /** Ids of sessions. */
   signedOut: Set<unknown>
   everAdded: Set<string>
@@ -67,6 +69,7 @@ export async function createProjectState(name: string, now: () => number): Promi
     users: new Map(),
     everAdded: new Set(),
     files: new Map(),
+    invitations: [],
     signedOut: new Set(),
     unreadable: new Set(),
     maxPageSize: Number.POSITIVE_INFINITY,
