@@ -61,6 +61,9 @@ const userRoutes = [
   ['DELETE /me/customers/:id/link', 'client', '404 not_found'],
   ['GET /companies', 'business', 200],
   ['POST /companies', 'business', 201, { name: 'New' }],
+  ['GET /invitations', 'business', 200],
+  ['POST /invitations/:id/accept', 'business', '404 not_found'],
+  ['POST /invitations/:id/decline', 'business', '404 not_found'],
   ['POST /invitations/accept', 'business', '404 not_found', { token: 'unknown' }],
 ]
 

@@ -31,6 +31,7 @@ test('a code links a phone-only user however it is typed, and backfills the name
   ])
   expect(await w.eventsOf(ann.id)).toContain('customer.linked')
   expect((await issue()).outcome).toBe('409 already_linked')
+  expect((await claim(ann, code)).body).toMatchObject({ id: customer.id, userId: ann.id })
 })
 
 test.each([

@@ -94,7 +94,7 @@ describe('invitations', () => {
 
     expect(await accept(await w.signUp('business'))).toBe('403 forbidden')
     expect(await accept(await w.signUp('business', { email: '' }))).toBe('403 forbidden')
-    expect((await times(5, () => accept())).sort()).toEqual([200, ...Array(4).fill('404 not_found')])
+    expect((await times(5, () => accept())).sort()).toEqual([200, ...Array(4).fill('409 already_member')])
     expect((await person.get(company.path)).body.role).toBe('admin')
   })
 
@@ -138,10 +138,8 @@ describe('invitations', () => {
 
   test('one does not demote a member, nor outlive the rank of its sender', async () => {
     const { company, accept } = await invited()
-    const own = await company.owner.post(`${company.path}/invitations`, {
-      email: company.owner.user.email,
-      role: 'viewer',
-    })
+    const own = await company.owner.post(`${company.path}/invitations`, { email: address(), role: 'viewer' })
+    await w.sql`update companies.company_invitation set email = ${company.owner.user.email} where id = ${own.body.id}`
     expect((await company.owner.post('/invitations/accept', { token: own.body.token })).outcome).toBe(
       '409 already_member',
     )

@@ -1,16 +1,17 @@
-import { and, eq, gt, lte } from 'drizzle-orm'
+import { and, eq, gt, inArray, lte } from 'drizzle-orm'
 import type { Transaction } from '../../base/db/connect.ts'
 import { companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { transact } from '../../base/db/transact.ts'
 import { Problem } from '../../base/errors.ts'
 import { cleanText } from '../../base/text.ts'
 import { DAY, MINUTE, SECOND } from '../../base/time.ts'
+import { recordEvents } from '../../core/events/record.ts'
 import { nameFromRecords } from '../../core/link/link.ts'
 import type { Services } from '../../core/services.ts'
 import { lockUser } from '../../core/sync/locks.ts'
 import { getWithCompany, isCustomer, lockCustomer } from './customers.ts'
 import { linkByHand } from './links.ts'
-import type { Staff } from './membership.ts'
+import { actorOf, findMembership, holdRole, type Staff } from './membership.ts'
 import { secretHash } from './secret-hash.ts'
 import { claimCodes, claimMisses } from './tables.ts'
 
@@ -33,21 +34,31 @@ function hashAsTyped(code: string): string {
 
 export function issueClaimCode({ db, now }: Services, staff: Staff, customerId: string) {
   return transact(db, async (tx) => {
-    const { userId } = await lockCustomer(tx, isCustomer(staff.companyId, customerId))
+    const { companyId } = staff
+    await holdRole(tx, staff, 'member')
+    const { userId } = await lockCustomer(tx, isCustomer(companyId, customerId))
     if (userId) throw new Problem('already_linked', { detail: 'The record is linked. Undo that link first.' })
     const code = makeCode()
-    const values = { codeHash: hashAsTyped(code), expiresAt: new Date(now() + CODE_LIFE) }
+    const values = {
+      codeHash: hashAsTyped(code),
+      expiresAt: new Date(now() + CODE_LIFE),
+      issuedBy: staff.userId,
+    }
     await tx
       .insert(claimCodes)
       .values({ customerId, ...values })
       .onConflictDoUpdate({ target: claimCodes.customerId, set: values })
+    await recordEvents(tx, actorOf(staff), { type: 'claim_code.issued', companyId, customerId })
     return { code, expiresAt: values.expiresAt }
   })
 }
 
 /** Gives the code's record, locked. The record is locked first, as it is when a code is issued. */
-async function useCode(tx: Transaction, code: string, now: number) {
-  const isCode = and(eq(claimCodes.codeHash, hashAsTyped(code)), gt(claimCodes.expiresAt, new Date(now)))
+async function useCode(tx: Transaction, userId: string, code: string, now: number) {
+  const fresh = hashAsTyped(code)
+  // A used code is kept under a hash that only its user's retry can match.
+  const used = secretHash(`${userId} ${fresh}`)
+  const isCode = and(inArray(claimCodes.codeHash, [fresh, used]), gt(claimCodes.expiresAt, new Date(now)))
   const [issued] = await tx.select().from(claimCodes).where(isCode)
   if (!issued) return undefined
   const [customer] = await tx
@@ -55,7 +66,13 @@ async function useCode(tx: Transaction, code: string, now: number) {
     .from(customers)
     .where(eq(customers.id, issued.customerId))
     .for('no key update')
-  return (await tx.delete(claimCodes).where(isCode)).count > 0 ? customer : undefined
+  if (!customer || issued.codeHash === used) return customer?.userId === userId ? customer : undefined
+  if (issued.issuedBy) {
+    // The issuer may have been removed by plain SQL.
+    const issuer = await findMembership(tx, { companyId: customer.companyId, userId: issued.issuedBy })
+    if (!issuer || issuer.role === 'viewer') return undefined
+  }
+  return (await tx.update(claimCodes).set({ codeHash: used }).where(isCode)).count > 0 ? customer : undefined
 }
 
 export async function claimCustomer({ db, now, metrics }: Services, userId: string, code: string) {
@@ -72,7 +89,7 @@ export async function claimCustomer({ db, now, metrics }: Services, userId: stri
       throw new Problem('rate_limited', { detail: 'Too many wrong codes. Try again later.', retryAfter })
     }
 
-    const customer = await useCode(tx, code, now())
+    const customer = await useCode(tx, userId, code, now())
     if (!customer) {
       const values = { misses: misses + 1, forgottenAt }
       await tx
@@ -83,12 +100,12 @@ export async function claimCustomer({ db, now, metrics }: Services, userId: stri
     }
     await linkByHand(tx, customer, { scope: 'client', id: userId })
     await nameFromRecords(tx, userId)
-    return getWithCompany(tx, customer.id)
+    return { record: await getWithCompany(tx, customer.id), isNew: !customer.userId }
   })
   // Outside the transaction, which must keep the miss.
   if (!claimed) throw new Problem('not_found', { detail: 'The code is wrong, used or expired.' })
-  metrics.links.add('code')
-  return claimed
+  if (claimed.isNew) metrics.links.add('code')
+  return claimed.record
 }
 
 export async function purgeClaims({ db, now }: Services): Promise<void> {

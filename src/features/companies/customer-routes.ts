@@ -69,7 +69,7 @@ export function customerRoutes(services: Services) {
         responses: noContent,
       }),
       async (c) => {
-        await deleteCustomer(services.db, c.var.member, c.req.valid('param').id)
+        await deleteCustomer(services, c.var.member, c.req.valid('param').id)
         return c.body(null, 204)
       },
     )

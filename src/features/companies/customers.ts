@@ -8,7 +8,9 @@ import { only, transact } from '../../base/db/transact.ts'
 import { found, invalidRequest } from '../../base/errors.ts'
 import { type Keyset, keyset, type PageQuery } from '../../base/http/paging.ts'
 import { recordEvents } from '../../core/events/record.ts'
+import type { Services } from '../../core/services.ts'
 import { narrowToSearch } from './find-customers.ts'
+import { clearDefaultCompany } from './leftovers.ts'
 import { actorOf, type Staff } from './membership.ts'
 import type { customerFields, customerFilter } from './schemas.ts'
 
@@ -114,10 +116,11 @@ export function updateCustomer(db: Database, staff: Staff, id: string, fields: C
   })
 }
 
-export function deleteCustomer(db: Database, staff: Staff, id: string): Promise<void> {
+export function deleteCustomer(services: Services, staff: Staff, id: string): Promise<void> {
   const { companyId } = staff
-  return transact(db, async (tx) => {
+  return transact(services.db, async (tx) => {
     const { userId } = found((await tx.delete(customers).where(isCustomer(companyId, id)).returning())[0])
     await recordEvents(tx, actorOf(staff), { type: 'customer.deleted', userId, companyId, customerId: id })
+    if (userId) await clearDefaultCompany(services, tx, { companyId, userId }, actorOf(staff))
   })
 }

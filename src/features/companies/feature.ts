@@ -17,6 +17,7 @@ import { operatorRoutes } from './operator-routes.ts'
 import { ownerlessFindings } from './oversight.ts'
 import { oversightRoutes } from './oversight-routes.ts'
 import { ownCustomerRoutes } from './own-customer-routes.ts'
+import { ownInvitationRoutes } from './own-invitation-routes.ts'
 import { type MemberEnv, roleGuard } from './role-guard.ts'
 
 export { listCustomers } from './customers.ts'
@@ -37,6 +38,7 @@ export const companies = {
         .route('/', companyRoutes(services))
         .route('/', memberRoutes(services))
         .route('/', invitationRoutes(services))
+        .route('/', ownInvitationRoutes(services))
         .route('/', customerRoutes(services))
         .route('/', linkRoutes(services))
         .route('/', issueClaimRoutes(services)),

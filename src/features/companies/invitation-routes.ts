@@ -1,25 +1,12 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
 import { createRouter, json, noContent, refuses, takesJson } from '../../base/http/contract.ts'
-import { dateTime, email, id, moment, name } from '../../base/http/fields.ts'
+import { email, moment } from '../../base/http/fields.ts'
 import { pageOf, pageQuery } from '../../base/http/paging.ts'
 import type { Services } from '../../core/services.ts'
-import { acceptInvitation, invite, listInvitations, revokeInvitation } from './invitations.ts'
+import { invite, listInvitations, revokeInvitation } from './invitations.ts'
 import { type MemberEnv, roleGuard } from './role-guard.ts'
-import { inCompany, itemInCompany, memberSchema, role, roleLabel } from './schemas.ts'
-
-const invitationSchema = z
-  .object({
-    id,
-    companyId: id,
-    email: z.string(),
-    role,
-    roleLabel: z.string().nullable(),
-    invitedBy: id,
-    expiresAt: dateTime,
-    createdAt: dateTime,
-  })
-  .meta({ id: 'Invitation' })
+import { inCompany, invitationSchema, itemInCompany, role, roleLabel } from './schemas.ts'
 
 const newInvitation = z.strictObject({
   email,
@@ -36,7 +23,7 @@ export function invitationRoutes(services: Services) {
       createRoute({
         method: 'get',
         path: '/companies/{companyId}/invitations',
-        summary: 'List the invitations that were neither accepted nor revoked (admin)',
+        summary: 'List the invitations that were neither answered nor revoked (admin)',
         middleware: admin,
         request: { params: inCompany, query: pageQuery },
         responses: { 200: json(pageOf(invitationSchema)), ...refuses('forbidden') },
@@ -52,6 +39,7 @@ export function invitationRoutes(services: Services) {
         ...takesJson(newInvitation, { params: inCompany }, admin),
         responses: {
           201: json(invitationSchema.extend({ token: z.string() }), 'The token is shown only here'),
+          ...refuses('already_member'),
         },
       }),
       async (c) => c.json(await invite(services, c.var.member, c.req.valid('json')), 201),
@@ -69,18 +57,5 @@ export function invitationRoutes(services: Services) {
         await revokeInvitation(services, c.var.member, c.req.valid('param').id)
         return c.body(null, 204)
       },
-    )
-    .openapi(
-      createRoute({
-        method: 'post',
-        path: '/invitations/accept',
-        summary: "Accept an invitation to the caller's address",
-        ...takesJson(z.strictObject({ token: name })),
-        responses: {
-          200: json(memberSchema),
-          ...refuses('forbidden', 'not_found', 'already_member', 'invitation_expired'),
-        },
-      }),
-      async (c) => c.json(await acceptInvitation(services, c.var.user.id, c.req.valid('json').token), 200),
     )
 }

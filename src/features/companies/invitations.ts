@@ -1,30 +1,22 @@
-import { and, eq, getTableColumns, lt, or } from 'drizzle-orm'
+import { and, eq, getTableColumns, lt, or, sql } from 'drizzle-orm'
 import { base64url } from 'jose'
+import { spellingsOf, typedAddress } from '../../base/address.ts'
 import type { Database, Queryable, Transaction } from '../../base/db/connect.ts'
 import {
   companyInvitations as invitations,
   isInvitationTo,
+  companyMembers as members,
   type Role,
 } from '../../base/db/tables/companies.ts'
+import { users } from '../../base/db/tables/users.ts'
 import { only, transact } from '../../base/db/transact.ts'
 import { found, invalidRequest, Problem } from '../../base/errors.ts'
 import { keyset, type PageQuery } from '../../base/http/paging.ts'
 import { DAY } from '../../base/time.ts'
 import { recordEvents } from '../../core/events/record.ts'
-import type { NewEvent } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
-import { lockUser } from '../../core/sync/locks.ts'
-import { getMember, seatMember } from './members.ts'
-import {
-  actorOf,
-  findMembership,
-  lockAs,
-  lockCompany,
-  type Membership,
-  outranks,
-  requireWithinRank,
-  type Staff,
-} from './membership.ts'
+import { idOfToken, invitationEvents, senderMayGrant } from './invitation-rules.ts'
+import { actorOf, lockAs, type Membership, requireWithinRank, type Staff } from './membership.ts'
 import { secretHash } from './secret-hash.ts'
 
 const { tokenHash: _, ...shown } = getTableColumns(invitations)
@@ -47,16 +39,21 @@ async function revokeAllTo(tx: Transaction, caller: Membership, email: string, n
     caller,
     ...revoked.filter(({ expiresAt }) => expiresAt.getTime() > now).map(({ role }) => role),
   )
-  await recordEvents(
-    tx,
-    actorOf(caller),
-    revoked.map(
-      ({ id }): NewEvent => ({ type: 'invitation.revoked', companyId, data: { invitationId: id } }),
-    ),
-  )
+  await recordEvents(tx, actorOf(caller), invitationEvents('invitation.revoked', revoked))
 }
 
-/** Sends no mail: the caller gets the token, this once, and delivers it. */
+async function refuseMember(tx: Transaction, companyId: string, email: string): Promise<void> {
+  const hasEmail = sql`${typedAddress(users.email)} = any (${spellingsOf(email)})`
+  const [member] = await tx
+    .select({ id: members.id })
+    .from(members)
+    .innerJoin(users, eq(users.id, members.userId))
+    .where(and(eq(members.companyId, companyId), eq(members.isActive, true), hasEmail))
+  if (member)
+    throw new Problem('already_member', { detail: 'An active member has this email address already.' })
+}
+
+/** Sends no mail: the invited person finds it in their list, or the caller delivers the token, which is shown this once. */
 export async function invite({ db, now }: Services, staff: Staff, invitation: Invitation) {
   const { companyId, userId: invitedBy } = staff
   const expiresAt = invitation.expiresAt ?? new Date(now() + 7 * DAY)
@@ -64,11 +61,19 @@ export async function invite({ db, now }: Services, staff: Staff, invitation: In
     throw invalidRequest([{ path: ['expiresAt'], message: 'Must be within the next 90 days' }])
   }
   const token = base64url.encode(crypto.getRandomValues(new Uint8Array(32)))
-  const values = { ...invitation, companyId, invitedBy, expiresAt, tokenHash: secretHash(token) }
+  const values = {
+    ...invitation,
+    id: idOfToken(token),
+    companyId,
+    invitedBy,
+    expiresAt,
+    tokenHash: secretHash(token),
+  }
 
   return transact(db, async (tx) => {
     const caller = await lockAs(tx, staff, 'admin')
     requireWithinRank(caller, invitation.role)
+    await refuseMember(tx, companyId, invitation.email)
     await revokeAllTo(tx, caller, invitation.email, now())
     const created = only(await tx.insert(invitations).values(values).returning(shown))
     await recordEvents(tx, actorOf(staff), {
@@ -85,7 +90,7 @@ export async function listInvitations(db: Database, companyId: string, query: Pa
   const rows = await db
     .select({ ...shown, cursor: paging.cursor })
     .from(invitations)
-    .where(and(eq(invitations.companyId, companyId), paging.after))
+    .where(and(eq(invitations.companyId, companyId), senderMayGrant, paging.after))
     .orderBy(...paging.order)
     .limit(paging.limit)
   return paging.page(rows)
@@ -110,37 +115,6 @@ export function revokeInvitation({ db, now }: Services, staff: Staff, id: string
       .from(invitations)
       .where(and(eq(invitations.id, id), eq(invitations.companyId, companyId)))
     await revokeAllTo(tx, caller, found(invitation).email, now())
-  })
-}
-
-export async function acceptInvitation({ db, now }: Services, userId: string, token: string) {
-  const hasToken = eq(invitations.tokenHash, secretHash(token))
-  return transact(db, async (tx) => {
-    const user = await lockUser(tx, userId)
-    const { companyId } = found((await tx.select().from(invitations).where(hasToken))[0])
-    await lockCompany(tx, companyId)
-
-    // Any refusal below rolls this back, so that a stranger cannot use the token up.
-    const [invitation] = await tx
-      .delete(invitations)
-      .where(hasToken)
-      .returning({ ...shown, isForUser: isInvitationTo(user.email) })
-    const { role, roleLabel, invitedBy, expiresAt, isForUser } = found(invitation)
-    if (!isForUser)
-      throw new Problem('forbidden', { detail: 'This invitation is for another email address.' })
-    if (expiresAt.getTime() <= now()) throw new Problem('invitation_expired')
-    if (await findMembership(tx, { companyId, userId })) throw new Problem('already_member')
-
-    // Else an admin could invite an address of their own, and use it after being removed.
-    const inviter = await findMembership(tx, { companyId, userId: invitedBy })
-    if (!inviter || outranks('admin', inviter.role) || outranks(role, inviter.role)) {
-      throw new Problem('invitation_expired', {
-        detail: 'Whoever sent this invitation can no longer grant its role.',
-      })
-    }
-
-    const member = await seatMember(tx, { companyId, userId, role, roleLabel }, { type: 'user', id: userId })
-    return getMember(tx, companyId, member.id)
   })
 }
 

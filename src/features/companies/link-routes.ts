@@ -30,7 +30,7 @@ export function linkRoutes(services: Services) {
         responses: noContent,
       }),
       async (c) => {
-        await unlinkAsStaff(services.db, c.var.member, c.req.valid('param').id)
+        await unlinkAsStaff(services, c.var.member, c.req.valid('param').id)
         return c.body(null, 204)
       },
     )

@@ -6,19 +6,24 @@ import { transact } from '../../base/db/transact.ts'
 import { Problem } from '../../base/errors.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor } from '../../core/events/types.ts'
+import type { Services } from '../../core/services.ts'
 import type { UserKey } from '../../core/sync/fact.ts'
 import { lockUser } from '../../core/sync/locks.ts'
 import { getCustomer, isCustomer, lockCustomer } from './customers.ts'
-import { actorOf, type Staff } from './membership.ts'
+import { clearDefaultCompany } from './leftovers.ts'
+import { actorOf, holdRole, type Staff } from './membership.ts'
+import { claimCodes } from './tables.ts'
 
 // Links made or undone by hand. The automatic ones are made in core/link/link.ts.
 
-function unlink(db: Database, which: SQL | undefined, actor: Actor): Promise<void> {
-  return transact(db, async (tx) => {
+function unlink(services: Services, which: SQL | undefined, actor: Actor): Promise<void> {
+  return transact(services.db, async (tx) => {
     const { id: customerId, companyId, userId } = await lockCustomer(tx, which)
     if (!userId) return
     await tx.update(customers).set({ userId: null }).where(eq(customers.id, customerId))
     await tx.insert(undoneLinks).values({ userId, customerId }).onConflictDoNothing()
+    // A code from before the link would otherwise work again.
+    await tx.delete(claimCodes).where(eq(claimCodes.customerId, customerId))
 
     const [user] = await tx.select({ scope: users.scope }).from(users).where(eq(users.id, userId))
     await recordEvents(tx, actor, {
@@ -28,15 +33,19 @@ function unlink(db: Database, which: SQL | undefined, actor: Actor): Promise<voi
       companyId,
       customerId,
     })
+    await clearDefaultCompany(services, tx, { companyId, userId }, actor)
   })
 }
 
-export function unlinkAsStaff(db: Database, staff: Staff, id: string): Promise<void> {
-  return unlink(db, isCustomer(staff.companyId, id), actorOf(staff))
+export function unlinkAsStaff(services: Services, staff: Staff, id: string): Promise<void> {
+  return unlink(services, isCustomer(staff.companyId, id), actorOf(staff))
 }
 
-export function unlinkAsCustomer(db: Database, userId: string, id: string): Promise<void> {
-  return unlink(db, and(eq(customers.id, id), eq(customers.userId, userId)), { type: 'user', id: userId })
+export function unlinkAsCustomer(services: Services, userId: string, id: string): Promise<void> {
+  return unlink(services, and(eq(customers.id, id), eq(customers.userId, userId)), {
+    type: 'user',
+    id: userId,
+  })
 }
 
 /** Both are locked. It overrules an earlier undoing. */
@@ -62,6 +71,7 @@ export async function linkByHand(
 export function linkSelf(db: Database, { companyId, userId }: Staff, customerId: string) {
   return transact(db, async (tx) => {
     await lockUser(tx, userId)
+    await holdRole(tx, { companyId, userId }, 'member')
     await linkByHand(tx, await lockCustomer(tx, isCustomer(companyId, customerId)), {
       scope: 'business',
       id: userId,

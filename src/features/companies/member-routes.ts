@@ -44,10 +44,7 @@ export function memberRoutes(services: Services) {
         responses: { 200: json(memberSchema), ...refuses('last_owner') },
       }),
       async (c) =>
-        c.json(
-          await updateMember(services.db, c.var.member, c.req.valid('param').id, c.req.valid('json')),
-          200,
-        ),
+        c.json(await updateMember(services, c.var.member, c.req.valid('param').id, c.req.valid('json')), 200),
     )
     .openapi(
       createRoute({
@@ -59,7 +56,7 @@ export function memberRoutes(services: Services) {
         responses: { ...noContent, ...refuses('last_owner') },
       }),
       async (c) => {
-        await removeMember(services.db, c.var.member, c.req.valid('param').id)
+        await removeMember(services, c.var.member, c.req.valid('param').id)
         return c.body(null, 204)
       },
     )

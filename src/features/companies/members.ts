@@ -14,9 +14,13 @@ import { found, Problem } from '../../base/errors.ts'
 import { keyset, type PageQuery } from '../../base/http/paging.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor } from '../../core/events/types.ts'
+import type { Services } from '../../core/services.ts'
+import { invitationEvents } from './invitation-rules.ts'
+import { clearAfterMember } from './leftovers.ts'
 import { actorOf, lockAs, requireWithinRank, type Staff } from './membership.ts'
 
-type Member = typeof members.$inferSelect
+type Member = Awaited<ReturnType<typeof getMember>>
+type MemberChange = Partial<Pick<Member, 'role' | 'roleLabel' | 'isActive'>>
 
 const shown = {
   ...getTableColumns(members),
@@ -65,7 +69,7 @@ export async function seatMember(
   actor: Actor,
 ): Promise<Member> {
   const { companyId, userId, role, roleLabel } = seat
-  const member = only(
+  const { id } = only(
     await tx
       .insert(members)
       .values({ companyId, userId, role, roleLabel })
@@ -82,6 +86,8 @@ export async function seatMember(
     companyId,
     data: { role },
   })
+  const member = await getMember(tx, companyId, id)
+  await dropInvitations(tx, member, actor)
   return member
 }
 
@@ -96,58 +102,56 @@ async function keepAnOwner(tx: Transaction, leaving: Member): Promise<void> {
   if ((await tx.$count(members, otherOwners)) === 0) throw new Problem('last_owner')
 }
 
-/** Else a second invitation, sent before, would let somebody who was shut out back in. */
-async function dropInvitations(
-  tx: Transaction,
-  { companyId, user }: Member & { user: { email: string | null } },
-): Promise<void> {
-  await tx
+/** A member needs none, and one sent before would let somebody who was shut out back in. */
+async function dropInvitations(tx: Transaction, { companyId, user }: Member, actor: Actor): Promise<void> {
+  const dropped = await tx
     .delete(companyInvitations)
     .where(and(eq(companyInvitations.companyId, companyId), isInvitationTo(user.email)))
+    .returning()
+  await recordEvents(tx, actor, invitationEvents('invitation.revoked', dropped))
 }
 
-export function updateMember(
-  db: Database,
-  staff: Staff,
-  id: string,
-  values: Partial<Pick<Member, 'role' | 'roleLabel' | 'isActive'>>,
-) {
-  const { companyId } = staff
-  return transact(db, async (tx) => {
+/** The caller has locked the company. */
+export async function changeMember(
+  services: Services,
+  tx: Transaction,
+  member: Member,
+  values: MemberChange,
+  actor: Actor,
+): Promise<Member> {
+  const { id, companyId, userId } = member
+  const changes = changedFields<MemberChange>(member, values)
+  if (isEmpty(changes)) return member
+  if (changes.role || changes.isActive === false) await keepAnOwner(tx, member)
+
+  await tx.update(members).set(changes).where(eq(members.id, id))
+  const data = { fields: Object.keys(changes), role: changes.role ?? member.role }
+  await recordEvents(tx, actor, { type: 'member.updated', scope: 'business', userId, companyId, data })
+  if (changes.isActive !== undefined) await dropInvitations(tx, member, actor)
+  await clearAfterMember(services, tx, member, actor)
+  return getMember(tx, companyId, id)
+}
+
+export function updateMember(services: Services, staff: Staff, id: string, values: MemberChange) {
+  return transact(services.db, async (tx) => {
     const caller = await lockAs(tx, staff, 'admin')
-    const member = await getMember(tx, companyId, id)
+    const member = await getMember(tx, staff.companyId, id)
     requireWithinRank(caller, member.role, values.role)
-
-    const changes = changedFields<Member>(member, values)
-    if (isEmpty(changes)) return member
-    if (changes.isActive === false && id === caller.id)
+    if (values.isActive === false && id === caller.id)
       throw new Problem('forbidden', { detail: 'You cannot deactivate yourself.' })
-    if (changes.role || changes.isActive === false) await keepAnOwner(tx, member)
-
-    if (changes.isActive === false) await dropInvitations(tx, member)
-    await tx.update(members).set(changes).where(eq(members.id, id))
-    const data = { fields: Object.keys(changes), role: changes.role ?? member.role }
-    await recordEvents(tx, actorOf(staff), {
-      type: 'member.updated',
-      scope: 'business',
-      userId: member.userId,
-      companyId,
-      data,
-    })
-    return getMember(tx, companyId, id)
+    return changeMember(services, tx, member, values, actorOf(staff))
   })
 }
 
 /** Anyone may leave. Removing somebody else takes an admin. */
-export function removeMember(db: Database, staff: Staff & { id: string }, id: string): Promise<void> {
+export function removeMember(services: Services, staff: Staff & { id: string }, id: string): Promise<void> {
   const { companyId } = staff
-  return transact(db, async (tx) => {
+  return transact(services.db, async (tx) => {
     const caller = await lockAs(tx, staff, id === staff.id ? 'viewer' : 'admin')
     const member = await getMember(tx, companyId, id)
     requireWithinRank(caller, member.role)
     await keepAnOwner(tx, member)
 
-    await dropInvitations(tx, member)
     await tx.delete(members).where(eq(members.id, id))
     await recordEvents(tx, actorOf(staff), {
       type: 'member.removed',
@@ -155,5 +159,7 @@ export function removeMember(db: Database, staff: Staff & { id: string }, id: st
       userId: member.userId,
       companyId,
     })
+    await dropInvitations(tx, member, actorOf(staff))
+    await clearAfterMember(services, tx, member, actorOf(staff))
   })
 }

@@ -23,6 +23,13 @@ export function actorOf({ userId }: Staff): Actor {
   return { type: 'user', id: userId }
 }
 
+const isSeat = ({ companyId, userId }: Staff) =>
+  and(
+    eq(companyMembers.companyId, companyId),
+    eq(companyMembers.userId, userId),
+    eq(companyMembers.isActive, true),
+  )
+
 export async function findMembership(
   db: Queryable,
   { companyId, userId }: Staff,
@@ -31,13 +38,7 @@ export async function findMembership(
     // As in the guard's query, now() keeps the answer out of Hyperdrive's cache.
     .select({ id: companyMembers.id, role: companyMembers.role, readAt: sql`now()` })
     .from(companyMembers)
-    .where(
-      and(
-        eq(companyMembers.companyId, companyId),
-        eq(companyMembers.userId, userId),
-        eq(companyMembers.isActive, true),
-      ),
-    )
+    .where(isSeat({ companyId, userId }))
   return member && { id: member.id, role: member.role, companyId, userId }
 }
 
@@ -48,6 +49,12 @@ export async function requireRole(db: Queryable, staff: Staff, least: Role): Pro
   if (outranks(least, member.role))
     throw new Problem('forbidden', { detail: `This needs the role ${least} or above.` })
   return member
+}
+
+/** Holds off the member's removal or demotion, which then sees all that this transaction gave them. It waits for no import. */
+export async function holdRole(tx: Transaction, staff: Staff, least: Role): Promise<void> {
+  await tx.select({ id: companyMembers.id }).from(companyMembers).where(isSeat(staff)).for('share')
+  await requireRole(tx, staff, least)
 }
 
 export async function lockCompany(tx: Transaction, id: string): Promise<void> {

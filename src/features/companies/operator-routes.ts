@@ -4,8 +4,8 @@ import { createRouter, json, refuses, takesJson } from '../../base/http/contract
 import { byId, id, properName } from '../../base/http/fields.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
-import { appointOwner, createCompanyFor } from './ownership.ts'
-import { companySchema, memberSchema } from './schemas.ts'
+import { createCompanyFor, putMember } from './ownership.ts'
+import { companySchema, memberSchema, role, roleLabel } from './schemas.ts'
 
 export function operatorRoutes(services: Services) {
   return createRouter<OperatorEnv>()
@@ -27,15 +27,27 @@ export function operatorRoutes(services: Services) {
         ...takesJson(z.strictObject({ userId: id }), { params: byId }),
         responses: { 200: json(memberSchema) },
       }),
-      async (c) =>
-        c.json(
-          await appointOwner(
-            services.db,
-            c.req.valid('param').id,
-            c.req.valid('json').userId,
-            c.var.operator,
-          ),
+      async (c) => {
+        const staff = { companyId: c.req.valid('param').id, userId: c.req.valid('json').userId }
+        return c.json(await putMember(services, staff, { role: 'owner' }, c.var.operator), 200)
+      },
+    )
+    .openapi(
+      createRoute({
+        method: 'put',
+        path: '/companies/{id}/members/{userId}',
+        summary: 'Make a business user an active member in this role',
+        ...takesJson(z.strictObject({ role, roleLabel: roleLabel.optional() }), {
+          params: byId.extend({ userId: id }),
+        }),
+        responses: { 200: json(memberSchema), ...refuses('last_owner') },
+      }),
+      async (c) => {
+        const { id: companyId, userId } = c.req.valid('param')
+        return c.json(
+          await putMember(services, { companyId, userId }, c.req.valid('json'), c.var.operator),
           200,
-        ),
+        )
+      },
     )
 }

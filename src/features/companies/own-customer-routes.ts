@@ -29,7 +29,7 @@ export function ownCustomerRoutes(services: Services) {
         responses: noContent,
       }),
       async (c) => {
-        await unlinkAsCustomer(services.db, c.var.user.id, c.req.valid('param').id)
+        await unlinkAsCustomer(services, c.var.user.id, c.req.valid('param').id)
         return c.body(null, 204)
       },
     )

@@ -1,11 +1,18 @@
+import { eq } from 'drizzle-orm'
 import type { Database, Transaction } from '../../base/db/connect.ts'
+import type { Role } from '../../base/db/tables/companies.ts'
+import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { invalidRequest } from '../../base/errors.ts'
 import type { Actor } from '../../core/events/types.ts'
+import type { Services } from '../../core/services.ts'
+import { applyFact } from '../../core/sync/apply.ts'
+import { askAuth } from '../../core/sync/ask-auth.ts'
 import { lockUser } from '../../core/sync/locks.ts'
+import { requireOwnProject } from '../../core/sync/own-project.ts'
 import { insertCompany } from './companies.ts'
-import { getMember, seatMember } from './members.ts'
-import { findMembership, lockCompany } from './membership.ts'
+import { changeMember, getMember, seatMember } from './members.ts'
+import { findMembership, lockCompany, type Staff } from './membership.ts'
 
 // What operators may do to a company, of which they are no member.
 
@@ -25,13 +32,28 @@ export function createCompanyFor(
   })
 }
 
-export function appointOwner(db: Database, companyId: string, userId: string, operator: Actor) {
-  return transact(db, async (tx) => {
-    await lockBusinessUser(tx, userId, 'userId')
-    await lockCompany(tx, companyId)
-    const seated = await findMembership(tx, { companyId, userId })
-    const member =
-      seated?.role === 'owner' ? seated : await seatMember(tx, { companyId, userId, role: 'owner' }, operator)
-    return getMember(tx, companyId, member.id)
+/** A script may name a user whom it has just created in Supabase, before their webhook is here. */
+async function fetchIfUnknown(services: Services, id: string, operator: Actor): Promise<void> {
+  if (!services.config.business || (await services.db.$count(users, eq(users.id, id)))) return
+  await requireOwnProject(services, 'business')
+  const { fact } = await askAuth(services, { scope: 'business', id })
+  if (fact.kind === 'seen') await applyFact(services, fact, operator)
+}
+
+/** Leaves the user an active member in this role, whatever they were before. */
+export async function putMember(
+  services: Services,
+  staff: Staff,
+  values: { role: Role; roleLabel?: string | null },
+  operator: Actor,
+) {
+  await fetchIfUnknown(services, staff.userId, operator)
+  return transact(services.db, async (tx) => {
+    await lockBusinessUser(tx, staff.userId, 'userId')
+    await lockCompany(tx, staff.companyId)
+    const seated = await findMembership(tx, staff)
+    return seated
+      ? changeMember(services, tx, await getMember(tx, staff.companyId, seated.id), values, operator)
+      : seatMember(tx, { ...staff, ...values }, operator)
   })
 }

@@ -76,6 +76,22 @@ const seat = z.object({
   updatedAt: dateTime,
 })
 
+const invitation = z.object({
+  id,
+  companyId: id,
+  role,
+  roleLabel: z.string().nullable(),
+  expiresAt: dateTime,
+  createdAt: dateTime,
+})
+
+export const invitationSchema = invitation
+  .extend({ email: z.string(), invitedBy: id })
+  .meta({ id: 'Invitation' })
+export const ownInvitationSchema = invitation
+  .extend({ companyName: z.string() })
+  .meta({ id: 'OwnInvitation' })
+
 export const memberSchema = seat
   .extend({ user: appearance.extend({ email: z.string().nullable() }) })
   .meta({ id: 'Member' })

@@ -1,7 +1,7 @@
-import { and, eq } from 'drizzle-orm'
+import { and, eq, type SQL } from 'drizzle-orm'
 import type * as z from 'zod'
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
-import type { Queryable } from '../../base/db/connect.ts'
+import type { Queryable, Transaction } from '../../base/db/connect.ts'
 import { companyCustomers, companyMembers } from '../../base/db/tables/companies.ts'
 import { blankProfile, defaultNotifications, userProfiles } from '../../base/db/tables/profiles.ts'
 import { transact } from '../../base/db/transact.ts'
@@ -29,8 +29,9 @@ export async function getPreferences(db: Queryable, userId: string) {
   return { profile, notifications: { notificationsEnabled, pushEnabled, emailEnabled, smsEnabled } }
 }
 
+/** The row that shows it is held, so that whoever ends that tie next sees the new default, and clears it. */
 async function belongsTo(
-  db: Queryable,
+  tx: Transaction,
   userId: string,
   companyId: string,
   hasStaff: boolean,
@@ -41,10 +42,9 @@ async function belongsTo(
     eq(companyMembers.companyId, companyId),
     eq(companyMembers.isActive, true),
   )
-  return (
-    (hasStaff && (await db.$count(companyMembers, asStaff)) > 0) ||
-    (await db.$count(companyCustomers, asCustomer)) > 0
-  )
+  const holds = async (table: typeof companyMembers | typeof companyCustomers, which: SQL | undefined) =>
+    (await tx.select({ id: table.id }).from(table).where(which).limit(1).for('share')).length > 0
+  return (hasStaff && (await holds(companyMembers, asStaff))) || holds(companyCustomers, asCustomer)
 }
 
 type Change = z.output<typeof profileChange> & z.output<typeof notificationsChange>

@@ -1,0 +1,108 @@
+import { and, eq, gt, inArray, isNull, not, or, type SQL } from 'drizzle-orm'
+import type { Transaction } from '../../base/db/connect.ts'
+import {
+  companyCustomers as customers,
+  companyInvitations as invitations,
+  undoneLinks,
+} from '../../base/db/tables/companies.ts'
+import { userProfiles } from '../../base/db/tables/profiles.ts'
+import { users } from '../../base/db/tables/users.ts'
+import { recordEvents } from '../../core/events/record.ts'
+import type { Actor, NewEvent } from '../../core/events/types.ts'
+import { isOn, type Services } from '../../core/services.ts'
+import { invitationEvents, senderMayGrant } from './invitation-rules.ts'
+import { findMembership, type Membership, outranks, type Staff } from './membership.ts'
+import { claimCodes } from './tables.ts'
+
+// What must go when somebody loses their place in a company, or some of their rank. Call these after that change.
+
+const recordsOf = (tx: Transaction, companyId: string, which?: SQL) =>
+  tx
+    .select({ id: customers.id })
+    .from(customers)
+    .where(and(eq(customers.companyId, companyId), which))
+
+/** They expire, so that whoever holds the token is told so, and the sender's return does not revive them. */
+async function expireInvitations(tx: Transaction, { companyId, userId }: Staff, now: Date) {
+  const areTheirs = and(eq(invitations.companyId, companyId), eq(invitations.invitedBy, userId))
+  const expired = await tx
+    .update(invitations)
+    .set({ expiresAt: now })
+    .where(and(areTheirs, gt(invitations.expiresAt, now), not(senderMayGrant)))
+    .returning()
+  return invitationEvents('invitation.revoked', expired)
+}
+
+/** A code with no known issuer may be theirs. That of a linked record gives nothing, and goes with the link. */
+async function revokeClaimCodes(tx: Transaction, { companyId, userId }: Staff) {
+  const mayBeTheirs = or(eq(claimCodes.issuedBy, userId), isNull(claimCodes.issuedBy))
+  const revoked = await tx
+    .delete(claimCodes)
+    .where(
+      and(mayBeTheirs, inArray(claimCodes.customerId, recordsOf(tx, companyId, isNull(customers.userId)))),
+    )
+    .returning()
+  return revoked.map(({ customerId }): NewEvent => ({ type: 'claim_code.revoked', companyId, customerId }))
+}
+
+async function unlinkOwnRecords(tx: Transaction, { companyId, userId }: Staff) {
+  await tx
+    .delete(undoneLinks)
+    .where(and(eq(undoneLinks.userId, userId), inArray(undoneLinks.customerId, recordsOf(tx, companyId))))
+  const unlinked = await tx
+    .update(customers)
+    .set({ userId: null })
+    .where(and(eq(customers.companyId, companyId), eq(customers.userId, userId)))
+    .returning({ customerId: customers.id })
+  return unlinked.map(
+    ({ customerId }): NewEvent => ({
+      type: 'customer.unlinked',
+      scope: 'business',
+      userId,
+      companyId,
+      customerId,
+    }),
+  )
+}
+
+/** `before` is the member as they were. */
+export async function clearAfterMember(
+  services: Services,
+  tx: Transaction,
+  before: Membership,
+  actor: Actor,
+): Promise<void> {
+  const role = (await findMembership(tx, before))?.role
+  const losesCodes = outranks(before.role, 'viewer') && (!role || role === 'viewer')
+  await recordEvents(tx, actor, [
+    ...(await expireInvitations(tx, before, new Date(services.now()))),
+    ...(losesCodes ? await revokeClaimCodes(tx, before) : []),
+    ...(role ? [] : await unlinkOwnRecords(tx, before)),
+  ])
+  await clearDefaultCompany(services, tx, before, actor)
+}
+
+/** Unless the user is still an active member or a linked customer there. */
+export async function clearDefaultCompany(
+  services: Services,
+  tx: Transaction,
+  { companyId, userId }: Staff,
+  actor: Actor,
+): Promise<void> {
+  if (!isOn(services, 'profiles')) return
+  const isDefault = and(eq(userProfiles.userId, userId), eq(userProfiles.defaultCompanyId, companyId))
+  // Locked first: of two links that are undone at once, the later must see that the other is gone.
+  const [profile] = await tx
+    .select({ userId: userProfiles.userId })
+    .from(userProfiles)
+    .where(isDefault)
+    .for('update')
+  if (!profile || (await findMembership(tx, { companyId, userId }))) return
+  if (await tx.$count(customers, and(eq(customers.companyId, companyId), eq(customers.userId, userId))))
+    return
+
+  await tx.update(userProfiles).set({ defaultCompanyId: null }).where(isDefault)
+  const [user] = await tx.select({ scope: users.scope }).from(users).where(eq(users.id, userId))
+  const data = { fields: ['defaultCompanyId'] }
+  await recordEvents(tx, actor, { type: 'profile.updated', scope: user?.scope, userId, data })
+}

@@ -1,0 +1,156 @@
+import { and, eq, gt, inArray, notExists, type SQL, sql } from 'drizzle-orm'
+import type { Queryable, Transaction } from '../../base/db/connect.ts'
+import {
+  companies,
+  companyInvitations as invitations,
+  isInvitationTo,
+  companyMembers as members,
+} from '../../base/db/tables/companies.ts'
+import { transact } from '../../base/db/transact.ts'
+import { found, Problem } from '../../base/errors.ts'
+import { keyset, type PageQuery } from '../../base/http/paging.ts'
+import { recordEvents } from '../../core/events/record.ts'
+import { events } from '../../core/events/tables.ts'
+import { provenEmail } from '../../core/link/proven-email.ts'
+import type { Services } from '../../core/services.ts'
+import { lockUser } from '../../core/sync/locks.ts'
+import type { User } from '../../core/sync/user.ts'
+import { idOfToken, senderMayGrant } from './invitation-rules.ts'
+import { getMember, seatMember } from './members.ts'
+import { actorOf, findMembership, lockCompany } from './membership.ts'
+import { secretHash } from './secret-hash.ts'
+
+// The invited person's side. They show that an invitation is theirs by its token, or by a proven email.
+
+type Answer = 'invitation.accepted' | 'invitation.declined'
+
+/**
+ * Narrows `which` to the invitations to the user's proven email. Auth is asked only if there are any.
+ * CLIENT_LINK_POLICY has no say: it is about the other project, and a seat gives far more than a link.
+ */
+async function ifProven(services: Services, user: User, which: SQL | undefined) {
+  const [waiting] = await services.db
+    .select({ readAt: sql`now()` })
+    .from(invitations)
+    .where(and(which, isInvitationTo(user.email)))
+    .limit(1)
+  const email = waiting ? await provenEmail(services, { scope: 'business', id: user.id }) : null
+  return and(which, isInvitationTo(email))
+}
+
+export async function listOwnInvitations(services: Services, user: User, query: PageQuery) {
+  const { db, now } = services
+  const paging = keyset(invitations, query)
+  const { id, companyId, role, roleLabel, expiresAt, createdAt } = invitations
+  const ownSeat = db
+    .select({ id: members.id })
+    .from(members)
+    .where(and(eq(members.companyId, companyId), eq(members.userId, user.id), eq(members.isActive, true)))
+  const isUsable = and(gt(expiresAt, new Date(now())), senderMayGrant, notExists(ownSeat), paging.after)
+  const rows = await db
+    .select({
+      id,
+      companyId,
+      companyName: companies.name,
+      role,
+      roleLabel,
+      expiresAt,
+      createdAt,
+      cursor: paging.cursor,
+    })
+    .from(invitations)
+    .innerJoin(companies, eq(companies.id, companyId))
+    .where(await ifProven(services, user, isUsable))
+    .orderBy(...paging.order)
+    .limit(paging.limit)
+  return paging.page(rows)
+}
+
+/** Deletes the invitation. Any later refusal rolls that back, so a stranger cannot use a token up. */
+async function take(tx: Transaction, userId: string, which: SQL | undefined, type: Answer) {
+  const { email } = await lockUser(tx, userId)
+  const [open] = await tx.select({ companyId: invitations.companyId }).from(invitations).where(which)
+  if (!open) return undefined
+  await lockCompany(tx, open.companyId)
+  const { id, companyId, role, roleLabel, expiresAt } = invitations
+  const [taken] = await tx
+    .delete(invitations)
+    .where(which)
+    .returning({
+      id,
+      companyId,
+      role,
+      roleLabel,
+      expiresAt,
+      senderMayGrant,
+      isForUser: isInvitationTo(email),
+    })
+  if (!taken) return undefined
+  if (!taken.isForUser)
+    throw new Problem('forbidden', { detail: 'This invitation is for another email address.' })
+  const event = { type, userId, companyId: taken.companyId, data: { invitationId: taken.id } }
+  await recordEvents(tx, { type: 'user', id: userId }, { ...event, scope: 'business' })
+  return taken
+}
+
+/** For a repeated request: the row is gone, and the event says what the user answered. */
+async function recall(db: Queryable, userId: string, id: string) {
+  const [answer] = await db
+    .select({ type: events.type, companyId: events.companyId })
+    .from(events)
+    .where(
+      and(
+        eq(events.userId, userId),
+        inArray(events.type, ['invitation.accepted', 'invitation.declined']),
+        sql`${events.data} ->> 'invitationId' = ${id}`,
+      ),
+    )
+  const { type, companyId } = found(answer)
+  const isAccepted = type === 'invitation.accepted' && companyId
+  return {
+    isDeclined: !isAccepted,
+    seat: isAccepted ? await findMembership(db, { companyId, userId }) : undefined,
+  }
+}
+
+/** Gives nothing if no such invitation is open. */
+async function join({ now }: Services, tx: Transaction, userId: string, which: SQL | undefined) {
+  const invitation = await take(tx, userId, which, 'invitation.accepted')
+  if (!invitation) return undefined
+  const { companyId, role, roleLabel } = invitation
+  const staff = { companyId, userId }
+  if (await findMembership(tx, staff)) throw new Problem('already_member')
+  if (!invitation.senderMayGrant)
+    throw new Problem('invitation_expired', {
+      detail: 'Whoever sent this invitation can no longer grant its role.',
+    })
+  if (invitation.expiresAt.getTime() <= now()) throw new Problem('invitation_expired')
+  return seatMember(tx, { ...staff, role, roleLabel }, actorOf(staff))
+}
+
+export function acceptToken(services: Services, userId: string, token: string) {
+  return transact(services.db, async (tx) => {
+    const member = await join(services, tx, userId, eq(invitations.tokenHash, secretHash(token)))
+    if (member) return member
+    throw new Problem((await recall(tx, userId, idOfToken(token))).seat ? 'already_member' : 'not_found')
+  })
+}
+
+export async function acceptInvitation(services: Services, user: User, id: string) {
+  const which = await ifProven(services, user, eq(invitations.id, id))
+  return transact(services.db, async (tx) => {
+    const member = await join(services, tx, user.id, which)
+    if (member) return member
+    const seat = found((await recall(tx, user.id, id)).seat)
+    return getMember(tx, seat.companyId, seat.id)
+  })
+}
+
+export async function declineInvitation(services: Services, user: User, id: string): Promise<void> {
+  const which = await ifProven(services, user, eq(invitations.id, id))
+  await transact(services.db, async (tx) => {
+    if (await take(tx, user.id, which, 'invitation.declined')) return
+    const { isDeclined, seat } = await recall(tx, user.id, id)
+    if (!isDeclined) throw new Problem(seat ? 'already_member' : 'not_found')
+  })
+}
