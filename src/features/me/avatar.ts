@@ -5,8 +5,9 @@ import type { Services } from '../../core/services.ts'
 import type { UserKey } from '../../core/sync/fact.ts'
 import type { User } from '../../core/sync/user.ts'
 import { updateMe } from './account.ts'
+import { type ImageType, withoutMetadata } from './avatar-metadata.ts'
 
-function imageType(bytes: Uint8Array): 'png' | 'jpeg' | 'webp' {
+function imageType(bytes: Uint8Array): ImageType {
   if (startsWith(bytes, '\x89PNG\r\n\x1a\n')) return 'png'
   if (startsWith(bytes, '\xff\xd8\xff')) return 'jpeg'
   if (startsWith(bytes, 'RIFF') && startsWith(bytes, 'WEBP', 8)) return 'webp'
@@ -15,11 +16,12 @@ function imageType(bytes: Uint8Array): 'png' | 'jpeg' | 'webp' {
 
 export async function uploadAvatar(services: Services, user: UserKey, bytes: Uint8Array): Promise<User> {
   const type = imageType(bytes)
+  const image = withoutMetadata(type, bytes)
   const avatarKey = `${user.id}/${crypto.randomUUID()}.${type}`
 
   // Queued before it exists, and taken off the queue by the commit that starts to use it.
   // So a crash, or the user's deletion, in between leaves no file behind.
   await queueAvatarRemoval(services.db, user.scope, avatarKey, '10 minutes')
-  const avatarUrl = await services.project(user.scope).avatars.upload(avatarKey, bytes, `image/${type}`)
+  const avatarUrl = await services.project(user.scope).avatars.upload(avatarKey, image, `image/${type}`)
   return updateMe(services, user, { avatarUrl, avatarKey })
 }
