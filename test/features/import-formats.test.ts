@@ -138,7 +138,7 @@ test.each([
     '',
     /Lines 1 and 3/,
   ],
-  ['has no header', 'Ann,a@example.com', '', /No header/],
+  ['has no header and no people', 'pens,12\nink,3', '', /No header/],
   [
     'has two email columns',
     'name,Email,E-mail\nAnn,a@example.com,b@example.com',

@@ -85,7 +85,7 @@ test.each([
   [
     'a bad row still shows a family',
     ['Ann,f@x.io,'],
-    ['Ann,f@x.io,ask her', 'Bo,f@x.io,'],
+    ['Ann,f@x.io,#REF!', 'Bo,f@x.io,'],
     ['Ann,f@x.io,', 'Bo,f@x.io,'],
     [2],
   ],

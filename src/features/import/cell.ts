@@ -4,7 +4,7 @@ import { type Line, MAX_CELL } from './table.ts'
 import { entriesOf, setOf, simplify } from './vocabulary.ts'
 import { dumpedBlanks, nameLikePlaceholders, placeholders } from './words.ts'
 
-export const SPREADSHEET_ERROR = /^#(N\/A|NAME\?|REF!|VALUE!|DIV\/0!|NUM!|NULL!|ERROR!)$/
+export const SPREADSHEET_ERROR = /^#(NAME\?|REF!|VALUE!|DIV\/0!|NUM!|NULL!|ERROR!)$/
 
 const blanks = setOf(placeholders)
 const blanksAsSpelt = new Set(entriesOf(placeholders))
@@ -21,7 +21,7 @@ export function textOf(cell: Line['cells'][number]): string {
 
 /** "N/A", "-", "none" or "000-0000", where an email or a phone belongs. */
 export function isPlaceholder(text: string): boolean {
-  if (text.length > LONGEST_BLANK || text.includes('#')) return false
+  if (text.length > LONGEST_BLANK || text.includes('#')) return dumpedBlanks.includes(text)
   const simple = simplify(text)
   return (
     /^0*$/.test(simple) || blanks.has(simple) || nameLikeBlanks.has(simple) || dumpedBlanks.includes(text)

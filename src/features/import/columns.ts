@@ -11,6 +11,7 @@ import {
 } from './contents.ts'
 import { type Claim, type Header, MAX_WIDTH, type NamedColumns } from './header.ts'
 import { repeats } from './name.ts'
+import { type Party, partiesOf } from './parties.ts'
 import { type Field, fields, nameParts, RANK } from './roles.ts'
 import { type Layout, type Line, unreadable } from './table.ts'
 import { readTitle, says, type Title } from './vocabulary.ts'
@@ -23,16 +24,18 @@ interface Evidence {
   samples: Samples
 }
 
+const MAX_OTHERS = 4
 const untitled = readTitle('')
 
 const noColumns = (): Layout['columns'] =>
   Object.fromEntries(fields.map((field): [Field, number[]] => [field, []])) as Layout['columns']
 
-function refuseRivals(line: number, { titles, claims, named, rows }: Evidence): void {
+function refuseRivals({ line, score }: Header, { titles, claims, named, rows }: Evidence): void {
+  const header = score > 0 ? `The header in line ${line}` : 'The file'
   for (const field of ['id', 'name', 'firstName', 'lastName', 'email', 'phone'] as const) {
     const [best, ...others] = claims.filter((claim) => claim.field === field)
     const wanted = named[`${field}Column`]
-    if (wanted && !best) throw unreadable(`The header in line ${line} has no column "${wanted}".`)
+    if (wanted && !best) throw unreadable(`${header} has no column "${wanted}".`)
     const rival = best && others.find(({ column }) => titles[column]?.simple === titles[best.column]?.simple)
     if (!best || !rival || field === 'phone') continue
 
@@ -60,8 +63,12 @@ export const isOtherNumber = (title: Title): boolean =>
   (says(title, 'unrelated') ||
     (says(title, 'detail') && says(title, 'customer', 'person', 'second', 'shipping')))
 
-function contactColumns(field: 'email' | 'phone', { titles, claims, named, samples }: Evidence): number[] {
-  const claimed = preferred(claims.filter((claim) => claim.field === field))
+function contactColumns(
+  field: 'email' | 'phone',
+  { titles, claims, named, samples }: Evidence,
+  among: number[],
+): number[] {
+  const claimed = preferred(claims.filter((claim) => claim.field === field && among.includes(claim.column)))
   if (named[`${field}Column`]) return claimed.map(({ column }) => column)
 
   const resembles = (text: string) => (field === 'email' ? text.includes('@') : digitsIn(text) >= 3)
@@ -72,15 +79,15 @@ function contactColumns(field: 'email' | 'phone', { titles, claims, named, sampl
     .filter((column) => filled(column) || samples.of(column).length === 0)
 
   const [hinted, unhinted]: [number[], number[]] = [[], []]
-  for (const [column, title] of titles.entries()) {
+  for (const column of among) {
+    const title = titles[column] ?? untitled
     if (says(title, 'other', 'fax', 'guest') || title.simple === 'id' || kept.includes(column)) continue
     const isHinted = field === 'email' ? says(title, 'email') : says(title, 'phone', 'mobile')
     if (field === 'email' ? !isHinted && says(title, 'unrelated') : isOtherNumber(title)) continue
-    // "Home" or "Ufficio" alone, over phones.
-    const isPlace =
-      field === 'phone' && title.understood && says(title, 'place') && !says(title, 'detail', 'email')
+    // "Ufficio" or "Home number", over phones.
+    const isPlace = field === 'phone' && title.understood && says(title, 'place') && !says(title, 'email')
     // One column, such as "Contact", may hold either.
-    const isNumber = isHinted ? mayBePhone : isPhone
+    const isNumber = isHinted || isPlace ? mayBePhone : isPhone
     const values = samples.of(column)
     if (
       values.some(field === 'email' ? isEmail : isNumber) &&
@@ -89,12 +96,27 @@ function contactColumns(field: 'email' | 'phone', { titles, claims, named, sampl
       (isHinted || isPlace ? hinted : unhinted).push(column)
   }
 
-  // An address gives access to the record, so beside a sure column none is guessed.
-  if (kept.some(filled)) return field === 'email' ? kept : [...kept, ...hinted]
-  const found = [...kept, ...(hinted.length > 0 ? hinted : unhinted.slice(0, 1))]
-  // With nothing better, the rows of a plain "Email" column are each told what is wrong with them.
-  return found.length === 0 && claimed[0]?.rank === 0 ? [claimed[0].column] : found
+  // An address gives access to the record, so beside a sure column none is guessed, even if that one is empty.
+  if (field === 'email' && kept.length > 0) return kept
+  if (kept.some(filled)) return [...kept, ...hinted]
+  return [...kept, ...(hinted.length > 0 ? hinted : unhinted.slice(0, 1))]
 }
+
+function partysColumns(field: 'email' | 'phone', evidence: Evidence, { columns, nameless }: Party): number[] {
+  const found = [columns, nameless].map((among) => contactColumns(field, evidence, among))
+  const isSure = (column: number) =>
+    evidence.claims.some((claim) => claim.field === field && claim.column === column)
+  const best = found.find((some) => some.some(isSure)) ?? found.find((some) => some.length > 0)
+  // With nothing better, the rows of a plain "Email" column are each told what is wrong with them.
+  const plain = evidence.claims.find(
+    (claim) => claim.field === field && claim.rank === 0 && columns.includes(claim.column),
+  )
+  return best ?? (plain ? [plain.column] : [])
+}
+
+/** In a shop's orders, "Name" is the order's number. */
+const holdsNames = (samples: Samples, column: number) =>
+  samples.of(column).length === 0 || mostly(samples.of(column), mayBeName)
 
 function nameColumns({ titles, claims, named, rows, samples }: Evidence, layout: Layout): void {
   const { columns } = layout
@@ -104,11 +126,9 @@ function nameColumns({ titles, claims, named, rows, samples }: Evidence, layout:
     if (field === 'name') return named.nameColumn || !(named.firstNameColumn && named.lastNameColumn)
     return nameParts.some((part) => part === field) && (namesParts || !named.nameColumn)
   })
-  // In a shop's orders, "Name" is the order's number.
-  const plausible = all.filter(({ field, column }) => {
-    const values = samples.of(column)
-    return field !== 'name' || named.nameColumn || values.length === 0 || mostly(values, mayBeName)
-  })
+  const plausible = all.filter(
+    ({ field, column }) => field !== 'name' || named.nameColumn || holdsNames(samples, column),
+  )
   const kept = preferred(plausible.length > 0 ? plausible : all.filter(({ rank }) => rank < RANK.vague))
   for (const { field, column } of kept) if (field !== 'name') columns[field].push(column)
 
@@ -160,17 +180,26 @@ export function layoutOf(header: Header, rows: Line[], named: NamedColumns): Lay
   const samples = createSamples([...titles.keys()])
   for (const row of rows) samples.add(row)
   const evidence = { titles, claims: header.claims, named, rows, samples }
-  refuseRivals(header.line, evidence)
+  refuseRivals(header, evidence)
 
-  const phone = contactColumns('phone', evidence)
   const id = header.claims.flatMap(({ field, column }) => (field === 'id' ? column : []))
-  const layout = {
-    titles,
-    columns: { ...noColumns(), id, email: contactColumns('email', evidence), phone },
-    spareNames: [],
-    labels: labelsOf(phone, titles),
-    verbatim: id.length > 0 && titles.some(({ text }) => text === 'userId'),
+  function layoutFor(party: Party): Layout {
+    const phone = partysColumns('phone', evidence, party)
+    const layout = {
+      titles,
+      columns: { ...noColumns(), id, email: partysColumns('email', evidence, party), phone },
+      spareNames: [],
+      labels: labelsOf(phone, titles),
+      others: [],
+      verbatim: id.length > 0 && titles.some(({ text }) => text === 'userId'),
+    }
+    const claims = header.claims.filter(({ column }) => party.columns.includes(column))
+    nameColumns({ ...evidence, claims }, layout)
+    return layout
   }
-  nameColumns(evidence, layout)
-  return layout
+
+  const [customer, ...others] = partiesOf(titles, header.claims, named, (at) => holdsNames(samples, at))
+  // Once the caller has chosen a column, nobody else's stands in.
+  const isChosen = fields.some((field) => field !== 'id' && named[`${field}Column`])
+  return { ...layoutFor(customer), others: others.slice(0, isChosen ? 0 : MAX_OTHERS).map(layoutFor) }
 }

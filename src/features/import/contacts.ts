@@ -12,14 +12,23 @@ import { conjunctions, dummyMailboxes, headerWords } from './words.ts'
 export interface Contact {
   value: string
   fault?: string
+  /** Blank, though the cell had words that are no known placeholder: "ask at the desk". */
+  isRemark?: boolean
 }
 
 const MAX_VALUES = 8
 const MAX_LIST = 255
 const NONE: Contact = { value: '' }
+const REMARK: Contact = { value: '', isRemark: true }
+/** What a mistyped email or phone has, and a remark does not. A spreadsheet's error may hide a real value too. */
+const ATTEMPT = {
+  email: /@|\w\.\p{L}{2}|\d{3}|^#\p{L}|^\w+(?:[_-]\w+){2,}$/u,
+  phone: /@|(?:\p{Nd}\P{Nd}*){3}|^#\p{L}|^##/u,
+}
 const PLAIN_PHONE = /^[+(]?\d[\d ().-]{0,17}(?<!\.0?)$/
 /** A country's code, left over from a form: "+7 (___) ___-__-__". */
 const EMPTY_MASK = /^\+\d{1,3}[ ()_.-]*$/
+const ONE_DIGIT = /^\(?(\d)(?:[ ().-]*\1){6,}$/
 const joiners = new Set(entriesOf(conjunctions))
 const DUMMY_ADDRESS = new RegExp(
   `^(?:${entriesOf(dummyMailboxes)
@@ -50,6 +59,8 @@ const isFax = (text: string) =>
 function check(trait: 'email' | 'phone', value: string): Contact {
   const { data, error } = (trait === 'email' ? email : customerPhone).safeParse(value)
   if (!error) return { value: data }
+  const saysNone = !value.includes('@') && isPlaceholder(/^\p{L}+/u.exec(value)?.[0] ?? value)
+  if (saysNone || !ATTEMPT[trait].test(value)) return REMARK
   if (SPREADSHEET_ERROR.test(value))
     return { value, fault: `The ${trait} is a spreadsheet error (${value}).` }
   const fault =
@@ -57,6 +68,15 @@ function check(trait: 'email' | 'phone', value: string): Contact {
       ? 'A spreadsheet has turned the phone into a rounded number. Format the column as text and enter it again.'
       : `The ${trait} is not valid. ${error.issues[0]?.message}.`
   return { value, fault }
+}
+
+/** Typed to get past a form: "noemail@…", "no@email.com", "none@none" or "-@-". */
+function isDummyAddress(text: string): boolean {
+  const [, mailbox = '', host = ''] = /^([^@]{2,18})@([^@.]{2,18})(?:\.\w+)?$/.exec(text) ?? []
+  const isBlank =
+    /^n[aou]|^unk|^xx/i.test(mailbox) &&
+    (isPlaceholder(mailbox + host) || [mailbox, host].every(isPlaceholder))
+  return isBlank || DUMMY_ADDRESS.test(text) || !/[\p{L}\p{N}]/u.test(text)
 }
 
 /** None if anything else stands among them: "ann lee@example.com" is a slip, and Lee is somebody else. */
@@ -80,17 +100,17 @@ export function readEmail(cells: Line['cells'], { columns, verbatim }: Layout): 
   let found = NONE
   for (const column of columns.email) {
     const text = textOf(cells[column])
-    if (!text || (!verbatim && DUMMY_ADDRESS.test(text))) continue
+    if (!text || (!verbatim && isDummyAddress(text))) continue
     if (!text.includes('@') && (isPlaceholder(text) || (columns.phone.includes(column) && /\d/.test(text))))
       continue
     const whole = check('email', text)
     // Outlook puts an address in apostrophes, which the rule for an email lets through.
-    if (!whole.fault && (verbatim || !text.endsWith("'"))) return whole
+    if (whole.value && !whole.fault && (verbatim || !text.endsWith("'"))) return whole
     for (const address of verbatim || text.length > MAX_LIST ? [] : addressesIn(text)) {
       const one = check('email', address)
-      if (!one.fault) return one
+      if (one.value && !one.fault) return one
     }
-    if (found === NONE) found = whole
+    if (!found.value) found = whole
   }
   return found
 }
@@ -141,11 +161,11 @@ export function readPhone(cells: Line['cells'], { columns, labels, verbatim }: L
     const isWhole =
       verbatim || String(cell).length > MAX_LIST || PLAIN_PHONE.test(String(cell)) || /\dE\+\d/i.test(text)
     for (const number of isWhole ? [text] : numbersIn(String(cell))) {
-      if (!/[1-9]/.test(number) && isPlaceholder(number)) continue
+      if ((!/[1-9]/.test(number) && isPlaceholder(number)) || (!verbatim && ONE_DIGIT.test(number))) continue
       const one = check('phone', number)
       // "123" is an extension, and does only where there is no more.
       if (!one.fault && number.length > 4) return one
-      if (found === NONE && !EMPTY_MASK.test(number)) found = one
+      if (!found.value && !EMPTY_MASK.test(number)) found = one
     }
   }
   return found

@@ -21,7 +21,7 @@ export const isEmail = (text: string): boolean =>
   text.length < 256 && text.includes('@') && /^[^\s@/]+@[^\s@.]+\.[^\s@]+$/.test(cleanEmail(firstOf(text)))
 
 export function mayBePhone(text: string): boolean {
-  const first = firstOf(text).replace(/^\p{L}+\.?: ?/u, '')
+  const first = firstOf(text).replace(/^\p{L}+\.?: ?|(?<=^\d{10,})\.0$/u, '')
   const digits = digitsIn(first)
   return digits >= 7 && digits <= 15 && /^[+(\d][\d ()./+-]+$/.test(first) && !OTHER_NUMBER.test(first)
 }
@@ -30,6 +30,9 @@ export function mayBePhone(text: string): boolean {
 export const isPhone = (text: string): boolean =>
   mayBePhone(text) && (/^[+(]/.test(text) || (digitsIn(text) >= 9 && /^0|\d[ ./-]+\d/.test(text)))
 
+export const isContact = (text: string): boolean =>
+  isEmail(text) || isPhone(text) || (mayBePhone(text) && digitsIn(text) >= 9)
+
 export const mayBeName = (text: string): boolean =>
   /\p{L}/u.test(text) && !text.includes('@') && !YES.test(text)
 
@@ -37,7 +40,7 @@ export const isName = (text: string): boolean =>
   text.length <= 40 && /^[\p{L}\p{M} .'’-]+$/u.test(text) && /[\p{Lu}\p{Lo}]/u.test(text) && !YES.test(text)
 
 /** Whether at least half of the values fit. */
-export const mostly = (values: string[], fits: (text: string) => boolean): boolean =>
+export const mostly = <T>(values: T[], fits: (value: T) => boolean): boolean =>
   values.length > 0 && values.filter(fits).length * 2 >= values.length
 
 export interface Samples {

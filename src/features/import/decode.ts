@@ -39,7 +39,7 @@ function createDecoder(label: string): TextDecoder {
   }
 }
 
-function tryDecode(bytes: Uint8Array, decoder: TextDecoder): string | undefined {
+export function tryDecode(bytes: Uint8Array, decoder: TextDecoder): string | undefined {
   try {
     // As a stream, because the one-shot path of some Node releases takes Windows-1252 for Latin-1.
     return decoder.decode(bytes, { stream: true }) + decoder.decode()
@@ -47,6 +47,9 @@ function tryDecode(bytes: Uint8Array, decoder: TextDecoder): string | undefined 
     return undefined
   }
 }
+
+export const guessedWarning = (encoding: string): string =>
+  `The file is not UTF-8, so it was read as ${encoding}. If names look wrong, name its encoding with ?encoding=.`
 
 function guess(bytes: Uint8Array, isMarked: boolean): Decoded {
   const { sound, strays, firstLine } = countStrays(bytes)
@@ -62,7 +65,7 @@ function guess(bytes: Uint8Array, isMarked: boolean): Decoded {
   return {
     text: text ?? decodeWithStrays(bytes, strays),
     encoding: text ? decoder.encoding : 'windows-1252',
-    warning: `The file is not UTF-8, so it was read as ${text ? decoder.encoding : 'Windows-1252'}. If names look wrong, name its encoding with ?encoding=.`,
+    warning: guessedWarning(text ? decoder.encoding : 'Windows-1252'),
   }
 }
 

@@ -1,12 +1,12 @@
 import { isPlaceholder } from './cell.ts'
-import { isEmail } from './contents.ts'
+import { isContact, isEmail } from './contents.ts'
 import { type Field, fields, RANK, type Role, roleOf } from './roles.ts'
 import { type Line, unreadable } from './table.ts'
 import { readTitle, simplify, type Title } from './vocabulary.ts'
 
 export const MAX_WIDTH = 1000
 
-/** Headers that the caller has named, in place of the known ones. */
+/** Columns that the caller has chosen, by header or by number, in place of the known ones. */
 export type NamedColumns = Partial<Record<`${Field}Column`, string>>
 
 export interface Claim extends Role {
@@ -18,7 +18,7 @@ export interface Header {
   titles: Title[]
   /** The best first. */
   claims: Claim[]
-  /** How much the line looks like a header. */
+  /** How much the line looks like a header. 0 where the file has none, and `line` is the one above its first row. */
   score: number
 }
 
@@ -54,16 +54,51 @@ function readHeader(line: Line, named: NamedColumns, titleOf: (text: string) => 
   return { line: line.line, titles, claims, score: scoreOf(claims) }
 }
 
-/** A header in words that we do not know: the line above the first address, with a word over that address. */
-function headerAboveEmails(headers: Header[]): Header | undefined {
-  const emailIn = ({ titles }: Header) => titles.findIndex(({ text }) => isEmail(text))
-  const at = headers.findIndex((header) => emailIn(header) >= 0)
+const hasContact = (header?: Header) => header?.titles.some(({ text }) => isContact(text))
+
+/** A row is somebody, even if cells of it say "Customer" or "Mobile". */
+function isRow(header: Header, all: Header[]): boolean {
+  const { line, titles, claims, score } = header
+  if (score === 0 || titles.some(({ text }) => isEmail(text))) return true
+  const sharesWords = (other: Header) =>
+    claims.every(({ column }) => other.titles[column]?.text === titles[column]?.text)
+  // One such word proves little in a line with a phone or right below one, or where people's rows have it too.
+  return (
+    score < 2 && all.some((other) => hasContact(other) && (other.line === line - 1 || sharesWords(other)))
+  )
+}
+
+/** A header in words that we do not know: the line above the first email or phone, with a word in every cell. */
+function headerAboveContacts(headers: Header[]): Header | undefined {
+  const at = headers.findIndex(hasContact)
   const [above, first] = [headers[at - 1], headers[at]]
   if (!above || !first || above.titles.length < Math.max(first.titles.length, 2)) return undefined
   const isWords = above.titles.every(({ text }) => /^[^\d@]*\p{L}{2}[^\d@]*$/u.test(text.slice(0, 80)))
   return isWords && !above.titles.some(({ text }) => isPlaceholder(text))
     ? { ...above, score: 0.25 }
     : undefined
+}
+
+/** The options that give a number, counted from 1, and the others. A number that heads a column in the first line is a header. */
+export function splitNumbered(named: NamedColumns, first?: Line): [Claim[], NamedColumns] {
+  const texts = first ? textsOf(first) : []
+  const numbered: Claim[] = []
+  const byHeader: NamedColumns = {}
+  for (const field of fields) {
+    const wanted = named[`${field}Column`]
+    if (!wanted) continue
+    const isNumber = /^\d+$/.test(wanted) && (!texts.includes(wanted) || texts.some(isContact))
+    if (isNumber) numbered.push({ field, rank: 0, column: Number(wanted) - 1 })
+    else byHeader[`${field}Column`] = wanted
+  }
+  return [numbered, byHeader]
+}
+
+export function withNumbered(header: Header, numbered: Claim[]): Header {
+  const others = header.claims.filter(
+    (claim) => !numbered.some(({ field, column }) => field === claim.field || column === claim.column),
+  )
+  return { ...header, claims: [...numbered.filter(({ column }) => header.titles[column]), ...others] }
 }
 
 /** The first of the lines that looks most like a header. Titles and notes may stand above it. */
@@ -75,15 +110,12 @@ export function findHeader(lines: Line[], named: NamedColumns): Header | undefin
     return title
   }
   const headers = lines.map((line) => readHeader(line, named, titleOf))
-  // A row with an address is somebody, even if other cells of it say "Customer" and "Mobile".
-  const possible = headers.map((header) =>
-    header.titles.some(({ text }) => isEmail(text)) ? { ...header, score: 0 } : header,
-  )
+  const possible = headers.map((header) => (isRow(header, headers) ? { ...header, score: 0 } : header))
   const best = possible.reduce<Header | undefined>(
     (found, next) => (next.score > (found?.score ?? 0) ? next : found),
     undefined,
   )
-  if (!best) return headerAboveEmails(headers)
+  if (!best) return headerAboveContacts(headers)
 
   // What stands above the header is passed over, so it must not be a list of its own.
   const earlier = possible.slice(0, Math.max(possible.indexOf(best) - 1, 0)).find(({ score }) => score >= 2)

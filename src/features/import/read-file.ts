@@ -1,9 +1,10 @@
 import { Problem } from '../../base/errors.ts'
 import { startsWith } from '../../base/http/file-body.ts'
 import { layoutOf } from './columns.ts'
-import { decode } from './decode.ts'
+import { type Decoded, decode } from './decode.ts'
 import { delimitedTables } from './delimited.ts'
-import { findHeader, type Header, type NamedColumns } from './header.ts'
+import { findHeader, type Header, type NamedColumns, splitNumbered, withNumbered } from './header.ts'
+import { guessHeader } from './no-header.ts'
 import { createSieve } from './nobody.ts'
 import { type ColumnReport, watchColumns } from './report-columns.ts'
 import { type Row, readRow } from './row.ts'
@@ -16,7 +17,7 @@ import {
   type Table,
   unreadable,
 } from './table.ts'
-import { isVcard, vcardLayout, vcardTable } from './vcard.ts'
+import { isVcard, openVcard, vcardLayout } from './vcard.ts'
 import { xlsxTables } from './xlsx.ts'
 
 const HEADER_WITHIN = 30
@@ -47,6 +48,8 @@ interface List {
   after: number
   /** A row with more cells has slipped. Cells of a sheet cannot, so a note beside the table is only a note. */
   width: number
+  hasHeader: boolean
+  decoded?: Decoded
 }
 
 /** `some` passes over the holes of a sparse row, but only after walking them. */
@@ -60,6 +63,7 @@ function isUnsplit(top: Line[]): boolean {
 
 async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Candidate, ...Candidate[]]> {
   const candidates: Candidate[] = []
+  const headless: Candidate[] = []
   let failure: unknown
   let unsplit = false
   for (const table of tables) {
@@ -73,14 +77,19 @@ async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Cand
       if (!(error instanceof Problem) || error.code === 'too_large') throw error
       failure ??= error
     }
-    const header = findHeader(top.slice(0, HEADER_WITHIN), options)
-    if (header) candidates.push({ table, header, top })
-    else unsplit ||= isUnsplit(top)
+    const [numbered, byHeader] = splitNumbered(options, top[0])
+    const found = findHeader(top.slice(0, HEADER_WITHIN), byHeader)
+    const header = withNumbered(found ?? guessHeader(top, options), numbered)
+    if (found) candidates.push({ table, header, top })
+    else if (isUnsplit(top)) unsplit = true
+    else if (header.claims.length > 0 && Object.keys(byHeader).length === 0)
+      headless.push({ table, header, top })
     await breathe()
   }
 
-  const [best, ...others] = candidates.sort(
-    (a, b) => b.header.score - a.header.score || b.header.titles.length - a.header.titles.length,
+  const worth = ({ header }: Candidate) => header.score || header.claims.length
+  const [best, ...others] = (candidates.length > 0 || unsplit ? candidates : headless).sort(
+    (a, b) => worth(b) - worth(a) || b.header.titles.length - a.header.titles.length,
   )
   if (best) return [best, ...others]
   if (failure && tables.length === 1) throw failure
@@ -89,7 +98,7 @@ async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Cand
       'Each line is all in one cell. Import the original file, or split it with Text to Columns.',
     )
   throw unreadable(
-    'No header was found. A line near the top must name the columns, such as "Name", "Email" and "Phone". Name other headers with ?nameColumn=, ?emailColumn= and ?phoneColumn=.',
+    'No header was found, and the columns are not plain from what they hold. Add a line such as "Name,Email,Phone", or give headers or numbers in ?nameColumn=, ?emailColumn= and ?phoneColumn=.',
   )
 }
 
@@ -116,12 +125,15 @@ async function openWorkbook(
 /** With no text, the file is a workbook. */
 async function openList(
   bytes: Uint8Array,
-  text: string | undefined,
+  decoded: Decoded | undefined,
   options: ReadOptions,
   limits: ImportLimits,
 ): Promise<List> {
-  if (text && isVcard(text))
-    return { table: vcardTable(text), layout: vcardLayout, after: 0, width: Infinity }
+  const text = decoded?.text
+  if (decoded && isVcard(decoded.text)) {
+    const cards = openVcard(decoded, Boolean(options.encoding))
+    return { ...cards, layout: vcardLayout, after: 0, width: Infinity, hasHeader: true }
+  }
   if (text && /^\s*<(\?xml|!doctype|html|head|meta|style|table)\b/i.test(text))
     throw unreadable(
       'The file is a web page or XML, whatever its name. Open it in a spreadsheet, and save it as .xlsx or CSV.',
@@ -132,12 +144,19 @@ async function openList(
       : (await withHeaders(delimitedTables(text), options))[0]
   const width = text === undefined ? Infinity : header.titles.length
   const rows = top.filter(({ line, cells }) => line > header.line && !cells.slice(width).some(isFilled))
-  return { table, layout: layoutOf(header, rows, options), after: header.line, width }
+  return {
+    table,
+    layout: layoutOf(header, rows, options),
+    after: header.line,
+    width,
+    hasHeader: header.score > 0,
+    decoded,
+  }
 }
 
-function describeSkipped(lines: number[]): string {
+function listLines(lines: number[]): string {
   const more = lines.length > 10 ? ` and ${lines.length - 10} more` : ''
-  return `Totals, footers and repeated headers were left out: line ${lines.slice(0, 10).join(', ')}${more}.`
+  return `line ${lines.slice(0, 10).join(', ')}${more}`
 }
 
 /** Reads a CSV, TSV, .xlsx or vCard file, which it tells apart by the bytes. */
@@ -152,11 +171,11 @@ export async function readCustomerFile(
       'The file is an old .xls workbook, or has a password. Save it as .xlsx with none, or as CSV.',
     )
   }
-  const decoded = startsWith(bytes, 'PK\x03\x04') ? undefined : decode(bytes, options.encoding)
-  const { table, layout, after, width } = await openList(bytes, decoded?.text, options, limits)
+  const asText = startsWith(bytes, 'PK\x03\x04') ? undefined : decode(bytes, options.encoding)
+  const { table, layout, after, width, hasHeader, decoded } = await openList(bytes, asText, options, limits)
 
   const sieve = createSieve(layout)
-  const watch = watchColumns(layout, options)
+  const watch = watchColumns(layout, options, hasHeader)
   let [count, previous, hasNumbers] = [0, after, false]
   for await (const lines of table.read()) {
     for (const line of lines) {
@@ -176,7 +195,11 @@ export async function readCustomerFile(
   const { rows, skipped } = sieve.finish()
   const { warnings, ...columns } = watch.report(rows)
   if (decoded?.warning) warnings.unshift(decoded.warning)
-  if (skipped.length > 0) warnings.push(describeSkipped(skipped))
+  if (skipped.length > 0)
+    warnings.push(`Totals, footers and repeated headers were left out: ${listLines(skipped)}.`)
+  const remarks = rows.filter((row) => row.hasRemark && !row.fault).map(({ line }) => line)
+  if (remarks.length > 0)
+    warnings.push(`Words in place of an email or a phone were read as a blank: ${listLines(remarks)}.`)
   if (hasNumbers) {
     warnings.push(
       'Some phones are stored as numbers, which drops a leading 0 or +. Format the column as text to keep it.',

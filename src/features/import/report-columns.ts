@@ -49,14 +49,14 @@ function resemblance(
 }
 
 /** Says which column became which field. It watches the others all the way down, so that none is dropped in silence. */
-export function watchColumns(layout: Layout, named: NamedColumns) {
+export function watchColumns(layout: Layout, named: NamedColumns, hasHeader: boolean) {
   const { titles } = layout
-  const used = fields.flatMap((field) =>
-    [...layout.columns[field], ...(field === 'name' ? layout.spareNames : [])].map((column) => ({
-      column,
-      field,
-    })),
-  )
+  const usedBy = ({ columns, spareNames }: Layout) =>
+    fields.flatMap((field) =>
+      [...columns[field], ...(field === 'name' ? spareNames : [])].map((column) => ({ column, field })),
+    )
+  const theirs = layout.others.flatMap(usedBy).filter(({ field }) => field !== 'id')
+  const used = [...usedBy(layout), ...theirs]
   const ignored = [...titles.entries()].filter(([index]) => !used.some(({ column }) => column === index))
   const samples = createSamples(ignored.map(([column]) => column))
   const headerOf = (column: number) => titles[column]?.text || `Column ${column + 1}`
@@ -67,13 +67,29 @@ export function watchColumns(layout: Layout, named: NamedColumns) {
       rows.length > 0 && !layout.verbatim
         ? rows.every(({ values }) => !values.name)
         : used.every(({ field }) => field === 'id' || field === 'email' || field === 'phone')
+    if (!hasHeader) {
+      const reading = used
+        .toSorted((a, b) => a.column - b.column)
+        .map(({ column, field }) => `column ${column + 1} as the ${field}`)
+      warnings.push(
+        `No header was found, so the rows from line ${rows[0]?.line ?? 1} on were read with ${reading.join(', ')}. If that is wrong, choose by number, as in ?nameColumn=2.`,
+      )
+    }
+    const contacts = theirs
+      .filter(({ field }) => field === 'email' || field === 'phone')
+      .map(({ column }) => `"${headerOf(column)}"`)
+    if (contacts.length > 0) {
+      warnings.push(
+        `${contacts.join(', ')} may be another person's, and filled a blank only where that person has the row's name. To import those people instead, name their column with ?emailColumn= or ?nameColumn=.`,
+      )
+    }
     if (hasNoName) {
       warnings.push('No name column was found. If there is one, name it with ?nameColumn=.')
     }
     for (const { column, field } of used) {
       const title = titles[column]
       if ((field !== 'email' && field !== 'phone') || named[`${field}Column`]) continue
-      if (!title || roleOf(title)?.field === field) continue
+      if (!hasHeader || !title || roleOf(title)?.field === field) continue
       warnings.push(
         `"${headerOf(column)}" was taken for the ${field} by what it holds. If that is wrong, name another with ?${field}Column=, or remove it.`,
       )

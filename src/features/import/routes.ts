@@ -12,7 +12,7 @@ import { importCustomers } from './import-customers.ts'
 import { fields } from './roles.ts'
 import { takeTurns } from './turns.ts'
 
-const column = name.optional().describe('The header of that column, if it is not one that we know')
+const column = name.optional().describe('The header of that column, or its number counted from 1')
 
 // Strict, because a misspelt dryRun would import for real.
 const importQuery = z.strictObject({

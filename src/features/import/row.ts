@@ -12,6 +12,8 @@ export interface Row {
   values: Person
   keys: Person
   fault?: string
+  /** Words stood where its email or phone belongs, and were read as a blank. */
+  hasRemark?: boolean
 }
 
 function nameFault(name: string, hasContact: boolean): string | undefined {
@@ -28,14 +30,41 @@ function hasSlipped(cells: Line['cells'], width: number): boolean {
   return cells.length > width && cells.slice(width).some(isFilled)
 }
 
+const readPerson = (cells: Line['cells'], layout: Layout) => ({
+  name: readName(cells, layout),
+  email: readEmail(cells, layout),
+  phone: readPhone(cells, layout),
+})
+
+const nameKey = (name: string) => name.toLowerCase().split(/[ ,]+/).sort().join()
+
+/** One person's name, email and phone. Another party fills a blank only if they are that same person. */
+function readCustomer(cells: Line['cells'], layout: Layout) {
+  let own = readPerson(cells, layout)
+  for (const party of layout.others) {
+    if (own.name && own.email.value && own.phone.value) break
+    const other = readPerson(cells, party)
+    const email = own.email.value.toLowerCase()
+    const isSame = own.name
+      ? nameKey(own.name) === nameKey(other.name)
+      : email && email === other.email.value.toLowerCase()
+    if (!own.name && !email && !own.phone.value) own = other
+    else if (isSame) {
+      own.name ||= other.name
+      for (const trait of ['email', 'phone'] as const)
+        if (!own[trait].value && !other[trait].fault) own[trait] = other[trait]
+    }
+  }
+  return own
+}
+
 /** `width` is the header's, where a longer row means that its cells have slipped. */
 export function readRow({ line, cells }: Line, layout: Layout, width: number): Row {
-  const email = readEmail(cells, layout)
-  const phone = readPhone(cells, layout)
-  const values = { name: readName(cells, layout), email: email.value, phone: phone.value }
+  const { name, email, phone } = readCustomer(cells, layout)
+  const values = { name, email: email.value, phone: phone.value }
   const fault = hasSlipped(cells, width)
     ? 'The row has more cells than the header. Put quotation marks around a value that holds the delimiter.'
     : (email.fault ?? phone.fault ?? nameFault(values.name, Boolean(values.email || values.phone)))
   const id = textOf(cells[layout.columns.id[0] ?? cells.length]).toLowerCase()
-  return { line, id, values, keys: keysOf(values), fault }
+  return { line, id, values, keys: keysOf(values), fault, hasRemark: email.isRemark || phone.isRemark }
 }

@@ -30,6 +30,8 @@ export interface Layout {
   mayBeWhole?: 'firstName' | 'lastName'
   /** For a phone column, the one that says which kind of number it is. */
   labels: Map<number, number>
+  /** The columns of the other people whom a row names, such as a buyer beside an attendee. */
+  others: Layout[]
   /** An export of ours, whose values come back as they are stored. */
   verbatim: boolean
 }

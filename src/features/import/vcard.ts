@@ -1,10 +1,13 @@
 import ICAL from 'ical.js'
 import * as z from 'zod'
+import { detectCodePage } from './code-page.ts'
+import { type Decoded, guessedWarning, tryDecode } from './decode.ts'
 import { breathe, type Layout, type Line, MAX_CELL, type Table, unreadable } from './table.ts'
 import { readTitle } from './vocabulary.ts'
 
 const WANTED = /^(?:[\w-]+\.)?(?:begin|end|fn|n|org|email|tel|x-ablabel|kind|x-addressbookserver-kind)[;:]/i
 const QUOTED_PRINTABLE = /^[^:]*quoted-printable/i
+const QUOTED_NAME = /^(?:FN|N|ORG);([^:\n]{0,200}):((?:=\r?\n|.){0,1000})/gim
 const MAX_PROPERTY = 16 * MAX_CELL
 const MAX_PROPERTIES = 200
 
@@ -27,6 +30,7 @@ export const vcardLayout: Layout = {
   },
   spareNames: [5],
   labels: new Map(),
+  others: [],
   verbatim: false,
 }
 
@@ -46,22 +50,47 @@ interface Property {
   parts: string[]
 }
 
-function decodeQuotedPrintable(value: string, charset = 'utf-8'): string {
+function unescapeBytes(quoted: string): Uint8Array {
+  const binary = quoted.replace(/=([\dA-F]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)))
+  return Uint8Array.from(binary, (char) => char.charCodeAt(0))
+}
+
+const decodeAs = (bytes: Uint8Array, label: string) =>
+  tryDecode(bytes, new TextDecoder(label, { fatal: true }))
+
+/** In the first of the charsets that fits. */
+function decodeQuotedPrintable(value: string, charsets: string[]): string {
   // Only the escapes need the charset, and in Shift JIS the letter after one may belong to it.
   return value.replace(/(?:=[\dA-F]{2}[ -<>-~]*)+/gi, (run) => {
-    const binary = run.replace(/=([\dA-F]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)))
-    const bytes = Uint8Array.from(binary, (char) => char.charCodeAt(0))
-    const text = new TextDecoder(charset).decode(bytes, { stream: true })
-    return text.includes('\ufffd') ? new TextDecoder('windows-1252').decode(bytes, { stream: true }) : text
+    const bytes = unescapeBytes(run)
+    return (
+      [...charsets, 'windows-1252'].reduce<string | undefined>(
+        (text, label) => text ?? decodeAs(bytes, label),
+        undefined,
+      ) ?? run
+    )
   })
 }
 
+/** Quoted-printable names hide their bytes from `decode`, so their code page is found here, as a CSV's would be. */
+function withEscapes(decoded: Decoded): Decoded {
+  if (!decoded.encoding.startsWith('utf-')) return decoded
+  const sample: number[] = []
+  for (const [, head = '', value = ''] of decoded.text.matchAll(QUOTED_NAME)) {
+    if (!QUOTED_PRINTABLE.test(head) || /charset="?(?!utf)\w/i.test(head)) continue
+    const bytes = unescapeBytes(`${value.replace(/=\r?\n/g, '')} `)
+    if (decodeAs(bytes, 'utf-8') === undefined && sample.push(...bytes) > MAX_PROPERTY) break
+  }
+  if (sample.length === 0) return decoded
+  const { encoding } = new TextDecoder(detectCodePage(Uint8Array.from(sample)) ?? 'windows-1252')
+  return { ...decoded, encoding, warning: guessedWarning(encoding) }
+}
+
 /** ical.js reads versions 3 and 4, so what only 2.1 has is first put their way. */
-function readProperty(raw: string): Property {
+function readProperty(raw: string, charsets: string[]): Property {
   const [, head = '', value = ''] = /^((?:[^:"]|"[^"]*")*):(.*)$/s.exec(raw) ?? []
-  const plain = QUOTED_PRINTABLE.test(head)
-    ? decodeQuotedPrintable(value, /charset="?([\w-]+)/i.exec(head)?.[1])
-    : value
+  const declared = /charset="?([\w-]+)/i.exec(head)?.slice(1) ?? []
+  const plain = QUOTED_PRINTABLE.test(head) ? decodeQuotedPrintable(value, [...declared, ...charsets]) : value
   const typed = head.replace(/;(?=;|$)/g, '').replace(/;(?=[\w-]+(;|$))/g, ';TYPE=')
   const [name, { group = '', ...parameters }, , parts] = parsedProperty.parse(
     ICAL.parse.property(`${typed}:${plain}`, ICAL.design.vcard),
@@ -129,7 +158,7 @@ function* contentLines(text: string): Generator<{ line: number; raw: string } | 
   if (open) yield open
 }
 
-async function* readCards(text: string): AsyncGenerator<Line[]> {
+async function* readCards(text: string, charsets: string[]): AsyncGenerator<Line[]> {
   const lines: Line[] = []
   let card: Property[] = []
   // A card of version 2.1 may have another inside, for an assistant.
@@ -147,7 +176,7 @@ async function* readCards(text: string): AsyncGenerator<Line[]> {
       if (/BEGIN:VCARD/i.test(content.raw) && depth++ === 0) [card, start] = [[], content.line]
     } else if (depth === 1 && card.length < MAX_PROPERTIES && !/^(begin|end):/i.test(content.raw)) {
       try {
-        card.push(readProperty(content.raw.slice(0, MAX_PROPERTY)))
+        card.push(readProperty(content.raw.slice(0, MAX_PROPERTY), charsets))
       } catch {
         throw unreadable(`Line ${content.line} is not valid vCard, or names an unknown charset.`)
       }
@@ -157,4 +186,10 @@ async function* readCards(text: string): AsyncGenerator<Line[]> {
   yield lines
 }
 
-export const vcardTable = (text: string): Table => ({ name: 'vCard', read: () => readCards(text) })
+/** A value's own CHARSET comes first, then the encoding that the caller named, then UTF-8, and last a code page. */
+export function openVcard(file: Decoded, isNamed: boolean): { table: Table; decoded: Decoded } {
+  const decoded = withEscapes(file)
+  const codePage = decoded.encoding.startsWith('utf-') ? [] : [decoded.encoding]
+  const charsets = isNamed && decoded === file ? [...codePage, 'utf-8'] : ['utf-8', ...codePage]
+  return { table: { name: 'vCard', read: () => readCards(file.text, charsets) }, decoded }
+}

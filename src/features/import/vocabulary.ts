@@ -67,6 +67,7 @@ export interface Title {
   simple: string
   /** The known words in it. */
   words: { word: string; kind: Kind }[]
+  unknown: string[]
   /** It has no other words. */
   understood: boolean
 }
@@ -74,21 +75,19 @@ export interface Title {
 export function readTitle(text: string): Title {
   const simple = simplify(text)
   const lone = loneKindOf.get(simple)
-  if (lone) return { text, simple, words: [{ word: simple, kind: lone }], understood: true }
+  if (lone) return { text, simple, words: [{ word: simple, kind: lone }], unknown: [], understood: true }
 
   const all = nameOrFirm(text) ?? segment(simple)
-  const known =
-    all ??
-    wordsOf(text.slice(0, MAX_HEADER).replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')).flatMap(
-      (word) => segment(word) ?? stemOf(word),
-    )
+  const pieces = all ? [] : wordsOf(text.slice(0, MAX_HEADER).replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2'))
+  const known = all ?? pieces.flatMap((word) => segment(word) ?? stemOf(word))
+  const unknown = pieces.filter((word) => !segment(word) && stemOf(word).length === 0)
   const words = known.map((word, at): Title['words'][number] => {
     const kind = kindOf.get(word) ?? 'glue'
     // "Person 1 email" is one of several people at the customer's.
     const isNumbered = kind === 'person' && known.length > 2 && /^\d$/.test(known[at + 1] ?? '')
     return { word, kind: isNumbered ? 'guest' : kind }
   })
-  return { text, simple, words, understood: all !== undefined }
+  return { text, simple, words, unknown, understood: all !== undefined }
 }
 
 export const says = (title: Title, ...kinds: Kind[]): boolean =>

@@ -52,13 +52,14 @@ export const headerWords = {
     customer:job, nombre o razón social, tiers, intitulé, intestatario`,
   /** Other words for the customer. Alone, they head a name only where nothing else does. */
   person: `contact, person, member, patient, student, invitee, attendee, participant, subscriber, buyer, lead, donor
-    payer, passenger, tenant, élève, titular, название, назва, kontakt
+    purchaser, booker, besteller, acquirente, koper, kupujący, плательщик, payer, passenger, tenant, élève, titular, название, назва, kontakt
     mitglied, teilnehmer, käufer, membre, adhérent, acheteur, contacto, contato, persona, socio, paciente, alumno, aluno
     pessoa, comprador, contatto, paziente, persoon, lid, relatie, deelnemer, kontaktowy, kontaktu, osoba, pacjent, pacjenta
     контакт, контакта, контактный, контактний, пациент, пациента, пацієнт, пацієнта`,
   /** The customer in one export, and a companion or the host in the next. */
   guest: `guest, user, recipient, contact person, gast, benutzer, ansprechpartner, invité, utilisateur, huésped, usuario
     hóspede, ospite, utente, referente, contactpersoon, gebruiker, gość, osoba kontaktowa, гость, гостя, пользователя
+    empfänger, destinataire, destinatario, ontvanger, odbiorca, odbiorcy, получатель, получателя
     контактное лицо, контактна особа, користувача`,
 
   /** These change nothing. */
@@ -125,6 +126,21 @@ export const headerWords = {
     іпн, єдрпоу, індекс, місто, вулиця, країна, сума, картки, примітк, коментар, стать`,
 }
 
+/** These pay for or receive what is another's, so the plain "Name" beside their email may be somebody else's. */
+export const counterparts = `buyer, purchaser, payer, booker, recipient, käufer, besteller, empfänger, acheteur, destinataire
+  comprador, destinatario, acquirente, koper, ontvanger, kupujący, odbiorca, odbiorcy, плательщик, получатель, получателя
+  billing, bill to, invoice, rechnung, facturation, facturación, cobrança, faturamento, fatturazione, factuur`
+
+/** Beside a buyer, these are the ones whom the list is about. */
+export const guests = 'guest, gast, invité, huésped, hóspede, ospite, gość, гость, гостя'
+
+/** These say nothing of who is meant: "Contact email" beside "Patient name" is the patient's. */
+export const neutralParties = `contact, person, user, kontakt, contacto, contato, contatto, kontaktowy, kontaktu, контакт
+  контакта, контактный, контактний`
+
+export const salutations =
+  'mr, mrs, ms, miss, mx, dr, herr, frau, m, f, mme, sr, sra, sig, dhr, mevr, pan, pani'
+
 /** Only as the whole header: "Last contact" is no name. */
 export const loneHeaders = {
   firstName: 'first, given',
@@ -144,7 +160,7 @@ export const dialCodes = `country code, area code, dial code, dialing code, call
 /** What people type for "there is none". */
 export const placeholders = `n/a, n.a., none, unknown, not available, not applicable, not provided, not given, not set
   not specified, blank, empty, missing, undefined, tbd, tba, tbc, xxx, no name, no email, no mail, no phone, no number
-  no e-mail, declined, refused, not known, nmn, keine email, keine e-mail, pas de mail, pas d'email, pas de téléphone
+  no e-mail, declined, refused, info requested, not known, nmn, keine email, keine e-mail, pas de mail, pas d'email, pas de téléphone
   geen email, geen e-mail, brak maila, brak email, brak telefonu, нет почты, нет телефона, без имени
   k.a., keine angabe, unbekannt, nicht vorhanden, entfällt, n.v., n/c, inconnu, inconnue, néant, non renseigné, non communiqué
   n/d, s/n, s/d, desconocido, no tiene, no disponible, no aplica, sin datos, sin correo, sin email, sin teléfono, sin nombre
@@ -161,7 +177,7 @@ export const dummyMailboxes = `no e mail, no mail, keine e mail, keine mail, pas
   sem email, nao tem, nao possui, nessuna mail, geen email, geen mail, brak maila`
 
 /** A blank in a dump, in just this case. */
-export const dumpedBlanks = ['NULL', 'null', 'NaN', '\\N']
+export const dumpedBlanks = ['NULL', 'null', 'NaN', '\\N', '#N/A', '#NV', '#N/D', '#Н/Д']
 
 /** A column of these is a tick box. */
 export const affirmations = 'yes, true, ja, wahr, oui, vrai, sí, sì, sim, tak, да, так'
