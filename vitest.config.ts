@@ -1,3 +1,4 @@
+import { resolve } from 'node:path'
 import { defineConfig } from 'vitest/config'
 
 export default defineConfig({
@@ -5,8 +6,12 @@ export default defineConfig({
     globalSetup: 'test/support/global-setup.ts',
     testTimeout: 60_000,
     hookTimeout: 120_000,
-    maxWorkers: 2,
+    // Tests spend much of their time waiting, for Postgres and for child processes.
+    maxWorkers: 3,
+    // A worker loads and warms up the source once, not once for each file.
+    isolate: false,
     env: {
+      NODE_COMPILE_CACHE: resolve('node_modules/.cache/node'),
       DO_NOT_TRACK: '1',
       WRANGLER_SEND_METRICS: 'false',
       WRANGLER_SEND_ERROR_REPORTS: 'false',

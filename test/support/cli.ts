@@ -7,7 +7,7 @@ import { resolve } from 'node:path'
 export function run(script, args, env = {}, cwd = tmpdir()) {
   const child = spawn(process.execPath, [resolve(script), ...args], {
     cwd,
-    env: { PATH: process.env.PATH, ...env },
+    env: { PATH: process.env.PATH, NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE, ...env },
   })
   const running = { child, output: '', exited: undefined }
   for (const stream of [child.stdout, child.stderr]) {

@@ -1,5 +1,6 @@
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import addFormats from 'ajv-formats'
+import { expect } from 'vitest'
 import { request } from './http.ts'
 
 /** Forbids fields that the document does not name, so that a leak fails a test too. */
@@ -52,13 +53,15 @@ export async function loadContract(origin) {
   }
 }
 
-let contract = null
+/** By test file, since files may run the service with different features. */
+const contracts = new Map()
 
 /** Like `request`, and fails unless the response is as the service's own OpenAPI document says. */
 export async function checkedRequest(url, options) {
   const { origin, pathname } = new URL(url)
-  contract ??= loadContract(origin)
-  const check = await contract
+  const { testPath } = expect.getState()
+  if (!contracts.has(testPath)) contracts.set(testPath, loadContract(origin))
+  const check = await contracts.get(testPath)
   const reply = await request(url, options)
   check(options.method.toLowerCase(), pathname, reply)
   return reply

@@ -1,12 +1,12 @@
 import postgres from 'postgres'
 import { inject } from 'vitest'
 
-/** Makes an empty database and gives its URL. */
-export async function createDatabase() {
+/** Makes a database, which is empty unless a template is named, and gives its URL. */
+export async function createDatabase(template = 'template1') {
   const url = new URL(inject('postgresUrl'))
   const name = `test_${crypto.randomUUID().replaceAll('-', '')}`
   const sql = postgres(url.href, { max: 1 })
-  await sql`create database ${sql(name)}`
+  await sql`create database ${sql(name)} template ${sql(template)}`
   await sql.end()
   url.pathname = name
   return url.href

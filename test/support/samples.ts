@@ -32,6 +32,9 @@ export function useSamples(world) {
     }
     for (const [name, value] of Object.entries(world.env)) vi.stubEnv(name, value)
   })
-  afterAll(() => rmSync(folder, { recursive: true }))
+  afterAll(() => {
+    vi.unstubAllEnvs()
+    rmSync(folder, { recursive: true })
+  })
   return folder
 }

@@ -10,15 +10,15 @@ import { callerAt, webhooksOf } from './http.ts'
 export const ADMIN_API_KEY = 'an-admin-key-of-more-than-32-characters'
 
 /** A migrated database, three fake projects, and a clock that only tests move ahead. */
-export async function createWorld(settings = {}, launch = launchOnNode, makeDatabase = createDatabase) {
+export async function createWorld(settings = {}, launch = launchOnNode, makeDatabase = undefined) {
   let ahead = 0
   const now = () => Date.now() + ahead
   const [business, client, superadmin] = await Promise.all(
     ['business', 'client', 'superadmin'].map((name) => startFakeProject(name, now)),
   )
   const projects = { business, client, superadmin }
-  const DATABASE_URL = await makeDatabase()
-  await migrate(DATABASE_URL)
+  const DATABASE_URL = await (makeDatabase ? makeDatabase() : createDatabase('migrated'))
+  if (makeDatabase) await migrate(DATABASE_URL)
   const sql = openDatabase(DATABASE_URL)
   const env = {
     ...business.env,
