@@ -1,8 +1,11 @@
 import { hc } from 'hono/client'
 import type { FieldError, ProblemCode } from './base/errors.ts'
-import type { EveryFeature } from './platform/all-features.ts'
+import type { BusinessApi, ClientApi } from './platform/client-types.ts'
 
 // Runs in browsers, so it takes nothing but types from the rest of the package.
+
+export type { FieldError, ProblemCode } from './base/errors.ts'
+export type * from './platform/client-types.ts'
 
 type SessionReply = Promise<{ data: { session: { access_token: string } | null }; error: Error | null }>
 
@@ -10,6 +13,14 @@ type SessionReply = Promise<{ data: { session: { access_token: string } | null }
 export interface TokenSource {
   auth: { getSession(): SessionReply; refreshSession(): SessionReply }
 }
+
+export interface ApiOptions {
+  /** Hears of each 401 that a refresh cannot mend, before the call throws. An outage never calls it. */
+  onSignedOut?(error: ApiError): void
+}
+
+/** A timeout, a limit or an outage, whether the service or a proxy reports it. */
+const PASSING = [408, 429, 502, 503, 504]
 
 /** What every call throws unless it gets a 2xx. */
 export class ApiError extends Error {
@@ -19,60 +30,76 @@ export class ApiError extends Error {
   readonly code?: ProblemCode
   readonly requestId?: string
   readonly errors: FieldError[]
+  /** Whether the same request may succeed later. */
+  readonly retryable: boolean
+  /** How many seconds to wait first, if the answer says. */
+  readonly retryAfter?: number
 
   constructor(
     status: number,
     problem: Partial<Pick<ApiError, 'code' | 'requestId' | 'errors'>> & { detail?: string },
+    retryAfter?: number,
   ) {
     super(problem.detail ?? `The service answered ${status}.`)
     this.status = status
     this.code = problem.code
     this.requestId = problem.requestId
     this.errors = problem.errors ?? []
+    this.retryable = PASSING.includes(status)
+    this.retryAfter = retryAfter
   }
 }
 
-function fetchAs({ auth }: TokenSource): typeof fetch {
+async function toApiError(response: Response): Promise<ApiError> {
+  const problem = await response.json().catch(() => null)
+  return new ApiError(
+    response.status,
+    problem ?? {},
+    Number(response.headers.get('Retry-After')) || undefined,
+  )
+}
+
+/** Auth has turned the refresh token down, as opposed to not answering. */
+const isRefusal = (error: Error) => 'status' in error && [400, 401, 403, 404].includes(Number(error.status))
+
+function fetchAs({ auth }: TokenSource, { onSignedOut }: ApiOptions): typeof fetch {
   return async (input, init) => {
-    async function attempt(reply: SessionReply): Promise<Response | ApiError> {
-      const { data, error } = await reply
+    async function attempt({ data, error }: Awaited<SessionReply>): Promise<Response | ApiError> {
       // Going on with no token would turn an outage of Auth into a 401, and sign the user out.
       if (error && !data.session) throw error
       const headers = new Headers(init?.headers)
       if (data.session) headers.set('Authorization', `Bearer ${data.session.access_token}`)
       const response = await fetch(input, { ...init, headers })
-      return response.ok ? response : new ApiError(response.status, await response.json().catch(() => ({})))
+      return response.ok ? response : toApiError(response)
     }
 
-    let result = await attempt(auth.getSession())
+    let result = await attempt(await auth.getSession())
     // A device whose clock is slow does not know that its token has expired.
-    if (result instanceof ApiError && result.code === 'token_expired')
-      result = await attempt(auth.refreshSession())
-    if (result instanceof ApiError) throw result
-    return result
+    if (result instanceof ApiError && result.code === 'token_expired') {
+      const refreshed = await auth.refreshSession()
+      if (refreshed.error && !refreshed.data.session && isRefusal(refreshed.error)) onSignedOut?.(result)
+      result = await attempt(refreshed)
+    }
+    if (!(result instanceof ApiError)) return result
+    // A 401 with no code is a proxy's, and says nothing about the session.
+    if (result.status === 401 && result.code) onSignedOut?.(result)
+    throw result
   }
 }
 
-/** The routers that the features have for one surface. */
-type RoutesOf<Surface extends string, F = EveryFeature> = F extends { routes: infer Routes }
-  ? Routes[keyof Routes & (Surface | 'user')] extends infer Make
-    ? Make extends (services: never) => infer Router
-      ? Router
-      : never
-    : never
-  : never
-
-export type BusinessApi = ReturnType<typeof hc<RoutesOf<'business'>>>
-export type ClientApi = ReturnType<typeof hc<RoutesOf<'client'>>>
-
-const under = (url: string, path: string) => url.replace(/\/+$/, '') + path
-
-export function businessApi(serviceUrl: string, supabase: TokenSource): BusinessApi {
-  return hc<RoutesOf<'business'>>(under(serviceUrl, '/api/business'), {
-    fetch: fetchAs(supabase),
-  })
+function connect<Api>(serviceUrl: string, path: string, supabase: TokenSource, options: ApiOptions): Api {
+  // Hono's client is a proxy that takes any path, so the routes exist only in the type.
+  return hc(serviceUrl.replace(/\/+$/, '') + path, { fetch: fetchAs(supabase, options) }) as Api
 }
 
-export function clientApi(serviceUrl: string, supabase: TokenSource): ClientApi {
-  return hc<RoutesOf<'client'>>(under(serviceUrl, '/api/client'), { fetch: fetchAs(supabase) })
+export function businessApi(
+  serviceUrl: string,
+  supabase: TokenSource,
+  options: ApiOptions = {},
+): BusinessApi {
+  return connect(serviceUrl, '/api/business', supabase, options)
+}
+
+export function clientApi(serviceUrl: string, supabase: TokenSource, options: ApiOptions = {}): ClientApi {
+  return connect(serviceUrl, '/api/client', supabase, options)
 }

@@ -38,6 +38,8 @@ test('every sample is one that a test runs', () => {
       'receiver.ts',
       'socket.ts',
       'who.ts',
+      // In client.test.ts.
+      'queries.ts',
       // In test/package/edge-function.test.ts.
       'hello.ts',
       // With the tests of supabase-auth-sync/testing.
