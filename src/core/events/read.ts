@@ -31,6 +31,8 @@ export const eventQuery = z.object({
 })
 export type EventQuery = z.input<typeof eventQuery>
 
+const ofType = (type?: EventType) => type && eq(events.type, type)
+
 function toEvent({ id, position: _, actorType, actorId, ...row }: typeof events.$inferSelect): Event {
   return { id: String(id), actor: { type: actorType, id: actorId }, ...row }
 }
@@ -74,10 +76,14 @@ export async function eventsAfter(db: Database, position: number, limit: number,
 }
 
 /** The events after `cursor`, oldest first. `nextCursor` is null only when there are none: keep the old one. */
-export async function readEvents(db: Database, query: EventQuery = {}): Promise<Page<Event>> {
+export async function readEvents(
+  db: Database,
+  query: EventQuery = {},
+  type?: EventType,
+): Promise<Page<Event>> {
   const { cursor, limit } = parseInput(eventQuery, query)
   await placeEvents(db)
-  const page = await eventsAfter(db, Number(cursor ?? 0), limit)
+  const page = await eventsAfter(db, Number(cursor ?? 0), limit, ofType(type))
   return { items: page.map(({ event }) => event), nextCursor: page.at(-1)?.position.toString() ?? null }
 }
 
@@ -85,6 +91,7 @@ export async function readEvents(db: Database, query: EventQuery = {}): Promise<
 export async function readEventsBackwards(
   db: Database,
   { cursor, limit }: z.output<typeof eventQuery>,
+  type?: EventType,
 ): Promise<Page<Event>> {
   // Events get their place oldest first, so the newest have one only once all have.
   let [before, last] = [-PLACE_AT_ONCE, await placeEvents(db)]
@@ -92,7 +99,13 @@ export async function readEventsBackwards(
   const rows = await db
     .select()
     .from(events)
-    .where(and(lt(events.position, Number(cursor ?? Number.MAX_SAFE_INTEGER)), sql`now() is not null`))
+    .where(
+      and(
+        lt(events.position, Number(cursor ?? Number.MAX_SAFE_INTEGER)),
+        sql`now() is not null`,
+        ofType(type),
+      ),
+    )
     .orderBy(desc(events.position))
     .limit(limit + 1)
   return {

@@ -1,18 +1,30 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
 import { createRouter, json } from '../../base/http/contract.ts'
-import { id } from '../../base/http/fields.ts'
+import { flag, id } from '../../base/http/fields.ts'
 import { pageOf } from '../../base/http/paging.ts'
 import { eventQuery, readEvents, readEventsBackwards } from '../../core/events/read.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import { eventSchema } from '../../core/events/schema.ts'
-import type { Actor } from '../../core/events/types.ts'
+import { type Actor, eventTypes } from '../../core/events/types.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import { openRun } from '../../core/reconcile/runs.ts'
 import { briefSlice, reconcileIfDue } from '../../core/schedule.ts'
 import type { Services } from '../../core/services.ts'
+import { eventNames, namesIn } from './event-names.ts'
 import { writeMetrics } from './prometheus.ts'
 import { readStatus, statusSchema } from './status.ts'
+
+const feedQuery = eventQuery.extend({
+  order: z.enum(['asc', 'desc']).default('asc'),
+  type: z.enum(eventTypes).optional(),
+  names: flag.optional().describe('Adds `names` beside the events'),
+})
+
+async function readFeed(services: Services, { order, type, names, ...query }: z.output<typeof feedQuery>) {
+  const page = await (order === 'asc' ? readEvents : readEventsBackwards)(services.db, query, type)
+  return { ...page, names: names ? await namesIn(services, page.items) : undefined }
+}
 
 /** Does the first slice after the response. The timer or the cron finishes what is left. */
 async function startReconcile(services: Services, operator: Actor): Promise<void> {
@@ -39,13 +51,10 @@ export function syncRoutes(services: Services) {
         summary: 'Read the event feed, which is also the audit trail',
         description:
           'Oldest first. `nextCursor` is null only on an empty page: keep the cursor that you had. With `order=desc` it is null on the last page.',
-        request: { query: eventQuery.extend({ order: z.enum(['asc', 'desc']).default('asc') }) },
-        responses: { 200: json(pageOf(eventSchema)) },
+        request: { query: feedQuery },
+        responses: { 200: json(pageOf(eventSchema).extend({ names: eventNames.optional() })) },
       }),
-      async (c) => {
-        const { order, ...query } = c.req.valid('query')
-        return c.json(await (order === 'asc' ? readEvents : readEventsBackwards)(services.db, query), 200)
-      },
+      async (c) => c.json(await readFeed(services, c.req.valid('query')), 200),
     )
     .openapi(
       createRoute({

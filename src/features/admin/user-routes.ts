@@ -10,17 +10,19 @@ import { eventSchema } from '../../core/events/schema.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
 import { adminUserSchema, getUser } from '../../core/sync/admin-user.ts'
+import { eventNames, namesIn } from './event-names.ts'
 import { listUsers, scanUsers } from './find-users.ts'
 import { userFilter, userQuery } from './schemas.ts'
 
 export type FullUser = z.output<typeof fullUser> & Dossier
 
-const fullUser = z.object({ ...adminUserSchema.shape, events: z.array(eventSchema) })
+const fullUser = z.object({ ...adminUserSchema.shape, events: z.array(eventSchema), eventNames })
 
 async function getUserInFull(services: Services, id: string) {
   const user = await getUser(services.db, id)
   const dossier = await readDossier(services, { user, reader: 'operator' })
-  return { ...user, ...dossier, events: await readEventsOfUser(services.db, user, 100) }
+  const events = await readEventsOfUser(services.db, user, 100)
+  return { ...user, ...dossier, events, eventNames: await namesIn(services, events) }
 }
 
 export function userRoutes(services: Services) {

@@ -1,0 +1,71 @@
+import { and, inArray, isNull, sql } from 'drizzle-orm'
+import * as z from 'zod'
+import { companies, companyCustomers as customers } from '../../base/db/tables/companies.ts'
+import { users } from '../../base/db/tables/users.ts'
+import type { Event } from '../../core/events/read.ts'
+import { isOn, type Services } from '../../core/services.ts'
+
+export const eventNames = z
+  .record(z.string(), z.string())
+  .describe(
+    'By id, what the users, companies and customers of these events are called now. Deleted ones are absent',
+  )
+
+/** Events hold only ids, because they are never erased. Names are read from the rows, and so go with them. */
+export async function namesIn(services: Services, events: Event[]): Promise<Record<string, string>> {
+  const { db } = services
+  const ids = (pick: (event: Event) => (string | null)[]) => [
+    ...new Set(events.flatMap(pick).filter((id) => id !== null)),
+  ]
+
+  const people = await db
+    .select({
+      id: users.id,
+      scope: users.scope,
+      name: sql<string>`coalesce(${users.globalName}, nullif(${users.email}, ''), ${users.phone}, '')`,
+    })
+    .from(users)
+    .where(
+      and(
+        inArray(
+          users.id,
+          ids(({ userId, actor }) => [userId, actor.type === 'user' ? actor.id : null]),
+        ),
+        isNull(users.deletedAt),
+        // now() keeps an erased name from being served by Hyperdrive's cache.
+        sql`now() is not null`,
+      ),
+    )
+  // The other project may have had a user with the same id.
+  const named: { id: string; name: string }[] = people.filter(
+    ({ id, scope }) =>
+      !events.some((event) => event.userId === id && event.scope && scope && event.scope !== scope),
+  )
+
+  if (isOn(services, 'companies')) {
+    named.push(
+      ...(await db
+        .select({ id: companies.id, name: companies.name })
+        .from(companies)
+        .where(
+          inArray(
+            companies.id,
+            ids(({ companyId }) => [companyId]),
+          ),
+        )),
+      ...(await db
+        .select({
+          id: customers.id,
+          name: sql<string>`coalesce(${customers.name}, ${customers.email}, ${customers.phone}, '')`,
+        })
+        .from(customers)
+        .where(
+          inArray(
+            customers.id,
+            ids(({ customerId }) => [customerId]),
+          ),
+        )),
+    )
+  }
+  return Object.fromEntries(named.map(({ id, name }) => [id, name]))
+}
