@@ -209,7 +209,7 @@ test("a company's records are paged and searched, and one shows as linked once i
   await textOf(link).toMatch(/^Linked/)
 })
 
-test('the event feed is paged, and leads to whom an event is about', async () => {
+test('the event feed is paged and filtered, and names whom an event is about', async () => {
   const own = await ownWorld()
   const ann = await arrived('client', {}, own)
   for (let n = 0; n < 100; n++) await own.admin.put(`/users/${ann.id}/grants/plan/${n}`)
@@ -222,10 +222,10 @@ test('the event feed is paged, and leads to whom an event is about', async () =>
   await page.getByRole('link', { name: 'When' }).click()
   await textOf(page.getByLabel('Pages')).toContain('100 events')
   await textOf(page.locator('td').first()).toBe('user.created')
-  await page
-    .getByRole('link', { name: ann.id.slice(-6) })
-    .first()
-    .click()
+  await page.getByLabel('Type').selectOption('user.created')
+  await page.getByRole('button', { name: 'Find' }).click()
+  await firstColumn(page).toEqual(['user.created'])
+  await page.getByRole('link', { name: ann.user.email }).click()
   await titled(page, ann.user.email)
 })
 

@@ -5,7 +5,7 @@ import { type Child, h } from './dom.ts'
 import { input, select } from './form.ts'
 import { listPage } from './list.ts'
 import type { Page, PageContext } from './page.ts'
-import { badge, card, copyable, facts, heading, linkTo, shortId, table, titleBar, when } from './parts.ts'
+import { badge, cardWith, copyable, facts, heading, linkTo, shortId, table, titleBar, when } from './parts.ts'
 import type { User } from './users.ts'
 
 const ownerField = () => input("Owner's email or id", 'owner', { required: true })
@@ -53,26 +53,31 @@ export function companiesPage(context: PageContext): Promise<Page> {
   })
 }
 
-function companyActions({ id, name, members }: FullCompany, context: PageContext): Child {
-  return [
+function appointOwner({ id, name }: FullCompany, context: PageContext): Child {
+  return (
     context.scopes.includes('business') &&
-      action(context, 'Appoint an owner', {
-        title: `Appoint an owner of ${name}`,
-        explains: 'They get all of its customer records. Any other owners stay.',
-        fields: ownerField,
-        submit: 'Appoint',
-        run: async ({ owner }) => change('PUT', `/companies/${id}/owner`, { userId: await findOwner(owner) }),
-        done: 'Appointed.',
-      }),
+    action(context, 'Appoint an owner', {
+      title: `Appoint an owner of ${name}`,
+      explains: 'They get all of its customer records. Any other owners stay.',
+      fields: ownerField,
+      submit: 'Appoint',
+      run: async ({ owner }) => change('PUT', `/companies/${id}/owner`, { userId: await findOwner(owner) }),
+      done: 'Appointed.',
+    })
+  )
+}
+
+function deleteCompany({ id, name, members }: FullCompany, context: PageContext): Child {
+  return (
     !members.some((member) => member.isActive) &&
-      action(context, 'Delete', {
-        title: `Delete ${name}?`,
-        explains: "The company and its customer records go for good. Its customers' accounts stay.",
-        danger: true,
-        run: () => change('DELETE', `/companies/${id}`).then(() => location.replace('#/companies')),
-        done: 'Deleted.',
-      }),
-  ]
+    action(context, 'Delete', {
+      title: `Delete ${name}?`,
+      explains: "The company and its customer records go for good. Its customers' accounts stay.",
+      danger: true,
+      run: () => change('DELETE', `/companies/${id}`).then(() => location.replace('#/companies')),
+      done: 'Deleted.',
+    })
+  )
 }
 
 export async function companyPage(id: string, context: PageContext): Promise<Page> {
@@ -82,9 +87,10 @@ export async function companyPage(id: string, context: PageContext): Promise<Pag
   return {
     title: 'Company',
     content: [
-      titleBar([heading(company.name), company.owners === 0 && noOwner()], companyActions(company, context)),
-      card(
+      titleBar([heading(company.name), company.owners === 0 && noOwner()]),
+      cardWith(
         'Company',
+        deleteCompany(company, context),
         facts({
           Id: copyable(company.id),
           Created: when(company.createdAt),
@@ -93,8 +99,9 @@ export async function companyPage(id: string, context: PageContext): Promise<Pag
           'Not linked': customers(company.customers - company.linkedCustomers, '&linked=false'),
         }),
       ),
-      card(
+      cardWith(
         'Members',
+        appointOwner(company, context),
         table(company.members, {
           Name: ({ user }) => linkTo('users', user.id, user.globalName ?? user.email),
           Email: ({ user }) => user.email,

@@ -1,12 +1,18 @@
+import { eventTypes } from '../../../core/events/types.ts'
 import type { FullUser } from '../../admin/feature.ts'
 import { type Child, h } from './dom.ts'
+import { select, type Values } from './form.ts'
 import { listPage } from './list.ts'
 import type { Page, PageContext } from './page.ts'
 import { type Columns, linkTo, shortId, when } from './parts.ts'
 
 type Event = FullUser['events'][number]
 
-export const actorOf = ({ type, id }: Event['actor']): Child => h('span', {}, type, id && [' ', shortId(id)])
+/** Operators have no row here, so they have no name. */
+export const actorOf = ({ type, id }: Event['actor'], names: Values): Child =>
+  id && type === 'user' && names[id]
+    ? linkTo('users', id, names[id])
+    : h('span', {}, type, id && [' ', shortId(id)])
 
 function details({ data }: Event): Child {
   const parts = Object.entries(data).map(([key, value], index) => {
@@ -16,19 +22,20 @@ function details({ data }: Event): Child {
   return parts.length > 0 ? parts : null
 }
 
-/** On a user's own page, their id is left out. */
-export function eventColumns({ features }: PageContext, shownUser?: string): Columns<Event> {
+/** On a user's own page, their name is left out. */
+export function eventColumns(names: Values, shownUser?: string): Columns<Event> {
   function about({ userId, companyId, customerId }: Event): Child {
     const part = (noun: string, list: Parameters<typeof linkTo>[0], id: string | null) =>
       id &&
       h(
         'span',
         {},
-        `${noun} `,
-        list === 'users' || features.includes('companies') ? linkTo(list, id) : shortId(id),
+        h('span', 'soft', `${noun} `),
+        // What has no name has been deleted, or belongs to a feature that is off, so it has no page either.
+        id in names ? linkTo(list, id, names[id]) : shortId(id),
       )
     const parts = [
-      userId !== shownUser && part('user', 'users', userId),
+      userId !== shownUser && part(userId && userId in names ? 'user' : 'deleted user', 'users', userId),
       part('company', 'companies', companyId),
       part('customer', 'customers', customerId),
     ]
@@ -44,7 +51,7 @@ export function eventColumns({ features }: PageContext, shownUser?: string): Col
     Event: (event) => h('code', {}, event.type),
     About: about,
     Details: details,
-    By: ({ actor, userId }) => (actor.id === userId ? actor.type : actorOf(actor)),
+    By: ({ actor, userId }) => (actor.id === userId ? actor.type : actorOf(actor, names)),
     When: (event) => when(event.createdAt),
   }
 }
@@ -57,6 +64,11 @@ export function eventsPage(context: PageContext): Promise<Page> {
     noun: ['event', 'events'],
     sorts: { When: 'createdAt' },
     whenEmpty: 'No events yet.',
-    columns: eventColumns(context),
+    always: { names: 'true' },
+    filters: select('Type', 'type', {
+      '': 'Any',
+      ...Object.fromEntries(eventTypes.map((type) => [type, type])),
+    }),
+    columns: eventColumns,
   })
 }

@@ -4,7 +4,7 @@ import { form, type Values } from './form.ts'
 import type { Page, PageContext } from './page.ts'
 import { button, type Columns, heading, table, titleBar } from './parts.ts'
 
-type Answer<T> = { items: T[] } & (
+type Answer<T> = { items: T[]; names?: Values } & (
   | { total: number; page: number; pageSize: number }
   | { nextCursor: string | null }
 )
@@ -16,7 +16,10 @@ interface List<T> {
   /** For one, and for many. */
   noun: [string, string]
   whenEmpty: string
-  columns: Columns<T>
+  /** As a function, it gets the names that came with the rows. */
+  columns: Columns<T> | ((names: Values) => Columns<T>)
+  /** Sent with every request, and kept out of the page's address. */
+  always?: Values
   /** The API's `sort` for each column that has one. */
   sorts?: Values
   filters?: Child
@@ -83,6 +86,7 @@ function filterForm(context: PageContext, filters: Child, moreFilters: Child): N
     [h('div', 'row filters', filters, h('button', 'primary', 'Find')), !!moreFilters && more],
     null,
   )
+  element.role = 'search'
   for (const control of element.querySelectorAll<HTMLInputElement | HTMLSelectElement>('[name]')) {
     control.value = context.query.get(control.name) ?? ''
     if (control.value && more.contains(control)) more.open = true
@@ -91,9 +95,12 @@ function filterForm(context: PageContext, filters: Child, moreFilters: Child): N
 }
 
 export async function listPage<T>(context: PageContext, list: List<T>): Promise<Page> {
-  const { title, from, noun, columns, sorts, filters, moreFilters } = list
+  const { title, from, always, noun, sorts, filters, moreFilters } = list
   const { query } = context
-  const answer = from ? await get<Answer<T>>(`${from}?${query}`) : undefined
+  const answer = from
+    ? await get<Answer<T>>(`${from}?${new URLSearchParams({ ...Object.fromEntries(query), ...always })}`)
+    : undefined
+  const columns = typeof list.columns === 'function' ? list.columns(answer?.names ?? {}) : list.columns
   const nothing = query.has('cursor')
     ? `No more ${noun[1]}.`
     : [...query.keys()].some((name) => name !== 'sort' && name !== 'order')

@@ -3,6 +3,7 @@ import { companiesPage, companyPage } from './companies.ts'
 import { customerPage, customersPage } from './customers.ts'
 import { fill, h } from './dom.ts'
 import { eventsPage } from './events.ts'
+import { holdFilterFocus } from './filter-focus.ts'
 import { leaderboardPage } from './leaderboard.ts'
 import { overviewPage } from './overview.ts'
 import type { Page, PageContext } from './page.ts'
@@ -83,12 +84,14 @@ function showHeader(path: string): void {
 }
 
 let latest = 0
+let shownPath = ''
 
 async function render(): Promise<void> {
   const turn = ++latest
   const { pathname, searchParams } = new URL(`https://console/${location.hash.replace(/^#\/*/, '')}`)
   showHeader(pathname)
-  fill('main', h('p', { className: 'state', role: 'status' }, 'Loading…'))
+  const restoreFocus = pathname === shownPath ? holdFilterFocus() : undefined
+  if (!restoreFocus) fill('main', h('p', { className: 'state', role: 'status' }, 'Loading…'))
 
   const page = await load(pathname, searchParams)
     .catch((error) => (hasCode(error, 'insufficient_aal') ? secondFactorPage(render) : Promise.reject(error)))
@@ -99,6 +102,8 @@ async function render(): Promise<void> {
   showHeader(pathname)
   document.title = `${page.title} · auth-sync`
   fill('main', h('div', 'stack', page.content))
+  shownPath = pathname
+  if (restoreFocus?.()) return
   const first = document.querySelector<HTMLElement>('main [autofocus]') ?? document.querySelector('h1')
   first?.focus({ preventScroll: true })
 }

@@ -40,6 +40,19 @@ function project(title: string, scope: string, status: NonNullable<Status['clien
   )
 }
 
+function subscribersCard(subscribers: Status['subscribers']): Child {
+  if (subscribers.length === 0) return null
+  return card(
+    'Subscribers',
+    table(subscribers, {
+      Name: ({ name }) => name,
+      Waiting: ({ lag }) => lag,
+      'Oldest, in seconds': ({ lagSeconds }) => lagSeconds,
+      Failures: ({ failures }) => failures,
+    }),
+  )
+}
+
 const backlog = (count: number) =>
   count === 0 ? badge('None', 'good') : badge(count.toLocaleString('en'), 'warn')
 
@@ -80,16 +93,7 @@ export async function overviewPage({ canManage, reload }: PageContext): Promise<
           }),
         ),
       ),
-      status.subscribers.length > 0 &&
-        card(
-          'Subscribers',
-          table(status.subscribers, {
-            Name: ({ name }) => name,
-            Waiting: ({ lag }) => lag,
-            'Oldest, in seconds': ({ lagSeconds }) => lagSeconds,
-            Failures: ({ failures }) => failures,
-          }),
-        ),
+      subscribersCard(status.subscribers),
       activityChart(status.daily),
     ],
   }

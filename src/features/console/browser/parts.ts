@@ -5,6 +5,14 @@ export type Tone = 'good' | 'calm' | 'warn' | 'bad' | 'soft'
 export const heading = (text: string) => h('h1', { tabIndex: -1 }, h('bdi', {}, text))
 export const badge = (text: string, tone: Tone) => h('span', `badge ${tone}`, text)
 export const card = (title: string, ...content: Child[]) => h('section', 'card', h('h2', {}, title), content)
+/** A card with the buttons that act on what it shows. */
+export const cardWith = (title: string, actions: Child, ...content: Child[]) =>
+  h(
+    'section',
+    'card',
+    h('div', 'row spread card-title', h('h2', {}, title), h('div', 'row', actions)),
+    content,
+  )
 export const titleBar = (title: Child, ...actions: Child[]) =>
   h('div', 'row spread', h('div', 'row', title), h('div', 'row', actions))
 export const button = (label: string, onclick: () => unknown, className = '') =>
@@ -25,7 +33,8 @@ export type Columns<T> = Record<string, (row: T) => Child>
 export function table<T>(
   rows: T[],
   columns: Columns<T>,
-  header: (label: string) => Node = (label) => h('th', { scope: 'col' }, label),
+  header: (label: string) => Node = (label) =>
+    h('th', { scope: 'col' }, label || h('span', 'unseen', 'Actions')),
 ): Node {
   if (rows.length === 0) return h('p', 'soft', 'None.')
   const cells = (row: T) =>
@@ -56,10 +65,9 @@ export function copyable(value: string, shown = value): Node {
       // Browsers give no clipboard to a page that came over plain http.
       () => prompt('Copy this:', value),
     )
-  const label = `Copy ${value}`
   return h(
     'button',
-    { type: 'button', className: 'copy', title: label, ariaLabel: label, onclick },
+    { type: 'button', className: 'copy', title: `Copy ${value}`, ariaLabel: `Copy ${shown}`, onclick },
     h('code', {}, shown),
   )
 }

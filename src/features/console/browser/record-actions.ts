@@ -11,34 +11,32 @@ export function recordActions(userId: string, context: PageContext) {
     input(label, name, { required: true, placeholder })
 
   return {
-    additions: [
-      action(context, 'Grant', {
-        title: 'Add a grant',
-        fields: () => [needed('Kind', 'kind', 'entitlement'), needed('Key', 'key', 'pro')],
-        run: (grant) => change('PUT', grantAt(grant)),
-        done: 'Granted.',
-      }),
-      action(context, 'Change a balance', {
-        title: 'Add to a balance, or spend from it',
-        explains: 'A negative amount spends. An entry cannot be removed, and its reference counts only once.',
-        fields: () => [
-          needed('Ledger', 'ledger', 'credit'),
-          needed('Amount', 'amount', '12.50'),
-          input('Reference', 'idempotencyKey', { required: true, value: `console-${Date.now()}` }),
-        ],
-        submit: 'Add',
-        run: ({ ledger, ...entry }) => change('POST', `${user}/ledgers/${segment(ledger)}/entries`, entry),
-        done: 'Added.',
-      }),
-      action(context, 'Set an outside id', {
-        title: 'Set their id in another system',
-        explains: 'It replaces any that they have in that system.',
-        fields: () => [needed('System', 'system', 'stripe'), needed('Value', 'value')],
-        submit: 'Save',
-        run: ({ system, value }) => change('PUT', idAt(system), { value }),
-        done: 'Saved.',
-      }),
-    ],
+    addGrant: action(context, 'Grant', {
+      title: 'Add a grant',
+      fields: () => [needed('Kind', 'kind', 'entitlement'), needed('Key', 'key', 'pro')],
+      run: (grant) => change('PUT', grantAt(grant)),
+      done: 'Granted.',
+    }),
+    changeBalance: action(context, 'Change a balance', {
+      title: 'Add to a balance, or spend from it',
+      explains: 'A negative amount spends. An entry cannot be removed, and its reference counts only once.',
+      fields: () => [
+        needed('Ledger', 'ledger', 'credit'),
+        needed('Amount', 'amount', '12.50'),
+        input('Reference', 'idempotencyKey', { required: true, value: `console-${Date.now()}` }),
+      ],
+      submit: 'Add',
+      run: ({ ledger, ...entry }) => change('POST', `${user}/ledgers/${segment(ledger)}/entries`, entry),
+      done: 'Added.',
+    }),
+    setOutsideId: action(context, 'Set an outside id', {
+      title: 'Set their id in another system',
+      explains: 'It replaces any that they have in that system.',
+      fields: () => [needed('System', 'system', 'stripe'), needed('Value', 'value')],
+      submit: 'Save',
+      run: ({ system, value }) => change('PUT', idAt(system), { value }),
+      done: 'Saved.',
+    }),
     revoke: ({ kind, key }: { kind: string; key: string }) =>
       action(context, 'Revoke', {
         title: `Revoke ${kind} ${key}?`,

@@ -2,34 +2,43 @@ import type { FullUser } from '../../admin/feature.ts'
 import { type Child, h } from './dom.ts'
 import { actorOf } from './events.ts'
 import type { PageContext } from './page.ts'
-import { badge, type Columns, card, copyable, facts, table, when } from './parts.ts'
+import { badge, type Columns, card, cardWith, copyable, facts, table, when } from './parts.ts'
 import { recordActions } from './record-actions.ts'
 
-/** Most apps use only some kinds of record, so those with nothing in them are left out. */
-export function recordCards({ id, records }: FullUser, context: PageContext): Child {
+/** Most apps use only some kinds of record, so a card with nothing to show and no button is left out. */
+export function recordCards({ id, records, eventNames }: FullUser, context: PageContext): Child {
   const { terms, grants, externalIds, balances, ledgerEntries, referral } = records
-  const { additions, revoke, forget } = recordActions(id, context)
-  const cardOf = <T>(title: string, rows: T[], columns: Columns<T>) =>
-    rows.length > 0 && card(title, table(rows, columns))
+  const { addGrant, revoke, changeBalance, setOutsideId, forget } = recordActions(id, context)
+  const cardOf = <T>(title: string, rows: T[], columns: Columns<T>, add?: Child) =>
+    (rows.length > 0 || add) && cardWith(title, add, table(rows, columns))
 
   return [
-    context.canManage && h('div', 'row', additions),
-    cardOf('Grants', grants, {
-      Key: (grant) => grant.key,
-      Kind: (grant) => grant.kind,
-      By: (grant) => actorOf(grant.grantedBy),
-      Granted: (grant) => when(grant.grantedAt),
-      State: ({ revokedAt }) =>
-        revokedAt ? h('span', {}, 'Revoked ', when(revokedAt)) : badge('Active', 'good'),
-      '': (grant) => !grant.revokedAt && revoke(grant),
-    }),
-    cardOf('Balances', balances, {
-      Ledger: ({ ledger }) => h('a', { href: `#/ledgers?${new URLSearchParams({ ledger })}` }, ledger),
-      Available: (balance) => balance.available,
-      Earned: (balance) => balance.earned,
-      Used: (balance) => balance.used,
-      Level: (balance) => balance.level,
-    }),
+    cardOf(
+      'Grants',
+      grants,
+      {
+        Key: (grant) => grant.key,
+        Kind: (grant) => grant.kind,
+        By: (grant) => actorOf(grant.grantedBy, eventNames),
+        Granted: (grant) => when(grant.grantedAt),
+        State: ({ revokedAt }) =>
+          revokedAt ? h('span', {}, 'Revoked ', when(revokedAt)) : badge('Active', 'good'),
+        '': (grant) => !grant.revokedAt && revoke(grant),
+      },
+      addGrant,
+    ),
+    cardOf(
+      'Balances',
+      balances,
+      {
+        Ledger: ({ ledger }) => h('a', { href: `#/ledgers?${new URLSearchParams({ ledger })}` }, ledger),
+        Available: (balance) => balance.available,
+        Earned: (balance) => balance.earned,
+        Used: (balance) => balance.used,
+        Level: (balance) => balance.level,
+      },
+      changeBalance,
+    ),
     cardOf('Latest entries', ledgerEntries.slice(-20).reverse(), {
       Ledger: (entry) => entry.ledger,
       Amount: (entry) => entry.amount,
@@ -42,11 +51,16 @@ export function recordCards({ id, records }: FullUser, context: PageContext): Ch
       Address: (accepted) => accepted.ip,
       Accepted: (accepted) => when(accepted.acceptedAt),
     }),
-    cardOf('Outside ids', externalIds, {
-      System: ({ system }) => system,
-      Value: ({ value }) => copyable(value),
-      '': forget,
-    }),
+    cardOf(
+      'Outside ids',
+      externalIds,
+      {
+        System: ({ system }) => system,
+        Value: ({ value }) => copyable(value),
+        '': forget,
+      },
+      setOutsideId,
+    ),
     referral &&
       card(
         'Referrals',

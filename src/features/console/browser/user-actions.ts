@@ -33,7 +33,16 @@ function edit(user: FullUser, context: PageContext): Child {
   })
 }
 
-export function userActions(user: FullUser, context: PageContext): Child {
+export const endSessions = (user: FullUser, context: PageContext) =>
+  action(context, 'End sessions', {
+    title: `End all sessions of ${nameOf(user)}?`,
+    explains: 'They must sign in again on every device.',
+    danger: true,
+    run: () => change('DELETE', `/users/${user.id}/sessions`),
+    done: 'Sessions ended.',
+  })
+
+export function accountActions(user: FullUser, context: PageContext): Child {
   const path = `/users/${user.id}`
   const name = nameOf(user)
   return [
@@ -57,13 +66,6 @@ export function userActions(user: FullUser, context: PageContext): Child {
             change('PUT', `${path}/ban`, { reason, expiresAt: until ? new Date(until) : null }),
           done: 'Banned.',
         }),
-    action(context, 'End sessions', {
-      title: `End all sessions of ${name}?`,
-      explains: 'They must sign in again on every device.',
-      danger: true,
-      run: () => change('DELETE', `${path}/sessions`),
-      done: 'Sessions ended.',
-    }),
     action(context, 'Delete', {
       title: `Delete ${name}?`,
       explains:

@@ -3,14 +3,15 @@ import { get } from './api.ts'
 import { h } from './dom.ts'
 import { eventColumns } from './events.ts'
 import type { Page, PageContext } from './page.ts'
-import { badge, card, copyable, facts, heading, linkTo, table, titleBar, when } from './parts.ts'
+import { badge, card, cardWith, copyable, facts, heading, linkTo, table, titleBar, when } from './parts.ts'
 import { recordCards } from './records.ts'
-import { userActions } from './user-actions.ts'
+import { accountActions, endSessions } from './user-actions.ts'
 import { nameOf, statusOf } from './users.ts'
 
-function account(user: FullUser): Node {
-  return card(
+function account(user: FullUser, context: PageContext): Node {
+  return cardWith(
     'Account',
+    accountActions(user, context),
     facts({
       Id: copyable(user.id),
       Project: user.scope,
@@ -69,18 +70,18 @@ export async function userPage(id: string, context: PageContext): Promise<Page> 
     'Last seen': (session) => when(session.lastSeenAt),
     State: (session) => (session.endedAt ? badge('Ended', 'soft') : badge('Live', 'good')),
   })
-  const events = table(user.events, eventColumns(context, user.id))
+  const events = table(user.events, eventColumns(user.eventNames, user.id))
 
   return {
     // Not the name, which would stay in the browser's history.
     title: 'User',
     content: [
-      titleBar([heading(nameOf(user)), statusOf(user)], userActions(user, context)),
-      h('div', 'columns', account(user), user.profile && profiles(user)),
+      titleBar([heading(nameOf(user)), statusOf(user)]),
+      h('div', 'columns', account(user, context), user.profile && profiles(user)),
       user.memberships &&
         h('div', 'columns', card('Memberships', memberships()), card('Linked customer records', customers())),
       user.records && recordCards(user, context),
-      card('Sessions', sessions),
+      cardWith('Sessions', endSessions(user, context), sessions),
       card('Events', events),
     ],
   }

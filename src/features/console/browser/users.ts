@@ -12,8 +12,14 @@ import { hasCode } from './refusal.ts'
 export type User = z.output<typeof adminUserSchema>
 
 export const nameOf = (user: User) => user.globalName ?? user.email ?? user.phone ?? user.id
-export const statusOf = (user: User) =>
-  user.status === 'banned' ? badge('Banned', 'bad') : badge('Active', 'good')
+
+export function statusOf(user: User): Node {
+  if (user.status === 'banned') return badge('Banned', 'bad')
+  if (user.isAnonymous) return badge('Anonymous', 'soft')
+  return user.emailConfirmedAt || user.phoneConfirmedAt
+    ? badge('Active', 'good')
+    : badge('Unconfirmed', 'warn')
+}
 
 const projects = ({ scopes }: PageContext): Values => ({
   ...(scopes.includes('business') && { business: 'Business' }),
@@ -97,7 +103,7 @@ export function usersPage(context: PageContext): Promise<Page> {
     filters: [
       input('Search', 'search', { type: 'search', placeholder: 'Name, email, phone or id' }),
       select('Project', 'scope', { '': 'Any', ...projects(context), none: 'None yet' }),
-      select('Status', 'status', { '': 'Any', active: 'Active', banned: 'Banned' }),
+      select('Status', 'status', { '': 'Any', active: 'Not banned', banned: 'Banned' }),
     ],
     moreFilters: [
       input('Joined from (UTC)', 'createdFrom', { type: 'date' }),
