@@ -1,11 +1,15 @@
 import { mkdirSync } from 'node:fs'
 import { join, relative, resolve } from 'node:path'
+import { seedDemo } from '../demo/server/seed.ts'
+import { startDemo, startInbox } from '../demo/server/start.ts'
 import { serve } from '../src/platform/node/serve.ts'
 import { writeEnvFile } from './env-file.ts'
-import { keptPorts, PortError } from './ports.ts'
+import { readAppUrl, reportToApp } from './own-app.ts'
+import { keptPorts } from './ports.ts'
 import { startPostgres } from './postgres.ts'
 import { startProject } from './project.ts'
-import { addSamples, operator } from './samples.ts'
+import { addOperator, addSamples, operator } from './samples.ts'
+import { SettingError } from './setting-error.ts'
 import { playStory } from './story.ts'
 
 const folder = resolve(process.env.DEV_FOLDER ?? join(import.meta.dirname, '../.dev'))
@@ -19,13 +23,19 @@ async function started<T extends { stop(): Promise<void> }>(starting: Promise<T>
 }
 
 try {
-  console.log('Starting Postgres, the local Supabase projects and the service…\n')
+  const appUrl = readAppUrl(process.env.DEV_APP_URL)
+  console.log(`Starting Postgres and the local Supabase projects${appUrl ? '' : ', with the service'}…\n`)
   mkdirSync(folder, { recursive: true })
   const ports = await keptPorts(join(folder, 'ports.json'), process.env.PORT)
   const postgres = await started(startPostgres({ folder: join(folder, 'postgres'), port: ports.postgres }))
-  const business = await started(startProject('business', postgres, ports.business))
-  const client = await started(startProject('client', postgres, ports.client))
-  const superadmin = await started(startProject('superadmin', postgres, ports.superadmin))
+  const project = (name: 'business' | 'client') =>
+    startProject(name, postgres, {
+      port: ports[name],
+      siteUrl: appUrl ? new URL(appUrl).origin : `http://127.0.0.1:${ports.demo}/${name}/`,
+    })
+  const business = await started(project('business'))
+  const client = await started(project('client'))
+  const superadmin = await started(startProject('superadmin', postgres, { port: ports.superadmin }))
   const databaseUrl = await postgres.database('platform')
 
   const env = {
@@ -40,24 +50,48 @@ try {
   const envFile = join(folder, 'app.env')
   writeEnvFile(envFile, { ...env, PORT: String(ports.app) })
 
-  const service = await serve({ ...env, PORT: ports.service, LOG_LEVEL: process.env.LOG_LEVEL ?? 'warn' })
-  stops.unshift(service.close)
-  await business.reportTo(service.url)
-  await client.reportTo(service.url)
+  const isFirstRun = await addOperator(superadmin)
+  async function startService() {
+    const { url, close } = await serve({
+      ...env,
+      PORT: ports.service,
+      LOG_LEVEL: process.env.LOG_LEVEL ?? 'warn',
+    })
+    stops.unshift(close)
+    await business.reportTo(url)
+    await client.reportTo(url)
+    const stage = { serviceUrl: url, databaseUrl, business, client }
+    if (isFirstRun) await addSamples(stage)
+    return stage
+  }
 
-  const stage = { serviceUrl: service.url, databaseUrl, business, client, superadmin }
-  await addSamples(stage)
-  await playStory(stage)
-  console.log(`Console    ${service.url}/admin   ${operator.email} / ${operator.password}
-API docs   ${service.url}/docs
-Business   ${business.url}   ${business.env.BUSINESS_SUPABASE_PUBLISHABLE_KEY}
-Client     ${client.url}   ${client.env.CLIENT_SUPABASE_PUBLISHABLE_KEY}
+  if (appUrl) {
+    // The samples need the service. On later runs it must not start: it would take webhooks that wait for the app.
+    if (isFirstRun) await startService().then(() => stops.shift()?.())
+    await started(reportToApp('business', business, appUrl))
+    await started(reportToApp('client', client, appUrl))
+    const inbox = await started(startInbox([business, client], ports.demo))
+    console.log(`Inbox      ${inbox.url}/inbox/
+Webhooks   ${appUrl}   Your app takes the place of the service and the demo.`)
+  } else {
+    const stage = await startService()
+    await seedDemo(stage)
+    const demo = await started(startDemo(stage, ports.demo))
+    console.log(`Open ${demo.url} to play this story in a browser.\n`)
+    await playStory(stage)
+    console.log(`Demo       ${demo.url}
+Inbox      ${demo.url}/inbox/
+Console    ${stage.serviceUrl}/admin   ${operator.email} / ${operator.password}
+API docs   ${stage.serviceUrl}/docs`)
+  }
+  console.log(`Business   ${business.url}   ${business.publishableKey}
+Client     ${client.url}   ${client.publishableKey}
 Postgres   ${databaseUrl}
 
 Ctrl-C stops everything. Your app's settings: ${relative('.', envFile)}`)
   await interrupted
 } catch (error) {
-  if (!(error instanceof PortError)) throw error
+  if (!(error instanceof SettingError)) throw error
   console.error(error.message)
   process.exitCode = 1
 } finally {

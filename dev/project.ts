@@ -12,14 +12,27 @@ import { adminApi } from './stand-ins/admin-api.ts'
 import { installExtensions, startWorkers } from './stand-ins/extensions.ts'
 import { databaseStorage } from './stand-ins/storage-adapter.ts'
 
+export interface Mail {
+  project: ProjectName
+  to: string
+  subject: string
+  text: string
+  link?: string
+  code?: string
+  sentAt: string
+}
+
 export interface LocalProject {
   url: string
+  publishableKey: string
   sql: Sql
   /** The service's settings for this project. */
   env: Record<string, string>
   /** A client as an app would hold one. */
   app(): SupabaseClient
   admin: SupabaseClient
+  /** What it has mailed since it started. */
+  mail(): Mail[]
   /** The code in the last mail to this address. */
   mailedCode(email: string): string
   /** Installs the shipped SQL and points it at the service. */
@@ -47,7 +60,7 @@ const types = {
 export async function startProject(
   name: ProjectName,
   server: Pick<Postgres, 'database'>,
-  port = 0,
+  { port = 0, siteUrl }: { port?: number; siteUrl?: string } = {},
 ): Promise<LocalProject> {
   const databaseUrl = await server.database(`supabase_${name}`)
   const sql = postgres(databaseUrl, { max: 5, onnotice: () => {} })
@@ -62,31 +75,47 @@ export async function startProject(
   const webhookSecret = `whsec_${secret('webhook').toString('base64')}`
 
   setExperimental('storage', true)
-  const mail = new InMemoryEmailDriver()
+  const mailer = new InMemoryEmailDriver()
+  const mail = (): Mail[] =>
+    [...mailer.messages.values()].flat().map(({ to, subject, text = '', sentAt }) => ({
+      project: name,
+      to,
+      subject,
+      text,
+      link: /https?:\/\/\S+/.exec(text)?.[0],
+      code: /\b\d{6}\b/.exec(text)?.[0],
+      sentAt,
+    }))
+
+  // It listens first, because the links in its mail need the address.
+  const gateway = new Hono()
+    .use(cors())
+    .route('/auth/v1', adminApi(sql, secretKey))
+    .all('*', (c): Promise<Response> | Response => lite.fetch(c.req.raw))
+  const { url, close } = await listen(gateway.fetch, port)
+
   const connection = createPostgresConnection({
     url: databaseUrl,
     postgresOptions: { max: 5, onnotice: () => {}, types },
   })
   const lite = new App({
     connection,
+    api: { external_url: url },
     auth: {
       enabled: true,
+      site_url: siteUrl ?? url,
+      // Addresses on 127.0.0.1 are allowed without being listed.
+      additional_redirect_urls: ['http://localhost:*', 'http://localhost:*/**'],
       jwt_secret: jwtSecret,
       publishable_key: publishableKey,
       secret_key: secretKey,
       email: { enable_confirmations: true },
     },
     storage: { enabled: true },
-    options: { drivers: { email: mail } },
+    options: { drivers: { email: mailer } },
   })
   lite._storageAdapter = await databaseStorage(sql)
   await lite.ensureSystemSchema()
-
-  const gateway = new Hono()
-    .use(cors())
-    .route('/auth/v1', adminApi(sql, secretKey))
-    .all('*', (c) => lite.fetch(c.req.raw))
-  const { url, close } = await listen(gateway.fetch, port)
   const stopWorkers = startWorkers(sql)
 
   const client = (key: string) =>
@@ -96,6 +125,7 @@ export async function startProject(
   const prefix = name.toUpperCase()
   return {
     url,
+    publishableKey,
     sql,
     env: {
       [`${prefix}_SUPABASE_URL`]: url,
@@ -107,11 +137,9 @@ export async function startProject(
     },
     app: () => client(publishableKey),
     admin: client(secretKey),
+    mail,
     mailedCode(email) {
-      const code = mail.messages
-        .get(email)
-        ?.at(-1)
-        ?.text?.match(/\b\d{6}\b/)?.[0]
+      const code = mail().findLast(({ to }) => to === email)?.code
       if (!code) throw new Error('No code was mailed to that address')
       return code
     },

@@ -39,25 +39,21 @@ interface Stage {
   databaseUrl: string
   business: LocalProject
   client: LocalProject
-  superadmin: LocalProject
 }
 
-/** On the first run: an operator, made-up users whose history is spread over a month, and records that wait. */
-export async function addSamples({
-  serviceUrl,
-  databaseUrl,
-  business,
-  client,
-  superadmin,
-}: Stage): Promise<void> {
+/** Gives false if the operator is there already, which means that this is not the first run. */
+export async function addOperator(superadmin: LocalProject): Promise<boolean> {
   const { error } = await superadmin.admin.auth.admin.createUser({
     ...operator,
     email_confirm: true,
     app_metadata: { permissions: ['users:manage'] },
   })
-  if (error?.code === 'email_exists') return
-  if (error) throw error
+  if (error && error.code !== 'email_exists') throw error
+  return !error
+}
 
+/** Made-up users whose history is spread over a month, and records that wait. */
+export async function addSamples({ serviceUrl, databaseUrl, business, client }: Stage): Promise<void> {
   const people = Array.from({ length: COUNT }, (_, n) => {
     const name = `${firstNames[n % firstNames.length]} ${lastNames[n % lastNames.length]}`
     const email = `${name

@@ -65,19 +65,18 @@ export async function playStory({ serviceUrl, business, client }: Stage): Promis
     `${me.status} globalName: "${me.body.globalName}"; the customer's userId: ${linked.body.userId}`,
   )
 
-  const bo = await signUp(client, address('bo'))
-  const before = await call(bo.token, '/client/me')
-  await client.admin.auth.admin.deleteUser(bo.id)
-  let after = before
+  await client.admin.auth.admin.deleteUser(ann.id)
+  let kept = linked
   // Long enough for the outbox's first retry, on a machine that is busy.
-  for (let attempt = 0; attempt < 300 && after.body.code !== 'user_deleted'; attempt++) {
+  for (let attempt = 0; attempt < 300 && kept.body.userId; attempt++) {
     await sleep(100)
-    after = await call(bo.token, '/client/me')
+    kept = await call(owner.token, `${customers}/${added.body.id}`)
   }
-  check(before.status === 200 && after.body.code === 'user_deleted', 'a refusal')
+  const refused = await call(ann.token, '/client/me')
+  check(refused.body.code === 'user_deleted' && kept.body.userId === null, 'a refusal and a kept record')
   step(
-    '4. Bo is deleted in Supabase. A signed webhook reports it, and his still-valid token is refused.',
-    `before: ${before.status}; after: ${after.status} ${after.body.code}`,
+    '4. Ann is deleted in Supabase. Her still-valid token is refused, and the business keeps its record.',
+    `${refused.status} ${refused.body.code}; the customer's name: "${kept.body.name}", userId: ${kept.body.userId}`,
   )
 
   const curl = (token: string, path: string) =>
@@ -85,9 +84,9 @@ export async function playStory({ serviceUrl, business, client }: Stage): Promis
   console.log(
     [
       'Try it yourself. The tokens last an hour.',
-      `# Ann\n${curl(ann.token, '/client/me')}`,
+      `# The owner\n${curl(owner.token, '/business/me')}`,
       `# The owner's customers\n${curl(owner.token, customers)}`,
-      `# Bo, who is refused\n${curl(bo.token, '/client/me')}\n`,
+      `# Ann, who is refused\n${curl(ann.token, '/client/me')}\n`,
     ].join('\n\n'),
   )
 }

@@ -1,31 +1,13 @@
-import { mkdtempSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
-import { dataFolder } from '../../dev/postgres.ts'
+import { createClient } from '@supabase/supabase-js'
+import { expect, onTestFinished, test } from 'vitest'
 import { operator } from '../../dev/samples.ts'
-import { printed, run } from '../support/cli.ts'
 import { callerAt } from '../support/http.ts'
 import { launchOnWorkerd } from '../support/workerd.ts'
 import { ADMIN_API_KEY, createWorld } from '../support/world.ts'
-import { launchBrowser, openConsole, shot, textOf } from './browser.ts'
+import { axeFindings, openConsole, shot, textOf } from './browser.ts'
+import { useDevStack } from './dev-stack.ts'
 
-const folder = mkdtempSync(join(tmpdir(), 'auth-sync-browser-'))
-const stack = {}
-
-beforeAll(async () => {
-  stack.dev = run('dev/main.ts', [], { DEV_FOLDER: folder, PORT: '0' })
-  stack.url = (await printed(stack.dev, /Console +(\S+)\/admin/))[1]
-  stack.browser = await launchBrowser()
-})
-
-afterAll(async () => {
-  await stack.browser?.close()
-  stack.dev.child.kill('SIGINT')
-  await stack.dev.exited
-  for (const path of [dataFolder(join(folder, 'postgres')), folder])
-    rmSync(path, { recursive: true, force: true })
-})
+const stack = useDevStack()
 
 const open = (url = stack.url, options = {}) => openConsole(stack.browser, url, options)
 
@@ -52,6 +34,7 @@ test('an operator signs in, sees the health of the sync, and signs out', async (
   const page = await open()
   await signIn(page, 'wrong')
   await textOf(page.getByRole('alert')).toMatch(/invalid/i)
+  expect(await axeFindings(page)).toEqual([])
   await shot(page, 'sign-in')
 
   await signIn(page)
@@ -68,7 +51,7 @@ test('an operator signs in, sees the health of the sync, and signs out', async (
   expect(await page.evaluate(() => sessionStorage.length)).toBe(0)
 })
 
-test('users are paged and searched, with a state for no match', async () => {
+test('users are paged and searched, which keeps the focus, with a state for no match', async () => {
   const page = await signedIn()
   await page.getByRole('link', { name: 'Users', exact: true }).click()
   await textOf(page.getByLabel('Pages')).toContain('page 1 of')
@@ -80,12 +63,21 @@ test('users are paged and searched, with a state for no match', async () => {
   await page.getByLabel('Search').fill('nobody at all')
   await page.keyboard.press('Enter')
   await textOf(page.locator('main')).toContain('No user matches.')
+  await page.keyboard.type('!')
+  expect(await page.getByLabel('Search').inputValue()).toBe('nobody at all!')
   await page.goBack()
   await textOf(page.getByLabel('Pages')).toContain('page 2 of')
 })
 
 test('by keyboard, a user whose name is markup is banned, unbanned, signed out and deleted', async () => {
-  const ann = callerAt(`${stack.url}/api/client`, /# Ann\n.*Bearer ([^']+)/.exec(stack.dev.output)[1])
+  const { auth } = createClient(stack.env.CLIENT_SUPABASE_URL, stack.env.CLIENT_SUPABASE_PUBLISHABLE_KEY, {
+    auth: { autoRefreshToken: false },
+  })
+  const { data } = await auth.signInWithPassword({
+    email: 'chloe.moreau@example.com',
+    password: operator.password,
+  })
+  const ann = callerAt(`${stack.url}/api/client`, data.session.access_token)
   const me = async () => (await ann.get('/me')).outcome
   const name = '<img src=x onerror=alert(1)> Ann'
   await ann.patch('/me', { globalName: name })
@@ -149,6 +141,7 @@ test('the sample data has a waiting record, and its page says why', async () => 
   await textOf(page.getByRole('region', { name: 'Link' })).toMatch(/^Not linked.*confirm/s)
   await page.getByRole('link', { name: 'Open the account' }).click()
   await textOf(page.locator('h1')).toBe('nora.quinn@example.com')
+  await textOf(page.locator('h1 + .badge')).toBe('Unconfirmed')
 })
 
 test.each([
@@ -156,32 +149,37 @@ test.each([
   ['dark', 1180],
   ['light', 360],
   ['dark', 360],
-])('every page fits, in the %s theme at %i pixels', async (colorScheme, width) => {
-  const page = await signedIn({ viewport: { width, height: 760 }, colorScheme })
-  async function fits(name) {
-    expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBe(width)
-    await shot(page, `${width}-${colorScheme}-${name.replace(/\W+/g, '-')}`)
-  }
-  await fits('Health')
-  for (const name of [
-    'Events',
-    'Ledgers',
-    'Customers',
-    'Nora Quinn',
-    'Companies',
-    'Linden Climbing Hall',
-    'Amara Okafor',
-    'Users',
-  ]) {
-    await page.getByRole('link', { name, exact: true }).click()
-    await textOf(page.locator('h1')).toBe(name)
-    await fits(name)
-  }
-  await page.getByRole('link', { name: 'Name', exact: true }).click()
-  await textOf(page.locator('[aria-sort=ascending]')).toBe('Name')
-  await page.getByRole('button', { name: 'Create…' }).click()
-  await fits('dialog')
-})
+])(
+  'every page fits and passes axe, in the %s theme at %i pixels',
+  { timeout: 120_000 },
+  async (colorScheme, width) => {
+    const page = await signedIn({ viewport: { width, height: 760 }, colorScheme })
+    async function fits(name) {
+      expect(await page.evaluate(() => document.documentElement.scrollWidth), name).toBe(width)
+      expect(await axeFindings(page), name).toEqual([])
+      await shot(page, `${width}-${colorScheme}-${name.replace(/\W+/g, '-')}`)
+    }
+    await fits('Health')
+    for (const name of [
+      'Events',
+      'Ledgers',
+      'Customers',
+      'Nora Quinn',
+      'Companies',
+      'Linden Climbing Hall',
+      'Amara Okafor',
+      'Users',
+    ]) {
+      await page.getByRole('link', { name, exact: true }).first().click()
+      await textOf(page.locator('h1')).toBe(name)
+      await fits(name)
+    }
+    await page.getByRole('link', { name: 'Name', exact: true }).click()
+    await textOf(page.locator('[aria-sort=ascending]')).toBe('Name')
+    await page.getByRole('button', { name: 'Create…' }).click()
+    await fits('dialog')
+  },
+)
 
 test('it works on Workers, with an API key, from no users to one with every kind of record', async () => {
   const w = await createWorld({}, launchOnWorkerd)
@@ -203,6 +201,7 @@ test('it works on Workers, with an API key, from no users to one with every kind
   await textOf(page.locator('main')).toMatch(
     new RegExp(`pro\\s+entitlement.*12\\.50.*2026-12.*cus_1.*${code}`, 's'),
   )
+  expect(await axeFindings(page)).toEqual([])
   await shot(page, 'records')
 })
 
@@ -219,12 +218,11 @@ test('it shows only the features that are on', async () => {
   await textOf(page.locator('h1')).toBe(user.email)
   expect(await page.locator('h2').allInnerTexts()).toEqual(['Account', 'Sessions', 'Events'])
   expect(await page.locator('header a').allInnerTexts()).toEqual(['Health', 'Users', 'Events'])
-  expect(await page.locator('main button:not(.copy)').allInnerTexts()).toEqual([
-    'Edit…',
-    'Ban…',
-    'End sessions…',
-    'Delete…',
-  ])
+  const buttonsIn = (title) =>
+    page.locator(`section:has(h2:text-is("${title}")) button:not(.copy)`).allInnerTexts()
+  expect(await buttonsIn('Account')).toEqual(['Edit…', 'Ban…', 'Delete…'])
+  expect(await buttonsIn('Sessions')).toEqual(['End sessions…'])
+  expect(await page.locator('main button:not(.copy)').count()).toBe(4)
   await page.getByRole('button', { name: 'Edit…' }).click()
   expect(await page.locator('dialog label').allInnerTexts()).toEqual(['Name', 'Email'])
   await page.keyboard.press('Escape')

@@ -9,7 +9,7 @@ import { afterAll, expect, onTestFinished, test, vi } from 'vitest'
 import { listen } from '../../dev/listen.ts'
 import { dataFolder } from '../../dev/postgres.ts'
 import { printed, run } from '../support/cli.ts'
-import { openDatabase } from '../support/database.ts'
+import { createDatabase, openDatabase } from '../support/database.ts'
 
 const folder = mkdtempSync(join(tmpdir(), 'auth-sync-dev-'))
 const envFile = join(folder, 'app.env')
@@ -19,8 +19,8 @@ afterAll(() => {
     rmSync(path, { recursive: true, force: true })
 })
 
-async function startDev() {
-  const dev = run('dev/main.ts', [], { DEV_FOLDER: folder })
+async function startDev(env) {
+  const dev = run('dev/main.ts', [], { DEV_FOLDER: folder, ...env })
   onTestFinished(() => dev.child.kill('SIGKILL'))
   await printed(dev, /Ctrl-C stops everything/)
   return Object.assign(dev, { databaseUrl: /postgres:\/\/\S+/.exec(dev.output)[0] })
@@ -37,10 +37,13 @@ test('npm run dev plays the story, prints curl lines that work, and stops on Ctr
     .match(/^curl .*/gm)
     .map((line) => JSON.parse(execSync(line, { encoding: 'utf8' })))
   expect(answers).toMatchObject([
-    { globalName: 'Ann Lee' },
-    { items: [{ name: 'Ann Lee' }] },
+    { scope: 'business' },
+    { items: [{ name: 'Ann Lee', userId: null }] },
     { code: 'user_deleted' },
   ])
+
+  const [firstAddress] = /http:\/\/\S+/.exec(dev.output)
+  expect(await (await fetch(firstAddress)).text()).toContain('Business panel')
 
   dev.child.kill('SIGINT')
   expect((await dev.exited).code).toBe(0)
@@ -79,6 +82,43 @@ test('an app with only the env file serves a guarded route, and goes on after a 
   await second.exited
 })
 
+test("DEV_APP_URL sends the webhooks to an app with its own database, and the inbox's links lead back to it", async () => {
+  const env = { ...parseEnv(readFileSync(envFile, 'utf8')), DATABASE_URL: await createDatabase() }
+  const dev = await startDev({ DEV_APP_URL: `http://${env.HOST}:${env.PORT}/` })
+  const { auth } = createClient(env.CLIENT_SUPABASE_URL, env.CLIENT_SUPABASE_PUBLISHABLE_KEY)
+  const email = 'own.app@example.com'
+  const emailRedirectTo = 'http://localhost:5173/welcome'
+  await auth.signUp({ email, password: 'local-password', options: { emailRedirectTo } })
+  await printed(dev, /webhooks\/client get no answer/)
+
+  const app = run(fileURLToPath(new URL('own-app.ts', import.meta.url)), [], env)
+  onTestFinished(() => app.child.kill('SIGKILL'))
+  await printed(app, /ready/)
+  const [{ link }] = await (
+    await fetch(`${/Inbox +(\S+)\/inbox/.exec(dev.output)[1]}/api/mail?to=${email}`)
+  ).json()
+  const confirmed = await fetch(link, { redirect: 'manual' })
+  expect(confirmed.headers.get('location')).toContain(`${emailRedirectTo}#access_token=`)
+
+  const sql = openDatabase(env.DATABASE_URL)
+  onTestFinished(() => sql.end())
+  await expect
+    .poll(() => sql`select from users.users where email = ${email} and email_confirmed_at is not null`, {
+      timeout: 40_000,
+    })
+    .toHaveLength(1)
+  dev.child.kill('SIGINT')
+  expect((await dev.exited).code).toBe(0)
+})
+
+test.each(['localhost:3001', 'http://127.0.0.1:3001/webhooks/client'])(
+  'DEV_APP_URL=%s is refused, with an example',
+  async (DEV_APP_URL) => {
+    const { code, output } = await run('dev/main.ts', [], { DEV_FOLDER: folder, DEV_APP_URL }).exited
+    expect([code, output]).toEqual([1, expect.stringMatching(/^DEV_APP_URL must be .* such as http/m)])
+  },
+)
+
 test('a port that is taken or wrong stops it, with the way out', async () => {
   const file = join(folder, 'ports.json')
   const kept = readFileSync(file, 'utf8')
@@ -102,6 +142,9 @@ test('a port that is taken or wrong stops it, with the way out', async () => {
 })
 
 test('it keeps its data between runs, and even kill -9 leaves no Postgres behind', async () => {
+  // As a clone that is older than the demo has it.
+  const file = join(folder, 'ports.json')
+  writeFileSync(file, JSON.stringify({ ...JSON.parse(readFileSync(file, 'utf8')), demo: undefined }))
   const dev = await startDev()
   expect(await companiesAt(dev.databaseUrl)).toHaveLength(4)
   dev.child.kill('SIGKILL')

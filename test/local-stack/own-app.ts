@@ -5,7 +5,9 @@ import { createAuthSync } from '../../src/index.ts'
 // A developer's own app, started as the README starts one.
 
 const auth = createAuthSync()
-const app = new Hono().get('/hello', auth.client, (c) => c.json({ hello: c.var.user.email }))
+const app = new Hono()
+  .route('/', auth.routes)
+  .get('/hello', auth.client, (c) => c.json({ hello: c.var.user.email }))
 
 await auth.migrate()
 serve({ fetch: app.fetch, hostname: process.env.HOST, port: Number(process.env.PORT ?? 3000) }, () =>

@@ -1,0 +1,2 @@
+export const owner = 'maya@example.com'
+export const password = 'local-password'
