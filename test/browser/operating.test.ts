@@ -289,3 +289,19 @@ test('a quiet sync looks different from one whose webhooks are refused', async (
   )
   await shot(page, 'refused-webhook')
 })
+
+test('the event on which a subscriber is stuck is skipped', async () => {
+  const world = await ownWorld({
+    EVENT_WEBHOOK_URL: `${w.url}/no-such-route`,
+    EVENT_WEBHOOK_SECRET: `whsec_${btoa('a secret of thirty-two characters')}`,
+    EVENT_WEBHOOK_TYPES: 'user.created',
+  })
+  await arrived('client', {}, world)
+  const subscriber = async () => (await world.admin.get('/status')).body.subscribers[0]
+  await expect
+    .poll(subscriber, { timeout: 30_000 })
+    .toMatchObject({ lag: 1, stuckOn: { type: 'user.created' } })
+
+  await act(await open('/', { url: world.url }), 'Skip')
+  expect(await subscriber()).toMatchObject({ lag: 0, failures: 0 })
+})

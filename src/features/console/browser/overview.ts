@@ -1,6 +1,7 @@
 import type { Status } from '../../admin/feature.ts'
-import { change, get } from './api.ts'
+import { change, get, segment } from './api.ts'
 import { activityChart } from './chart.ts'
+import { action } from './dialog.ts'
 import { type Child, h } from './dom.ts'
 import { findingsCard } from './findings.ts'
 import type { Page, PageContext } from './page.ts'
@@ -40,7 +41,7 @@ function project(title: string, scope: string, status: NonNullable<Status['clien
   )
 }
 
-function subscribersCard(subscribers: Status['subscribers']): Child {
+function subscribersCard(subscribers: Status['subscribers'], context: PageContext): Child {
   if (subscribers.length === 0) return null
   return card(
     'Subscribers',
@@ -49,6 +50,16 @@ function subscribersCard(subscribers: Status['subscribers']): Child {
       Waiting: ({ lag }) => lag,
       'Oldest, in seconds': ({ lagSeconds }) => lagSeconds,
       Failures: ({ failures }) => failures,
+      'Stuck on': ({ stuckOn }) => stuckOn?.type,
+      '': ({ name, stuckOn }) =>
+        stuckOn &&
+        action(context, 'Skip', {
+          title: `Skip this ${stuckOn.type} event?`,
+          explains: `The subscriber ${name} will never get it, and goes on with the next event.`,
+          danger: true,
+          run: () => change('POST', `/subscribers/${segment(name)}/skip`, { eventId: stuckOn.id }),
+          done: 'Skipped.',
+        }),
     }),
   )
 }
@@ -56,7 +67,8 @@ function subscribersCard(subscribers: Status['subscribers']): Child {
 const backlog = (count: number) =>
   count === 0 ? badge('None', 'good') : badge(count.toLocaleString('en'), 'warn')
 
-export async function overviewPage({ canManage, reload }: PageContext): Promise<Page> {
+export async function overviewPage(context: PageContext): Promise<Page> {
+  const { canManage, reload } = context
   const status = await get<Status>('/status')
   const unscopedRun = status.unscoped.lastReconcile
 
@@ -67,14 +79,14 @@ export async function overviewPage({ canManage, reload }: PageContext): Promise<
     )
     await reload()
   }
-  const action = status.reconciling
+  const reconcileButton = status.reconciling
     ? h('div', 'row', badge('Reconciling…', 'calm'), button('Refresh', reload))
     : canManage && button('Reconcile now', reconcile)
 
   return {
     title: 'Sync health',
     content: [
-      titleBar(heading('Sync health'), action),
+      titleBar(heading('Sync health'), reconcileButton),
       findingsCard(status.findings),
       h(
         'div',
@@ -93,7 +105,7 @@ export async function overviewPage({ canManage, reload }: PageContext): Promise<
           }),
         ),
       ),
-      subscribersCard(status.subscribers),
+      subscribersCard(status.subscribers, context),
       activityChart(status.daily),
     ],
   }
