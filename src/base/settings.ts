@@ -41,7 +41,10 @@ export const projectSettings = z.object({
     'is a publishable key; use the secret key (sb_secret_…)',
   ),
   SUPABASE_PUBLISHABLE_KEY: required
-    .refine((key) => !key.startsWith('sb_secret_'), 'is a secret key, and browsers are given this setting')
+    .refine(
+      (key) => !key.startsWith('sb_secret_'),
+      'is a secret key; use the publishable key, because this setting is sent to browsers',
+    )
     .optional(),
   JWT_SECRET: longSecret.optional(),
   JWT_ISSUER: required.optional(),

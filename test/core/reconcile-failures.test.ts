@@ -136,9 +136,11 @@ test('a difference in the heartbeat that reconcile does not mend is a finding, u
   const beat = (digests) => w.hooks.client.deliver({ type: 'HEARTBEAT', table: 'users', digests, backlog: 0 })
   for (const _ of [1, 2]) await beat({ ab: '7' })
   await reconcile(w.services)
-  expect(await w.findings()).not.toContain('did not mend')
+  expect(await w.findings()).not.toContain('did not fix')
   await beat({ ab: '7' })
-  expect(await w.findings()).toMatch(/client: the project's heartbeat has differed.*did not mend/)
+  expect(await w.findings()).toMatch(
+    /client: the checksums in the project's heartbeat have differed.*did not fix/,
+  )
   await beat({})
-  expect(await w.findings()).not.toContain('did not mend')
+  expect(await w.findings()).not.toContain('did not fix')
 })

@@ -77,7 +77,7 @@ describe('whether a token can get in', () => {
     const user = w.client.addUser()
     await w.hooks.client.signedOut(await w.client.token(user))
     expect((await cli(['doctor'], w.env)).output).toMatch(
-      /warn +client: nothing shows that its tokens can get in\n.*CLIENT_JWT_SECRET.*--token client/,
+      /warn +client: cannot tell which key the project signs with, so its tokens may be refused\n.*CLIENT_JWT_SECRET.*--token client/,
     )
 
     const token = await w.client.token(user)
@@ -95,7 +95,7 @@ describe('whether a token can get in', () => {
     const w = await ownWorld()
     await (await w.signUp('client')).get('/me')
     w.client.legacyKey = legacyKey
-    expect((await cli(['doctor'], w.env)).output).toMatch(/ok +client: the service has admitted a token/)
+    expect((await cli(['doctor'], w.env)).output).toMatch(/ok +client: the service has accepted a token/)
   })
 
   test.each([1, 0])(

@@ -134,7 +134,7 @@ export function accessScenarios(w) {
       ann.user.email,
       0,
     ])
-    expect(await w.findings()).toMatch(/1 user\(s\) wait to be erased. Supabase Auth gave no answer/)
+    expect(await w.findings()).toMatch(/1 user\(s\) are waiting to be erased. Supabase Auth gave no answer/)
 
     recover()
     await w.chores()
@@ -224,7 +224,7 @@ export function accessScenarios(w) {
     [
       'a delete trigger that is slow',
       () => trigger('delete', 'users.users', 'perform pg_sleep(30); return old'),
-      'takes too long',
+      'The statement timed out',
     ],
   ])(
     'with %s, a deletion ends access, blanks the row, and is shown and retried',
@@ -237,7 +237,7 @@ export function accessScenarios(w) {
       expect([(await w.remove(ann)).outcome, await me(ann)]).toEqual([200, '401 user_deleted'])
       expect(await w.row(ann.id)).toMatchObject({ email: '', full_name: null, deleted_at: expect.any(Date) })
       expect([await company.linkOf(records[1]), await count(ann.id, 'user.deleted')]).toEqual([null, 1])
-      expect(await w.findings()).toMatch(new RegExp(`wait to be erased.*${cause}`))
+      expect(await w.findings()).toMatch(new RegExp(`are waiting to be erased.*${cause}`))
       expect(JSON.stringify(await w.sql`select * from auth_sync.pending`) + w.logs).not.toContain(email)
 
       await undo()
@@ -322,7 +322,7 @@ export function accessScenarios(w) {
     ])
     await w.change(ann, { banned_until: undefined })
     expect(await me(ann)).toBe(200)
-    expect(await w.findings()).toMatch(/wait for their row to be updated. The constraint app_rule/)
+    expect(await w.findings()).toMatch(/are waiting for their row to be updated. The constraint app_rule/)
 
     await undo()
     await w.chores()
@@ -346,7 +346,7 @@ export function accessScenarios(w) {
     const undo = await constraint('companies.company_customer', "user_id is null or name <> 'Refused'")
     const ann = await known({ email })
     expect([await company.linkOf(records[0]), await me(ann)]).toEqual([null, 200])
-    expect(await w.findings()).toMatch(/wait for their records to be linked. The constraint app_rule/)
+    expect(await w.findings()).toMatch(/are waiting for their records to be linked. The constraint app_rule/)
     await w.chores()
     expect(await company.linkOf(records[1])).toBe(ann.id)
 
@@ -363,7 +363,7 @@ export function accessScenarios(w) {
     }
     const ann = await known({ email })
     expect(await w.findings()).toMatch(
-      /wait for their records to be linked. It has more rows than fit in one step/,
+      /are waiting for their records to be linked. There are too many rows to change at once/,
     )
     await finishChores()
     expect(await linkedTo(ann)).toBe(many)

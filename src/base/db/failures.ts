@@ -7,7 +7,7 @@ export class Obstacle extends Error {
 const FULL = 'NO_ROOM_FOR_DATABASE_POOL_SIZE'
 
 export const FULL_HINT =
-  'Postgres or its pooler takes no more clients. Lower DATABASE_POOL_SIZE until all instances together fit its limit.'
+  'Postgres or its pooler has reached its connection limit. Lower DATABASE_POOL_SIZE until all instances together fit its limit.'
 
 /** Poolers end a connection with one SQLSTATE whatever the cause, Supabase's with XX000, so only the words tell. */
 function codeOfRefusal(code: string, message: string): string {
@@ -97,11 +97,11 @@ const setUpFaults: [RegExp, string][] = [
   [/^ERR_TLS_CERT_ALTNAME/, "The database's certificate is not for the host in DATABASE_URL"],
   [
     /^CERT_(HAS_EXPIRED|NOT_YET_VALID)$/,
-    "The database's certificate, or the one in sslrootcert, is out of date, or our clock is wrong",
+    "The database's certificate, or the one in sslrootcert, is out of date, or this machine's clock is wrong",
   ],
   [
     /SELF_SIGNED_CERT|^(UNABLE_TO_(GET_ISSUER|VERIFY)|CERT_|INVALID_(CA|PURPOSE))/,
-    "The database's certificate is not signed by a CA that we trust. Download your provider's CA certificate, and add sslrootcert=<its file> to DATABASE_URL",
+    "The database's certificate is not signed by a trusted CA. Download your provider's CA certificate, and add sslrootcert=<its file> to DATABASE_URL",
   ],
   [
     /^(TLS_|ERR_(TLS|O?SSL)_|EPROTO$)/,
@@ -114,12 +114,12 @@ const setUpFaults: [RegExp, string][] = [
   ],
   [
     /^UNKNOWN_TIME_ZONE$/,
-    "An adopted table has timestamps without a zone, and the connection's time zone has no name that we know. Give the role in DATABASE_URL one such as Europe/Berlin",
+    "An adopted table has timestamps without a zone, and the connection's time zone is not recognised. Give the role in DATABASE_URL a time zone such as Europe/Berlin",
   ],
   [/^3D000$/, 'The database in DATABASE_URL does not exist'],
   [
     /^(42P01|42703|3F000)$/,
-    'The database lacks our tables or columns. Run: auth-sync migrate, or auth-sync adopt if it has tables of its own',
+    "The database lacks auth-sync's tables or columns. Run: auth-sync migrate, or auth-sync adopt if it has tables of its own",
   ],
   [/^42501$/, 'The role in DATABASE_URL lacks a privilege'],
 ]
@@ -141,7 +141,7 @@ export function describeObstacle(error: unknown): string {
   if (isConstraintViolation(error)) return describeViolation(error).slice(0, -1)
   if (isLockTimeout(error)) return 'Another transaction holds a lock on the row or its table'
   if (isStatementTimeout(error))
-    return 'It takes too long: look for a slow trigger, or a foreign key with no index'
+    return 'The statement timed out: look for a slow trigger, or a foreign key with no index'
   const code = databaseCode(error)
   const trigger = /PL\/pgSQL\D*? ([\w."]+\(\))/.exec(fieldOf(error, 'where'))?.[1]
   if (trigger) return `The trigger function ${trigger} raised an error (${code})`

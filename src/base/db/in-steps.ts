@@ -25,5 +25,5 @@ export async function inSteps(
       if (isStatementTimeout(error)) largest = size
     }
   } while (Date.now() < until)
-  throw failure ?? new Obstacle('It has more rows than fit in one step, and goes on each minute')
+  throw failure ?? new Obstacle('There are too many rows to change at once. The work continues each minute')
 }

@@ -37,8 +37,8 @@ export function schemaFault(
   const theirs = [...unadopted, ...leftAlone.filter((table) => usedTables.includes(table))]
   if (theirs.length > 0) {
     return {
-      says: `it has tables of its own that are not adopted: ${theirs.join(', ')}`,
-      mend: 'See what that takes with: auth-sync adopt --dry-run',
+      says: `it has existing tables that are not adopted yet: ${theirs.join(', ')}`,
+      mend: 'To see what adopting them would change, run: auth-sync adopt --dry-run',
     }
   }
   return pending.length > 0

@@ -18,7 +18,7 @@ export const text = (max: number, clean = (value: string) => value.trim()) =>
     .max(max)
     .refine(
       (value) => value.isWellFormed() && !value.includes('\0'),
-      'Must not hold NUL or broken characters',
+      'Must not contain NUL or invalid Unicode characters',
     )
 
 const blankToNull = (value: string | null): string | null =>

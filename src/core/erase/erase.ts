@@ -90,7 +90,10 @@ export async function eraseUser(
       )
       left = await removeRow()
     }
-    if (left) throw new Obstacle('A trigger or a row-level security policy keeps the row, or a link to it')
+    if (left)
+      throw new Obstacle(
+        'A trigger or a row-level security policy prevents deleting the user row or unlinking its customer records',
+      )
   }
 
   try {

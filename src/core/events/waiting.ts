@@ -48,7 +48,7 @@ export function skipEvent(db: Database, name: string, eventId: string, operator:
       update ${subscribers} as s set cursor = (select position from ${nextEvent} as next), failures = 0, retry_at = null
       where name = ${name} and (select id::text from ${nextEvent} as next) = ${eventId}`)
     if (count === 0)
-      throw new Problem('conflict', { detail: 'That is not the event that this subscriber gets next.' })
+      throw new Problem('conflict', { detail: 'Only the next event of this subscriber can be skipped.' })
     await recordEvents(tx, operator, {
       type: 'operator.acted',
       data: { action: 'skip', subscriber: name, eventId },

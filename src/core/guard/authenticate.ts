@@ -49,7 +49,7 @@ function checkOptions({
   cookies: _,
   ...unknown
 }: AuthenticateOptions): void {
-  const faults = Object.keys(unknown).map((name) => `${name} is no option of a guard`)
+  const faults = Object.keys(unknown).map((name) => `${name} is not a guard option`)
   if (
     scopes &&
     !(Array.isArray(scopes) && scopes.length > 0 && scopes.every((scope) => allScopes.includes(scope)))

@@ -51,6 +51,7 @@ export function refuseForgedWrite({ method, headers, url }: Request, listedOrigi
   const isOwn = !site && hosts.some((host) => protocols.some((protocol) => origin === `${protocol}//${host}`))
   if (isOwn || isListed(origin, listedOrigins)) return
   throw new Problem('forbidden', {
-    detail: 'A write by cookie must come from this origin, or from one that is listed for CORS.',
+    detail:
+      'A write that is authenticated by a cookie must come from this origin, or from one that is listed for CORS.',
   })
 }

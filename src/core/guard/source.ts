@@ -25,7 +25,7 @@ export function requestOf(source: Source): Request | undefined {
   if ('headers' in source && typeof source.headers?.get === 'function') return source
   if (!('has' in source && typeof source.has === 'function' && typeof source.get === 'function'))
     throw new ConfigError([
-      "authenticate takes a fetch Request, Headers or a string. Of Node's request, pass headers.authorization",
+      'authenticate takes a fetch Request, Headers or a string. For a Node request, pass headers.authorization',
     ])
 
   const headers = new Headers()

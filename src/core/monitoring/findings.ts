@@ -13,7 +13,7 @@ import type { Vitals } from './vitals.ts'
 
 // The health of the sync in words, for the status, the console and doctor alike.
 
-const ASK_THE_OUTBOX = 'in the project: select last_failure from auth_sync_outbox.message'
+const ASK_THE_OUTBOX = "this in the project's SQL editor: select last_failure from auth_sync_outbox.message"
 
 /** A refusal counts until something of its kind has got in since. */
 async function* checkRefusals(
@@ -29,15 +29,15 @@ async function* checkRefusals(
         ? ok(`${says}. Others have arrived since`)
         : warn(
             says,
-            'None has arrived since. If it was your project, mend that; the outbox then sends it again.',
+            'No webhook has been accepted since. If your project sent this one, fix the cause, and the outbox will retry it.',
           )
       continue
     }
     const since = and(eq(sessions.scope, scope), isNull(sessions.endedAt), gt(sessions.lastSeenAt, refusedAt))
     if ((await db.select({ id: sessions.id }).from(sessions).where(since).limit(1)).length === 0)
       yield fail(
-        `${scope}: a good token was refused at ${at}, and no new one has got in since`,
-        `${cause}. When that is mended, sign in once.`,
+        `${scope}: a valid token was refused at ${at}, and no new token has been accepted since`,
+        `${cause}. Fix that, then sign in once to clear this finding.`,
       )
   }
 }
@@ -47,7 +47,7 @@ function* checkWebhooks(services: Services, scope: Scope, { arrivals, beats }: V
   if (!arrivedAt) {
     return yield warn(
       `${scope}: no webhook has ever arrived`,
-      `Run the output of "auth-sync sql ${scope}" in the project, then its configure() line, then create a user.`,
+      `Run the output of "auth-sync sql ${scope}" in the project's SQL editor, then the configure() line from that output. Then create a user to send a first webhook.`,
     )
   }
   const says = `${scope}: the last webhook arrived at ${arrivedAt.toISOString()}`
@@ -61,7 +61,7 @@ function* checkWebhooks(services: Services, scope: Scope, { arrivals, beats }: V
   // A project that is only quiet still sends its heartbeat.
   if (silence > 3 * secondsBetweenHeartbeats(services) * SECOND)
     return yield warn(
-      `${says}, and its heartbeat has stopped`,
+      `${says}, and the outbox's periodic heartbeat has stopped`,
       `Check that pg_cron runs, and run ${ASK_THE_OUTBOX}`,
     )
   const backlog = `${says}, and the outbox held ${beat.backlog} message(s) at its last heartbeat`
@@ -73,7 +73,7 @@ function* checkWebhooks(services: Services, scope: Scope, { arrivals, beats }: V
 function* checkContradictions(scope: Scope, { contradictions }: Vitals): Generator<Finding> {
   for (const { count, lastAt } of contradictions.filter((each) => each.scope === scope))
     yield warn(
-      `${scope}: Auth contradicted ${count} webhooks, the last at ${lastAt.toISOString()}. A copy of the project, such as staging, is probably sending them`,
+      `${scope}: Auth contradicted ${count} webhooks, which reported changes that it does not have. The last came at ${lastAt.toISOString()}. A copy of the project, such as staging, is probably sending them`,
       `In the copy, and not in this project, run the output of: auth-sync sql ${scope} --uninstall. Then change the webhook secret.`,
     )
 }
@@ -87,18 +87,18 @@ const waitingFor = {
 function* checkPending({ pending }: Vitals): Generator<Finding> {
   for (const { scope, kind, cause, users } of pending)
     yield warn(
-      `${scope}: ${users} user(s) wait ${waitingFor[kind]}. ${cause ?? 'The first attempt was cut off'}`,
-      'The chores try again by themselves. To see who waits, run: select * from auth_sync.pending',
+      `${scope}: ${users} user(s) are waiting ${waitingFor[kind]}. ${cause ?? 'The first attempt was interrupted'}`,
+      'This is retried automatically. To list the users, run: select * from auth_sync.pending',
     )
 }
 
 function* checkSubscribers({ subscribers }: Vitals): Generator<Finding> {
   for (const { name, lag, lagSeconds, failures, stuckOn } of subscribers) {
-    const says = `subscriber ${name}: ${lag} event(s) wait, the oldest for ${lagSeconds} s`
+    const says = `subscriber ${name}: ${lag} event(s) are waiting, the oldest for ${lagSeconds} s`
     if (failures > 0)
       yield warn(
         `${says}, after ${failures} failed attempt(s)`,
-        `onError gets the error, and the log names its kind. If event ${stuckOn?.id} can never be handled, skip it in the console.`,
+        `The log has the type of the error, and your onError callback gets the error itself. If event ${stuckOn?.id} can never be handled, skip it in the console.`,
       )
     else if (lagSeconds > LONG_LAG)
       yield warn(says, 'Check that an instance with this subscriber runs the schedule.')
@@ -114,7 +114,7 @@ export async function* findingsOf(
   const refusals = await readRefusals(services.db)
   for (const scope of services.config.scopes) {
     const fault = faults[scope]
-    if (fault) yield fail(`${scope}: this is not the project of the users here`, fault)
+    if (fault) yield fail(`${scope}: the configured project does not match the users in this database`, fault)
     yield* checkRefusals(
       services,
       refusals.filter((refusal) => refusal.scope === scope),

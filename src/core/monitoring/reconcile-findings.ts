@@ -4,7 +4,7 @@ import type { Services } from '../services.ts'
 import { type Finding, fail, warn } from './finding.ts'
 import type { Vitals } from './vitals.ts'
 
-const RUN_AGAIN = 'When that is mended, run: auth-sync reconcile'
+const RUN_AGAIN = 'Fix the cause, then run: auth-sync reconcile'
 
 /** What the last run left unsettled. */
 export function* checkReconcile({ config }: Services, { run, beats }: Vitals): Generator<Finding> {
@@ -26,7 +26,7 @@ export function* checkReconcile({ config }: Services, { run, beats }: Vitals): G
     if (unreadable) yield warn(`${group}: Auth cannot read ${unreadable} user(s)`, UNREADABLE_HINT)
     if (held && missing > 0)
       yield warn(
-        `${group}: the last reconcile held back the deletion of ${missing} of ${rows} users`,
+        `${group}: ${missing} of ${rows} users are missing from Auth. That is over the safety limit, so the last reconcile deleted none of them`,
         'If they are really gone from Auth, run: auth-sync reconcile --allow-mass-deletion',
       )
   }
@@ -35,8 +35,8 @@ export function* checkReconcile({ config }: Services, { run, beats }: Vitals): G
     const wasListed = config[scope] && !run.progress.agreed?.includes(scope)
     if (wasListed && differsSince && differsSince <= run.startedAt && arrivedAt >= run.finishedAt)
       yield warn(
-        `${scope}: the project's heartbeat has differed from the rows here since ${differsSince.toISOString()}, and reconcile did not mend that. So the project is listed in every interval`,
-        "Mend any other finding first. Then look for a trigger that changes users.users, for users whom Auth's admin API does not list (another aud, or a null instance_id), and for a copy of the project that sends heartbeats.",
+        `${scope}: the checksums in the project's heartbeat have differed from the shadow rows since ${differsSince.toISOString()}, and reconcile did not fix that. Until they match, every scheduled reconcile lists all of the project's users`,
+        "Fix any other finding first. Then look for a trigger that changes users.users, for users whom Auth's admin API does not list (another aud, or a null instance_id), and for a copy of the project that sends heartbeats.",
       )
   }
 }

@@ -99,7 +99,7 @@ export async function examineProject(services: Services, scope: Scope): Promise<
   const origin = record?.url ? `belong to the project ${record.url}` : 'may belong to another project'
   return {
     is: record?.url ? 'foreign' : 'doubted',
-    fault: `The ${scope} users here ${origin}, but ${setting} is ${url}, which does not know most of them. Mend the setting. If it is right, run: auth-sync reconcile --accept-project`,
+    fault: `The ${scope} users here ${origin}, but ${setting} is ${url}, which does not know most of them. Correct the setting. If it is already right, run: auth-sync reconcile --accept-project`,
   }
 }
 

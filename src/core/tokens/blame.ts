@@ -44,7 +44,7 @@ export function createBlame(project: ProjectConfig, keys: KeyCache, auth: AuthAp
       const setting = settingOf(project, 'JWT_ISSUER')
       const isOwn = iss === `${project.url}/auth/v1` || iss === (await askIssuer(auth.getIssuer))
       return isOwn
-        ? misconfigured(`the project's tokens have another iss; set ${setting}=${iss || 'none'}`)
+        ? misconfigured(`the project's tokens have a different issuer (iss); set ${setting}=${iss || 'none'}`)
         : new Problem('invalid_token', { reason: `iss is not ${project.issuer}; see ${setting}` })
     },
 

@@ -34,6 +34,6 @@ function causeOf(c: Context, project: ProjectConfig): string {
   if (project.webhookSecrets.length === 0 && !project.webhookBearer) return `${setting} is not set`
   if (!sentAt && !optionalBearer(c.req.raw)) return 'it has no signature and no bearer secret'
   return Math.abs(Date.now() - sentAt) > 5 * MINUTE
-    ? 'it was signed over five minutes from now: our clock is wrong, or it waited that long to be sent'
+    ? "its timestamp is over five minutes off: this machine's clock is wrong, or the webhook was delayed"
     : `the sender's secret is not ${setting}`
 }

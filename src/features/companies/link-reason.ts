@@ -16,7 +16,8 @@ import { isBanned } from '../../core/sync/admin-user.ts'
 const explanations = {
   linked: 'The record is linked to this account. Staff or the customer can undo that.',
   no_client_project: 'No client project is set, so nobody can link it. Set CLIENT_SUPABASE_URL.',
-  policy: 'CLIENT_LINK_POLICY is never, so no address links. Staff can hand over a claim code.',
+  policy:
+    'CLIENT_LINK_POLICY is never, so records are not linked by email. Staff can hand over a claim code.',
   no_email: 'The record has no email address. Staff can add one, or hand over a claim code.',
   no_account:
     'No client account has this address. The customer can sign up with it; if they use another, staff can correct it or hand over a claim code.',
@@ -30,7 +31,7 @@ const explanations = {
     'The sign-in provider does not vouch for this address. Staff can hand over a claim code.',
   sso: 'The account signs in by SSO, which can assert any address. Staff can hand over a claim code.',
   no_request_yet:
-    'The account has made no request since the record had its address. It links when the customer next opens the app.',
+    'The account has made no request since the record got this email. The record links when the customer next opens the app.',
   auth_unavailable:
     'An account has this address, but Supabase Auth did not answer about it. Look again shortly.',
 }

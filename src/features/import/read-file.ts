@@ -98,7 +98,7 @@ async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Cand
       'Each line is all in one cell. Import the original file, or split it with Text to Columns.',
     )
   throw unreadable(
-    'No header was found, and the columns are not plain from what they hold. Add a line such as "Name,Email,Phone", or give headers or numbers in ?nameColumn=, ?emailColumn= and ?phoneColumn=.',
+    'No header was found, and the columns could not be recognised from their values. Add a line such as "Name,Email,Phone", or give headers or numbers in ?nameColumn=, ?emailColumn= and ?phoneColumn=.',
   )
 }
 
@@ -168,7 +168,7 @@ export async function readCustomerFile(
   if (bytes.length === 0) throw unreadable('The file is empty.')
   if (startsWith(bytes, '\xd0\xcf\x11\xe0')) {
     throw unreadable(
-      'The file is an old .xls workbook, or has a password. Save it as .xlsx with none, or as CSV.',
+      'The file is an old .xls workbook, or has a password. Save it as .xlsx without a password, or as CSV.',
     )
   }
   const asText = startsWith(bytes, 'PK\x03\x04') ? undefined : decode(bytes, options.encoding)

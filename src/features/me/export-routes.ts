@@ -16,7 +16,7 @@ function refuseLongLists(part: object): void {
     if (!Array.isArray(value)) refuseLongLists(typeof value === 'object' ? (value ?? {}) : {})
     else if (value.length > MAX_LISTED)
       throw new Problem('too_large', {
-        detail: `An export holds at most 50,000 rows in each list, and you have more in "${name}". Ask the platform for them.`,
+        detail: `An export holds at most 50,000 rows in each list, and you have more in "${name}". Ask the platform's support for a full copy.`,
       })
   }
 }

@@ -62,7 +62,10 @@ export function nameReferrer(db: Database, subject: Subject, code: string) {
   return changeRecords(db, subject, async (change) => {
     const { tx, user, record } = change
     const { id: userId, scope } = user
-    if (!scope) throw new Problem('conflict', { detail: 'The user has no scope yet.' })
+    if (!scope)
+      throw new Problem('conflict', {
+        detail: 'This user is not yet known to belong to either project. Try again after the next reconcile.',
+      })
 
     const [referrer] = await tx
       .select({ id: users.id })

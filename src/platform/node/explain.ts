@@ -14,10 +14,13 @@ export function explain(error: unknown): { message: string; isUsage?: boolean } 
   }
   if (error instanceof ConfigError || error instanceof SchemaError) return { message: error.message }
   if (error instanceof Error && 'syscall' in error && error.syscall === 'listen') {
-    return { message: `Cannot listen at HOST and PORT (${code}). Choose others.` }
+    return { message: `Cannot listen at HOST and PORT (${code}). Set another PORT or HOST.` }
   }
   if (isFull(error)) return { message: FULL_HINT }
-  if (isOutage(error)) return { message: `Cannot use the database at DATABASE_URL (${code}).` }
+  if (isOutage(error))
+    return {
+      message: `Cannot use the database at DATABASE_URL (${code}). Check the URL, and that Postgres is running.`,
+    }
   // Only the migrator gets the driver's errors unwrapped, and its statements hold nobody's data.
   if (error instanceof PostgresError) {
     const mend = error.severity === 'FATAL' && setUpFault(error)

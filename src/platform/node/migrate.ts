@@ -45,7 +45,9 @@ export async function changingSchema<T>(
     })) as T
   } catch (error) {
     if (!/^(55P03|40P01)$/.test(databaseCode(error) ?? '')) throw error
-    throw new SchemaError('Another transaction held on to a table, so the change was rolled back. Try again.')
+    throw new SchemaError(
+      'Another transaction kept a table locked, so the change was rolled back. Try again.',
+    )
   } finally {
     await client.end({ timeout: 1 })
   }

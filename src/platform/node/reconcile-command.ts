@@ -14,11 +14,12 @@ function summarise(group: Group, tally: Tally, dryRun?: boolean): string[] {
     group === 'unscoped'
       ? `${group}: ${tally.rows} rows at the start, ${tally.missing + tally.neverSeen} unknown to Supabase; ${dryRun ? 'would delete' : 'deleted'} ${deleted}`
       : `${group}: listed ${tally.listed}; ${changes}`,
-    tally.conflicts > 0 && `  ${tally.conflicts} user(s) have an id that belongs to the other project here.`,
+    tally.conflicts > 0 &&
+      `  ${tally.conflicts} user(s) were skipped, because a user of the other project already has their id.`,
     tally.error && `  ${tally.error}`,
     tally.refused > 0 && `  The database refused ${tally.refused} user(s), whose rows were left as they are.`,
     tally.blocked > 0 &&
-      `  ${tally.blocked} deleted user(s) have lost their access, but are not wholly erased yet.`,
+      `  ${tally.blocked} deleted user(s) have lost their access, but are not fully erased yet.`,
     tally.obstacle && `  The first cause: ${tally.obstacle}. "auth-sync doctor" lists them all.`,
     tally.unreadable > 0 &&
       `  Auth cannot read ${tally.unreadable} user(s), who were left as they are. ${UNREADABLE_HINT}`,
@@ -48,7 +49,7 @@ export async function reconcileCommand(services: Services, options: ReconcileOpt
   })
 
   if (result.status === 'busy') {
-    console.error('Another reconcile is running. If its runner has died, try again in a minute.')
+    console.error('Another reconcile is running. If its process has died, try again in a minute.')
     return 1
   }
   for (const group of groupsOf(services.config))

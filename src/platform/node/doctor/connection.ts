@@ -15,7 +15,9 @@ export async function* checkConnection(url: string, config: DatabaseConfig): Asy
     const held = attempts.flatMap((attempt) => (attempt.status === 'fulfilled' ? [attempt.value] : []))
     const refused = attempts.some((attempt) => attempt.status === 'rejected' && isFull(attempt.reason))
     if (held.length >= poolSize) {
-      yield ok(`database: there is room for ${poolSize} connection(s), which each instance needs`)
+      yield ok(
+        `database: there is room for ${poolSize} connection(s), the number that each instance needs (DATABASE_POOL_SIZE)`,
+      )
     } else if (refused) {
       const level = held.length > 0 ? warn : fail
       yield level(`database: there is room for only ${held.length} of ${poolSize} connection(s)`, FULL_HINT)

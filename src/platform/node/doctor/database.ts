@@ -19,7 +19,7 @@ async function* checkDefaults({ db }: Services): AsyncGenerator<Finding> {
   if (found?.isReadOnly)
     yield fail(
       'database: it is read-only',
-      'Name the primary in DATABASE_URL, and turn default_transaction_read_only off for its database and role.',
+      'Point DATABASE_URL at the primary, not at a replica, and turn default_transaction_read_only off for its database and role.',
     )
   try {
     if (found?.hasZoneless) offsetIn(found.zone, Date.now())
@@ -39,7 +39,7 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
       : fail(`database: Postgres ${server?.major} is too old`, 'Use Postgres 15 or later.')
     if (!server?.unicode) {
       yield warn(
-        'database: its locale knows only ASCII, so name search misses other scripts',
+        'database: its locale knows only ASCII, so a search can miss names with other letters, such as Cyrillic',
         'Create the database with a UTF-8 locale, such as C.UTF-8.',
       )
     }

@@ -35,7 +35,7 @@ export async function* checkProjects(services: Services, token?: GivenToken): As
       const sameSecret = project.jwtSecret !== undefined && project.jwtSecret === other.project.jwtSecret
       if (sameSecret || shareKey(keys ?? [], other.keys)) {
         yield fail(
-          `${other.project.name} and ${name} share a signing key, so either can make the other's tokens`,
+          `${other.project.name} and ${name} share a signing key, so each can issue tokens that are valid for the other`,
           'Give each project its own key. Locally, set auth.signing_keys_path in each config.toml.',
         )
       }
@@ -45,7 +45,7 @@ export async function* checkProjects(services: Services, token?: GivenToken): As
     if (name !== 'superadmin' && project.webhookSecrets.length === 0 && !project.webhookBearer) {
       yield fail(
         `${name}: every webhook will be refused`,
-        `Set ${settingOf(project, 'WEBHOOK_SECRET')}: echo "whsec_$(openssl rand -base64 32)"`,
+        `Set ${settingOf(project, 'WEBHOOK_SECRET')}. To generate a secret, run: echo "whsec_$(openssl rand -base64 32)"`,
       )
     }
     if (name !== 'superadmin') yield await checkBucket(services, name)
@@ -91,7 +91,7 @@ async function checkBucket({ project, config }: Services, scope: Scope): Promise
         )
       : warn(
           `${scope}: avatars cannot be uploaded: ${error.reason}`,
-          'Mend that if users are to upload avatars. The bucket must be public.',
+          'If your users upload avatars, fix this and make the bucket public. Otherwise you can ignore it.',
         )
   }
 }
@@ -106,24 +106,24 @@ async function* checkSettings(
   if (!settings) {
     yield warn(
       `${name}: cannot read Auth's settings, so they were not checked`,
-      'Mend the faults above and run again.',
+      'Fix the failures above, then run doctor again.',
     )
   } else if (name === 'business') {
     yield !settings.disable_signup && config.companyCreation === 'open'
       ? warn(
-          'business: sign-up and company creation are both open, so anyone can learn whether an address has an account',
+          'business: sign-up and company creation are both open, so anyone can learn whether an email has an account',
           'Turn off sign-up in the business project, or set BUSINESS_COMPANY_CREATION=operators.',
         )
       : ok('business: strangers cannot create companies')
   } else if (config.linkPolicy === 'always') {
     yield warn(
-      "client: links trust any token's email, so a stranger's sign-up can claim a customer",
+      "client: records link to unconfirmed emails, so anyone who signs up with a customer's email gets that customer's records",
       'Outside local use, set CLIENT_LINK_POLICY=confirmed.',
     )
   } else {
     yield config.linkPolicy === 'confirmed' && settings.mailer_autoconfirm
       ? fail(
-          'client: the project auto-confirms addresses, so no customer will ever be linked',
+          'client: the project auto-confirms emails, so no customer record will be linked by email',
           'Turn on "Confirm email" in the project, or set CLIENT_LINK_POLICY=never.',
         )
       : ok(`client: the link policy "${config.linkPolicy}" fits the project`)

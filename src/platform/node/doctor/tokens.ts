@@ -50,13 +50,13 @@ async function checkIssuer({ config, auth }: Project): Promise<Finding | undefin
   const setting = settingOf(config, 'JWT_ISSUER')
   if (issuer === undefined) {
     return warn(
-      `${config.name}: Auth does not tell its issuer, so ${setting} was not checked`,
+      `${config.name}: Auth does not publish its issuer, so ${setting} was not checked`,
       `To check it, ${howToSettle(config)}`,
     )
   }
   if (issuer ? issuer === config.issuer : config.issuerOptional) return undefined
   return fail(
-    `${config.name}: the issuer of its tokens is not ${config.issuer}, so no token can pass`,
+    `${config.name}: the issuer of its tokens is not ${config.issuer}, so every token will be refused`,
     `Set ${setting}=${issuer || 'none'}`,
   )
 }
@@ -66,30 +66,34 @@ async function checkSignature(services: Services, project: ProjectConfig, keys: 
   const setting = settingOf(project, 'JWT_SECRET')
   if (!jwtSecret && !keys.some(isUsable)) {
     return fail(
-      `${name}: no ES256 or RS256 key is published, so no token can pass`,
+      `${name}: no ES256 or RS256 key is published, so every token will be refused`,
       `Move the project to asymmetric signing keys, or set ${setting}.`,
     )
   }
 
   const verdict = await askAboutSecret(services, project)
   if (jwtSecret && verdict === 'no HS256' && keys.some(isUsable)) {
-    return warn(`${name}: Auth takes no HS256 token, but we do`, `Remove ${setting}.`)
+    return warn(
+      `${name}: Auth refuses HS256 tokens, but this service still accepts them`,
+      `Remove ${setting}.`,
+    )
   }
   if (jwtSecret && verdict && verdict !== 'accepted') {
     return fail(
       `${name}: Auth refuses a token signed with ${setting}`,
-      `Set it to the project's legacy JWT secret, or remove it if that is revoked. If it is another shared secret, ${howToSettle(project)}`,
+      `Set it to the project's legacy JWT secret, or remove it if that secret is revoked. If the project signs with another shared secret, ${howToSettle(project)}`,
     )
   }
   if (keys.every(isUsable)) {
     if (verdict === 'accepted') return ok(`${name}: ${setting} is the project's legacy secret`)
-    if (verdict === 'no HS256') return ok(`${name}: Auth takes no HS256 token, so a published key signs`)
+    if (verdict === 'no HS256')
+      return ok(`${name}: Auth refuses HS256 tokens, so it signs with a published key`)
   }
   if (await hasLiveToken(services, project))
-    return ok(`${name}: the service has admitted a token that is still valid`)
+    return ok(`${name}: the service has accepted a token that is still valid`)
   return warn(
-    `${name}: nothing shows that its tokens can get in`,
-    `If the project still signs with its legacy secret, as it does while a new key is on standby, none can unless ${setting} is that secret. To find out, ${howToSettle(project)}`,
+    `${name}: cannot tell which key the project signs with, so its tokens may be refused`,
+    `While a new key is on standby, a project still signs with its legacy JWT secret, and ${setting} must be set to that secret. To find out, ${howToSettle(project)}`,
   )
 }
 
