@@ -13,7 +13,7 @@ const blanks = raw`\u007f-\u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u280
 /** These shape Persian, Indic scripts and emoji. After anything else they are litter. */
 const joiners = raw`\u200c\u200d\ufe00-\ufe0f`
 
-export const unseenSigns = marks + blanks + joiners
+export const invisibleCharacters = marks + blanks + joiners
 
 const unseen: Step[] = [
   [`[${marks}]`, ''],

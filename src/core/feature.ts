@@ -52,7 +52,7 @@ export interface FeatureOf<Services> {
 }
 
 /** Checks the list, and puts each feature before those that it needs, so that its routes win over theirs. */
-export function arrange<S>(features: readonly FeatureOf<S>[]): FeatureOf<S>[] {
+export function orderFeatures<S>(features: readonly FeatureOf<S>[]): FeatureOf<S>[] {
   const listed = [...new Set(features)]
   const faults = listed.flatMap(({ name, needs = [] }) =>
     needs

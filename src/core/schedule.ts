@@ -13,7 +13,7 @@ import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
 import { lastFinishedRun, openRun, unfinishedRun } from './reconcile/runs.ts'
 import type { Services } from './services.ts'
 import { purgeSessions } from './sessions/purge.ts'
-import { settleProject } from './sync/own-project.ts'
+import { examineAndRecordProject } from './sync/own-project.ts'
 import { type RoundLimits, retryPending } from './sync/retry.ts'
 
 // The work of each minute. Any number of instances may do it at once.
@@ -26,10 +26,10 @@ export function briefSlice(): Required<Slice> {
 }
 
 async function checkProjects(services: Services): Promise<void> {
-  await Promise.all(services.config.scopes.map((scope) => settleProject(services, scope, false)))
+  await Promise.all(services.config.scopes.map((scope) => examineAndRecordProject(services, scope, false)))
 }
 
-export async function keepHouse(services: Services, limits: RoundLimits = {}): Promise<void> {
+export async function runChores(services: Services, limits: RoundLimits = {}): Promise<void> {
   // No chore may touch a table that is not ours yet.
   await requireSchema(services)
   // The core's own include all that erasure needs, whichever features are on.
@@ -93,7 +93,7 @@ export async function runRound(
   if (!(Number.isFinite(seconds) && seconds > 0)) throw new ConfigError(['seconds must be a number above 0'])
   const slice = { ...limits, signal: AbortSignal.timeout(Math.ceil(seconds * SECOND)) }
   const work = [
-    keepHouse(services, slice),
+    runChores(services, slice),
     requireSchema(services).then(() => reconcileIfDue(services, slice)),
     ...services.subscriptions.map((subscription) => runSubscriber(services, subscription, slice.signal)),
   ]

@@ -10,12 +10,12 @@ import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts
 import { createTurns } from '../base/turns.ts'
 import { postEvent } from './events/post-event.ts'
 import { checkTypes, type Subscription, subscribe } from './events/subscribers.ts'
-import { arrange, type FeatureOf } from './feature.ts'
-import { createMemories, type Memory } from './guard/remembered.ts'
+import { type FeatureOf, orderFeatures } from './feature.ts'
+import { createSessionCache, type SessionCacheEntry } from './guard/session-cache.ts'
 import { createMetrics, type Metrics } from './monitoring/metrics.ts'
-import { createBlame } from './tokens/blame.ts'
 import type { Token } from './tokens/claims.ts'
 import { createKeyCache } from './tokens/key-cache.ts'
+import { createTokenErrors } from './tokens/token-errors.ts'
 import { createVerifier, type Verifier } from './tokens/verify.ts'
 
 /** What differs between Node and Workers. The entries supply it; no other code knows where it runs. */
@@ -47,7 +47,7 @@ export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress'
   readonly db: Database
   /** The same services, on the connections that are kept for the guard and for webhooks. */
   lanes: Record<Exclude<Lane, 'general'>, Services>
-  memoryOf(token: Token, jwt: string): Memory
+  cacheEntryOf(token: Token, jwt: string): SessionCacheEntry
   turns: ReturnType<typeof createAllTurns>
   config: Config
   features: Feature[]
@@ -98,7 +98,7 @@ export function createServices(config: Config, features: readonly Feature[], pla
       (other) => other !== project && issuersOverlap(other, project),
     )
     const [keys, auth] = [keysOf(project), createAuthApi(project, fetch)]
-    const blame = createBlame(project, keys, auth, now)
+    const blame = createTokenErrors(project, keys, auth, now)
     return {
       config: project,
       verify: createVerifier(project, keys, lookalikes.map(keysOf), {
@@ -131,9 +131,9 @@ export function createServices(config: Config, features: readonly Feature[], pla
     },
     lanes,
     turns: createAllTurns(),
-    memoryOf: createMemories(platform.tokenRoom / 4, now),
+    cacheEntryOf: createSessionCache(platform.tokenRoom / 4, now),
     config,
-    features: arrange(features),
+    features: orderFeatures(features),
     subscriptions,
     project(name) {
       const project = projects.get(name)

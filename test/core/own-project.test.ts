@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
-import { keepHouse } from '../../src/core/schedule.ts'
+import { runChores } from '../../src/core/schedule.ts'
 import { cli } from '../support/cli.ts'
 import { dump } from '../support/database.ts'
 import { address, ownWorld, times } from '../support/world.ts'
@@ -24,7 +24,7 @@ test.each([
 ])('an empty scope takes its project from the first %s', async (_, act) => {
   const w = await ownWorld()
   await w.as('client', await w.business.token(w.business.addUser())).get('/me')
-  await keepHouse(w.services)
+  await runChores(w.services)
   await reconcile(w.services, { dryRun: true })
   expect(await recorded(w)).toBeUndefined()
   await act(w)
@@ -128,7 +128,7 @@ test('with rows but no project on record, strangers who got in do not vouch for 
   })
   expect(await rows(w)).toEqual(before)
 
-  await keepHouse(w.services)
+  await runChores(w.services)
   expect(await recorded(w)).toBe(w.client.url)
 })
 

@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose'
 import { expect, test } from 'vitest'
 import { DAY } from '../../src/base/time.ts'
-import { keepHouse } from '../../src/core/schedule.ts'
+import { runChores } from '../../src/core/schedule.ts'
 import { useWorld } from '../support/world.ts'
 
 const w = useWorld()
@@ -83,11 +83,11 @@ test('a purge drops old records, and lets no ended session back in', async () =>
     (await w.sql`select id from auth_sync.session where user_id = ${ann.id}`).map((row) => row.id)
 
   w.advance(7 * DAY)
-  await keepHouse(w.services)
+  await runChores(w.services)
   expect(await kept()).toHaveLength(3)
 
   w.advance(100 * DAY)
-  await keepHouse(w.services)
+  await runChores(w.services)
   expect(await kept()).toEqual([sessionId(endedHere)])
   expect(await outcome(refreshed(ann, endedHere))).toBe('401 session_revoked')
   expect((await (await refreshed(ann, ann)).get('/me')).body.loginCount).toBe(3)

@@ -4,7 +4,7 @@ import { createAuthSync } from 'supabase-auth-sync/core'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { listen } from '../../dev/listen.ts'
 import { sleep } from '../../src/base/time.ts'
-import { keepHouse } from '../../src/core/schedule.ts'
+import { runChores } from '../../src/core/schedule.ts'
 import { launchOnWorkerd } from '../support/workerd.ts'
 import { createWorld, ownWorld, times } from '../support/world.ts'
 
@@ -143,18 +143,18 @@ test('retention is opt-in, and never passes a subscriber', async () => {
   await library(w, { late: () => {} }).close()
   const awaited = await signUps(w, 2)
   w.advance(31 * 86_400_000)
-  await keepHouse(w.services)
+  await runChores(w.services)
   expect(await stored()).toEqual([early, ...awaited])
 
   const tidy = await w.another({ EVENT_RETENTION_DAYS: '30' })
-  await keepHouse(tidy.services)
+  await runChores(tidy.services)
   expect(await stored()).toEqual(awaited)
 
   library(w, { late: () => {} }).startSchedule()
   await until(async () => expect((await w.admin.get('/status')).body.subscribers[0].lag).toBe(0))
-  await keepHouse((await w.another({ EVENT_RETENTION_DAYS: '32' })).services)
+  await runChores((await w.another({ EVENT_RETENTION_DAYS: '32' })).services)
   expect(await stored()).toEqual(awaited)
-  await keepHouse(tidy.services)
+  await runChores(tidy.services)
   expect(await stored()).toEqual([])
 })
 

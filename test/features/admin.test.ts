@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose'
 import { describe, expect, test, vi } from 'vitest'
 import { createApp } from '../../src/core/app.ts'
-import { keepHouse } from '../../src/core/schedule.ts'
+import { runChores } from '../../src/core/schedule.ts'
 import { dump } from '../support/database.ts'
 import { address, ownWorld, times, useWorld } from '../support/world.ts'
 
@@ -290,7 +290,7 @@ test('the status follows webhooks, a requested reconcile and a blocked removal',
   ]).toEqual([30, 2, 1])
 
   await own.sql`delete from orders`
-  await keepHouse(own.services)
+  await runChores(own.services)
   expect([(await status()).blockedRemovals, await own.row(leaves.id)]).toEqual([0, undefined])
 
   const feed = (await own.admin.get('/events?limit=3')).body

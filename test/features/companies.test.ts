@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import { DAY } from '../../src/base/time.ts'
-import { keepHouse } from '../../src/core/schedule.ts'
+import { runChores } from '../../src/core/schedule.ts'
 import { dump } from '../support/database.ts'
 import { address, times, useWorld } from '../support/world.ts'
 
@@ -119,7 +119,7 @@ describe('invitations', () => {
     expect((await company.owner.get('/me/export')).body.invitations).toMatchObject([{ isSent: true }])
     await person.delete('/me')
     await w.sql`update companies.company_invitation set expires_at = now() - interval '31 days' where id = ${stale.invitation.id}`
-    await keepHouse(w.services)
+    await runChores(w.services)
     expect(await dump(w.sql)).not.toMatch(new RegExp(`${person.user.email}|${stale.person.user.email}`, 'i'))
   })
 

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test, vi } from 'vitest'
-import { keepHouse } from '../../src/core/schedule.ts'
+import { runChores } from '../../src/core/schedule.ts'
 import { dump } from '../support/database.ts'
 import { PNG } from '../support/files.ts'
 import { times, useWorld } from '../support/world.ts'
@@ -196,7 +196,7 @@ describe('avatars', () => {
     await mallory.delete('/me/avatar')
     await mallory.patch('/me', { avatarUrl })
     await mallory.delete('/me')
-    await keepHouse(w.services)
+    await runChores(w.services)
     expect(filesOf(ann)).toEqual(['image/png'])
   })
 
@@ -210,7 +210,7 @@ describe('avatars', () => {
 
     w.client.fault = undefined
     await w.sql`update auth_sync.avatar_removal set due_at = now()`
-    await keepHouse(w.services)
+    await runChores(w.services)
     expect(filesOf(ann)).toEqual([])
     expect(await w.sql`select from auth_sync.avatar_removal`).toHaveLength(0)
   })

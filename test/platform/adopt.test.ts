@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
-import { keepHouse } from '../../src/core/schedule.ts'
+import { runChores } from '../../src/core/schedule.ts'
 import { migrate } from '../../src/platform/node/migrate.ts'
 import { cli } from '../support/cli.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
@@ -196,7 +196,7 @@ describe('on an adopted database with ordinary differences', () => {
       'region of companies.company',
     )
     await w.sql`update users.users set deleted_at = now() where id = ${ann.id}`
-    await keepHouse(w.services)
+    await runChores(w.services)
     expect(await w.row(ann.id)).toBeDefined()
   })
 })

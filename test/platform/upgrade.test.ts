@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
-import { keepHouse } from '../../src/core/schedule.ts'
+import { runChores } from '../../src/core/schedule.ts'
 import { cli } from '../support/cli.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 import { ownWorld } from '../support/world.ts'
@@ -89,7 +89,7 @@ test("a row that format 1 blanked loses Auth's name and picture too", async () =
   await sql`insert into public.orders values (${ann.id})`
   expect((await ann.delete('/me')).status).toBe(204)
   await sql`update users.users set auth_name = 'Ann', auth_avatar = 'https://example.com/ann.png' where id = ${ann.id}`
-  await keepHouse(service.services)
+  await runChores(service.services)
   expect([
     ...(await sql`select auth_name, auth_avatar from users.users where id = ${ann.id}`.values()),
   ]).toEqual([[null, null]])

@@ -1,5 +1,5 @@
 import { afterAll, afterEach, beforeAll, onTestFinished } from 'vitest'
-import { keepHouse } from '../../src/core/schedule.ts'
+import { runChores } from '../../src/core/schedule.ts'
 import { migrate } from '../../src/platform/node/migrate.ts'
 import { serve } from '../../src/platform/node/serve.ts'
 import { checkedRequest } from './contract.ts'
@@ -60,7 +60,7 @@ export async function createWorld(settings = {}, launch = launchOnNode, makeData
       chores: () =>
         service.harness
           ? service.harness.getWorker().scheduled({ cron: '* * * * *', scheduledTime: new Date() })
-          : keepHouse(service.services),
+          : runChores(service.services),
       /** A new user of a project, with a token. They have made no request yet. */
       async signUp(scope, fields) {
         const user = projects[scope].addUser(fields)

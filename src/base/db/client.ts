@@ -1,9 +1,9 @@
 import type postgres from 'postgres'
 import { SECOND } from '../time.ts'
-import { ISOLATION, type Limits, pinIsolation, pinSettings } from './pinned.ts'
 import type { Pool } from './pool.ts'
 import { Query } from './query.ts'
 import type { Lane } from './slots.ts'
+import { ISOLATION, type Limits, pinIsolation, pinSettings } from './transaction-settings.ts'
 
 // Every statement and transaction passes through here. To Drizzle these look like a postgres.js client.
 

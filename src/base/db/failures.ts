@@ -6,7 +6,7 @@ export class Obstacle extends Error {
 /** It names the setting, because the log holds only the code. */
 const FULL = 'NO_ROOM_FOR_DATABASE_POOL_SIZE'
 
-export const FULL_HINT =
+export const CONNECTION_LIMIT_HINT =
   'Postgres or its pooler has reached its connection limit. Lower DATABASE_POOL_SIZE until all instances together fit its limit.'
 
 /** Poolers end a connection with one SQLSTATE whatever the cause, Supabase's with XX000, so only the words tell. */
@@ -48,7 +48,7 @@ export const isDeadlock = hasCode(/^(40P01|40001)$/)
  * resources (53), a lock timeout, a shutdown (57), a read-only standby after a failover, or a timeout
  * or socket error in the driver.
  */
-export const isOutage = (error: unknown): boolean => isFull(error) || isInterruption(error)
+export const isOutage = (error: unknown): boolean => isAtConnectionLimit(error) || isInterruption(error)
 
 const isInterruption = hasCode(
   /^(08|40|53|55P03|57|58|25006|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|ERR_SSL_.*BAD_RECORD_MAC|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
@@ -60,7 +60,7 @@ export const isLostConnection = hasCode(
 )
 
 /** Postgres or its pooler refused one more connection. */
-export const isFull = (error: unknown): boolean => databaseCode(error) === FULL
+export const isAtConnectionLimit = (error: unknown): boolean => databaseCode(error) === FULL
 
 /** Postgres itself said no, so the connection is sound and nothing was committed. */
 export const isRefusal = hasCode(/^(?!08|57P|XX)[\dP][\dA-Z]{4}$/)

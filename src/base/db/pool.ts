@@ -1,6 +1,6 @@
 import type postgres from 'postgres'
 import { SECOND, sleep } from '../time.ts'
-import { databaseCode, isFull, isLostConnection } from './failures.ts'
+import { databaseCode, isAtConnectionLimit, isLostConnection } from './failures.ts'
 import { createSlots, type Lane } from './slots.ts'
 
 // Connections die unnoticed while they are idle, as when a host freezes the process. Some then fail at
@@ -83,7 +83,7 @@ export function createPool(open: () => postgres.Sql, reserves: boolean): Pool {
         // 0A000: a table has changed under a prepared statement, which the driver now prepares again.
         const wasStale = databaseCode(error) === '0A000'
         // When a pooler refuses one more connection, nothing was sent, and one of ours will soon be free.
-        if (isFull(error) && Date.now() < until) await sleep(25)
+        if (isAtConnectionLimit(error) && Date.now() < until) await sleep(25)
         else if (!(wasDead || wasStale) || ++repeats > 1) throw error
       }
     }

@@ -1,5 +1,5 @@
 import { and, or, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
-import { cleanEmail, ifUnicode, literal, replaceInSql, unseenSigns } from '../text.ts'
+import { cleanEmail, ifUnicode, invisibleCharacters, literal, replaceInSql } from '../text.ts'
 import { escapeLike } from './contains.ts'
 
 // Search that ignores case, accents, word order and a phone's punctuation. Indexes are built on `searchText`.
@@ -34,7 +34,9 @@ const plainer = {
 /** With no extension, because `unaccent` is not everywhere and cannot be indexed. */
 export function fold(column: SQLWrapper, further: Record<string, string> = plainer): SQL {
   const text = sql`${column}::text`
-  const bare = replaceInSql(sql`normalize(${text}, NFKD)`, [[String.raw`[\u0300-\u036f${unseenSigns}]`, '']])
+  const bare = replaceInSql(sql`normalize(${text}, NFKD)`, [
+    [String.raw`[\u0300-\u036f${invisibleCharacters}]`, ''],
+  ])
   const plain = replaceEach(sql`lower(${bare})`, Object.entries({ ς: 'σ', ...further }))
   return sql`lower(coalesce(${ifUnicode(text, plain)}, '') collate "C")`
 }

@@ -2,8 +2,8 @@ import type { SQL } from 'drizzle-orm'
 import { PgDialect } from 'drizzle-orm/pg-core'
 import type { Client, PoolClient } from './client.ts'
 import type { Database, Queryable } from './connect.ts'
-import type { Limits } from './pinned.ts'
 import type { Query } from './query.ts'
+import type { Limits } from './transaction-settings.ts'
 
 export type Statement<Row> = (db: Queryable, ...values: unknown[]) => Query<Row>
 

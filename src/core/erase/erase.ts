@@ -1,14 +1,14 @@
 import { sql } from 'drizzle-orm'
-import { otherSpelling, spellingsInSql, typedAddress } from '../../base/address.ts'
 import { isRefusal, Obstacle } from '../../base/db/failures.ts'
 import { inSteps } from '../../base/db/in-steps.ts'
 import { runTogether, statement } from '../../base/db/statement.ts'
+import { otherSpelling, spellingsInSql, typedAddress } from '../../base/email-matching.ts'
 import type { Actor, EventType } from '../events/types.ts'
 import type { Services } from '../services.ts'
 import type { UserKey } from '../sync/fact.ts'
 import { lockRowForDeletion } from '../sync/locks.ts'
 import type { Outcome } from '../sync/outcome.ts'
-import { leavePending } from '../sync/pending.ts'
+import { queueRetry } from '../sync/pending.ts'
 import { type Announced, chooseAnnouncement } from './announce.ts'
 import { removeAvatarsSoon } from './avatar-removal.ts'
 import { blankUser } from './blank.ts'
@@ -106,6 +106,6 @@ export async function eraseUser(
     })
     return { events }
   } catch (error) {
-    return { events, obstacle: { cause: await leavePending(services, erasure, 'erase', error), error } }
+    return { events, obstacle: { cause: await queueRetry(services, erasure, 'erase', error), error } }
   }
 }

@@ -9,27 +9,27 @@ import { readState, readStateIfChanged, type State, versionOf } from '../sync/st
 import type { User } from '../sync/user.ts'
 import type { Token } from '../tokens/claims.ts'
 import { catchUp, pendingWork } from './catch-up.ts'
-import type { Memory } from './remembered.ts'
+import type { SessionCacheEntry } from './session-cache.ts'
 
 /** Requests that bring the same token at once share one catch-up. */
 const catchUps = perDatabase(() => new Map<Token, Promise<State | undefined>>())
 
 /**
  * Turns a verified token into its user, or refuses it. A known token costs one read, which asks only whether
- * anything has changed since `memory` was filled. With `maxStale`, in seconds, it may cost none.
+ * anything has changed since `cached` was filled. With `maxStale`, in seconds, it may cost none.
  */
 export async function admit(
   services: Services,
   scope: Scope,
-  memory: Memory,
+  cached: SessionCacheEntry,
   maxStale: number | undefined,
   visit: () => Visit,
 ): Promise<User> {
-  const { token } = memory
+  const { token } = cached
   if (token.isAnonymous && !(scope === 'client' && services.config.allowAnonymous)) {
     throw new Problem('anonymous_not_allowed')
   }
-  const [known, checkedAt] = [memory.admission, services.now()]
+  const [known, checkedAt] = [cached.admission, services.now()]
   const age = checkedAt - (known?.checkedAt ?? 0)
   if (maxStale && known && age >= 0 && age < maxStale * SECOND && checkedAt < token.expiresAt)
     return copyOf(known.user)
@@ -41,10 +41,10 @@ export async function admit(
     return copyOf(known.user)
   }
 
-  memory.admission = undefined
-  const state = await judge(services, scope, token, visit, changed as State)
+  cached.admission = undefined
+  const state = await syncAndCheckAccess(services, scope, token, visit, changed as State)
   const user = userOf(state, scope, token)
-  memory.admission = { user, version: versionOf(state), address: state.address ?? '', checkedAt }
+  cached.admission = { user, version: versionOf(state), address: state.address ?? '', checkedAt }
   return copyOf(user)
 }
 
@@ -52,7 +52,7 @@ export async function admit(
 const copyOf = (user: User): User => ({ ...user, providers: [...user.providers] })
 
 /** Writes what the token brings, and gives the user's state if they may come in. */
-async function judge(
+async function syncAndCheckAccess(
   services: Services,
   scope: Scope,
   token: Token,

@@ -86,15 +86,15 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
   ): Promise<Caller> {
     try {
       const token = await verifyToken(services, scope, jwt)
-      const memory = services.memoryOf(token, jwt)
-      const user = await admit(services, scope, memory, maxStale, () => visitOf(services, request, server))
+      const cached = services.cacheEntryOf(token, jwt)
+      const user = await admit(services, scope, cached, maxStale, () => visitOf(services, request, server))
       if (aal === 'aal2' && !token.isAal2) throw new Problem('insufficient_aal')
       if (
         signedInWithin !== undefined &&
-        ageOfSignIn(services, scope, token, memory.claims) > signedInWithin * SECOND
+        ageOfSignIn(services, scope, token, cached.claims) > signedInWithin * SECOND
       )
         throw new Problem('recent_sign_in_needed')
-      return { user, sessionId: token.sessionId, claims: memory.claims }
+      return { user, sessionId: token.sessionId, claims: cached.claims }
     } catch (error) {
       if (error instanceof Problem && error.code === 'misconfigured')
         noteRefusal(services, scope, 'token', error)

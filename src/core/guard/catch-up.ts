@@ -10,7 +10,7 @@ import { applyFact } from '../sync/apply.ts'
 import { askAuth } from '../sync/ask-auth.ts'
 import { factFromToken, type Visit } from '../sync/fact.ts'
 import type { Outcome } from '../sync/outcome.ts'
-import { leavePending } from '../sync/pending.ts'
+import { queueRetry } from '../sync/pending.ts'
 import { readState, type State } from '../sync/state.ts'
 import { RowBusy, updateRow } from '../sync/update-row.ts'
 import type { Token } from '../tokens/claims.ts'
@@ -89,7 +89,7 @@ async function link(services: Services, token: Token, state: State): Promise<voi
       refusal: () => new RowBusy(),
     })
     .catch((error) =>
-      leavePending(services, { scope: 'client', id }, 'link', error).then(
+      queueRetry(services, { scope: 'client', id }, 'link', error).then(
         () => false,
         () => false,
       ),

@@ -3,7 +3,7 @@ import { Problem } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
 import { uuid } from '../../base/supabase/values.ts'
 import type { Services } from '../services.ts'
-import { blameProject, isAccepted, isOnRecord, requireOwnProject } from '../sync/own-project.ts'
+import { isAccepted, isOnRecord, requireOwnProject, throwIfWrongProject } from '../sync/own-project.ts'
 import type { Token } from '../tokens/claims.ts'
 
 /** What a token claims. It may choose whom we ask, and nothing more. */
@@ -26,7 +26,7 @@ export async function verifyToken(services: Services, scope: Scope, jwt: string)
     const userId = suspect && uuid.safeParse(unverified(jwt).sub).data
     // The token did not verify, so an outage during this further check changes nothing about the answer.
     if (userId)
-      await blameProject(services, scope, userId).catch((fault) => {
+      await throwIfWrongProject(services, scope, userId).catch((fault) => {
         if (fault instanceof Problem && fault.code === 'misconfigured') throw fault
       })
     throw error

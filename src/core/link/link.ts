@@ -1,11 +1,11 @@
 import { sql } from 'drizzle-orm'
-import { otherSpelling } from '../../base/address.ts'
 import { inSteps } from '../../base/db/in-steps.ts'
 import { runTogether, statement } from '../../base/db/statement.ts'
 import { companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { fittedName } from '../../base/db/tables/users.ts'
+import { otherSpelling } from '../../base/email-matching.ts'
 import type { Services } from '../services.ts'
-import { keepRow } from '../sync/locks.ts'
+import { lockRowAgainstDeletion } from '../sync/locks.ts'
 import type { State } from '../sync/state.ts'
 import { provenEmail } from './proven-email.ts'
 import { isWaitingFor, namedRecordsOf } from './records.ts'
@@ -63,7 +63,11 @@ export async function linkWaitingRecords(
   await inSteps(Date.now() + time, async (size, skip) => {
     const [, linked] = await runTogether(
       db,
-      [keepRow(db, id), link(db, id, email, otherSpelling(email), size, skip), nameFromRecords(db, id)],
+      [
+        lockRowAgainstDeletion(db, id),
+        link(db, id, email, otherSpelling(email), size, skip),
+        nameFromRecords(db, id),
+      ],
       { lock: 500, total: 2000 },
     )
     metrics.links.add('email', linked.count)

@@ -11,7 +11,11 @@ type Flaw = 'unconfirmed' | 'auto_confirm' | 'sso' | 'provider_does_not_vouch'
  * Gives nothing if Auth has seen proof that the user owns `email`. A project that auto-confirms never asks
  * for any, and an SSO provider may assert whatever address it likes.
  */
-export function flawInProof(record: AuthUserReply, autoConfirms: boolean, email: string): Flaw | undefined {
+export function whyEmailIsUnproven(
+  record: AuthUserReply,
+  autoConfirms: boolean,
+  email: string,
+): Flaw | undefined {
   const { email_confirmed_at: confirmedAt, identities } = record
   if (record.isSso) return 'sso'
   if (record.email !== email || confirmedAt == null) return 'unconfirmed'
@@ -27,17 +31,19 @@ export function flawInProof(record: AuthUserReply, autoConfirms: boolean, email:
     if (identity.provider !== 'email')
       return !identity.identity_data || (shows(identity) && isVerified(identity))
     // Auth can add a verified one when a password is set, and that only repeats the confirmation.
-    const isEcho = isVerified(identity) && (identity.created_at ?? 0) > (confirmedAt ?? 0) + SAME_CHANGE
-    return !isEcho || changedByMail
+    const repeatsConfirmation =
+      isVerified(identity) && (identity.created_at ?? 0) > (confirmedAt ?? 0) + SAME_CHANGE
+    return !repeatsConfirmation || changedByMail
   }
 
   // Whoever claimed the address through a provider before its owner confirmed it can still sign in that way.
   // Accepting an invitation marks their identity verified too. But Auth invites only a user who is not confirmed yet.
-  const isSquatter = (identity: Identity) =>
+  const predatesConfirmation = (identity: Identity) =>
     identity.provider !== 'email' &&
     shows(identity) &&
     (identity.created_at ?? 0) < (isVerified(identity) ? (record.invited_at ?? 0) : confirmedAt)
 
-  const isBacked = !identities.some(isSquatter) && (identities.length === 0 || identities.some(backs))
+  const isBacked =
+    !identities.some(predatesConfirmation) && (identities.length === 0 || identities.some(backs))
   return isBacked ? undefined : 'provider_does_not_vouch'
 }

@@ -1,6 +1,6 @@
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
-import { spellingsInSql, typedAddress } from '../../base/address.ts'
 import { companyCustomers as customers, undoneLinks } from '../../base/db/tables/companies.ts'
+import { spellingsInSql, typedAddress } from '../../base/email-matching.ts'
 import { cleanTextInSql } from '../../base/text.ts'
 
 /** `spellings` is an array of addresses as linking compares them. */

@@ -8,8 +8,8 @@ import { sessions } from '../sessions/tables.ts'
 import { type Finding, fail, ok, warn } from './finding.ts'
 import { checkReconcile } from './reconcile-findings.ts'
 import { readRefusals } from './refusals.ts'
+import type { SyncHealth } from './sync-health.ts'
 import type { Refusal } from './tables.ts'
-import type { Vitals } from './vitals.ts'
 
 // The health of the sync in words, for the status, the console and doctor alike.
 
@@ -42,7 +42,11 @@ async function* checkRefusals(
   }
 }
 
-function* checkWebhooks(services: Services, scope: Scope, { arrivals, beats }: Vitals): Generator<Finding> {
+function* checkWebhooks(
+  services: Services,
+  scope: Scope,
+  { arrivals, beats }: SyncHealth,
+): Generator<Finding> {
   const arrivedAt = arrivals[scope]
   if (!arrivedAt) {
     return yield warn(
@@ -70,7 +74,7 @@ function* checkWebhooks(services: Services, scope: Scope, { arrivals, beats }: V
     : ok(backlog)
 }
 
-function* checkContradictions(scope: Scope, { contradictions }: Vitals): Generator<Finding> {
+function* checkContradictions(scope: Scope, { contradictions }: SyncHealth): Generator<Finding> {
   for (const { count, lastAt } of contradictions.filter((each) => each.scope === scope))
     yield warn(
       `${scope}: Auth contradicted ${count} webhooks, which reported changes that it does not have. The last came at ${lastAt.toISOString()}. A copy of the project, such as staging, is probably sending them`,
@@ -84,7 +88,7 @@ const waitingFor = {
   link: 'for their records to be linked',
 }
 
-function* checkPending({ pending }: Vitals): Generator<Finding> {
+function* checkPending({ pending }: SyncHealth): Generator<Finding> {
   for (const { scope, kind, cause, users } of pending)
     yield warn(
       `${scope}: ${users} user(s) are waiting ${waitingFor[kind]}. ${cause ?? 'The first attempt was interrupted'}`,
@@ -92,7 +96,7 @@ function* checkPending({ pending }: Vitals): Generator<Finding> {
     )
 }
 
-function* checkSubscribers({ subscribers }: Vitals): Generator<Finding> {
+function* checkSubscribers({ subscribers }: SyncHealth): Generator<Finding> {
   for (const { name, lag, lagSeconds, failures, stuckOn } of subscribers) {
     const says = `subscriber ${name}: ${lag} event(s) are waiting, the oldest for ${lagSeconds} s`
     if (failures > 0)
@@ -108,7 +112,7 @@ function* checkSubscribers({ subscribers }: Vitals): Generator<Finding> {
 /** The caller brings each scope's `projectFault`, because finding one can take a hundred questions to Auth. */
 export async function* findingsOf(
   services: Services,
-  vitals: Vitals,
+  health: SyncHealth,
   faults: Partial<Record<Scope, string>>,
 ): AsyncGenerator<Finding> {
   const refusals = await readRefusals(services.db)
@@ -118,13 +122,13 @@ export async function* findingsOf(
     yield* checkRefusals(
       services,
       refusals.filter((refusal) => refusal.scope === scope),
-      vitals.arrivals[scope],
+      health.arrivals[scope],
     )
-    yield* checkWebhooks(services, scope, vitals)
-    yield* checkContradictions(scope, vitals)
+    yield* checkWebhooks(services, scope, health)
+    yield* checkContradictions(scope, health)
   }
-  yield* checkReconcile(services, vitals)
-  yield* checkPending(vitals)
-  yield* checkSubscribers(vitals)
+  yield* checkReconcile(services, health)
+  yield* checkPending(health)
+  yield* checkSubscribers(health)
   for (const feature of services.features) yield* (await feature.findings?.(services)) ?? []
 }

@@ -2,12 +2,12 @@ import { UNREADABLE_HINT } from '../../base/supabase/auth-failure.ts'
 import { groupsOf } from '../reconcile/progress.ts'
 import type { Services } from '../services.ts'
 import { type Finding, fail, warn } from './finding.ts'
-import type { Vitals } from './vitals.ts'
+import type { SyncHealth } from './sync-health.ts'
 
 const RUN_AGAIN = 'Fix the cause, then run: auth-sync reconcile'
 
 /** What the last run left unsettled. */
-export function* checkReconcile({ config }: Services, { run, beats }: Vitals): Generator<Finding> {
+export function* checkReconcile({ config }: Services, { run, beats }: SyncHealth): Generator<Finding> {
   if (!run?.finishedAt) return
   for (const group of groupsOf(config)) {
     const { error, refused, obstacle, neverSeen, unreadable, held, missing, rows } =

@@ -5,7 +5,7 @@ import { type Scope, scopes } from '../../base/scope.ts'
 import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { SECOND, sleep } from '../../base/time.ts'
 import type { Services } from '../services.ts'
-import { examineProject, recordProject, settleProject } from '../sync/own-project.ts'
+import { examineAndRecordProject, examineProject, recordProject } from '../sync/own-project.ts'
 import { causeOf } from '../sync/pending.ts'
 import { list } from './list.ts'
 import { mark } from './mark.ts'
@@ -138,7 +138,7 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
       if (!dryRun) await recordProject(services, scope)
     } else {
       const { answer } = await ask(() =>
-        dryRun ? examineProject(services, scope) : settleProject(services, scope, true),
+        dryRun ? examineProject(services, scope) : examineAndRecordProject(services, scope, true),
       )
       if ('fault' in answer) tallies[scope].error = answer.fault
     }

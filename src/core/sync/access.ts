@@ -3,7 +3,7 @@ import type { Database } from '../../base/db/connect.ts'
 import { runTogether, statement } from '../../base/db/statement.ts'
 import { formatInstant } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
-import type { Deletion, Sighting } from './fact.ts'
+import type { Deletion, UserSnapshot } from './fact.ts'
 import { lockAccount } from './locks.ts'
 import { accountBan } from './tables.ts'
 
@@ -25,7 +25,12 @@ const ban = statement(sql`
   returning id`)
 
 /** Stores the fact's ban unless a newer fact is known. Gives whether it wrote a `user.banned` event. */
-export async function recordBan(db: Database, fact: Sighting, until: string, actor: Actor): Promise<boolean> {
+export async function recordBan(
+  db: Database,
+  fact: UserSnapshot,
+  until: string,
+  actor: Actor,
+): Promise<boolean> {
   const [, events] = await runTogether(db, [
     lockAccount(db, fact),
     ban(db, fact.id, fact.scope, until, formatInstant(fact.at), actor.type, actor.id ?? null),

@@ -3,9 +3,9 @@ import { eraseUser } from '../erase/erase.ts'
 import type { Actor, EventType } from '../events/types.ts'
 import type { Services } from '../services.ts'
 import { recordBan, recordDeletion } from './access.ts'
-import type { Fact, Sighting } from './fact.ts'
+import type { Fact, UserSnapshot } from './fact.ts'
 import type { Outcome } from './outcome.ts'
-import { leavePending } from './pending.ts'
+import { queueRetry } from './pending.ts'
 import { rowOf } from './rules.ts'
 import { readState, type State } from './state.ts'
 import { RowBusy, updateRow } from './update-row.ts'
@@ -39,14 +39,14 @@ export async function applyFact(
     return { ...outcome, events: [...banned, ...outcome.events] }
   } catch (error) {
     if (!(until || isObstacle(error) || error instanceof RowBusy)) throw error
-    const cause = await leavePending(services, fact, 'update', error)
+    const cause = await queueRetry(services, fact, 'update', error)
     // The previous release reads bans from the row, and another value of the fact may be all that was refused.
     const rest = isObstacle(error) ? await updateBanAlone(services, fact, actor).catch(() => []) : []
     return { events: [...banned, ...rest], obstacle: { cause, error } }
   }
 }
 
-async function updateBanAlone(services: Services, fact: Sighting, actor: Actor): Promise<EventType[]> {
+async function updateBanAlone(services: Services, fact: UserSnapshot, actor: Actor): Promise<EventType[]> {
   const state = await readState(services.db, fact.scope, { userId: fact.id })
   const ban = { ...fact, contact: undefined, confirmations: undefined, name: undefined }
   return rowOf(state) ? (await updateRow(services, ban, actor, state)).events : []

@@ -18,7 +18,7 @@ export interface Visit {
 }
 
 /** What a project said about one user, and when that was true. */
-export type Fact = Sighting | Deletion
+export type Fact = UserSnapshot | Deletion
 
 export interface Deletion extends UserKey {
   kind: 'deleted'
@@ -26,7 +26,7 @@ export interface Deletion extends UserKey {
 }
 
 /** Sources differ in which parts they know, so each part is put in order by a time of its own. */
-export interface Sighting extends UserKey {
+export interface UserSnapshot extends UserKey {
   kind: 'seen'
   at: Instant
   /** `auth` is Auth's own answer. The others only report what it once said. */
@@ -45,7 +45,7 @@ export interface Sighting extends UserKey {
   session?: { token: Token; visit: Visit }
 }
 
-export function factFromToken(scope: Scope, token: Token, visit: Visit): Sighting {
+export function factFromToken(scope: Scope, token: Token, visit: Visit): UserSnapshot {
   return {
     kind: 'seen',
     scope,
@@ -71,7 +71,7 @@ export function factFromAuthUser(
   scope: Scope,
   user: AuthUser,
   at: Instant,
-  source: Sighting['source'],
+  source: UserSnapshot['source'],
 ): Fact {
   if (user.deleted_at != null) return deletion({ scope, id: user.id }, at)
   return {

@@ -32,7 +32,9 @@ export const lockAccount = (db: Queryable, { id, scope }: UserKey) => account(db
 export const lockRow = statement(sql`select from users.users where id = $1::uuid for no key update`)
 
 /** A step of linking holds this one. It keeps the row from being deleted, and lets the user sign in meanwhile. */
-export const keepRow = statement(sql`select from users.users where id = $1::uuid for key share`)
+export const lockRowAgainstDeletion = statement(
+  sql`select from users.users where id = $1::uuid for key share`,
+)
 
 /** Waits for those too, so that no link is made between the last look at the records and the row's deletion. */
 export const lockRowForDeletion = statement(sql`select from users.users where id = $1::uuid for update`)

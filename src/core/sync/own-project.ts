@@ -12,14 +12,14 @@ import { projects } from './tables.ts'
 // Another project disowns every user, which looks just like their deletion. So a scope remembers
 // its project, and one at another URL must first show that it knows the scope's users.
 
-const WITNESSES = 100
+const SAMPLE_SIZE = 100
 const AT_ONCE = 5
 /** The poll ends early once one answer leads by this many. */
 const CLEAR_LEAD = 10
-const POLL_AGAIN_AFTER = 30 * SECOND
+const CHECK_AGAIN_AFTER = 30 * SECOND
 const ASK_AGAIN_AFTER_OUTAGE = 5 * SECOND
 
-export type Standing =
+export type ProjectMatch =
   /** `empty`: the scope has no rows, so any project may take it. `proven`: it is not on record, but knows our users. */
   | { is: 'ours' | 'empty' | 'proven' }
   /** `doubted`: it does not know our users, but no other project is on record. */
@@ -27,7 +27,7 @@ export type Standing =
 
 /** The projects that this process believes, and whether each is on record or only has no rival there. */
 const accepted = new WeakMap<Project, 'on record' | 'unrivalled'>()
-const lostPolls = new WeakMap<Project, { until: number; result: Standing | Error }>()
+const failedChecks = new WeakMap<Project, { until: number; result: ProjectMatch | Error }>()
 
 /** Auth has an unreadable user's row, or it would have nothing to fail on. */
 const knows = ({ auth }: Project, id: string): Promise<boolean> =>
@@ -60,27 +60,27 @@ const mayBelongTo = (scope: Scope): SQL | undefined =>
   or(eq(users.scope, scope), and(isNull(users.scope), sql`exists (select from ${adoption})`))
 
 /** The users whom a project is asked about: the scope's own, or else adopted ones with no scope. */
-async function findWitnesses({ db }: Services, scope: Scope, among?: string[]) {
+async function findSampleUsers({ db }: Services, scope: Scope, among?: string[]) {
   const find = (which?: SQL) =>
     db
       .select({ id: users.id, readAt: sql`now()` })
       .from(users)
       .where(and(which, isNull(users.deletedAt), among && inArray(users.id, among)))
       .orderBy(users.id)
-      .limit(WITNESSES)
+      .limit(SAMPLE_SIZE)
   const own = await find(eq(users.scope, scope))
   const rows = own.length > 0 ? own : await find(mayBelongTo(scope))
   return { ids: rows.map((row) => row.id), haveScope: own.length > 0 }
 }
 
 /** Finds out whether the configured project is the scope's own. It changes nothing. */
-export async function examineProject(services: Services, scope: Scope): Promise<Standing> {
+export async function examineProject(services: Services, scope: Scope): Promise<ProjectMatch> {
   const { url } = services.project(scope).config
   const record = await readRecord(services, scope)
   if (record?.url === url) return { is: 'ours' }
 
-  const earlier = record?.witnesses && (await findWitnesses(services, scope, record.witnesses))
-  const { ids, haveScope } = earlier?.ids.length ? earlier : await findWitnesses(services, scope)
+  const earlier = record?.witnesses && (await findSampleUsers(services, scope, record.witnesses))
+  const { ids, haveScope } = earlier?.ids.length ? earlier : await findSampleUsers(services, scope)
   if (ids.length === 0) return { is: 'empty' }
   // Adopted rows may well be unknown to the right project, and reconcile deletes none that Auth has never shown.
   const enough = !haveScope || (!record?.url && (await services.db.$count(adoption)) > 0) ? 'any' : 'most'
@@ -91,7 +91,7 @@ export async function examineProject(services: Services, scope: Scope): Promise<
   if (
     !haveScope &&
     other &&
-    (await knowsUsers(services.project(other), ids, ids.length < WITNESSES ? 'all' : 'most'))
+    (await knowsUsers(services.project(other), ids, ids.length < SAMPLE_SIZE ? 'all' : 'most'))
   )
     return { is: 'empty' }
 
@@ -105,8 +105,8 @@ export async function examineProject(services: Services, scope: Scope): Promise<
 
 /** Says so if the configured project is not the scope's own. */
 export async function projectFault(services: Services, scope: Scope): Promise<string | undefined> {
-  const standing = await examineProject(services, scope)
-  return 'fault' in standing ? standing.fault : undefined
+  const match = await examineProject(services, scope)
+  return 'fault' in match ? match.fault : undefined
 }
 
 export async function recordProject(services: Services, scope: Scope): Promise<void> {
@@ -118,26 +118,34 @@ export async function recordProject(services: Services, scope: Scope): Promise<v
   accepted.set(services.project(scope), 'on record')
 }
 
-/** Examines the project, and records it if it has proved itself. Only a project that is `speaking` takes an empty scope. */
-export async function settleProject(services: Services, scope: Scope, speaking: boolean): Promise<Standing> {
+/** Examines the project, and records it if it has proved itself. Only a project that is `mayTakeEmptyScope` takes an empty scope. */
+export async function examineAndRecordProject(
+  services: Services,
+  scope: Scope,
+  mayTakeEmptyScope: boolean,
+): Promise<ProjectMatch> {
   const project = services.project(scope)
-  const standing = await examineProject(services, scope)
-  if (standing.is === 'ours') accepted.set(project, 'on record')
-  else if (standing.is === 'proven' || (standing.is === 'empty' && speaking))
+  const match = await examineProject(services, scope)
+  if (match.is === 'ours') accepted.set(project, 'on record')
+  else if (match.is === 'proven' || (match.is === 'empty' && mayTakeEmptyScope))
     await recordProject(services, scope)
-  else if ('fault' in standing) {
+  else if ('fault' in match) {
     accepted.delete(project)
-    lostPolls.set(project, { until: services.now() + POLL_AGAIN_AFTER, result: standing })
-    services.log.error('wrong project', { scope, reason: standing.fault })
+    failedChecks.set(project, { until: services.now() + CHECK_AGAIN_AFTER, result: match })
+    services.log.error('wrong project', { scope, reason: match.fault })
   }
-  return standing
+  return match
 }
 
 /** The same for requests, which must not each poll Auth. */
-async function standingFor(services: Services, scope: Scope, speaking: boolean): Promise<Standing> {
+async function cachedProjectMatch(
+  services: Services,
+  scope: Scope,
+  mayTakeEmptyScope: boolean,
+): Promise<ProjectMatch> {
   const project = services.project(scope)
-  function known(): Standing | Error | undefined {
-    const lost = lostPolls.get(project)
+  function known(): ProjectMatch | Error | undefined {
+    const lost = failedChecks.get(project)
     return isOnRecord(project)
       ? { is: 'ours' }
       : lost && services.now() < lost.until
@@ -145,9 +153,9 @@ async function standingFor(services: Services, scope: Scope, speaking: boolean):
         : undefined
   }
   const result = await services.turns.single.share(scope, known, () =>
-    settleProject(services, scope, speaking).catch((error) => {
+    examineAndRecordProject(services, scope, mayTakeEmptyScope).catch((error) => {
       if (isAuthTrouble(error))
-        lostPolls.set(project, { until: services.now() + ASK_AGAIN_AFTER_OUTAGE, result: error })
+        failedChecks.set(project, { until: services.now() + ASK_AGAIN_AFTER_OUTAGE, result: error })
       throw error
     }),
   )
@@ -165,22 +173,22 @@ export async function requireOwnProject(services: Services, scope: Scope): Promi
 
   const record = await readRecord(services, scope)
   if (record?.url === services.project(scope).config.url) return void accepted.set(project, 'on record')
-  const witnesses = record?.url ? [] : (await findWitnesses(services, scope)).ids
+  const witnesses = record?.url ? [] : (await findSampleUsers(services, scope)).ids
   if (witnesses.length > 0) {
     // The chores and reconcile seek the proof, which would make this request wait for Auth.
     await services.db.insert(projects).values({ scope, witnesses }).onConflictDoNothing()
     return void accepted.set(project, 'unrivalled')
   }
-  const standing = await standingFor(services, scope, true)
-  if (standing.is === 'foreign') throw misconfigured(standing.fault)
+  const match = await cachedProjectMatch(services, scope, true)
+  if (match.is === 'foreign') throw misconfigured(match.fault)
 }
 
 /** With the wrong project set, our own users' tokens do not verify. That is no reason to sign them out. */
-export async function blameProject(services: Services, scope: Scope, userId: string): Promise<void> {
+export async function throwIfWrongProject(services: Services, scope: Scope, userId: string): Promise<void> {
   const record = await readRecord(services, scope)
   if (record?.url === services.project(scope).config.url) return
   const hasRow = async () =>
     (await services.db.$count(users, and(eq(users.id, userId), mayBelongTo(scope)))) > 0
-  const standing = record?.url || (await hasRow()) ? await standingFor(services, scope, false) : undefined
-  if (standing && 'fault' in standing) throw misconfigured(standing.fault)
+  const match = record?.url || (await hasRow()) ? await cachedProjectMatch(services, scope, false) : undefined
+  if (match && 'fault' in match) throw misconfigured(match.fault)
 }

@@ -14,7 +14,7 @@ export function causeOf(error: unknown): string {
 }
 
 /** Leaves a user's work to the chores, and gives the cause that the status will show. */
-export async function leavePending(
+export async function queueRetry(
   { db, log }: Services,
   { id, scope }: UserKey,
   kind: PendingKind,

@@ -1,4 +1,4 @@
-import type { Sighting } from './fact.ts'
+import type { UserSnapshot } from './fact.ts'
 import type { Row, State } from './state.ts'
 
 // When the name and the picture in Auth's metadata become the row's.
@@ -6,7 +6,7 @@ import type { Row, State } from './state.ts'
 /** In `authName` or `authAvatar`: a person has set or cleared that field here, and Auth no longer leads it. */
 export const SET_HERE = ''
 
-const isUnconfirmed = (confirmations: Sighting['confirmations']) =>
+const isUnconfirmed = (confirmations: UserSnapshot['confirmations']) =>
   confirmations !== undefined && !confirmations.emailConfirmedAt && !confirmations.phoneConfirmedAt
 
 const taken = (name: string | null = null) => ({
@@ -19,7 +19,7 @@ const taken = (name: string | null = null) => ({
 export function takeProfile(
   state: State,
   row: Row | undefined,
-  fact: Sighting,
+  fact: UserSnapshot,
   isNewest: boolean,
 ): Partial<Row> {
   const { name, confirmations } = fact
@@ -34,7 +34,7 @@ export function takeProfile(
 }
 
 /** Metadata that says nothing, as after a token hook, clears nothing. */
-export function followProfile(row: Row | undefined, { name, picture }: Sighting): Partial<Row> {
+export function followProfile(row: Row | undefined, { name, picture }: UserSnapshot): Partial<Row> {
   // A row from before `authName` shows by having Auth's name that nobody chose another.
   const leadsName = row?.globalName && row.globalName === (row.authName ?? name)
   const leadsPicture = !row || row.avatarUrl === row.authAvatar

@@ -7,10 +7,10 @@ import type { Services } from '../services.ts'
 import { recordDeletion } from './access.ts'
 import { applyFact } from './apply.ts'
 import { type AccountTimes, type Answer, askAuth, readAccountTimes } from './ask-auth.ts'
-import type { Fact, Sighting } from './fact.ts'
+import type { Fact, UserSnapshot } from './fact.ts'
 import type { Outcome } from './outcome.ts'
 import { isOnRecord } from './own-project.ts'
-import { leavePending } from './pending.ts'
+import { queueRetry } from './pending.ts'
 import { isOtherProjects, rowOf } from './rules.ts'
 import { type Row, readState } from './state.ts'
 
@@ -25,7 +25,7 @@ export interface ReportOutcome extends Outcome {
 }
 
 /** The values that are taken from a report only if Auth cannot be asked. */
-function checkedValues({ contact, confirmations, ban }: Sighting): Partial<Row> {
+function checkedValues({ contact, confirmations, ban }: UserSnapshot): Partial<Row> {
   return { email: contact?.email, phone: contact?.phone, ...confirmations, ...ban }
 }
 
@@ -53,7 +53,7 @@ export async function applyReport(services: Services, report: Fact, actor: Actor
     answer = await askInTurn(services, report, before)
   } catch (error) {
     if (!isAuthTrouble(error)) throw error
-    return believe(services, report, actor, before, error)
+    return applyUnconfirmed(services, report, actor, before, error)
   }
   const { fact } = answer
   if (fact.kind === 'deleted') {
@@ -79,7 +79,7 @@ function askInTurn(services: Services, report: Fact, before: AccountTimes): Prom
 }
 
 /** While Auth cannot answer, a report is believed as far as that can be undone. The chores ask again. */
-async function believe(
+async function applyUnconfirmed(
   services: Services,
   report: Fact,
   actor: Actor,
@@ -88,12 +88,12 @@ async function believe(
 ): Promise<Outcome> {
   if (report.kind === 'deleted') {
     await recordDeletion(services.db, report, { isConfirmed: false })
-    await leavePending(services, report, 'erase', failure)
+    await queueRetry(services, report, 'erase', failure)
     return { events: [] }
   }
   // Only Auth can lift a tombstone, or show that a ban which looks out of date is not. The sender must try again.
   if (before.deletedAt !== null || (isBan(report) && report.at < (before.banAt ?? 0))) throw failure
-  await leavePending(services, report, 'update', failure)
+  await queueRetry(services, report, 'update', failure)
   return applyFact(services, report, actor)
 }
 

@@ -9,7 +9,7 @@ import { applyFact } from './apply.ts'
 import { askAuth, readAccountTimes } from './ask-auth.ts'
 import type { UserKey } from './fact.ts'
 import { requireOwnProject } from './own-project.ts'
-import { leavePending } from './pending.ts'
+import { queueRetry } from './pending.ts'
 import { type PendingKind, pending } from './tables.ts'
 
 const AT_ONCE = 4
@@ -50,7 +50,7 @@ async function retry(
     if (kind === 'link' && state && !state.banned)
       await linkWaitingRecords(services, user.id, state, deadline - Date.now())
   } catch (error) {
-    await leavePending(services, user, kind, error)
+    await queueRetry(services, user, kind, error)
     return !(error instanceof AuthFailure)
   }
   // Work that failed again has rewritten the row.

@@ -2,7 +2,7 @@ import type { Config } from '../../base/config.ts'
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import { DAY, type Instant, SECOND, wholeSecond } from '../../base/time.ts'
 import type { NewEvent } from '../events/types.ts'
-import type { Fact, Sighting } from './fact.ts'
+import type { Fact, UserSnapshot } from './fact.ts'
 import { followProfile, takeProfile } from './profile-rules.ts'
 import type { Row, State } from './state.ts'
 
@@ -56,7 +56,7 @@ export const rowOf = (state: State): Row | undefined =>
 export const isOtherProjects = (state: State, { scope }: Pick<Fact, 'scope'>): boolean =>
   (state.scope ?? scope) !== scope
 
-export function decide(state: State, fact: Sighting, policy: Policy): Decision {
+export function decide(state: State, fact: UserSnapshot, policy: Policy): Decision {
   const isBuried = state.deletedAt !== null && fact.lifts !== state.deletedAt
   if (isBuried || isOtherProjects(state, fact) || isAboutEarlierAccount(state, fact)) return { events: [] }
 
@@ -95,7 +95,7 @@ export function decide(state: State, fact: Sighting, policy: Policy): Decision {
   }
 }
 
-function isAboutEarlierAccount({ recreatedAt }: State, { source, at }: Sighting): boolean {
+function isAboutEarlierAccount({ recreatedAt }: State, { source, at }: UserSnapshot): boolean {
   return (
     recreatedAt !== null &&
     source !== 'auth' &&
@@ -104,7 +104,10 @@ function isAboutEarlierAccount({ recreatedAt }: State, { source, at }: Sighting)
 }
 
 /** When the user began again after a deletion. A deletion that erased nothing is simply undone, and their tokens work again. */
-function recreationOf(state: State, { at, createdAt = 0, reportedDeletedAt }: Sighting): Instant | undefined {
+function recreationOf(
+  state: State,
+  { at, createdAt = 0, reportedDeletedAt }: UserSnapshot,
+): Instant | undefined {
   const deletedAt = state.deletedAt ?? reportedDeletedAt
   if (deletedAt === undefined) return undefined
   if (createdAt > deletedAt && createdAt < at + DAY) return createdAt
@@ -114,7 +117,7 @@ function recreationOf(state: State, { at, createdAt = 0, reportedDeletedAt }: Si
 /** The ordering rule: an older fact never overwrites a newer one, and a tie goes to the later arrival. */
 function merge(
   state: State,
-  fact: Sighting,
+  fact: UserSnapshot,
   policy: Policy,
 ): { changes: Partial<Row>; times: Partial<State> } {
   const row = rowOf(state)
@@ -133,7 +136,10 @@ function merge(
 }
 
 /** The first token of a session counts as a login, unless it is that of an idle one whose record was purged. */
-function loginOf(state: State, { session }: Sighting): Pick<Row, 'loginCount' | 'lastLoginAt'> | undefined {
+function loginOf(
+  state: State,
+  { session }: UserSnapshot,
+): Pick<Row, 'loginCount' | 'lastLoginAt'> | undefined {
   if (!session || state.sessionEnded !== null) return undefined
   const row = rowOf(state)
   const [lastLogin, { signedInAt }] = [timeOf(row?.lastLoginAt), session.token]

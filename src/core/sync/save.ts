@@ -2,13 +2,13 @@ import { sql } from 'drizzle-orm'
 import { batched } from '../../base/db/batched.ts'
 import type { Database } from '../../base/db/connect.ts'
 import { isRefusal } from '../../base/db/failures.ts'
-import type { Limits } from '../../base/db/pinned.ts'
 import { runTogether, statement } from '../../base/db/statement.ts'
-import { fittedName, roomIn } from '../../base/db/tables/users.ts'
+import { fittedName, maxLengthOf } from '../../base/db/tables/users.ts'
+import type { Limits } from '../../base/db/transaction-settings.ts'
 import type { Scope } from '../../base/scope.ts'
 import { formatInstant, type Instant } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
-import type { Sighting } from './fact.ts'
+import type { UserSnapshot } from './fact.ts'
 import type { Decision } from './rules.ts'
 import type { State } from './state.ts'
 
@@ -16,11 +16,11 @@ import type { State } from './state.ts'
 export interface Write extends Decision {
   state: State
   next: State
-  fact: Sighting
+  fact: UserSnapshot
   actor: Actor
 }
 
-const pictureFits = sql`length(w.auth_avatar) <= coalesce(${roomIn('avatar_url')}, 2048)`
+const pictureFits = sql`length(w.auth_avatar) <= coalesce(${maxLengthOf('avatar_url')}, 2048)`
 
 // $1 and $2 are both the scope, because an adopted users table may hold it as an enum.
 // A user whose rows are locked, or have changed since they were read, is left out.

@@ -5,7 +5,7 @@ import { misconfigured, Problem } from '../../base/errors.ts'
 import { SECOND, sleep } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
 import type { Services } from '../services.ts'
-import type { Sighting } from './fact.ts'
+import type { UserSnapshot } from './fact.ts'
 import type { Outcome } from './outcome.ts'
 import { decide } from './rules.ts'
 import { saveAlone, saveWithOthers, type Write } from './save.ts'
@@ -27,7 +27,7 @@ const isBarredByPolicy = statement(sql`
  */
 export async function updateRow(
   services: Services,
-  fact: Sighting,
+  fact: UserSnapshot,
   actor: Actor,
   known?: State,
 ): Promise<Outcome> {

@@ -5,10 +5,10 @@ import { type ProjectConfig, settingOf } from '../../base/config.ts'
 import { Problem } from '../../base/errors.ts'
 import type { Log } from '../../base/log.ts'
 import { DAY, MINUTE, SECOND } from '../../base/time.ts'
-import type { Blame } from './blame.ts'
 import { type Token, userClaims } from './claims.ts'
 import { CLOCK_SKEW, describeClock, shareKey } from './jwks.ts'
 import type { KeyCache, KeySet } from './key-cache.ts'
+import type { TokenErrors as Blame } from './token-errors.ts'
 
 const MAX_TOKEN_LENGTH = 16 * 1024
 

@@ -4,7 +4,7 @@ import type { Scope } from '../../base/scope.ts'
 import { contradictions } from './tables.ts'
 
 /** Fewer can come from changes by hand in quick succession, which leave no time in Auth. */
-const TELLING = 3
+const MIN_TO_REPORT = 3
 
 const isRecent = gt(contradictions.lastAt, sql`now() - interval '1 day'`)
 
@@ -24,5 +24,5 @@ export function readContradictions(db: Database) {
   return db
     .select()
     .from(contradictions)
-    .where(and(isRecent, gte(contradictions.count, TELLING)))
+    .where(and(isRecent, gte(contradictions.count, MIN_TO_REPORT)))
 }

@@ -1,7 +1,7 @@
 import { describeError } from '../../base/log.ts'
 import { SECOND } from '../../base/time.ts'
 import { latencyBounds } from '../../core/monitoring/metrics.ts'
-import { readVitals } from '../../core/monitoring/vitals.ts'
+import { readSyncHealth } from '../../core/monitoring/sync-health.ts'
 import { groupsOf, isFailure } from '../../core/reconcile/progress.ts'
 import type { Services } from '../../core/services.ts'
 import { pendingKinds } from '../../core/sync/tables.ts'
@@ -59,7 +59,7 @@ function ofThisProcess({ metrics, config }: Services): string[] {
 }
 
 async function ofTheDatabase({ db, config }: Services): Promise<string[]> {
-  const { arrivals, beats, run, subscribers, pending } = await readVitals(db)
+  const { arrivals, beats, run, subscribers, pending } = await readSyncHealth(db)
   const seconds = (time?: Date | null) => (time?.getTime() ?? 0) / SECOND
   const tallies = run ? groupsOf(config).map((scope) => ({ scope, tally: run.progress.tallies[scope] })) : []
   const results = ['created', 'updated', 'deleted', 'missing', 'refused'] as const

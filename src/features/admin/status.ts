@@ -10,7 +10,7 @@ import { events } from '../../core/events/tables.ts'
 import { eventTypes } from '../../core/events/types.ts'
 import type { Finding } from '../../core/monitoring/finding.ts'
 import { findingsOf } from '../../core/monitoring/findings.ts'
-import { readVitals } from '../../core/monitoring/vitals.ts'
+import { readSyncHealth } from '../../core/monitoring/sync-health.ts'
 import { type Group, tallySchema } from '../../core/reconcile/progress.ts'
 import { unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
@@ -106,10 +106,10 @@ export async function readStatus(services: Services) {
     faults[scope] = await projectFault(services, scope).catch((error) =>
       isAuthTrouble(error) ? undefined : Promise.reject(error),
     )
-  const vitals = await readVitals(db)
-  const { arrivals, run, subscribers } = vitals
+  const health = await readSyncHealth(db)
+  const { arrivals, run, subscribers } = health
   const findings: Finding[] = []
-  for await (const finding of findingsOf(services, vitals, faults)) findings.push(finding)
+  for await (const finding of findingsOf(services, health, faults)) findings.push(finding)
 
   const group = (name: Group) => ({
     users: counts.find(({ scope }) => (scope ?? 'unscoped') === name)?.users ?? 0,
@@ -129,7 +129,7 @@ export async function readStatus(services: Services) {
     reconciling: (await unfinishedRun(db)) !== undefined,
     blockedRemovals: await countBlockedRemovals(db),
     failedAvatarRemovals: await db.$count(avatarRemovals, sql`${avatarRemovals.attempts} > 1`),
-    pending: vitals.pending,
+    pending: health.pending,
     subscribers,
     findings,
     daily: await readDaily(db),

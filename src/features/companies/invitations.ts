@@ -1,6 +1,5 @@
 import { and, eq, getTableColumns, lt, or, sql } from 'drizzle-orm'
 import { base64url } from 'jose'
-import { spellingsOf, typedAddress } from '../../base/address.ts'
 import type { Database, Queryable, Transaction } from '../../base/db/connect.ts'
 import {
   companyInvitations as invitations,
@@ -10,6 +9,7 @@ import {
 } from '../../base/db/tables/companies.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { only, transact } from '../../base/db/transact.ts'
+import { spellingsOf, typedAddress } from '../../base/email-matching.ts'
 import { found, invalidRequest, Problem } from '../../base/errors.ts'
 import { keyset, type PageQuery } from '../../base/http/paging.ts'
 import { DAY } from '../../base/time.ts'

@@ -1,13 +1,13 @@
 import { and, desc, eq, isNull, or, sql } from 'drizzle-orm'
 import * as z from 'zod'
-import { otherSpelling, spellingsOf, typedAddress } from '../../base/address.ts'
 import { contains } from '../../base/db/contains.ts'
 import { companyCustomers as customers, undoneLinks } from '../../base/db/tables/companies.ts'
 import { users } from '../../base/db/tables/users.ts'
+import { otherSpelling, spellingsOf, typedAddress } from '../../base/email-matching.ts'
 import { id } from '../../base/http/fields.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { cleanEmail } from '../../base/text.ts'
-import { flawInProof } from '../../core/link/proof.ts'
+import { whyEmailIsUnproven } from '../../core/link/proof.ts'
 import type { Services } from '../../core/services.ts'
 import { isBanned } from '../../core/sync/admin-user.ts'
 
@@ -78,7 +78,7 @@ async function askAuth({ project }: Services, account: { id: string; email: stri
   try {
     const [record, settings] = await Promise.all([auth.getUser(account.id), auth.getSettings()])
     if (!record) return 'no_account'
-    return flawInProof(record, settings.mailer_autoconfirm, account.email) ?? 'no_request_yet'
+    return whyEmailIsUnproven(record, settings.mailer_autoconfirm, account.email) ?? 'no_request_yet'
   } catch (error) {
     if (isAuthTrouble(error)) return 'auth_unavailable'
     throw error

@@ -1,7 +1,7 @@
 import { and, eq, type SQL, sql } from 'drizzle-orm'
-import { typedAddress } from '../../base/address.ts'
 import type { Transaction } from '../../base/db/connect.ts'
 import { companyCustomers as customers, nameKey, phoneKey } from '../../base/db/tables/companies.ts'
+import { typedAddress } from '../../base/email-matching.ts'
 import { id as uuid } from '../../base/http/fields.ts'
 import { keyset } from '../../base/http/paging.ts'
 import { cleanEmail } from '../../base/text.ts'

@@ -2,7 +2,7 @@ import { createRoute } from '@hono/zod-openapi'
 import { createRouter, json, noContent, refuses, takesJson } from '../../base/http/contract.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
-import { appearanceChange } from '../../core/sync/appearance.ts'
+import { appearanceChange } from '../../core/sync/name-and-avatar.ts'
 import { userSchema } from '../../core/sync/user.ts'
 import { deleteMe, updateMe } from './account.ts'
 

@@ -4,9 +4,9 @@ import { removeAvatarsSoon } from '../../core/erase/avatar-removal.ts'
 import { deleteAccount } from '../../core/erase/delete-account.ts'
 import type { Claims } from '../../core/guard/claims.ts'
 import type { Services } from '../../core/services.ts'
-import { type Appearance, changeAppearance } from '../../core/sync/appearance.ts'
 import type { UserKey } from '../../core/sync/fact.ts'
 import { lockUser } from '../../core/sync/locks.ts'
+import { type Appearance, changeAppearance } from '../../core/sync/name-and-avatar.ts'
 import { toUser, type User } from '../../core/sync/user.ts'
 
 export async function updateMe(

@@ -11,8 +11,8 @@ import { removeAvatarsSoon } from '../../core/erase/avatar-removal.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
-import { changeAppearance } from '../../core/sync/appearance.ts'
 import { lockUser } from '../../core/sync/locks.ts'
+import { changeAppearance } from '../../core/sync/name-and-avatar.ts'
 import type { publicProfileChange } from './schemas.ts'
 
 export const isPublic = sql<boolean>`coalesce(${profiles.isPublic}, true)`

@@ -1,6 +1,12 @@
 import { PostgresError } from 'postgres'
 import { ConfigError } from '../../base/config.ts'
-import { databaseCode, FULL_HINT, isFull, isOutage, setUpFault } from '../../base/db/failures.ts'
+import {
+  CONNECTION_LIMIT_HINT,
+  databaseCode,
+  isAtConnectionLimit,
+  isOutage,
+  setUpFault,
+} from '../../base/db/failures.ts'
 import { describeError } from '../../base/log.ts'
 import { SchemaError } from './migrate.ts'
 
@@ -16,7 +22,7 @@ export function explain(error: unknown): { message: string; isUsage?: boolean } 
   if (error instanceof Error && 'syscall' in error && error.syscall === 'listen') {
     return { message: `Cannot listen at HOST and PORT (${code}). Set another PORT or HOST.` }
   }
-  if (isFull(error)) return { message: FULL_HINT }
+  if (isAtConnectionLimit(error)) return { message: CONNECTION_LIMIT_HINT }
   if (isOutage(error))
     return {
       message: `Cannot use the database at DATABASE_URL (${code}). Check the URL, and that Postgres is running.`,

@@ -5,7 +5,7 @@ import { type Environment, readConfig, readDatabaseUrl, readListenAddress } from
 import { connect } from '../../base/db/connect.ts'
 import { databaseSettings, listenSettings } from '../../base/settings.ts'
 import { SECOND } from '../../base/time.ts'
-import { arrange, tablesOf } from '../../core/feature.ts'
+import { orderFeatures, tablesOf } from '../../core/feature.ts'
 import type { Platform, Services } from '../../core/services.ts'
 import { chosenFeatures } from '../all-features.ts'
 import { createListener } from './listener.ts'
@@ -29,7 +29,7 @@ interface ServeOptions {
 
 export async function serve(env: Environment, options: ServeOptions = {}): Promise<Service> {
   const config = readConfig(env, databaseSettings, listenSettings)
-  const features = arrange(chosenFeatures(env))
+  const features = orderFeatures(chosenFeatures(env))
   const databaseUrl = readDatabaseUrl(env)
   const { port, hostname } = readListenAddress(env)
   if (options.migrate !== false) await migrate(databaseUrl, undefined, tablesOf(features))

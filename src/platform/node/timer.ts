@@ -1,6 +1,6 @@
 import { MINUTE, SECOND, sleep } from '../../base/time.ts'
 import { runSubscriber } from '../../core/events/run-subscriber.ts'
-import { GRACE, keepHouse, reconcileIfDue } from '../../core/schedule.ts'
+import { GRACE, reconcileIfDue, runChores } from '../../core/schedule.ts'
 import type { Services } from '../../core/services.ts'
 
 /** Does the scheduled work from now on, until the returned function is called and has finished. */
@@ -26,7 +26,7 @@ export function startTimer(services: Services): () => Promise<void> {
     }
   }
   const loops = Promise.all([
-    repeat(MINUTE, () => keepHouse(services, { signal })),
+    repeat(MINUTE, () => runChores(services, { signal })),
     repeat(MINUTE, () => reconcileIfDue(services, { signal })),
     repeat(SECOND / 2, startNewSubscribers),
   ])

@@ -1,6 +1,6 @@
 import { sql } from 'drizzle-orm'
 import { boolean, check, index, pgSchema, primaryKey, text, unique, uuid } from 'drizzle-orm/pg-core'
-import { spellingsOf, typedAddress } from '../../address.ts'
+import { spellingsOf, typedAddress } from '../../email-matching.ts'
 import { createdAt, isOneOf, time, updatedAt } from '../columns.ts'
 import { fold, searchText, without } from '../search.ts'
 import { userReference, users } from './users.ts'

@@ -79,10 +79,10 @@ export const userReference = (name = 'user_id') =>
     .references(() => users.id, { onDelete: 'cascade' })
 
 /** What a column holds, which in an adopted table may be less than ours. A long value must not fail a sign-in. */
-export const roomIn = (column: string): SQL =>
+export const maxLengthOf = (column: string): SQL =>
   sql.raw(
     `(select nullif(atttypmod, -1) - 4 from pg_attribute where attrelid = 'users.users'::regclass and attname = '${column}')`,
   )
 
 export const fittedName = (name: string | SQL): SQL<string> =>
-  sql`left(${name}, coalesce(${roomIn('full_name')}, 255))`
+  sql`left(${name}, coalesce(${maxLengthOf('full_name')}, 255))`

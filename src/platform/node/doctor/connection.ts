@@ -1,7 +1,7 @@
 import type postgres from 'postgres'
 import type { DatabaseConfig } from '../../../base/config.ts'
 import { connect } from '../../../base/db/connect.ts'
-import { FULL_HINT, isFull } from '../../../base/db/failures.ts'
+import { CONNECTION_LIMIT_HINT, isAtConnectionLimit } from '../../../base/db/failures.ts'
 import { type Finding, fail, ok, warn } from '../../../core/monitoring/finding.ts'
 
 /** Checks the way to the database, on connections of its own. `checkDatabase` reports one that cannot be reached. */
@@ -13,14 +13,19 @@ export async function* checkConnection(url: string, config: DatabaseConfig): Asy
 
     const attempts = await Promise.allSettled(Array.from({ length: client.options.max }, client.reserve))
     const held = attempts.flatMap((attempt) => (attempt.status === 'fulfilled' ? [attempt.value] : []))
-    const refused = attempts.some((attempt) => attempt.status === 'rejected' && isFull(attempt.reason))
+    const refused = attempts.some(
+      (attempt) => attempt.status === 'rejected' && isAtConnectionLimit(attempt.reason),
+    )
     if (held.length >= poolSize) {
       yield ok(
         `database: there is room for ${poolSize} connection(s), the number that each instance needs (DATABASE_POOL_SIZE)`,
       )
     } else if (refused) {
       const level = held.length > 0 ? warn : fail
-      yield level(`database: there is room for only ${held.length} of ${poolSize} connection(s)`, FULL_HINT)
+      yield level(
+        `database: there is room for only ${held.length} of ${poolSize} connection(s)`,
+        CONNECTION_LIMIT_HINT,
+      )
     }
 
     const [one, other] = held

@@ -6,7 +6,7 @@ import type { Scope } from '../../../base/scope.ts'
 import { tablesOf } from '../../../core/feature.ts'
 import { type Finding, fail, ok, warn } from '../../../core/monitoring/finding.ts'
 import { findingsOf } from '../../../core/monitoring/findings.ts'
-import { readVitals } from '../../../core/monitoring/vitals.ts'
+import { readSyncHealth } from '../../../core/monitoring/sync-health.ts'
 import type { Services } from '../../../core/services.ts'
 import { projectFault } from '../../../core/sync/own-project.ts'
 
@@ -73,5 +73,5 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
   // A project that does not answer is reported with the other checks of the projects.
   for (const scope of services.config.scopes)
     faults[scope] = await projectFault(services, scope).catch(() => undefined)
-  yield* findingsOf(services, await readVitals(db), faults)
+  yield* findingsOf(services, await readSyncHealth(db), faults)
 }

@@ -14,7 +14,7 @@ import type { KeyCache } from './key-cache.ts'
  * Anyone can send bad tokens, so Auth is asked about one at a time, and rarely. No answer is no evidence:
  * otherwise whoever used up Auth's rate limit could turn each forged token into a 503.
  */
-function askingRarely<T>(now: () => number): (question: () => Promise<T>) => Promise<T | undefined> {
+function throttledLookup<T>(now: () => number): (question: () => Promise<T>) => Promise<T | undefined> {
   const turns = createTurns(1)
   let last: { answer?: T; until: number } = { until: 0 }
   const fresh = () => (now() < last.until ? last : undefined)
@@ -27,8 +27,8 @@ function askingRarely<T>(now: () => number): (question: () => Promise<T>) => Pro
   return async (question) => (await turns.share('', fresh, () => ask(question))).answer
 }
 
-export function createBlame(project: ProjectConfig, keys: KeyCache, auth: AuthApi, now: () => number) {
-  const [askIssuer, askHolder] = [askingRarely<string>(now), askingRarely<true>(now)]
+export function createTokenErrors(project: ProjectConfig, keys: KeyCache, auth: AuthApi, now: () => number) {
+  const [askIssuer, askHolder] = [throttledLookup<string>(now), throttledLookup<true>(now)]
   const authAccepts = (jwt: string) =>
     askHolder(() =>
       auth.getTokenHolder(jwt).then(
@@ -93,4 +93,4 @@ export function createBlame(project: ProjectConfig, keys: KeyCache, auth: AuthAp
   }
 }
 
-export type Blame = ReturnType<typeof createBlame>
+export type TokenErrors = ReturnType<typeof createTokenErrors>

@@ -7,7 +7,7 @@ import { lastArrivals } from '../webhooks/arrivals.ts'
 import { readContradictions } from '../webhooks/contradictions.ts'
 
 /** What the database knows of how the sync is doing. The status, its findings and the metrics all start from this. */
-export async function readVitals(db: Database) {
+export async function readSyncHealth(db: Database) {
   const [arrivals, beats, run, subscribers, pending, contradictions] = await Promise.all([
     lastArrivals(db),
     db.select().from(heartbeats),
@@ -19,4 +19,4 @@ export async function readVitals(db: Database) {
   return { arrivals, beats, run, subscribers, pending, contradictions }
 }
 
-export type Vitals = Awaited<ReturnType<typeof readVitals>>
+export type SyncHealth = Awaited<ReturnType<typeof readSyncHealth>>

@@ -13,7 +13,7 @@ interface Admission extends Known {
 }
 
 /** What is kept with a token, so that its next request need not build it again. */
-export interface Memory {
+export interface SessionCacheEntry {
   token: Token
   /** Roughly, in bytes. */
   size: number
@@ -38,27 +38,30 @@ function decode(jwt: string): Claims {
 export const jwtOf = (claims: Claims): string | undefined => Reflect.get(claims, JWT)
 
 /**
- * Keeps about `room` bytes, for the latest token of each session. Once it is full, further tokens get a memory
+ * Keeps about `room` bytes, for the latest token of each session. Once it is full, further tokens get a entry
  * that lasts for one request, which costs less than pushing others out. A full one starts afresh each minute.
  */
-export function createMemories(room: number, now: () => number): (token: Token, jwt: string) => Memory {
-  const memories = new Map<string, Memory>()
+export function createSessionCache(
+  room: number,
+  now: () => number,
+): (token: Token, jwt: string) => SessionCacheEntry {
+  const entries = new Map<string, SessionCacheEntry>()
   let [size, clearedAt] = [0, 0]
 
   return (token, jwt) => {
-    const known = memories.get(token.sessionId)
+    const known = entries.get(token.sessionId)
     if (known?.token === token) return known
 
     if (size > room && now() > clearedAt + MINUTE) {
-      memories.clear()
+      entries.clear()
       size = 0
       clearedAt = now()
     }
-    const memory = { token, size: 2 * jwt.length + 600, claims: decode(jwt), admission: undefined }
-    if (size <= room || (known && memory.size <= known.size)) {
-      size += memory.size - (known?.size ?? 0)
-      memories.set(token.sessionId, memory)
+    const entry = { token, size: 2 * jwt.length + 600, claims: decode(jwt), admission: undefined }
+    if (size <= room || (known && entry.size <= known.size)) {
+      size += entry.size - (known?.size ?? 0)
+      entries.set(token.sessionId, entry)
     }
-    return memory
+    return entry
   }
 }
