@@ -16,7 +16,7 @@ export type Environment = object
 export interface ProjectConfig {
   name: ProjectName
   url: string
-  /** The address for browsers. */
+  /** The project's URL as browsers reach it. */
   publicUrl: string
   secretKey: string
   publishableKey?: string
@@ -71,7 +71,7 @@ export class ConfigError extends Error {
 
 /** An empty value counts as unset, as it does in most hosts' dashboards. */
 function setting(env: Environment, name: string): string | undefined {
-  // `node --env-file` takes a file's byte-order mark for part of the first name.
+  // `node --env-file` treats a file's byte-order mark as part of the first variable's name.
   return String(Reflect.get(env, name) ?? Reflect.get(env, `\ufeff${name}`) ?? '').trim() || undefined
 }
 
@@ -142,7 +142,8 @@ function confusion(a: ProjectConfig, b: ProjectConfig): string[] {
 export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Config {
   const faults: string[] = []
   for (const schema of alsoNeeded) parse(schema, env, faults)
-  // Either setting shows that the project is meant, so that a misspelt other one is not taken for leaving it out.
+  // Either setting means that the project is wanted. So a typo in the other one is an error, and does not
+  // silently turn the project off.
   const isMeant = (name: Scope) =>
     ['SUPABASE_URL', 'SUPABASE_SECRET_KEY'].some((key) => setting(env, settingOf({ name }, key)))
   const [first, ...others] = scopes.filter(isMeant)

@@ -2,22 +2,26 @@ import { domainToASCII, domainToUnicode } from 'node:url'
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 import { cleanEmailInSql, literal, PLAIN_ADDRESS } from './text.ts'
 
-// When a typed address is an account's. Only the typed side is cleaned: an account's address is the
-// mailbox that Auth confirmed, and whatever is odd in it may be what makes it another one.
+// Matches an email that a person typed against the email of an account. Only the typed one is cleaned: the
+// account's email is the mailbox that Auth confirmed, and an odd character in it may make it a different
+// mailbox.
 
-/** The Kelvin sign and its like, which would turn into plain letters. */
+/** Characters such as the Kelvin sign, which normalising would turn into plain letters. */
 const lookalikes = literal(String.raw`[\u0130\u1e9e\u1fef\u2126\u212a\u212b]`)
 
 const caseless = (email: SQLWrapper): SQL =>
   sql`case when octet_length(${email}) = length(${email}) or ${email} ~ ${lookalikes} then lower(${email} collate "C") else lower(normalize(${email})) end`
 
-/** Of a record or an invitation. Null, which matches nothing, for one that is empty or too long to index. */
+/**
+ * The email of a customer record or an invitation, in the form that is compared. Null, which matches nothing,
+ * if it is empty or too long to index.
+ */
 export function typedAddress(column: SQLWrapper): SQL {
   const email = sql`${column}::text`
   return sql`(case when length(${email}) > 500 then null when ${email} ~ ${sql.raw(`'${PLAIN_ADDRESS.source}'`)} then lower(${email} collate "C") else nullif(${cleanEmailInSql(caseless(email))}, '') end)`
 }
 
-/** The same address with its domain in Unicode for punycode, or the reverse. Null for most. */
+/** The same email with its domain converted from punycode to Unicode, or the reverse. Null for most emails. */
 export function otherSpelling(email: string | null | undefined): string | null {
   if (!email || !/xn--|[^ -~]/i.test(email)) return null
   const at = email.lastIndexOf('@') + 1

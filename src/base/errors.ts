@@ -85,7 +85,10 @@ export class Problem extends Error {
   }
 }
 
-/** A fault in our own set-up. No retry mends it, and it must not look like a reason to sign the user out. */
+/**
+ * An error in the service's own set-up. Retrying does not help, and the app must not take it as a reason to
+ * sign the user out.
+ */
 export function misconfigured(reason: string): Problem {
   return new Problem('misconfigured', { reason })
 }

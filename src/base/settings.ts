@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import { logLevels } from './log.ts'
 
-// The environment variables. Each message follows the variable's name.
+// The environment variables. Each error message is printed after the variable's name.
 
 const required = z.string('is not set')
 const choice = <const T extends readonly string[]>(values: T) =>

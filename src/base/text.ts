@@ -1,7 +1,7 @@
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 
-// The one rule for text as people paste it. Each step is a pattern that JavaScript and Postgres read alike:
-// the first cleans what comes in, and the second what is already stored. Indexes are built on these.
+// How text that people paste is cleaned. Each step is a pattern that means the same in JavaScript, which
+// cleans input, and in Postgres, which cleans stored values. Indexes are built on these patterns.
 
 type Step = readonly [pattern: string, replacement: string]
 
@@ -10,7 +10,10 @@ const raw = String.raw
 /** Direction marks, soft hyphens, and spaces and fillers of no width. */
 const marks = raw`\u00ad\u034f\u061c\u115f\u1160\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\u3164\ufeff\uffa0`
 const blanks = raw`\u007f-\u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u2800\u3000`
-/** These shape Persian, Indic scripts and emoji. After anything else they are litter. */
+/**
+ * Joiners and variation selectors matter in Persian, Indic scripts and emoji. They are removed only at the
+ * start or after ASCII.
+ */
 const joiners = raw`\u200c\u200d\ufe00-\ufe0f`
 
 export const invisibleCharacters = marks + blanks + joiners
@@ -26,7 +29,10 @@ const spaces: Step[] = [
   ['^ | $', ''],
 ]
 
-/** `Ann <ann@example.com>`, and a link. Dots, plus tags and look-alike letters tell mailboxes apart, and stay. */
+/**
+ * Unwraps `Ann <ann@example.com>` and links. Dots, plus tags and look-alike letters are kept, because they
+ * distinguish mailboxes.
+ */
 const wrappers: Step[] = [
   ['^[^<>@]*< ?([^<> ]*) ?>$', '$1'],
   ['^[Mm][Aa][Ii][Ll][Tt][Oo]: ?([^?]*).*$', '$1'],
@@ -61,7 +67,10 @@ export function replaceInSql(text: SQLWrapper, steps: Step[]): SQL {
   )
 }
 
-/** Spares ASCII the work, and a database that is not in UTF-8 the functions that it cannot run. */
+/**
+ * Skips the Unicode steps for ASCII text, which is faster, and in a database that is not UTF-8, which cannot
+ * run them.
+ */
 export const ifUnicode = (text: SQLWrapper, changed: SQL): SQL =>
   sql`case when octet_length(${text}) = length(${text}) then ${text} else ${changed} end`
 

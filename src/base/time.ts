@@ -8,7 +8,7 @@ export const DAY = 24 * 60 * MINUTE
  */
 export type Instant = number
 
-/** Reads an ISO or Postgres timestamp with an offset. Gives NaN for anything else. */
+/** Reads an ISO or Postgres timestamp with an offset. Returns NaN for anything else. */
 export function parseInstant(text: string): Instant {
   const micros = /\.\d{3}(\d{1,3})/.exec(text)?.[1] ?? ''
   // Postgres writes the offset of an old date with seconds, such as +05:53:28, which `Date` does not read.
@@ -23,7 +23,10 @@ export function formatInstant(instant: Instant): string {
   return new Date(millis).toISOString().replace('Z', `${String(micros).padStart(3, '0')}Z`)
 }
 
-/** Tokens tell time in whole seconds, so other times are rounded down before they meet one. */
+/**
+ * Tokens carry times in whole seconds, so other times are rounded down before they are compared with a
+ * token's.
+ */
 export function wholeSecond(instant: Instant): Instant {
   return Math.floor(instant / SECOND) * SECOND
 }

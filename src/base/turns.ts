@@ -1,6 +1,6 @@
 import { SECOND, sleep } from './time.ts'
 
-/** A Worker's request can be cancelled without running its `finally`, so a place is given up after this long. */
+/** A Worker's request can be cancelled without running its `finally`, so a turn is released after this long. */
 const LONGEST_TURN = 60 * SECOND
 
 /** How many milliseconds to wait for a turn, and what to throw then. */
@@ -17,11 +17,17 @@ export interface Turns {
   /** How many are running or waiting under this key. */
   count(key: string): number
   take<T>(key: string, work: () => Promise<T>, wait?: Wait): Promise<T>
-  /** For work whose result many want at once: waits while it is under way, and runs it only if `known` still gives nothing. */
+  /**
+   * For work whose result many callers want at once. Waits while it is running, then runs it only if `known`
+   * still returns nothing.
+   */
   share<T>(key: string, known: () => T | undefined, work: () => Promise<T>): Promise<T>
 }
 
-/** Lets only so much run at once for each key, in order of arrival. Waiters poll, because Workers forbid sharing a promise between requests. */
+/**
+ * A concurrency limit for each key, served in order of arrival. Waiters poll, because Workers forbid sharing
+ * a promise between requests.
+ */
 export function createTurns(atOnce: number): Turns {
   const queues = new Map<string, Ticket[]>()
 

@@ -23,7 +23,7 @@ function mountSurface(app: Router, services: Services, scope: Scope): void {
   const firstSegments = new Set(
     routers.flatMap((router) => router.routes.map(({ path }) => path.split('/')[1])),
   )
-  // A router's own middleware, or a path that begins with a parameter, reaches the whole surface.
+  // A router's own middleware, or a path that begins with a parameter, can match every path under the prefix.
   const reachesAll = [...firstSegments].some((segment) => !segment || /^[*:]/.test(segment))
   for (const path of reachesAll ? [''] : [...firstSegments].map((segment) => `/${segment}`)) {
     app.use(`${base}${path}/*`, guard(services, { scopes: [scope] }))

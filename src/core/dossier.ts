@@ -11,7 +11,10 @@ export const MAX_LISTED = 50_000
 
 const ownPart = z.object({ sessions: z.array(sessionSchema) })
 
-/** All that hangs on a user's row. Each feature declares its part here, which gives the typed client its fields. */
+/**
+ * All the data stored about one user. Each feature declares its part here, which gives the typed client its
+ * fields.
+ */
 export interface Dossier extends z.output<typeof ownPart> {}
 
 /** The schema of `around` with every part of the dossier in it. */

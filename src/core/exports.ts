@@ -1,4 +1,4 @@
-// What every entry with a `createAuthSync` exports beside it.
+// What every entry point that has a `createAuthSync` also exports.
 
 export { ConfigError } from '../base/config.ts'
 export { Problem, type ProblemCode } from '../base/errors.ts'

@@ -21,7 +21,10 @@ export interface DossierRequest {
   limit: number
 }
 
-/** All that a feature adds. It is handed `Services`, which hold the features in turn. */
+/**
+ * Everything that a feature adds. It is generic because its functions take `Services`, which itself lists the
+ * features.
+ */
 export interface FeatureOf<Services> {
   /** Its name in FEATURES. */
   name: string

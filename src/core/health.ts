@@ -7,7 +7,7 @@ import { Problem } from '../base/errors.ts'
 import { tablesOf } from './feature.ts'
 import type { Services } from './services.ts'
 
-/** Migrations are never taken back, so a schema that was right once is not read again. */
+/** Migrations are never reverted, so once the schema is up to date it is not checked again. */
 const upToDate = new WeakSet<Services>()
 
 export async function requireSchema(services: Services): Promise<void> {
@@ -20,7 +20,10 @@ export async function requireSchema(services: Services): Promise<void> {
   upToDate.add(services)
 }
 
-/** Shared, because anybody can call /readyz. It uses the guard's connections, so busy routes do not make an instance unready. */
+/**
+ * Batched, because anybody can call /readyz. It uses the guard's connections, so busy routes do not make an
+ * instance unready.
+ */
 const ping = batched((db, _, callers: undefined[]) => db.execute(sql`select now()`).then(() => callers), 1)
 
 export function healthRoutes(services: Services) {

@@ -20,7 +20,7 @@ import {
 import { runRound } from './schedule.ts'
 import type { Feature, Services } from './services.ts'
 
-/** What `createAuthSync` gives on every runtime. All of it is a promise to the apps that use it. */
+/** What `createAuthSync` returns on every runtime. All of it is public API. */
 export interface Library {
   /** Admits the business project's users, and sets `c.var.user`. */
   business: MiddlewareHandler<UserEnv>
@@ -72,7 +72,7 @@ export function createLibrary<F extends Feature>(services: Services): Library & 
     subscribe: (name, handler, options) => subscribe(services, name, handler, options),
     runSchedule: ({ seconds } = {}) => runRound(services, seconds),
     routes: new Hono().route('/', createApp(services)),
-    // A caller who works in slices must come to an end, so they get no second run.
+    // A caller who reconciles in slices must eventually finish, so no second run follows for them.
     reconcile: (how = {}) => (how.maxCalls || how.signal ? reconcile : reconcileAfresh)(services, how),
     readEvents: (query) => readEvents(services.db, query),
   }

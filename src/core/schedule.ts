@@ -20,7 +20,7 @@ import { type RoundLimits, retryPending } from './sync/retry.ts'
 
 export type Slice = Pick<ReconcileOptions, 'maxCalls' | 'signal'>
 
-/** As much of reconcile as may follow a response, on a Worker too. */
+/** The limits for a piece of reconcile that is short enough to run after a response, even on a Worker. */
 export function briefSlice(): Required<Slice> {
   return { maxCalls: 30, signal: AbortSignal.timeout(20 * SECOND) }
 }
@@ -30,9 +30,9 @@ async function checkProjects(services: Services): Promise<void> {
 }
 
 export async function runChores(services: Services, limits: RoundLimits = {}): Promise<void> {
-  // No chore may touch a table that is not ours yet.
+  // No chore may touch a table that is not migrated or adopted yet.
   await requireSchema(services)
-  // The core's own include all that erasure needs, whichever features are on.
+  // The core's chores include all that erasure needs, whichever features are on.
   const chores = [
     { checkProjects, purgeSessions, purgeEvents, blankExternalIds, purgeRefusals, removeQueuedAvatars },
     { retryPending: () => retryPending(services, limits) },
@@ -47,7 +47,7 @@ export async function runChores(services: Services, limits: RoundLimits = {}): P
   }
 }
 
-/** Opens a run if the interval has passed and some project's heartbeat does not vouch for its rows. */
+/** Starts a run if the interval has passed, unless every project's heartbeat shows that its rows are right. */
 async function openRunIfDue(services: Services): Promise<boolean> {
   const { db, config, now } = services
   if (config.reconcileIntervalMinutes === 0) return false
@@ -55,7 +55,7 @@ async function openRunIfDue(services: Services): Promise<boolean> {
   if (last?.finishedAt && now() - last.finishedAt.getTime() < config.reconcileIntervalMinutes * MINUTE)
     return false
 
-  // A scope's first listing, and the one after a failure, are never spared.
+  // A scope's first listing, and the one after a failure, are never skipped.
   const wentWell = (scope: Scope) =>
     last !== undefined && !last.progress.tallies[scope].error && !last.progress.tallies[scope].held
   const agreed = (await agreeingScopes(services)).filter(wentWell)

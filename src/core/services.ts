@@ -28,9 +28,9 @@ export interface Platform {
   /** Keeps the process or the request alive until work that outlasts the response is done. */
   waitUntil(work: Promise<void>): void
   peerAddress(request: Request, server: unknown): string | undefined
-  /** The bytes in which each project remembers verified tokens. */
+  /** How many bytes each project may use to cache verified tokens. */
   tokenRoom: number
-  /** What fits in memory. */
+  /** The largest import that fits in memory. */
   importLimits: { bytes: number; rows: number }
 }
 
@@ -68,7 +68,10 @@ export const isOn = ({ features }: Services, name: string): boolean =>
 
 function createAllTurns() {
   return {
-    /** For each project: the calls to Auth that reports cause. Bans have their own, so that they overtake a bulk job. */
+    /**
+     * Limits, for each project, the calls to Auth that webhooks cause. Bans have a separate queue, so that a
+     * bulk job does not delay them.
+     */
     reports: createTurns(24),
     banReports: createTurns(4),
     /** For each user or project: work that may be slow, and that many requests may ask for at once. */

@@ -2,7 +2,10 @@ import type { Scope } from '../scope.ts'
 import { type Database, perDatabase } from './connect.ts'
 
 const MAX_BATCH = 256
-/** This many leave without waiting for the turn's end, so that Postgres works while we read the next requests. */
+/**
+ * A batch of this size is sent without waiting for the event loop's turn to end, so that Postgres works while
+ * we read the next requests.
+ */
 const ENOUGH = 32
 
 interface Waiter<In, Out> {
@@ -12,8 +15,9 @@ interface Waiter<In, Out> {
 }
 
 /**
- * Sends what is asked of one scope in one turn of the event loop as one statement, `run`, which answers in
- * order. A caller joins only a statement that has not left yet, so it sees all that was committed before it came.
+ * Batches one scope's calls in one turn of the event loop into one statement, `run`, which returns results in
+ * the same order. A call only joins a batch that has not been sent yet, so it sees everything committed
+ * before the call.
  */
 export function batched<In, Out>(
   run: (db: Database, scope: Scope, items: In[]) => PromiseLike<Out[]>,

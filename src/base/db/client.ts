@@ -26,7 +26,8 @@ export function createClient(pool: Pool, lane: Lane, prepareAll: boolean): PoolC
   const { typed, options } = pool.driver
   const pin = (sql: Sql, limits?: Limits) => pinSettings(sql, limits, options.connection.lock_timeout)
 
-  // Pinning is a third of the cost of the guard's read, so that goes without while the defaults are known to be right.
+  // Setting the transaction's settings is a third of the cost of the guard's read. So that read skips it
+  // while the database's defaults are known to be right.
   let defaultsAreRightUntil = 0
 
   function clientOf(send: (query: Query) => Promise<unknown>): Client {
@@ -44,7 +45,8 @@ export function createClient(pool: Pool, lane: Lane, prepareAll: boolean): PoolC
       isQuick: onlyReads && lane !== 'general',
       isRepeatable: () => onlyReads,
       async run(sql) {
-        // A select can call a function that writes. That must fail, and not happen twice.
+        // A select can call a function that writes. Such a select must fail, so that a retry cannot write
+        // twice.
         const again = onlyReads && attempts++ > 0 && !limits ? [sql`set transaction_read_only = on`] : []
         const own = queries.map((query) => query.on(sql))
         if (

@@ -9,9 +9,12 @@ import { readUrl } from './url.ts'
 import { readZonelessTimes } from './zoneless.ts'
 
 export type Database = PostgresJsDatabase & {
-  /** The driver itself. What is sent through it has no pinned settings, and can take a reserved connection. */
+  /**
+   * The postgres.js client itself. Its queries skip our transaction settings, and can use a reserved
+   * connection.
+   */
   readonly $client: postgres.Sql
-  /** The same pool, as each kind of work uses it. */
+  /** The same pool, with one client for each kind of work. */
   lanes: Record<Lane, Database>
 }
 export type Transaction = Parameters<Parameters<Database['transaction']>[0]>[0]
@@ -19,13 +22,13 @@ export type Queryable = Database | Transaction
 export type DriverOptions = postgres.Options<Record<string, postgres.PostgresType>>
 
 interface Connection extends DatabaseConfig {
-  /** Replaces our default, and gives way to the URL and to `overrides`. */
+  /** Overrides our default. The URL and `overrides` override it in turn. */
   connectTimeout?: number
   /** For a Worker: the pool serves one request, and Cloudflare warns that Hyperdrive may hang on unnamed statements. */
   isHyperdrive?: boolean
 }
 
-/** Gives the `general` lane. It connects at the first query. */
+/** Returns the `general` lane. It connects at the first query. */
 export function connect(given: string | undefined, config: Connection, overrides?: DriverOptions): Database {
   const { url, isPooled } = given ? readUrl(given) : { url: undefined, isPooled: false }
   const options: DriverOptions = {

@@ -1,15 +1,18 @@
-/** The app's tables stand in the way, although Postgres raised no error. The message holds no value. */
+/** The app's tables prevented a change, although Postgres raised no error. The message contains no row data. */
 export class Obstacle extends Error {
   override readonly name = 'Obstacle'
 }
 
-/** It names the setting, because the log holds only the code. */
+/** This code names the setting to change, because only the code is logged. */
 const FULL = 'NO_ROOM_FOR_DATABASE_POOL_SIZE'
 
 export const CONNECTION_LIMIT_HINT =
   'Postgres or its pooler has reached its connection limit. Lower DATABASE_POOL_SIZE until all instances together fit its limit.'
 
-/** Poolers end a connection with one SQLSTATE whatever the cause, Supabase's with XX000, so only the words tell. */
+/**
+ * Poolers close a connection with the same SQLSTATE whatever the cause (XX000 at Supabase), so only the
+ * message tells the cause.
+ */
 function codeOfRefusal(code: string, message: string): string {
   if (code === '53300' || /max ?client|max_client_conn/i.test(message)) return FULL
   if (/SSL (connection is )?required|no encryption$/i.test(message)) return 'SSL_REQUIRED'
@@ -36,7 +39,7 @@ export function databaseCode(error: unknown): string | undefined {
 
 const hasCode = (pattern: RegExp) => (error: unknown) => pattern.test(databaseCode(error) ?? '')
 
-/** SQLSTATE class 23: a unique, foreign key, not-null or check constraint said no. */
+/** SQLSTATE class 23: a unique, foreign key, not-null or check constraint was violated. */
 export const isConstraintViolation = hasCode(/^23/)
 export const isUniqueViolation = hasCode(/^23505$/)
 export const isLockTimeout = hasCode(/^55P03$/)
@@ -62,7 +65,7 @@ export const isLostConnection = hasCode(
 /** Postgres or its pooler refused one more connection. */
 export const isAtConnectionLimit = (error: unknown): boolean => databaseCode(error) === FULL
 
-/** Postgres itself said no, so the connection is sound and nothing was committed. */
+/** Postgres itself rejected the statement, so the connection still works and nothing was committed. */
 export const isRefusal = hasCode(/^(?!08|57P|XX)[\dP][\dA-Z]{4}$/)
 export const isTooLong = hasCode(/^22001$/)
 
@@ -71,7 +74,7 @@ function fieldOf(error: unknown, name: string): string {
   return Reflect.get(Object(root), name) ?? ''
 }
 
-/** Says which table, column or constraint refused a change. It holds no value. */
+/** Says which table, column or constraint refused a change. The text contains no row data. */
 export function describeViolation(error: unknown): string {
   const field = (name: string) => fieldOf(error, `${name}_name`)
   const table = `${field('schema')}.${field('table')}`
@@ -124,7 +127,7 @@ const setUpFaults: [RegExp, string][] = [
   [/^42501$/, 'The role in DATABASE_URL lacks a privilege'],
 ]
 
-/** Names a failure of the database that lasts until somebody mends the set-up. */
+/** Describes a database failure that will last until somebody fixes the set-up. */
 export function setUpFault(error: unknown): string | undefined {
   const code = databaseCode(error) ?? ''
   const cause = setUpFaults.find(([pattern]) => pattern.test(code))?.[1]
@@ -135,7 +138,7 @@ export function setUpFault(error: unknown): string | undefined {
 export const isObstacle = (error: unknown): boolean =>
   error instanceof Obstacle || (isRefusal(error) && !setUpFault(error))
 
-/** Says what stopped a change. It holds no value: Postgres's own message may. */
+/** Says what stopped a change. Unlike Postgres's own message, the text contains no row data. */
 export function describeObstacle(error: unknown): string {
   if (error instanceof Obstacle) return error.message
   if (isConstraintViolation(error)) return describeViolation(error).slice(0, -1)

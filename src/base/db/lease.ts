@@ -8,7 +8,7 @@ export interface Lease {
   release(): Promise<void>
 }
 
-/** Lets one runner work at a time. The lease of a runner that died lapses after `seconds`. */
+/** Lets one process work at a time. If that process dies, its lease expires after `seconds`. */
 export function createLease(db: Database, name: string, seconds = 60): Lease {
   const holder = crypto.randomUUID()
   const mine = { holder, expiresAt: sql`now() + ${seconds}::int * interval '1 second'` }

@@ -8,7 +8,7 @@ import { createSlots, type Lane } from './slots.ts'
 
 const IDLE = SECOND
 const SILENCE = SECOND
-/** A database that is only slow must not be met with ever more new connections. */
+/** Limits how often the pool is replaced, so that a slow database is not flooded with new connections. */
 const REPLACE_AT_MOST_EVERY = 10 * SECOND
 
 interface Work<T> {
@@ -95,7 +95,8 @@ export function createPool(open: () => postgres.Sql, reserves: boolean): Pool {
     },
     use: (lane, work) =>
       inSlot(lane, async () => {
-        // A write must not be what finds a dead connection, because nobody could tell whether it had committed.
+        // Check an idle connection before a write: if the write itself hit a dead connection, we could not
+        // tell whether it had committed.
         if (!work.isQuick && Date.now() > answeredAt + IDLE && current.driver.stats.idle > 0)
           await persist(ping)
         return persist(work)

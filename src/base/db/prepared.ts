@@ -4,6 +4,6 @@
  * Those that do not depend on each other can be awaited together, and then share one round trip.
  */
 export function prepared<T>(query: { prepare(name: string): { execute(): Promise<T> } }): Promise<T> {
-  // postgres.js knows a statement by its text, so the name is of no use.
+  // postgres.js identifies a prepared statement by its text, so the name does not matter.
   return query.prepare('').execute()
 }

@@ -34,7 +34,7 @@ export class Query<Row = object> implements PromiseLike<postgres.RowList<(Row & 
     return (this.asArrays ? query.values() : query) as never
   }
 
-  /** Such as VACUUM, or several statements in one text, which no batch can hold. */
+  /** True for a statement that cannot be part of a batch, such as VACUUM, or several statements in one text. */
   get standsAlone(): boolean {
     return this.parameters.length === 0 && !/^\s*(select|with|insert|update|delete)\b[^;]*$/i.test(this.text)
   }

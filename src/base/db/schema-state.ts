@@ -2,10 +2,10 @@ import type postgres from 'postgres'
 import { migrationDates, tableNames } from './migrations.generated.ts'
 
 export interface SchemaState {
-  /** Whether our journal is there. */
+  /** Whether our table of applied migrations exists. */
   isManaged: boolean
   isAdopted: boolean
-  /** Tables of our names that the app made, in a database with no journal. */
+  /** Tables that the app created under names that we use, in a database that we have never migrated. */
   unadopted: string[]
   /** The dates of the migrations that are not applied. */
   pending: number[]

@@ -14,7 +14,7 @@ export const without = (text: SQL, signs: string): SQL =>
     [...signs].map((sign) => [sign, '']),
   )
 
-/** Letters and signs that have no accent to lose. */
+/** Letters and signs that removing accents does not reduce to ASCII. */
 const plainer = {
   ø: 'o',
   ł: 'l',
@@ -31,7 +31,7 @@ const plainer = {
   '−': '-',
 }
 
-/** With no extension, because `unaccent` is not everywhere and cannot be indexed. */
+/** Folds case and accents. It avoids `unaccent`, which is not installed everywhere and cannot be indexed. */
 export function fold(column: SQLWrapper, further: Record<string, string> = plainer): SQL {
   const text = sql`${column}::text`
   const bare = replaceInSql(sql`normalize(${text}, NFKD)`, [
@@ -55,7 +55,7 @@ const TERM = /(?<![^ ,])[+(]*\d[\d ()+./\u2010-\u2013-]*(?![^ ,])|[^ ,]+/g
 function spellings(word: string): Term {
   if (/[^\d ()+./\u2010-\u2013-]/.test(word) || !/\d/.test(word)) return [word]
   const digits = word.replace(/\D/g, '')
-  // One side may have a country code where the other has a zero, or nothing.
+  // The search and the stored phone may differ in their prefix: a country code, a leading zero, or nothing.
   return [...new Set([word, digits.length > 8 ? digits.slice(-10).replace(/^0{1,2}/, '') : digits])]
 }
 
@@ -70,16 +70,18 @@ export const holds = (text: SQL, term: Term): SQL | undefined =>
 export const holdsAll = (text: SQL, terms: Term[]): SQL | undefined =>
   and(...terms.map((term) => holds(text, term)))
 
-/** `holdsAll`, put so that a trigram index can answer it quickly. */
+/** The same condition as `holdsAll`, written so that a trigram index can answer it quickly. */
 export function holdsAllByIndex(text: SQL, terms: Term[]): SQL | undefined {
-  // The index knows only runs of three, so two letters are asked for with any neighbour.
+  // The index holds only sequences of three characters, so a two-letter word is searched with any character
+  // before or after it.
   if (terms.flat().every((word) => word.length <= 2)) {
     const pairs = terms.flatMap(([word = '', other]) =>
       !other && /^[a-z\d]{2}$/i.test(word) ? word.toLowerCase() : [],
     )
     return and(holdsAll(text, terms), ...pairs.map((pair) => sql`${text} ~ ${`${pair}[ -~]|[ -~]${pair}`}`))
   }
-  // A domain that all share only slows it. The `case` keeps the whole terms away from it.
+  // An email domain that most rows share only slows the index scan. The `case` keeps Postgres from using the
+  // index for the full terms.
   const starts = terms.map((term) => term.map((word) => word.replace(/(?<=.{8}@).*/, '')))
   const whole = `${starts}` === `${terms}` ? undefined : sql`case when ${holdsAll(text, terms)} then true end`
   return and(holdsAll(text, starts), whole)

@@ -1,11 +1,17 @@
 import { SECOND } from '../time.ts'
 
-/** Who wants a connection. `webhooks` is all that ends access, and `general` is the routes, the chores and reconcile. */
+/**
+ * The kind of work that wants a connection. `webhooks` is everything that ends a user's access. `general` is
+ * the routes, the chores and reconcile.
+ */
 export type Lane = 'guard' | 'webhooks' | 'general'
 
 const lanes = ['guard', 'webhooks', 'general'] as const
 
-/** The connections that only one lane may use. A pool of two keeps one from the routes, and a pool of one is shared. */
+/**
+ * How many connections are reserved for each lane. In a pool of two, the routes may use only one. A pool of
+ * one is shared.
+ */
 function reservedIn(size: number): Record<Lane, number> {
   const share = Math.max(Math.floor(size / 5), 1)
   return size >= 3

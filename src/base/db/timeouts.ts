@@ -3,8 +3,9 @@ import { ConfigError } from '../config.ts'
 type Name = `${'connect' | 'queue' | 'query' | 'cancel'}_timeout`
 
 /**
- * The driver's timeouts in seconds, where 0 is no limit. Code wins over the URL, and the URL over our
- * defaults, by which an outage or a backlog ends in a 503 within seconds and not in a request that hangs.
+ * The driver's timeouts in seconds, where 0 is no limit. Options in code override the URL, which overrides
+ * our defaults. With the defaults, an outage or a backlog gives a 503 within seconds instead of a request
+ * that hangs.
  */
 export function chooseTimeouts(
   url = '',
@@ -22,7 +23,7 @@ export function chooseTimeouts(
     return text ? Number(text) : undefined
   }
 
-  // The three clocks start together, so each must outlast the one before it.
+  // The three timeouts start together, so each must be longer than the one before it.
   const connect = given('connect_timeout') ?? connectDefault
   const queue = given('queue_timeout') ?? (connect && Math.max(connect + 1, 4))
   return {

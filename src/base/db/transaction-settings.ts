@@ -36,11 +36,14 @@ const SETTINGS = `
       then pg_catalog.set_config('search_path', pg_catalog.concat('pg_catalog, ', pg_catalog.current_setting('search_path')), true) end,
     pg_catalog.now()`
 
-/** Goes first in a batch that is a transaction of its own. It lasts only for that transaction. */
+/** Must be the first statement of a batch that runs as one transaction. It lasts only for that transaction. */
 export const pinIsolation = (sql: Sql) =>
   sql.unsafe(`set transaction_isolation = '${ISOLATION}'`, [], { prepare: true, simple: false })
 
-/** Its row says whether the defaults `wereRight` anyway. `lockTimeout` is the one that the URL names, if any. */
+/**
+ * Returns a row whose `wereRight` says whether the defaults were already right. `lockTimeout` is the one in
+ * the URL, if any.
+ */
 export function pinSettings(sql: Sql, limits?: Limits, lockTimeout: unknown = LOCK_TIMEOUT) {
   const values = [`${limits?.lock ?? lockTimeout}`, limits ? `${limits.total}` : null]
   return sql.unsafe(

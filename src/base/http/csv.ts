@@ -39,7 +39,7 @@ function cell(value: unknown): string {
   return typeof value === 'string' ? escapeCell(value) : String(value ?? '')
 }
 
-/** Runs work in the turn of a request's caller. The context has it as `inTurn`. */
+/** Runs work within the caller's limit of concurrent requests. The context has it as `inTurn`. */
 export type InTurn = <T>(work: () => Promise<T>) => Promise<T>
 
 /** Streams a list a page at a time, as fast as the caller reads it. */
@@ -66,11 +66,11 @@ export async function sendCsv<T>(
         encoder.encode(lines(page.items.map((item) => columns.map((column) => cell(item[column]))))),
       )
       if (!page.nextCursor) return stream.close()
-      // The request's own turn ended when the headers left.
+      // The request gave up its place in that limit when the headers were sent.
       const cursor = page.nextCursor
       page = await inTurn(() => read({ cursor, limit })).catch((error) => {
         log.failure('export failed', error, { during: 'request' })
-        // The server prints what is thrown here, and the database's error would hold the search.
+        // The server prints what is thrown here, and the database's error would contain the search text.
         throw new Error('The export was cut short')
       })
     },

@@ -24,7 +24,7 @@ export const text = (max: number, clean = (value: string) => value.trim()) =>
 const blankToNull = (value: string | null): string | null =>
   typeof value === 'string' ? (cleanText(value) ? value.trim() : null) : value
 
-/** A field that null or a string with nothing to see clears, as a form would. */
+/** A field that is cleared by null or by a blank string, as a form would send. */
 export const clearable = <T extends z.ZodType<string, string>>(schema: T) =>
   z.preprocess(blankToNull, schema.nullable()).describe('Null or a blank string clears it')
 

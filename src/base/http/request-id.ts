@@ -5,7 +5,7 @@ export function chooseRequestId(given: string | null | undefined): string {
   return given && /^[\w-]{1,64}$/.test(given) ? given : crypto.randomUUID()
 }
 
-/** Our own entries hand the id in with the bindings. An app may have set one with Hono's middleware. */
+/** Our entry points pass the id in the bindings. An app may have set one with Hono's middleware. */
 export function requestIdOf(c: Context): string {
   return chooseRequestId(c.env?.requestId ?? c.get('requestId') ?? c.req.header('x-request-id'))
 }

@@ -64,7 +64,7 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
     return value
   }
 
-  /** Tells a 500 that one row causes from an outage, by asking about an id that nobody has. */
+  /** Tells a 500 caused by one unreadable user from an outage, by fetching an id that no user has. */
   async function isUp(): Promise<boolean> {
     return (
       (await send(`/admin/users/${crypto.randomUUID()}`, { timeout: BRIEF }, authUserReply)).code ===
@@ -72,7 +72,7 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
     )
   }
 
-  /** Gives nothing only when Auth itself says `user_not_found`: a gateway's 404 proves nothing. */
+  /** Returns undefined only when Auth itself says `user_not_found`: a gateway's 404 proves nothing. */
   async function readUsers<T>(path: string, timeout: number, schema: z.ZodType<T>): Promise<T | undefined> {
     for (let attempt = 1; ; attempt++) {
       const { value, code, status, failure } = await send(path, { timeout }, schema)
@@ -133,7 +133,7 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
         authUserReply.refine((user) => user.id === id),
       ),
 
-    /** Who holds this token, as Auth sees them now. It refuses one who is signed out, banned or deleted. */
+    /** Fetches the token's user as Auth has them now. Throws if they are signed out, banned or deleted. */
     async getTokenHolder(jwt: string): Promise<z.output<typeof tokenHolder>> {
       const call = { timeout: BRIEF, headers: { Authorization: `Bearer ${jwt}` } }
       const { value, code, failure } = await send('/user', call, tokenHolder)

@@ -21,7 +21,7 @@ function causeOf(project: ProjectConfig, { ok, status }: Response): string {
 /** Supabase's gateway answers 540 for a paused project, which only its owner can restore. */
 const PAUSED = 540
 
-/** Auth gave no answer that we can use. */
+/** Auth did not answer, or its answer was unusable. */
 export class AuthFailure extends Problem {
   /** Whether asking again may help, as it will not with a wrong key or URL. */
   readonly transient: boolean

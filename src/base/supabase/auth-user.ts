@@ -2,7 +2,7 @@ import * as z from 'zod'
 import { profileInMetadata } from './metadata.ts'
 import { email, phone, providersInMetadata, timestamp, uuid } from './values.ts'
 
-/** The columns of `auth.users` that we use. Parsing drops the rest, password hashes among them. */
+/** The columns of `auth.users` that we use. Parsing drops the rest, including password hashes. */
 const columns = z.object({
   id: uuid,
   email,
@@ -43,7 +43,7 @@ const identity = z.object({
     .catch(undefined),
 })
 
-/** Enrolment alone, which anyone with the password can begin, does not count. */
+/** An unverified factor does not count, because anyone with the password can start to enrol one. */
 export const hasVerifiedFactor = z
   .array(z.object({ status: z.string() }))
   .nullish()

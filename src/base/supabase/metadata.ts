@@ -4,7 +4,7 @@ import { cleanText } from '../text.ts'
 // Users write `user_metadata` themselves, so nothing in it may fail a parse or prove anything.
 // The outbox's SQL lists the same keys.
 
-/** The first that holds anything is the name. */
+/** The name is the first of these keys that has a value. */
 const nameKeys = [
   ['full_name'],
   ['name'],

@@ -44,7 +44,7 @@ export function createAvatarStore(project: ProjectConfig, bucket: string, fetch:
   }
 
   return {
-    /** Gives the public address. A key is never reused, so the file can be cached for long. */
+    /** Returns the public address. A key is never reused, so the file can be cached for long. */
     async upload(key: string, body: Uint8Array, contentType: string): Promise<string> {
       const headers = { 'Content-Type': contentType, 'Cache-Control': 'max-age=86400' }
       await must(`/object/${bucket}/${key}`, { method: 'POST', body, headers })

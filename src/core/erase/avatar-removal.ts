@@ -35,7 +35,7 @@ export async function removeQueuedAvatars(services: Services): Promise<void> {
     const keys = claimed.filter((removal) => removal.scope === scope).map((removal) => removal.key)
     if (keys.length === 0) continue
     try {
-      // Another project has no such files, which would pass for their removal.
+      // A wrong project would not have these files, which would look like a successful removal.
       await requireOwnProject(services, scope)
       await project(scope).avatars.remove(keys)
       await db.delete(avatarRemovals).where(inArray(key, keys))
@@ -45,7 +45,7 @@ export async function removeQueuedAvatars(services: Services): Promise<void> {
   }
 }
 
-/** Does it after the response, and not only at the next minute's chores. */
+/** Removes the queued files right after the response, without waiting for the next minute's chores. */
 export function removeAvatarsSoon(services: Services): void {
   services.defer('avatar removal', removeQueuedAvatars(services))
 }

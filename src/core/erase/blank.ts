@@ -9,12 +9,15 @@ import { users } from '../../base/db/tables/users.ts'
 import { SECOND } from '../../base/time.ts'
 import { type Erasure, idIfDeleted, runStep } from './step.ts'
 
-/** How far past its deadline an erasure goes on, so that each table gets a first step. */
+/** How far past its deadline an erasure may run, so that at least one step is made in each table. */
 const OVERTIME = 3 * SECOND
 
 const isTimeout = (error: unknown) => isLockTimeout(error) || isStatementTimeout(error)
 
-/** For a row that the app's tables hold on to. It leaves only the id and the scope, and deletes whatever would have cascaded. */
+/**
+ * For a user row that cannot be deleted because of the app's tables. It clears all but the id and the scope,
+ * and deletes whatever would have cascaded.
+ */
 export async function blankUser(erasure: Erasure): Promise<void> {
   const { db, scope, deadline } = erasure
   // If the user's own row is locked or slow, so is every step after this one.
@@ -23,7 +26,7 @@ export async function blankUser(erasure: Erasure): Promise<void> {
 
   const steps = [
     ...(await cascades(db)).map((cascade) => () => followCascade(erasure, cascade)),
-    // A profile or a membership may be the very row that the app's table holds on to.
+    // The app's foreign key may point at a profile or a membership, so that those cannot be deleted either.
     () => blank(erasure, userProfiles, userProfiles.userId, blankProfile),
     () => blank(erasure, userPublicProfiles, userPublicProfiles.userId, blankPublicProfile),
     () => blank(erasure, companyMembers, companyMembers.userId, { isActive: false, roleLabel: null }),
@@ -36,7 +39,7 @@ export async function blankUser(erasure: Erasure): Promise<void> {
   }
 }
 
-/** Gives false if a constraint or a trigger refuses. */
+/** Returns false if a constraint or a trigger refuses. */
 async function update(
   erasure: Erasure,
   table: PgTable,
@@ -76,7 +79,10 @@ interface Cascade {
   action: 'delete' | 'update'
 }
 
-/** Every table that follows a user: the app's own that cascade, and ours even if they were adopted and do not. */
+/**
+ * Every table whose rows are deleted with a user: the app's tables that cascade, and ours even if they were
+ * adopted without a cascade.
+ */
 const cascades = statement<Cascade>(sql`
   select conrelid::regclass::text as table, quote_ident(attname) as column, action
   from pg_constraint join pg_attribute on attrelid = conrelid and array[attnum] = conkey,

@@ -35,10 +35,11 @@ const unlink = statement(sql`
   insert into auth_sync.event (type, user_id, scope, actor_type, actor_id, company_id, customer_id)
   select 'customer.unlinked', $1, $2, $3::text, $4::uuid, company_id, id from unlinked`)
 
-// An adopted table's foreign key may cascade, and the records belong to the business.
+// The foreign key of an adopted table may cascade, but customer records belong to the business and must
+// survive.
 const deleteRow = statement(sql`delete from users.users where id = ${deleted} and not ${hasRecords}`)
 
-/** Gives a row if the user's is still there. */
+/** Returns a row if the user's row still exists. */
 const finish = statement<{ hasRecords: boolean }>(sql`
   with finished as (delete from auth_sync.pending where (id, scope) = ($1, $2) and ${deleted} is null)
   select ${hasRecords} as "hasRecords" where ${deleted} is not null`)
@@ -46,8 +47,9 @@ const finish = statement<{ hasRecords: boolean }>(sql`
 const BRIEFLY = 500
 
 /**
- * Erases a user whose tombstone stands. If the row cannot be removed now, all that can go goes, the row is
- * blanked, and the chores call this again. It is safe to repeat, on any number of instances at once.
+ * Erases a user who has a tombstone. If their row cannot be deleted now, the rest of their data is deleted,
+ * the row is blanked, and the chores call this again. It is safe to repeat, on any number of instances at
+ * once.
  */
 export async function eraseUser(
   services: Services,

@@ -8,18 +8,21 @@ import { lockRow } from '../sync/locks.ts'
 /** One attempt at erasing one user. */
 export interface Erasure extends UserKey {
   db: Database
-  /** After this, no more of a large table is begun. */
+  /** After this time, no further batch of a large table is started. */
   deadline: number
 }
 
-/** The user's id, or null if they are back or the row is the other project's. Every statement of an erasure goes by it. */
+/**
+ * The user's id, or null if they have been restored or the row belongs to the other project. Every statement
+ * of an erasure filters by it.
+ */
 export const idIfDeleted = (id: SQLWrapper, scope: SQLWrapper): SQL => sql`(
   select id from users.users where id = ${id}::uuid and coalesce(scope::text, ${scope}::text) = ${scope}::text and exists (
     select from auth_sync.account where (id, scope) = (${id}, ${scope}::text) and deleted_at is not null
   )
 )`
 
-/** Of the user in $1. */
+/** Whether the user in $1 still has linked customer records. */
 export const hasRecords = sql`exists (select from companies.company_customer where user_id = $1)`
 
 /** Runs one step of an erasure as a short transaction of its own, with the user's row locked. */
@@ -27,7 +30,7 @@ export async function runStep<const Queries extends PromiseLike<unknown>[]>(
   { db, id, deadline }: Erasure,
   ...queries: Queries
 ) {
-  // The chores have more time than a request, which a foreign key with no index may need.
+  // The chores allow more time than a request does. A foreign key with no index may need that time.
   const total = Math.min(Math.max(deadline - Date.now(), 2 * SECOND), 7 * SECOND)
   const [, ...results] = await runTogether(db, [lockRow(db, id), ...queries], { lock: 500, total })
   return results

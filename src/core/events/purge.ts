@@ -20,7 +20,10 @@ export async function purgeEvents({ db, config, now }: Services): Promise<void> 
 
 const EXTERNAL_IDS_LIFE = 30 * DAY
 
-/** An id in another system points at a person, so it stays only as long as the app may need it to erase them there. */
+/**
+ * An id in another system identifies a person, so it is kept only as long as the app may need it to erase
+ * them there.
+ */
 export async function blankExternalIds({ db, now }: Services): Promise<void> {
   await db.execute(sql`
     update ${events} set data = data || '{"externalIds": {}}' where id = any (array(

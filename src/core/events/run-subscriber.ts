@@ -12,7 +12,10 @@ import { eventFeed, events, subscribers } from './tables.ts'
 const PAGE = 100
 const LEASE_SECONDS = 15
 
-/** Gives the cursor if there is something to do. It only reads, because every instance asks each second. */
+/**
+ * Returns the cursor if the subscriber has events to handle. It does not write, because every instance calls
+ * it each second.
+ */
 async function dueAt(db: Database, name: string): Promise<number | undefined> {
   const hasWork = sql`(${subscribers.cursor} < (select last_position from ${eventFeed}) or exists (select from ${events} where position is null))`
   const [due] = await prepared(

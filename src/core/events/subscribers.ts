@@ -15,7 +15,7 @@ export interface SubscribeOptions {
 export interface Subscription extends SubscribeOptions {
   name: string
   handler: EventHandler
-  /** By our clock. A Worker has none while it starts up, and then this is 0. */
+  /** When it was created, by our clock. It is 0 if a Worker was starting up, because it has no clock then. */
   madeAt: number
   isRegistered: boolean
 }
@@ -26,7 +26,7 @@ interface Host {
   subscriptions: Subscription[]
 }
 
-/** A misspelt type would be waited for in vain. */
+/** Rejects unknown types: a subscriber with a misspelt type would silently get nothing. */
 export function checkTypes(types: readonly string[] | undefined, setting: string): EventType[] | undefined {
   if (types === undefined) return undefined
   const known = Array.isArray(types) ? eventTypes.filter((type) => types.includes(type)) : []
@@ -48,7 +48,7 @@ export function subscribe(
   subscriptions.push({ name, handler, types: checkTypes(types, 'types'), madeAt: now(), isRegistered: false })
 }
 
-/** Stores a subscriber that is new, as of the moment when the app subscribed it. */
+/** Stores a new subscriber. It gets the events from the moment when the app subscribed it. */
 export async function register({ db, now }: Host, subscription: Subscription): Promise<void> {
   if (subscription.isRegistered) return
   const age = subscription.madeAt === 0 ? 0 : now() - subscription.madeAt

@@ -4,13 +4,13 @@ import { createdAt, isOneOf, scope, time } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
 import type { Actor, EventType, StoredData } from './types.ts'
 
-/** A single row, which readers lock while they give new events their place. */
+/** A single row, which readers lock while they assign feed positions to new events. */
 export const eventFeed = internalSchema.table('event_feed', {
   id: boolean('id').primaryKey().default(true),
   lastPosition: bigint('last_position', { mode: 'number' }).notNull().default(0),
 })
 
-/** How far each subscriber has come. */
+/** Each subscriber's position in the feed. */
 export const subscribers = internalSchema.table('subscriber', {
   name: text('name').primaryKey(),
   /** When it was first registered. It gets no earlier event. */
@@ -18,7 +18,7 @@ export const subscribers = internalSchema.table('subscriber', {
   cursor: bigint('cursor', { mode: 'number' }).notNull(),
   /** The types that it wants. Null is all. */
   types: text('types').array(),
-  /** In a row, for the event after the cursor. */
+  /** Consecutive failures on the event after the cursor. */
   failures: integer('failures').notNull().default(0),
   retryAt: time('retry_at'),
 })

@@ -11,7 +11,7 @@ import type { Actor, EventType } from './types.ts'
 /** After this many seconds, an event counts as stuck although its handler has not failed. */
 export const LONG_LAG = 300
 
-/** Of the subscriber `s`. */
+/** Whether the subscriber aliased `s` wants this event. */
 const isWanted = sql`created_at >= s.since and (s.types is null or type = any (s.types))`
 const nextEvent = sql`(select id, type, position from ${events} where position > s.cursor and ${isWanted} order by position limit 1)`
 

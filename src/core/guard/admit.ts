@@ -11,7 +11,7 @@ import type { Token } from '../tokens/claims.ts'
 import { catchUp, pendingWork } from './catch-up.ts'
 import type { SessionCacheEntry } from './session-cache.ts'
 
-/** Requests that bring the same token at once share one catch-up. */
+/** Concurrent requests with the same token share one call of `catchUp`. */
 const catchUps = perDatabase(() => new Map<Token, Promise<State | undefined>>())
 
 /**
@@ -51,7 +51,9 @@ export async function admit(
 /** A handler may change its user, and the next request must not see that. */
 const copyOf = (user: User): User => ({ ...user, providers: [...user.providers] })
 
-/** Writes what the token brings, and gives the user's state if they may come in. */
+/**
+ * Stores whatever is new in the token, then returns the user's state, or throws if they may not have access.
+ */
 async function syncAndCheckAccess(
   services: Services,
   scope: Scope,
@@ -70,7 +72,8 @@ async function syncAndCheckAccess(
       : catchUp(services, scope, token, visit(), state, work).finally(() => running.delete(token))
     if (own) running.set(token, own)
     const kept = await (own ?? joined)
-    // Read again unless nothing moved, so that a deletion or a ban that won a race with the catch-up counts.
+    // Read again unless nothing changed, so that a deletion or a ban that committed during the catch-up takes
+    // effect.
     state = (own && kept) || (await readState(services.db, scope, token))
     refusal = refusalOf(state, scope, token)
   }

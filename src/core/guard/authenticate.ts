@@ -25,8 +25,8 @@ export interface AuthenticateOptions {
   /** In seconds. A session that began longer ago is refused, however new its token. */
   signedInWithin?: number
   /**
-   * In seconds. A token that this instance admitted within that time is admitted again without asking the
-   * database, so a deletion, ban or sign-out can take that long to hold. Off by default.
+   * In seconds. A token that this instance accepted within that time is accepted again without asking the
+   * database, so a deletion, ban or sign-out can take that long to take effect. Off by default.
    */
   maxStale?: number
 }
@@ -63,7 +63,10 @@ function checkOptions({
   if (faults.length > 0) throw new ConfigError(faults)
 }
 
-/** A token hook may drop the times from `amr`. A refresh would then pass for a sign-in, so none counts as recent. */
+/**
+ * A token hook may drop the times from `amr`. A refresh would then look like a sign-in, so no sign-in counts
+ * as recent.
+ */
 function ageOfSignIn({ now, project }: Services, scope: Scope, token: Token, { amr }: Claims): number {
   const hasTimes =
     Array.isArray(amr) && amr.length > 0 && amr.every((method) => typeof method?.timestamp === 'number')
@@ -75,7 +78,7 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
   const services = lanes.guard
   const { config } = services
   const { scopes: wanted = config.scopes, cookies, aal, maxStale, signedInWithin } = options
-  // With none of them set, the first gives the error that names its setting.
+  // If none of these projects is set, using the first one throws the error that names its setting.
   const scopes = wanted.some((scope) => config[scope]) ? wanted.filter((scope) => config[scope]) : wanted
 
   async function authenticateAs(
@@ -102,7 +105,10 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
     }
   }
 
-  /** A token goes to the project that it names, so that an outage of the other does not touch it. */
+  /**
+   * A token is verified by the project that it names, so that an outage of the other project does not affect
+   * it.
+   */
   function pairUp(jwts: string[]): { scope: Scope; jwt: string }[] {
     const pairs = scopes.flatMap((scope) => jwts.map((jwt) => ({ scope, jwt })))
     const named = pairs.filter(({ scope, jwt }) => {
@@ -125,7 +131,8 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
         return await authenticateAs(scope, jwt, request, server)
       } catch (error) {
         if (!(error instanceof Problem)) throw error
-        // That a token is not one project's says the least, and a fault of ours must not pass for a 401.
+        // "Not this project's token" is the least informative error. Prefer any other, so that a fault of
+        // ours does not become a 401.
         if (/^(missing|invalid)_token$/.test(refusal.code) || error.status >= 500) refusal = error
       }
     }

@@ -21,7 +21,10 @@ const ASK_AGAIN_AFTER = 30 * SECOND
 // Keyed by the verifier's own objects, so it forgets a token when the verifier does.
 const askAgainAt = new WeakMap<Token, number>()
 
-/** What must be written before a request goes on. A token of the deletion's own second may be from either side of it, and only earns a check. */
+/**
+ * What must be written before a request goes on. A token issued in the same second as a deletion may be from
+ * before or after it, so it only triggers a check with Auth.
+ */
 export type Work = 'apply' | 'link' | 'lift-tombstone' | 'check-tombstone'
 
 export function pendingWork(
@@ -33,7 +36,7 @@ export function pendingWork(
   const { deletedAt } = state
   const mayAsk = () => services.now() >= (askAgainAt.get(token) ?? 0)
 
-  // Auth issues no token for a deleted user, so a later one shows them restored or created anew.
+  // Auth issues no token for a deleted user, so a later token means that they were restored or created again.
   if (deletedAt !== null && token.issuedAt >= wholeSecond(deletedAt) && !state.sessionEnded && mayAsk()) {
     return token.issuedAt > deletedAt ? 'lift-tombstone' : 'check-tombstone'
   }
@@ -45,7 +48,7 @@ export function pendingWork(
   return state.customerWaiting && services.config.linkPolicy !== 'never' && mayAsk() ? 'link' : undefined
 }
 
-/** Gives the user's state if it need not be read again. */
+/** Returns the user's state if it need not be read again. */
 export async function catchUp(
   services: Services,
   scope: Scope,
@@ -69,7 +72,7 @@ export async function catchUp(
   if (work !== 'link') token.isApplied = true
   if (!user || scope !== 'client') return rowKept ? user : undefined
 
-  // Who waits was looked up for the address that the row had before.
+  // Waiting records were looked up by the row's previous email.
   const current =
     state.email === null || state.email === user.email ? user : await readState(services.db, scope, token)
   const hasLinkWork =
@@ -110,7 +113,7 @@ async function liftTombstone(
   })
   const outcome =
     answer?.fact.kind === 'seen' ? await applyFact(services, answer.fact, { type: 'system' }) : undefined
-  // A 401 would sign out a user who is back.
+  // A 401 would sign out a user who has been restored.
   if (outcome?.obstacle) throw outcome.obstacle.error
   if (!outcome?.user) askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
   return outcome?.user !== undefined

@@ -6,7 +6,7 @@ import { isListed } from '../../base/http/cors.ts'
 
 const session = z.object({ access_token: z.string() })
 
-/** Its name comes from the address that the front end uses, which need not be the one that we use. */
+/** The cookie's name comes from the Supabase URL that the front end uses, which may differ from ours. */
 const DEFAULT_NAME = /^sb-.+-auth-token$/
 const MAX_COOKIES = 8
 
@@ -33,7 +33,10 @@ export function tokensInCookies({ headers }: Request, name: string | true): stri
     .flatMap((base) => tokenIn(jar[base] || chunksFrom(base, 0)) ?? [])
 }
 
-/** A browser sends cookies with requests that any site makes. A WebSocket counts as a write, as CORS does not cover it. */
+/**
+ * Prevents CSRF: a browser sends cookies with requests that any site makes. A WebSocket counts as a write, as
+ * CORS does not cover it.
+ */
 export function refuseForgedWrite({ method, headers, url }: Request, listedOrigins: string[]): void {
   const reads = (method === 'GET' || method === 'HEAD' || method === 'OPTIONS') && !headers.has('upgrade')
   const site = headers.get('sec-fetch-site')
@@ -43,11 +46,11 @@ export function refuseForgedWrite({ method, headers, url }: Request, listedOrigi
   const own = new URL(url)
   // Next.js puts localhost into the URL, whatever the browser asked for. No page can set Host.
   const hosts = [own.host, headers.get('host') ?? own.host]
-  // Behind a proxy that ends TLS, our own address looks like http.
+  // Behind a proxy that terminates TLS, our own URL looks like http.
   const protocols = headers.get('x-forwarded-proto')?.startsWith('https')
     ? ['https:']
     : [own.protocol, 'https:']
-  // A browser that says where the request comes from knows better than this comparison.
+  // If the browser sends Sec-Fetch-Site, that is more reliable than this comparison.
   const isOwn = !site && hosts.some((host) => protocols.some((protocol) => origin === `${protocol}//${host}`))
   if (isOwn || isListed(origin, listedOrigins)) return
   throw new Problem('forbidden', {

@@ -20,7 +20,7 @@ export interface GuardOptions extends AuthenticateOptions {
 
 const guest = { user: null, sessionId: null, claims: null }
 
-/** Beside the 401s. Such a caller could be a guest anyway, by sending no token. */
+/** Errors besides the 401s that make the caller a guest. They could be a guest anyway, by sending no token. */
 const unusable: ProblemCode[] = ['user_banned', 'anonymous_not_allowed', 'scope_conflict']
 
 function asGuest(error: unknown): typeof guest {

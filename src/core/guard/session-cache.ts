@@ -5,14 +5,14 @@ import type { User } from '../sync/user.ts'
 import type { Token } from '../tokens/claims.ts'
 import type { Claims } from './claims.ts'
 
-/** The last time that a token was let in. */
+/** The last time that a token was accepted. */
 interface Admission extends Known {
   user: User
   /** When the read that showed this began. */
   checkedAt: number
 }
 
-/** What is kept with a token, so that its next request need not build it again. */
+/** What is cached for a token, so that its next request need not build it again. */
 export interface SessionCacheEntry {
   token: Token
   /** Roughly, in bytes. */
@@ -29,7 +29,7 @@ function freeze<T>(value: T): T {
 
 const JWT = Symbol('jwt')
 
-/** Requests with one token share the object, which is why nobody may change it. The token rides on it unseen. */
+/** Requests with the same token share this object, so it is frozen. It carries the JWT in a hidden property. */
 function decode(jwt: string): Claims {
   const claims = JSON.parse(Buffer.from(jwt.split('.')[1] ?? '', 'base64url').toString())
   return freeze(Object.defineProperty(claims, JWT, { value: jwt }))
@@ -38,8 +38,9 @@ function decode(jwt: string): Claims {
 export const jwtOf = (claims: Claims): string | undefined => Reflect.get(claims, JWT)
 
 /**
- * Keeps about `room` bytes, for the latest token of each session. Once it is full, further tokens get a entry
- * that lasts for one request, which costs less than pushing others out. A full one starts afresh each minute.
+ * Caches about `room` bytes, for the latest token of each session. Once it is full, further tokens get an
+ * entry that lasts for one request, which costs less than evicting others. A full cache is cleared each
+ * minute.
  */
 export function createSessionCache(
   room: number,

@@ -19,7 +19,7 @@ const NEEDED = [
   'x-forwarded-proto',
 ]
 
-/** Gives nothing for a bare token. */
+/** Returns nothing for a bare token. */
 export function requestOf(source: Source): Request | undefined {
   if (!source || typeof source === 'string') return undefined
   if ('headers' in source && typeof source.headers?.get === 'function') return source
@@ -30,7 +30,7 @@ export function requestOf(source: Source): Request | undefined {
 
   const headers = new Headers()
   for (const name of NEEDED) if (source.has(name)) headers.set(name, source.get(name) ?? '')
-  // Headers have no method. But a browser names the origin of every write, and not of a page that it only opens.
+  // Headers have no method. But a browser sends Origin with every write, and not when it only opens a page.
   const method = headers.has('origin') ? 'POST' : 'GET'
   return new Request(
     URL.parse(`http://${headers.get('host') ?? 'unknown.invalid'}/`)?.origin ?? 'http://unknown.invalid',

@@ -6,7 +6,7 @@ import type { Services } from '../services.ts'
 import { isAccepted, isOnRecord, requireOwnProject, throwIfWrongProject } from '../sync/own-project.ts'
 import type { Token } from '../tokens/claims.ts'
 
-/** What a token claims. It may choose whom we ask, and nothing more. */
+/** A token's unverified claims. Use them only to choose what to check, never to grant anything. */
 export function unverified(jwt: string): JWTPayload {
   try {
     return decodeJwt(jwt)

@@ -28,7 +28,7 @@ const link = statement(sql`
   insert into auth_sync.event (type, scope, user_id, actor_type, actor_id, company_id, customer_id)
   select 'customer.linked', 'client', $1, 'user', $1, company_id, id from linked`)
 
-/** Gives a client who has never had a name that of their oldest linked record. */
+/** If a client has never had a name, sets it from their oldest linked record. */
 export const nameFromRecords = statement(sql`
   with renamed as (
     update users.users set full_name = oldest.name, auth_name = oldest.name, name_settled = true, updated_at = now()
@@ -38,7 +38,10 @@ export const nameFromRecords = statement(sql`
   insert into auth_sync.event (type, scope, user_id, actor_type, data)
   select 'user.updated', 'client', id, 'system', '{"fields": ["globalName"]}' from renamed`)
 
-/** Gives the user's email if the policy accepts it. By default that takes Auth's word that it has seen proof. */
+/**
+ * Returns the user's email if the link policy accepts it. By default, Auth must show that the user proved
+ * they own it.
+ */
 async function linkableEmail(services: Services, id: string, state: State): Promise<string | null> {
   const { linkPolicy } = services.config
   if (!state.customerWaiting || linkPolicy === 'never') return null
@@ -46,8 +49,8 @@ async function linkableEmail(services: Services, id: string, state: State): Prom
 }
 
 /**
- * Links the records that wait at a client's email, and fills in their name. Gives false if the email is not
- * proven. It throws if the database refuses, or records are left after `time` milliseconds.
+ * Links the unlinked records that have a client's email, and fills in the client's name. Returns false if the
+ * email is not proven. It throws if the database refuses, or if records are left after `time` milliseconds.
  */
 export async function linkWaitingRecords(
   services: Services,
@@ -57,7 +60,7 @@ export async function linkWaitingRecords(
 ): Promise<boolean> {
   const { db, metrics } = services
   const email = await linkableEmail(services, id, state)
-  // Staff may have named a record that was linked already.
+  // Staff may have added a name to a record that was already linked.
   if (!email && !state.nameWaiting) return false
 
   await inSteps(Date.now() + time, async (size, skip) => {

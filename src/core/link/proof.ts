@@ -8,8 +8,8 @@ const SAME_CHANGE = 50
 type Flaw = 'unconfirmed' | 'auto_confirm' | 'sso' | 'provider_does_not_vouch'
 
 /**
- * Gives nothing if Auth has seen proof that the user owns `email`. A project that auto-confirms never asks
- * for any, and an SSO provider may assert whatever address it likes.
+ * Returns undefined if Auth has seen proof that the user owns `email`, and otherwise the reason. A project
+ * that auto-confirms never asks for proof, and an SSO provider can assert any email.
  */
 export function whyEmailIsUnproven(
   record: AuthUserReply,
@@ -25,19 +25,21 @@ export function whyEmailIsUnproven(
   const isVerified = ({ identity_data: data }: Identity) => data?.email_verified !== false
   const changedByMail = record.email_change_sent_at != null && !record.new_email
 
-  // When an OAuth identity comes back with a verified address, Auth confirms the user's first address,
-  // even if that was a different and unverified one. So some identity must stand behind this very address.
+  // When an OAuth identity comes back with a verified email, Auth confirms the user's first email, even if
+  // that was a different and unverified one. So some identity must verify this exact email.
   function backs(identity: Identity): boolean {
     if (identity.provider !== 'email')
       return !identity.identity_data || (shows(identity) && isVerified(identity))
-    // Auth can add a verified one when a password is set, and that only repeats the confirmation.
+    // Auth can add a verified email identity when a password is set. That only repeats the confirmation, and
+    // is no new proof.
     const repeatsConfirmation =
       isVerified(identity) && (identity.created_at ?? 0) > (confirmedAt ?? 0) + SAME_CHANGE
     return !repeatsConfirmation || changedByMail
   }
 
-  // Whoever claimed the address through a provider before its owner confirmed it can still sign in that way.
-  // Accepting an invitation marks their identity verified too. But Auth invites only a user who is not confirmed yet.
+  // Someone who claimed the email through a provider before its owner confirmed it can still sign in that
+  // way. Accepting an invitation also marks that identity verified. But Auth only invites unconfirmed users,
+  // so an identity older than the invitation is not trusted either.
   const predatesConfirmation = (identity: Identity) =>
     identity.provider !== 'email' &&
     shows(identity) &&

@@ -5,7 +5,7 @@ import type { UserKey } from '../sync/fact.ts'
 import type { State } from '../sync/state.ts'
 import { whyEmailIsUnproven } from './proof.ts'
 
-/** Gives the user's email if Auth, asked now, has seen proof that they own it. */
+/** Returns the user's email if Auth, asked now, has seen proof that they own it. */
 export async function provenEmail(services: Services, key: UserKey, known?: State): Promise<string | null> {
   const [{ fact, record }, settings] = await Promise.all([
     askAuth(services, key, known),

@@ -7,7 +7,10 @@ import { cleanTextInSql } from '../../base/text.ts'
 export const isUnlinkedAt = (spellings: SQL): SQL =>
   sql`${customers.userId} is null and ${typedAddress(customers.email)} = any (${spellings})`
 
-/** The customer records that are waiting for a user: unlinked, at their address, and never undone. */
+/**
+ * The customer records that can be linked to a user: they are unlinked, have the user's email, and no link
+ * between the two was undone.
+ */
 export function isWaitingFor(userId: SQLWrapper, email: SQLWrapper, other: SQLWrapper): SQL {
   return sql`${isUnlinkedAt(spellingsInSql(email, other))} and not exists (
     select from ${undoneLinks} where ${undoneLinks.userId} = ${userId} and ${undoneLinks.customerId} = ${customers.id}

@@ -11,11 +11,11 @@ import { readRefusals } from './refusals.ts'
 import type { SyncHealth } from './sync-health.ts'
 import type { Refusal } from './tables.ts'
 
-// The health of the sync in words, for the status, the console and doctor alike.
+// Turns the sync's health into findings, for the status route, the console and doctor.
 
 const ASK_THE_OUTBOX = "this in the project's SQL editor: select last_failure from auth_sync_outbox.message"
 
-/** A refusal counts until something of its kind has got in since. */
+/** A refused webhook or token is reported as a problem until a later one has been accepted. */
 async function* checkRefusals(
   { db }: Services,
   refusals: Refusal[],
@@ -109,7 +109,7 @@ function* checkSubscribers({ subscribers }: SyncHealth): Generator<Finding> {
   }
 }
 
-/** The caller brings each scope's `projectFault`, because finding one can take a hundred questions to Auth. */
+/** The caller passes in each scope's `projectFault`, because computing it can take a hundred calls to Auth. */
 export async function* findingsOf(
   services: Services,
   health: SyncHealth,

@@ -6,7 +6,7 @@ import type { SyncHealth } from './sync-health.ts'
 
 const RUN_AGAIN = 'Fix the cause, then run: auth-sync reconcile'
 
-/** What the last run left unsettled. */
+/** Reports the problems that the last run left unresolved. */
 export function* checkReconcile({ config }: Services, { run, beats }: SyncHealth): Generator<Finding> {
   if (!run?.finishedAt) return
   for (const group of groupsOf(config)) {

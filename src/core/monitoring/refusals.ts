@@ -9,7 +9,10 @@ import { type Refusal, refusals } from './tables.ts'
 
 const notedAt = new WeakMap<Services, LRUCache<string, number>>()
 
-/** At most once a second for each cause, and after the answer, because anybody can be refused as often as they like. */
+/**
+ * Records a refusal after the response is sent, and at most once a second for each cause, because anybody can
+ * cause refusals at any rate.
+ */
 export function noteRefusal(services: Services, scope: Scope, kind: Refusal['kind'], problem: Problem): void {
   if (problem.code === 'database_unavailable') return
   const fields = problem.errors?.map(({ field }) => ` See ${field || 'its body'}.`).join('') ?? ''
@@ -26,7 +29,8 @@ export function noteRefusal(services: Services, scope: Scope, kind: Refusal['kin
       .insert(refusals)
       .values({ scope, kind, cause, ...set })
       .onConflictDoUpdate({ target: [refusals.scope, refusals.kind, refusals.cause], set })
-  // The refusal itself is in the log, and a database that cannot take this is reported by everything else.
+  // A failure here is ignored: the refusal is already in the log, and other code reports a database that is
+  // down.
   services.defer('noting a refusal', Promise.allSettled([note()]))
 }
 

@@ -6,7 +6,10 @@ import { countPending } from '../sync/pending.ts'
 import { lastArrivals } from '../webhooks/arrivals.ts'
 import { readContradictions } from '../webhooks/contradictions.ts'
 
-/** What the database knows of how the sync is doing. The status, its findings and the metrics all start from this. */
+/**
+ * Reads the sync's health from the database. The status route, the findings and the metrics are all built
+ * from this.
+ */
 export async function readSyncHealth(db: Database) {
   const [arrivals, beats, run, subscribers, pending, contradictions] = await Promise.all([
     lastArrivals(db),

@@ -6,8 +6,9 @@ import { formatInstant, MINUTE } from '../../base/time.ts'
 import type { Services } from '../services.ts'
 import { heartbeats } from './tables.ts'
 
-// A listing costs Auth's database a sort of all its users for each page. So a project with our SQL
-// sends digests of its users, which cost it one scan, and is listed only if they stay unlike ours.
+// Listing users makes Auth's database sort all of them for each page. So a project with the outbox sends a
+// periodic heartbeat with digests of its users, which cost one scan. Reconcile lists the project only if
+// those digests keep differing from ours.
 
 export const heartbeatSchema = z.object({
   changed_at: timestamp,
@@ -17,11 +18,17 @@ export const heartbeatSchema = z.object({
 })
 export type Heartbeat = z.output<typeof heartbeatSchema>
 
-/** Three to an interval: two find a lasting difference, and the listing has the rest of the time. */
+/**
+ * Three heartbeats in each reconcile interval: two detect a lasting difference, which leaves the last third
+ * for the listing.
+ */
 export const secondsBetweenHeartbeats = ({ config }: Services): number =>
   (config.reconcileIntervalMinutes || 60) * 20
 
-/** It must hash what auth_sync_outbox.beat() hashes. Adopted rows that Auth has never shown are known to differ. */
+/**
+ * It must hash what auth_sync_outbox.beat() hashes. Adopted rows that Auth has never had are left out, since
+ * they are known to differ.
+ */
 async function ourDigests({ db }: Services, scope: Scope, at: number): Promise<Record<string, string>> {
   const rows = await db.lanes.general.execute<{ bucket: string; digest: string }>(sql`
     select left(id::text, 2) as bucket, bit_xor(hashtextextended(concat_ws('|',
@@ -49,13 +56,15 @@ export async function receiveHeartbeat(
     .from(heartbeats)
     .where(eq(heartbeats.scope, scope))
 
-  // Changes that both sides have cancel out, so a lost one shows as the same difference each time.
+  // Changes that both sides have cancel out in the XOR, so a lost change shows as the same difference in each
+  // heartbeat.
   const differences: Record<string, string> = {}
   for (const bucket of Object.keys({ ...ours, ...digests })) {
     const difference = BigInt(ours[bucket] ?? 0) ^ BigInt(digests[bucket] ?? 0)
     if (difference) differences[bucket] = String(difference)
   }
-  // Where lost changes keep coming, the difference is never the same twice. A busy moment does not touch as many buckets twice.
+  // If changes keep getting lost, the difference is never the same twice. So many buckets that differ twice
+  // count too: webhooks that are merely in flight do not affect as many.
   const again = Object.keys(differences).filter((bucket) => last?.differences[bucket])
   const isLasting =
     again.length > 32 || again.some((bucket) => last?.differences[bucket] === differences[bucket])
@@ -68,7 +77,7 @@ export async function receiveHeartbeat(
     .onConflictDoUpdate({ target: heartbeats.scope, set: values })
 }
 
-/** The scopes with a heartbeat within the interval that shows nothing lost. */
+/** The scopes that sent a heartbeat within the interval, in which no change was found to be lost. */
 export async function agreeingScopes({ db, config, now }: Services): Promise<Scope[]> {
   const freshSince = now() - config.reconcileIntervalMinutes * MINUTE
   const beats = await db.select().from(heartbeats)

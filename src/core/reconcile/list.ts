@@ -13,13 +13,16 @@ import { listedPages, suspects } from './tables.ts'
 /** Auth sorts its whole table for each page, whatever its size. */
 const PAGE_SIZE = 4000
 const COMPARED_AT_ONCE = 500
-/** Each costs Auth a sort of its whole table. Past this many the listing ends, and the rows are checked by id. */
+/**
+ * Each unreadable user costs Auth a sort of its whole table. After this many, the listing stops and the rows
+ * are checked by id.
+ */
 const MAX_UNREADABLE = 1000
 
-/** A run that is past its first page with no size is one of an earlier release, whose pages had 200. */
+/** A run that is past its first page and has no page size was saved by an earlier release, which used 200. */
 const sizeOf = ({ page, pageSize }: Progress) => pageSize ?? (page === 1 ? PAGE_SIZE : 200)
 
-/** Auth counts in pages, so a new size must divide the number of users that are behind us. */
+/** Auth paginates by page number, so a new page size must divide the number of users already listed. */
 function turnPage(progress: Progress, passed: number, wantedSize: number): void {
   const offset = (progress.page - 1) * sizeOf(progress) + passed
   let size = Math.min(wantedSize, progress.pageCap ?? PAGE_SIZE)
@@ -67,7 +70,7 @@ export async function list(runner: Runner, scope: Scope): Promise<boolean> {
 
 type Verdict = 'leave' | 'create' | 'revive' | 'update' | 'bury' | 'conflict'
 
-/** Spares the users whose rows are right any write, and in most runs that is all of them. */
+/** Avoids any write for users whose rows are already right, which in most runs is all of them. */
 function compare(fact: Fact, state: State, policy: Policy): Verdict {
   const buried = state.deletedAt !== null
   // A soft-deleted user who has a row becomes a suspect, so that the limit on deletions counts them.

@@ -8,7 +8,7 @@ import { listedPages, suspects } from './tables.ts'
 /** Each statement looks at about this many rows, so that it stays far from the query timeout. */
 const ROWS_AT_ONCE = 250_000
 
-/** Counts the rows, and makes a suspect of each that has no scope. */
+/** Counts the rows, and marks each row that has no scope as a suspect: a row to look up in Auth by id. */
 export async function mark({ services, run }: Runner): Promise<boolean> {
   const counts = await services.db.execute<{ group: Group; rows: number }>(sql`
     with marked as (
@@ -23,7 +23,7 @@ export async function mark({ services, run }: Runner): Promise<boolean> {
   return true
 }
 
-/** Makes a suspect of each row of the scope that its listing did not show. */
+/** Marks as a suspect each row of the scope that was not in Auth's listing. */
 export async function markUnlisted({ services, run }: Runner, scope: Scope): Promise<void> {
   const { rows, listed } = run.progress.tallies[scope]
   const slices = Math.min(Math.ceil((Math.max(rows, listed) + 1) / ROWS_AT_ONCE), 256)

@@ -6,7 +6,7 @@ import { type Scope, scopes } from '../../base/scope.ts'
 export const groups = [...scopes, 'unscoped'] as const
 export type Group = (typeof groups)[number]
 
-/** Those worth a report: a project that is left out is not missed. */
+/** The groups to report. A project that is not configured is left out. */
 export const groupsOf = ({ scopes }: Config): Group[] => [...scopes, 'unscoped']
 
 export const tallySchema = z.object({
@@ -15,14 +15,17 @@ export const tallySchema = z.object({
   listed: z.int(),
   created: z.int(),
   updated: z.int(),
-  /** Users whose id the other project holds here. */
+  /** Users whose id already belongs to a user of the other project. */
   conflicts: z.int(),
-  /** Rows that Auth disowns. */
+  /** Rows whose user Auth does not have. */
   missing: z.int(),
   deleted: z.int(),
   /** Users whom Auth cannot read, and who were left as they are. */
   unreadable: z.int(),
-  /** Rows of an adopted database that Auth disowns and has never shown. They are kept, unless a run is told to delete them. */
+  /**
+   * Adopted rows whose user Auth does not have and has never reported. They are kept, unless a run is told to
+   * delete them.
+   */
   neverSeen: z.int(),
   /** Users whose row the database would not write. */
   refused: z.int(),
@@ -40,7 +43,7 @@ export type Tallies = Record<Group, Tally>
 export const isFailure = ({ held, error, unreadable, neverSeen, refused }: Tally): boolean =>
   held || error !== null || unreadable + neverSeen + refused > 0
 
-/** Where a run stands. It is saved after every step, and any runner can go on from it. */
+/** A run's position. It is saved after every step, so that any instance can resume the run. */
 export interface Progress {
   /** An index into the run's phases. */
   phase: number
@@ -48,7 +51,7 @@ export interface Progress {
   page: number
   /** The size of that page. It shrinks around a user whom Auth cannot read. */
   pageSize?: number
-  /** The most users that Auth has shown itself willing to give at once. */
+  /** The largest page that Auth has returned, if it caps the page size. */
   pageCap?: number
   /** The scopes whose heartbeat showed no difference, and which this run leaves out. */
   agreed?: Scope[]
@@ -57,8 +60,9 @@ export interface Progress {
 
 export function initialProgress(previous?: Tallies): Progress {
   const tally = (group: Group): Tally => {
-    // A run against the wrong project backfills strangers, which would make the same deletions look
-    // like a small share next time. So a held group keeps its earlier size until a run passes.
+    // A run against the wrong project creates rows for that project's users, so the same deletions would look
+    // like a small share next time. So a group whose deletions were held back keeps its earlier size until a
+    // run passes.
     const held = previous?.[group].held ?? false
     const rows = held ? (previous?.[group].rows ?? 0) : 0
     return {

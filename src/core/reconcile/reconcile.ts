@@ -61,10 +61,10 @@ const phases: Phase[] = [
 
 const isTroubled = (tallies: Tallies, group: Group) => tallies[group].held || tallies[group].error !== null
 
-/** A failed project is passed over, and rows with no scope need both projects to be beyond doubt. */
+/** A project that failed is skipped. Rows with no scope are skipped unless both projects succeeded. */
 function isSkipped({ group }: Phase, { tallies, agreed = [] }: Progress, config: Config): boolean {
   if (agreed.some((scope) => scope === group)) return true
-  // A project that is left out although it has users here may know the rows with no scope, too.
+  // A project that is not configured, but has users here, may also own some of the rows with no scope.
   const isLeftOut = (scope: Scope) =>
     !config[scope] && (group === scope || (group === 'unscoped' && tallies[scope].rows > 0))
   if (scopes.some(isLeftOut)) return true
@@ -86,7 +86,10 @@ export async function reconcile(
   }
 }
 
-/** Settles all that was true when it was called. An unfinished run has passed some users already, so a new run follows it. */
+/**
+ * Repairs every difference that existed when it was called. An unfinished run has already passed some users,
+ * so a new run follows it.
+ */
 export async function reconcileAfresh(
   services: Services,
   options: ReconcileOptions,
@@ -143,7 +146,7 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
       if ('fault' in answer) tallies[scope].error = answer.fault
     }
     checked.add(scope)
-    // The check is no progress, so it does not use up the slice.
+    // This check does not advance the run, so it does not count towards `maxCalls`.
     calls--
   }
 
@@ -155,7 +158,7 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
         isSkipped(phase, progress, services.config) || (await phase.step({ services, run, overrides, ask }))
       )
     } catch (error) {
-      // Once the database is back, the run goes on from here. Any other failure would only come again.
+      // After an outage, the run resumes from here. Any other failure would only happen again.
       if (isOutage(error) && !isStatementTimeout(error) && !isLockTimeout(error)) throw error
       if (signal?.aborted && isAuthTrouble(error) && error.status === 503) return false
       services.log.failure('a step of reconcile failed', error, { during: 'chore', step: phase.name })

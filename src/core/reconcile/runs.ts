@@ -53,7 +53,7 @@ export async function saveRun(tx: Queryable, { id, progress }: Run): Promise<voi
   await tx.update(runs).set({ progress }).where(eq(runs.id, id))
 }
 
-/** Deletes suspects that no run will look at, a batch at a time. Gives whether all are gone. */
+/** Deletes suspects that no run will look at, a batch at a time. Returns whether all are gone. */
 export async function dropSuspects(db: Database, run: Run): Promise<boolean> {
   const others = db
     .select({ id: runs.id })

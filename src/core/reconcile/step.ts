@@ -15,7 +15,7 @@ export const PARALLEL = 4
 
 /** Each switches off one safeguard. */
 export interface Overrides {
-  /** Takes the configured projects for the right ones, although they do not know the users here. */
+  /** Accepts the configured projects even if they do not have the users in this database. */
   acceptProject?: boolean
   /** Deletes the users whom Auth no longer has, however many they are. */
   allowMassDeletion?: boolean
@@ -27,18 +27,18 @@ export interface Runner {
   services: Services
   run: Run
   overrides: Overrides
-  /** Puts a question to Auth, with back-off, and gives the answer with the moment it was asked. */
+  /** Calls Auth, with back-off, and returns the answer with the time of the call. */
   ask<T>(question: () => Promise<T>): Promise<{ answer: T; at: Instant }>
 }
 
-/** A bounded piece of work that is safe to repeat. It gives whether its phase is done. */
+/** A bounded piece of work that is safe to repeat. It returns whether its phase is done. */
 export type Step = (runner: Runner) => Promise<boolean>
 
 export function isSuspect(run: Run, group: Group, missing: boolean): SQL | undefined {
   return and(eq(suspects.runId, run.id), eq(suspects.group, group), eq(suspects.missing, missing))
 }
 
-/** Gives nothing if Auth is up but cannot read a user that the question is about. */
+/** Returns undefined if Auth is up but cannot read a user that the call needs. */
 export function ifReadable<T>(question: Promise<T>): Promise<T | undefined> {
   return question.catch((error) => (error instanceof UnreadableUser ? undefined : Promise.reject(error)))
 }

@@ -8,15 +8,15 @@ import type { Group } from './progress.ts'
 import { actor, count, ifReadable, inBatches, isSuspect, PARALLEL, type Runner } from './step.ts'
 import { suspects } from './tables.ts'
 
-// A listing skips users when others are deleted under it, so absence from it proves nothing.
-// Each suspect is asked about by id, the missing are counted, and only then is anybody deleted.
+// A listing skips users when others are deleted during it, so being absent from it proves nothing. Each
+// absent user (a suspect) is fetched by id, the missing ones are counted, and only then is anybody deleted.
 
 const MAX_SHARE = 0.1
 const ALWAYS_ALLOWED = 20
-/** Of a small scope, more than half may go only if that is no more than this. */
+/** In a small scope, more than half of the users may be deleted only if they are at most this many. */
 const FEW = 2
 
-/** Gives the deletions if every project that could own the user disowns them. Else applies what it learns. */
+/** Returns the deletions if no project that could own the user has them. Otherwise it applies Auth's answer. */
 async function askAbout(runner: Runner, group: Group, id: string): Promise<Deletion[] | undefined> {
   const deletions: Deletion[] = []
   for (const scope of group === 'unscoped' ? runner.services.config.scopes : [group]) {
@@ -73,7 +73,8 @@ export async function limitDeletions(
   tally.missing = await db.$count(suspects, isMissing)
   const onceSeen = tally.missing - (await db.$count(suspects, and(isMissing, isNeverSeen)))
   const allowed = Math.min(Math.max(ALWAYS_ALLOWED, tally.rows * MAX_SHARE), Math.max(FEW, tally.rows / 2))
-  // No project has ever vouched for a row with no scope, so its absence proves the least.
+  // No project has ever confirmed a row with no scope, so its absence is the weakest evidence and gets the
+  // lowest limit.
   tally.held = !overrides.allowMassDeletion && onceSeen > (group === 'unscoped' ? FEW : allowed)
   return true
 }
@@ -84,7 +85,7 @@ export async function remove(runner: Runner, group: Group): Promise<boolean> {
   if (tally.held || run.dryRun) return true
 
   return eachSuspect(runner, group, true, async (id) => {
-    // Asked again, because the run may have rested for a long time since the count.
+    // Ask Auth again, because the run may have been paused for a long time since the count.
     const deletions = (await askAbout(runner, group, id)) ?? []
     for (const fact of deletions) count(tally, fact, await applyFact(services, fact, actor))
     return undefined

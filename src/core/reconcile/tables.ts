@@ -25,27 +25,30 @@ export const suspects = internalSchema.table(
   {
     runId: uuid('run_id').notNull(),
     group: text('group', { enum: groups }).notNull(),
-    /** Auth was asked about this one, and disowned it. */
+    /** Auth was asked for this id, and has no such user. */
     missing: boolean('missing').notNull().default(false),
     userId: uuid('user_id').notNull(),
   },
   (table) => [primaryKey({ columns: [table.runId, table.group, table.missing, table.userId] })],
 )
 
-/** The users that a listing has shown alive, a row for each page. That is 16 bytes of WAL for each of them. */
+/**
+ * The ids of the live users that a listing returned, one row for each page. That costs only 16 bytes of WAL
+ * for each user.
+ */
 export const listedPages = internalSchema.table('reconcile_page', {
   runId: uuid('run_id').notNull(),
   scope: scope().notNull(),
   userIds: uuid('user_ids').array().notNull(),
 })
 
-/** What each project last said about itself. */
+/** Each project's last heartbeat. */
 export const heartbeats = internalSchema.table('heartbeat', {
   scope: scope().primaryKey(),
   arrivedAt: time('arrived_at').notNull(),
   /** For each bucket of users whose digest differs from ours, by how much. */
   differences: jsonb('differences').$type<Record<string, string>>().notNull(),
-  /** One of those was there the time before, too, so it is no webhook under way. */
+  /** The previous heartbeat differed too, so the cause is not just a webhook in flight. */
   isLasting: boolean('is_lasting').notNull(),
   /** When that lasting difference first showed. */
   differsSince: time('differs_since'),

@@ -18,7 +18,7 @@ export async function endAllSessions(
   spared?: string,
 ): Promise<void> {
   const now = () => ourNow() - project(user.scope).clockAhead()
-  // Tokens tell their sign-in in whole seconds, so the cut is made at the next one.
+  // Tokens carry their sign-in time in whole seconds, so the cutoff is the next whole second.
   const cut = wholeSecond(now()) + SECOND
 
   await transact(db, async (tx) => {
@@ -38,6 +38,6 @@ export async function endAllSessions(
     await recordEvents(tx, actor, { type: 'sessions.ended', scope: user.scope, userId: user.id })
   })
 
-  // Answering only after the cut means that a sign-in which follows the answer is never refused.
+  // Wait until the cutoff has passed, so that a sign-in after the response is never refused.
   await sleep(cut - now() + 1)
 }

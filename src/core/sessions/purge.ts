@@ -4,7 +4,7 @@ import type { Services } from '../services.ts'
 import { IDLE_SESSION_LIFE } from '../sync/rules.ts'
 import { sessions } from './tables.ts'
 
-/** Supabase lets a token live for a week at most, so none of a session gone this long is still valid. */
+/** A Supabase token lives for a week at most, so a session that has been gone this long has no valid token. */
 const GONE_SESSION_LIFE = 8 * DAY
 
 /** A session that was ended here but lives on in Auth is never purged: a refresh would bring it back. */

@@ -24,7 +24,7 @@ const ban = statement(sql`
   from before, banned where is_known and before.banned_until is distinct from banned.banned_until
   returning id`)
 
-/** Stores the fact's ban unless a newer fact is known. Gives whether it wrote a `user.banned` event. */
+/** Stores the fact's ban unless a newer fact is known. Returns whether it wrote a `user.banned` event. */
 export async function recordBan(
   db: Database,
   fact: UserSnapshot,

@@ -18,8 +18,8 @@ interface ApplyOptions {
 }
 
 /**
- * Applies a fact: first to the user's access, which nothing can prevent, and then to their row, which
- * the app's tables may. A deletion given here is erased, so it must be Auth's own answer.
+ * Applies a fact: first to the user's access, which always succeeds, and then to their row, which the app's
+ * tables may block. A deletion passed here erases the user, so it must come from Auth's own answer.
  */
 export async function applyFact(
   services: Services,
@@ -40,7 +40,8 @@ export async function applyFact(
   } catch (error) {
     if (!(until || isObstacle(error) || error instanceof RowBusy)) throw error
     const cause = await queueRetry(services, fact, 'update', error)
-    // The previous release reads bans from the row, and another value of the fact may be all that was refused.
+    // Try to write the ban alone: the previous release reads bans from the row, and the database may have
+    // refused only another value.
     const rest = isObstacle(error) ? await updateBanAlone(services, fact, actor).catch(() => []) : []
     return { events: [...banned, ...rest], obstacle: { cause, error } }
   }

@@ -26,8 +26,8 @@ export interface Answer {
 }
 
 /**
- * Asks Auth about one user. The answer outranks all that was stored before the question, the tombstone
- * included, whatever the clocks say. `known` must therefore have been read before this call.
+ * Fetches one user from Auth. The answer overrides all that was stored before the call, including a
+ * tombstone, whatever the timestamps say. `known` must therefore have been read before this call.
  */
 export async function askAuth(services: Services, user: UserKey, known?: AccountTimes): Promise<Answer> {
   const { deletedAt, contactAt, banAt } = known ?? (await readAccountTimes(services.db, user.scope, user.id))

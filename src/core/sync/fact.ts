@@ -25,13 +25,18 @@ export interface Deletion extends UserKey {
   at: Instant
 }
 
-/** Sources differ in which parts they know, so each part is put in order by a time of its own. */
+/**
+ * A fact about a user who exists. Tokens, webhooks and Auth's answers carry different parts, so each part is
+ * ordered by its own timestamp.
+ */
 export interface UserSnapshot extends UserKey {
   kind: 'seen'
   at: Instant
-  /** `auth` is Auth's own answer. The others only report what it once said. */
+  /** `auth` is a direct answer from Auth. A token or a webhook (`report`) may be out of date. */
   source: 'token' | 'report' | 'auth'
-  /** The tombstone that stood before Auth was asked. Its answer can lift that one, and no later one. */
+  /**
+   * The tombstone that existed before Auth was asked. Auth's answer can remove that one, but not a later one.
+   */
   lifts?: Instant | null
   /** When a webhook said that this user was deleted, if that is why Auth was asked. */
   reportedDeletedAt?: Instant
@@ -41,7 +46,7 @@ export interface UserSnapshot extends UserKey {
   name?: string
   picture?: string
   createdAt?: Instant
-  /** Of a token. */
+  /** Present if the fact comes from a token. */
   session?: { token: Token; visit: Visit }
 }
 

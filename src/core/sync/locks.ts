@@ -20,7 +20,7 @@ export function isAccount({ scope, id }: UserKey): SQL | undefined {
   return and(eq(accounts.id, id), eq(accounts.scope, scope))
 }
 
-/** The upsert locks the row even at first sight, which settles a deletion against a first request. */
+/** The upsert locks the row even for a new user, which serialises a deletion and a first request. */
 const account = statement<{ isDeleted: boolean }>(sql`
   insert into auth_sync.account (id, scope) values ($1::uuid, $2::text)
   on conflict (id, scope) do update set scope = excluded.scope
@@ -31,12 +31,15 @@ export const lockAccount = (db: Queryable, { id, scope }: UserKey) => account(db
 /** Goes first in a `runTogether`, so that the statements after it see all that the lock's last holder wrote. */
 export const lockRow = statement(sql`select from users.users where id = $1::uuid for no key update`)
 
-/** A step of linking holds this one. It keeps the row from being deleted, and lets the user sign in meanwhile. */
+/** Held by each step of linking. It keeps the row from being deleted, but lets the user sign in meanwhile. */
 export const lockRowAgainstDeletion = statement(
   sql`select from users.users where id = $1::uuid for key share`,
 )
 
-/** Waits for those too, so that no link is made between the last look at the records and the row's deletion. */
+/**
+ * Also waits for the steps of linking, so that no record is linked between the last check for records and the
+ * row's deletion.
+ */
 export const lockRowForDeletion = statement(sql`select from users.users where id = $1::uuid for update`)
 
 /** Holds off the user's erasure until the transaction ends, so that no data is written after it. */

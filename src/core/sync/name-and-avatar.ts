@@ -25,7 +25,7 @@ export async function changeAppearance(
   actor: Actor,
 ): Promise<UserRow> {
   const { globalName, avatarUrl, avatarKey = null } = values
-  // Clearing a name settles it too, even one that was never set.
+  // Clearing a name also sets `nameSettled`, even if there was no name, so that it is not filled in later.
   const changes = changedFields(user, {
     globalName,
     avatarUrl,

@@ -9,12 +9,12 @@ import { SECOND } from '../../base/time.ts'
 import type { Project, Services } from '../services.ts'
 import { projects } from './tables.ts'
 
-// Another project disowns every user, which looks just like their deletion. So a scope remembers
-// its project, and one at another URL must first show that it knows the scope's users.
+// A wrong project has none of our users, which looks just as if they had all been deleted. So each scope
+// records its project's URL, and a project at another URL must first show that it has the scope's users.
 
 const SAMPLE_SIZE = 100
 const AT_ONCE = 5
-/** The poll ends early once one answer leads by this many. */
+/** The check stops early once known users outnumber unknown ones by this many, or the reverse. */
 const CLEAR_LEAD = 10
 const CHECK_AGAIN_AFTER = 30 * SECOND
 const ASK_AGAIN_AFTER_OUTAGE = 5 * SECOND
@@ -25,15 +25,17 @@ export type ProjectMatch =
   /** `doubted`: it does not know our users, but no other project is on record. */
   | { is: 'foreign' | 'doubted'; fault: string }
 
-/** The projects that this process believes, and whether each is on record or only has no rival there. */
+/**
+ * The projects that this process accepts. `unrivalled`: it is not on record, but no other project is either.
+ */
 const accepted = new WeakMap<Project, 'on record' | 'unrivalled'>()
 const failedChecks = new WeakMap<Project, { until: number; result: ProjectMatch | Error }>()
 
-/** Auth has an unreadable user's row, or it would have nothing to fail on. */
+/** A user whom Auth cannot read counts as known: Auth has a row for them, or it would not have failed. */
 const knows = ({ auth }: Project, id: string): Promise<boolean> =>
   auth.getUser(id).then(Boolean, (error) => (error instanceof UnreadableUser ? true : Promise.reject(error)))
 
-/** Asks about the same users every time, so that repeating it cannot win by luck. */
+/** Asks about the same users every time, so that a wrong project cannot pass by luck on a retry. */
 async function knowsUsers(project: Project, ids: string[], enough: 'any' | 'most' | 'all'): Promise<boolean> {
   let lead = 0
   for (let start = 0; start < ids.length; start += AT_ONCE) {
@@ -55,7 +57,7 @@ async function readRecord({ db }: Services, scope: Scope) {
   return record
 }
 
-/** The scope's rows, and adopted rows with no scope, which may turn out to be its. */
+/** The scope's rows, and adopted rows with no scope, which may turn out to belong to it. */
 const mayBelongTo = (scope: Scope): SQL | undefined =>
   or(eq(users.scope, scope), and(isNull(users.scope), sql`exists (select from ${adoption})`))
 
@@ -82,7 +84,8 @@ export async function examineProject(services: Services, scope: Scope): Promise<
   const earlier = record?.witnesses && (await findSampleUsers(services, scope, record.witnesses))
   const { ids, haveScope } = earlier?.ids.length ? earlier : await findSampleUsers(services, scope)
   if (ids.length === 0) return { is: 'empty' }
-  // Adopted rows may well be unknown to the right project, and reconcile deletes none that Auth has never shown.
+  // Even the right project may lack many adopted rows, so one match is enough. Reconcile deletes no row that
+  // Auth has never reported.
   const enough = !haveScope || (!record?.url && (await services.db.$count(adoption)) > 0) ? 'any' : 'most'
   if (await knowsUsers(services.project(scope), ids, enough)) return { is: 'proven' }
 
@@ -103,7 +106,7 @@ export async function examineProject(services: Services, scope: Scope): Promise<
   }
 }
 
-/** Says so if the configured project is not the scope's own. */
+/** Returns a message if the configured project is not the one that the scope's users belong to. */
 export async function projectFault(services: Services, scope: Scope): Promise<string | undefined> {
   const match = await examineProject(services, scope)
   return 'fault' in match ? match.fault : undefined
@@ -118,7 +121,10 @@ export async function recordProject(services: Services, scope: Scope): Promise<v
   accepted.set(services.project(scope), 'on record')
 }
 
-/** Examines the project, and records it if it has proved itself. Only a project that is `mayTakeEmptyScope` takes an empty scope. */
+/**
+ * Examines the project, and records it if it has our users. A scope with no rows is recorded only with
+ * `mayTakeEmptyScope`.
+ */
 export async function examineAndRecordProject(
   services: Services,
   scope: Scope,
@@ -137,7 +143,7 @@ export async function examineAndRecordProject(
   return match
 }
 
-/** The same for requests, which must not each poll Auth. */
+/** The same, with the result cached and shared, so that requests do not each call Auth. */
 async function cachedProjectMatch(
   services: Services,
   scope: Scope,
@@ -166,7 +172,10 @@ async function cachedProjectMatch(
 export const isAccepted = (project: Project): boolean => accepted.has(project)
 export const isOnRecord = (project: Project): boolean => accepted.get(project) === 'on record'
 
-/** Comes before anything that the project says is believed. Rows with no project on record shut nobody out. */
+/**
+ * Call this before trusting anything from the project. If there are rows but no project is on record, it
+ * refuses nobody.
+ */
 export async function requireOwnProject(services: Services, scope: Scope): Promise<void> {
   const project = services.project(scope)
   if (accepted.has(project)) return
@@ -175,7 +184,7 @@ export async function requireOwnProject(services: Services, scope: Scope): Promi
   if (record?.url === services.project(scope).config.url) return void accepted.set(project, 'on record')
   const witnesses = record?.url ? [] : (await findSampleUsers(services, scope)).ids
   if (witnesses.length > 0) {
-    // The chores and reconcile seek the proof, which would make this request wait for Auth.
+    // Leave the check to the chores and reconcile, so that this request does not wait for Auth.
     await services.db.insert(projects).values({ scope, witnesses }).onConflictDoNothing()
     return void accepted.set(project, 'unrivalled')
   }
@@ -183,7 +192,10 @@ export async function requireOwnProject(services: Services, scope: Scope): Promi
   if (match.is === 'foreign') throw misconfigured(match.fault)
 }
 
-/** With the wrong project set, our own users' tokens do not verify. That is no reason to sign them out. */
+/**
+ * For a token that failed to verify. If the wrong project is configured, this throws `misconfigured`, because
+ * a 401 would sign our own users out.
+ */
 export async function throwIfWrongProject(services: Services, scope: Scope, userId: string): Promise<void> {
   const record = await readRecord(services, scope)
   if (record?.url === services.project(scope).config.url) return

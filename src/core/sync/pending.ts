@@ -7,13 +7,13 @@ import type { Services } from '../services.ts'
 import type { UserKey } from './fact.ts'
 import { type PendingKind, pending } from './tables.ts'
 
-/** Says why work failed, in words that hold nothing personal. */
+/** Says why work failed, without any personal data. */
 export function causeOf(error: unknown): string {
   if (isAuthTrouble(error)) return `Supabase Auth gave no answer about the user: ${error.reason}`
   return error instanceof Problem ? (error.reason ?? error.code) : describeObstacle(error)
 }
 
-/** Leaves a user's work to the chores, and gives the cause that the status will show. */
+/** Queues a user's work for the chores to retry, and returns the cause that the status will show. */
 export async function queueRetry(
   { db, log }: Services,
   { id, scope }: UserKey,
@@ -29,7 +29,10 @@ export async function queueRetry(
   return cause
 }
 
-/** How many users wait, by cause. A first attempt counts only once it has clearly been cut off. */
+/**
+ * How many users have queued work, by cause. A first attempt counts only once it has clearly been
+ * interrupted.
+ */
 export function countPending(db: Database) {
   const { scope, kind, cause, createdAt } = pending
   return db

@@ -3,7 +3,7 @@ import type { Row, State } from './state.ts'
 
 // When the name and the picture in Auth's metadata become the row's.
 
-/** In `authName` or `authAvatar`: a person has set or cleared that field here, and Auth no longer leads it. */
+/** In `authName` or `authAvatar`: a person has set or cleared that field here, so it no longer follows Auth. */
 export const SET_HERE = ''
 
 const isUnconfirmed = (confirmations: UserSnapshot['confirmations']) =>
@@ -15,7 +15,10 @@ const taken = (name: string | null = null) => ({
   nameSettled: name !== null,
 })
 
-/** Anyone can register anybody's address. So the name in Auth is followed until the account is confirmed, and taken once after that. */
+/**
+ * Anyone can sign up with somebody else's email. So the name follows Auth until the account is confirmed, and
+ * is copied only once after that.
+ */
 export function takeProfile(
   state: State,
   row: Row | undefined,
@@ -33,9 +36,9 @@ export function takeProfile(
   return provisional && (isNewest ? name || confirms : confirms && !name) ? taken(name) : {}
 }
 
-/** Metadata that says nothing, as after a token hook, clears nothing. */
+/** Metadata with no name or picture, as a token hook may leave it, clears nothing. */
 export function followProfile(row: Row | undefined, { name, picture }: UserSnapshot): Partial<Row> {
-  // A row from before `authName` shows by having Auth's name that nobody chose another.
+  // A row older than the `authName` column has none. If its name equals Auth's, nobody has chosen another.
   const leadsName = row?.globalName && row.globalName === (row.authName ?? name)
   const leadsPicture = !row || row.avatarUrl === row.authAvatar
   return {

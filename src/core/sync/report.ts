@@ -14,7 +14,8 @@ import { queueRetry } from './pending.ts'
 import { isOtherProjects, rowOf } from './rules.ts'
 import { type Row, readState } from './state.ts'
 
-// A webhook may be late, or come from a copy of the project. So it only reports that something may have changed.
+// A webhook may be late, or come from a copy of the project. So it is treated only as a report that something
+// may have changed.
 
 /** With the call to Auth that follows, this fits in the ten seconds that the outbox waits for its answer. */
 const WAIT_FOR_TURN = 5 * SECOND
@@ -24,17 +25,20 @@ export interface ReportOutcome extends Outcome {
   isContradicted?: boolean
 }
 
-/** The values that are taken from a report only if Auth cannot be asked. */
+/** The values that are taken from a webhook only if Auth cannot be reached. */
 function checkedValues({ contact, confirmations, ban }: UserSnapshot): Partial<Row> {
   return { email: contact?.email, phone: contact?.phone, ...confirmations, ...ban }
 }
 
 const isBan = (fact: Fact): boolean => fact.kind === 'seen' && Boolean(fact.ban?.bannedUntil)
 
-/** Asks Auth before it deletes a user or changes their email, phone, confirmations or ban, and applies Auth's answer instead. */
+/**
+ * Applies a webhook. Before it deletes a user or changes their email, phone, confirmations or ban, it asks
+ * Auth and applies Auth's answer instead.
+ */
 export async function applyReport(services: Services, report: Fact, actor: Actor): Promise<ReportOutcome> {
   const { db } = services
-  // The end of access must not wait for a read of the app's tables.
+  // A deletion or a ban must not wait for a read of the app's tables.
   const state =
     report.kind === 'deleted' || isBan(report)
       ? undefined
@@ -57,7 +61,7 @@ export async function applyReport(services: Services, report: Fact, actor: Actor
   }
   const { fact } = answer
   if (fact.kind === 'deleted') {
-    // With no project on record, the wrong one may have answered, and it disowns everybody.
+    // With no project on record, the answer may be from the wrong project, which has none of our users.
     const isCredible = report.kind === 'deleted' || isOnRecord(services.project(report.scope))
     return applyFact(services, isCredible ? fact : report, actor)
   }
@@ -78,7 +82,10 @@ function askInTurn(services: Services, report: Fact, before: AccountTimes): Prom
   )
 }
 
-/** While Auth cannot answer, a report is believed as far as that can be undone. The chores ask again. */
+/**
+ * While Auth is unavailable, applies only the part of a webhook that can be undone. The chores ask Auth
+ * later.
+ */
 async function applyUnconfirmed(
   services: Services,
   report: Fact,
@@ -91,13 +98,14 @@ async function applyUnconfirmed(
     await queueRetry(services, report, 'erase', failure)
     return { events: [] }
   }
-  // Only Auth can lift a tombstone, or show that a ban which looks out of date is not. The sender must try again.
+  // Only Auth can remove a tombstone, or show that a ban which looks out of date is current. Fail, so that
+  // the sender retries.
   if (before.deletedAt !== null || (isBan(report) && report.at < (before.banAt ?? 0))) throw failure
   await queueRetry(services, report, 'update', failure)
   return applyFact(services, report, actor)
 }
 
-/** A report that is merely late differs from Auth's answer too. But then the user has changed since. */
+/** A late webhook also differs from Auth's answer, but then Auth shows that the user has changed since. */
 function contradicts({ fact, record }: Answer, report: Fact, before: AccountTimes): boolean {
   if (fact.kind === 'deleted' || !record) return false
   if (report.kind === 'deleted') return before.deletedAt === null && (record.created_at ?? 0) <= report.at

@@ -22,7 +22,9 @@ export interface RoundLimits {
 
 type Claimed = UserKey & { kind: PendingKind; version: string }
 
-/** Due again at once for the first ten minutes, and then ever more rarely, down to once an hour. */
+/**
+ * Claims queued work. It is due again at once for the first ten minutes, and then backs off to once an hour.
+ */
 async function claim({ db }: Services, scope: Scope, dueBefore: string): Promise<Claimed[]> {
   const rows = await db.execute<Pick<Claimed, keyof Claimed>>(sql`
     update ${pending} set due_at = now() + least(greatest(now() - created_at - interval '10 minutes', interval '0') / 10, interval '1 hour')
@@ -34,7 +36,7 @@ async function claim({ db }: Services, scope: Scope, dueBefore: string): Promise
   return [...rows]
 }
 
-/** Gives whether it is worth going on with other users. */
+/** Returns whether it is worth going on with other users. */
 async function retry(
   services: Services,
   { kind, version, ...user }: Claimed,
@@ -66,7 +68,8 @@ export async function retryPending(
   { maxUsers = Number.POSITIVE_INFINITY, signal }: RoundLimits,
 ): Promise<void> {
   const { db, config } = services
-  // An instance of format 1 or 2 blanks a row that it cannot remove, and queues nothing.
+  // Instances of storage format 1 or 2 blank a row that they cannot delete, but queue no retry. Queue those
+  // here.
   await db.execute(sql`
     insert into ${pending} (id, scope, kind)
     select a.id, a.scope, 'erase' from users.users as u join auth_sync.account as a on (a.id, a.scope) = (u.id, u.scope::text)

@@ -18,7 +18,7 @@ export interface Decision {
   /** The state to store. Absent if the fact changes nothing. */
   next?: State
   changesRow?: boolean
-  /** A reason belongs to one ban. It goes when that ban is lifted, or has run out before the next. */
+  /** A ban's reason is cleared when the ban is lifted, or if it had expired before the next ban. */
   endsBan?: boolean
   events: NewEvent[]
 }
@@ -48,11 +48,11 @@ const newRow = {
 
 const timeOf = (iso?: string | null): Instant => (iso ? Date.parse(iso) : 0)
 
-/** A blanked row whose removal is still blocked serves a new account, and is otherwise as good as none. */
+/** A blanked row that could not be deleted counts as no row. It is reused if the id gets a new account. */
 export const rowOf = (state: State): Row | undefined =>
   state.rowVersion && !state.isBlanked ? state : undefined
 
-/** A row with no scope belongs to whichever project speaks of it first. */
+/** A row with no scope belongs to whichever project reports its user first. */
 export const isOtherProjects = (state: State, { scope }: Pick<Fact, 'scope'>): boolean =>
   (state.scope ?? scope) !== scope
 
@@ -86,7 +86,7 @@ export function decide(state: State, fact: UserSnapshot, policy: Policy): Decisi
 
   return {
     next,
-    // Lifting a tombstone writes the row too, because that lock keeps out an erasure's next step.
+    // Removing a tombstone writes the row too, because the row's lock keeps out the next step of an erasure.
     changesRow: !row || !isEmpty(changes) || login !== undefined || state.deletedAt !== null,
     endsBan:
       changes.bannedUntil === null ||
@@ -103,7 +103,10 @@ function isAboutEarlierAccount({ recreatedAt }: State, { source, at }: UserSnaps
   )
 }
 
-/** When the user began again after a deletion. A deletion that erased nothing is simply undone, and their tokens work again. */
+/**
+ * When the user was created again after a deletion. A deletion that erased nothing is simply undone, and
+ * their tokens work again.
+ */
 function recreationOf(
   state: State,
   { at, createdAt = 0, reportedDeletedAt }: UserSnapshot,
@@ -135,7 +138,10 @@ function merge(
   return { changes: changedFields(row, values), times }
 }
 
-/** The first token of a session counts as a login, unless it is that of an idle one whose record was purged. */
+/**
+ * The first token of a session counts as a login, unless the session is an old, idle one whose record was
+ * purged.
+ */
 function loginOf(
   state: State,
   { session }: UserSnapshot,
@@ -154,8 +160,8 @@ function loginOf(
 const SAME_TRANSACTION = 2 * SECOND
 
 /**
- * A session that began while the account held its address unconfirmed may be a stranger's, who would
- * now read the owner's records. Gives the moment before which sessions must end, if there is one.
+ * A session that began while the account's email was unconfirmed may be a stranger's, who could now read the
+ * owner's records. Returns the time before which sessions must end, if there is one.
  */
 function unprovenSessionsEnd(state: State, changes: Partial<Row>): Instant | undefined {
   const confirmedAt = timeOf(changes.emailConfirmedAt)

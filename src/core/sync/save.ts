@@ -152,7 +152,7 @@ function toRecord({ state, next, fact, actor, events, changesRow, endsBan = fals
   }
 }
 
-/** Stores each decision with its events, if the user's rows are still as they were read. Gives the stored state, or else nothing. */
+/** Stores each decision with its events, if the user's rows are still as they were read. Returns the stored state, or else nothing. */
 async function saveAll(
   db: Database,
   scope: Scope,
@@ -177,7 +177,7 @@ async function saveAll(
   })
 }
 
-/** In milliseconds. A shared statement must not keep its other users waiting for long. */
+/** Time limits in milliseconds. A batched statement must not keep its other users waiting for long. */
 const briefly = (users: number): Limits => ({ lock: 100, total: 200 + users })
 
 /** If the statement fails or is slow, each user is tried alone, a few at once, and only those at fault get an error. */

@@ -47,7 +47,9 @@ export interface State extends Row {
   nameWaiting: boolean | null
 }
 
-/** What an earlier read showed. A read that is given this answers only if something has changed since. */
+/**
+ * What an earlier read returned. A read that is given this returns a row only if something has changed since.
+ */
 export interface Known {
   version: string
   /** The user's email as linking compares it. */
@@ -57,11 +59,14 @@ export interface Known {
 export interface Asked {
   userId: string
   sessionId?: string
-  /** Stands in for the row's, while there is no row. */
+  /** Used in place of the row's email while there is no row. */
   email?: string
 }
 
-/** Whatever ends a session writes its account too, so the two rows' versions stand for all three. */
+/**
+ * Ending a session also writes the account's row, so the versions of the user and account rows cover the
+ * session too.
+ */
 export const versionOf = ({ rowVersion, accountVersion }: State): string => `${rowVersion} ${accountVersion}`
 
 const iso = (column: string) =>
@@ -129,7 +134,7 @@ async function queryChanges(db: Queryable, scope: Scope, asked: Question[]): Pro
   return states
 }
 
-/** Gives nothing if the user is still as `known` says. Postgres then builds no row, which is most of a read's cost. */
+/** Returns nothing if the user is still as `known` says. Postgres then builds no row, which is most of a read's cost. */
 export const readStateIfChanged = batched(queryChanges)
 
 /** One state for each user, in their order. */

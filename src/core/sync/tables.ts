@@ -7,15 +7,18 @@ export const projects = internalSchema.table('project', {
   scope: scope().primaryKey(),
   /** Null while the rows are older than this record, and no project has shown that it knows them. */
   url: text('url'),
-  /** Until then, some of those rows. A project in doubt may add users meanwhile, and they must not vouch for it. */
+  /**
+   * Until then, a sample of those rows' ids to check a project against. It is fixed, so that users whom an
+   * unverified project adds cannot count in its favour.
+   */
   witnesses: uuid('witnesses').array(),
   /** Only format 2 uses it. */
   listedAt: instant('listed_at'),
 })
 
 /**
- * One row for each id that a project has mentioned, never removed. It says whether the user may come in,
- * so that nothing in the app's tables can keep a deletion, ban or sign-out from holding.
+ * One row for each user id that a project has reported, never deleted. It decides whether the user has
+ * access, so that nothing in the app's tables can block a deletion, ban or sign-out.
  */
 export const accounts = internalSchema.table(
   'account',
@@ -45,7 +48,10 @@ export const accounts = internalSchema.table(
   (table) => [primaryKey({ columns: [table.id, table.scope] })],
 )
 
-/** The ban of the account `a`. Formats 1 and 2 move only `standing_at`, and if one has done so since, its ban is in the row. */
+/**
+ * The ban of the account aliased `a`. Storage formats 1 and 2 update only `standing_at`. If one of them wrote
+ * last, the ban is in users.users instead.
+ */
 export const accountBan = '(case when a.standing_at > a.ban_at then null else a.banned_until end)'
 
 export const pendingKinds = ['erase', 'update', 'link'] as const

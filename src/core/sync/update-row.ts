@@ -33,10 +33,10 @@ export async function updateRow(
 ): Promise<Outcome> {
   const { db, config, turns } = services
   const read = () => readState(db, fact.scope, fact.session?.token ?? { userId: fact.id })
-  // A request has nothing to do but wait. Anything else is left to the chores.
+  // A request can only wait for the lock. Other work gives up sooner, and is left to the chores.
   const patience = fact.source === 'token' ? 5 * SECOND : SECOND
   let state = known ?? (await read())
-  // While one write of this user is slow, their others would only hold up the shared statement.
+  // While one write of this user is slow, their other writes would only delay the batched statement.
   let isSlow = turns.single.count(fact.id) > 0
   const save = (write: Write) =>
     isSlow

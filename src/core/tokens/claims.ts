@@ -20,7 +20,7 @@ export interface Token {
   signedInAt: Instant
   issuedAt: Instant
   expiresAt: Instant
-  /** The keys that vouched for it. None for HS256, whose secret cannot change while we run. */
+  /** The key set that verified it. None for HS256, whose secret cannot change while we run. */
   keySet: object | undefined
   /** Set once this instance has applied it. */
   isApplied: boolean
@@ -34,7 +34,10 @@ const seconds = z
 
 const lists = new LRUCache<string, string[]>({ max: 100 })
 
-/** Most users have one of a few lists of providers, and a copy for each would be a third of a remembered token. */
+/**
+ * Most users have one of a few lists of providers, so the arrays are shared. A copy for each would be a third
+ * of a cached token's size.
+ */
 function shared(providers: string[]): string[] {
   const key = JSON.stringify(providers)
   if (!lists.has(key)) lists.set(key, providers)

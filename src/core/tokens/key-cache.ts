@@ -10,7 +10,7 @@ import { describeClock, fetchKeys, JWKS_TIMEOUT } from './jwks.ts'
 const MAX_AGE = 5 * MINUTE
 /** Anyone can invent key ids, so they must not be able to make us flood Auth. */
 const COOLDOWN = 10 * SECOND
-/** Shorter, because with no keys at all nobody gets in. */
+/** Shorter, because with no keys at all every token is refused. */
 const COLD_RETRY = SECOND
 
 /** Stays the same object for as long as Auth publishes the same keys. */

@@ -7,12 +7,13 @@ import { createTurns } from '../../base/turns.ts'
 import { describeClock, isUsable } from './jwks.ts'
 import type { KeyCache } from './key-cache.ts'
 
-// Apps sign their user out on a 401. So before a token is refused for something that our settings
-// or our clock could cause, we look for evidence that the fault is ours.
+// Chooses the error for a token that failed to verify. Apps sign their user out on a 401. So if our settings
+// or our clock could be the cause, we look for evidence of that, and then answer `misconfigured` instead.
 
 /**
- * Anyone can send bad tokens, so Auth is asked about one at a time, and rarely. No answer is no evidence:
- * otherwise whoever used up Auth's rate limit could turn each forged token into a 503.
+ * Anyone can send bad tokens, so Auth is asked one question at a time, and its answer is cached. A failed
+ * call is not evidence of our fault: otherwise whoever used up Auth's rate limit could turn each forged token
+ * into a 503.
  */
 function throttledLookup<T>(now: () => number): (question: () => Promise<T>) => Promise<T | undefined> {
   const turns = createTurns(1)
@@ -39,7 +40,10 @@ export function createTokenErrors(project: ProjectConfig, keys: KeyCache, auth: 
     )
 
   return {
-    /** For a token that the project's key has signed, and that may still be a sibling's with the same key. */
+    /**
+     * For a token with a valid signature but an unexpected issuer. It may be from another project with the
+     * same key.
+     */
     async issuer(iss = ''): Promise<Problem> {
       const setting = settingOf(project, 'JWT_ISSUER')
       const isOwn = iss === `${project.url}/auth/v1` || iss === (await askIssuer(auth.getIssuer))
@@ -68,13 +72,15 @@ export function createTokenErrors(project: ProjectConfig, keys: KeyCache, auth: 
         if (!session_id || (iss && iss !== project.issuer && iss !== `${project.url}/auth/v1`)) return false
         if (named || alg !== 'HS256') return named !== undefined && named.alg === alg
         if (!project.jwtSecret && !published.some(isUsable)) return true
-        // Auth names the key of every token once the project has signing keys.
+        // Once the project has signing keys, Auth puts a `kid` in every token.
         return Boolean((kid || project.jwtSecret) && (await authAccepts(jwt)))
       }
       return (await isOurFault()) ? misconfigured(reason) : new Problem('invalid_token', { reason })
     },
 
-    /** A refresh mends an expired token, unless our clock is so far ahead that the new one looks expired too. */
+    /**
+     * A refresh fixes an expired token, unless our clock is so far ahead that the new one looks expired too.
+     */
     expiry({ issuedAt, expiresAt }: { issuedAt: number; expiresAt: number }): Problem {
       keys.peek()
       const ahead = keys.clockAhead()
@@ -82,7 +88,7 @@ export function createTokenErrors(project: ProjectConfig, keys: KeyCache, auth: 
       return hopeless ? misconfigured(describeClock(ahead)) : new Problem('token_expired')
     },
 
-    /** For a token from so far in the future that it would outrank every later fact. */
+    /** For a token issued so far in the future that it would override every later change to the user. */
     future(): Problem {
       keys.peek()
       const ahead = keys.clockAhead()

@@ -15,7 +15,10 @@ function isSignedWith(secret: string, body: Uint8Array, headers: Record<string, 
   }
 }
 
-/** Takes the body as it was sent: pg_net signs Postgres's own JSON text, which no serialiser repeats. */
+/**
+ * Verifies the raw body: pg_net signs Postgres's own JSON text, which parsing and serialising again would not
+ * reproduce.
+ */
 export async function authenticate(c: Context, project: ProjectConfig, body: Uint8Array): Promise<void> {
   if (project.webhookSecrets.some((secret) => isSignedWith(secret, body, c.req.header()))) return
 

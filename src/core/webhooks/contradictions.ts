@@ -3,7 +3,7 @@ import type { Database } from '../../base/db/connect.ts'
 import type { Scope } from '../../base/scope.ts'
 import { contradictions } from './tables.ts'
 
-/** Fewer can come from changes by hand in quick succession, which leave no time in Auth. */
+/** Fewer than this can come from quick manual changes, which do not update Auth's timestamps. */
 const MIN_TO_REPORT = 3
 
 const isRecent = gt(contradictions.lastAt, sql`now() - interval '1 day'`)

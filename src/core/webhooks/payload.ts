@@ -32,12 +32,12 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** Reads a Database Webhook. Gives nothing for a table or an operation that we do not follow. */
+/** Reads a Database Webhook. Returns nothing for a table or an operation that we do not follow. */
 export function readChange(scope: Scope, text: string, receivedAt: Instant): Change | undefined {
   const body = parseJson(text)
   const { type, schema, table, changed_at } = parseInput(envelope, body)
 
-  // A time such as `infinity` would outrank every later fact for good.
+  // A time such as `infinity` would override every later change for ever.
   const timeOf = (updatedAt?: Instant | null): Instant => {
     const time = changed_at ?? updatedAt ?? receivedAt
     return time > receivedAt + DAY ? receivedAt : time

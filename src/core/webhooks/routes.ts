@@ -13,8 +13,8 @@ import { readChange } from './payload.ts'
 import { receive } from './receive.ts'
 
 /**
- * The outbox forgets a message only for this header, since any page can answer 200. It is not
- * named webhook-id, which a server that echoes request headers would send too.
+ * The outbox counts a message as delivered only if the response has this header, since any page can answer
+ * 200. It is not named webhook-id, which a server that echoes request headers would send too.
  */
 export const RECEIPT = 'auth-sync-receipt'
 

@@ -29,7 +29,7 @@ export function createListener(services: Services): RequestListener {
     const requestId = chooseRequestId(request.headers.get('x-request-id'))
     outgoing.setHeader('X-Request-Id', requestId)
     outgoing.setHeader('Cache-Control', 'no-store')
-    // What would only wait in line and time out is refused at once. A busy process is still alive, though.
+    // Refuse at once a request that would only queue and time out. The liveness check is still answered.
     const overloaded = inFlight > services.config.maxConcurrentRequests && incoming.url !== '/healthz'
     if (overloaded) services.metrics.requests.add('overloaded')
     return (overloaded ? shed : app).fetch(request, { incoming, requestId })

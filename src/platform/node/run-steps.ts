@@ -30,7 +30,7 @@ async function locksFor(sql: postgres.TransactionSql, steps: Step[]): Promise<st
   return existing.map(({ name }) => `lock table ${name} in ${strongest.get(name)} mode`)
 }
 
-/** Waits long only for the first, with nothing in hand. If a later one is busy, it lets go of all and starts with that one. */
+/** Waits long only for the first lock, while holding none. If a later one is busy, it releases all and starts with that one. */
 async function takeAll(sql: postgres.TransactionSql, locks: string[]): Promise<void> {
   for (let attempt = 1; ; attempt++) {
     let held = 0

@@ -12,7 +12,7 @@ export interface Runtime {
   close(): Promise<void>
 }
 
-/** Node's, Deno's and Bun's servers each tell it in the second argument of `fetch`. */
+/** Node's, Deno's and Bun's servers each pass the peer's address in the second argument of `fetch`. */
 function peerAddress(request: Request, server: unknown): string | undefined {
   const env: Context['env'] = server
   return (

@@ -18,7 +18,7 @@ const DRAIN_TIMEOUT = 25 * SECOND
 export interface Service {
   url: string
   services: Services
-  /** Finishes the requests in flight, then lets go of everything. */
+  /** Finishes the requests in flight, then shuts down. */
   close(): Promise<void>
 }
 

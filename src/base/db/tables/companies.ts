@@ -48,7 +48,10 @@ export const companyMembers = companiesSchema.table(
 /** What a search looks at. */
 export const customerText = searchText([sql`name`, sql`email`], sql`phone`)
 
-/** By these an import finds whom a row may mean. They are coarser than its own comparison. `without` only spares the patterns work. */
+/**
+ * The keys by which an import finds candidate records for a row. They are coarser than the import's own
+ * comparison. `without` is only there to make the patterns faster.
+ */
 export const nameKey = sql`left(regexp_replace(${without(fold(sql`name`, {}), ' ')}, E'[\\u0001-\\u001f\\u007f]', '', 'g'), 100)`
 export const phoneKey = sql`left(ltrim(regexp_replace(${without(sql`phone::text collate "C"`, ' +-')}, '[^0-9]', '', 'g'), '0'), 30)`
 
@@ -61,7 +64,10 @@ export const companyCustomers = companiesSchema.table(
     userId: uuid('user_id').references(() => users.id, { onDelete: 'set null' }),
     name: text('name'),
     email: text('email'),
-    /** With its index, for apps, and for instances of format 1 while they are replaced. Linking uses `typedAddress`. */
+    /**
+     * Kept, with its index, for apps and for instances of storage format 1 during an upgrade. Linking uses
+     * `typedAddress`.
+     */
     emailKey: text('email_key').generatedAlwaysAs(
       sql`nullif(lower(btrim(email, E' \\t\\r\\n' || chr(160))), '')`,
     ),
@@ -122,6 +128,6 @@ export const companyInvitations = companiesSchema.table(
   ],
 )
 
-/** Null, like an empty address, matches none. */
+/** Matches the invitations to this email. A null or empty email matches none. */
 export const isInvitationTo = (email: string | null) =>
   sql<boolean | null>`${typedAddress(companyInvitations.email)} = any (${spellingsOf(email)})`

@@ -11,10 +11,13 @@ export const migrations = internalSchema.table('migration', {
   appliedAt: time('applied_at').notNull().defaultNow(),
 })
 
-/** A single row, present if the database had tables of our names before we came. */
+/** A single row, present if the database was adopted: it already had tables with the names that we use. */
 export const adoption = internalSchema.table('adoption', {
   id: boolean('id').primaryKey().default(true),
-  /** Those that only a feature needs which was off. They are the app's alone, and no migration touches them. */
+  /**
+   * Existing tables that were not adopted, because the features that use them were off. No migration touches
+   * them.
+   */
   leftAlone: text('left_alone').array().notNull(),
 })
 

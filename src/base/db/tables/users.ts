@@ -15,7 +15,10 @@ import { searchText } from '../search.ts'
 
 export const usersSchema = pgSchema('users')
 
-/** One unlucky write empties the pending list, and every search reads it, so it is kept short. */
+/**
+ * Keeps the GIN index's pending list short: every search reads all of it, and the write that fills it has to
+ * flush it.
+ */
 const trigramIndex = (name: string, text: ExtraConfigColumn | SQL) =>
   index(name)
     .using('gin', 'op' in text ? text.op('gin_trgm_ops') : sql`${text} gin_trgm_ops`)
@@ -30,7 +33,7 @@ export const users = usersSchema.table(
   {
     /** The Supabase id. */
     id: uuid('id').primaryKey(),
-    /** Null on a row that the app brought itself, until Supabase says whose it is. */
+    /** Null on an adopted row, until one of the projects turns out to have this user. */
     scope: scope(),
     /** Empty when Auth has none. Not unique: the two projects may share an address. */
     email: text('email').notNull(),
@@ -43,7 +46,10 @@ export const users = usersSchema.table(
     avatarUrl: text('avatar_url'),
     /** As `authName`, for `avatarUrl`. */
     authAvatar: text('auth_avatar'),
-    /** The Storage object that this service made. `avatarUrl` is the user's text and never names one. */
+    /**
+     * The key of the Storage object that this service uploaded. `avatarUrl` is text from the user, so it is
+     * never used as a key.
+     */
     avatarKey: text('avatar_key'),
     providers: text('providers').array().notNull().default([]),
     isAnonymous: boolean('is_anonymous').notNull().default(false),
@@ -61,7 +67,8 @@ export const users = usersSchema.table(
   (table) => [
     check('users_scope_check', isOneOf(table.scope, scopes)),
     trigramIndex('users_global_name_trgm_idx', table.globalName),
-    // A search for likenesses reads a share of the whole index, and the directory lists no clients.
+    // A similarity search reads a share of the whole index, so clients, whom the directory never lists, are
+    // left out.
     trigramIndex('users_business_name_trgm_idx', table.globalName).where(sql`${table.scope} = 'business'`),
     trigramIndex('users_email_trgm_idx', table.email),
     trigramIndex('users_search_idx', userText),
@@ -72,13 +79,16 @@ export const users = usersSchema.table(
 
 export type UserRow = typeof users.$inferSelect
 
-/** A `user_id` column whose row goes when the user goes. */
+/** A `user_id` column whose row is deleted with the user. */
 export const userReference = (name = 'user_id') =>
   uuid(name)
     .notNull()
     .references(() => users.id, { onDelete: 'cascade' })
 
-/** What a column holds, which in an adopted table may be less than ours. A long value must not fail a sign-in. */
+/**
+ * A column's maximum length, which may be smaller in an adopted table than in ours. A long value must not
+ * fail a sign-in.
+ */
 export const maxLengthOf = (column: string): SQL =>
   sql.raw(
     `(select nullif(atttypmod, -1) - 4 from pg_attribute where attrelid = 'users.users'::regclass and attname = '${column}')`,

@@ -2,7 +2,7 @@
 
 export interface Column {
   name: string
-  /** All that follows the name, less PRIMARY KEY. */
+  /** The definition after the column's name, without PRIMARY KEY. */
   definition: string
   type: string
   notNull: boolean
@@ -94,7 +94,7 @@ export function readAddition(statement: string): Addition {
   )
   if (indexed) {
     const [unique, name = '', schema, table, method = '', columns = '', , where] = indexed
-    // No index of the app's stands in for one on an expression.
+    // An index of the app's is never accepted in place of one of ours on an expression.
     const keys = columns.includes('(') ? [columns] : quoted(columns)
     const index = { name, unique: Boolean(unique), method, columns: keys, partial: Boolean(where) }
     return { kind: 'index', table: `${schema}.${table}`, index }

@@ -36,7 +36,7 @@ export async function planAdoption(sql: Sql, features: Feature[]): Promise<Plan 
   const taken = theirs.filter((name) => isCore(name) || used.includes(name))
   const leftAlone = theirs.filter((name) => !taken.includes(name))
 
-  // Of the migrations that are applied, only what they left out for a table that is taken now.
+  // From migrations that are already applied, take only what was skipped for a table that is adopted now.
   const concernsTaken = (statement: string) => {
     const addition = readAddition(statement)
     return (

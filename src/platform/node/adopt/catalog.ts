@@ -29,7 +29,7 @@ export interface Catalog {
   takenNames: Set<string>
 }
 
-/** What stands in our three schemas. */
+/** What already exists in our three schemas. */
 export async function readCatalog(sql: Sql): Promise<Catalog> {
   const schemas =
     await sql`select nspname::text from pg_namespace where nspname in ('users', 'companies', 'auth_sync')`

@@ -1,12 +1,12 @@
 import type { Column } from './additions.ts'
 import type { ExistingColumn, ExistingTable, Sql } from './catalog.ts'
 
-// What cannot work in a table that the app brings. Each message has the table, the column and the way out.
+// What prevents adopting one of the app's tables. Each message names the table, the column and the fix.
 
 const USERS = 'users.users'
 const TEXT = String.raw`(text|character varying(\(\d+\))?|(\w+\.)?citext)`
 
-/** For each type of ours, the types that can stand in for it. */
+/** For each type of ours, the existing types that are accepted in its place. */
 const standIns: Record<string, RegExp> = {
   text: new RegExp(`^${TEXT}$`),
   'text[]': new RegExp(`^${TEXT}\\[]$`),

@@ -94,7 +94,7 @@ export async function planAdditions(
         const { column, target } = addition
         if (leftAlone.includes(target) || table?.foreignKeys.some((key) => key.column === column)) return
         const used = [addition.table, target].filter((name) => catalog.tables.has(name))
-        // NOT VALID spares the scan, and lets rows stand that point at nothing.
+        // NOT VALID skips the table scan, and keeps existing rows that reference nothing.
         return add(
           table ? statement.replace(/;$/, ' NOT VALID;') : statement,
           used.length > 0 ? `LOCKS ${used.join(' and ')} against writes until the commit` : undefined,

@@ -15,7 +15,7 @@ import { isUsable } from '../../../core/tokens/jwks.ts'
 const howToSettle = ({ name }: ProjectConfig) =>
   `pipe a fresh access token of a user into: auth-sync doctor --token ${name}`
 
-/** Whether the project's tokens can get in. `token` is a real one, and outweighs all other evidence. */
+/** Checks that the project's tokens will be accepted. If a real `token` is given, it alone decides. */
 export async function* checkTokens(
   services: Services,
   project: Project,
