@@ -58,7 +58,7 @@ function appointOwner({ id, name }: FullCompany, context: PageContext): Child {
     context.scopes.includes('business') &&
     action(context, 'Appoint an owner', {
       title: `Appoint an owner of ${name}`,
-      explains: 'They get all of its customer records. Any other owners stay.',
+      explains: 'The new owner gets access to all of its customer records. Any other owners stay.',
       fields: ownerField,
       submit: 'Appoint',
       run: async ({ owner }) => change('PUT', `/companies/${id}/owner`, { userId: await findOwner(owner) }),
@@ -72,7 +72,7 @@ function deleteCompany({ id, name, members }: FullCompany, context: PageContext)
     !members.some((member) => member.isActive) &&
     action(context, 'Delete', {
       title: `Delete ${name}?`,
-      explains: "The company and its customer records go for good. Its customers' accounts stay.",
+      explains: "The company and its customer records are permanently deleted. Its customers' accounts stay.",
       danger: true,
       run: () => change('DELETE', `/companies/${id}`).then(() => location.replace('#/companies')),
       done: 'Deleted.',

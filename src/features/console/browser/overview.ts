@@ -14,7 +14,7 @@ function lastReconcile(run: Run): Child {
   const result = run.error
     ? badge('Failed', 'bad')
     : run.held
-      ? badge(`${run.missing} deletions held`, 'bad')
+      ? badge(`${run.missing} missing from Auth, not deleted`, 'bad')
       : run.refused
         ? badge(`${run.refused} refused by the database`, 'bad')
         : !run.unreadable && badge('OK', 'good')
@@ -96,7 +96,7 @@ export async function overviewPage(context: PageContext): Promise<Page> {
         card(
           'Loose ends',
           facts({
-            'Without a scope':
+            'Project not yet known':
               unscopedRun?.held || unscopedRun?.unreadable
                 ? lastReconcile(unscopedRun)
                 : backlog(status.unscoped.users),

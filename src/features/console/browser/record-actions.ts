@@ -19,7 +19,8 @@ export function recordActions(userId: string, context: PageContext) {
     }),
     changeBalance: action(context, 'Change a balance', {
       title: 'Add to a balance, or spend from it',
-      explains: 'A negative amount spends. An entry cannot be removed, and its reference counts only once.',
+      explains:
+        'A negative amount is deducted. An entry cannot be removed. Repeating a reference adds no second entry.',
       fields: () => [
         needed('Ledger', 'ledger', 'credit'),
         needed('Amount', 'amount', '12.50'),
@@ -31,7 +32,7 @@ export function recordActions(userId: string, context: PageContext) {
     }),
     setOutsideId: action(context, 'Set an outside id', {
       title: 'Set their id in another system',
-      explains: 'It replaces any that they have in that system.',
+      explains: "This replaces the user's current id in that system.",
       fields: () => [needed('System', 'system', 'stripe'), needed('Value', 'value')],
       submit: 'Save',
       run: ({ system, value }) => change('PUT', idAt(system), { value }),

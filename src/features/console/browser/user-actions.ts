@@ -16,7 +16,7 @@ function edit(user: FullUser, context: PageContext): Child {
   return action(context, 'Edit', {
     title: `Edit ${nameOf(user)}`,
     explains:
-      'If they have a confirmed address, a new one counts as confirmed too, and links its customer records.',
+      'If their email is confirmed, the new email counts as confirmed too, and customer records with it are linked.',
     fields: () => [
       input('Name', 'globalName', { value: was.globalName }),
       input('Email', 'email', { value: was.email, required: !!was.email, inputMode: 'email' }),
@@ -69,7 +69,7 @@ export function accountActions(user: FullUser, context: PageContext): Child {
     action(context, 'Delete', {
       title: `Delete ${name}?`,
       explains:
-        'The account and its personal data go for good, in Supabase and here. Customer records stay with their companies.',
+        'The account and its personal data are permanently deleted, in Supabase and here. Customer records stay with their companies.',
       danger: true,
       run: () => change('DELETE', path).then(() => location.replace('#/users')),
       done: 'Deleted.',

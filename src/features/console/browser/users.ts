@@ -47,7 +47,7 @@ function additions(context: PageContext): Child {
     action(context, 'Create', {
       title: 'Create a user',
       explains:
-        'No mail is sent. Confirm an address only if you know that it is theirs: customer records link by it.',
+        'No mail is sent. Mark the email as confirmed only if you know that it is theirs. Customer records with that email will be linked to them.',
       fields: () => [
         person(),
         input('Password (optional)', 'password', { type: 'password', autocomplete: 'new-password' }),
