@@ -69,6 +69,8 @@ try {
     const push = (url: string, ...flags: string[]) =>
       project.run('db', 'push', '--yes', `--remote=${url}`, ...flags)
     assert.deepEqual(await installed(name, (url) => push(url, '--include-seed')), today)
+    const remote = `--remote=${await server.database(name)}?sslmode=disable`
+    assert.doesNotMatch(project.run('db', 'advisors', remote), /auth_sync/, 'The advisors found something')
     const upgraded = await installed(`${name}_released`, (url) => {
       push(url)
       project.run('migration', 'up', '--yes', `--remote=${url}`)

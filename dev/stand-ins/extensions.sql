@@ -35,6 +35,9 @@ $$;
 
 create schema if not exists cron;
 create table if not exists cron.job (jobid bigserial primary key, jobname text unique, schedule text, command text);
+alter table cron.job
+  add column if not exists username text not null default current_user,
+  add column if not exists active boolean not null default true;
 create table if not exists cron.job_run_details (jobid bigint, end_time timestamptz);
 create or replace function cron.schedule(job_name text, schedule text, command text) returns bigint language sql as $$
   insert into cron.job (jobname, schedule, command) values (job_name, schedule, command)

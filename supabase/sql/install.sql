@@ -38,19 +38,20 @@ create unlogged table if not exists auth_sync_outbox.attempt (
 
 -- The higher, the sooner it is sent. An index holds the results: reindex message_by_urgency after a change.
 create or replace function auth_sync_outbox.urgency(payload jsonb) returns integer
-language sql immutable as $$
-  select case
+language plpgsql immutable set search_path = '' as $$
+begin
+  return case
     when payload #>> '{record,banned_until}' is not null then 4
     when payload ->> 'table' = 'sessions' then 3
     when payload ->> 'type' = 'DELETE' or payload #>> '{record,deleted_at}' is not null then 2
     else 1
-  end
-$$;
+  end;
+end $$;
 
 -- How long a message may make pg_net's queue, of which pg_net sends 200 and then rests a second.
 -- Each urgency has places that no lower one can take. The backlog has urgency 0.
 create or replace function auth_sync_outbox.queue_limit(urgency integer) returns integer
-language sql immutable as $$ select 400 + 100 * urgency $$;
+language plpgsql immutable set search_path = '' as $$ begin return 400 + 100 * urgency; end $$;
 
 -- Runs once. Even "if not exists" would lock the outbox at each install, and capture() drops a
 -- change rather than wait for a lock.
@@ -85,6 +86,21 @@ end $$;
 do $$ begin perform auth_sync_outbox.add_ordering(); end $$;
 drop function auth_sync_outbox.add_ordering();
 
+-- pg_cron writes each run to Postgres's log, so the job runs often only while there is work. Auth's
+-- transactions call this too: if another is setting the pace, it neither waits nor fails. The lock also
+-- keeps the job from slowing down while a bulk change has yet to commit.
+create or replace function auth_sync_outbox.set_pace(is_busy boolean) returns void
+language plpgsql set search_path = '' set lock_timeout = '10ms' as $$
+begin
+  if not pg_try_advisory_xact_lock(hashtext('auth-sync-deliver')) then return; end if;
+  -- Any other schedule stays: it is that of an old pg_cron, or the owner's choice.
+  perform cron.schedule(jobname::text, case when is_busy then '3 seconds' else '30 seconds' end, command) from cron.job
+  where jobname = 'auth-sync-deliver' and username = current_user and active
+    and schedule = case when is_busy then '30 seconds' else '3 seconds' end;
+exception when others then
+  raise warning 'auth-sync: could not change how often the outbox is sent (%)', sqlstate;
+end $$;
+
 -- Keeps the service's webhook address and secret in Vault. Call it again to change either.
 create or replace function auth_sync_outbox.configure(url text, secret text) returns void
 language plpgsql set search_path = '' as $$
@@ -110,6 +126,7 @@ begin
     end if;
   end loop;
   update auth_sync_outbox.message set next_attempt_at = now() where next_attempt_at > now();
+  perform auth_sync_outbox.set_pace(true);
 end $$;
 
 -- Hands one message to pg_net, which sends it after the commit. The signature is made for each
@@ -140,10 +157,14 @@ begin
   insert into auth_sync_outbox.attempt (request_id, message_id) values (request, send.message_id)
   on conflict (request_id) do update set message_id = excluded.message_id, sent_at = excluded.sent_at;
 
-  -- 10 s, 20 s, 40 s, 80 s, and from then on every two minutes.
+  -- 10 s, 20 s, 40 s, 80 s, and from then on every two minutes. A single ban stays at 40 s.
   update auth_sync_outbox.message as waiting
   set attempts = waiting.attempts + 1,
-      next_attempt_at = now() + least(interval '10 seconds' * 2 ^ least(waiting.attempts, 4), interval '2 minutes')
+      next_attempt_at = now() + least(
+        interval '10 seconds' * 2 ^ least(waiting.attempts, 4),
+        case when not waiting.bulk and auth_sync_outbox.urgency(waiting.payload) = 4
+          then interval '40 seconds' else interval '2 minutes' end
+      )
   where waiting.id = message_id;
 end $$;
 
@@ -230,13 +251,20 @@ begin
   );
   insert into auth_sync_outbox.message (payload, bulk) values (change, auth_sync_outbox.is_bulk(change))
   returning id, bulk into queued;
-  if queued.bulk then return null; end if;
+  if queued.bulk then
+    if current_setting('auth_sync.hurried', true) is distinct from 'yes' then
+      perform auth_sync_outbox.set_pace(true), set_config('auth_sync.hurried', 'yes', true);
+    end if;
+    return null;
+  end if;
 
   begin
     -- A job of many small transactions shows only as a full queue. deliver() sends what finds no place.
     places := auth_sync_outbox.queue_limit(auth_sync_outbox.urgency(change));
     if (select count(*) from (select from net.http_request_queue limit places) as ahead) < places then
       perform auth_sync_outbox.send(queued.id, change);
+    else
+      perform auth_sync_outbox.set_pace(true);
     end if;
   exception when others then
     raise warning 'auth-sync: could not send a change, and will try again (%)', sqlstate;
@@ -267,7 +295,7 @@ returns text language sql immutable set search_path = '' as $$
   ) as header
 $$;
 
--- Run by pg_cron: forgets what has a receipt, and fills pg_net's queue with what is due. It has no
+-- Forgets what has a receipt, and fills pg_net's queue with what is due. It has no
 -- joins, because pg_net's tables have no index on id and a join could read them once for each row.
 create or replace function auth_sync_outbox.deliver() returns void
 language plpgsql set search_path = '' set jit = off
@@ -336,7 +364,7 @@ create table if not exists auth_sync_outbox.heartbeat (
   pause interval not null default '20 minutes'
 );
 
--- Run by pg_cron: sends digests of the users now and then, which spare the service its listings. One
+-- Sends digests of the users now and then, which spare the service its listings. One
 -- that is lost is not sent again. The service hashes the same text for its own rows.
 create or replace function auth_sync_outbox.beat() returns void
 language plpgsql set search_path = '' set jit = off as $$
@@ -376,6 +404,30 @@ exception when undefined_column then
   raise warning 'auth-sync: could not send a heartbeat (%)', sqlstate;
 end $$;
 
+-- Whether a message can be sent before the next run at the slow pace.
+create or replace function auth_sync_outbox.is_busy() returns boolean
+language sql set search_path = '' set enable_seqscan = off set enable_bitmapscan = off set jit = off as $$
+  select coalesce(min(next_attempt_at) < now() + interval '30 seconds', false)
+    and exists (select from vault.decrypted_secrets where name = 'auth_sync_webhook_url')
+  from auth_sync_outbox.message
+$$;
+
+-- What pg_cron runs: 2,880 times a day in an idle project.
+create or replace function auth_sync_outbox.run() returns void
+language plpgsql set search_path = '' set jit = off as $$
+begin
+  begin
+    perform auth_sync_outbox.beat();
+  exception when others or query_canceled then
+    -- Deliveries matter more, and must not wait for the same failure in every run.
+    raise warning 'auth-sync: could not send a heartbeat (%)', sqlstate;
+    insert into auth_sync_outbox.heartbeat (sent_at) values (now())
+    on conflict (id) do update set sent_at = excluded.sent_at, request_id = null;
+  end;
+  perform auth_sync_outbox.deliver();
+  perform auth_sync_outbox.set_pace(auth_sync_outbox.is_busy());
+end $$;
+
 revoke all on schema auth_sync_outbox from public, anon, authenticated;
 revoke all on all tables in schema auth_sync_outbox from public, anon, authenticated;
 revoke all on all functions in schema auth_sync_outbox from public, anon, authenticated;
@@ -388,13 +440,14 @@ for each row execute function auth_sync_outbox.capture();
 
 do $$
 begin
+  -- Earlier SQL had a job for the heartbeat, whose log the job below would no longer find.
+  delete from cron.job_run_details where jobid in (select jobid from cron.job where jobname = 'auth-sync-heartbeat');
+  perform cron.unschedule(jobid) from cron.job where jobname = 'auth-sync-heartbeat';
   begin
-    perform cron.schedule('auth-sync-deliver', '3 seconds', 'select auth_sync_outbox.deliver()');
-    perform cron.schedule('auth-sync-heartbeat', '10 seconds', 'select auth_sync_outbox.beat()');
+    perform cron.schedule('auth-sync-deliver', '3 seconds', 'select auth_sync_outbox.run()');
   exception when invalid_parameter_value then
     -- pg_cron before 1.5 knows no seconds.
-    perform cron.schedule('auth-sync-deliver', '* * * * *', 'select auth_sync_outbox.deliver()');
-    perform cron.schedule('auth-sync-heartbeat', '* * * * *', 'select auth_sync_outbox.beat()');
+    perform cron.schedule('auth-sync-deliver', '* * * * *', 'select auth_sync_outbox.run()');
   end;
   -- pg_cron logs every run and never clears its log.
   perform cron.schedule('auth-sync-tidy', '17 * * * *', $job$

@@ -106,6 +106,8 @@ describe('the shipped SQL', () => {
       tick,
       configure,
       signUp,
+      pace: async () =>
+        (await sql`select schedule from cron.job where jobname = 'auth-sync-deliver'`)[0].schedule,
       outbox: () => sql`select * from auth_sync_outbox.message`,
       queue: async () =>
         (await sql`select convert_from(body, 'utf8') as body from net.http_request_queue order by id`).map(
@@ -183,6 +185,54 @@ describe('the shipped SQL', () => {
     await tick()
     expect(await outbox()).toHaveLength(0)
     expect(new Set(received.map((request) => request.headers.get('webhook-id'))).size).toBe(1)
+  })
+
+  test('retries a ban within a minute, however often it has failed', async () => {
+    const { sql, receiver, tick, seed, outbox, pace } = await project()
+    receiver.status = 500
+    await seed('ann', 1)
+    await tick()
+    await sql`update auth.users set banned_until = now() + interval '1 day'`
+    await tick()
+    expect(await pace()).toBe('3 seconds')
+
+    await sql`update auth_sync_outbox.message set next_attempt_at = now(), attempts = 9`
+    await tick()
+    expect((await outbox())[0].next_attempt_at - Date.now()).toBeLessThanOrEqual(40_000)
+    // One run at the slow pace later.
+    await sql`update auth_sync_outbox.message set next_attempt_at = next_attempt_at - interval '30 seconds'`
+    await tick()
+    expect(await pace()).toBe('3 seconds')
+  })
+
+  test.each([true, false])(
+    'runs 2,904 jobs a day with nothing to send (configured: %s)',
+    async (configured) => {
+      const { sql, tick, signUp } = await project({ configured })
+      await signUp()
+      await tick()
+      await tick()
+      expect([...(await sql`select schedule from cron.job order by jobname`.values())]).toEqual([
+        ['30 seconds'],
+        ['17 * * * *'],
+      ])
+    },
+  )
+
+  test('leaves alone a schedule that it did not choose', async () => {
+    const { sql, tick, pace } = await project()
+    await sql`update cron.job set schedule = '* * * * *'`
+    await tick()
+    expect(await pace()).toBe('* * * * *')
+  })
+
+  test('delivers although the heartbeat fails', async () => {
+    const { sql, tick, signUp, outbox } = await project()
+    await sql`drop function auth_sync_outbox.beat`
+    await signUp()
+    await tick()
+    await tick()
+    expect(await outbox()).toHaveLength(0)
   })
 
   test('signs each attempt afresh', async () => {
@@ -319,6 +369,39 @@ describe('the shipped SQL', () => {
       }
     })
 
+    test.each(['one deletion', 'small deletions'])(
+      'a job of %s quickens the pace until it is sent',
+      async (job) => {
+        const made = await project()
+        await made.seed('bulk', 700, 0)
+        await made.tick()
+        expect(await made.pace()).toBe('30 seconds')
+        await jobs[job](made)
+        for (let batch = 0; batch < 4; batch++) {
+          expect(await made.pace()).toBe('3 seconds')
+          await made.tick()
+        }
+        await made.tick()
+        expect([await made.pace(), (await made.outbox()).length]).toEqual(['30 seconds', 0])
+      },
+    )
+
+    test.each([
+      "delete from auth.users where email = 'other'",
+      'lock table cron.job',
+      'update cron.job set command = command',
+    ])('a bulk job loses nothing and does not wait for an open transaction after: %s', async (statement) => {
+      const { sql, seed, tick, outbox } = await project()
+      await seed('bulk', 150, 0)
+      await seed('other', 150, 0)
+      await tick()
+      await sql.begin(async (tx) => {
+        await tx.unsafe(statement)
+        await sql.unsafe(removeBulk)
+        expect(await outbox()).toHaveLength(150)
+      })
+    })
+
     test("a ban in a bulk job's transaction, and one user's many sessions, are not part of the job", async () => {
       const { sql, seed, queue } = await project()
       await seed('bulk', 500, 0)
@@ -420,6 +503,14 @@ describe('the shipped SQL', () => {
     expect(await world.row(id)).toBeDefined()
   })
 
+  test("gives each function a search path, as Supabase's advisors ask", async () => {
+    const { sql } = await project()
+    const mutable = await sql`
+      select proname from pg_proc
+      where pronamespace = 'auth_sync_outbox'::regnamespace and ('search_path=""' = any (proconfig)) is not true`
+    expect([...mutable]).toEqual([])
+  })
+
   test('is out of reach of anon and authenticated', async () => {
     const { sql } = await project()
     const reachable = await sql`
@@ -435,7 +526,7 @@ describe('the shipped SQL', () => {
     await signUp()
     await sql.unsafe((await cli(['sql', 'client'])).output).simple()
     expect(await outbox()).toHaveLength(1)
-    expect(await sql`select from cron.job`).toHaveLength(3)
+    expect(await sql`select from cron.job`).toHaveLength(2)
 
     const { output: uninstall } = await cli(['sql', 'client', '--uninstall'])
     for (const _ of [1, 2]) await sql.unsafe(uninstall).simple()

@@ -115,6 +115,10 @@ test("the current SQL upgrades format 2's, and delivers the messages that were w
 
   await project.sql.file(current.installSql).simple()
   expect(await project.outbox()).toEqual(waiting)
+  expect([...(await project.sql`select jobname from cron.job order by 1`.values())]).toEqual([
+    ['auth-sync-deliver'],
+    ['auth-sync-tidy'],
+  ])
 
   project.proxy.isDown = false
   await project.sql`update auth_sync_outbox.message set next_attempt_at = now()`
