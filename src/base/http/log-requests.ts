@@ -1,7 +1,7 @@
 import type { MiddlewareHandler } from 'hono'
-import { routePath } from 'hono/route'
 import type { Log } from '../log.ts'
 import { requestIdOf } from './request-id.ts'
+import { routePattern } from './route-pattern.ts'
 
 export function logRequests(log: Log, now: () => number): MiddlewareHandler {
   return async (c, next) => {
@@ -10,7 +10,7 @@ export function logRequests(log: Log, now: () => number): MiddlewareHandler {
     log.debug('request', {
       requestId: requestIdOf(c),
       method: c.req.method,
-      route: routePath(c, -1),
+      route: routePattern(c, -1),
       status: c.res.status,
       ms: now() - startedAt,
     })

@@ -1,6 +1,5 @@
 import type { Context } from 'hono'
 import { HTTPException } from 'hono/http-exception'
-import { routePath } from 'hono/route'
 import { ConfigError } from '../config.ts'
 import {
   databaseCode,
@@ -13,6 +12,7 @@ import {
 import { misconfigured, Problem, problems } from '../errors.ts'
 import { describeError, type Log } from '../log.ts'
 import { requestIdOf } from './request-id.ts'
+import { routePattern } from './route-pattern.ts'
 
 export function toProblem(error: unknown): Problem {
   if (error instanceof Problem) return error
@@ -52,7 +52,7 @@ export function problemResponse(c: Context, error: unknown, log: Log): Response 
     requestId,
     method: c.req.method,
     // The pattern, not the path: a path or a query can hold an email address.
-    route: routePath(c),
+    route: routePattern(c),
     status,
     code,
     ...describeError(code === 'internal_error' ? error : problem),
