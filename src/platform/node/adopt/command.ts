@@ -5,6 +5,7 @@ import { chosenFeatures } from '../../all-features.ts'
 import { changingSchema, refuseObstacles } from '../migrate.ts'
 import { runSteps } from '../run-steps.ts'
 import { planAdoption } from './adopt.ts'
+import { drizzleKitSteps } from './drizzle-kit-steps.ts'
 
 /** Strikes out of `ids` those that a project has alive. */
 async function strikeKnown(env: Environment, ids: Set<string>): Promise<void> {
@@ -48,6 +49,7 @@ export async function adoptCommand(env: Environment, dryRun = false): Promise<nu
   if (steps.length === 0) notes.push('The database is up to date.')
   else if (!dryRun)
     notes.push(`Adopted the database, in ${steps.length} statement(s). Next: auth-sync reconcile --dry-run`)
+  if (steps.length > 0) notes.push(...drizzleKitSteps)
   if (!dryRun) {
     console.log(notes.join('\n'))
     return 0
