@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { parseArgs } from 'node:util'
 import { readConfig, readDatabaseUrl } from './base/config.ts'
 import { connect } from './base/db/connect.ts'
@@ -27,6 +28,7 @@ const usage = `Usage: auth-sync <command>
     --force                               All three
   doctor [--token <project>]            Check the set-up, and a user's access token that is piped in
   sql <business|client> [--uninstall]   Print the SQL to run in that Supabase project
+  --version                             Print the package's version
 
 Settings come from the environment, or from .env in this folder.`
 
@@ -110,6 +112,10 @@ const commands: Record<string, (args: string[]) => Promise<number>> = {
 async function main([name = '', ...args]: string[]): Promise<number> {
   if (name === 'help' || [name, ...args].some((arg) => arg === '--help' || arg === '-h')) {
     console.log(usage)
+    return 0
+  }
+  if (name === '--version') {
+    console.log(JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')).version)
     return 0
   }
   try {

@@ -1,4 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { buildSync } from 'esbuild'
 import { beforeAll, expect, inject, onTestFinished, test } from 'vitest'
@@ -31,6 +32,12 @@ test('it carries the migrations, the SQL and a licence, and nothing of the dev s
   expect(execFileSync(bin, ['sql', 'client'], { cwd: folder, encoding: 'utf8' })).toContain(
     '/webhooks/client',
   )
+})
+
+test('--version prints the version, which has upgrade notes', () => {
+  const version = execFileSync(bin, ['--version'], { encoding: 'utf8' }).trim()
+  expect(version).toBe(JSON.parse(readFileSync('package.json', 'utf8')).version)
+  expect(readFileSync('docs/operations.md', 'utf8')).toContain(`### To ${version}\n`)
 })
 
 test('serve migrates, does the main job and serves the console', async () => {
