@@ -1,9 +1,9 @@
-import { hash } from 'node:crypto'
 import { errors, type JWTHeaderParameters, jwtVerify } from 'jose'
 import { LRUCache } from 'lru-cache'
 import { type ProjectConfig, settingOf } from '../../base/config.ts'
 import { Problem } from '../../base/errors.ts'
 import type { Log } from '../../base/log.ts'
+import { sha256 } from '../../base/sha256.ts'
 import { DAY, MINUTE, SECOND } from '../../base/time.ts'
 import type { Blame } from './blame.ts'
 import { type Token, userClaims } from './claims.ts'
@@ -100,7 +100,7 @@ export function createVerifier(
         reason: 'token over 16 KB',
       })
     // Filed under its hash, which is a twentieth of its size.
-    const key = hash('sha256', jwt, 'base64')
+    const key = sha256(jwt, 'base64')
     const known = remembered.get(key)
     if (!known || (known.keySet && known.keySet !== keys.peek())) return verify(jwt, key)
     if (now() >= known.expiresAt + CLOCK_SKEW) throw blame.expiry(known)

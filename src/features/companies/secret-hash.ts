@@ -1,4 +1,4 @@
-import { hash } from 'node:crypto'
+import { sha256 } from '../../base/sha256.ts'
 
 /** For secrets that we made at random and that expire, so a fast hash with no salt is enough. */
-export const secretHash = (secret: string): string => hash('sha256', secret, 'base64url')
+export const secretHash = (secret: string): string => sha256(secret, 'base64url')
