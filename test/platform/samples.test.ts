@@ -4,6 +4,7 @@ import { getTableConfig } from 'drizzle-orm/pg-core'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { freePort } from '../../dev/listen.ts'
 import { run } from '../support/cli.ts'
+import { createDatabase } from '../support/database.ts'
 import { callerAt } from '../support/http.ts'
 import { samples, useSamples } from '../support/samples.ts'
 import { launchOnWorkerd } from '../support/workerd.ts'
@@ -18,6 +19,7 @@ test('every sample is one that a test runs', () => {
   expect(samples.map(({ name }) => name).sort()).toEqual(
     [
       'app.ts',
+      'readme.test.ts',
       'browser.ts',
       'main.ts',
       'rewards.ts',
@@ -36,6 +38,13 @@ test('every sample is one that a test runs', () => {
       'who.ts',
       // In test/package/edge-function.test.ts.
       'hello.ts',
+      'node-globals.ts',
+      'open-tls.ts',
+      // In test/package/nest.test.ts.
+      'auth.guard.ts',
+      'auth.guard.spec.ts',
+      // In test/package/drizzle-kit.test.ts.
+      'drizzle.config.ts',
       // With the tests of supabase-auth-sync/testing.
       'app.test.ts',
     ].sort(),
@@ -61,6 +70,12 @@ test("the README's app serves its routes, and the README's client calls it", asy
      export const supabase = { auth: { getSession: async () => ({ data: { session: { access_token: '${token}' } } }) } }`,
   )
   expect(await run(join(folder, 'browser.ts'), []).exited).toEqual({ code: 0, output: 'Ann Lee\n' })
+})
+
+test("a test can import the README's app, with no setting but the database", async () => {
+  const DATABASE_URL = await createDatabase()
+  const { code, output } = await run(join(folder, 'readme.test.ts'), [], { DATABASE_URL }).exited
+  expect(code, output).toBe(0)
 })
 
 test('the schema sample refers to our users', async () => {
