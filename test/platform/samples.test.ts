@@ -27,7 +27,11 @@ test('every sample is one that a test runs', () => {
       'small.ts',
       'worker.ts',
       // In recipes.test.ts.
+      'app/actions.ts',
+      'app/api/cron/route.ts',
       'app/api/hello/route.ts',
+      'reporting.ts',
+      'storage.ts',
       'app/sync/[...path]/route.ts',
       'events.ts',
       'express.ts',
@@ -36,6 +40,8 @@ test('every sample is one that a test runs', () => {
       'receiver.ts',
       'socket.ts',
       'who.ts',
+      // In client.test.ts.
+      'queries.ts',
       // In test/package/edge-function.test.ts.
       'hello.ts',
       'node-globals.ts',

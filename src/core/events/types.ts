@@ -19,6 +19,10 @@ export const eventTypes = [
   'member.removed',
   'invitation.created',
   'invitation.revoked',
+  'invitation.accepted',
+  'invitation.declined',
+  'claim_code.issued',
+  'claim_code.revoked',
   'customer.created',
   'customer.updated',
   'customer.deleted',
@@ -47,6 +51,9 @@ export interface Actor {
 
 /** Ids, counts and the names of fields. Never a personal value: events are not erased. */
 export type EventData = Record<string, string | number | boolean | string[]>
+
+/** `user.deleted` also has the user's ids in other systems, for 30 days. */
+export type StoredData = EventData & { externalIds?: Record<string, string> }
 
 export interface NewEvent {
   type: EventType
