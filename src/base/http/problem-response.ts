@@ -1,6 +1,5 @@
 import type { Context } from 'hono'
 import { HTTPException } from 'hono/http-exception'
-import { routePath } from 'hono/route'
 import { ConfigError } from '../config.ts'
 import {
   databaseCode,
@@ -13,6 +12,7 @@ import {
 import { misconfigured, Problem, problems } from '../errors.ts'
 import { type Log, withTrace } from '../log.ts'
 import { requestIdOf } from './request-id.ts'
+import { routePattern } from './route-pattern.ts'
 
 export function toProblem(error: unknown): Problem {
   if (error instanceof Problem) return error
@@ -57,7 +57,7 @@ export function problemResponse(c: Context, error: unknown, log: Log): Response 
   const requestId = requestIdOf(c)
 
   // The pattern, not the path: a path or a query can hold an email address.
-  const fields = { requestId, method: c.req.method, route: routePath(c), status }
+  const fields = { requestId, method: c.req.method, route: routePattern(c), status }
   withTrace(c.req.raw.headers, () => logProblem(log, 'request failed', error, fields))
 
   const body = { type: 'about:blank', title: problems[code][1], status, code, detail, requestId, errors }
