@@ -20,12 +20,12 @@ const usage = `Usage: auth-sync <command>
 
   serve [--no-migrate]                  Migrate, then serve the API until SIGTERM or SIGINT
   migrate                               Bring the database up to date
-  adopt [--dry-run]                     Take over a database that has tables of its own
+  adopt [--dry-run]                     Add what is missing to a database that already has users tables
   reconcile [--dry-run]                 Make the shadow rows agree with Supabase Auth
-    --accept-project                      Trust a project that does not know the users here
+    --accept-project                      Accept a project that lacks most of this database's users
     --allow-mass-deletion                 Delete the users whom Auth no longer has, however many
     --delete-unknown                      Delete adopted rows that Auth has never had
-    --force                               All three
+    --force                               All three options above
   doctor [--token <project>]            Check the set-up, and a user's access token that is piped in
   sql <business|client> [--uninstall]   Print the SQL to run in that Supabase project
   --version                             Print the package's version

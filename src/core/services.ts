@@ -101,11 +101,11 @@ export function createServices(config: Config, features: readonly Feature[], pla
       (other) => other !== project && issuersOverlap(other, project),
     )
     const [keys, auth] = [keysOf(project), createAuthApi(project, fetch)]
-    const blame = createTokenErrors(project, keys, auth, now)
+    const tokenErrors = createTokenErrors(project, keys, auth, now)
     return {
       config: project,
       verify: createVerifier(project, keys, lookalikes.map(keysOf), {
-        blame,
+        tokenErrors,
         now,
         log,
         room: platform.tokenRoom,

@@ -283,7 +283,7 @@ test.each([
   const whole = await shape()
   await sql`drop table companies.claim_code, companies.claim_miss; alter table users.users drop auth_name, drop auth_avatar;
     drop index companies.company_invitation_address_idx;
-    delete from auth_sync.migration where written_at in (select (array_agg(written_at order by written_at))[n] from auth_sync.migration, unnest('{3,5}'::int[]) as n group by n)`.simple()
+    delete from auth_sync.migration where written_at in (select (array_agg(written_at order by written_at))[n] from auth_sync.migration, unnest('{3,6}'::int[]) as n group by n)`.simple()
   const { url } = await start()
   expect((await request(`${url}/readyz`)).status).toBe(503)
   // In an adopted database, a key that is added to an existing table is not checked against its rows.

@@ -8,7 +8,7 @@ import { DAY, MINUTE, SECOND } from '../../base/time.ts'
 import { type Token, userClaims } from './claims.ts'
 import { CLOCK_SKEW, describeClock, shareKey } from './jwks.ts'
 import type { KeyCache, KeySet } from './key-cache.ts'
-import type { TokenErrors as Blame } from './token-errors.ts'
+import type { TokenErrors } from './token-errors.ts'
 
 const MAX_TOKEN_LENGTH = 16 * 1024
 
@@ -26,7 +26,7 @@ export function createVerifier(
   project: ProjectConfig,
   keys: KeyCache,
   lookalikes: KeyCache[],
-  { blame, now, log, room }: { blame: Blame; now(): number; log: Log; room: number },
+  { tokenErrors, now, log, room }: { tokenErrors: TokenErrors; now(): number; log: Log; room: number },
 ): Verifier {
   const secret = project.jwtSecret && new TextEncoder().encode(project.jwtSecret)
   const remembered = new LRUCache<string, Token>({
@@ -40,7 +40,7 @@ export function createVerifier(
 
     async function findKey(header: JWTHeaderParameters) {
       if (header.alg === 'HS256') {
-        if (!secret) throw await blame.key(jwt)
+        if (!secret) throw await tokenErrors.key(jwt)
         return secret
       }
       keySet = await keys.get(header.kid)
@@ -57,12 +57,12 @@ export function createVerifier(
         const lacksKey =
           error instanceof errors.JOSEAlgNotAllowed ||
           (error instanceof errors.JWSSignatureVerificationFailed && !keySet)
-        throw lacksKey ? await blame.key(jwt) : error
+        throw lacksKey ? await tokenErrors.key(jwt) : error
       })
       .catch(refuse)
 
     if (payload.iss ? payload.iss !== project.issuer : !project.issuerOptional)
-      throw await blame.issuer(payload.iss)
+      throw await tokenErrors.issuer(payload.iss)
     for (const other of lookalikes) {
       const ambiguous = !payload.iss || other.project.issuer === payload.iss
       if (keySet && ambiguous && shareKey(keySet.keys, (await other.get()).keys)) {
@@ -73,8 +73,8 @@ export function createVerifier(
     }
     const { data: token, error } = userClaims.safeParse(payload)
     if (!token) throw invalid(`bad claim ${String(error.issues[0]?.path[0])}`)
-    if (now() >= token.expiresAt + CLOCK_SKEW) throw blame.expiry(token)
-    if (token.issuedAt > now() + DAY) throw blame.future()
+    if (now() >= token.expiresAt + CLOCK_SKEW) throw tokenErrors.expiry(token)
+    if (token.issuedAt > now() + DAY) throw tokenErrors.future()
     // Auth dates `nbf` by its own clock, which is at `iat` or later.
     if ((payload.nbf ?? 0) * SECOND > Math.max(now(), token.issuedAt) + CLOCK_SKEW)
       throw invalid('bad claim nbf')
@@ -103,7 +103,7 @@ export function createVerifier(
     const key = sha256(jwt, 'base64')
     const known = remembered.get(key)
     if (!known || (known.keySet && known.keySet !== keys.peek())) return verify(jwt, key)
-    if (now() >= known.expiresAt + CLOCK_SKEW) throw blame.expiry(known)
+    if (now() >= known.expiresAt + CLOCK_SKEW) throw tokenErrors.expiry(known)
     return known
   }
 }
