@@ -87,17 +87,22 @@ test('text that Postgres cannot hold spoils only its row', async () => {
 /** A company whose imports stop at its lock until `release`. */
 async function heldCompany() {
   const company = await w.company()
+  const staff = [company.owner, await company.hire('admin')]
   const sql = await w.sql.reserve()
   await sql`begin`
   await sql`select from companies.company where id = ${company.id} for no key update`
   onTestFinished(() => sql`rollback`.finally(sql.release))
-  return { ...company, release: () => sql`rollback` }
+  return { ...company, staff, release: () => sql`rollback` }
 }
 
-/** Sends six files to a held company, and waits until one is refused: the other five then have their places. */
+/**
+ * Sends six files to a held company, and waits until one is refused: the other five then have their places.
+ * It takes two callers, since only four requests of one caller run at once.
+ */
 async function fillPlaces(company, file) {
   const outcomes = []
-  const all = times(6, async () => outcomes.push((await company.import(file)).outcome))
+  const send = (n) => company.staff[n % 2].post(`${company.path}/customers/import`, file)
+  const all = times(6, async (n) => outcomes.push((await send(n)).outcome))
   await vi.waitFor(() => expect(outcomes).toEqual(['503 overloaded']), 10_000)
   return async () => {
     await company.release()

@@ -154,8 +154,11 @@ test("a route lists its own error codes and its group's, under their statuses", 
     .flatMap((operation) => Object.entries(operation.responses))
   expect(responses.filter(([status]) => !/^\d{3}$/.test(status))).toEqual([])
   const listed = responses.flatMap(([, response]) => codesOf(response))
-  // Only a guard on an app's own routes gives this one.
-  expect(Object.keys(problems).filter((code) => !listed.includes(code))).toEqual(['terms_not_accepted'])
+  // Only a guard on an app's own routes gives these.
+  expect(Object.keys(problems).filter((code) => !listed.includes(code))).toEqual([
+    'terms_not_accepted',
+    'recent_sign_in_needed',
+  ])
 })
 
 test('the tests fail on a code that its route does not list', async () => {

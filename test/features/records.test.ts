@@ -237,7 +237,17 @@ test.each(['removed', 'blocked'])(
       await w.sql`insert into orders values (${ann.id})`
     }
     await ann.delete('/me')
-    expect(await dump(w.sql)).not.toMatch(new RegExp(`secret-|${code}|users.balance \\(${ann.id}`))
+    const traces = new RegExp(`secret-|${code}|users.balance \\(${ann.id}`)
+    // Only the event keeps the outside id, so that the app can erase the user in that system.
+    expect((await dump(w.sql)).split('\n').filter((row) => traces.test(row) && row.includes(ann.id))).toEqual(
+      [
+        expect.stringMatching(
+          /^auth_sync.event .*user.deleted.*"\{""externalIds"": \{""stripe"": ""secret-value""\}/,
+        ),
+      ],
+    )
+    await w.sql`update auth_sync.event set data = data - 'externalIds' where type = 'user.deleted'`
+    expect(await dump(w.sql)).not.toMatch(traces)
     expect((await ann.entry('1')).outcome).toBe('404 not_found')
   },
 )

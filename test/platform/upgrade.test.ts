@@ -77,7 +77,7 @@ test.each([
     await tx.unsafe(second)
     return { migrating }
   })
-  expect(await migrating).toEqual({ code: 0, output: expect.stringContaining('3 migration') })
+  expect(await migrating).toEqual({ code: 0, output: expect.stringContaining('5 migration') })
 })
 
 test("a row that format 1 blanked loses Auth's name and picture too", async () => {

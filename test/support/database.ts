@@ -1,8 +1,11 @@
 import postgres from 'postgres'
 import { inject } from 'vitest'
 
-/** Makes a database, which is empty unless a template is named, and gives its URL. */
-export async function createDatabase(template = 'template1') {
+/** Each makes a database and gives its URL. */
+export const createDatabase = () => copyDatabase('template1')
+export const createMigratedDatabase = () => copyDatabase('migrated')
+
+async function copyDatabase(template) {
   const url = new URL(inject('postgresUrl'))
   const name = `test_${crypto.randomUUID().replaceAll('-', '')}`
   const sql = postgres(url.href, { max: 1 })

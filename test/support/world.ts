@@ -3,7 +3,7 @@ import { runChores } from '../../src/core/schedule.ts'
 import { migrate } from '../../src/platform/node/migrate.ts'
 import { serve } from '../../src/platform/node/serve.ts'
 import { checkedRequest } from './contract.ts'
-import { createDatabase, openDatabase } from './database.ts'
+import { createMigratedDatabase, openDatabase } from './database.ts'
 import { startFakeProject } from './fake-project.ts'
 import { callerAt, webhooksOf } from './http.ts'
 
@@ -17,7 +17,7 @@ export async function createWorld(settings = {}, launch = launchOnNode, makeData
     ['business', 'client', 'superadmin'].map((name) => startFakeProject(name, now)),
   )
   const projects = { business, client, superadmin }
-  const DATABASE_URL = await (makeDatabase ? makeDatabase() : createDatabase('migrated'))
+  const DATABASE_URL = await (makeDatabase ? makeDatabase() : createMigratedDatabase())
   if (makeDatabase) await migrate(DATABASE_URL)
   const sql = openDatabase(DATABASE_URL)
   const env = {
