@@ -112,7 +112,7 @@ test('users are sorted, filtered by day and exported as filtered, and an id is c
   expect(lines.map((line) => line.split(';')[4])).toEqual(['globalName', 'Cat Sorted', 'Abe Sorted'])
 })
 
-test('grants, outside ids and balances are changed, and lead back to their user', async () => {
+test('grants, external ids and balances are changed, and lead back to their user', async () => {
   const ann = await arrived('client', { user_metadata: { name: 'Ann Records' } })
   const records = async () => (await w.admin.get(`/users/${ann.id}`)).body.records
   const odd = `a/b?c#d ${MARKUP}`
@@ -122,7 +122,7 @@ test('grants, outside ids and balances are changed, and lead back to their user'
   await textOf(page.getByRole('alert')).toBe('".." cannot be used here.')
   await send(page, { Kind: 'plan', Key: odd })
   await closed(page)
-  await act(page, 'Set an outside id', { System: 'stripe', Value: odd })
+  await act(page, 'Set an external id', { System: 'stripe', Value: odd })
   await attempt(page, 'Change a balance', { Ledger: 'credit', Amount: '-1' })
   await textOf(page.getByRole('alert')).toMatch(/balance/i)
   await send(page, { Amount: '12.5' })
@@ -136,7 +136,7 @@ test('grants, outside ids and balances are changed, and lead back to their user'
   await page.getByRole('link', { name: 'credit' }).click()
   await textOf(page.locator('tbody')).toMatch(/^Ann Records\s+12\.50/)
   await page.getByRole('link', { name: 'Users', exact: true }).click()
-  await attempt(page, 'Outside id', { System: 'stripe', Value: 'nobody' })
+  await attempt(page, 'External id', { System: 'stripe', Value: 'nobody' })
   await textOf(page.getByRole('alert')).toBe('No user has this id.')
   await send(page, { Value: odd })
   await titled(page, 'Ann Records')
@@ -256,7 +256,7 @@ test('an operator who may only read gets no control that changes anything', asyn
     await titled(page, title)
     for (const label of await page.locator('main button:not(.copy)').allInnerTexts()) offered.add(label)
   }
-  expect([...offered].sort()).toEqual(['Export…', 'Find', 'First', 'Next', 'Outside id…', 'Previous'])
+  expect([...offered].sort()).toEqual(['Export…', 'Find', 'First', 'Next', 'External id…', 'Previous'])
 })
 
 test('a project that is left out is offered nowhere', async () => {

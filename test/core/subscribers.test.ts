@@ -208,7 +208,7 @@ test.each(['600', new Date(Date.now() + 1_800_000).toUTCString()])(
 )
 
 test.each([false, true])(
-  'user.deleted has the outside ids for 30 days (removal blocked: %s)',
+  'user.deleted has the external ids for 30 days (removal blocked: %s)',
   async (isBlocked) => {
     const w = await ownWorld()
     const ann = await w.signUp('client')
@@ -231,7 +231,7 @@ test.each([false, true])(
   },
 )
 
-test("a deletion works beside an adopted table of outside ids that is the app's own", async () => {
+test("a deletion works beside an adopted table of external ids that is the app's own", async () => {
   const w = await ownWorld()
   await w.sql`drop table users.external_id; create table users.external_id (code int); insert into auth_sync.adoption (left_alone) values ('{users.external_id}')`.simple()
   const ann = await w.signUp('client')

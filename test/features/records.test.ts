@@ -80,7 +80,7 @@ test('a grant gates a route until it is revoked, and keeps its history', async (
   expect(JSON.stringify((await ann.get('/me/export')).body)).not.toContain(operator.id)
 })
 
-test('an outside id belongs to one user in each system', async () => {
+test('an external id belongs to one user in each system', async () => {
   const people = await times(4, () => known())
   const set = (person, system, value) => w.admin.put(`${person.path}/external-ids/${system}`, { value })
   const holder = async (path) => (await w.admin.get(`/external-ids/${path}`)).body.id
@@ -238,7 +238,7 @@ test.each(['removed', 'blocked'])(
     }
     await ann.delete('/me')
     const traces = new RegExp(`secret-|${code}|users.balance \\(${ann.id}`)
-    // Only the event keeps the outside id, so that the app can erase the user in that system.
+    // Only the event keeps the external id, so that the app can erase the user in that system.
     expect((await dump(w.sql)).split('\n').filter((row) => traces.test(row) && row.includes(ann.id))).toEqual(
       [
         expect.stringMatching(

@@ -4,7 +4,7 @@ import { recordsLibrary } from './library.ts'
 import { operatorRoutes } from './operator-routes.ts'
 import { ownRecordRoutes } from './own-routes.ts'
 
-/** Terms, grants, outside ids, balances and referrals. */
+/** Terms, grants, external ids, balances and referrals. */
 export const records = {
   name: 'records',
   tables: ['terms_acceptance', 'user_grant', 'external_id', 'balance', 'ledger_entry', 'referral'].map(

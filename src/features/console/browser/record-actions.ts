@@ -30,7 +30,7 @@ export function recordActions(userId: string, context: PageContext) {
       run: ({ ledger, ...entry }) => change('POST', `${user}/ledgers/${segment(ledger)}/entries`, entry),
       done: 'Added.',
     }),
-    setOutsideId: action(context, 'Set an outside id', {
+    setExternalId: action(context, 'Set an external id', {
       title: 'Set their id in another system',
       explains: "This replaces the user's current id in that system.",
       fields: () => [needed('System', 'system', 'stripe'), needed('Value', 'value')],

@@ -8,7 +8,7 @@ import { recordActions } from './record-actions.ts'
 /** Most apps use only some kinds of record, so a card with nothing to show and no button is left out. */
 export function recordCards({ id, records, eventNames }: FullUser, context: PageContext): Child {
   const { terms, grants, externalIds, balances, ledgerEntries, referral } = records
-  const { addGrant, revoke, changeBalance, setOutsideId, forget } = recordActions(id, context)
+  const { addGrant, revoke, changeBalance, setExternalId, forget } = recordActions(id, context)
   const cardOf = <T>(title: string, rows: T[], columns: Columns<T>, add?: Child) =>
     (rows.length > 0 || add) && cardWith(title, add, table(rows, columns))
 
@@ -52,14 +52,14 @@ export function recordCards({ id, records, eventNames }: FullUser, context: Page
       Accepted: (accepted) => when(accepted.acceptedAt),
     }),
     cardOf(
-      'Outside ids',
+      'External ids',
       externalIds,
       {
         System: ({ system }) => system,
         Value: ({ value }) => copyable(value),
         '': forget,
       },
-      setOutsideId,
+      setExternalId,
     ),
     referral &&
       card(

@@ -74,7 +74,7 @@ const exportButton = ({ query }: PageContext) =>
   })
 
 const outsideIdButton = () =>
-  dialogButton('Outside id', {
+  dialogButton('External id', {
     title: 'Find a user by their id in another system',
     fields: () => [
       input('System', 'system', { required: true }),
