@@ -50,6 +50,7 @@ test('serve migrates, does the main job and serves the console', async () => {
   const { id } = (await owner.post('/companies', { name: 'Gym' })).body
   await owner.post(`/companies/${id}/customers`, { name: 'Ann Lee', email: user.email })
   expect((await ann.get('/api/client/me')).body.globalName).toBe('Ann Lee')
+  w.client.users.delete(user.id)
   await webhooksOf(w.client, service.url).deleted(user)
   expect((await ann.get('/api/client/me')).outcome).toBe('401 user_deleted')
   expect((await ann.get('/admin/console.js')).body).toContain('Operator sign-in')
