@@ -118,10 +118,8 @@ for (const [name, { users, refreshes = false, delay, design, rivals }] of Object
   for (const { label, results, server } of contenders) {
     const ratios = results.map(({ rate }, round) => ours.results[round].rate / rate).sort((a, b) => a - b)
     const [least, middle, most] = [0, ratios.length >> 1, -1].map((place) => ratios.at(place).toFixed(2))
-    const note =
-      server === ours.server
-        ? `peak ${server.peakMemory()} MB`
-        : `auth-sync is ${middle}x (${least} to ${most})`
+    const ratio = server === ours.server ? '' : `   auth-sync is ${middle}x (${least} to ${most})`
+    const note = `peak ${server.peakMemory()} MB${ratio}`
     report(`  ${label}`, median(results), note)
     await server.stop()
   }

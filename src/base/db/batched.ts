@@ -21,7 +21,7 @@ interface Waiter<In, Out> {
  */
 export function batched<In, Out>(
   run: (db: Database, scope: Scope, items: In[]) => PromiseLike<Out[]>,
-  maxUnderWay = 4,
+  maxUnderWay = 8,
 ): (db: Database, scope: Scope, item: In) => Promise<Out> {
   function createQueue(db: Database, scope: Scope): (item: In) => Promise<Out> {
     const waiters: Waiter<In, Out>[] = []

@@ -44,8 +44,14 @@ export async function admit(
   cached.admission = undefined
   const state = await syncAndCheckAccess(services, scope, token, visit, changed as State)
   const user = userOf(state, scope, token)
-  cached.admission = { user, version: versionOf(state), address: state.address ?? '', checkedAt }
-  return copyOf(user)
+  if (cached.size > 0)
+    cached.admission = {
+      user: copyOf(user),
+      version: versionOf(state),
+      address: state.address ?? '',
+      checkedAt,
+    }
+  return user
 }
 
 /** A handler may change its user, and the next request must not see that. */
@@ -93,7 +99,7 @@ function userOf(state: State, scope: Scope, token: Token): User {
     globalName: state.globalName,
     avatarUrl: state.avatarUrl,
     isAnonymous: state.isAnonymous,
-    providers: state.providers,
+    providers: [...state.providers],
     emailConfirmedAt: state.emailConfirmedAt,
     phoneConfirmedAt: state.phoneConfirmedAt,
     lastLoginAt: state.lastLoginAt,

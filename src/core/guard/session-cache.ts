@@ -15,7 +15,7 @@ interface Admission extends Known {
 /** What is cached for a token, so that its next request need not build it again. */
 export interface SessionCacheEntry {
   token: Token
-  /** Roughly, in bytes. */
+  /** Roughly, in bytes. It is 0 if the cache had no room, and the entry serves one request. */
   size: number
   claims: Claims
   admission?: Admission
@@ -58,11 +58,13 @@ export function createSessionCache(
       size = 0
       clearedAt = now()
     }
-    const entry = { token, size: 2 * jwt.length + 600, claims: decode(jwt), admission: undefined }
-    if (size <= room || (known && entry.size <= known.size)) {
-      size += entry.size - (known?.size ?? 0)
-      entries.set(token.sessionId, entry)
-    }
+    const [claims, needed] = [decode(jwt), 2 * jwt.length + 600]
+    // A literal of its own: V8 learns that the one below lives long, and would keep this garbage as long.
+    if (size > room && needed > (known?.size ?? 0)) return { token, size: 0, claims, admission: undefined }
+
+    const entry = { token, size: needed, claims, admission: undefined }
+    size += needed - (known?.size ?? 0)
+    entries.set(token.sessionId, entry)
     return entry
   }
 }
