@@ -216,7 +216,7 @@ test('what cannot work is all named at once, and nothing changes', async () => {
     /users.users.tenant is NOT NULL.*default/,
     /users.users.email is unique.*Drop users_email_key/,
     /users.users.phone must allow null.*drop not null/,
-    /users.users.deleted_at marks.*Rename/,
+    /users.users.deleted_at is set in some rows.*Rename/,
     /user_public_profile.specializations is integer/,
     /company_member.role is missing/,
     /company_member \(company_id, user_id\) must be unique/,
