@@ -256,7 +256,7 @@ test('an operator who may only read gets no control that changes anything', asyn
     await titled(page, title)
     for (const label of await page.locator('main button:not(.copy)').allInnerTexts()) offered.add(label)
   }
-  expect([...offered].sort()).toEqual(['Export…', 'Find', 'First', 'Next', 'External id…', 'Previous'])
+  expect([...offered].sort()).toEqual(['Export…', 'External id…', 'Find', 'First', 'Next', 'Previous'])
 })
 
 test('a project that is left out is offered nowhere', async () => {
