@@ -9,7 +9,7 @@ import type { UserSnapshot } from './fact.ts'
 import type { Outcome } from './outcome.ts'
 import { decide } from './rules.ts'
 import { saveAlone, saveWithOthers, type Write } from './save.ts'
-import { readState, type State } from './state.ts'
+import { readState, type State, versionOf } from './state.ts'
 
 export class RowBusy extends Problem {
   constructor() {
@@ -58,7 +58,7 @@ export async function updateRow(
 
     const before = state
     state = await read()
-    if (state.rowVersion !== before.rowVersion || state.accountVersion !== before.accountVersion) continue
+    if (versionOf(state) !== versionOf(before)) continue
     if (refusal && !isSlow) {
       isSlow = true
       continue
