@@ -35,7 +35,12 @@ export async function admit(
     return copyOf(known.user)
 
   const { userId, sessionId, email } = token
-  const changed = await readStateIfChanged(services.db, scope, { userId, sessionId, email, known })
+  const changed = await readStateIfChanged(services.db, scope, {
+    userId,
+    sessionId,
+    email,
+    version: known?.version,
+  })
   if (known && !changed) {
     known.checkedAt = checkedAt
     return copyOf(known.user)
@@ -44,14 +49,8 @@ export async function admit(
   cached.admission = undefined
   const state = await syncAndCheckAccess(services, scope, token, visit, changed as State)
   const user = userOf(state, scope, token)
-  if (cached.size > 0)
-    cached.admission = {
-      user: copyOf(user),
-      version: versionOf(state),
-      address: state.address ?? '',
-      checkedAt,
-    }
-  return user
+  cached.admission = { user, version: versionOf(state), checkedAt }
+  return copyOf(user)
 }
 
 /** A handler may change its user, and the next request must not see that. */
@@ -99,7 +98,7 @@ function userOf(state: State, scope: Scope, token: Token): User {
     globalName: state.globalName,
     avatarUrl: state.avatarUrl,
     isAnonymous: state.isAnonymous,
-    providers: [...state.providers],
+    providers: state.providers,
     emailConfirmedAt: state.emailConfirmedAt,
     phoneConfirmedAt: state.phoneConfirmedAt,
     lastLoginAt: state.lastLoginAt,

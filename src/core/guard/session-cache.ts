@@ -1,13 +1,14 @@
 import { Buffer } from 'node:buffer'
 import { MINUTE } from '../../base/time.ts'
-import type { Known } from '../sync/state.ts'
 import type { User } from '../sync/user.ts'
 import type { Token } from '../tokens/claims.ts'
 import type { Claims } from './claims.ts'
 
 /** The last time that a token was accepted. */
-interface Admission extends Known {
+interface Admission {
   user: User
+  /** Of the rows that `user` was built from. */
+  version: string
   /** When the read that showed this began. */
   checkedAt: number
 }
@@ -15,7 +16,7 @@ interface Admission extends Known {
 /** What is cached for a token, so that its next request need not build it again. */
 export interface SessionCacheEntry {
   token: Token
-  /** Roughly, in bytes. It is 0 if the cache had no room, and the entry serves one request. */
+  /** Roughly, in bytes. */
   size: number
   claims: Claims
   admission?: Admission

@@ -3,16 +3,12 @@ import { companyCustomers as customers, undoneLinks } from '../../base/db/tables
 import { spellingsInSql, typedAddress } from '../../base/email-matching.ts'
 import { cleanTextInSql } from '../../base/text.ts'
 
-/** `spellings` is an array of addresses as linking compares them. */
-export const isUnlinkedAt = (spellings: SQL): SQL =>
-  sql`${customers.userId} is null and ${typedAddress(customers.email)} = any (${spellings})`
-
 /**
  * The customer records that can be linked to a user: they are unlinked, have the user's email, and no link
  * between the two was undone.
  */
 export function isWaitingFor(userId: SQLWrapper, email: SQLWrapper, other: SQLWrapper): SQL {
-  return sql`${isUnlinkedAt(spellingsInSql(email, other))} and not exists (
+  return sql`${customers.userId} is null and ${typedAddress(customers.email)} = any (${spellingsInSql(email, other)}) and not exists (
     select from ${undoneLinks} where ${undoneLinks.userId} = ${userId} and ${undoneLinks.customerId} = ${customers.id}
   )`
 }

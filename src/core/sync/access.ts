@@ -5,7 +5,7 @@ import { formatInstant } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
 import type { Deletion, UserSnapshot } from './fact.ts'
 import { lockAccount } from './locks.ts'
-import { accountBan } from './tables.ts'
+import { accountBan, accountBanAt } from './tables.ts'
 
 // Bans and deletions end access here, before anything else is done about them. These statements touch only
 // auth_sync, so no constraint, trigger, policy or lock on the app's tables can fail them.
@@ -15,8 +15,8 @@ const ban = statement(sql`
     select ${sql.raw(accountBan)} as banned_until, contact_at is not null and deleted_at is null as is_known
     from auth_sync.account as a where (id, scope) = ($1::uuid, $2::text)
   ), banned as (
-    update auth_sync.account set banned_until = $3::text::timestamptz, ban_at = $4::text::timestamptz
-    where (id, scope) = ($1, $2) and coalesce(greatest(ban_at, standing_at) <= $4::text::timestamptz, true)
+    update auth_sync.account as a set banned_until = $3::text::timestamptz, ban_at = $4::text::timestamptz
+    where (id, scope) = ($1, $2) and coalesce(${sql.raw(accountBanAt)} <= $4::text::timestamptz, true)
     returning banned_until
   )
   insert into auth_sync.event (type, user_id, scope, actor_type, actor_id, data)

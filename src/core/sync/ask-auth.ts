@@ -6,12 +6,13 @@ import type { AuthUserReply } from '../../base/supabase/auth-user.ts'
 import type { Services } from '../services.ts'
 import { deletion, type Fact, factFromAuthUser, type UserKey } from './fact.ts'
 import type { State } from './state.ts'
+import { accountBanAt } from './tables.ts'
 
 export type AccountTimes = Pick<State, 'deletedAt' | 'contactAt' | 'banAt'>
 
 const times = statement<AccountTimes>(sql`
   select ${instantOf('deleted_at')} as "deletedAt", ${instantOf('contact_at')} as "contactAt",
-    ${instantOf('greatest(ban_at, standing_at)')} as "banAt", now()
+    ${instantOf(accountBanAt)} as "banAt", now()
   from unnest((select $2::uuid[])) with ordinality as asked (user_id, place)
   left join lateral (select * from auth_sync.account where (id, scope) = (asked.user_id, $1::text) limit 1) as a on true
   order by place`)

@@ -3,11 +3,11 @@ import { batched } from '../../base/db/batched.ts'
 import { instantOf } from '../../base/db/columns.ts'
 import type { Database, Queryable } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
-import { otherSpelling, spellingsInSql } from '../../base/email-matching.ts'
+import { otherSpelling } from '../../base/email-matching.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Instant } from '../../base/time.ts'
-import { isUnlinkedAt, isWaitingFor, namedRecordsOf } from '../link/records.ts'
-import { accountBan } from './tables.ts'
+import { isWaitingFor, namedRecordsOf } from '../link/records.ts'
+import { accountBan, accountBanAt } from './tables.ts'
 import type { User } from './user.ts'
 
 /** The shadow row, with times in ISO 8601. */
@@ -40,20 +40,10 @@ export interface State extends Row {
   /** Null for a session that we have no record of. */
   sessionEnded: boolean | null
   newestTokenAt: Instant | null
-  address: string | null
   /** A customer record waits for this address. */
   customerWaiting: boolean | null
   /** The user has no name, and a linked record has one. */
   nameWaiting: boolean | null
-}
-
-/**
- * What an earlier read returned. A read that is given this returns a row only if something has changed since.
- */
-export interface Known {
-  version: string
-  /** The user's email as linking compares it. */
-  address: string
 }
 
 export interface Asked {
@@ -79,8 +69,7 @@ const session = sql`auth_sync.session where (user_id, id, scope) = (asked.user_i
 // - `limit 1` keeps each join an index lookup, whatever the planner believes of the tables' sizes.
 const query = statement<State & { place: number }>(sql`
   select
-    asked.place::int, (${spellingsInSql(sql`u.email::text`, sql`null::text`)})[1] as address,
-    u.xmin::text as "rowVersion", u.scope, u.email, u.phone,
+    asked.place::int, u.xmin::text as "rowVersion", u.scope, u.email, u.phone,
     u.full_name as "globalName", u.name_settled as "nameSettled", u.auth_name as "authName",
     u.avatar_url as "avatarUrl", u.auth_avatar as "authAvatar",
     u.is_anonymous as "isAnonymous", u.providers, u.login_count::int as "loginCount",
@@ -95,7 +84,7 @@ const query = statement<State & { place: number }>(sql`
     a.xmin::text as "accountVersion",
     ${instantOf('a.contact_at')} as "contactAt",
     ${instantOf('a.standing_at')} as "confirmationsAt",
-    ${instantOf('greatest(a.ban_at, a.standing_at)')} as "banAt",
+    ${instantOf(accountBanAt)} as "banAt",
     ${instantOf('a.email_reported_at')} as "emailReportedAt",
     ${instantOf('a.deleted_at')} as "deletedAt",
     ${instantOf('a.recreated_at')} as "recreatedAt",
@@ -103,10 +92,7 @@ const query = statement<State & { place: number }>(sql`
     a.spared_session_id as "sparedSessionId",
     (select ended_at is not null from ${session}) as "sessionEnded",
     (select ${instantOf('token_issued_at')} from ${session}) as "newestTokenAt",
-    (
-      select true from companies.company_customer
-      where $1::text = 'client' and ${isWaitingFor(sql`asked.user_id`, sql`coalesce(u.email::text, asked.email)`, sql`asked.other_spelling`)} limit 1
-    ) as "customerWaiting",
+    waiting.found as "customerWaiting",
     case when $1 = 'client' and u.full_name is null and not u.name_settled then (
       select true from ${namedRecordsOf(sql`u.id`)} limit 1
     ) end as "nameWaiting"
@@ -114,10 +100,14 @@ const query = statement<State & { place: number }>(sql`
     with ordinality as asked (user_id, session_id, email, other_spelling, version, place)
   left join lateral (select xmin, * from users.users where id = asked.user_id limit 1) as u on true
   left join lateral (select xmin, * from auth_sync.account where (id, scope) = (asked.user_id, $1) limit 1) as a on true
-  where (u.xmin::text || ' ' || a.xmin::text = asked.version) is not true
-    or $1 = 'client' and (select true from companies.company_customer where ${isUnlinkedAt(sql`array[asked.email, asked.other_spelling]`)} limit 1)`)
+  left join lateral (
+    select true as found from companies.company_customer
+    where $1::text = 'client' and ${isWaitingFor(sql`asked.user_id`, sql`coalesce(u.email::text, asked.email)`, sql`asked.other_spelling`)} limit 1
+  ) as waiting on true
+  where (u.xmin::text || ' ' || a.xmin::text = asked.version) is not true or waiting.found`)
 
-type Question = Asked & { known?: Known }
+/** `version` is that of an earlier read. */
+type Question = Asked & { version?: string }
 
 async function queryChanges(db: Queryable, scope: Scope, asked: Question[]): Promise<(State | undefined)[]> {
   const rows = await query(
@@ -125,16 +115,19 @@ async function queryChanges(db: Queryable, scope: Scope, asked: Question[]): Pro
     scope,
     asked.map(({ userId }) => userId),
     asked.map(({ sessionId }) => sessionId ?? null),
-    asked.map(({ email, known }) => known?.address ?? email ?? null),
+    asked.map(({ email }) => email ?? null),
     asked.map(({ email }) => otherSpelling(email)),
-    asked.map(({ known }) => known?.version ?? null),
+    asked.map(({ version }) => version ?? null),
   )
   const states: (State | undefined)[] = new Array(asked.length)
   for (const row of rows) states[row.place - 1] = row
   return states
 }
 
-/** Returns nothing if the user is still as `known` says. Postgres then builds no row, which is most of a read's cost. */
+/**
+ * Returns nothing if the user is still at `version` and no customer record waits for them. Postgres then builds
+ * no row, which is most of a read's cost.
+ */
 export const readStateIfChanged = batched(queryChanges)
 
 /** One state for each user, in their order. */

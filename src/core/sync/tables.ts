@@ -54,6 +54,9 @@ export const accounts = internalSchema.table(
  */
 export const accountBan = '(case when a.standing_at > a.ban_at then null else a.banned_until end)'
 
+/** The time of the newest fact about that ban, whichever format wrote it. */
+export const accountBanAt = 'greatest(a.ban_at, a.standing_at)'
+
 export const pendingKinds = ['erase', 'update', 'link'] as const
 export type PendingKind = (typeof pendingKinds)[number]
 
