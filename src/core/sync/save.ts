@@ -20,13 +20,17 @@ export interface Write extends Decision {
   actor: Actor
 }
 
+interface Saved {
+  id: string
+  version: string
+}
+
 const pictureFits = sql`length(w.auth_avatar) <= coalesce(${maxLengthOf('avatar_url')}, 2048)`
 
-// $1 and $2 are both the scope, because an adopted users table may hold it as an enum.
 // A user whose rows are locked, or have changed since they were read, is left out.
-const save = statement<{ id: string; version: string }>(sql`
+const accountAndSession = sql`
   with given as (
-    select * from json_to_recordset((select $3::text::json)) as w (
+    select * from json_to_recordset((select $2::text::json)) as w (
       id uuid, account_version text, row_version text, actor_type text, actor_id uuid, events json,
       contact_at timestamptz, standing_at timestamptz, ban_at timestamptz, account_ban timestamptz, email_reported_at timestamptz,
       recreated_at timestamptz, sessions_ended_at timestamptz, spared_session_id uuid, ends_sessions boolean,
@@ -38,7 +42,7 @@ const save = statement<{ id: string; version: string }>(sql`
   ), unmoved as materialized (
     select * from given as w
     where account_version is not distinct from (
-      select xmin::text from auth_sync.account where (id, scope) = (w.id, $1) for no key update skip locked
+      select xmin::text from auth_sync.account where (id, scope) = (w.id, $1::text) for no key update skip locked
     ) and (changes_row is null or row_version is not distinct from (
       select xmin::text from users.users where id = w.id for no key update skip locked
     ))
@@ -59,18 +63,29 @@ const save = statement<{ id: string; version: string }>(sql`
     returning id, xmin::text as version
   ), w as materialized (
     select * from unmoved where id in (select id from saved)
-  ), inserted as (
+  ), seen as (
+    insert into auth_sync.session as s (user_id, id, scope, ip, user_agent, first_seen_at, last_seen_at, token_issued_at, token_expires_at)
+    select id, session_id, $1, ip, user_agent, seen_at, seen_at, issued_at, expires_at from w where session_id is not null
+    on conflict (user_id, id, scope) do update set
+      ip = excluded.ip, user_agent = excluded.user_agent, last_seen_at = excluded.last_seen_at,
+      token_issued_at = excluded.token_issued_at, token_expires_at = excluded.token_expires_at
+    where s.token_issued_at is null or s.token_issued_at < excluded.token_issued_at
+  )`
+
+// $1 and $3 are both the scope, because an adopted users table may hold it as an enum.
+const save = statement<Saved>(sql`
+  ${accountAndSession}, inserted as (
     insert into users.users (
       id, scope, email, phone, is_anonymous, providers, full_name, auth_name, name_settled,
       email_confirmed_at, phone_confirmed_at, banned_until, login_count, last_login_at, created_at, avatar_url, auth_avatar
     )
-    select id, $2, email, phone, is_anonymous, providers, ${fittedName(sql`full_name`)}, ${fittedName(sql`auth_name`)}, name_settled,
+    select id, $3, email, phone, is_anonymous, providers, ${fittedName(sql`full_name`)}, ${fittedName(sql`auth_name`)}, name_settled,
       email_confirmed_at, phone_confirmed_at, banned_until, login_count, last_login_at, coalesce(created_at, now()),
       case when ${pictureFits} then auth_avatar end, case when ${pictureFits} then auth_avatar end
     from w where changes_row and row_version is null
   ), updated as (
     update users.users as u set
-      scope = $2, email = w.email, phone = w.phone, is_anonymous = w.is_anonymous, providers = w.providers,
+      scope = $3, email = w.email, phone = w.phone, is_anonymous = w.is_anonymous, providers = w.providers,
       full_name = case when w.full_name = u.full_name then u.full_name else ${fittedName(sql`w.full_name`)} end,
       auth_name = ${fittedName(sql`w.auth_name`)}, name_settled = w.name_settled,
       avatar_url = case when ${pictureFits} then w.auth_avatar else u.avatar_url end,
@@ -79,13 +94,6 @@ const save = statement<{ id: string; version: string }>(sql`
       ban_reason = case when not w.ends_ban then u.ban_reason end,
       login_count = w.login_count, last_login_at = w.last_login_at, deleted_at = null, updated_at = now()
     from w where u.id = w.id and u.id = any (array(select id from w where changes_row and row_version is not null))
-  ), seen as (
-    insert into auth_sync.session as s (user_id, id, scope, ip, user_agent, first_seen_at, last_seen_at, token_issued_at, token_expires_at)
-    select id, session_id, $1, ip, user_agent, seen_at, seen_at, issued_at, expires_at from w where session_id is not null
-    on conflict (user_id, id, scope) do update set
-      ip = excluded.ip, user_agent = excluded.user_agent, last_seen_at = excluded.last_seen_at,
-      token_issued_at = excluded.token_issued_at, token_expires_at = excluded.token_expires_at
-    where s.token_issued_at is null or s.token_issued_at < excluded.token_issued_at
   ), ended as (
     update auth_sync.session as s set ended_at = now() from w
     where s.user_id = any (array(select id from w where ends_sessions)) and (s.user_id, s.scope) = (w.id, $1)
@@ -95,10 +103,13 @@ const save = statement<{ id: string; version: string }>(sql`
     select actor_type, actor_id, e.type, $1, id, coalesce(e.data, '{}')
     from w, json_to_recordset(events) as e (type text, data jsonb)
   )
-  select id, version, (
-    -- A crash may forget a refresh, which the token's next request then brings again. So that waits for no disk.
-    select set_config('synchronous_commit', 'off', true) where $4::boolean
-  ) from saved`)
+  select id, version from saved`)
+
+// Most writes are of a refreshed token that changes nothing else. Postgres starts this statement in half the time.
+// It does not wait for the disk: if a crash loses the write, the token's next request repeats it.
+const saveRefresh = statement<Saved>(sql`
+  ${accountAndSession}
+  select id, version, (select set_config('synchronous_commit', 'off', true)) from saved`)
 
 const time = (instant: Instant | null | undefined) => (instant == null ? undefined : formatInstant(instant))
 
@@ -162,7 +173,10 @@ async function saveAll(
   // Of two decisions about one user, the second was made on a state that the first replaces.
   const first = new Map(writes.toReversed().map((write) => [write.fact.id, write]))
   const records = JSON.stringify([...first.values()].reverse().map(toRecord))
-  const [rows] = await runTogether(db, [save(db, scope, scope, records, writes.every(isOnlyRefresh))], limits)
+  const query = writes.every(isOnlyRefresh)
+    ? saveRefresh(db, scope, records)
+    : save(db, scope, records, scope)
+  const [rows] = await runTogether(db, [query], limits)
   const versions = new Map(rows.map(({ id, version }) => [id, version]))
 
   return writes.map((write) => {
