@@ -2,9 +2,16 @@
 // Checked before anything else loads: an old Node would fail on the way with a baffling error.
 const [major, minor] = process.versions.node.split('.').map(Number)
 
-// On a large machine V8 would hold some 150 MB of garbage, and it takes these flags only at start-up.
-// So the process replaces itself, keeping its id, unless its owner has tuned the heap or talks to it by IPC.
-const heapFlags = ['--max-semi-space-size=8', '--heap-growing-percent=20', '--initial-old-space-size=80']
+// On a large machine V8 would hold some 150 MB of garbage. With a small heap it would then mistake each
+// request's objects for long-lived ones ("pretenuring"), which costs a tenth of the speed. V8 takes these flags
+// only at start-up. So the process replaces itself, keeping its id, unless its owner has tuned the heap or talks
+// to it by IPC.
+const heapFlags = [
+  '--max-semi-space-size=8',
+  '--heap-growing-percent=20',
+  '--initial-old-space-size=80',
+  '--no-allocation-site-pretenuring',
+]
 const tuned = /semi.space.size/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`)
 
 if (major < 22 || (major === 22 && minor < 12)) {

@@ -8,6 +8,7 @@ import { problemResponse } from '../../base/http/problem-response.ts'
 import { chooseRequestId } from '../../base/http/request-id.ts'
 import { createApp } from '../../core/app.ts'
 import type { Services } from '../../core/services.ts'
+import { CachingRouter } from './caching-router.ts'
 
 /** With each surface's CORS headers, or a browser would report a network error in place of the 503. */
 function createShedder({ config, log }: Services): Hono {
@@ -21,7 +22,7 @@ function createShedder({ config, log }: Services): Hono {
 
 /** What every request gets. It is done here, because as Hono middleware it cost a sixth of a request's time. */
 export function createListener(services: Services): RequestListener {
-  const app = createApp(services)
+  const app = createApp(services, new Hono({ router: new CachingRouter() }))
   const shed = createShedder(services)
   let inFlight = 0
 
