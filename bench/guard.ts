@@ -92,12 +92,13 @@ for (const [name, { users, refreshes = false, delay, design, rivals }] of Object
   for (const folder of ['.', ...values.against]) builds.push(await startBuild(folder, builds.length))
   const [ours] = builds
   const contenders = [...builds]
-  for (const DESIGN of rivals)
-    contenders.push({
-      label: names[DESIGN],
-      server: await stage.start({ ...ours.settings, DESIGN }, 'bench/baseline.ts'),
-      results: [],
-    })
+  for (const DESIGN of rivals) {
+    // The naive design rewrites each user that it sees, which would empty our cache. So it gets its own database.
+    const filler = DESIGN === 'naive' ? await startBuild('.', builds.length) : undefined
+    await filler?.server.stop()
+    const server = await stage.start({ ...(filler ?? ours).settings, DESIGN }, 'bench/baseline.ts')
+    contenders.push({ label: names[DESIGN], server, results: [] })
+  }
 
   for (let round = -WARMING_ROUNDS, rate = 2000; round < Number(values.rounds); round++) {
     const tokens = await traffic(Math.ceil(rate * SECONDS))
@@ -107,8 +108,6 @@ for (const [name, { users, refreshes = false, delay, design, rivals }] of Object
       if (server === ours.server) rate = result.rate
       if (round >= 0) results.push(result)
     }
-    // Or the naive design's dead rows would slow the others down.
-    await ours.sql`vacuum users.users`
   }
   const [{ count }] =
     await ours.sql`select count(*)::int from auth_sync.session where token_issued_at > to_timestamp(${startedAt})`
