@@ -2,12 +2,12 @@ import { unescapeCell } from '../../base/http/csv.ts'
 import { clean } from './person.ts'
 import { type Line, MAX_CELL } from './table.ts'
 import { entriesOf, setOf, simplify } from './vocabulary.ts'
-import { dumpedBlanks, nameLikePlaceholders, placeholders } from './words.ts'
+import { exportedNulls, nameLikePlaceholders, placeholders } from './words.ts'
 
 export const SPREADSHEET_ERROR = /^#(NAME\?|REF!|VALUE!|DIV\/0!|NUM!|NULL!|ERROR!)$/
 
 const blanks = setOf(placeholders)
-const blanksAsSpelt = new Set(entriesOf(placeholders))
+const exactBlanks = new Set(entriesOf(placeholders))
 const nameLikeBlanks = setOf(nameLikePlaceholders)
 const LONGEST_BLANK = 18
 
@@ -21,19 +21,19 @@ export function textOf(cell: Line['cells'][number]): string {
 
 /** "N/A", "-", "none" or "000-0000", where an email or a phone belongs. */
 export function isPlaceholder(text: string): boolean {
-  if (text.length > LONGEST_BLANK || text.includes('#')) return dumpedBlanks.includes(text)
+  if (text.length > LONGEST_BLANK || text.includes('#')) return exportedNulls.includes(text)
   const simple = simplify(text)
   return (
-    /^0*$/.test(simple) || blanks.has(simple) || nameLikeBlanks.has(simple) || dumpedBlanks.includes(text)
+    /^0*$/.test(simple) || blanks.has(simple) || nameLikeBlanks.has(simple) || exportedNulls.includes(text)
   )
 }
 
 /** Stricter, since Na and Null are names. "N/A" and "n.a." are none, but "N.A." may be initials. */
 export function isNamePlaceholder(text: string): boolean {
   if (text.length > LONGEST_BLANK) return false
-  if (dumpedBlanks.includes(text)) return true
+  if (exportedNulls.includes(text)) return true
   // Nearly every name ends here, at little cost.
-  if (/^\p{Lu}\p{Ll}/u.test(text)) return blanksAsSpelt.has(text.toLowerCase())
+  if (/^\p{Lu}\p{Ll}/u.test(text)) return exactBlanks.has(text.toLowerCase())
   if (/[#\d]/.test(text)) return false
   const simple = simplify(text)
   if (!simple) return /^[\p{P}\p{Sm}\s]*$/u.test(text)

@@ -1,9 +1,9 @@
 import { analyse } from 'chardet'
-import { readTitle } from './vocabulary.ts'
+import { parseHeaderCell } from './vocabulary.ts'
 import { headerWords } from './words.ts'
 
 /** Those in which our languages' headers are saved, the likeliest first. */
-const USUAL = [
+const COMMON_CODE_PAGES = [
   'windows-1252',
   'windows-1251',
   'windows-1250',
@@ -35,29 +35,30 @@ function byHeader(bytes: Uint8Array): string[] {
     decodeAs(label, bytes.subarray(0, 2048))
       .toLowerCase()
       .split(/[,;\t|\r\n"]/)
-      .filter((cell) => cell.match(/\p{L}{3,}/gu)?.some(isSpelt) && readTitle(cell).understood).length
-  const counts = USUAL.map(knownIn)
+      .filter((cell) => cell.match(/\p{L}{3,}/gu)?.some(isSpelt) && parseHeaderCell(cell).allWordsKnown)
+      .length
+  const counts = COMMON_CODE_PAGES.map(knownIn)
   const most = Math.max(...counts)
-  return USUAL.filter((_, at) => most > 0 && counts[at] === most)
+  return COMMON_CODE_PAGES.filter((_, at) => most > 0 && counts[at] === most)
 }
 
 /** The words that are not ASCII. Addresses and numbers would drown them. */
-function foreignWords(bytes: Uint8Array): Uint8Array {
+function nonAsciiWords(bytes: Uint8Array): Uint8Array {
   const kept: number[] = []
-  let [start, isForeign] = [0, false]
+  let [start, isNonAscii] = [0, false]
   for (let at = 0; at <= bytes.length && kept.length < 16_384; at++) {
     const byte = bytes[at] ?? 0
-    if (byte >= 0x80) isForeign = true
+    if (byte >= 0x80) isNonAscii = true
     if (byte >= 0x40) continue
-    if (isForeign) kept.push(...bytes.subarray(start, Math.min(at, start + 200)), 0x20)
+    if (isNonAscii) kept.push(...bytes.subarray(start, Math.min(at, start + 200)), 0x20)
     start = at + 1
-    isForeign = false
+    isNonAscii = false
   }
   return Uint8Array.from(kept)
 }
 
 /** The first of the code pages, unless another makes names of many more words: "Ольга" of "Îëüãà", "Paweł" of "Pawe³". */
-function byShape(sample: Uint8Array, labels: string[]): string | undefined {
+function byNameShape(sample: Uint8Array, labels: string[]): string | undefined {
   const counts = labels.map(
     (label) =>
       decodeAs(label, sample)
@@ -94,6 +95,8 @@ export function detectCodePage(bytes: Uint8Array): string | undefined {
     decodeAs('windows-1252', bytes.subarray(0, 65_536)),
   )
   if (declared?.[1] && decodeAs(declared[1], bytes.subarray(0, 64))) return declared[1]
-  const [sample, spelling] = [foreignWords(bytes), byHeader(bytes)]
-  return spelling.length > 0 ? byShape(sample, spelling) : (byLetters(sample) ?? byShape(sample, USUAL))
+  const [sample, spelling] = [nonAsciiWords(bytes), byHeader(bytes)]
+  return spelling.length > 0
+    ? byNameShape(sample, spelling)
+    : (byLetters(sample) ?? byNameShape(sample, COMMON_CODE_PAGES))
 }

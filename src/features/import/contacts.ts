@@ -1,7 +1,7 @@
 import { email } from '../../base/http/fields.ts'
 import { customerPhone } from '../companies/feature.ts'
 import { isPlaceholder, SPREADSHEET_ERROR, textOf } from './cell.ts'
-import { digitsIn } from './contents.ts'
+import { digitsIn } from './column-values.ts'
 import type { Layout, Line } from './table.ts'
 import { entriesOf, setOf, wordsOf } from './vocabulary.ts'
 import { conjunctions, dummyMailboxes, headerWords } from './words.ts'
@@ -21,7 +21,7 @@ const MAX_LIST = 255
 const NONE: Contact = { value: '' }
 const REMARK: Contact = { value: '', isRemark: true }
 /** What a mistyped email or phone has, and a remark does not. A spreadsheet's error may hide a real value too. */
-const ATTEMPT = {
+const LOOKS_LIKE_VALUE = {
   email: /@|\w\.\p{L}{2}|\d{3}|^#\p{L}|^\w+(?:[_-]\w+){2,}$/u,
   phone: /@|(?:\p{Nd}\P{Nd}*){3}|^#\p{L}|^##/u,
 }
@@ -30,7 +30,7 @@ const PLAIN_PHONE = /^[+(]?\d[\d ().-]{0,17}(?<!\.0?)$/
 const EMPTY_MASK = /^\+\d{1,3}[ ()_.-]*$/
 const ONE_DIGIT = /^\(?(\d)(?:[ ().-]*\1){6,}$/
 const joiners = new Set(entriesOf(conjunctions))
-const DUMMY_ADDRESS = new RegExp(
+const DUMMY_EMAIL = new RegExp(
   `^(?:${entriesOf(dummyMailboxes)
     .map((words) => words.replaceAll(' ', '[._-]?'))
     .join('|')})\\d*@[^\\s,;]*$`,
@@ -56,31 +56,31 @@ const PHONE_AND_FAX = new RegExp(String.raw`^(?:${PHONE_WORDS})\.? ?/ ?(?:${FAX_
 const isFax = (text: string) =>
   /^\(?f[ :.]|\(f\)/i.test(text) || wordsOf(text.replace(/\d/g, ' ')).some((word) => faxWords.has(word))
 
-function check(trait: 'email' | 'phone', value: string): Contact {
-  const { data, error } = (trait === 'email' ? email : customerPhone).safeParse(value)
+function check(field: 'email' | 'phone', value: string): Contact {
+  const { data, error } = (field === 'email' ? email : customerPhone).safeParse(value)
   if (!error) return { value: data }
-  const saysNone = !value.includes('@') && isPlaceholder(/^\p{L}+/u.exec(value)?.[0] ?? value)
-  if (saysNone || !ATTEMPT[trait].test(value)) return REMARK
+  const startsWithPlaceholder = !value.includes('@') && isPlaceholder(/^\p{L}+/u.exec(value)?.[0] ?? value)
+  if (startsWithPlaceholder || !LOOKS_LIKE_VALUE[field].test(value)) return REMARK
   if (SPREADSHEET_ERROR.test(value))
-    return { value, fault: `The ${trait} is a spreadsheet error (${value}).` }
+    return { value, fault: `The ${field} is a spreadsheet error (${value}).` }
   const fault =
-    trait === 'phone' && /\dE\+\d/i.test(value)
+    field === 'phone' && /\dE\+\d/i.test(value)
       ? 'A spreadsheet has turned the phone into a rounded number. Format the column as text and enter it again.'
-      : `The ${trait} is not valid. ${error.issues[0]?.message}.`
+      : `The ${field} is not valid. ${error.issues[0]?.message}.`
   return { value, fault }
 }
 
 /** Typed to get past a form: "noemail@…", "no@email.com", "none@none" or "-@-". */
-function isDummyAddress(text: string): boolean {
+function isDummyEmail(text: string): boolean {
   const [, mailbox = '', host = ''] = /^([^@]{2,18})@([^@.]{2,18})(?:\.\w+)?$/.exec(text) ?? []
   const isBlank =
     /^n[aou]|^unk|^xx/i.test(mailbox) &&
     (isPlaceholder(mailbox + host) || [mailbox, host].every(isPlaceholder))
-  return isBlank || DUMMY_ADDRESS.test(text) || !/[\p{L}\p{N}]/u.test(text)
+  return isBlank || DUMMY_EMAIL.test(text) || !/[\p{L}\p{N}]/u.test(text)
 }
 
 /** None if anything else stands among them: "ann lee@example.com" is a slip, and Lee is somebody else. */
-function addressesIn(text: string): string[] {
+function emailsIn(text: string): string[] {
   const pieces = text
     .split('<', MAX_VALUES)
     // What stands between an address and the next "<" is a name.
@@ -90,24 +90,24 @@ function addressesIn(text: string): string[] {
     .replace(/\bn\/a\b/gi, ' ')
     .split(/:::|[\s,;|/>]/)
   const isFiller = (piece: string) => joiners.has(piece) || !/[\p{L}\p{N}]/u.test(piece)
-  const addresses = pieces
+  const emails = pieces
     .filter((piece) => !isFiller(piece))
     .map((piece) => piece.replace(/^'(.*)'$|\.$/, '$1'))
-  return addresses.every((piece) => piece.includes('@')) ? addresses.slice(0, MAX_VALUES) : []
+  return emails.every((piece) => piece.includes('@')) ? emails.slice(0, MAX_VALUES) : []
 }
 
-export function readEmail(cells: Line['cells'], { columns, verbatim }: Layout): Contact {
+export function readEmail(cells: Line['cells'], { columns, isOwnExport }: Layout): Contact {
   let found = NONE
   for (const column of columns.email) {
     const text = textOf(cells[column])
-    if (!text || (!verbatim && isDummyAddress(text))) continue
+    if (!text || (!isOwnExport && isDummyEmail(text))) continue
     if (!text.includes('@') && (isPlaceholder(text) || (columns.phone.includes(column) && /\d/.test(text))))
       continue
     const whole = check('email', text)
     // Outlook puts an address in apostrophes, which the rule for an email lets through.
-    if (whole.value && !whole.fault && (verbatim || !text.endsWith("'"))) return whole
-    for (const address of verbatim || text.length > MAX_LIST ? [] : addressesIn(text)) {
-      const one = check('email', address)
+    if (whole.value && !whole.fault && (isOwnExport || !text.endsWith("'"))) return whole
+    for (const candidate of isOwnExport || text.length > MAX_LIST ? [] : emailsIn(text)) {
+      const one = check('email', candidate)
       if (one.value && !one.fault) return one
     }
     if (!found.value) found = whole
@@ -149,7 +149,7 @@ function numbersIn(cell: string): string[] {
     .map((piece) => piece.replace(LABEL, '').replace(TAIL, ''))
 }
 
-export function readPhone(cells: Line['cells'], { columns, labels, verbatim }: Layout): Contact {
+export function readPhone(cells: Line['cells'], { columns, labels, isOwnExport }: Layout): Contact {
   let found = NONE
   for (const column of columns.phone) {
     const cell = cells[column]
@@ -159,9 +159,10 @@ export function readPhone(cells: Line['cells'], { columns, labels, verbatim }: L
     if (label && isFax(String(label))) continue
 
     const isWhole =
-      verbatim || String(cell).length > MAX_LIST || PLAIN_PHONE.test(String(cell)) || /\dE\+\d/i.test(text)
+      isOwnExport || String(cell).length > MAX_LIST || PLAIN_PHONE.test(String(cell)) || /\dE\+\d/i.test(text)
     for (const number of isWhole ? [text] : numbersIn(String(cell))) {
-      if ((!/[1-9]/.test(number) && isPlaceholder(number)) || (!verbatim && ONE_DIGIT.test(number))) continue
+      if ((!/[1-9]/.test(number) && isPlaceholder(number)) || (!isOwnExport && ONE_DIGIT.test(number)))
+        continue
       const one = check('phone', number)
       // "123" is an extension, and does only where there is no more.
       if (!one.fault && number.length > 4) return one

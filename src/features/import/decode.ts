@@ -1,7 +1,7 @@
 import { invalidRequest } from '../../base/errors.ts'
 import { startsWith } from '../../base/http/file-body.ts'
 import { detectCodePage } from './code-page.ts'
-import { countStrays, decodeWithStrays } from './stray-bytes.ts'
+import { countInvalidBytes, decodeMixed } from './mixed-encoding.ts'
 import { unreadable } from './table.ts'
 
 export interface Decoded {
@@ -10,7 +10,7 @@ export interface Decoded {
   warning?: string
 }
 
-function markedEncoding(bytes: Uint8Array): string | undefined {
+function encodingFromBom(bytes: Uint8Array): string | undefined {
   if (startsWith(bytes, '\xff\xfe\0\0') || startsWith(bytes, '\0\0\xfe\xff')) {
     throw unreadable('The file is in UTF-32. Save it as UTF-8.')
   }
@@ -21,7 +21,7 @@ function markedEncoding(bytes: Uint8Array): string | undefined {
 }
 
 /** In UTF-16, every delimiter and line end has a zero byte, always on the same side. */
-function unmarkedUtf16(bytes: Uint8Array): string | undefined {
+function utf16WithoutBom(bytes: Uint8Array): string | undefined {
   const sample = bytes.subarray(0, 2048)
   const zeros = (side: number) => sample.filter((byte, index) => byte === 0 && index % 2 === side).length
   const [even, odd] = [zeros(0), zeros(1)]
@@ -51,11 +51,11 @@ export function tryDecode(bytes: Uint8Array, decoder: TextDecoder): string | und
 export const guessedWarning = (encoding: string): string =>
   `The file is not UTF-8, so it was read as ${encoding}. If names look wrong, name its encoding with ?encoding=.`
 
-function guess(bytes: Uint8Array, isMarked: boolean): Decoded {
-  const { sound, strays, firstLine } = countStrays(bytes)
-  if (isMarked || sound >= strays) {
+function guess(bytes: Uint8Array, hasBom: boolean): Decoded {
+  const { valid, invalid, firstLine } = countInvalidBytes(bytes)
+  if (hasBom || valid >= invalid) {
     return {
-      text: decodeWithStrays(bytes, strays),
+      text: decodeMixed(bytes, invalid),
       encoding: 'utf-8',
       warning: `The file is UTF-8, but has bytes that are not, first in line ${firstLine}. They were read as Windows-1252. Check the names there.`,
     }
@@ -63,7 +63,7 @@ function guess(bytes: Uint8Array, isMarked: boolean): Decoded {
   const decoder = createDecoder(detectCodePage(bytes) ?? 'windows-1252')
   const text = decoder.encoding === 'windows-1252' ? undefined : tryDecode(bytes, decoder)
   return {
-    text: text ?? decodeWithStrays(bytes, strays),
+    text: text ?? decodeMixed(bytes, invalid),
     encoding: text ? decoder.encoding : 'windows-1252',
     warning: guessedWarning(text ? decoder.encoding : 'Windows-1252'),
   }
@@ -71,14 +71,14 @@ function guess(bytes: Uint8Array, isMarked: boolean): Decoded {
 
 /** The file's own mark comes first, then the caller's word, then UTF-8, and last a code page. */
 export function decode(bytes: Uint8Array, named?: string): Decoded {
-  const marked = markedEncoding(bytes)
-  const known = marked ?? named ?? unmarkedUtf16(bytes)
+  const bomEncoding = encodingFromBom(bytes)
+  const known = bomEncoding ?? named ?? utf16WithoutBom(bytes)
   const decoder = createDecoder(known ?? 'utf-8')
   const text = tryDecode(bytes, decoder)
   if (text !== undefined) return { text, encoding: decoder.encoding }
-  if (!known || marked === 'utf-8') return guess(bytes, marked !== undefined)
+  if (!known || bomEncoding === 'utf-8') return guess(bytes, bomEncoding !== undefined)
 
-  const where = decoder.encoding === 'utf-8' ? ` in line ${countStrays(bytes).firstLine}` : ''
+  const where = decoder.encoding === 'utf-8' ? ` in line ${countInvalidBytes(bytes).firstLine}` : ''
   throw unreadable(
     `The file is not valid ${known}${where}. Save it as UTF-8, or name its encoding with ?encoding=.`,
   )

@@ -1,6 +1,6 @@
 import Papa from 'papaparse'
 import { Problem } from '../../base/errors.ts'
-import { breathe, type Line, MAX_LINES, type Table, unreadable } from './table.ts'
+import { type Line, MAX_LINES, type Table, unreadable, yieldToEventLoop } from './table.ts'
 
 const CHUNK = 32 * 1024
 const MAX_ROW_LENGTH = 1024 * 1024
@@ -14,12 +14,12 @@ export function delimitedTables(raw: string): Table[] {
   const declared = /^"?sep=([^"\n])"?[,;\t]*\n/i.exec(text)
   return (declared?.[1] ? [declared[1]] : [',', ';', '\t', '|']).map((delimiter) => ({
     name: delimiter,
-    read: () => readLines(tightenQuotes(text, delimiter), delimiter, declared?.[0].length ?? 0),
+    read: () => readLines(trimAroundQuotes(text, delimiter), delimiter, declared?.[0].length ?? 0),
   }))
 }
 
 /** In `"a", "b"` the space would make the second pair of quotation marks part of the value. */
-function tightenQuotes(text: string, delimiter: string): string {
+function trimAroundQuotes(text: string, delimiter: string): string {
   const between = `\\u${delimiter.charCodeAt(0).toString(16).padStart(4, '0')}`
   if (delimiter === ' ' || !new RegExp(`(?:^|${between}) +"(?!")`, 'm').test(text)) return text
   // Every quoted cell is matched, so that what stands inside one is left alone.
@@ -60,6 +60,6 @@ async function* readLines(text: string, delimiter: string, start: number): Async
     if (isLast) return
     size = data.length > 0 ? CHUNK : size * 2
     start += meta.cursor
-    await breathe()
+    await yieldToEventLoop()
   }
 }

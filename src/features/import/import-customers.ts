@@ -1,11 +1,11 @@
 import { transact } from '../../base/db/transact.ts'
 import type { Services } from '../../core/services.ts'
 import { lockAs, type Staff } from '../companies/feature.ts'
-import { carryOut } from './carry-out.ts'
 import { loadCustomers } from './load-customers.ts'
 import { planImport } from './plan.ts'
+import { runQueued } from './queue.ts'
 import { type ReadOptions, readCustomerFile } from './read-file.ts'
-import { inTurn } from './turns.ts'
+import { writePlan } from './write-plan.ts'
 
 export function importCustomers(
   services: Services,
@@ -13,13 +13,13 @@ export function importCustomers(
   bytes: Uint8Array,
   options: ReadOptions & { dryRun: boolean },
 ) {
-  return inTurn(services, staff.companyId, bytes.length, async (limits) => {
+  return runQueued(services, staff.companyId, bytes.length, async (limits) => {
     const { rows, ...reading } = await readCustomerFile(bytes, options, limits)
     const { creations, updates, unchanged, errors, preview } = await transact(services.db, async (tx) => {
       // Held to the end, so that two imports of one file cannot both create its rows.
       await lockAs(tx, staff, 'member')
       const plan = await planImport(rows, await loadCustomers(tx, staff.companyId, rows))
-      if (!options.dryRun) await carryOut(tx, staff, plan)
+      if (!options.dryRun) await writePlan(tx, staff, plan)
       return plan
     })
     return {

@@ -11,7 +11,7 @@ import type { Row } from './row.ts'
 
 const BATCH = 2000
 /** A name, email or phone that more customers share tells none of them apart. */
-const MAX_ALIKE = 5000
+const MAX_PER_KEY = 5000
 
 type Stored = Pick<typeof customers.$inferSelect, 'id' | 'userId' | 'name' | 'email' | 'phone'>
 
@@ -39,14 +39,14 @@ async function loadAll(tx: Transaction, companyId: string): Promise<Customer[]> 
 }
 
 /** Those who share an id, an email, a name or a phone with some row. Nobody else can be a row's match. */
-async function loadAlike(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
+async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
   const inCompany = sql`company_id = ${companyId}`
   // Each key is one index lookup: `offset 0` keeps the planner from reading the company instead.
   const sharing = (key: SQL, indexed: SQL, given: SQL = sql`${key} <> ''`) => sql`
     select found.* from (select distinct ${key} as wanted from given where ${given}) as keys,
     lateral (
       select * from (select id, company_id, user_id, name, email, phone, created_at from ${customers} where ${key} = wanted and ${indexed} offset 0) as anywhere
-      where ${inCompany} limit ${MAX_ALIKE}
+      where ${inCompany} limit ${MAX_PER_KEY}
     ) as found`
   const lookups = [
     sharing(sql`id`, sql`true`, sql`id is not null`),
@@ -79,5 +79,5 @@ export async function loadCustomers(tx: Transaction, companyId: string, rows: Ro
   )
   const beyond = await tx.execute(sql`
     select from ${customers} where company_id = ${companyId} order by created_at offset ${Math.ceil(rows.length * 1.5)} limit 1`)
-  return beyond.length > 0 ? loadAlike(tx, companyId, rows) : loadAll(tx, companyId)
+  return beyond.length > 0 ? loadCandidates(tx, companyId, rows) : loadAll(tx, companyId)
 }

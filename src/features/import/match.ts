@@ -1,4 +1,4 @@
-import { type Person, traits } from './person.ts'
+import { type Person, personFields } from './person.ts'
 import type { Row } from './row.ts'
 
 export interface Customer {
@@ -12,17 +12,17 @@ export interface Customer {
 }
 
 /** Finds the rows or the customers that share an email, a phone or a name with somebody. */
-export type Index<T> = (trait: keyof Person, keys: Person) => T[]
+export type Index<T> = (field: keyof Person, keys: Person) => T[]
 
 export function indexOf<T extends { keys: Person }>(items: T[]): Index<T> {
   // Each map is made when first needed: a file with good emails never needs the other two.
   const maps: Partial<Record<keyof Person, Map<string, T | T[]>>> = {}
 
-  function mapOf(trait: keyof Person): Map<string, T | T[]> {
+  function mapOf(field: keyof Person): Map<string, T | T[]> {
     // Most keys are unique, and an array for each would double the memory.
     const map = new Map<string, T | T[]>()
     for (const item of items) {
-      const key = item.keys[trait]
+      const key = item.keys[field]
       const known = map.get(key)
       if (Array.isArray(known)) known.push(item)
       else if (key) map.set(key, known ? [known, item] : item)
@@ -30,9 +30,9 @@ export function indexOf<T extends { keys: Person }>(items: T[]): Index<T> {
     return map
   }
 
-  return (trait, keys) => {
-    maps[trait] ??= mapOf(trait)
-    const found = maps[trait].get(keys[trait]) ?? []
+  return (field, keys) => {
+    maps[field] ??= mapOf(field)
+    const found = maps[field].get(keys[field]) ?? []
     return Array.isArray(found) ? found : [found]
   }
 }
@@ -56,19 +56,21 @@ const ambiguous = (by: string) =>
 /** The customers who agree with the row on all the given traits. */
 function agreeing(index: Index<Customer>, keys: Person, on: readonly (keyof Person)[]): Customer[] {
   let fewest: Customer[] | undefined
-  for (const trait of on) {
-    const sharing = index(trait, keys)
+  for (const field of on) {
+    const sharing = index(field, keys)
     if (!fewest || sharing.length < fewest.length) fewest = sharing
     if (fewest.length <= 1) break
   }
-  return (fewest ?? []).filter((customer) => on.every((trait) => customer.keys[trait] === keys[trait]))
+  return (fewest ?? []).filter((customer) => on.every((field) => customer.keys[field] === keys[field]))
 }
 
 /** The customer who already has all that the row says. */
 export function matchUnchanged({ keys }: Row, { customers }: Lookup): Match {
-  const given = traits.filter((trait) => keys[trait])
+  const given = personFields.filter((field) => keys[field])
   const found = agreeing(customers, keys, given)
-  const identical = found.find((customer) => traits.every((trait) => customer.keys[trait] === keys[trait]))
+  const identical = found.find((customer) =>
+    personFields.every((field) => customer.keys[field] === keys[field]),
+  )
   return identical ?? (found.length > 1 ? ambiguous(given.join(' and ')) : found[0])
 }
 
@@ -81,10 +83,10 @@ export function matchByEmail({ keys }: Row, { customers, file, taken }: Lookup):
   // Another row that has this customer by their old name shows a family as surely as a shared email does.
   const isFamily = sharing.length > 1 || file('email', keys).length > 1 || (renames && taken.has(first))
   if (!isFamily) {
-    const namesake =
+    const isOthersName =
       renames &&
       agreeing(customers, keys, keys.phone ? ['name', 'phone'] : ['name']).some((other) => !other.keys.email)
-    return namesake ? "This is one customer's email and another's name. Edit them by hand." : first
+    return isOthersName ? "This is one customer's email and another's name. Edit them by hand." : first
   }
 
   if (!keys.name) return 'Several people share this email, so the row needs a name.'
@@ -113,12 +115,12 @@ function shortens(name: string, stored: string): boolean {
 }
 
 /** What a row changes of a customer whom it matches by anything but their id. */
-export function changedTraits({ keys }: Row, customer: Customer): (keyof Person)[] {
-  return traits.filter(
-    (trait) =>
-      keys[trait] &&
-      keys[trait] !== customer.keys[trait] &&
-      !(trait === 'name' && shortens(keys.name, customer.keys.name)),
+export function changedFields({ keys }: Row, customer: Customer): (keyof Person)[] {
+  return personFields.filter(
+    (field) =>
+      keys[field] &&
+      keys[field] !== customer.keys[field] &&
+      !(field === 'name' && shortens(keys.name, customer.keys.name)),
   )
 }
 
@@ -139,8 +141,8 @@ function mayBeSameName(a: string, b: string): boolean {
 
 /** Weaker evidence, so only for an unlinked customer whose email, if both have one, is no other. */
 export function matchByPhoneOrName({ keys }: Row, { customers, file, taken }: Lookup): Match {
-  function candidates(trait: 'phone' | 'name'): Customer[] {
-    const sharing = customers(trait, keys)
+  function candidates(field: 'phone' | 'name'): Customer[] {
+    const sharing = customers(field, keys)
     if (sharing.length > TOO_COMMON) return []
     return sharing.filter(
       (customer) => !customer.linked && !taken.has(customer) && !(keys.email && customer.keys.email),
@@ -167,6 +169,6 @@ export function matchByPhoneOrName({ keys }: Row, { customers, file, taken }: Lo
 }
 
 /** A blank cell says nothing, so an import never clears a value. */
-export function saysNothingNew(row: Row, customer: Customer): boolean {
-  return traits.every((trait) => !row.values[trait] || row.values[trait] === customer.values[trait])
+export function hasNoNewValues(row: Row, customer: Customer): boolean {
+  return personFields.every((field) => !row.values[field] || row.values[field] === customer.values[field])
 }

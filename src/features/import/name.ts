@@ -1,5 +1,5 @@
 import { isNamePlaceholder, textOf } from './cell.ts'
-import { nameParts } from './roles.ts'
+import { nameParts } from './column-fields.ts'
 import type { Layout, Line } from './table.ts'
 
 const spaced = (text: string) => ` ${text.toLowerCase().replaceAll(',', '')} `
@@ -33,7 +33,7 @@ function joinParts(cells: Line['cells'], { columns, mayBeWhole }: Layout): strin
 export function readName(cells: Line['cells'], layout: Layout): string {
   const whole = firstGiven(cells, layout.columns.name)
   const joined = joinParts(cells, layout)
-  if (!whole) return joined || firstGiven(cells, layout.spareNames)
+  if (!whole) return joined || firstGiven(cells, layout.fallbackNames)
   const saysMore = joined.length > whole.length && whole.split(' ').every((word) => repeats(joined, word))
   return saysMore ? joined : whole
 }

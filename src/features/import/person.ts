@@ -1,10 +1,10 @@
 import { cleanText } from '../../base/text.ts'
 
 /** A name, an email and a phone, each '' when blank. */
-export type Person = Record<(typeof traits)[number], string>
+export type Person = Record<(typeof personFields)[number], string>
 
 /** The one that tells people apart best comes first. */
-export const traits = ['email', 'name', 'phone'] as const
+export const personFields = ['email', 'name', 'phone'] as const
 
 /** Most values are plain Latin or Cyrillic with single spaces, and are spared the work. */
 const MAY_NEED_CLEANING = /[^ -~À-ſЀ-џ]|^ | $| {2}/

@@ -1,8 +1,8 @@
-import { decide } from './decide.ts'
-import { type Customer, changedTraits, indexOf, type Lookup, saysNothingNew } from './match.ts'
-import { type Person, traits } from './person.ts'
+import { type Customer, changedFields, hasNoNewValues, indexOf, type Lookup } from './match.ts'
+import { matchRows } from './match-rows.ts'
+import { type Person, personFields } from './person.ts'
 import type { Row } from './row.ts'
-import { each } from './table.ts'
+import { forEachYielding } from './table.ts'
 
 const MAX_ROUNDS = 6
 const PREVIEW = 10
@@ -19,11 +19,12 @@ export interface Plan {
 /** Decides what each row does. It changes `customers` as the database will be changed. */
 export async function planImport(rows: Row[], customers: Customer[]): Promise<Plan> {
   const byId = new Map<string, Customer>()
-  if (rows.some((row) => row.id)) await each(customers, (customer) => byId.set(customer.id, customer))
+  if (rows.some((row) => row.id))
+    await forEachYielding(customers, (customer) => byId.set(customer.id, customer))
 
   const plan: Plan = { creations: [], updates: [], unchanged: 0, errors: [], preview: [] }
   const errors = new Map<Row, string>()
-  const usable = await screen(rows, byId, errors)
+  const usable = await usableRows(rows, byId, errors)
   // A bad row still shows that somebody else has its email or phone.
   const file = indexOf([...usable, ...[...errors.keys()].filter((row) => row.fault)])
   const written = new Set<Row>()
@@ -42,32 +43,32 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
       return
     }
     const differing = byId.has(row.id)
-      ? traits.filter((trait) => row.values[trait] && row.values[trait] !== customer.values[trait])
-      : changedTraits(row, customer)
+      ? personFields.filter((field) => row.values[field] && row.values[field] !== customer.values[field])
+      : changedFields(row, customer)
     if (customer.id && !customer.changes) plan.updates.push(customer)
     change(customer, row, differing)
   }
 
   // One row's change can alter what another matches. Going round until nothing moves is what makes
   // a second import of the same file change nothing.
-  let doubts = new Map<Row, string>()
+  let ambiguities = new Map<Row, string>()
   for (let round = 0; round < MAX_ROUNDS; round++) {
     const lookup: Lookup = { customers: indexOf(customers), file, taken: new Map() }
-    const decided = await decide(usable, lookup, byId, onMatch)
-    await each(decided.writes, ([row, customer]) => write(row, customer))
-    doubts = decided.doubts
-    if (decided.writes.size === usable.length && [...decided.writes].every(isMet)) break
-    if (decided.writes.size === 0 || (doubts.size === 0 && plan.updates.length === 0)) break
+    const decided = await matchRows(usable, lookup, byId, onMatch)
+    await forEachYielding(decided.writes, ([row, customer]) => write(row, customer))
+    ambiguities = decided.ambiguities
+    if (decided.writes.size === usable.length && [...decided.writes].every(isFullyApplied)) break
+    if (decided.writes.size === 0 || (ambiguities.size === 0 && plan.updates.length === 0)) break
   }
 
-  await each(rows, (row) => {
+  await forEachYielding(rows, (row) => {
     if (written.has(row)) return
-    const message = errors.get(row) ?? doubts.get(row)
+    const message = errors.get(row) ?? ambiguities.get(row)
     if (message) plan.errors.push({ line: row.line, message })
     else plan.unchanged++
   })
   for (const [row, customer] of first) {
-    if (plan.preview.length === PREVIEW || (doubts.has(row) && !written.has(row))) continue
+    if (plan.preview.length === PREVIEW || (ambiguities.has(row) && !written.has(row))) continue
     const { name, email, phone } = (customer ?? row).values
     plan.preview.push({ line: row.line, name: name || null, email: email || null, phone: phone || null })
   }
@@ -76,29 +77,33 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
 
 function change(customer: Customer, row: Row, differing: (keyof Person)[]): void {
   customer.changes ??= {}
-  for (const trait of differing) {
-    customer.changes[trait] = row.values[trait]
-    customer.values[trait] = row.values[trait]
-    customer.keys[trait] = row.keys[trait]
+  for (const field of differing) {
+    customer.changes[field] = row.values[field]
+    customer.values[field] = row.values[field]
+    customer.keys[field] = row.keys[field]
   }
 }
 
 /** The customer now has all that the row says, so no later round could match the row otherwise. */
-const isMet = ([row, customer]: [Row, Customer | undefined]): boolean =>
-  !customer || traits.every((trait) => !row.keys[trait] || row.keys[trait] === customer.keys[trait])
+const isFullyApplied = ([row, customer]: [Row, Customer | undefined]): boolean =>
+  !customer || personFields.every((field) => !row.keys[field] || row.keys[field] === customer.keys[field])
 
 /** Sets aside the bad rows and the repeats. */
-async function screen(rows: Row[], byId: Map<string, Customer>, errors: Map<Row, string>): Promise<Row[]> {
+async function usableRows(
+  rows: Row[],
+  byId: Map<string, Customer>,
+  errors: Map<Row, string>,
+): Promise<Row[]> {
   const usable: Row[] = []
   const firstLines = new Map<string, number>()
-  await each(rows, (row) => {
+  await forEachYielding(rows, (row) => {
     const own = byId.get(row.id)
     const { name, email, phone } = row.keys
     const identity = own ? row.id : `${name}\n${email || phone}`
     const firstLine = firstLines.get(identity)
 
     // What the app stored with plain SQL need not pass our checks, and must still import back.
-    if (row.fault && !(own && saysNothingNew(row, own))) errors.set(row, row.fault)
+    if (row.fault && !(own && hasNoNewValues(row, own))) errors.set(row, row.fault)
     else if (firstLine) errors.set(row, `The row repeats line ${firstLine}.`)
     else {
       firstLines.set(identity, row.line)

@@ -3,26 +3,26 @@ import { startsWith } from '../../base/http/file-body.ts'
 import { layoutOf } from './columns.ts'
 import { type Decoded, decode } from './decode.ts'
 import { delimitedTables } from './delimited.ts'
+import { guessHeader } from './guess-header.ts'
 import { findHeader, type Header, type NamedColumns, splitNumbered, withNumbered } from './header.ts'
-import { guessHeader } from './no-header.ts'
-import { createSieve } from './nobody.ts'
-import { type ColumnReport, watchColumns } from './report-columns.ts'
+import { type ColumnReport, createColumnReporter } from './report-columns.ts'
 import { type Row, readRow } from './row.ts'
+import { createRowFilter } from './row-filter.ts'
 import {
-  breathe,
   type ImportLimits,
   isFilled,
   type Layout,
   type Line,
   type Table,
   unreadable,
+  yieldToEventLoop,
 } from './table.ts'
 import { isVcard, openVcard, vcardLayout } from './vcard.ts'
 import { xlsxTables } from './xlsx.ts'
 
 const HEADER_WITHIN = 30
 /** How many lines from the top show what each column holds. */
-const TOP = 300
+const SAMPLE_LINES = 300
 
 export interface ReadOptions extends NamedColumns {
   encoding?: string
@@ -41,7 +41,7 @@ interface Candidate {
   top: Line[]
 }
 
-interface List {
+interface CustomerList {
   table: Table
   layout: Layout
   /** The rows begin after this line. */
@@ -63,14 +63,14 @@ function isUnsplit(top: Line[]): boolean {
 
 async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Candidate, ...Candidate[]]> {
   const candidates: Candidate[] = []
-  const headless: Candidate[] = []
+  const withoutHeader: Candidate[] = []
   let failure: unknown
   let unsplit = false
   for (const table of tables) {
     const top: Line[] = []
     try {
       for await (const lines of table.read()) {
-        if (top.push(...lines.filter(hasContent).slice(0, TOP - top.length)) >= TOP) break
+        if (top.push(...lines.filter(hasContent).slice(0, SAMPLE_LINES - top.length)) >= SAMPLE_LINES) break
       }
     } catch (error) {
       // With the wrong delimiter, any quoted cell looks broken.
@@ -82,14 +82,14 @@ async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Cand
     const header = withNumbered(found ?? guessHeader(top, options), numbered)
     if (found) candidates.push({ table, header, top })
     else if (isUnsplit(top)) unsplit = true
-    else if (header.claims.length > 0 && Object.keys(byHeader).length === 0)
-      headless.push({ table, header, top })
-    await breathe()
+    else if (header.assignments.length > 0 && Object.keys(byHeader).length === 0)
+      withoutHeader.push({ table, header, top })
+    await yieldToEventLoop()
   }
 
-  const worth = ({ header }: Candidate) => header.score || header.claims.length
-  const [best, ...others] = (candidates.length > 0 || unsplit ? candidates : headless).sort(
-    (a, b) => worth(b) - worth(a) || b.header.titles.length - a.header.titles.length,
+  const worth = ({ header }: Candidate) => header.score || header.assignments.length
+  const [best, ...others] = (candidates.length > 0 || unsplit ? candidates : withoutHeader).sort(
+    (a, b) => worth(b) - worth(a) || b.header.headerCells.length - a.header.headerCells.length,
   )
   if (best) return [best, ...others]
   if (failure && tables.length === 1) throw failure
@@ -113,10 +113,10 @@ async function openWorkbook(
   if (sheets.length === 0)
     throw unreadable(`The workbook has no visible sheet${options.sheet ? ` "${options.sheet}"` : ''}.`)
 
-  const [best, rival] = await withHeaders(sheets, options)
-  if (rival && rival.header.score >= Math.min(best.header.score, 2)) {
+  const [best, runnerUp] = await withHeaders(sheets, options)
+  if (runnerUp && runnerUp.header.score >= Math.min(best.header.score, 2)) {
     throw unreadable(
-      `Both "${best.table.name}" and "${rival.table.name}" look like lists of customers. Choose one with ?sheet=.`,
+      `Both "${best.table.name}" and "${runnerUp.table.name}" look like lists of customers. Choose one with ?sheet=.`,
     )
   }
   return best
@@ -128,7 +128,7 @@ async function openList(
   decoded: Decoded | undefined,
   options: ReadOptions,
   limits: ImportLimits,
-): Promise<List> {
+): Promise<CustomerList> {
   const text = decoded?.text
   if (decoded && isVcard(decoded.text)) {
     const cards = openVcard(decoded, Boolean(options.encoding))
@@ -142,7 +142,7 @@ async function openList(
     text === undefined
       ? await openWorkbook(bytes, options, limits)
       : (await withHeaders(delimitedTables(text), options))[0]
-  const width = text === undefined ? Infinity : header.titles.length
+  const width = text === undefined ? Infinity : header.headerCells.length
   const rows = top.filter(({ line, cells }) => line > header.line && !cells.slice(width).some(isFilled))
   return {
     table,
@@ -174,8 +174,8 @@ export async function readCustomerFile(
   const asText = startsWith(bytes, 'PK\x03\x04') ? undefined : decode(bytes, options.encoding)
   const { table, layout, after, width, hasHeader, decoded } = await openList(bytes, asText, options, limits)
 
-  const sieve = createSieve(layout)
-  const watch = watchColumns(layout, options, hasHeader)
+  const rowFilter = createRowFilter(layout)
+  const reporter = createColumnReporter(layout, options, hasHeader)
   let [count, previous, hasNumbers] = [0, after, false]
   for await (const lines of table.read()) {
     for (const line of lines) {
@@ -184,16 +184,16 @@ export async function readCustomerFile(
         throw new Problem('too_large', { detail: `The file has more than ${limits.rows} rows. Split it.` })
       }
       const row = readRow(line, layout, width)
-      if (sieve.add(line, row, line.line > previous + 1)) {
-        watch.add(line)
+      if (rowFilter.add(line, row, line.line > previous + 1)) {
+        reporter.add(line)
         for (const column of layout.columns.phone) hasNumbers ||= typeof line.cells[column] === 'number'
       }
       previous = line.line
     }
   }
 
-  const { rows, skipped } = sieve.finish()
-  const { warnings, ...columns } = watch.report(rows)
+  const { rows, skipped } = rowFilter.finish()
+  const { warnings, ...columns } = reporter.report(rows)
   if (decoded?.warning) warnings.unshift(decoded.warning)
   if (skipped.length > 0)
     warnings.push(`Totals, footers and repeated headers were left out: ${listLines(skipped)}.`)

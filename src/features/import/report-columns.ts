@@ -1,10 +1,10 @@
+import { type Field, fields, nameKinds, rankedFieldOf } from './column-fields.ts'
+import { createSamples, digitsIn, isEmail, isName, isPhone, mayBePhone, mostly } from './column-values.ts'
 import { isOtherNumber } from './columns.ts'
-import { createSamples, digitsIn, isEmail, isName, isPhone, mayBePhone, mostly } from './contents.ts'
 import type { NamedColumns } from './header.ts'
-import { type Field, fields, nameKinds, roleOf } from './roles.ts'
 import type { Row } from './row.ts'
 import type { Layout } from './table.ts'
-import { says, setOf, type Title } from './vocabulary.ts'
+import { type HeaderCell, hasWordOfKind, setOf } from './vocabulary.ts'
 import { dialCodes } from './words.ts'
 
 export interface ColumnReport {
@@ -16,55 +16,63 @@ export interface ColumnReport {
 const dialWords = [...setOf(dialCodes)]
 
 /** What an ignored column seems to hold, with the parameter that would take it. */
-function resemblance(
-  title: Title,
+function describeIgnored(
+  headerCell: HeaderCell,
   values: string[],
   lacks: { name: boolean; phone: boolean },
 ): string | undefined {
   // "Tel/Fax" may hold either.
-  if (says(title, 'fax') && !(says(title, 'phone') && title.text.includes('/'))) return undefined
   if (
-    dialWords.some((word) => title.simple.includes(word)) &&
+    hasWordOfKind(headerCell, 'fax') &&
+    !(hasWordOfKind(headerCell, 'phone') && headerCell.text.includes('/'))
+  )
+    return undefined
+  if (
+    dialWords.some((word) => headerCell.simple.includes(word)) &&
     mostly(values, (text) => /^[+(]?\d{1,5}\)?$/.test(text))
   )
     return 'the start of phones. If they lack it, join the two columns'
   if (values.some(isEmail)) return 'emails. To import them, name it with ?emailColumn='
 
   const isNumber = (text: string) => {
-    if (isOtherNumber(title)) return text.startsWith('+') && isPhone(text)
+    if (isOtherNumber(headerCell)) return text.startsWith('+') && isPhone(text)
     return (
       isPhone(text) ||
-      (mayBePhone(text) && (says(title, 'phone', 'mobile') || (lacks.phone && digitsIn(text) >= 9)))
+      (mayBePhone(text) &&
+        (hasWordOfKind(headerCell, 'phone', 'mobile') || (lacks.phone && digitsIn(text) >= 9)))
     )
   }
   if (mostly(values, isNumber)) return 'phones. To import them, name it with ?phoneColumn='
 
-  const isWanted = lacks.name && says(title, 'firstName', 'lastName')
-  if (!isWanted && says(title, 'other', 'about', 'label', 'unrelated', 'email', 'phone', 'mobile', 'guest'))
+  const isWanted = lacks.name && hasWordOfKind(headerCell, 'firstName', 'lastName')
+  if (
+    !isWanted &&
+    hasWordOfKind(headerCell, 'other', 'about', 'label', 'unrelated', 'email', 'phone', 'mobile', 'guest')
+  )
     return undefined
   const isVaried = new Set(values).size * 2 > values.length
-  return mostly(values, isName) && (says(title, ...nameKinds) || (lacks.name && isVaried))
+  return mostly(values, isName) && (hasWordOfKind(headerCell, ...nameKinds) || (lacks.name && isVaried))
     ? 'part of a name. If so, name it with ?nameColumn=, ?firstNameColumn= or ?lastNameColumn='
     : undefined
 }
 
 /** Says which column became which field. It watches the others all the way down, so that none is dropped in silence. */
-export function watchColumns(layout: Layout, named: NamedColumns, hasHeader: boolean) {
-  const { titles } = layout
-  const usedBy = ({ columns, spareNames }: Layout) =>
+export function createColumnReporter(layout: Layout, named: NamedColumns, hasHeader: boolean) {
+  const { headerCells } = layout
+  const usedBy = ({ columns, fallbackNames }: Layout) =>
     fields.flatMap((field) =>
-      [...columns[field], ...(field === 'name' ? spareNames : [])].map((column) => ({ column, field })),
+      [...columns[field], ...(field === 'name' ? fallbackNames : [])].map((column) => ({ column, field })),
     )
   const theirs = layout.others.flatMap(usedBy).filter(({ field }) => field !== 'id')
   const used = [...usedBy(layout), ...theirs]
-  const ignored = [...titles.entries()].filter(([index]) => !used.some(({ column }) => column === index))
+  const ignored = [...headerCells.entries()].filter(([index]) => !used.some(({ column }) => column === index))
   const samples = createSamples(ignored.map(([column]) => column))
-  const headerOf = (column: number) => titles[column]?.text || `Column ${column + 1}`
+  const headerOf = (column: number) => headerCells[column]?.text || `Column ${column + 1}`
 
   function report(rows: Row[]): ColumnReport {
     const warnings: string[] = []
     const hasNoName =
-      rows.length > 0 && !layout.verbatim
+      rows.length > 0 && !layout.isOwnExport
         ? rows.every(({ values }) => !values.name)
         : used.every(({ field }) => field === 'id' || field === 'email' || field === 'phone')
     if (!hasHeader) {
@@ -87,9 +95,9 @@ export function watchColumns(layout: Layout, named: NamedColumns, hasHeader: boo
       warnings.push('No name column was found. If there is one, name it with ?nameColumn=.')
     }
     for (const { column, field } of used) {
-      const title = titles[column]
+      const headerCell = headerCells[column]
       if ((field !== 'email' && field !== 'phone') || named[`${field}Column`]) continue
-      if (!hasHeader || !title || roleOf(title)?.field === field) continue
+      if (!hasHeader || !headerCell || rankedFieldOf(headerCell)?.field === field) continue
       warnings.push(
         `"${headerOf(column)}" was taken for the ${field} by what it holds. If that is wrong, name another with ?${field}Column=, or remove it.`,
       )
@@ -100,8 +108,8 @@ export function watchColumns(layout: Layout, named: NamedColumns, hasHeader: boo
       name: mostly(names, (name) => !name.includes(' ')),
       phone: layout.columns.phone.length === 0,
     }
-    for (const [column, title] of layout.verbatim ? [] : ignored) {
-      const held = resemblance(title, samples.of(column), lacks)
+    for (const [column, headerCell] of layout.isOwnExport ? [] : ignored) {
+      const held = describeIgnored(headerCell, samples.of(column), lacks)
       if (held) warnings.push(`"${headerOf(column)}" was ignored, but looks like ${held}.`)
     }
     return {

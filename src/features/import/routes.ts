@@ -8,9 +8,9 @@ import { readFile, takesFile } from '../../base/http/file-body.ts'
 import { limitBody } from '../../base/http/limit-body.ts'
 import type { Services } from '../../core/services.ts'
 import { customerFilter, inCompany, listCustomers, type MemberEnv, roleGuard } from '../companies/feature.ts'
+import { fields } from './column-fields.ts'
 import { importCustomers } from './import-customers.ts'
-import { fields } from './roles.ts'
-import { takeTurns } from './turns.ts'
+import { limitQueueLength } from './queue.ts'
 
 const column = name.optional().describe('The header of that column, or its number counted from 1')
 
@@ -62,7 +62,7 @@ export function importRoutes(services: Services) {
         summary: 'Import customers from CSV, TSV, .xlsx or vCard (member)',
         middleware: every(
           roleGuard(services, 'member'),
-          takeTurns(services),
+          limitQueueLength(services),
           limitBody(services.importLimits.bytes),
         ),
         request: {

@@ -26,7 +26,7 @@ function nameFault(name: string, hasContact: boolean): string | undefined {
     : 'The row has no name, email or phone.'
 }
 
-function hasSlipped(cells: Line['cells'], width: number): boolean {
+function hasExtraCells(cells: Line['cells'], width: number): boolean {
   return cells.length > width && cells.slice(width).some(isFilled)
 }
 
@@ -51,8 +51,8 @@ function readCustomer(cells: Line['cells'], layout: Layout) {
     if (!own.name && !email && !own.phone.value) own = other
     else if (isSame) {
       own.name ||= other.name
-      for (const trait of ['email', 'phone'] as const)
-        if (!own[trait].value && !other[trait].fault) own[trait] = other[trait]
+      for (const field of ['email', 'phone'] as const)
+        if (!own[field].value && !other[field].fault) own[field] = other[field]
     }
   }
   return own
@@ -62,7 +62,7 @@ function readCustomer(cells: Line['cells'], layout: Layout) {
 export function readRow({ line, cells }: Line, layout: Layout, width: number): Row {
   const { name, email, phone } = readCustomer(cells, layout)
   const values = { name, email: email.value, phone: phone.value }
-  const fault = hasSlipped(cells, width)
+  const fault = hasExtraCells(cells, width)
     ? 'The row has more cells than the header. Put quotation marks around a value that holds the delimiter.'
     : (email.fault ?? phone.fault ?? nameFault(values.name, Boolean(values.email || values.phone)))
   const id = textOf(cells[layout.columns.id[0] ?? cells.length]).toLowerCase()

@@ -1,7 +1,7 @@
 import { Problem } from '../../base/errors.ts'
 import type { Platform } from '../../core/services.ts'
-import type { Field } from './roles.ts'
-import type { Title } from './vocabulary.ts'
+import type { Field } from './column-fields.ts'
+import type { HeaderCell } from './vocabulary.ts'
 
 export type ImportLimits = Platform['importLimits']
 
@@ -21,11 +21,11 @@ export interface Table {
 
 /** Where a file's rows keep what. */
 export interface Layout {
-  titles: Title[]
+  headerCells: HeaderCell[]
   /** For each field, the columns to try in turn. */
   columns: Record<Field, number[]>
   /** Whole names for the rows that have no other. */
-  spareNames: number[]
+  fallbackNames: number[]
   /** A "Name" column that stands in for this part, and in some rows may hold the whole name. */
   mayBeWhole?: 'firstName' | 'lastName'
   /** For a phone column, the one that says which kind of number it is. */
@@ -33,7 +33,7 @@ export interface Layout {
   /** The columns of the other people whom a row names, such as a buyer beside an attendee. */
   others: Layout[]
   /** An export of ours, whose values come back as they are stored. */
-  verbatim: boolean
+  isOwnExport: boolean
 }
 
 /** Excel's own limit. It saves that many empty rows when a whole column is formatted. */
@@ -49,15 +49,15 @@ export function unreadable(detail: string): Problem {
 }
 
 /** Lets waiting requests run. */
-export function breathe(): Promise<void> {
+export function yieldToEventLoop(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve))
 }
 
 /** Visits every item, and breathes now and then. */
-export async function each<T>(items: Iterable<T>, visit: (item: T) => void): Promise<void> {
+export async function forEachYielding<T>(items: Iterable<T>, visit: (item: T) => void): Promise<void> {
   let visited = 0
   for (const item of items) {
     visit(item)
-    if (++visited % 1000 === 0) await breathe()
+    if (++visited % 1000 === 0) await yieldToEventLoop()
   }
 }

@@ -2,8 +2,8 @@ import ICAL from 'ical.js'
 import * as z from 'zod'
 import { detectCodePage } from './code-page.ts'
 import { type Decoded, guessedWarning, tryDecode } from './decode.ts'
-import { breathe, type Layout, type Line, MAX_CELL, type Table, unreadable } from './table.ts'
-import { readTitle } from './vocabulary.ts'
+import { type Layout, type Line, MAX_CELL, type Table, unreadable, yieldToEventLoop } from './table.ts'
+import { parseHeaderCell } from './vocabulary.ts'
 
 const WANTED = /^(?:[\w-]+\.)?(?:begin|end|fn|n|org|email|tel|x-ablabel|kind|x-addressbookserver-kind)[;:]/i
 const QUOTED_PRINTABLE = /^[^:]*quoted-printable/i
@@ -15,7 +15,7 @@ export const isVcard = (text: string): boolean => /^\s*BEGIN:VCARD/i.test(text)
 
 /** Each card becomes a row of these cells. */
 export const vcardLayout: Layout = {
-  titles: ['FN', 'N', 'N', 'N', 'N', 'ORG', 'EMAIL', 'TEL'].map(readTitle),
+  headerCells: ['FN', 'N', 'N', 'N', 'N', 'ORG', 'EMAIL', 'TEL'].map(parseHeaderCell),
   columns: {
     id: [],
     name: [0],
@@ -28,10 +28,10 @@ export const vcardLayout: Layout = {
     email: [6],
     phone: [7],
   },
-  spareNames: [5],
+  fallbackNames: [5],
   labels: new Map(),
   others: [],
-  verbatim: false,
+  isOwnExport: false,
 }
 
 const words = z.union([z.string(), z.array(z.string())])
@@ -46,7 +46,7 @@ interface Property {
   name: string
   group: string
   /** Its parameters, in lower case. */
-  about: string
+  parameterText: string
   parts: string[]
 }
 
@@ -73,7 +73,7 @@ function decodeQuotedPrintable(value: string, charsets: string[]): string {
 }
 
 /** Quoted-printable names hide their bytes from `decode`, so their code page is found here, as a CSV's would be. */
-function withEscapes(decoded: Decoded): Decoded {
+function withQuotedPrintableEncoding(decoded: Decoded): Decoded {
   if (!decoded.encoding.startsWith('utf-')) return decoded
   const sample: number[] = []
   for (const [, head = '', value = ''] of decoded.text.matchAll(QUOTED_NAME)) {
@@ -98,7 +98,7 @@ function readProperty(raw: string, charsets: string[]): Property {
   return {
     name,
     group: String(group),
-    about: Object.entries(parameters).join().toLowerCase(),
+    parameterText: Object.entries(parameters).join().toLowerCase(),
     parts: [parts].flat().map((part) => [part].flat().join(' ').replaceAll('\\;', ';')),
   }
 }
@@ -106,11 +106,13 @@ function readProperty(raw: string, charsets: string[]): Property {
 function cellsOf(card: Property[]): string[] {
   const all = (wanted: string) => card.filter(({ name }) => name === wanted)
   const first = (wanted: string) => all(wanted)[0]?.parts ?? []
-  const preference = ({ about }: Property) =>
-    Number(/\bpref\b(?:,(\d+))?/.exec(about)?.map((n) => n ?? 1)[1] ?? 101)
+  const preference = ({ parameterText }: Property) =>
+    Number(/\bpref\b(?:,(\d+))?/.exec(parameterText)?.map((n) => n ?? 1)[1] ?? 101)
   const ranked = (wanted: string) => all(wanted).sort((a, b) => preference(a) - preference(b))
-  const isFax = ({ about, group }: Property) =>
-    /fax|pager/i.test(`${about} ${all('x-ablabel').find((label) => group && label.group === group)?.parts}`)
+  const isFax = ({ parameterText, group }: Property) =>
+    /fax|pager/i.test(
+      `${parameterText} ${all('x-ablabel').find((label) => group && label.group === group)?.parts}`,
+    )
 
   const [last = '', given = '', middle = '', , suffix = ''] = first('n')
   const emails = ranked('email').map(({ parts }) => parts[0]?.trim())
@@ -166,7 +168,7 @@ async function* readCards(text: string, charsets: string[]): AsyncGenerator<Line
   for (const content of contentLines(text)) {
     if (!content) {
       yield lines.splice(0)
-      await breathe()
+      await yieldToEventLoop()
     } else if (/^BEGIN:VCARD/i.test(content.raw)) {
       if (depth++ === 0) [card, start] = [[], content.line]
     } else if (/^END:VCARD/i.test(content.raw)) {
@@ -188,7 +190,7 @@ async function* readCards(text: string, charsets: string[]): AsyncGenerator<Line
 
 /** A value's own CHARSET comes first, then the encoding that the caller named, then UTF-8, and last a code page. */
 export function openVcard(file: Decoded, isNamed: boolean): { table: Table; decoded: Decoded } {
-  const decoded = withEscapes(file)
+  const decoded = withQuotedPrintableEncoding(file)
   const codePage = decoded.encoding.startsWith('utf-') ? [] : [decoded.encoding]
   const charsets = isNamed && decoded === file ? [...codePage, 'utf-8'] : ['utf-8', ...codePage]
   return { table: { name: 'vCard', read: () => readCards(file.text, charsets) }, decoded }

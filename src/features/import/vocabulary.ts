@@ -1,4 +1,4 @@
-import { firms, headerWords, loneHeaders } from './words.ts'
+import { companyWords, headerWords, loneHeaders } from './words.ts'
 
 export type Kind = keyof typeof headerWords
 
@@ -29,7 +29,7 @@ const byWord = (lists: Partial<Record<Kind, string>>) =>
   )
 const kindOf = byWord(headerWords)
 const loneKindOf = byWord(loneHeaders)
-const firmWords = setOf(firms)
+const companyWordSet = setOf(companyWords)
 
 /** Cuts a text into the fewest known words, since German and database columns have no spaces. */
 function segment(text: string): string[] | undefined {
@@ -54,41 +54,41 @@ function stemOf(word: string): string[] {
 }
 
 /** The words before the slash of "Last name / Company". "Email / Company" is the company's. */
-function nameOrFirm(text: string): string[] | undefined {
+function nameBeforeCompany(text: string): string[] | undefined {
   const slash = text.lastIndexOf('/')
-  if (slash < 1 || !firmWords.has(simplify(text.slice(slash)))) return undefined
+  if (slash < 1 || !companyWordSet.has(simplify(text.slice(slash)))) return undefined
   const words = segment(simplify(text.slice(0, slash)))
   return words?.some((word) => /name|customer/i.test(kindOf.get(word) ?? '')) ? words : undefined
 }
 
 /** What a column's header says. */
-export interface Title {
+export interface HeaderCell {
   text: string
   simple: string
   /** The known words in it. */
   words: { word: string; kind: Kind }[]
   unknown: string[]
   /** It has no other words. */
-  understood: boolean
+  allWordsKnown: boolean
 }
 
-export function readTitle(text: string): Title {
+export function parseHeaderCell(text: string): HeaderCell {
   const simple = simplify(text)
   const lone = loneKindOf.get(simple)
-  if (lone) return { text, simple, words: [{ word: simple, kind: lone }], unknown: [], understood: true }
+  if (lone) return { text, simple, words: [{ word: simple, kind: lone }], unknown: [], allWordsKnown: true }
 
-  const all = nameOrFirm(text) ?? segment(simple)
+  const all = nameBeforeCompany(text) ?? segment(simple)
   const pieces = all ? [] : wordsOf(text.slice(0, MAX_HEADER).replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2'))
   const known = all ?? pieces.flatMap((word) => segment(word) ?? stemOf(word))
   const unknown = pieces.filter((word) => !segment(word) && stemOf(word).length === 0)
-  const words = known.map((word, at): Title['words'][number] => {
-    const kind = kindOf.get(word) ?? 'glue'
+  const words = known.map((word, at): HeaderCell['words'][number] => {
+    const kind = kindOf.get(word) ?? 'filler'
     // "Person 1 email" is one of several people at the customer's.
     const isNumbered = kind === 'person' && known.length > 2 && /^\d$/.test(known[at + 1] ?? '')
     return { word, kind: isNumbered ? 'guest' : kind }
   })
-  return { text, simple, words, unknown, understood: all !== undefined }
+  return { text, simple, words, unknown, allWordsKnown: all !== undefined }
 }
 
-export const says = (title: Title, ...kinds: Kind[]): boolean =>
-  title.words.some(({ kind }) => kinds.includes(kind))
+export const hasWordOfKind = (headerCell: HeaderCell, ...kinds: Kind[]): boolean =>
+  headerCell.words.some(({ kind }) => kinds.includes(kind))

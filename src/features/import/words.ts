@@ -63,7 +63,7 @@ export const headerWords = {
     контактное лицо, контактна особа, користувача`,
 
   /** These change nothing. */
-  glue: `1, s, n, e, d, l, y, i, и, та, of, the, and, or, your, primary, main, preferred, best, required, optional
+  filler: `1, s, n, e, d, l, y, i, и, та, of, the, and, or, your, primary, main, preferred, best, required, optional
     what, is, please, enter, op, if any, properties, полностью, incl. tussenvoegsel, adressattyp natürl. person
     und, des, der, ihr, ihre, haupt, de, du, et, ou, votre, principal, principale, del, su, tu, do, da, seu, di, en, van
     uw, główny, ваш, ваше, ваша, основной, основная, основний, основна`,
@@ -127,7 +127,7 @@ export const headerWords = {
 }
 
 /** These pay for or receive what is another's, so the plain "Name" beside their email may be somebody else's. */
-export const counterparts = `buyer, purchaser, payer, booker, recipient, käufer, besteller, empfänger, acheteur, destinataire
+export const payersAndRecipients = `buyer, purchaser, payer, booker, recipient, käufer, besteller, empfänger, acheteur, destinataire
   comprador, destinatario, acquirente, koper, ontvanger, kupujący, odbiorca, odbiorcy, плательщик, получатель, получателя
   billing, bill to, invoice, rechnung, facturation, facturación, cobrança, faturamento, fatturazione, factuur`
 
@@ -150,7 +150,7 @@ export const loneHeaders = {
 }
 
 /** After a slash, as in "Last name / Company", these leave the column the customer's. */
-export const firms = `company, company name, business, business name, organization, organisation, firma, firmenname, société
+export const companyWords = `company, company name, business, business name, organization, organisation, firma, firmenname, société
   entreprise, empresa, azienda, società, bedrijf, bedrijfsnaam, компания, организация, компанія, організація`
 
 /** Within the header of a column that holds only the start of a phone. */
@@ -177,7 +177,7 @@ export const dummyMailboxes = `no e mail, no mail, keine e mail, keine mail, pas
   sem email, nao tem, nao possui, nessuna mail, geen email, geen mail, brak maila`
 
 /** A blank in a dump, in just this case. */
-export const dumpedBlanks = ['NULL', 'null', 'NaN', '\\N', '#N/A', '#NV', '#N/D', '#Н/Д']
+export const exportedNulls = ['NULL', 'null', 'NaN', '\\N', '#N/A', '#NV', '#N/D', '#Н/Д']
 
 /** A column of these is a tick box. */
 export const affirmations = 'yes, true, ja, wahr, oui, vrai, sí, sì, sim, tak, да, так'

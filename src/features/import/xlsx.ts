@@ -60,7 +60,7 @@ export async function xlsxTables(bytes: Uint8Array, limits: ImportLimits): Promi
   return tables
 }
 
-const unescapeSigns = (text: string) =>
+const unescapeCharacters = (text: string) =>
   text.replace(/_x([\dA-F]{4})_/g, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)))
 
 /** Gathers the text of `<t>` and `<v>` elements, less the phonetic hints that Japanese Excel adds. */
@@ -80,7 +80,7 @@ function createCollector() {
       // A million cells may refer to one shared string.
       const taken = text.trim().slice(0, MAX_CELL)
       text = ''
-      return taken.includes('_x') ? unescapeSigns(taken) : taken
+      return taken.includes('_x') ? unescapeCharacters(taken) : taken
     },
   }
 }

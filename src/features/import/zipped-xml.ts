@@ -1,7 +1,7 @@
 import { type FileEntry, Uint8ArrayReader, ZipReader } from '@zip.js/zip.js/lib/zip-core-custom.js'
 import { SaxesParser } from 'saxes'
 import { Problem } from '../../base/errors.ts'
-import { breathe, unreadable } from './table.ts'
+import { unreadable, yieldToEventLoop } from './table.ts'
 
 const MAX_ENTRIES = 2000
 const MAX_DEPTH = 64
@@ -101,7 +101,7 @@ export async function openArchive(bytes: Uint8Array, maxInflated: number): Promi
         if (inflated > entry.uncompressedSize) throw damaged()
         parser.write(decoder.decode(piece.value, { stream: true }))
         yield
-        await breathe()
+        await yieldToEventLoop()
       }
       if (await failed) throw damaged()
       parser.close()

@@ -12,45 +12,45 @@ function lengthAt(bytes: Uint8Array, at: number): number {
 
 /** Visits each byte that is no part of a UTF-8 character, and counts the characters beyond ASCII. */
 function walk(bytes: Uint8Array, visit: (at: number) => void): number {
-  let sound = 0
+  let valid = 0
   for (let at = 0; at < bytes.length; at++) {
     if ((bytes[at] ?? 0) < 0x80) continue
     const length = lengthAt(bytes, at)
     if (length === 0) visit(at)
     else {
-      sound++
+      valid++
       at += length - 1
     }
   }
-  return sound
+  return valid
 }
 
-export function countStrays(bytes: Uint8Array): { sound: number; strays: number; firstLine: number } {
-  let [strays, first] = [0, 0]
-  const sound = walk(bytes, (at) => {
-    if (strays++ === 0) first = at
+export function countInvalidBytes(bytes: Uint8Array): { valid: number; invalid: number; firstLine: number } {
+  let [invalid, first] = [0, 0]
+  const valid = walk(bytes, (at) => {
+    if (invalid++ === 0) first = at
   })
   let firstLine = 1
   for (let at = 0; at < first; at++) {
     if (bytes[at] === 0x0a || (bytes[at] === 0x0d && bytes[at + 1] !== 0x0a)) firstLine++
   }
-  return { sound, strays, firstLine }
+  return { valid, invalid, firstLine }
 }
 
-export function decodeWithStrays(bytes: Uint8Array, strays: number): string {
+export function decodeMixed(bytes: Uint8Array, invalid: number): string {
   const high = Uint8Array.from({ length: 0x80 }, (_, index) => 0x80 + index)
   const inUtf8 = [...new TextDecoder('windows-1252').decode(high, { stream: true })].map((char) =>
     new TextEncoder().encode(char),
   )
-  const mended = new Uint8Array(bytes.length + 2 * strays)
+  const converted = new Uint8Array(bytes.length + 2 * invalid)
   let [read, written] = [0, 0]
   function copyUpTo(end: number): void {
-    while (read < end) mended[written++] = bytes[read++] ?? 0
+    while (read < end) converted[written++] = bytes[read++] ?? 0
   }
   walk(bytes, (at) => {
     copyUpTo(at)
-    for (const byte of inUtf8[(bytes[read++] ?? 0) - 0x80] ?? []) mended[written++] = byte
+    for (const byte of inUtf8[(bytes[read++] ?? 0) - 0x80] ?? []) converted[written++] = byte
   })
   copyUpTo(bytes.length)
-  return new TextDecoder().decode(mended.subarray(0, written))
+  return new TextDecoder().decode(converted.subarray(0, written))
 }

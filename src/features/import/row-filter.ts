@@ -20,7 +20,7 @@ const TOTAL = new RegExp(
 const FOOTER = new RegExp(
   String.raw`^(?:${anyOf(footers)}(?: |$)|${anyOf(numberedFooters)} \d|${anyOf(months)} (?:de )?20\d\d(?: г| р)?$)`,
 )
-const MOMENT = /\b20\d\d\b.*\b\d\d?:\d\d\b/
+const DATE_AND_TIME = /\b20\d\d\b.*\b\d\d?:\d\d\b/
 /** Alone in its line: a time, a date, a comment, "Source: …", a count or a sentence. */
 const NOTE =
   /\b\d\d?:\d\d\b|\b\d\d?[./-]\d\d?[./-]\d{4}\b|\b\d{4}-\d\d-\d\d|\b\d\d?,? (\p{L}+\.? )?20\d\d\b|: \d{1,6}$|^([#*] |©|\d{1,5}$|\p{L}+: |(\S+ ){8,}\S+[.!]$)/u
@@ -29,7 +29,7 @@ const NOTE =
 function kindOf(
   { cells }: Line,
   row: Row,
-  { titles }: Layout,
+  { headerCells }: Layout,
 ): 'total' | 'footer' | 'header' | 'lone' | undefined {
   if (row.values.email.includes('@') || (!row.fault && row.keys.phone.length >= 7)) return undefined
   const filled = Object.values(cells).filter(isFilled)
@@ -38,15 +38,15 @@ function kindOf(
   const words = wordsOf(lead).join(' ')
   if (TOTAL.test(words) || (!/\p{L}/u.test(lead) && TOTAL.test(wordsOf(textOf(filled[0])).join(' '))))
     return 'total'
-  if (FOOTER.test(words) || (filled.length === 1 ? NOTE : MOMENT).test(lead)) return 'footer'
+  if (FOOTER.test(words) || (filled.length === 1 ? NOTE : DATE_AND_TIME).test(lead)) return 'footer'
   if (filled.length === 1) return 'lone'
-  return titles.every(({ text }, column) => text === String(cells[column] ?? '').trim())
+  return headerCells.every(({ text }, column) => text === String(cells[column] ?? '').trim())
     ? 'header'
     : undefined
 }
 
 /** Gathers the rows that are customers, and the lines of totals, footers and repeated headers. */
-export function createSieve(layout: Layout) {
+export function createRowFilter(layout: Layout) {
   const rows: Row[] = []
   const skipped: number[] = []
   /** The lines since the last empty one, while each is a single cell. */
@@ -55,7 +55,7 @@ export function createSieve(layout: Layout) {
   return {
     /** Says whether the row is a customer. */
     add(line: Line, row: Row, afterGap: boolean): boolean {
-      const kind = layout.verbatim ? undefined : kindOf(line, row, layout)
+      const kind = layout.isOwnExport ? undefined : kindOf(line, row, layout)
       if (kind !== 'lone' && kind !== 'footer') block = undefined
       else if (afterGap) block = { from: rows.length, footers: 0 }
       if (block && kind === 'footer') block.footers++

@@ -47,6 +47,6 @@ function* statementsOf(staff: Staff, { creations, updates }: Plan): Generator<SQ
   }
 }
 
-export async function carryOut(tx: Transaction, staff: Staff, plan: Plan): Promise<void> {
+export async function writePlan(tx: Transaction, staff: Staff, plan: Plan): Promise<void> {
   for (const statement of statementsOf(staff, plan)) await tx.execute(statement)
 }

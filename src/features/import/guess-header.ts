@@ -1,17 +1,17 @@
 import { textOf } from './cell.ts'
-import { createSamples, digitsIn, isContact, isEmail, isName, mayBePhone, mostly } from './contents.ts'
-import { type Claim, type Header, MAX_WIDTH, type NamedColumns } from './header.ts'
+import type { Field } from './column-fields.ts'
+import { createSamples, digitsIn, isContact, isEmail, isName, mayBePhone, mostly } from './column-values.ts'
+import { type ColumnAssignment, type Header, MAX_WIDTH, type NamedColumns } from './header.ts'
 import { repeats } from './name.ts'
-import type { Field } from './roles.ts'
 import { isFilled, type Line } from './table.ts'
-import { readTitle, setOf, simplify, wordsOf } from './vocabulary.ts'
+import { parseHeaderCell, setOf, simplify, wordsOf } from './vocabulary.ts'
 import { salutations } from './words.ts'
 
 const notNames = setOf(salutations)
 const isPersonsName = (text: string) => isName(text.replace(',', '')) && !notNames.has(simplify(text))
 
 /** Of neighbouring columns that hold names: the whole name, or a first and a last one. */
-function nameClaims([first, ...rest]: number[], rows: Line[]): [Field, number | undefined][] {
+function nameAssignments([first, ...rest]: number[], rows: Line[]): [Field, number | undefined][] {
   if (first === undefined) return []
   const inMost = (fits: (cell: (column: number) => string) => boolean) =>
     mostly(rows, ({ cells }) => fits((column) => textOf(cells[column])))
@@ -77,11 +77,11 @@ export function guessHeader(top: Line[], named: NamedColumns): Header {
   const guesses: [Field, number | undefined][] = [
     ['email', email],
     ['phone', phone],
-    ...(guessesName ? nameClaims(run, rows) : []),
+    ...(guessesName ? nameAssignments(run, rows) : []),
   ]
-  const claims = guesses.flatMap(([field, column]): Claim[] =>
+  const assignments = guesses.flatMap(([field, column]): ColumnAssignment[] =>
     column === undefined ? [] : [{ field, column, rank: 0 }],
   )
-  const titles = columns.map(() => readTitle(''))
-  return { line: (rows[0]?.line ?? 1) - 1, titles, claims, score: 0 }
+  const headerCells = columns.map(() => parseHeaderCell(''))
+  return { line: (rows[0]?.line ?? 1) - 1, headerCells, assignments, score: 0 }
 }
