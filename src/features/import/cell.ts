@@ -19,7 +19,7 @@ export function textOf(cell: Line['cells'][number]): string {
   return clean(text.startsWith('="') ? text.replace(/^="([\d+ ()./-]*)"$/, '$1') : unescapeCell(text))
 }
 
-/** "N/A", "-", "none" or "000-0000", where an email or a phone belongs. */
+/** Whether an email or phone cell holds a placeholder such as "N/A", "-", "none" or "000-0000". */
 export function isPlaceholder(text: string): boolean {
   if (text.length > LONGEST_BLANK || text.includes('#')) return exportedNulls.includes(text)
   const simple = simplify(text)
@@ -28,11 +28,14 @@ export function isPlaceholder(text: string): boolean {
   )
 }
 
-/** Stricter, since Na and Null are names. "N/A" and "n.a." are none, but "N.A." may be initials. */
+/**
+ * Stricter than `isPlaceholder`, because Na and Null are real names. "N/A" and "n.a." are placeholders, but
+ * "N.A." may be initials.
+ */
 export function isNamePlaceholder(text: string): boolean {
   if (text.length > LONGEST_BLANK) return false
   if (exportedNulls.includes(text)) return true
-  // Nearly every name ends here, at little cost.
+  // This is a fast path that nearly every real name takes.
   if (/^\p{Lu}\p{Ll}/u.test(text)) return exactBlanks.has(text.toLowerCase())
   if (/[#\d]/.test(text)) return false
   const simple = simplify(text)

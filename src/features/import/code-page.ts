@@ -2,7 +2,7 @@ import { analyse } from 'chardet'
 import { parseHeaderCell } from './vocabulary.ts'
 import { headerWords } from './words.ts'
 
-/** Those in which our languages' headers are saved, the likeliest first. */
+/** The code pages that the supported languages use, the most likely first. */
 const COMMON_CODE_PAGES = [
   'windows-1252',
   'windows-1251',
@@ -14,7 +14,10 @@ const COMMON_CODE_PAGES = [
   'x-mac-cyrillic',
 ]
 
-/** A capital and small letters of one alphabet. In a Latin word some are plain, and a sign of typesetting may stand. */
+/**
+ * Matches a capitalised word in a single alphabet. A Latin word needs at least one ASCII letter, and may
+ * contain typographic punctuation.
+ */
 const PROPER_WORD =
   /^(?:[А-ЯЁІЇЄҐ][а-яёіїєґ]{2,}|(?=.*[a-zA-Z])(?!.*\p{sc=Cyrl})[\p{L}«“‘][\p{Ll}‘’´”»™…•–—]{2,})$/u
 
@@ -26,10 +29,10 @@ function decodeAs(label: string, bytes: Uint8Array): string {
   }
 }
 
-/** Only in the right code page does a header spell "Имя" or "Imię". Several may spell it alike. */
+/** Returns the code pages that decode the most known headers, such as "Имя" or "Imię". Several may tie. */
 function byHeader(bytes: Uint8Array): string[] {
   const spelt = Object.values(headerWords).join()
-  // `readTitle` overlooks accents, and here they are the evidence.
+  // `parseHeaderCell` ignores accents, but here the accents show which code page is right.
   const isSpelt = (word: string) => /[^a-z]/.test(word) && spelt.includes(word)
   const knownIn = (label: string) =>
     decodeAs(label, bytes.subarray(0, 2048))
@@ -42,7 +45,7 @@ function byHeader(bytes: Uint8Array): string[] {
   return COMMON_CODE_PAGES.filter((_, at) => most > 0 && counts[at] === most)
 }
 
-/** The words that are not ASCII. Addresses and numbers would drown them. */
+/** Returns the words with non-ASCII bytes. Emails and numbers would outweigh them in a sample. */
 function nonAsciiWords(bytes: Uint8Array): Uint8Array {
   const kept: number[] = []
   let [start, isNonAscii] = [0, false]
@@ -57,7 +60,10 @@ function nonAsciiWords(bytes: Uint8Array): Uint8Array {
   return Uint8Array.from(kept)
 }
 
-/** The first of the code pages, unless another makes names of many more words: "Ольга" of "Îëüãà", "Paweł" of "Pawe³". */
+/**
+ * Returns the first code page, unless another decodes many more words as likely names: "Ольга" instead of
+ * "Îëüãà", or "Paweł" instead of "Pawe³".
+ */
 function byNameShape(sample: Uint8Array, labels: string[]): string | undefined {
   const counts = labels.map(
     (label) =>
@@ -77,7 +83,7 @@ function byLetters(sample: Uint8Array): string | undefined {
   )
   if (!best || sample.length < 24) return undefined
 
-  // Names are poor evidence between Latin alphabets, but only the wrong one puts symbols in them: "Micha³".
+  // Names alone hardly tell Latin code pages apart, but only a wrong one puts symbols in them: "Micha³".
   if (/^(ISO-8859-2|windows-1250)$/.test(best.name)) {
     const western = decodeAs('windows-1252', sample)
     if (/\p{L}[±¶]|[¦¶]\p{L}/u.test(western)) return 'iso-8859-2'
@@ -85,11 +91,11 @@ function byLetters(sample: Uint8Array): string | undefined {
   }
   const lead = best.confidence / (next?.confidence ?? 1)
   if (best.confidence < 20 || lead < (best.confidence >= 70 ? 2 : 3)) return undefined
-  // chardet names the ISO twin of a Windows code page unless it meets a byte that only Windows has.
+  // chardet reports the similar ISO code page unless it sees a byte that only the Windows one has.
   return best.name === 'ISO-8859-7' ? 'windows-1253' : best.name
 }
 
-/** The code page of a file that is not UTF-8, where there is little doubt. */
+/** Guesses the code page of a file that is not UTF-8. Without clear evidence, it returns Windows-1252. */
 export function detectCodePage(bytes: Uint8Array): string | undefined {
   const declared = /^(?:N|FN);[^:\r\n]*CHARSET=(?!utf)([\w-]+)/im.exec(
     decodeAs('windows-1252', bytes.subarray(0, 65_536)),

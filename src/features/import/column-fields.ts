@@ -16,12 +16,12 @@ export const nameKinds: Kind[] = ['name', 'nameOrPart', 'fullName', 'displayName
 
 /** Of several columns for one field, the lowest rank is tried first. */
 export const RANK = {
-  /** From here on, a whole name gives way to a first and a last name. */
+  /** At this rank or higher, a first and a last name are preferred to a whole name. */
   second: 10,
   shipping: 20,
-  /** "Customer" alone, which may as well be a number or a firm. */
+  /** A header such as "Customer" alone, whose column could also hold numbers or company names. */
   vague: 30,
-  /** From here on, a column counts only where there is no better one. */
+  /** At this rank or higher, a column is used only if there is no better column. */
   lastResort: 40,
 }
 
@@ -64,7 +64,7 @@ function rankNameField(headerCell: HeaderCell): RankedField | undefined {
   }
 }
 
-/** The field that a column holds, if its header leaves no doubt. */
+/** Returns the field and rank that a header indicates, or undefined if the header is unclear. */
 export function rankedFieldOf(headerCell: HeaderCell): RankedField | undefined {
   if (headerCell.simple === 'id') return { field: 'id', rank: 0 }
   if (!headerCell.allWordsKnown || hasWordOfKind(headerCell, 'label', 'about', 'fax', 'other', 'unrelated'))

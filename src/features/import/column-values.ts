@@ -4,7 +4,7 @@ import type { Line } from './table.ts'
 import { entriesOf } from './vocabulary.ts'
 import { affirmations } from './words.ts'
 
-// What a column holds, judged by its first values.
+// Recognises what a column holds from a sample of its first values.
 
 const SAMPLE = 25
 const YES = new RegExp(`^(${entriesOf(affirmations).join('|')})$`, 'i')
@@ -26,7 +26,7 @@ export function mayBePhone(text: string): boolean {
   return digits >= 7 && digits <= 15 && /^[+(\d][\d ()./+-]+$/.test(first) && !OTHER_NUMBER.test(first)
 }
 
-/** Written as only a phone is. A bare run of digits may be any number. */
+/** Whether the text is formatted as only a phone would be. Bare digits could be any kind of number. */
 export const isPhone = (text: string): boolean =>
   mayBePhone(text) && (/^[+(]/.test(text) || (digitsIn(text) >= 9 && /^0|\d[ ./-]+\d/.test(text)))
 
@@ -45,7 +45,7 @@ export const mostly = <T>(values: T[], fits: (value: T) => boolean): boolean =>
 
 export interface Samples {
   of(column: number): string[]
-  /** Costs nothing for the columns that have enough. */
+  /** Skips the columns that already have enough samples. */
   add(line: Line): void
 }
 

@@ -55,13 +55,13 @@ function rejectConflictingColumns(
   }
 }
 
-/** A column that counts only as a last resort goes, if there is a better one. */
+/** Drops the last-resort columns if there is a better column. */
 function preferred(assignments: ColumnAssignment[]): ColumnAssignment[] {
   const better = assignments.filter(({ rank }) => rank < RANK.lastResort)
   return better.length > 0 ? better : assignments
 }
 
-/** A number of some other kind, by its header. */
+/** Whether the header describes a number that is not a phone, such as "Customer number". */
 export const isOtherNumber = (headerCell: HeaderCell): boolean =>
   !hasWordOfKind(headerCell, 'phone', 'mobile') &&
   (hasWordOfKind(headerCell, 'unrelated') ||
@@ -80,7 +80,7 @@ function contactColumns(
 
   const resembles = (text: string) => (field === 'email' ? text.includes('@') : digitsIn(text) >= 3)
   const filled = (column: number) => samples.of(column).some(resembles)
-  // "SMS" and "Email" may hold yes and no.
+  // A column headed "SMS" or "Email" may hold only yes and no.
   const kept = assigned
     .map(({ column }) => column)
     .filter((column) => filled(column) || samples.of(column).length === 0)
@@ -98,13 +98,13 @@ function contactColumns(
       field === 'email' ? hasWordOfKind(headerCell, 'email') : hasWordOfKind(headerCell, 'phone', 'mobile')
     if (field === 'email' ? !isHinted && hasWordOfKind(headerCell, 'unrelated') : isOtherNumber(headerCell))
       continue
-    // "Ufficio" or "Home number", over phones.
+    // A header such as "Ufficio" or "Home number" suggests phones, if the values agree.
     const isPlace =
       field === 'phone' &&
       headerCell.allWordsKnown &&
       hasWordOfKind(headerCell, 'place') &&
       !hasWordOfKind(headerCell, 'email')
-    // One column, such as "Contact", may hold either.
+    // A single column, such as "Contact", may hold both emails and phones.
     const isNumber = isHinted || isPlace ? mayBePhone : isPhone
     const values = samples.of(column)
     if (
@@ -114,7 +114,8 @@ function contactColumns(
       (isHinted || isPlace ? hinted : unhinted).push(column)
   }
 
-  // An address gives access to the record, so beside a sure column none is guessed, even if that one is empty.
+  // An email gives its owner access to the record. So if a header names an email column, no other column is
+  // guessed, even if the named column is empty.
   if (field === 'email' && kept.length > 0) return kept
   if (kept.some(filled)) return [...kept, ...hinted]
   return [...kept, ...(hinted.length > 0 ? hinted : unhinted.slice(0, 1))]
@@ -129,7 +130,7 @@ function contactColumnsOfParty(
   const isAssigned = (column: number) =>
     evidence.assignments.some((assignment) => assignment.field === field && assignment.column === column)
   const best = found.find((some) => some.some(isAssigned)) ?? found.find((some) => some.length > 0)
-  // With nothing better, the rows of a plain "Email" column are each told what is wrong with them.
+  // As a last resort, use a plain "Email" or "Phone" column, so that its rows report their bad values.
   const plain = evidence.assignments.find(
     (assignment) =>
       assignment.field === field && assignment.rank === 0 && columns.includes(assignment.column),
@@ -145,7 +146,8 @@ function nameColumns({ headerCells, assignments, named, rows, samples }: Evidenc
   const { columns } = layout
   const namesParts = Boolean(named.firstNameColumn || named.lastNameColumn)
   const all = assignments.filter(({ field }) => {
-    // Naming the column for the whole name, or those for its parts, rules the other out.
+    // If the caller chose only a whole-name column, ignore the name parts. If the caller chose both a first
+    // and a last name, and no whole name, ignore the whole-name columns.
     if (field === 'name') return named.nameColumn || !(named.firstNameColumn && named.lastNameColumn)
     return nameParts.some((part) => part === field) && (namesParts || !named.nameColumn)
   })
@@ -164,7 +166,7 @@ function nameColumns({ headerCells, assignments, named, rows, samples }: Evidenc
   const isPaired = has('firstName') && has('lastName')
   const lacking = has('firstName') || (has('particle') && !has('lastName')) ? 'lastName' : 'firstName'
   const isOneWord = mostly(samples.of(whole.column), (text) => !text.includes(' '))
-  // Whatever its header says, one word beside a last name is the first.
+  // A column of single words beside a last-name column holds first names, whatever its header says.
   const isLoose = whole.rank > 1 || Boolean(named.nameColumn) || (isOneWord && has('lastName'))
   const isPart = !isPaired && nameParts.some(has) && isLoose
   if (isPaired && whole.rank >= RANK.second) layout.fallbackNames.unshift(whole.column)
@@ -200,7 +202,7 @@ function labelsOf(phones: number[], headerCells: HeaderCell[]): Map<number, numb
   )
 }
 
-/** Settles which column holds what, by the header and the first rows, or says why that cannot be done. */
+/** Decides from the header and the first rows which column holds which field. Throws if that is ambiguous. */
 export function layoutOf(header: Header, rows: Line[], named: NamedColumns): Layout {
   const width = Math.min(
     Math.max(header.headerCells.length, ...rows.map(({ cells }) => cells.length)),
@@ -234,7 +236,7 @@ export function layoutOf(header: Header, rows: Line[], named: NamedColumns): Lay
   const [customer, ...others] = partiesOf(headerCells, header.assignments, named, (at) =>
     holdsNames(samples, at),
   )
-  // Once the caller has chosen a column, nobody else's stands in.
+  // If the caller chose a column, other people's columns are not used to fill blanks.
   const isChosen = fields.some((field) => field !== 'id' && named[`${field}Column`])
   return { ...layoutFor(customer), others: others.slice(0, isChosen ? 0 : MAX_OTHERS).map(layoutFor) }
 }

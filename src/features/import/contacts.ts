@@ -6,13 +6,13 @@ import type { Layout, Line } from './table.ts'
 import { entriesOf, setOf, wordsOf } from './vocabulary.ts'
 import { conjunctions, dummyMailboxes, headerWords } from './words.ts'
 
-// A row's email and phone: the first usable value, among several columns and within each cell.
+// Reads a row's email and phone. If the columns or a cell hold several, the first usable value is taken.
 
-/** With nothing usable, `value` is the first thing that stood there, and `fault` says what is wrong with it. */
+/** If no value is usable, `value` is the first invalid value, and `fault` is its error message. */
 export interface Contact {
   value: string
   fault?: string
-  /** Blank, though the cell had words that are no known placeholder: "ask at the desk". */
+  /** The cell held text such as "ask at the desk", which is no known placeholder but is read as blank. */
   isRemark?: boolean
 }
 
@@ -20,13 +20,13 @@ const MAX_VALUES = 8
 const MAX_LIST = 255
 const NONE: Contact = { value: '' }
 const REMARK: Contact = { value: '', isRemark: true }
-/** What a mistyped email or phone has, and a remark does not. A spreadsheet's error may hide a real value too. */
+/** Tells a mistyped email or phone from a remark. Spreadsheet errors match too, as they may hide a value. */
 const LOOKS_LIKE_VALUE = {
   email: /@|\w\.\p{L}{2}|\d{3}|^#\p{L}|^\w+(?:[_-]\w+){2,}$/u,
   phone: /@|(?:\p{Nd}\P{Nd}*){3}|^#\p{L}|^##/u,
 }
 const PLAIN_PHONE = /^[+(]?\d[\d ().-]{0,17}(?<!\.0?)$/
-/** A country's code, left over from a form: "+7 (___) ___-__-__". */
+/** A form's input mask with only the country code filled in: "+7 (___) ___-__-__". */
 const EMPTY_MASK = /^\+\d{1,3}[ ()_.-]*$/
 const ONE_DIGIT = /^\(?(\d)(?:[ ().-]*\1){6,}$/
 const joiners = new Set(entriesOf(conjunctions))
@@ -40,7 +40,10 @@ const faxWords = setOf(headerWords.fax)
 const FAX_WORDS = [...faxWords].join('|')
 const PHONE_WORDS = entriesOf(`${headerWords.phone}, ${headerWords.mobile}, ${headerWords.place}`).join('|')
 const LABEL = new RegExp(String.raw`^(?:\p{L}[\p{L}. -]{0,20}:|${PHONE_WORDS})[. ]*(?=[+(\d])`, 'iu')
-/** What follows a number and is no part of it: "(mobile)", punctuation, or the ".0" of a program that took it for an amount. */
+/**
+ * Matches what to strip after a phone: "(mobile)", punctuation, or the ".0" left by a program that read the
+ * phone as a decimal number.
+ */
 const TAIL = new RegExp(
   String.raw`(?<=\d)(?: ?\(?(?:${PHONE_WORDS})\.?\)?)?[ .,;/|]*$|(?<=^\d{7,})\.0$`,
   'iu',
@@ -50,7 +53,7 @@ const BETWEEN_PHONES = new RegExp(
   'iu',
 )
 
-/** One line for both is still a phone. */
+/** A number labelled "Tel/Fax" still counts as a phone. */
 const PHONE_AND_FAX = new RegExp(String.raw`^(?:${PHONE_WORDS})\.? ?/ ?(?:${FAX_WORDS})[.: ]*`, 'iu')
 
 const isFax = (text: string) =>
@@ -70,7 +73,9 @@ function check(field: 'email' | 'phone', value: string): Contact {
   return { value, fault }
 }
 
-/** Typed to get past a form: "noemail@…", "no@email.com", "none@none" or "-@-". */
+/**
+ * Whether the email was made up to fill a required field: "noemail@…", "no@email.com", "none@none", "-@-".
+ */
 function isDummyEmail(text: string): boolean {
   const [, mailbox = '', host = ''] = /^([^@]{2,18})@([^@.]{2,18})(?:\.\w+)?$/.exec(text) ?? []
   const isBlank =
@@ -79,11 +84,14 @@ function isDummyEmail(text: string): boolean {
   return isBlank || DUMMY_EMAIL.test(text) || !/[\p{L}\p{N}]/u.test(text)
 }
 
-/** None if anything else stands among them: "ann lee@example.com" is a slip, and Lee is somebody else. */
+/**
+ * Returns the emails in a cell, or none if other words are mixed in. "ann lee@example.com" is a typo, and
+ * lee@example.com belongs to somebody else.
+ */
 function emailsIn(text: string): string[] {
   const pieces = text
     .split('<', MAX_VALUES)
-    // What stands between an address and the next "<" is a name.
+    // The text between an email and the next "<" is a display name.
     .map((piece, at, all) => (at === all.length - 1 ? piece : (/^.*@[^\s,;>]*/.exec(piece)?.[0] ?? '')))
     .join(' ')
     .replace(/(^| )\([^()@]{0,30}\)|(^| )[\p{L}-]+:(?!:)/gu, ' ')
@@ -104,7 +112,7 @@ export function readEmail(cells: Line['cells'], { columns, isOwnExport }: Layout
     if (!text.includes('@') && (isPlaceholder(text) || (columns.phone.includes(column) && /\d/.test(text))))
       continue
     const whole = check('email', text)
-    // Outlook puts an address in apostrophes, which the rule for an email lets through.
+    // Outlook wraps an email in apostrophes, which the email validation would accept.
     if (whole.value && !whole.fault && (isOwnExport || !text.endsWith("'"))) return whole
     for (const candidate of isOwnExport || text.length > MAX_LIST ? [] : emailsIn(text)) {
       const one = check('email', candidate)
@@ -115,13 +123,13 @@ export function readEmail(cells: Line['cells'], { columns, isOwnExport }: Layout
   return found
 }
 
-/** A slash or a dash also stands within a number, as in "030 / 1234567". */
+/** Splits only if each piece is long enough for a phone, because "030 / 1234567" is a single number. */
 function splitAtSlash(text: string): string[] {
   const pieces = text.split(/[/\\]| [-–] /)
   return pieces.every((piece) => digitsIn(piece) >= (piece.includes('+') ? 9 : 7)) ? pieces : [text]
 }
 
-/** No number has over 15 digits, so these are two with only a space between them. */
+/** A phone has at most 15 digits, so a longer value may be two phones separated by a space. */
 function splitAtSpace(text: string): string[] {
   if (text.length > 64 || digitsIn(text) <= 15 || /\p{L}/u.test(text)) return [text]
   const splits = [...text.matchAll(/ (?=\S)/g)]
@@ -132,7 +140,7 @@ function splitAtSpace(text: string): string[] {
   )
 }
 
-/** The numbers in a cell such as "Phone: 555 0101 Fax: 555 0102", less the faxes. */
+/** Returns the phones in a cell such as "Phone: 555 0101 Fax: 555 0102", without the fax numbers. */
 function numbersIn(cell: string): string[] {
   const unmarked = cell.trim().replace(PHONE_AND_FAX, '')
   const pieces = unmarked
@@ -164,7 +172,7 @@ export function readPhone(cells: Line['cells'], { columns, labels, isOwnExport }
       if ((!/[1-9]/.test(number) && isPlaceholder(number)) || (!isOwnExport && ONE_DIGIT.test(number)))
         continue
       const one = check('phone', number)
-      // "123" is an extension, and does only where there is no more.
+      // A short number such as "123" is an extension, so keep looking for a full phone.
       if (!one.fault && number.length > 4) return one
       if (!found.value && !EMPTY_MASK.test(number)) found = one
     }

@@ -20,7 +20,7 @@ function encodingFromBom(bytes: Uint8Array): string | undefined {
   return undefined
 }
 
-/** In UTF-16, every delimiter and line end has a zero byte, always on the same side. */
+/** In UTF-16, every delimiter and line end has a zero byte, always at even or always at odd offsets. */
 function utf16WithoutBom(bytes: Uint8Array): string | undefined {
   const sample = bytes.subarray(0, 2048)
   const zeros = (side: number) => sample.filter((byte, index) => byte === 0 && index % 2 === side).length
@@ -41,7 +41,7 @@ function createDecoder(label: string): TextDecoder {
 
 export function tryDecode(bytes: Uint8Array, decoder: TextDecoder): string | undefined {
   try {
-    // As a stream, because the one-shot path of some Node releases takes Windows-1252 for Latin-1.
+    // Decode as a stream, because some Node releases otherwise treat Windows-1252 as Latin-1.
     return decoder.decode(bytes, { stream: true }) + decoder.decode()
   } catch {
     return undefined
@@ -69,7 +69,7 @@ function guess(bytes: Uint8Array, hasBom: boolean): Decoded {
   }
 }
 
-/** The file's own mark comes first, then the caller's word, then UTF-8, and last a code page. */
+/** Uses the byte-order mark, else the caller's encoding, else UTF-16 or UTF-8, else a guessed code page. */
 export function decode(bytes: Uint8Array, named?: string): Decoded {
   const bomEncoding = encodingFromBom(bytes)
   const known = bomEncoding ?? named ?? utf16WithoutBom(bytes)

@@ -5,7 +5,7 @@ import { type Line, MAX_LINES, type Table, unreadable, yieldToEventLoop } from '
 const CHUNK = 32 * 1024
 const MAX_ROW_LENGTH = 1024 * 1024
 
-/** The ways to read a CSV or TSV text: one for each likely delimiter, or the one that a `sep=` line names. */
+/** Returns a table for each likely delimiter, or only for the delimiter that a `sep=` line names. */
 export function delimitedTables(raw: string): Table[] {
   // Old DOS tools end a file with Ctrl-Z, and some Windows ones write CR CR LF.
   const text = (raw.endsWith('\x1a') ? raw.slice(0, -1) : raw)
@@ -22,7 +22,7 @@ export function delimitedTables(raw: string): Table[] {
 function trimAroundQuotes(text: string, delimiter: string): string {
   const between = `\\u${delimiter.charCodeAt(0).toString(16).padStart(4, '0')}`
   if (delimiter === ' ' || !new RegExp(`(?:^|${between}) +"(?!")`, 'm').test(text)) return text
-  // Every quoted cell is matched, so that what stands inside one is left alone.
+  // The pattern matches every quoted cell whole, so that the text inside a cell is never changed.
   const quoted = new RegExp(`(^|${between}) *("[^"]*(?:""[^"]*){0,1000}") *(?=${between}|$)`, 'gm')
   return text.replace(quoted, '$1$2')
 }
@@ -34,7 +34,7 @@ async function* readLines(text: string, delimiter: string, start: number): Async
   while (start < text.length) {
     const isLast = start + size >= text.length
     const parser = new Papa.Parser({ delimiter, newline: '\n' })
-    // Unless it is the last, a chunk's unfinished row is left for the next one.
+    // An unfinished row at the end of a chunk is left for the next chunk, if there is one.
     const { data, errors, meta }: Papa.ParseResult<string[]> = parser.parse(
       text.slice(start, start + size),
       0,

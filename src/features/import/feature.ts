@@ -2,7 +2,7 @@ import type { Feature } from '../../core/services.ts'
 import { companies } from '../companies/feature.ts'
 import { importRoutes } from './routes.ts'
 
-/** Customers from files, and to CSV. */
+/** Imports customer records from files, and exports them as CSV. */
 export const customerImport = {
   name: 'import',
   needs: [companies],

@@ -10,7 +10,7 @@ import { salutations } from './words.ts'
 const notNames = setOf(salutations)
 const isPersonsName = (text: string) => isName(text.replace(',', '')) && !notNames.has(simplify(text))
 
-/** Of neighbouring columns that hold names: the whole name, or a first and a last one. */
+/** Reads adjacent name columns as either a whole name, or a first, optional middle and last name. */
 function nameAssignments([first, ...rest]: number[], rows: Line[]): [Field, number | undefined][] {
   if (first === undefined) return []
   const inMost = (fits: (cell: (column: number) => string) => boolean) =>
@@ -29,9 +29,9 @@ function nameAssignments([first, ...rest]: number[], rows: Line[]): [Field, numb
   ]
 }
 
-/** Stands in for the header of a file that has none, by what its columns hold. */
+/** Builds a header for a file that has none, from the values in its columns. */
 export function guessHeader(top: Line[], named: NamedColumns): Header {
-  // A title stands alone in its line, above an empty one or above rows of several cells.
+  // A title is the only cell in its line, and is followed by an empty line or a row of several cells.
   const isTitle = ({ line, cells }: Line, next?: Line) =>
     cells.filter(isFilled).length === 1 &&
     !cells.some((cell) => isContact(textOf(cell))) &&
@@ -52,7 +52,7 @@ export function guessHeader(top: Line[], named: NamedColumns): Header {
 
   const [email] = holding(isEmail)
   const [phone] = holding((text) => mayBePhone(text) && (digitsIn(text) >= 9 || /\D/.test(text)))
-  // Where a row names two people, the email's owner is the one whose name shows in it.
+  // If a row names two people, the email belongs to the person whose name appears in it.
   const showsInEmail = (column: number) =>
     rows.slice(0, 25).some(({ cells }) => {
       const mailbox = wordsOf(textOf(cells[email ?? -1]).replace(/@.*/, ''))

@@ -6,7 +6,7 @@ import { type HeaderCell, parseHeaderCell, simplify } from './vocabulary.ts'
 
 export const MAX_WIDTH = 1000
 
-/** Columns that the caller has chosen, by header or by number, in place of the known ones. */
+/** The columns that the caller chose, by header or by number. They override the recognised columns. */
 export type NamedColumns = Partial<Record<`${Field}Column`, string>>
 
 export interface ColumnAssignment extends RankedField {
@@ -16,16 +16,19 @@ export interface ColumnAssignment extends RankedField {
 export interface Header {
   line: number
   headerCells: HeaderCell[]
-  /** The best first. */
+  /** Sorted by rank, the best first. */
   assignments: ColumnAssignment[]
-  /** How much the line looks like a header. 0 where the file has none, and `line` is the one above its first row. */
+  /**
+   * How much the line looks like a header. If the file has no header, the score is 0 and `line` is the line
+   * above the first row.
+   */
   score: number
 }
 
 const textsOf = ({ cells }: Line) =>
   Array.from(cells.slice(0, MAX_WIDTH), (cell) => String(cell ?? '').trim())
 
-/** An id alone names nobody, and "Customers" alone may be the title above the header. */
+/** An id scores nothing, as it names no person. "Customers" scores half, as it may be the file's title. */
 function scoreOf(assignments: ColumnAssignment[]): number {
   const weightOf = (field: Field) => {
     const best = assignments.find((assignment) => assignment.field === field)
@@ -57,19 +60,20 @@ function readHeader(line: Line, named: NamedColumns, parseCached: (text: string)
 
 const hasContact = (header?: Header) => header?.headerCells.some(({ text }) => isContact(text))
 
-/** A row is somebody, even if cells of it say "Customer" or "Mobile". */
+/** Whether the line is a data row, even though its cells may hold header words such as "Mobile". */
 function isDataRow(header: Header, all: Header[]): boolean {
   const { line, headerCells, assignments, score } = header
   if (score === 0 || headerCells.some(({ text }) => isEmail(text))) return true
   const sharesWords = (other: Header) =>
     assignments.every(({ column }) => other.headerCells[column]?.text === headerCells[column]?.text)
-  // One such word proves little in a line with a phone or right below one, or where people's rows have it too.
+  // A single header word is weak evidence if the line has a phone, directly follows a line with an email or
+  // phone, or has the same word in the same column as such a line.
   return (
     score < 2 && all.some((other) => hasContact(other) && (other.line === line - 1 || sharesWords(other)))
   )
 }
 
-/** A header in words that we do not know: the line above the first email or phone, with a word in every cell. */
+/** Finds a header in unknown words: the line above the first email or phone, if every cell has a word. */
 function headerAboveContacts(headers: Header[]): Header | undefined {
   const at = headers.findIndex(hasContact)
   const [above, first] = [headers[at - 1], headers[at]]
@@ -80,7 +84,10 @@ function headerAboveContacts(headers: Header[]): Header | undefined {
     : undefined
 }
 
-/** The options that give a number, counted from 1, and the others. A number that heads a column in the first line is a header. */
+/**
+ * Splits the caller's choices into column numbers (from 1) and headers. A number counts as a header if the
+ * first line contains it and has no email or phone.
+ */
 export function splitNumbered(named: NamedColumns, first?: Line): [ColumnAssignment[], NamedColumns] {
   const texts = first ? textsOf(first) : []
   const numbered: ColumnAssignment[] = []
@@ -106,7 +113,7 @@ export function withNumbered(header: Header, numbered: ColumnAssignment[]): Head
   }
 }
 
-/** The first of the lines that looks most like a header. Titles and notes may stand above it. */
+/** Returns the line that looks most like a header, the earliest on a tie. Titles or notes may precede it. */
 export function findHeader(lines: Line[], named: NamedColumns): Header | undefined {
   const known = new Map<string, HeaderCell>()
   const parseCached = (text: string) => {
@@ -122,7 +129,7 @@ export function findHeader(lines: Line[], named: NamedColumns): Header | undefin
   )
   if (!best) return headerAboveContacts(headers)
 
-  // What stands above the header is passed over, so it must not be a list of its own.
+  // Lines above the header are skipped, so refuse the file if they hold a separate list.
   const earlier = possible.slice(0, Math.max(possible.indexOf(best) - 1, 0)).find(({ score }) => score >= 2)
   if (earlier)
     throw unreadable(

@@ -16,7 +16,7 @@ export function importCustomers(
   return runQueued(services, staff.companyId, bytes.length, async (limits) => {
     const { rows, ...reading } = await readCustomerFile(bytes, options, limits)
     const { creations, updates, unchanged, errors, preview } = await transact(services.db, async (tx) => {
-      // Held to the end, so that two imports of one file cannot both create its rows.
+      // The lock lasts until commit, so that two imports of one file cannot both create its records.
       await lockAs(tx, staff, 'member')
       const plan = await planImport(rows, await loadCustomers(tx, staff.companyId, rows))
       if (!options.dryRun) await writePlan(tx, staff, plan)

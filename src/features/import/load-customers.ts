@@ -10,7 +10,7 @@ import { clean, keysOf } from './person.ts'
 import type { Row } from './row.ts'
 
 const BATCH = 2000
-/** A name, email or phone that more customers share tells none of them apart. */
+/** The most records to load for one name, email or phone. A value that common identifies nobody. */
 const MAX_PER_KEY = 5000
 
 type Stored = Pick<typeof customers.$inferSelect, 'id' | 'userId' | 'name' | 'email' | 'phone'>
@@ -38,10 +38,10 @@ async function loadAll(tx: Transaction, companyId: string): Promise<Customer[]> 
   return loaded
 }
 
-/** Those who share an id, an email, a name or a phone with some row. Nobody else can be a row's match. */
+/** Loads the records that share an id, email, name or phone with a row. No other record can match. */
 async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
   const inCompany = sql`company_id = ${companyId}`
-  // Each key is one index lookup: `offset 0` keeps the planner from reading the company instead.
+  // Each key costs one index lookup. `offset 0` stops the planner from scanning the whole company instead.
   const sharing = (key: SQL, indexed: SQL, given: SQL = sql`${key} <> ''`) => sql`
     select found.* from (select distinct ${key} as wanted from given where ${given}) as keys,
     lateral (
@@ -57,7 +57,7 @@ async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): 
 
   const found = new Map<string, [place: number, Customer]>()
   for (let start = 0; start < rows.length; start += BATCH) {
-    // A bad row is matched by its id or not at all, and its text may not be fit for Postgres.
+    // An invalid row can match only by id. Its other values are left out, as Postgres might reject them.
     const given = rows.slice(start, start + BATCH).map(({ id, values, fault }) => ({
       id: id && uuid.safeParse(id).success ? id : null,
       ...(!fault && values),
@@ -71,9 +71,13 @@ async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): 
   return [...found.values()].sort(([a], [b]) => a - b).map(([, customer]) => customer)
 }
 
-/** All the customers that a row could mean, oldest first, at a cost that follows the file and not the company. */
+/**
+ * Loads every record that a row could match, oldest first. The cost depends on the size of the file, not of
+ * the company.
+ */
 export async function loadCustomers(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
-  // Just after a large import the planner still takes the company for small, and would scan or sort it all each time.
+  // Just after a large import, the planner's statistics still show the company as small, so it would scan or
+  // sort all of the company's records in each query.
   await tx.execute(
     sql`select set_config(name, 'off', true) from unnest(array['enable_sort', 'enable_seqscan', 'jit']) as name`,
   )

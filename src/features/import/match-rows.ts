@@ -11,7 +11,10 @@ import {
 import type { Row } from './row.ts'
 import { forEachYielding } from './table.ts'
 
-/** Matches every row against the customers as they now are, the surest kind of match first. A write to no customer is a new one. */
+/**
+ * Matches each row against the current customer records, trying the most reliable rule first. In the returned
+ * `writes`, a row that maps to undefined creates a new record.
+ */
 export async function matchRows(
   rows: Row[],
   lookup: Lookup,
@@ -24,7 +27,7 @@ export async function matchRows(
   const matchedByPhoneOrName = new Map<Customer, Row>()
   let unmatched = rows
 
-  /** Leaves open the rows that the matcher knows nobody for. */
+  /** Applies one matching rule. The rows for which it finds no record are left for the next rule. */
   async function runPass(
     matcher: (row: Row, lookup: Lookup) => Match,
     accept: (row: Row, customer: Customer) => void,
@@ -44,7 +47,10 @@ export async function matchRows(
 
   const conflictWith = (other: Row) => `Line ${other.line} matches the same customer.`
 
-  /** The row that has this customer by id or email, which no other row can displace. */
+  /**
+   * Returns the row that holds this record, if that row has a known id or an email. No other row can take the
+   * record from it.
+   */
   function rowMatchedByIdOrEmail(customer: Customer): Row | undefined {
     const owner = taken.get(customer)
     return owner && (byId.has(owner.id) || owner.keys.email) ? owner : undefined
@@ -69,7 +75,7 @@ export async function matchRows(
     }
   }
 
-  /** Of two rows that both resemble one customer, neither gets them. */
+  /** If two rows match the same record by phone or name, both are reported and neither is written. */
   function acceptByPhoneOrName(row: Row, customer: Customer): void {
     const first = matchedByPhoneOrName.get(customer)
     if (first) {

@@ -2,20 +2,20 @@ import { type Person, personFields } from './person.ts'
 import type { Row } from './row.ts'
 
 export interface Customer {
-  /** Empty for one that this import creates. */
+  /** Empty for a record that this import creates. */
   id: string
   linked: boolean
   values: Person
   keys: Person
-  /** Only the traits that change, so that an edit made meanwhile to another is kept. */
+  /** Holds only the changed fields, so that a concurrent edit to another field is not overwritten. */
   changes?: Partial<Person>
 }
 
-/** Finds the rows or the customers that share an email, a phone or a name with somebody. */
+/** Returns the rows or records that have the same email, phone or name as `keys`. */
 export type Index<T> = (field: keyof Person, keys: Person) => T[]
 
 export function indexOf<T extends { keys: Person }>(items: T[]): Index<T> {
-  // Each map is made when first needed: a file with good emails never needs the other two.
+  // Each map is built on first use, because a file with good emails needs only the email map.
   const maps: Partial<Record<keyof Person, Map<string, T | T[]>>> = {}
 
   function mapOf(field: keyof Person): Map<string, T | T[]> {
@@ -37,23 +37,23 @@ export function indexOf<T extends { keys: Person }>(items: T[]): Index<T> {
   }
 }
 
-/** A customer, nobody (so the row is a new one), or the reason why it cannot be told. */
+/** The matching record, undefined if there is none, or an error message if the match is ambiguous. */
 export type Match = Customer | undefined | string
 
 export interface Lookup {
   customers: Index<Customer>
   file: Index<Row>
-  /** Customers who already are some other row of the file. */
+  /** The records that a row has already matched, each with that row. */
   taken: Map<Customer, Row>
 }
 
-/** A name or a phone that more customers share than this says nothing about who is meant. */
+/** A name or phone that more records than this share is too common to identify a customer. */
 const TOO_COMMON = 50
 
 const ambiguous = (by: string) =>
   `Several customers have this ${by}, and the row does not say which one is meant.`
 
-/** The customers who agree with the row on all the given traits. */
+/** Returns the records that equal the row in all of the fields in `on`. */
 function agreeing(index: Index<Customer>, keys: Person, on: readonly (keyof Person)[]): Customer[] {
   let fewest: Customer[] | undefined
   for (const field of on) {
@@ -64,7 +64,7 @@ function agreeing(index: Index<Customer>, keys: Person, on: readonly (keyof Pers
   return (fewest ?? []).filter((customer) => on.every((field) => customer.keys[field] === keys[field]))
 }
 
-/** The customer who already has all that the row says. */
+/** Finds the record that already has every value in the row. */
 export function matchUnchanged({ keys }: Row, { customers }: Lookup): Match {
   const given = personFields.filter((field) => keys[field])
   const found = agreeing(customers, keys, given)
@@ -80,7 +80,7 @@ export function matchByEmail({ keys }: Row, { customers, file, taken }: Lookup):
   if (!first) return undefined
 
   const renames = !mayBeSameName(first.keys.name, keys.name)
-  // Another row that has this customer by their old name shows a family as surely as a shared email does.
+  // If another row matched this record under its stored name, two people share the email, as in a family.
   const isFamily = sharing.length > 1 || file('email', keys).length > 1 || (renames && taken.has(first))
   if (!isFamily) {
     const isOthersName =
@@ -93,7 +93,7 @@ export function matchByEmail({ keys }: Row, { customers, file, taken }: Lookup):
   const named = agreeing(customers, keys, ['email', 'name'])
   if (named.length > 0) return named.length > 1 ? ambiguous('email and name') : named[0]
 
-  // In a file with no last names, "Ann" is the family's Ann Lee, unless Ann Lee has a row of her own.
+  // In a file without last names, "Ann" matches Ann Lee at this email, unless Ann Lee has her own row.
   const fuller = (sharing.length > TOO_COMMON ? [] : sharing).filter(
     (customer) =>
       shortens(keys.name, customer.keys.name) &&
@@ -105,7 +105,7 @@ export function matchByEmail({ keys }: Row, { customers, file, taken }: Lookup):
 
 const wordsIn = (name: string) => name.split(/[ ,.]+/).filter(Boolean)
 
-/** "Ann" for "Ann Lee" is what a missed column looks like. */
+/** Whether `name` is a short form of `stored`, as "Ann" is of "Ann Lee". This suggests a missed column. */
 function shortens(name: string, stored: string): boolean {
   return (
     name.length < stored.length &&
@@ -114,7 +114,7 @@ function shortens(name: string, stored: string): boolean {
   )
 }
 
-/** What a row changes of a customer whom it matches by anything but their id. */
+/** Returns the fields that the row changes in a record that it matched other than by id. */
 export function changedFields({ keys }: Row, customer: Customer): (keyof Person)[] {
   return personFields.filter(
     (field) =>
@@ -129,7 +129,7 @@ function mayBeSameName(a: string, b: string): boolean {
   const [few = [], many = []] = [a, b].map(wordsIn).sort((x, y) => x.length - y.length)
   const isInitial = (x: string, y: string) => Math.min(x.length, y.length) === 1 && x[0] === y[0]
 
-  /** A word of the longer name can stand for only one of the shorter. */
+  /** Removes a fitting word from the longer name, so that no word is matched twice. */
   function use(fits: (other: string) => boolean): boolean {
     const at = many.findIndex(fits)
     return at >= 0 && many.splice(at, 1).length > 0
@@ -139,7 +139,10 @@ function mayBeSameName(a: string, b: string): boolean {
     .every((word) => use((other) => isInitial(word, other)))
 }
 
-/** Weaker evidence, so only for an unlinked customer whose email, if both have one, is no other. */
+/**
+ * A phone or name is weaker evidence than an email. So it matches only records with no linked user, and never
+ * if both the row and the record have an email.
+ */
 export function matchByPhoneOrName({ keys }: Row, { customers, file, taken }: Lookup): Match {
   function candidates(field: 'phone' | 'name'): Customer[] {
     const sharing = customers(field, keys)
@@ -160,7 +163,8 @@ export function matchByPhoneOrName({ keys }: Row, { customers, file, taken }: Lo
   const byName = candidates('name').filter((customer) => !(keys.phone && customer.keys.phone))
   if (byName.length > 0) return byName.length > 1 ? ambiguous('name') : byName[0]
 
-  // One customer and one row with this phone: a new name for the same person, or their housemate?
+  // If exactly one record and one row have this phone but their names differ, the row could be a change of
+  // name or a second person in the household.
   const renamed =
     byPhone.length === 1 && customers('phone', keys).length === 1 && file('phone', keys).length === 1
   return renamed
@@ -168,7 +172,7 @@ export function matchByPhoneOrName({ keys }: Row, { customers, file, taken }: Lo
     : undefined
 }
 
-/** A blank cell says nothing, so an import never clears a value. */
+/** Blank cells are ignored, because an import never clears a value. */
 export function hasNoNewValues(row: Row, customer: Customer): boolean {
   return personFields.every((field) => !row.values[field] || row.values[field] === customer.values[field])
 }

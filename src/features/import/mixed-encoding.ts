@@ -1,4 +1,4 @@
-// UTF-8 with bytes of Windows-1252 in it, as when two programs have written to one file.
+// Decodes UTF-8 that contains Windows-1252 bytes, as when two programs have written to one file.
 
 /** The length of the UTF-8 character that starts here, or 0 if none does. */
 function lengthAt(bytes: Uint8Array, at: number): number {
@@ -10,7 +10,7 @@ function lengthAt(bytes: Uint8Array, at: number): number {
   return length
 }
 
-/** Visits each byte that is no part of a UTF-8 character, and counts the characters beyond ASCII. */
+/** Visits each byte that is not valid UTF-8. Returns the number of valid non-ASCII characters. */
 function walk(bytes: Uint8Array, visit: (at: number) => void): number {
   let valid = 0
   for (let at = 0; at < bytes.length; at++) {

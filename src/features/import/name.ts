@@ -4,7 +4,10 @@ import type { Layout, Line } from './table.ts'
 
 const spaced = (text: string) => ` ${text.toLowerCase().replaceAll(',', '')} `
 
-/** "Bo Ek" has "Ek" in it already. "Martín" beside "Martín" is a first and a last name. */
+/**
+ * Whether a name of several words already contains `part`, as "Bo Ek" contains "Ek". A single word never
+ * does, because "Martín" beside "Martín" is a first and a last name.
+ */
 export const repeats = (whole: string, part: string): boolean =>
   part !== '' && whole.includes(' ') && spaced(whole).includes(spaced(part))
 
@@ -29,7 +32,7 @@ function joinParts(cells: Line['cells'], { columns, mayBeWhole }: Layout): strin
   return joined
 }
 
-/** The whole name, unless its parts say all of it and more. */
+/** Returns the whole-name cell, unless the joined parts contain all of its words and more. */
 export function readName(cells: Line['cells'], layout: Layout): string {
   const whole = firstGiven(cells, layout.columns.name)
   const joined = joinParts(cells, layout)

@@ -7,7 +7,10 @@ function applies(section: string, value: number): boolean {
   return sign === '<' ? value < Number(limit) : value > Number(limit)
 }
 
-/** Each piece is a place for a digit, or text with a quotation mark in front. None if it is not a phone's format. */
+/**
+ * Splits a format section into digit placeholders and literal text, which gets a `"` prefix. Returns
+ * undefined if the section is not a phone format.
+ */
 function piecesOf(section: string): string[] | undefined {
   const tokens = section.match(/"[^"]*"|[\\_*].|\[[^\]]*\]|./g) ?? []
   const pieces = tokens
@@ -22,7 +25,10 @@ function piecesOf(section: string): string[] | undefined {
 
 export type NumberFormat = (value: number) => string | number
 
-/** Shows a whole number as Excel does in a format such as `00000000000` or `0#" "##`, which keeps a phone's leading zero. */
+/**
+ * Returns a function that displays an integer as Excel does in a format such as `00000000000` or `0#" "##`,
+ * which keeps a phone's leading zero.
+ */
 export function phoneFormat(code: string): NumberFormat | undefined {
   const sections = (code.slice(0, 255).match(SECTION) ?? []).map((text) => ({ text, pieces: piecesOf(text) }))
   if (!sections[0]?.pieces) return undefined

@@ -3,15 +3,19 @@ import type { ColumnAssignment, NamedColumns } from './header.ts'
 import { type HeaderCell, hasWordOfKind, type Kind, setOf } from './vocabulary.ts'
 import { guests, neutralParties, payersAndRecipients } from './words.ts'
 
-// Whose each column is. A row of orders or tickets may name several people: an attendee, a buyer, a recipient.
+// A row of orders or tickets may name several people, such as an attendee, a buyer and a recipient. Each is a
+// "party", and this file decides which party each column belongs to.
 
 export interface Party {
   columns: number[]
-  /** Such as "Contact email" with no "Contact name". They serve only if the party has no such column of its own. */
+  /**
+   * Columns with no name column of their own, such as "Contact email" without "Contact name". They are used
+   * only if the party has no column for that field.
+   */
   nameless: number[]
 }
 
-/** The kinds of word that say whose a column is, the likeliest customer's first. */
+/** The kinds of header word that show whose column it is, the most likely customer first. */
 const OWNERS: Kind[] = ['customer', 'person', 'second', 'shipping', 'guest']
 const NAMES: (Field | undefined)[] = ['name', 'firstName', 'lastName']
 const [payerOrRecipient, guest, neutral] = [setOf(payersAndRecipients), setOf(guests), setOf(neutralParties)]
@@ -21,14 +25,14 @@ type Column = ReturnType<typeof readColumn>
 function readColumn(headerCell: HeaderCell, column: number, assignment?: ColumnAssignment) {
   const words = headerCell.words.filter(({ kind }) => OWNERS.includes(kind))
   const persons = words.filter(({ kind }) => kind === 'person' || kind === 'guest').map(({ word }) => word)
-  // Four letters leave out the ending: "Пациент" and "Телефон пациента" are one person's.
+  // Four letters drop a word's ending, so that "Пациент" and "Телефон пациента" have the same party.
   const stems = [...words.map(({ word }) => word), ...headerCell.unknown]
     .map((word) => word.slice(0, 4))
     .sort()
   const ranks = words.map(({ word, kind }) =>
     guest.has(word) ? 1.25 : OWNERS.indexOf(kind) + (payerOrRecipient.has(word) ? 0.5 : 0),
   )
-  // We do not know who a "Sponsor name" is, but it is a name.
+  // Ignore unknown words here: "Sponsor name" is a name column, whoever the sponsor is.
   const field = (assignment ?? rankedFieldOf({ ...headerCell, allWordsKnown: true }))?.field
   const isPayerOrRecipient = words.some(({ word }) => payerOrRecipient.has(word))
   return {
@@ -46,7 +50,7 @@ function readColumn(headerCell: HeaderCell, column: number, assignment?: ColumnA
   }
 }
 
-/** The customer first, and then each other party that has a name column. */
+/** Returns the customer's columns first, then those of each other party that has a name column. */
 export function partiesOf(
   headerCells: HeaderCell[],
   assignments: ColumnAssignment[],
@@ -74,19 +78,22 @@ export function partiesOf(
     (one) => isOneOfPeople && one.isAssigned && (one.persons.length > 0 || one.isPayerOrRecipient),
   )
 
-  /** "Last name" beside "Member first name". */
+  /** Whether the column completes the customer's name, as "Last name" does beside "Member first name". */
   const isOtherHalf = (one: Column) =>
     one.field !== 'name' &&
     !has(main, 'name', one.field) &&
     !has(one, ...NAMES.filter((field) => field !== one.field))
-  /** "Legal name" with no email or phone of its own, or such a "Contact name" beside only a first and a last name. */
+  /**
+   * Whether the column is another name for the customer: "Legal name", or "Contact name" if the customer has
+   * only first and last names. It must have no email or phone column of its own.
+   */
   const isAlias = (one: Column) =>
     !isOneOfPeople &&
     !one.isPayerOrRecipient &&
     !has(one, 'email', 'phone') &&
     one.personCount === (has(main, 'name') ? 0 : one.persons.filter((word) => neutral.has(word)).length)
 
-  /** Gives nothing if the column's party has no name column. */
+  /** Returns the column's party, or undefined if that party has no name column. */
   const ownerOf = (one: Column): string | undefined => {
     if (isChosen(one) || one.party === main.party) return main.party
     if (names.includes(one)) return isOtherHalf(one) || isAlias(one) ? main.party : one.party
@@ -96,7 +103,7 @@ export function partiesOf(
       .filter(({ stems }) => stems.every((stem) => one.stems.includes(stem)))
       .sort((a, b) => b.stems.length - a.stems.length)
     if (name || one.personCount > 0) return name && ownerOf(name)
-    // A plain "Email" among several people is that of one who has no other: the nearest before it.
+    // With several people, a plain "Email" goes to the nearest person on its left who has no email column.
     const lacking = people.filter((person) => !has(person, one.field))
     return (lacking.findLast(({ column }) => column < one.column) ?? lacking[0] ?? main).party
   }

@@ -3,18 +3,18 @@ import { cleanText } from '../../base/text.ts'
 /** A name, an email and a phone, each '' when blank. */
 export type Person = Record<(typeof personFields)[number], string>
 
-/** The one that tells people apart best comes first. */
+/** The field that best identifies a person comes first. */
 export const personFields = ['email', 'name', 'phone'] as const
 
-/** Most values are plain Latin or Cyrillic with single spaces, and are spared the work. */
+/** Most values are plain Latin or Cyrillic with single spaces, so they can skip the cleaning. */
 const MAY_NEED_CLEANING = /[^ -~À-ſЀ-џ]|^ | $| {2}/
 
-/** A letter and its accent become one sign, so that files from any system compare alike. */
+/** Cleans the text and normalises it to NFC, so that accented letters from any system compare equal. */
 export function clean(text: string): string {
   return MAY_NEED_CLEANING.test(text) ? cleanText(text.replaceAll('\0', ' ')).normalize('NFC') : text
 }
 
-/** What is compared: case does not count, nor how a phone number is punctuated. */
+/** Returns the values used for matching, which ignore case and a phone's punctuation. */
 export function keysOf({ name, email, phone }: Person): Person {
   return {
     name: name.toLowerCase(),

@@ -16,7 +16,7 @@ export interface Plan {
   preview: ({ line: number } & Record<keyof Person, string | null>)[]
 }
 
-/** Decides what each row does. It changes `customers` as the database will be changed. */
+/** Decides what each row does. Mutates `customers` to reflect the planned writes. */
 export async function planImport(rows: Row[], customers: Customer[]): Promise<Plan> {
   const byId = new Map<string, Customer>()
   if (rows.some((row) => row.id))
@@ -25,10 +25,10 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
   const plan: Plan = { creations: [], updates: [], unchanged: 0, errors: [], preview: [] }
   const errors = new Map<Row, string>()
   const usable = await usableRows(rows, byId, errors)
-  // A bad row still shows that somebody else has its email or phone.
+  // Invalid rows are indexed too, because they still show that two people share an email or phone.
   const file = indexOf([...usable, ...[...errors.keys()].filter((row) => row.fault)])
   const written = new Set<Row>()
-  // More than are shown, since some may turn out to be ambiguous.
+  // Track more rows than the preview shows, because some may turn out to be ambiguous.
   const first = new Map<Row, Customer | undefined>(
     usable.slice(0, 10 * PREVIEW).map((row) => [row, undefined]),
   )
@@ -49,8 +49,8 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
     change(customer, row, differing)
   }
 
-  // One row's change can alter what another matches. Going round until nothing moves is what makes
-  // a second import of the same file change nothing.
+  // One row's change can alter what another row matches. Matching repeats until the result is stable (at most
+  // `MAX_ROUNDS` times), so that a second import of the same file changes nothing.
   let ambiguities = new Map<Row, string>()
   for (let round = 0; round < MAX_ROUNDS; round++) {
     const lookup: Lookup = { customers: indexOf(customers), file, taken: new Map() }
@@ -84,11 +84,11 @@ function change(customer: Customer, row: Row, differing: (keyof Person)[]): void
   }
 }
 
-/** The customer now has all that the row says, so no later round could match the row otherwise. */
+/** Whether the record now has all of the row's values, so that no later round can change the match. */
 const isFullyApplied = ([row, customer]: [Row, Customer | undefined]): boolean =>
   !customer || personFields.every((field) => !row.keys[field] || row.keys[field] === customer.keys[field])
 
-/** Sets aside the bad rows and the repeats. */
+/** Returns the rows to match, and adds the invalid and repeated rows to `errors`. */
 async function usableRows(
   rows: Row[],
   byId: Map<string, Customer>,
@@ -102,7 +102,7 @@ async function usableRows(
     const identity = own ? row.id : `${name}\n${email || phone}`
     const firstLine = firstLines.get(identity)
 
-    // What the app stored with plain SQL need not pass our checks, and must still import back.
+    // A record that the app wrote with plain SQL may fail our validation, but its export must still import.
     if (row.fault && !(own && hasNoNewValues(row, own))) errors.set(row, row.fault)
     else if (firstLine) errors.set(row, `The row repeats line ${firstLine}.`)
     else {

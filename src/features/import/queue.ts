@@ -6,8 +6,8 @@ import type { Services } from '../../core/services.ts'
 import type { MemberEnv } from '../companies/feature.ts'
 import type { ImportLimits } from './table.ts'
 
-// A large import takes much memory, so an instance runs one at a time, and holds the files of only a few more.
-// A small one waits only for those of its own company.
+// A large import needs much memory, so an instance runs one at a time and lets only a few more wait. A small
+// import waits only for the imports of its own company.
 
 const MAX_QUEUE_LENGTH = 5
 const SMALL: ImportLimits = { bytes: 64 * KB, rows: 2000 }
@@ -17,7 +17,10 @@ const queues = perDatabase(() => ({
   lengths: new Map<string, number>(),
 }))
 
-/** Comes before the body is read, so a file of unknown length counts as large. */
+/**
+ * Refuses an import if its queue is full. This runs before the body is read, so a file of unknown length
+ * counts as large.
+ */
 export function limitQueueLength(services: Services): MiddlewareHandler<MemberEnv> {
   return async (c, next) => {
     const { lengths } = queues(services.db)
@@ -39,7 +42,10 @@ function enqueue<T>(db: Database, queue: string, work: () => Promise<T>): Promis
   return result
 }
 
-/** A short file may unpack into many rows. `work` then refuses it as too large, and starts again among the large ones. */
+/**
+ * Runs `work` when its turn comes. A small file may hold too many rows for the small limits. `work` then
+ * throws `too_large`, and is retried in the queue for large imports.
+ */
 export function runQueued<T>(
   { db, importLimits }: Services,
   companyId: string,

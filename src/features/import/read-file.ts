@@ -21,7 +21,7 @@ import { isVcard, openVcard, vcardLayout } from './vcard.ts'
 import { xlsxTables } from './xlsx.ts'
 
 const HEADER_WITHIN = 30
-/** How many lines from the top show what each column holds. */
+/** How many lines are sampled to work out what each column holds. */
 const SAMPLE_LINES = 300
 
 export interface ReadOptions extends NamedColumns {
@@ -46,13 +46,16 @@ interface CustomerList {
   layout: Layout
   /** The rows begin after this line. */
   after: number
-  /** A row with more cells has slipped. Cells of a sheet cannot, so a note beside the table is only a note. */
+  /**
+   * A CSV row with more cells than this is misaligned. A sheet has no limit, because its cells cannot shift,
+   * and an extra cell is just a note beside the table.
+   */
   width: number
   hasHeader: boolean
   decoded?: Decoded
 }
 
-/** `some` passes over the holes of a sparse row, but only after walking them. */
+/** Uses `Object.values`, because `cells.some` would be slow: it walks every hole in a sparse row. */
 const hasContent = ({ cells }: Line) => isFilled(cells[0] ?? '') || Object.values(cells).some(isFilled)
 
 /** A spreadsheet that opens a CSV with the wrong delimiter, and saves it, leaves each line in one cell. */
@@ -122,7 +125,7 @@ async function openWorkbook(
   return best
 }
 
-/** With no text, the file is a workbook. */
+/** `decoded` is undefined for a workbook. */
 async function openList(
   bytes: Uint8Array,
   decoded: Decoded | undefined,

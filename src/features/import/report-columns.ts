@@ -15,13 +15,13 @@ export interface ColumnReport {
 
 const dialWords = [...setOf(dialCodes)]
 
-/** What an ignored column seems to hold, with the parameter that would take it. */
+/** Returns the end of a warning: what an ignored column seems to hold, and how to import it. */
 function describeIgnored(
   headerCell: HeaderCell,
   values: string[],
   lacks: { name: boolean; phone: boolean },
 ): string | undefined {
-  // "Tel/Fax" may hold either.
+  // A fax column needs no warning, but a "Tel/Fax" column may hold phones.
   if (
     hasWordOfKind(headerCell, 'fax') &&
     !(hasWordOfKind(headerCell, 'phone') && headerCell.text.includes('/'))
@@ -56,7 +56,10 @@ function describeIgnored(
     : undefined
 }
 
-/** Says which column became which field. It watches the others all the way down, so that none is dropped in silence. */
+/**
+ * Reports which column was read as which field. It samples the ignored columns throughout the file, so that
+ * it can warn if they seem to hold customer data.
+ */
 export function createColumnReporter(layout: Layout, named: NamedColumns, hasHeader: boolean) {
   const { headerCells } = layout
   const usedBy = ({ columns, fallbackNames }: Layout) =>

@@ -7,12 +7,12 @@ import { isFilled, type Layout, type Line } from './table.ts'
 
 export interface Row {
   line: number
-  /** From an export of ours. Ids of other systems match nothing and do no harm. */
+  /** The record id from our own export. An id from another system matches nothing and is harmless. */
   id: string
   values: Person
   keys: Person
   fault?: string
-  /** Words stood where its email or phone belongs, and were read as a blank. */
+  /** The email or phone cell held a remark, which was read as blank. */
   hasRemark?: boolean
 }
 
@@ -20,7 +20,7 @@ function nameFault(name: string, hasContact: boolean): string | undefined {
   if (SPREADSHEET_ERROR.test(name)) return `The name is a spreadsheet error (${name}).`
   const issue = name ? nameRule.safeParse(name).error?.issues[0] : undefined
   if (issue) return `The name is not valid. ${issue.message}.`
-  // A rule or a fence, such as "-----", is nobody.
+  // A separator line, such as "-----", is not a customer.
   return hasContact || /\p{Lu}\p{Ll}/u.test(name) || (/[\p{L}\p{N}]/u.test(name) && !isPlaceholder(name))
     ? undefined
     : 'The row has no name, email or phone.'
@@ -38,7 +38,10 @@ const readPerson = (cells: Line['cells'], layout: Layout) => ({
 
 const nameKey = (name: string) => name.toLowerCase().split(/[ ,]+/).sort().join()
 
-/** One person's name, email and phone. Another party fills a blank only if they are that same person. */
+/**
+ * Reads the customer's name, email and phone. Another party's columns fill a blank only if they describe the
+ * same person, or if all of the customer's cells are blank.
+ */
 function readCustomer(cells: Line['cells'], layout: Layout) {
   let own = readPerson(cells, layout)
   for (const party of layout.others) {
@@ -58,7 +61,7 @@ function readCustomer(cells: Line['cells'], layout: Layout) {
   return own
 }
 
-/** `width` is the header's, where a longer row means that its cells have slipped. */
+/** `width` is the number of header cells. A row with values beyond it is misaligned, and gets an error. */
 export function readRow({ line, cells }: Line, layout: Layout, width: number): Row {
   const { name, email, phone } = readCustomer(cells, layout)
   const values = { name, email: email.value, phone: phone.value }

@@ -6,7 +6,7 @@ import type { HeaderCell } from './vocabulary.ts'
 export type ImportLimits = Platform['importLimits']
 
 export interface Line {
-  /** As the person who opens the file would count: from 1, empty lines included. */
+  /** The line number that an editor would show: counted from 1, including empty lines. */
   line: number
   /** Numbers come only from spreadsheets. A cell that a spreadsheet leaves out is undefined. */
   cells: (string | number | undefined)[]
@@ -19,27 +19,27 @@ export interface Table {
   read(): AsyncGenerator<Line[]>
 }
 
-/** Where a file's rows keep what. */
+/** Describes which columns of a file hold which fields. */
 export interface Layout {
   headerCells: HeaderCell[]
   /** For each field, the columns to try in turn. */
   columns: Record<Field, number[]>
-  /** Whole names for the rows that have no other. */
+  /** Whole-name columns that are used only if a row has no other name. */
   fallbackNames: number[]
-  /** A "Name" column that stands in for this part, and in some rows may hold the whole name. */
+  /** The name part that is read from a "Name" column, which in some rows may hold the whole name. */
   mayBeWhole?: 'firstName' | 'lastName'
-  /** For a phone column, the one that says which kind of number it is. */
+  /** Maps a phone column to the column that gives its type, such as "Mobile" or "Fax". */
   labels: Map<number, number>
   /** The columns of the other people whom a row names, such as a buyer beside an attendee. */
   others: Layout[]
-  /** An export of ours, whose values come back as they are stored. */
+  /** The file is our own export, whose values must come back as stored, so most guessing is skipped. */
   isOwnExport: boolean
 }
 
-/** Excel's own limit. It saves that many empty rows when a whole column is formatted. */
+/** Excel's row limit. Excel saves this many empty rows when a whole column is formatted. */
 export const MAX_LINES = 1_048_576
 
-/** Far over every field's limit. Longer text is cut here, and then fails that limit at no cost. */
+/** Far above every field's length limit. Longer text is cut to this length, so rejecting it is cheap. */
 export const MAX_CELL = 1000
 
 export const isFilled = (cell: Line['cells'][number]): boolean => String(cell).trim() !== ''
@@ -53,7 +53,6 @@ export function yieldToEventLoop(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve))
 }
 
-/** Visits every item, and breathes now and then. */
 export async function forEachYielding<T>(items: Iterable<T>, visit: (item: T) => void): Promise<void> {
   let visited = 0
   for (const item of items) {

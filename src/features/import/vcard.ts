@@ -58,9 +58,10 @@ function unescapeBytes(quoted: string): Uint8Array {
 const decodeAs = (bytes: Uint8Array, label: string) =>
   tryDecode(bytes, new TextDecoder(label, { fatal: true }))
 
-/** In the first of the charsets that fits. */
+/** Decodes with the first charset in which the bytes are valid. */
 function decodeQuotedPrintable(value: string, charsets: string[]): string {
-  // Only the escapes need the charset, and in Shift JIS the letter after one may belong to it.
+  // Only escapes need the charset. ASCII after an escape is included, because in Shift JIS it may be the
+  // second byte of a character.
   return value.replace(/(?:=[\dA-F]{2}[ -<>-~]*)+/gi, (run) => {
     const bytes = unescapeBytes(run)
     return (
@@ -72,7 +73,7 @@ function decodeQuotedPrintable(value: string, charsets: string[]): string {
   })
 }
 
-/** Quoted-printable names hide their bytes from `decode`, so their code page is found here, as a CSV's would be. */
+/** `decode` sees quoted-printable names as plain ASCII, so their code page is detected here instead. */
 function withQuotedPrintableEncoding(decoded: Decoded): Decoded {
   if (!decoded.encoding.startsWith('utf-')) return decoded
   const sample: number[] = []
@@ -86,7 +87,7 @@ function withQuotedPrintableEncoding(decoded: Decoded): Decoded {
   return { ...decoded, encoding, warning: guessedWarning(encoding) }
 }
 
-/** ical.js reads versions 3 and 4, so what only 2.1 has is first put their way. */
+/** ical.js reads only vCard 3 and 4, so syntax from version 2.1 is converted first. */
 function readProperty(raw: string, charsets: string[]): Property {
   const [, head = '', value = ''] = /^((?:[^:"]|"[^"]*")*):(.*)$/s.exec(raw) ?? []
   const declared = /charset="?([\w-]+)/i.exec(head)?.slice(1) ?? []
@@ -125,17 +126,20 @@ function cellsOf(card: Property[]): string[] {
         .replace(/;[\w-]+=.*/, '')
         .trim(),
     )
-  // A card with no name is shown under its address or number.
+  // Address books put the email or phone in FN if a card has no name, so ignore such an FN.
   const shown = first('fn').find((name) => !emails.includes(name) && !phones.includes(name)) ?? ''
   const names = [shown, last, given, middle, suffix, first('org')[0] ?? '']
   return [...names, ...[emails, phones].map((values) => values.filter(Boolean).join(' ::: '))]
 }
 
-/** A label of the address book, such as "Friends". */
+/** Whether the card describes a contact group, such as "Friends". */
 const isGroup = (card: Property[]) =>
   card.some(({ name, parts }) => name.endsWith('kind') && /^group$/i.test(parts[0] ?? ''))
 
-/** The unfolded lines that matter. A photo is passed over without being copied. Undefined is a moment to breathe. */
+/**
+ * Yields the unfolded lines of the wanted properties, and skips others, such as photos, without copying them.
+ * Now and then it yields undefined, so that the caller can let other requests run.
+ */
 function* contentLines(text: string): Generator<{ line: number; raw: string } | undefined> {
   const lineEnd = /\r{0,2}\n|\r|$/g
   let open: { line: number; raw: string } | undefined
@@ -174,7 +178,7 @@ async function* readCards(text: string, charsets: string[]): AsyncGenerator<Line
     } else if (/^END:VCARD/i.test(content.raw)) {
       if (depth === 1 && !isGroup(card)) lines.push({ line: start, cells: cellsOf(card) })
       depth = Math.max(depth - 1, 0)
-      // Files that were joined, each with no line end after its card.
+      // Concatenated files may have END:VCARD and the next BEGIN:VCARD on the same line.
       if (/BEGIN:VCARD/i.test(content.raw) && depth++ === 0) [card, start] = [[], content.line]
     } else if (depth === 1 && card.length < MAX_PROPERTIES && !/^(begin|end):/i.test(content.raw)) {
       try {
@@ -188,7 +192,7 @@ async function* readCards(text: string, charsets: string[]): AsyncGenerator<Line
   yield lines
 }
 
-/** A value's own CHARSET comes first, then the encoding that the caller named, then UTF-8, and last a code page. */
+/** Tries a value's own CHARSET, then the caller's encoding, then UTF-8, and last a guessed code page. */
 export function openVcard(file: Decoded, isNamed: boolean): { table: Table; decoded: Decoded } {
   const decoded = withQuotedPrintableEncoding(file)
   const codePage = decoded.encoding.startsWith('utf-') ? [] : [decoded.encoding]

@@ -31,7 +31,7 @@ const kindOf = byWord(headerWords)
 const loneKindOf = byWord(loneHeaders)
 const companyWordSet = setOf(companyWords)
 
-/** Cuts a text into the fewest known words, since German and database columns have no spaces. */
+/** Splits a text into the fewest known words, because German and database headers have no spaces. */
 function segment(text: string): string[] | undefined {
   if (text.length > MAX_HEADER) return undefined
   const upTo: (string[] | undefined)[] = [[]]
@@ -53,7 +53,10 @@ function stemOf(word: string): string[] {
   return []
 }
 
-/** The words before the slash of "Last name / Company". "Email / Company" is the company's. */
+/**
+ * Returns the words before the slash in a header such as "Last name / Company". Returns undefined for "Email
+ * / Company", which is the company's email.
+ */
 function nameBeforeCompany(text: string): string[] | undefined {
   const slash = text.lastIndexOf('/')
   if (slash < 1 || !companyWordSet.has(simplify(text.slice(slash)))) return undefined
@@ -61,14 +64,13 @@ function nameBeforeCompany(text: string): string[] | undefined {
   return words?.some((word) => /name|customer/i.test(kindOf.get(word) ?? '')) ? words : undefined
 }
 
-/** What a column's header says. */
+/** The parsed header of one column. */
 export interface HeaderCell {
   text: string
   simple: string
   /** The known words in it. */
   words: { word: string; kind: Kind }[]
   unknown: string[]
-  /** It has no other words. */
   allWordsKnown: boolean
 }
 
@@ -83,7 +85,7 @@ export function parseHeaderCell(text: string): HeaderCell {
   const unknown = pieces.filter((word) => !segment(word) && stemOf(word).length === 0)
   const words = known.map((word, at): HeaderCell['words'][number] => {
     const kind = kindOf.get(word) ?? 'filler'
-    // "Person 1 email" is one of several people at the customer's.
+    // "Person 1 email" belongs to one of the customer's several contacts, so it ranks as a guest's.
     const isNumbered = kind === 'person' && known.length > 2 && /^\d$/.test(known[at + 1] ?? '')
     return { word, kind: isNumbered ? 'guest' : kind }
   })

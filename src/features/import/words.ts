@@ -1,7 +1,8 @@
-// The words of exports, in English, German, French, Spanish, Portuguese, Italian, Dutch, Polish, Russian and
-// Ukrainian. Commas and line ends part them. Case, accents, spaces and punctuation do not count.
+// Words found in exported files, in English, German, French, Spanish, Portuguese, Italian, Dutch, Polish,
+// Russian and Ukrainian. Commas and line ends separate the entries. Matching ignores case, accents, spaces
+// and punctuation.
 
-/** What headers are made of. "Kunden-Telefonnummer" is `customer`, `phone` and `detail`. */
+/** The words in headers, by kind. "Kunden-Telefonnummer" splits into `customer`, `phone` and `detail`. */
 export const headerWords = {
   email: `email, email id, mail, courriel, mél, messagerie, correo, correio, correo electrónico, correio eletrônico, correio electrónico
     endereço eletrônico, dirección electrónica, adresse électronique, courrier électronique, posta elettronica
@@ -15,9 +16,9 @@ export const headerWords = {
     cellulaire, móvil, celular, cel, telemóvel, móvel, cellulare, mobiel, mobiele, komórka, komórkowy, komórkowego, kom
     мобильный, мобильного, моб, сот, сотовый, переносной, мобільний, мобільного`,
 
-  /** The whole name, or beside a first or a last name the other of the two. */
+  /** The whole name. Beside a first-name or last-name column, it means the missing part. */
   name: 'name, nazwa',
-  /** The same, but beside a part it is seldom the whole. */
+  /** Like `name`, but beside a name part these rarely mean the whole name. */
   nameOrPart: "nom, nombre, nome, naam, имя, ім'я",
   fullName: `full name, complete name, first and last name, first last name, name first and last, name first last
     name last first, vollständiger name, voller name, vor-/nachname
@@ -50,7 +51,7 @@ export const headerWords = {
     debtor, debitor, debiteur, nabywca, заказчик, замовник, raison sociale, razón social, nombre fiscal, razão social
     ragione sociale, denominazione, adressattyp unternehmen, adressattyp keine angabe
     customer:job, nombre o razón social, tiers, intitulé, intestatario`,
-  /** Other words for the customer. Alone, they head a name only where nothing else does. */
+  /** Other words for the customer. Alone, they mark a name column only if no other header does. */
   person: `contact, person, member, patient, student, invitee, attendee, participant, subscriber, buyer, lead, donor
     purchaser, booker, besteller, acquirente, koper, kupujący, плательщик, payer, passenger, tenant, élève, titular, название, назва, kontakt
     mitglied, teilnehmer, käufer, membre, adhérent, acheteur, contacto, contato, persona, socio, paciente, alumno, aluno
@@ -62,7 +63,7 @@ export const headerWords = {
     empfänger, destinataire, destinatario, ontvanger, odbiorca, odbiorcy, получатель, получателя
     контактное лицо, контактна особа, користувача`,
 
-  /** These change nothing. */
+  /** These words do not affect a header's meaning. */
   filler: `1, s, n, e, d, l, y, i, и, та, of, the, and, or, your, primary, main, preferred, best, required, optional
     what, is, please, enter, op, if any, properties, полностью, incl. tussenvoegsel, adressattyp natürl. person
     und, des, der, ihr, ihre, haupt, de, du, et, ou, votre, principal, principale, del, su, tu, do, da, seu, di, en, van
@@ -85,7 +86,7 @@ export const headerWords = {
 
   label:
     'type, label, typ, art, libellé, tipo, etiqueta, rótulo, etichetta, soort, rodzaj, etykieta, тип, ярлык, мітка',
-  /** About an email, a phone or a name, and not the thing itself. */
+  /** These mark a column about an email, phone or name, such as "Email status", and not the value itself. */
   about: `marketing, consent, accepts, subscribed, subscription, status, opt in, opt out, verified, confirmed, valid, bounce
     permission, notification, reminder, newsletter, domain, extension, ext, carrier, phonetic, yomi, nickname, nick name
     preferred name, known as, username, login, maiden, file as, prefix, title, salutation, einwilligung, anrede, titel, spitzname, geburtsname
@@ -93,7 +94,10 @@ export const headerWords = {
     nombre de usuario, consentimento, nome de usuário, consenso, stato, soprannome, nome utente, toestemming, aanhef
     bijnaam, gebruikersnaam, zgoda, pseudonim, согласие, статус, рассылка, псевдоним, згода, розсилка`,
   fax: 'fax, telefax, facsimile, faks, télécopie, télécopieur, pager, telex, факс, факса, факсу, пейджер',
-  /** Somebody or something else. Of five letters or more, the start of a word is enough. */
+  /**
+   * These mark a column of somebody or something other than the customer. An entry of five letters or more
+   * also matches as a prefix.
+   */
   other: `company, organization, organisation, org, employer, account, business name, trading, vendor, supplier, store, shop
     staff, employee, owner, manager, assistant, asst, agent, rep, sales, salesperson, team, host, provider, practitioner
     therapist, stylist, trainer, instructor, teacher, coach, doctor, gp, physician, emergency, ice, kin, parent, guardian
@@ -113,7 +117,10 @@ export const headerWords = {
     firmy, firmowy, pracownik, opiekun, właściciel, handlowiec, alarmowy, awaryjny, rodzic, matki, ojca, przez
     компани, организаци, фирмы, сотрудник, менеджер, ответственн, мастер, помощник, экстренн, родител, супруг, врач, врача
     компані, організаці, співробітник, працівник, відповідальн, майстер, майстра, екстрен, батьк, лікар`,
-  /** Text and numbers that can pass for a name or a phone. Of five letters or more, the start of a word is enough. */
+  /**
+   * These mark columns whose values can look like names or phones. An entry of five letters or more also
+   * matches as a prefix.
+   */
   unrelated: `id, ref, reference, code, zip, postal, postcode, tax, vat, ssn, iban, ip, barcode, order, date, time, birth
     birthday, dob, created, updated, amount, total, balance, spent, points, note, comment, remark, description, message, tag
     source, gender, sex, language, street, city, town, state, province, region, country, passport, licence, license
@@ -126,22 +133,24 @@ export const headerWords = {
     іпн, єдрпоу, індекс, місто, вулиця, країна, сума, картки, примітк, коментар, стать`,
 }
 
-/** These pay for or receive what is another's, so the plain "Name" beside their email may be somebody else's. */
+/**
+ * These people pay or receive on another's behalf, so a plain "Name" beside their email may not be theirs.
+ */
 export const payersAndRecipients = `buyer, purchaser, payer, booker, recipient, käufer, besteller, empfänger, acheteur, destinataire
   comprador, destinatario, acquirente, koper, ontvanger, kupujący, odbiorca, odbiorcy, плательщик, получатель, получателя
   billing, bill to, invoice, rechnung, facturation, facturación, cobrança, faturamento, fatturazione, factuur`
 
-/** Beside a buyer, these are the ones whom the list is about. */
+/** If a row names both a guest and a buyer, the guest is the customer. */
 export const guests = 'guest, gast, invité, huésped, hóspede, ospite, gość, гость, гостя'
 
-/** These say nothing of who is meant: "Contact email" beside "Patient name" is the patient's. */
+/** These words do not identify a party: "Contact email" beside "Patient name" is the patient's email. */
 export const neutralParties = `contact, person, user, kontakt, contacto, contato, contatto, kontaktowy, kontaktu, контакт
   контакта, контактный, контактний`
 
 export const salutations =
   'mr, mrs, ms, miss, mx, dr, herr, frau, m, f, mme, sr, sra, sig, dhr, mevr, pan, pani'
 
-/** Only as the whole header: "Last contact" is no name. */
+/** These count only as the whole header, because "Last contact" is not a last name. */
 export const loneHeaders = {
   firstName: 'first, given',
   middleName: 'middle, mi',
@@ -149,11 +158,11 @@ export const loneHeaders = {
   secondLastName: 'name 2, materno',
 }
 
-/** After a slash, as in "Last name / Company", these leave the column the customer's. */
+/** After a slash, as in "Last name / Company", these words do not make the column a company's. */
 export const companyWords = `company, company name, business, business name, organization, organisation, firma, firmenname, société
   entreprise, empresa, azienda, società, bedrijf, bedrijfsnaam, компания, организация, компанія, організація`
 
-/** Within the header of a column that holds only the start of a phone. */
+/** These mark a column that holds only a phone's country or area code. */
 export const dialCodes = `country code, area code, dial code, dialing code, calling code, phone code, phone prefix, vorwahl
   indicatif, prefijo, indicativo, lada, ddd, ddi, prefisso, netnummer, landcode, kierunkowy, код страны, код города, код країни`
 
@@ -168,21 +177,24 @@ export const placeholders = `n/a, n.a., none, unknown, not available, not applic
   n.v.t., n.b., onbekend, b/d, brak danych, nie dotyczy, nieznany, н/д, нет данных, не указан, не указано, не указана
   неизвестно, отсутствует, немає даних, не вказано, невідомо, відсутній`
 
-/** The same, but each may be somebody's name, or an initial. */
+/** Placeholders that could also be a real name or an initial. */
 export const nameLikePlaceholders = `na, ka, nd, nb, nc, nv, sn, sd, bd, нд, null, nil, nan, no, x, xx, false, kein, keine, nein
   ohne, aucun, aucune, non, ninguno, ninguna, nada, nenhum, não, nessuno, nessuna, geen, nee, nvt, brak, nie, нет, немає, ні`
 
-/** Before the @, where a form demanded an address. Whoever owns such a mailbox would be linked to all those records. */
+/**
+ * What people type before the @ when a form requires an email. The owner of such a mailbox would otherwise be
+ * linked to all of those records.
+ */
 export const dummyMailboxes = `no e mail, no mail, keine e mail, keine mail, pas de mail, sin correo, sin email, no tiene correo
   sem email, nao tem, nao possui, nessuna mail, geen email, geen mail, brak maila`
 
-/** A blank in a dump, in just this case. */
+/** How databases and spreadsheets export a missing value. These are case-sensitive. */
 export const exportedNulls = ['NULL', 'null', 'NaN', '\\N', '#N/A', '#NV', '#N/D', '#Н/Д']
 
-/** A column of these is a tick box. */
+/** A column of these values is a checkbox. */
 export const affirmations = 'yes, true, ja, wahr, oui, vrai, sí, sì, sim, tak, да, так'
 
-/** What stands between two addresses or numbers in one cell. */
+/** Words that separate two emails or phones in one cell. */
 export const conjunctions = '&, or, and, oder, und, ou, et, o, y, e, of, en, lub, i, или, и, або, чи, та'
 
 export const totals = `total, totals, grand total, grand totals, subtotal, sub total, sum, count, average, summe, gesamt, gesamtsumme, insgesamt

@@ -15,7 +15,7 @@ function* recordsets<T>(items: T[], toRecord: (item: T, place: number) => object
   }
 }
 
-/** `change` returns each record's `id`. `data` is JSON. */
+/** Adds an event for each record that `change` writes. `change` must return the ids. `data` is JSON. */
 const withEvents = ({ companyId, userId }: Staff, type: EventType, data: string, change: SQL) => sql`
   with changed as (${change})
   insert into ${events} (actor_type, actor_id, type, company_id, customer_id, data)
@@ -23,7 +23,8 @@ const withEvents = ({ companyId, userId }: Staff, type: EventType, data: string,
 
 function* statementsOf(staff: Staff, { creations, updates }: Plan): Generator<SQL> {
   for (const given of recordsets(creations, ({ values }, place) => ({ place, ...values }))) {
-    // A microsecond apart, so that lists keep the file's order, and a family's first row is its oldest.
+    // Records are created a microsecond apart, so that lists keep the file's order, and the first of several
+    // rows with the same email becomes the oldest record.
     const insert = sql`
       insert into ${customers} (company_id, name, email, phone, created_at)
       select ${staff.companyId}::uuid, nullif(name, ''), nullif(email, ''), nullif(phone, ''), now() + place * interval '1 microsecond'
@@ -36,7 +37,8 @@ function* statementsOf(staff: Staff, { creations, updates }: Plan): Generator<SQ
   )
   for (const [data, alike] of byEventData) {
     for (const given of recordsets(alike, ({ id, changes }) => ({ id, ...changes }))) {
-      // With `created_at` set, Postgres does not search its two indexes for dead entries that cannot be there yet.
+      // Setting `created_at` to itself saves time. Postgres then treats the two indexes on that column as
+      // changed, and does not search them for dead entries, which cannot exist yet.
       const update = sql`
         update ${customers} as stored
         set name = coalesce(given.name, stored.name), email = coalesce(given.email, stored.email),

@@ -13,7 +13,7 @@ interface Relation {
   path: string
 }
 
-/** The parts that a part refers to, wherever the writer has put them. The archive's own are those of ''. */
+/** Returns the parts (files in the zip) that `part` refers to. Pass '' for the archive's own relations. */
 async function relationsOf(archive: Archive, part: string): Promise<Relation[]> {
   const folder = part.slice(0, part.lastIndexOf('/') + 1)
   const list = `${folder}_rels/${part.slice(folder.length)}.rels`
@@ -102,7 +102,7 @@ async function readSharedStrings(archive: Archive, path: string, limits: ImportL
   return strings
 }
 
-/** For each style of cell, its format if that is one for phones. */
+/** Returns each cell style's number format, or undefined where it is not a phone format. */
 async function readFormats(archive: Archive, path: string): Promise<(NumberFormat | undefined)[]> {
   const byId = new Map<string | undefined, NumberFormat | undefined>()
   const formats: (NumberFormat | undefined)[] = []
@@ -138,14 +138,14 @@ async function* readSheet(
   let row: Line = { line: 0, cells: [] }
   let [rows, column, type, isFormula] = [0, -1, 'n', false]
   let format: NumberFormat | undefined
-  /** Some writers give a cell's text twice, inline and as its value. */
+  /** Some programs write a cell's text twice: inline and as its value. */
   let earlier = ''
 
   function value(text: string): string | number | undefined {
     if (type === 's') return text ? strings[Number(text)] : undefined
     if (type !== 'n') return text
     if (text) return format ? format(Number(text)) : Number(text)
-    // A formula that was never calculated has no value, and must not pass for an empty cell.
+    // A formula that was never calculated has no value. '#N/A' keeps its row from being skipped as empty.
     return isFormula ? '#N/A' : undefined
   }
 

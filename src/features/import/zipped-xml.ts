@@ -38,7 +38,7 @@ const keyOf = (path: string) =>
     .toLowerCase()
 
 async function listEntries(bytes: Uint8Array): Promise<Map<string, FileEntry>> {
-  // Tolerant, as Excel is: some writers' two copies of an entry's header disagree.
+  // A zip stores each entry's header twice. Some programs write copies that differ, which Excel accepts.
   const entries = new Map<string, FileEntry>()
   let count = 0
   try {
@@ -70,7 +70,7 @@ function createParser(handlers: XmlHandlers) {
   return parser
 }
 
-/** Opens a zip of XML parts, unless it would inflate beyond reason. No part is ever held whole. */
+/** Opens a zip of XML parts, and refuses one that would inflate too much. Parts are only ever streamed. */
 export async function openArchive(bytes: Uint8Array, maxInflated: number): Promise<Archive> {
   const entries = await listEntries(bytes)
   const declared = [...entries.values()].reduce((sum, entry) => sum + entry.uncompressedSize, 0)
@@ -84,7 +84,7 @@ export async function openArchive(bytes: Uint8Array, maxInflated: number): Promi
 
     const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>()
     const reader = readable.getReader()
-    // A failure may come before zip.js has touched the stream, which would then never end.
+    // zip.js can fail before it touches the stream, which would then never end, so cancel the reader.
     const failed = entry.getData(writable, { useWebWorkers: false, checkCrc32: true }).then(
       () => false,
       () =>
@@ -96,7 +96,7 @@ export async function openArchive(bytes: Uint8Array, maxInflated: number): Promi
     let inflated = 0
     try {
       for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
-        // The declared size is only a claim.
+        // The declared size may be false, so count the actual bytes.
         inflated += piece.value.length
         if (inflated > entry.uncompressedSize) throw damaged()
         parser.write(decoder.decode(piece.value, { stream: true }))
