@@ -11,7 +11,10 @@ export const eventNames = z
     'By id, what the users, companies and customers of these events are called now. Deleted ones are absent',
   )
 
-/** Events hold only ids, because they are never erased. Names are read from the rows, and so go with them. */
+/**
+ * Events outlive erasure, so they hold only ids. Names are read from the current rows, and are erased with
+ * those rows.
+ */
 export async function namesIn(services: Services, events: Event[]): Promise<Record<string, string>> {
   const { db } = services
   const ids = (pick: (event: Event) => (string | null)[]) => [
@@ -36,7 +39,7 @@ export async function namesIn(services: Services, events: Event[]): Promise<Reco
         sql`now() is not null`,
       ),
     )
-  // The other project may have had a user with the same id.
+  // Skip a user whose scope differs from the event's: the other project may have had a user with that id.
   const named: { id: string; name: string }[] = people.filter(
     ({ id, scope }) =>
       !events.some((event) => event.userId === id && event.scope && scope && event.scope !== scope),

@@ -61,7 +61,7 @@ export async function listUsers(db: Database, { page, pageSize, sort, order, ...
   return { items: rows.map(toAdminUser), total, page, pageSize }
 }
 
-/** By cursor, so that a long export neither skips nor repeats a user while others come and go. */
+/** Pages by cursor, so that a long export skips and repeats nobody while users are added or deleted. */
 export async function scanUsers(db: Database, filter: UserFilter, query: PageQuery) {
   const paging = keyset(users, query)
   const rows = await db

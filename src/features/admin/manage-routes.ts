@@ -36,7 +36,7 @@ const user = { 200: json(adminUserSchema) }
 const request = { params: byId }
 
 export function manageRoutes(services: Services) {
-  // Ending access must not wait behind other callers' searches.
+  // Bans, deletions and sign-outs use the webhooks' connections, so that they never wait behind searches.
   const urgent = services.lanes.webhooks
   return createRouter<OperatorEnv>()
     .openapi(

@@ -22,12 +22,12 @@ import { requireOwnProject } from '../../core/sync/own-project.ts'
 import { applyReport } from '../../core/sync/report.ts'
 import { setVerified } from '../profiles/feature.ts'
 
-// What Supabase owns is changed there first. Only its answer changes anything here.
+// Data that Supabase owns is changed in Supabase first. Our rows change only after Auth has answered.
 
-/** Supabase has no ban without an end, and its own docs use a hundred years. */
+/** Supabase has no permanent ban. Its own docs use a hundred years instead. */
 const FOR_EVER_HOURS = 876_000
 
-/** A row that the app brought may have no scope yet. Then the projects are asked whose it is. */
+/** An adopted row may have no scope yet. In that case, each project is asked whether it has the user. */
 async function findScope(services: Services, id: string, operator: Actor): Promise<Scope | undefined> {
   const known = (await getUser(services.db, id)).scope
   for (const scope of known ? [known] : services.config.scopes) {
@@ -46,7 +46,10 @@ async function locate(services: Services, id: string, operator: Actor): Promise<
   return { scope, id }
 }
 
-/** The change's own webhook may get here first and leave us nothing to do. The trail must still name the operator. */
+/**
+ * The webhook for an operator's change may be applied first, and then this request writes no event. This adds
+ * an `operator.acted` event in that case, so that the audit trail still names the operator.
+ */
 async function noteIfOvertaken(
   { db }: Services,
   user: UserKey,
@@ -65,7 +68,10 @@ async function noteIfOvertaken(
   )
 }
 
-/** Auth answers a change with the user as it loaded them before, so that answer is only a report, as a webhook is. */
+/**
+ * Auth's response is based on the user as loaded before the change, so it may be stale. It is therefore
+ * checked like a webhook.
+ */
 async function applyAnswer(
   services: Services,
   { scope, answer, action }: { scope: Scope; answer: AuthUser; action: EventType },
@@ -75,7 +81,7 @@ async function applyAnswer(
   const { events, obstacle } = await applyReport(services, report, operator)
   await noteIfOvertaken(services, report, operator, action, events)
   const user = () => getUser(services.db, report.id)
-  // A ban holds whatever the row says, and is lifted if at least its own column can be written.
+  // A ban takes effect even if the row cannot be written. An unban needs only the ban column to be written.
   const holds = async () =>
     action === 'user.banned' || (action === 'user.unbanned' && (await user()).status === 'active')
   if (obstacle && !(await holds())) throw obstacle.error
@@ -132,7 +138,7 @@ export async function updateUser(
     .project(scope)
     .auth.updateUser(id, { email })
     .catch(async (error) => {
-      // Auth does not check this address, and answers 500 when its unique index refuses it.
+      // Auth does not check whether the email is taken, and answers 500 when its unique index rejects it.
       const holders = and(eq(users.scope, scope), eq(users.email, email.toLowerCase()), ne(users.id, id))
       const taken =
         error instanceof Problem &&
@@ -163,7 +169,7 @@ export async function banUser(
     ban_duration: seconds ? `${seconds}s` : `${FOR_EVER_HOURS}h`,
   })
   const user = await applyAnswer(services, { scope, answer, action: 'user.banned' }, operator)
-  // The ban holds even if the app's table takes no reason.
+  // The ban stays in effect even if the app's table rejects the reason.
   return runTogether(services.db, [saveReason(services.db, id, reason)], { lock: 500, total: 2000 }).then(
     () => getUser(services.db, id),
     (error) => (isRefusal(error) ? user : Promise.reject(error)),
@@ -181,7 +187,7 @@ export async function signOutUser(services: Services, id: string, operator: Acto
 }
 
 export async function deleteUser(services: Services, id: string, operator: Actor): Promise<void> {
-  // A row that neither project owns must be removable too, and then either scope will do.
+  // A user who is in neither project must be deletable too. Either scope works for that.
   const user = { id, scope: (await findScope(services, id, operator)) ?? services.config.scopes[0] }
   const { events } = await deleteAccount(services, user, operator)
   await noteIfOvertaken(services, user, operator, 'user.deleted', events)

@@ -19,14 +19,14 @@ async function identify(
     })
 
   const { userId, isAal2 } = await superadmin.verify(bearer)
-  // The token's own claims may be an hour old, so Auth is asked on every request.
+  // The token's claims may be an hour old, so Auth is asked on every request.
   const { permissions, banned_until, hasSecondFactor } = await superadmin.auth.getTokenHolder(bearer)
   if ((banned_until ?? 0) > now()) throw new Problem('user_banned')
   if (hasSecondFactor && !isAal2) throw new Problem('insufficient_aal')
   return { operator: { type: 'operator', id: userId }, permissions }
 }
 
-/** Operators get no shadow row. `users:read` may look, and `users:manage` may change things too. */
+/** Operators have no shadow row. `users:read` allows reads, and `users:manage` allows writes too. */
 export function operatorGuard(services: Services): MiddlewareHandler<OperatorEnv> {
   return async (c, next) => {
     const { operator, permissions } = await identify(services, bearerToken(c.req.raw))

@@ -111,7 +111,10 @@ async function ofTheDatabase({ db, config }: Services): Promise<string[]> {
   ]
 }
 
-/** Prometheus's text format. The counters matter most in an outage, so they are given without the database too. */
+/**
+ * Returns Prometheus's text format. The in-memory counters matter most in an outage, so they are returned
+ * even if the database is down.
+ */
 export async function writeMetrics(services: Services): Promise<string> {
   const stored = await ofTheDatabase(services).catch((error) => {
     services.log.warn('could not read the metrics in the database', describeError(error))

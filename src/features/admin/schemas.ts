@@ -3,7 +3,7 @@ import { moment, searchWords } from '../../base/http/fields.ts'
 import { numberedPageQuery } from '../../base/http/paging.ts'
 import { scopes } from '../../base/scope.ts'
 
-/** A time, or a day in UTC, which then counts whole. */
+/** Accepts a timestamp or a UTC date. A date gets `timeOfDay`, so that the range includes the whole day. */
 const bound = (timeOfDay: string) =>
   z
     .string()

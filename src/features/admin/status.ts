@@ -69,7 +69,7 @@ export const statusSchema = z
 
 export type Status = z.output<typeof statusSchema>
 
-/** Users whom reconcile backfills signed up on some other day, so they do not count as sign-ups. */
+/** Users created by reconcile signed up on some other day, so they do not count as sign-ups. */
 async function readDaily(db: Database) {
   const rows = await db.execute<z.output<typeof day>>(sql`
     select to_char(day, 'YYYY-MM-DD') as day,
@@ -84,7 +84,10 @@ async function readDaily(db: Database) {
   return [...rows]
 }
 
-/** A row that could not even be blanked is only among the pending, and one that an earlier release blanked is not there yet. */
+/**
+ * Reads both tables: a row that could not be blanked is only in `pending`, and a row that an older version
+ * blanked is not in `pending` yet.
+ */
 function countBlockedRemovals(db: Database): Promise<number> {
   const ids = sql`array(
     select id from ${users} where deleted_at is not null union select id from ${pending} where kind = 'erase' and cause is not null
@@ -101,7 +104,7 @@ export async function readStatus(services: Services) {
     .groupBy(users.scope)
 
   const faults: Partial<Record<Scope, string>> = {}
-  // The status must still open while Auth is down.
+  // The status page must still load while Auth is down.
   for (const scope of services.config.scopes)
     faults[scope] = await projectFault(services, scope).catch((error) =>
       isAuthTrouble(error) ? undefined : Promise.reject(error),

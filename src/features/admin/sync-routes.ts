@@ -26,7 +26,7 @@ async function readFeed(services: Services, { order, type, names, ...query }: z.
   return { ...page, names: names ? await namesIn(services, page.items) : undefined }
 }
 
-/** Does the first slice after the response. The timer or the cron finishes what is left. */
+/** Runs the first part of a reconcile after the response. The timer or the cron job finishes it. */
 async function startReconcile(services: Services, operator: Actor): Promise<void> {
   await openRun(services, false)
   await services.db.transaction((tx) => recordEvents(tx, operator, { type: 'reconcile.requested' }))

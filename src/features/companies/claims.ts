@@ -19,7 +19,7 @@ const CODE_LIFE = 7 * DAY
 const MAX_MISSES = 10
 const MISSES_COUNT_FOR = 60 * MINUTE
 
-/** Crockford's base 32, in which no two signs look alike. Twelve of them are 60 bits. */
+/** Crockford's base 32, in which no two characters look alike. A code of twelve has 60 bits. */
 const SIGNS = '0123456789ABCDEFGHJKMNPQRSTVWXYZ'
 
 function makeCode(): string {
@@ -53,10 +53,13 @@ export function issueClaimCode({ db, now }: Services, staff: Staff, customerId: 
   })
 }
 
-/** Gives the code's record, locked. The record is locked first, as it is when a code is issued. */
+/**
+ * Marks the code as used and returns its customer record, or undefined if the code is not valid. The record
+ * is locked before the code, in the same order as in `issueClaimCode`.
+ */
 async function useCode(tx: Transaction, userId: string, code: string, now: number) {
   const fresh = hashAsTyped(code)
-  // A used code is kept under a hash that only its user's retry can match.
+  // A used code is hashed again with the user's id, so that only a retry by that user matches it.
   const used = secretHash(`${userId} ${fresh}`)
   const isCode = and(inArray(claimCodes.codeHash, [fresh, used]), gt(claimCodes.expiresAt, new Date(now)))
   const [issued] = await tx.select().from(claimCodes).where(isCode)
@@ -68,7 +71,7 @@ async function useCode(tx: Transaction, userId: string, code: string, now: numbe
     .for('no key update')
   if (!customer || issued.codeHash === used) return customer?.userId === userId ? customer : undefined
   if (issued.issuedBy) {
-    // The issuer may have been removed by plain SQL.
+    // Plain SQL may have removed or demoted the issuer without revoking their codes.
     const issuer = await findMembership(tx, { companyId: customer.companyId, userId: issued.issuedBy })
     if (!issuer || issuer.role === 'viewer') return undefined
   }
@@ -77,7 +80,7 @@ async function useCode(tx: Transaction, userId: string, code: string, now: numbe
 
 export async function claimCustomer({ db, now, metrics }: Services, userId: string, code: string) {
   const claimed = await transact(db, async (tx) => {
-    // The lock also makes one user's tries take turns, so that none slips past the count.
+    // The lock also serialises one user's attempts, so that parallel attempts cannot exceed the limit.
     await lockUser(tx, userId)
     const [counted] = await tx
       .select()
@@ -102,7 +105,7 @@ export async function claimCustomer({ db, now, metrics }: Services, userId: stri
     await nameFromRecords(tx, userId)
     return { record: await getWithCompany(tx, customer.id), isNew: !customer.userId }
   })
-  // Outside the transaction, which must keep the miss.
+  // Thrown outside the transaction, because a rollback would undo the count of wrong codes.
   if (!claimed) throw new Problem('not_found', { detail: 'The code is wrong, used or expired.' })
   if (claimed.isNew) metrics.links.add('code')
   return claimed.record

@@ -28,7 +28,7 @@ export async function createOwnCompany({ db, config }: Services, userId: string,
   })
 }
 
-/** The caller has locked the owner. */
+/** The caller must have locked the owner's user row. */
 export async function insertCompany(tx: Transaction, name: string, ownerId: string, actor: Actor) {
   const company = only(await tx.insert(companies).values({ name }).returning())
   await tx.insert(companyMembers).values({ companyId: company.id, userId: ownerId, role: 'owner' })
@@ -82,7 +82,7 @@ export function deleteCompany(db: Database, staff: Staff): Promise<void> {
   })
 }
 
-/** The caller has locked it. */
+/** The caller must have locked the company row. */
 export async function removeCompany(tx: Transaction, companyId: string, actor: Actor): Promise<void> {
   // An adopted database may have foreign keys that do not cascade.
   for (const table of [companyInvitations, companyCustomers, companyMembers])

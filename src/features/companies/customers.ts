@@ -80,7 +80,7 @@ export function listOwnCustomers(db: Queryable, userId: string, query: PageQuery
   return selectWithCompany(db, and(eq(customers.userId, userId), paging.after), paging)
 }
 
-/** Links nobody: that happens on the customer's own next request, under the link policy. */
+/** Does not link the record. The customer's next request does that, if the link policy allows it. */
 export function addCustomer(db: Database, staff: Staff, fields: CustomerFields) {
   requireIdentity(fields)
   const { companyId } = staff

@@ -25,7 +25,7 @@ declare module '../../core/dossier.ts' {
 async function read({ db }: Services, { user, reader, limit }: DossierRequest) {
   const memberships = await listMemberships(db, user.id).limit(limit)
   const linked = (await listOwnCustomers(db, user.id, { limit })).items
-  // A member can link any record to themselves, so that link shows them nothing once they have left.
+  // A member can link any record to themselves, so a former member must not see records through that link.
   const active = new Set(memberships.filter(({ isActive }) => isActive).map(({ companyId }) => companyId))
   const mayRead = (companyId: string) =>
     reader === 'operator' || user.scope === 'client' || active.has(companyId)

@@ -51,7 +51,10 @@ export const companies = {
   chores: { purgeInvitations, purgeClaims },
   findings: ownerlessFindings,
   library: (services: Services) => ({
-    /** After `business`: admits members of the company in the path with this role or above, and sets `c.var.member`. */
+    /**
+     * Use it after the `business` guard. It admits members of the company in the path who have at least this
+     * role, and sets `c.var.member`.
+     */
     companyRole: (least: Role, param?: string): MiddlewareHandler<MemberEnv> =>
       roleGuard(services, least, param),
   }),

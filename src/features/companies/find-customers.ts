@@ -8,17 +8,20 @@ import { keyset } from '../../base/http/paging.ts'
 const AT_ONCE = 1000
 const WORTH_READING = 10_000
 
-/** Of a linked account only the name, which staff are shown anyway. */
+/** Of a linked user's data, only the name is searched, because staff can already see the name. */
 const isNamed = (terms: Term[]) => holdsAll(fold(sql`full_name`), terms)
 
-/** A common word fills a page from the first few records, where an index would have to fetch all that have it. Gives up on a rare one. */
+/**
+ * Scans the records in order. For a common word, the first few records fill a page, while an index would
+ * fetch every match. Returns undefined if the word is too rare for a scan.
+ */
 async function findByReading(db: Queryable, among: SQL, terms: Term[], limit: number) {
   const found: { id: string }[] = []
   let cursor: string | undefined
-  // While the finds so far promise a full page within the most that is worth reading.
+  // Continue while the match rate so far would fill a page within MAX_SCANNED records.
   for (let read = 0; found.length / limit >= read / WORTH_READING; read += AT_ONCE) {
     const paging = keyset({ createdAt: sql`created_at`, id: sql`id` }, { cursor, limit })
-    // The last record read comes too, since the next step starts after it.
+    // The batch's last record is returned even if it does not match, because the next batch starts after it.
     const rows = await db.execute<{ id: string; fits: boolean | null; cursor: string | null }>(sql`
       select id, fits, case when place = ${AT_ONCE} then ${paging.cursor} end as cursor from (
         select id, created_at, row_number() over (order by created_at, id rows unbounded preceding) as place,

@@ -7,14 +7,17 @@ import {
 import type { EventType, NewEvent } from '../../core/events/types.ts'
 import { secretHash } from './secret-hash.ts'
 
-/** Else an admin could invite an address of their own, and use it after being removed. */
+/**
+ * An invitation is valid only while its sender can grant the role. Otherwise an admin could invite a second
+ * email of their own, and accept after being removed.
+ */
 export const senderMayGrant = sql<boolean>`exists (
   select from ${members} as sender
   where sender.company_id = ${invitations}.company_id and sender.user_id = ${invitations}.invited_by and sender.is_active
     and (sender.role = 'owner' or (sender.role = 'admin' and ${invitations}.role <> 'owner'))
 )`
 
-/** An invitation's id comes from its token's hash, so a token still names its invitation after the row is deleted. */
+/** An invitation's id is derived from its token's hash, so the id is still known after the row is deleted. */
 export const idOfToken = (token: string): string =>
   Buffer.from(secretHash(token), 'base64url')
     .toString('hex')

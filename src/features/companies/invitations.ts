@@ -28,7 +28,7 @@ interface Invitation {
   expiresAt?: Date
 }
 
-/** An address has one invitation at a time, so that no forgotten token grants a role that was taken back. */
+/** A company has one invitation per email, so that an old token cannot grant a role that was withdrawn. */
 async function revokeAllTo(tx: Transaction, caller: Membership, email: string, now: number): Promise<void> {
   const { companyId } = caller
   const revoked = await tx
@@ -53,7 +53,10 @@ async function refuseMember(tx: Transaction, companyId: string, email: string): 
     throw new Problem('already_member', { detail: 'An active member has this email address already.' })
 }
 
-/** Sends no mail: the invited person finds it in their list, or the caller delivers the token, which is shown this once. */
+/**
+ * Sends no email. The invited person finds the invitation in their list, or the caller delivers the token,
+ * which is returned only here.
+ */
 export async function invite({ db, now }: Services, staff: Staff, invitation: Invitation) {
   const { companyId, userId: invitedBy } = staff
   const expiresAt = invitation.expiresAt ?? new Date(now() + 7 * DAY)
@@ -96,7 +99,7 @@ export async function listInvitations(db: Database, companyId: string, query: Pa
   return paging.page(rows)
 }
 
-/** Those that a business user has sent, or that are for their address. Other people's addresses are left out. */
+/** Lists the invitations that a business user sent or received. It leaves out other people's emails. */
 export function listInvitationsOf(db: Queryable, { id, email }: { id: string; email: string | null }) {
   const { companyId, role, expiresAt, createdAt, invitedBy } = invitations
   const isSent = eq(invitedBy, id).mapWith(Boolean)
@@ -118,7 +121,10 @@ export function revokeInvitation({ db, now }: Services, staff: Staff, id: string
   })
 }
 
-/** An expired invitation stays for a while, so that its holder is told why it fails. Then its address goes. */
+/**
+ * An expired invitation is kept for 30 days, so that its holder is told why it fails. It is then deleted,
+ * because it holds an email.
+ */
 export async function purgeInvitations({ db, now }: Services): Promise<void> {
   await db.delete(invitations).where(lt(invitations.expiresAt, new Date(now() - 30 * DAY)))
 }

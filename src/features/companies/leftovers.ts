@@ -14,7 +14,7 @@ import { invitationEvents, senderMayGrant } from './invitation-rules.ts'
 import { findMembership, type Membership, outranks, type Staff } from './membership.ts'
 import { claimCodes } from './tables.ts'
 
-// What must go when somebody loses their place in a company, or some of their rank. Call these after that change.
+// Cleans up after a user leaves a company, is demoted or is unlinked. Call these functions after the change.
 
 const recordsOf = (tx: Transaction, companyId: string, which?: SQL) =>
   tx
@@ -22,7 +22,10 @@ const recordsOf = (tx: Transaction, companyId: string, which?: SQL) =>
     .from(customers)
     .where(and(eq(customers.companyId, companyId), which))
 
-/** They expire, so that whoever holds the token is told so, and the sender's return does not revive them. */
+/**
+ * Expires the invitations whose role the sender can no longer grant. The rows stay, so that a token's holder
+ * is told that it expired. They remain expired if the sender gets the role back.
+ */
 async function expireInvitations(tx: Transaction, { companyId, userId }: Staff, now: Date) {
   const areTheirs = and(eq(invitations.companyId, companyId), eq(invitations.invitedBy, userId))
   const expired = await tx
@@ -33,7 +36,10 @@ async function expireInvitations(tx: Transaction, { companyId, userId }: Staff, 
   return invitationEvents('invitation.revoked', expired)
 }
 
-/** A code with no known issuer may be theirs. That of a linked record gives nothing, and goes with the link. */
+/**
+ * Also revokes codes with no known issuer, which this member may have issued. A linked record's code is
+ * skipped: nobody else can claim that record, and `unlink` deletes the code.
+ */
 async function revokeClaimCodes(tx: Transaction, { companyId, userId }: Staff) {
   const mayBeTheirs = or(eq(claimCodes.issuedBy, userId), isNull(claimCodes.issuedBy))
   const revoked = await tx
@@ -65,7 +71,7 @@ async function unlinkOwnRecords(tx: Transaction, { companyId, userId }: Staff) {
   )
 }
 
-/** `before` is the member as they were. */
+/** `before` is the membership as it was before the change. */
 export async function clearAfterMember(
   services: Services,
   tx: Transaction,
@@ -82,7 +88,7 @@ export async function clearAfterMember(
   await clearDefaultCompany(services, tx, before, actor)
 }
 
-/** Unless the user is still an active member or a linked customer there. */
+/** Clears the user's default company, unless they are still an active member or a linked customer there. */
 export async function clearDefaultCompany(
   services: Services,
   tx: Transaction,
@@ -91,7 +97,7 @@ export async function clearDefaultCompany(
 ): Promise<void> {
   if (!isOn(services, 'profiles')) return
   const isDefault = and(eq(userProfiles.userId, userId), eq(userProfiles.defaultCompanyId, companyId))
-  // Locked first: of two links that are undone at once, the later must see that the other is gone.
+  // Lock the profile first: if two links are undone at once, the later transaction must see both changes.
   const [profile] = await tx
     .select({ userId: userProfiles.userId })
     .from(userProfiles)

@@ -11,7 +11,7 @@ import { whyEmailIsUnproven } from '../../core/link/proof.ts'
 import type { Services } from '../../core/services.ts'
 import { isBanned } from '../../core/sync/admin-user.ts'
 
-// For operators only: to staff it would tell who has an account.
+// Only operators may see these reasons, because they would tell staff who has an account.
 
 const explanations = {
   linked: 'The record is linked to this account. Staff or the customer can undo that.',
@@ -59,7 +59,7 @@ async function findAccount({ db }: Services, { id, email }: Customer) {
       and(
         eq(users.scope, 'client'),
         isNull(users.deletedAt),
-        // The first can use the index, and the second leaves only whole addresses.
+        // The substring match can use the index. The comparison after it keeps only exact matches.
         or(...[typed, otherSpelling(typed) ?? typed].map((spelling) => contains(users.email, spelling))),
         sql`${typedAddress(users.email)} = any (${spellingsOf(typed)})`,
       ),

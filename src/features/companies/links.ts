@@ -22,7 +22,7 @@ function unlink(services: Services, which: SQL | undefined, actor: Actor): Promi
     if (!userId) return
     await tx.update(customers).set({ userId: null }).where(eq(customers.id, customerId))
     await tx.insert(undoneLinks).values({ userId, customerId }).onConflictDoNothing()
-    // A code from before the link would otherwise work again.
+    // Otherwise a claim code that was issued before the link would work again.
     await tx.delete(claimCodes).where(eq(claimCodes.customerId, customerId))
 
     const [user] = await tx.select({ scope: users.scope }).from(users).where(eq(users.id, userId))
@@ -48,7 +48,7 @@ export function unlinkAsCustomer(services: Services, userId: string, id: string)
   })
 }
 
-/** Both are locked. It overrules an earlier undoing. */
+/** The caller must have locked the user and the record. It links them even if an earlier link was undone. */
 export async function linkByHand(
   tx: Transaction,
   { id: customerId, companyId, userId: linkedTo }: typeof customers.$inferSelect,
@@ -67,7 +67,7 @@ export async function linkByHand(
   )
 }
 
-/** Makes a member a customer of their own company, under their business identity. */
+/** Links a customer record to the calling member's own business user. */
 export function linkSelf(db: Database, { companyId, userId }: Staff, customerId: string) {
   return transact(db, async (tx) => {
     await lockUser(tx, userId)

@@ -62,7 +62,7 @@ export function listMemberships(db: Queryable, userId: string) {
     .orderBy(members.createdAt)
 }
 
-/** Makes a locked user an active member of a locked company, whatever they were before. */
+/** Adds or reactivates a member. The caller must have locked the user and the company. */
 export async function seatMember(
   tx: Transaction,
   seat: Staff & { role: Role; roleLabel?: string | null },
@@ -102,7 +102,7 @@ async function keepAnOwner(tx: Transaction, leaving: Member): Promise<void> {
   if ((await tx.$count(members, otherOwners)) === 0) throw new Problem('last_owner')
 }
 
-/** A member needs none, and one sent before would let somebody who was shut out back in. */
+/** A member needs no invitation, and an old invitation would let a removed or deactivated member rejoin. */
 async function dropInvitations(tx: Transaction, { companyId, user }: Member, actor: Actor): Promise<void> {
   const dropped = await tx
     .delete(companyInvitations)
@@ -111,7 +111,7 @@ async function dropInvitations(tx: Transaction, { companyId, user }: Member, act
   await recordEvents(tx, actor, invitationEvents('invitation.revoked', dropped))
 }
 
-/** The caller has locked the company. */
+/** The caller must have locked the company row. */
 export async function changeMember(
   services: Services,
   tx: Transaction,
@@ -143,7 +143,7 @@ export function updateMember(services: Services, staff: Staff, id: string, value
   })
 }
 
-/** Anyone may leave. Removing somebody else takes an admin. */
+/** Any member may leave. Only an admin or an owner may remove somebody else. */
 export function removeMember(services: Services, staff: Staff & { id: string }, id: string): Promise<void> {
   const { companyId } = staff
   return transact(services.db, async (tx) => {

@@ -42,7 +42,7 @@ export async function findMembership(
   return member && { id: member.id, role: member.role, companyId, userId }
 }
 
-/** To anyone but its active members, a company does not exist. */
+/** Throws `not_found` unless the user is an active member, so that outsiders cannot tell a company exists. */
 export async function requireRole(db: Queryable, staff: Staff, least: Role): Promise<Membership> {
   const member = await findMembership(db, staff)
   if (!member) throw new Problem('not_found')
@@ -51,7 +51,10 @@ export async function requireRole(db: Queryable, staff: Staff, least: Role): Pro
   return member
 }
 
-/** Holds off the member's removal or demotion, which then sees all that this transaction gave them. It waits for no import. */
+/**
+ * Checks the role and locks the member's row. A concurrent removal or demotion waits, and so can clean up
+ * what this transaction adds. Unlike `lockAs`, it does not wait for an import, which locks the company.
+ */
 export async function holdRole(tx: Transaction, staff: Staff, least: Role): Promise<void> {
   await tx.select({ id: companyMembers.id }).from(companyMembers).where(isSeat(staff)).for('share')
   await requireRole(tx, staff, least)
@@ -65,7 +68,10 @@ export async function lockCompany(tx: Transaction, id: string): Promise<void> {
   )
 }
 
-/** Changes of rank take turns, and each looks at the caller's own role again once its turn has come. */
+/**
+ * Locks the company, so that role changes run one at a time. It then checks the caller's role again, because
+ * the role may have changed during the wait.
+ */
 export async function lockAs(tx: Transaction, staff: Staff, least: Role): Promise<Membership> {
   await lockCompany(tx, staff.companyId)
   return requireRole(tx, staff, least)

@@ -22,7 +22,7 @@ import { listMembers } from './members.ts'
 import { lockCompany } from './membership.ts'
 import { customerFilter } from './schemas.ts'
 
-// What operators see of all companies and their records.
+// Lets operators browse all companies and customer records, and delete abandoned companies.
 
 const activeMembers = (which: SQL = sql`true`) =>
   sql`from ${members} as m where m.company_id = ${companies}.id and m.is_active and ${which}`

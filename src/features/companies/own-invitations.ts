@@ -20,13 +20,14 @@ import { getMember, seatMember } from './members.ts'
 import { actorOf, findMembership, lockCompany } from './membership.ts'
 import { secretHash } from './secret-hash.ts'
 
-// The invited person's side. They show that an invitation is theirs by its token, or by a proven email.
+// The invited user's actions. They prove that an invitation is theirs with its token or a proven email.
 
 type Answer = 'invitation.accepted' | 'invitation.declined'
 
 /**
- * Narrows `which` to the invitations to the user's proven email. Auth is asked only if there are any.
- * CLIENT_LINK_POLICY has no say: it is about the other project, and a seat gives far more than a link.
+ * Narrows `which` to the invitations for the user's proven email. Auth is asked only if there are any.
+ * CLIENT_LINK_POLICY does not apply: it is for the client project, and a membership grants far more than a
+ * link.
  */
 async function ifProven(services: Services, user: User, which: SQL | undefined) {
   const [waiting] = await services.db
@@ -66,7 +67,10 @@ export async function listOwnInvitations(services: Services, user: User, query: 
   return paging.page(rows)
 }
 
-/** Deletes the invitation. Any later refusal rolls that back, so a stranger cannot use a token up. */
+/**
+ * Deletes the invitation and records the answer. A later error rolls both back, so a stranger cannot use up a
+ * token.
+ */
 async function take(tx: Transaction, userId: string, which: SQL | undefined, type: Answer) {
   const { email } = await lockUser(tx, userId)
   const [open] = await tx.select({ companyId: invitations.companyId }).from(invitations).where(which)
@@ -93,7 +97,7 @@ async function take(tx: Transaction, userId: string, which: SQL | undefined, typ
   return taken
 }
 
-/** For a repeated request: the row is gone, and the event says what the user answered. */
+/** When a request is repeated, the invitation's row is gone, so the user's answer is read from its event. */
 async function recall(db: Queryable, userId: string, id: string) {
   const [answer] = await db
     .select({ type: events.type, companyId: events.companyId })
@@ -113,7 +117,7 @@ async function recall(db: Queryable, userId: string, id: string) {
   }
 }
 
-/** Gives nothing if no such invitation is open. */
+/** Returns the new member, or undefined if no invitation matches. */
 async function join({ now }: Services, tx: Transaction, userId: string, which: SQL | undefined) {
   const invitation = await take(tx, userId, which, 'invitation.accepted')
   if (!invitation) return undefined

@@ -14,7 +14,7 @@ import { insertCompany } from './companies.ts'
 import { changeMember, getMember, seatMember } from './members.ts'
 import { findMembership, lockCompany, type Staff } from './membership.ts'
 
-// What operators may do to a company, of which they are no member.
+// Changes that operators can make to a company without being members of it.
 
 async function lockBusinessUser(tx: Transaction, id: string, field: string): Promise<void> {
   const { scope } = await lockUser(tx, id, 'not_found')
@@ -32,7 +32,7 @@ export function createCompanyFor(
   })
 }
 
-/** A script may name a user whom it has just created in Supabase, before their webhook is here. */
+/** A script may pass a user whom it has just created in Supabase, before the webhook has arrived. */
 async function fetchIfUnknown(services: Services, id: string, operator: Actor): Promise<void> {
   if (!services.config.business || (await services.db.$count(users, eq(users.id, id)))) return
   await requireOwnProject(services, 'business')
@@ -40,7 +40,7 @@ async function fetchIfUnknown(services: Services, id: string, operator: Actor): 
   if (fact.kind === 'seen') await applyFact(services, fact, operator)
 }
 
-/** Leaves the user an active member in this role, whatever they were before. */
+/** Makes the user an active member with this role, whether or not they were a member before. */
 export async function putMember(
   services: Services,
   staff: Staff,

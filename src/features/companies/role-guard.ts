@@ -11,7 +11,9 @@ export interface MemberEnv {
   Variables: UserEnv['Variables'] & { member: Membership }
 }
 
-/** Follows the business guard, and admits active members of the company in the path who have `least` or above. */
+/**
+ * Runs after the business guard. Admits active members of the path's company with the role `least` or above.
+ */
 export function roleGuard(
   services: Services,
   least: Role,

@@ -23,7 +23,7 @@ export const companySchema = z
 
 export const ownCompanySchema = companySchema.extend({ role })
 
-/** How a user appears in a company: always from their own row. */
+/** The name and avatar that a company sees. They always come from the user's shadow row. */
 const appearance = z.object({ id, globalName: z.string().nullable(), avatarUrl: z.string().nullable() })
 
 const customerRecord = z.object({
@@ -43,7 +43,7 @@ export const ownCustomerSchema = customerRecord
   .extend({ companyName: z.string() })
   .meta({ id: 'OwnCustomer' })
 
-/** As people write them, often with no country code, so not E.164. */
+/** Not E.164, because people often write a phone number without its country code. */
 export const customerPhone = text(64).regex(
   /^(?!.*\d[eE]\+\d)(?=(\D*\d){3})[^\p{Cc}@]*$/u,
   'Must be a phone number',

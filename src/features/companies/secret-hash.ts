@@ -1,4 +1,4 @@
 import { sha256 } from '../../base/sha256.ts'
 
-/** For secrets that we made at random and that expire, so a fast hash with no salt is enough. */
+/** Only for secrets that are random and that expire. For those, a fast hash with no salt is enough. */
 export const secretHash = (secret: string): string => sha256(secret, 'base64url')

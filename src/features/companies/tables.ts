@@ -11,13 +11,13 @@ export const claimCodes = companiesSchema.table(
       .references(() => companyCustomers.id, { onDelete: 'cascade' }),
     codeHash: text('code_hash').notNull().unique(),
     expiresAt: time('expires_at').notNull(),
-    /** Null if an earlier release issued it. */
+    /** Null if an older version issued the code. */
     issuedBy: uuid('issued_by').references(() => users.id, { onDelete: 'cascade' }),
   },
   (table) => [index('claim_code_issuer_idx').on(table.issuedBy)],
 )
 
-/** A user's wrong codes, counted from the first of them. */
+/** Counts a user's wrong claim codes. The count resets an hour after the first wrong code. */
 export const claimMisses = companiesSchema.table('claim_miss', {
   userId: userReference().primaryKey(),
   misses: integer('misses').notNull(),

@@ -11,7 +11,7 @@ function consoleRoutes(services: Services) {
   const { publicUrl: url, publishableKey } = config.superadmin ?? {}
   const auth = url && publishableKey ? { url, publishableKey } : null
 
-  // Its addresses are all relative to /admin, so that it works wherever an app mounts the routes.
+  // The console's URLs are all relative to /admin, so that it works wherever an app mounts the routes.
   return new Hono()
     .get('/admin', (c) =>
       c.body(assets.html, 200, pageHeaders('text/html', auth ? new URL(auth.url).origin : '')),

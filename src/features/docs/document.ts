@@ -38,7 +38,7 @@ const problemSchema = {
 
 const bearer = (description: string) => ({ type: 'http' as const, scheme: 'bearer', description })
 
-/** Each group of routes, by the start of its path, with the ways in which a caller proves who they are, and is refused. */
+/** The groups of routes by path prefix, each with its security schemes and its guard's error codes. */
 const groups = [
   { tag: 'client', prefix: '/api/client/', security: ['clientToken'], guard: userGuard },
   { tag: 'business', prefix: '/api/business/', security: ['businessToken'], guard: userGuard },
@@ -52,11 +52,14 @@ const groups = [
   { tag: 'service', prefix: '/', security: [], guard: [] },
 ]
 
-/** The library leaves a pattern's `/u` on its end, where it matches nothing. JSON Schema implies that flag. */
+/**
+ * The OpenAPI library leaves `/u` at the end of a pattern, which then matches nothing. JSON Schema already
+ * implies that flag.
+ */
 const dropPatternFlag = (key: string, value: unknown): unknown =>
   key === 'pattern' && typeof value === 'string' ? value.replace(/\/u$/, '') : value
 
-/** As JSON: the routes' own contracts, and what they all share: who may call them, and the one error shape. */
+/** Returns the OpenAPI document as JSON. It adds security and the shared errors to each route's contract. */
 export function describeApi(services: Services): string {
   const app = new OpenAPIHono()
   createApp(services, app)

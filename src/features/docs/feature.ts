@@ -9,12 +9,12 @@ const viewerHeaders = () =>
     'script-src': `'self' ${pinned.script.url}`,
     'style-src': pinned.style.url,
     'img-src': 'data:',
-    // Swagger UI writes descriptions as HTML, which it cleans itself.
+    // Swagger UI inserts descriptions as HTML, which it sanitises itself.
     'require-trusted-types-for': null,
   })
 
 function docsRoutes(services: Services) {
-  // Made at the first request, and not at every cold start.
+  // The document is built on the first request for it, rather than on every cold start.
   let made: string | undefined
   const document = () => (made ??= describeApi(services))
 

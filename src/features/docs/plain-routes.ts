@@ -10,7 +10,9 @@ const gives = (mediaType: string, type: 'object' | 'string') => ({
   200: { description: 'Success', content: { [mediaType]: { schema: { type } } } },
 })
 
-/** The routes that carry no contract themselves. The core's do not, so that it ships without the OpenAPI library. */
+/**
+ * Describes the routes that have no contract. Core routes have none, so that core needs no OpenAPI library.
+ */
 export const plainRoutes = ({ scopes }: Config): RouteConfig[] => [
   { method: 'get', path: '/healthz', summary: 'The process is up', responses: healthy },
   {

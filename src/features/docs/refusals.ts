@@ -14,7 +14,7 @@ const needsToken: ProblemCode[] = [
   'user_banned',
 ]
 
-/** Any request may ask Auth about the caller, and store a row that a constraint of the app's own refuses. */
+/** On any request, the guard may call Auth, or write a row that one of the app's constraints rejects. */
 export const userGuard: ProblemCode[] = [
   ...needsToken,
   'anonymous_not_allowed',
@@ -32,7 +32,7 @@ interface Route {
   requestBody?: unknown
 }
 
-/** The codes that follow from what a route takes. */
+/** Returns the error codes that follow from a route's method, path, parameters and body. */
 export function impliedBy({ method, path, parameters = [], requestBody }: Route): ProblemCode[] {
   const writes = method !== 'get'
   const rules: [applies: boolean, ...codes: ProblemCode[]][] = [
@@ -52,7 +52,7 @@ export function impliedBy({ method, path, parameters = [], requestBody }: Route)
 
 const allCodes = Object.keys(problems) as ProblemCode[]
 
-/** One response for each status, which lists its codes both for people and for tools. */
+/** Returns one response per status. Each lists its error codes in the description and in the schema. */
 export function errorResponses(codes: ProblemCode[]) {
   const byStatus = Map.groupBy(
     allCodes.filter((known) => codes.includes(known)),

@@ -1,5 +1,5 @@
-// Swagger UI is 2 MB, so the browser fetches it, and runs it only if the hash is right.
-// To move on: raise swagger-ui-dist in package.json. test/features/openapi.test.ts then prints the new values.
+// Swagger UI is 2 MB, so the browser loads it from a CDN, and runs it only if the hash matches. To upgrade,
+// bump swagger-ui-dist in package.json. test/features/openapi.test.ts then prints the new values.
 const PACKAGE = 'https://cdn.jsdelivr.net/npm/swagger-ui-dist@5.36.0'
 
 export const pinned = {
@@ -13,7 +13,7 @@ export const pinned = {
   },
 }
 
-/** Its own addresses are relative, so that it works wherever an app mounts the routes. */
+/** The page's URLs for this service are relative, so that it works wherever an app mounts the routes. */
 export const viewerPage = `<!doctype html>
 <html lang="en">
   <head>
@@ -33,7 +33,7 @@ export const viewerPage = `<!doctype html>
 </html>
 `
 
-/** Swagger UI's own filter looks only at the names of groups. This one finds a route by any words of its line. */
+/** Swagger UI's own filter searches only tags. This filter searches each route's method, path and summary. */
 export const startScript = `const opsFilter = (groups, phrase) => {
   const words = phrase.toLowerCase().split(' ')
   const matches = (route) => {

@@ -2,8 +2,8 @@ import { Buffer } from 'node:buffer'
 import { Problem } from '../../base/errors.ts'
 import { startsWith } from '../../base/http/file-body.ts'
 
-// A photo's position may be in EXIF, XMP, IPTC, a comment, or a second image or video after the first.
-// So only the parts that draw the image are copied, and of EXIF only which way is up. No pixel is decoded.
+// A photo's GPS location may be in EXIF, XMP, IPTC, a comment, or an appended image or video. So only the
+// parts needed to draw the image are copied, plus the EXIF orientation. No pixels are decoded.
 
 export type ImageType = 'png' | 'jpeg' | 'webp'
 
@@ -12,12 +12,14 @@ const MAX_PARTS = 50_000
 const ORIENTATION = 0x0112
 const PNG_CHUNKS = /IHDR|PLTE|IDAT|IEND|tRNS|gAMA|cHRM|sRGB|iCCP|cICP|mDCV|cLLI|sBIT|bKGD|pHYs|acTL|fcTL|fdAT/
 const WEBP_CHUNKS = /VP8[ LX]|ALPH|ANIM|ANMF|ICCP/
-/** What a JPEG's application segments must start with to be kept. These say how to read its colours. */
+/** A JPEG application segment is kept only if it has one of these prefixes, which describe its colours. */
 const JPEG_SEGMENTS = ['JFIF\0', 'ICC_PROFILE\0', 'Adobe']
 
 const binary = (text: string) => Buffer.from(text, 'latin1')
 
-/** An EXIF block of 26 bytes with only the orientation of this one, if that turns the image. */
+/**
+ * Returns a 26-byte EXIF block with only the orientation, or undefined if the image needs no turn or flip.
+ */
 function orientationOnly(exif: Buffer): Buffer | undefined {
   const tiff = exif.subarray(startsWith(exif, 'Exif\0') ? 6 : 0)
   if (tiff.length < 26) return undefined
@@ -91,7 +93,7 @@ function* webpParts(file: Buffer): Generator<Buffer> {
   }
 }
 
-/** The header gives the file's size, and has a flag each for EXIF (8) and XMP (4). */
+/** Corrects the header's file size, and clears its flags for XMP (4) and, if no EXIF is left, EXIF (8). */
 function mendWebpHeader(image: Buffer): void {
   image.writeUInt32LE(image.length - 8, 4)
   const gone = image.includes('EXIF\x1a\0\0\0MM') ? 4 : 12

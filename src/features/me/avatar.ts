@@ -19,8 +19,8 @@ export async function uploadAvatar(services: Services, user: UserKey, bytes: Uin
   const image = withoutMetadata(type, bytes)
   const avatarKey = `${user.id}/${crypto.randomUUID()}.${type}`
 
-  // Queued before it exists, and taken off the queue by the commit that starts to use it.
-  // So a crash, or the user's deletion, in between leaves no file behind.
+  // Queue the file's removal before uploading it. The transaction that sets the avatar cancels the removal.
+  // So no file is left behind if the process crashes or the user is deleted in between.
   await queueAvatarRemoval(services.db, user.scope, avatarKey, '10 minutes')
   const avatarUrl = await services.project(user.scope).avatars.upload(avatarKey, image, `image/${type}`)
   return updateMe(services, user, { avatarUrl, avatarKey })

@@ -10,7 +10,7 @@ import type { Services } from '../../core/services.ts'
 import type { User } from '../../core/sync/user.ts'
 import { userSchema } from '../../core/sync/user.ts'
 
-/** An export that silently left rows out would pass for whole. */
+/** Throws if any list is too long, because a truncated export would look complete. */
 function refuseLongLists(part: object): void {
   for (const [name, value] of Object.entries(part)) {
     if (!Array.isArray(value)) refuseLongLists(typeof value === 'object' ? (value ?? {}) : {})
@@ -22,7 +22,7 @@ function refuseLongLists(part: object): void {
 }
 
 async function exportUser(services: Services, user: User) {
-  // Which operator or member of staff acted is their data, not the user's.
+  // Hide the id of any operator or staff member who acted. That id is their personal data, not the user's.
   const events = (await readEventsOfUser(services.db, user, MAX_LISTED + 1)).map((event) =>
     event.actor.id === user.id ? event : { ...event, actor: { ...event.actor, id: null } },
   )

@@ -13,7 +13,10 @@ import { isPublic, selectPublicProfiles } from './public-profile.ts'
 
 const isListed = and(sql`${users.scope} = 'business'`, isNull(users.deletedAt), isPublic)
 
-/** Business profiles are open to every user; a client's only to the staff of a company that they are a customer of. */
+/**
+ * Any user can see a public business profile. A client's public profile is visible only to the staff of
+ * companies where that client is a customer.
+ */
 export async function findProfile(services: Services, viewer: UserKey, idOrSlug: string) {
   const { db } = services
   const servedByViewer = db
@@ -39,10 +42,10 @@ export async function findProfile(services: Services, viewer: UserKey, idOrSlug:
   return found((await selectPublicProfiles(db).where(and(named, visible)))[0])
 }
 
-/** Each way of matching gives this many at most, so that a common name costs no more than a rare one. */
+/** Each search query returns at most this many users, so that a common name costs no more than a rare one. */
 const MAX_MATCHES = 200
 
-/** Looks for the text as it is, and only then for ever looser likenesses, which cost the most. */
+/** Looks for literal matches first. Only if there are none does it try fuzzy matches, which cost the most. */
 async function findMatches(tx: Transaction, search: string): Promise<string[]> {
   async function matching(condition: SQL): Promise<string[]> {
     const rows = await tx
@@ -54,18 +57,18 @@ async function findMatches(tx: Transaction, search: string): Promise<string[]> {
     return rows.map((row) => row.id)
   }
   async function resembling(closeness: number): Promise<string[]> {
-    // With a limit, the planner would bet on finding its rows early in a scan of the whole table.
+    // Turn off sequential scans: with a limit, the planner would choose one, expecting to find rows early.
     await tx.execute(sql`
       select set_config('pg_trgm.word_similarity_threshold', ${String(closeness)}, true), set_config('enable_seqscan', 'off', true)`)
     return matching(sql`${users.globalName} %> ${search}`)
   }
 
   const wholeWords = await resembling(1)
-  // Among very many with that word in their name, the few with just that name must not be lost.
+  // If the word matches too many names, the limit may have cut off exact matches, so fetch those too.
   const isExactly = sql`${users.globalName} %> ${search} and lower(${users.globalName}) = lower(${search})`
   if (wholeWords.length === MAX_MATCHES) wholeWords.push(...(await matching(isExactly)))
-  // The index cannot help with a part that has no trigram. It is still worth a scan in scripts
-  // without spaces, where two characters are a name.
+  // The index cannot serve a search of under three characters. A table scan is still worthwhile for Chinese,
+  // Japanese and Korean, where two characters can be a name.
   const worthScanning = /[\p{L}\p{N}]{3}|[\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}\p{sc=Katakana}]/u.test(
     search,
   )

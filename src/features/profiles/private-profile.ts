@@ -29,7 +29,10 @@ export async function getPreferences(db: Queryable, userId: string) {
   return { profile, notifications: { notificationsEnabled, pushEnabled, emailEnabled, smsEnabled } }
 }
 
-/** The row that shows it is held, so that whoever ends that tie next sees the new default, and clears it. */
+/**
+ * Whether the user is a member or a customer of the company. It locks the matching row, so that a concurrent
+ * removal or unlink waits, sees the new default company, and clears it.
+ */
 async function belongsTo(
   tx: Transaction,
   userId: string,

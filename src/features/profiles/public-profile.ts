@@ -17,7 +17,7 @@ import type { publicProfileChange } from './schemas.ts'
 
 export const isPublic = sql<boolean>`coalesce(${profiles.isPublic}, true)`
 
-/** Every user has a public profile. With no row, all of it is null but the name and the avatar. */
+/** Every user has a public profile. Without a profile row, it has only the id, name and avatar. */
 export function selectPublicProfiles(db: Queryable) {
   return db
     .select({
@@ -42,7 +42,7 @@ export async function getPublicProfile(db: Queryable, userId: string) {
 
 type Values = Partial<Omit<typeof profiles.$inferSelect, 'userId' | 'createdAt' | 'updatedAt'>>
 
-/** Changes the public profile of a locked user. */
+/** The caller must have locked the user's row. */
 async function changePublicProfile(
   tx: Transaction,
   user: UserRow,

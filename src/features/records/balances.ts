@@ -71,7 +71,7 @@ export function listEntries(db: Queryable, userId: string) {
   return db.select(shownEntry).from(entries).where(eq(entries.userId, userId)).orderBy(entries.createdAt)
 }
 
-/** Ranks by what was earned, so that spending costs nobody their place. */
+/** Sorts by the amount earned, so that spending does not lower a user's position. */
 export async function readLeaderboard(
   { db, config }: Services,
   ledger: string,

@@ -17,7 +17,9 @@ export interface Change {
   record(type: EventType, data?: EventData): Promise<void>
 }
 
-/** Changes to one user's records take turns on the user's row, so each may read and then write. */
+/**
+ * Runs `work` in a transaction that locks the user's row, so `work` can read and then write without a race.
+ */
 export function changeRecords<T>(
   db: Database,
   { userId, actor }: Subject,

@@ -9,7 +9,7 @@ export interface GrantKey {
   key: string
 }
 
-/** Which operator granted it is not the user's business. */
+/** The columns that a user sees. They leave out who made the grant. */
 const own = {
   id: grants.id,
   kind: grants.kind,

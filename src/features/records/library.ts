@@ -25,14 +25,17 @@ const checkedCode = (name: string) => parseInput(z.object({ code }), { code: nam
 const byApp = (userId: string): Subject => ({ userId: checkedId(userId), actor: { type: 'app' } })
 const appAcceptance = acceptance.extend({ ip: text(64).optional(), userAgent: text(512).optional() })
 
-/** The records for an app's own code. Input is checked as the routes check it, and a refusal is a thrown `Problem`. */
+/**
+ * The records API for an app's own code. It validates input as the routes do, and throws a `Problem` on
+ * error.
+ */
 export function recordsLibrary(services: Services) {
   return {
     terms: {
       accept: async (userId: string, input: z.input<typeof appAcceptance>) =>
         (await acceptTerms(services.db, byApp(userId), parseInput(appAcceptance, input))).accepted,
       list: async (userId: string) => listTerms(services.db, checkedId(userId)),
-      /** After a surface's guard: refuses users who have not accepted this version. */
+      /** Use it after the business or client guard. It rejects users who have not accepted this version. */
       guard: (version: string) =>
         checkFirst<UserEnv>(services.log, async (c) => {
           if (!(await hasAccepted(services.db, c.var.user.id, version)))
@@ -45,7 +48,7 @@ export function recordsLibrary(services: Services) {
       revoke: async (userId: string, kind: string, key: string) =>
         revoke(services.db, byApp(userId), parseInput(grantKey, { kind, key })),
       list: async (userId: string) => listActiveGrants(services.db, checkedId(userId)),
-      /** After a surface's guard: refuses users who lack this grant. */
+      /** Use it after the business or client guard. It rejects users who lack this grant. */
       guard: (kind: string, key: string) =>
         checkFirst<UserEnv>(services.log, async (c) => {
           if (!(await holdsGrant(services.db, c.var.user.id, { kind, key }))) throw new Problem('forbidden')

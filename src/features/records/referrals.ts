@@ -6,12 +6,12 @@ import { found, Problem } from '../../base/errors.ts'
 import { type Change, changeRecords, type Subject } from './change.ts'
 import { referrals, referralTurns } from './tables.ts'
 
-/** 32 signs, none of which is easily taken for another. Ten of them are too many to guess or to collide. */
+/** 32 characters that are hard to confuse. A code of ten is too long to guess or to collide. */
 const ALPHABET = '23456789ABCDEFGHJKLMNPQRSTUVWXYZ'
 const newCode = () =>
   Array.from(crypto.getRandomValues(new Uint8Array(10)), (byte) => ALPHABET[byte % ALPHABET.length]).join('')
 
-/** Gives nothing for a user who has never asked for their code. */
+/** Returns undefined if the user has no referral code yet. */
 export async function findReferral(db: Queryable, userId: string) {
   const [referral] = await db
     .select({

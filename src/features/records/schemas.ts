@@ -4,7 +4,9 @@ import { pageSize } from '../../base/http/paging.ts'
 import { scopes } from '../../base/scope.ts'
 import { actorTypes } from '../../core/events/types.ts'
 
-/** Names a kind of grant, an outside system or a ledger. Unlike keys and values, these go into events. */
+/**
+ * Names a kind of grant, an external system or a ledger. Unlike keys and values, codes are stored in events.
+ */
 export const code = z
   .string()
   .regex(/^\w[\w.:-]{0,63}$/, 'Must be up to 64 letters, digits, dots, colons, hyphens or underscores')
@@ -13,7 +15,7 @@ export const acceptance = z.strictObject({ version: text(100).min(1), flow: text
 export const grantKey = z.object({ kind: code, key: name })
 export const externalId = z.object({ system: code, value: name })
 
-/** A string, because a JSON number is not exact. */
+/** The amount is a string, because a JSON number is not exact. */
 export const newEntry = z.strictObject({
   amount: z
     .string()
@@ -82,5 +84,5 @@ export const referralSchema = z
   })
   .meta({ id: 'Referral' })
 
-/** For lists that are short by nature, and so are one page. */
+/** Wraps a list that is always short as a single page. */
 export const onePage = <T>(items: T[]) => ({ items, nextCursor: null })

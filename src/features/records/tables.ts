@@ -5,7 +5,7 @@ import { internalSchema } from '../../base/db/tables/internal.ts'
 import { userReference, users, usersSchema } from '../../base/db/tables/users.ts'
 import type { Actor } from '../../core/events/types.ts'
 
-// Every table cascades from the user, which is all that erasure needs to know of them.
+// Deleting a user cascades to their rows in these tables, so erasure needs no code for them.
 
 export const termsAcceptances = usersSchema.table(
   'terms_acceptance',
@@ -30,7 +30,7 @@ export const grants = usersSchema.table(
     kind: text('kind').notNull(),
     key: text('key').notNull(),
     grantedByType: text('granted_by_type').$type<Actor['type']>().notNull(),
-    /** No foreign key: operators have no row. */
+    /** It has no foreign key, because operators have no shadow row. */
     grantedById: uuid('granted_by_id'),
     grantedAt: time('granted_at').notNull().defaultNow(),
     revokedAt: time('revoked_at'),
@@ -92,11 +92,11 @@ export const referrals = usersSchema.table(
     userId: userReference().primaryKey(),
     code: text('code').notNull().unique(),
     referrerId: uuid('referrer_id').references(() => users.id, { onDelete: 'set null' }),
-    /** Outlasts a deleted referrer, so that nobody names a second one. */
+    /** Stays set after the referrer is deleted, so that the user cannot name a second referrer. */
     referredAt: time('referred_at'),
   },
   (table) => [index('referral_referrer_idx').on(table.referrerId)],
 )
 
-/** A row for each scope. Users lock it to name a referrer, so that two of them cannot close a cycle together. */
+/** One row per scope. Naming a referrer locks the row, so that concurrent requests cannot form a cycle. */
 export const referralTurns = internalSchema.table('referral_turn', { scope: scope().primaryKey() })

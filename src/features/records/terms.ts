@@ -9,7 +9,7 @@ const { userId: _, ...shown } = getTableColumns(terms)
 const isVersion = (userId: string, version: string) =>
   and(eq(terms.userId, userId), eq(terms.version, version))
 
-/** Users name the version themselves, and the list has no pages. */
+/** A limit is needed because users can send any version string, and the list is not paginated. */
 const MAX_VERSIONS = 1000
 
 interface Acceptance {

@@ -7,18 +7,21 @@ import type { Feature, Services } from '../../core/services.ts'
 
 type Known = { [Name in 'user' | 'claims']: Caller[Name] | null }
 
-// biome-ignore lint/suspicious/noExplicitAny: as in supabase-js, a client with no generated types takes any table
+// biome-ignore lint/suspicious/noExplicitAny: as in supabase-js, an untyped client accepts any table
 type AnyDatabase = any
 
 export interface SupabaseClients {
-  /** A supabase-js client that acts as the caller. It takes Hono's context behind a guard, or what `authenticate` gave. */
+  /**
+   * Returns a supabase-js client that acts as the caller. Pass Hono's context behind a guard, or the result
+   * of `authenticate`.
+   */
   supabase<Database = AnyDatabase>(caller: Known | { var: Known }): SupabaseClient<Database>
-  /** A supabase-js client with the project's secret key, which passes all row-level security. */
+  /** Returns a supabase-js client with the project's secret key, which bypasses row-level security. */
   supabaseAdmin<Database = AnyDatabase>(scope: Scope): SupabaseClient<Database>
 }
 
 function library({ project, fetch }: Services): SupabaseClients {
-  // A new client each time, which keeps no session, so that nothing passes from one request to another.
+  // Each call creates a new client that stores no session, so that nothing leaks between requests.
   const connect = (url: string, key: string, headers = {}): AnyDatabase =>
     createClient(url, key, {
       auth: { persistSession: false, autoRefreshToken: false, detectSessionInUrl: false },
@@ -47,5 +50,8 @@ function library({ project, fetch }: Services): SupabaseClients {
   }
 }
 
-/** supabase-js clients for an app's handlers. The service has no use for it, so it is not among FEATURES. */
+/**
+ * supabase-js clients for an app's handlers. The standalone service does not use them, so FEATURES omits
+ * this.
+ */
 export const supabase = { name: 'supabase', library } satisfies Feature

@@ -19,7 +19,8 @@ async function send(method: string, path: string, body?: object, mayRefresh = tr
     return send(method, path, body, false)
   }
   if (response.status === 401) forgetSession()
-  // A change is made from a page that has already loaded, so main.ts has to be told to ask for the code.
+  // A page load handles this error itself. For a write or a dialog, tell main.ts to ask for the second
+  // factor.
   if (problem.code === 'insufficient_aal' && (method !== 'GET' || document.querySelector('dialog')))
     dispatchEvent(new Event('insufficient_aal'))
   const [fault] = problem.errors ?? []
@@ -44,7 +45,7 @@ export async function change(
   await send(method, path, body)
 }
 
-/** Gives the id of what it made. */
+/** Returns the id of the created item. */
 export async function create(path: string, body: object): Promise<string> {
   return (await (await send('POST', path, body)).json()).id
 }
@@ -56,7 +57,10 @@ export async function download(path: string, filename: string): Promise<void> {
   setTimeout(() => URL.revokeObjectURL(href), 60_000)
 }
 
-/** Typed text as one part of a path. A browser resolves dots even when they are escaped, to another route. */
+/**
+ * Escapes typed text as one path segment. It rejects empty text, "." and "..", which would reach another
+ * route: a browser resolves dots even when they are escaped.
+ */
 export function segment(text = ''): string {
   if (/^\.{0,2}$/.test(text.trim())) throw new Error(`"${text}" cannot be used here.`)
   return encodeURIComponent(text.trim())

@@ -7,7 +7,7 @@ interface Dialog {
   title: string
   explains?: string
   fields?: () => Child
-  /** On the button that sends the form, where the opener's label will not do. */
+  /** The submit button's label. It defaults to the label of the button that opens the dialog. */
   submit?: string
   danger?: boolean
   run(values: Values): Promise<unknown>
@@ -42,8 +42,8 @@ interface Action extends Dialog {
 }
 
 /**
- * A button for a change, which an operator who may only read does not get.
- * Afterwards the page loads again, unless `run` has gone to another.
+ * A button that opens a dialog to make a change. Read-only operators do not see it. After the change the page
+ * reloads, unless `run` has navigated away.
  */
 export function action(
   { canManage, reload }: PageContext,

@@ -8,7 +8,9 @@ function nodes(child: Child): (Node | string)[] {
   return [typeof child === 'number' ? child.toLocaleString('en') : child]
 }
 
-/** The only way in which the console makes markup. Strings become text nodes, so users' text stays text. */
+/**
+ * All of the console's markup is made here. Strings become text nodes, so user input is never read as HTML.
+ */
 export function h<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
   props: Props<HTMLElementTagNameMap[Tag]> | string = {},

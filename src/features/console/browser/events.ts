@@ -8,7 +8,7 @@ import { type Columns, linkTo, shortId, when } from './parts.ts'
 
 type Event = FullUser['events'][number]
 
-/** Operators have no row here, so they have no name. */
+/** Operators have no shadow row, so they are shown by id. */
 export const actorOf = ({ type, id }: Event['actor'], names: Values): Child =>
   id && type === 'user' && names[id]
     ? linkTo('users', id, names[id])
@@ -22,7 +22,7 @@ function details({ data }: Event): Child {
   return parts.length > 0 ? parts : null
 }
 
-/** On a user's own page, their name is left out. */
+/** `shownUser` is the user whose page this is. Their name is left out of the About column. */
 export function eventColumns(names: Values, shownUser?: string): Columns<Event> {
   function about({ userId, companyId, customerId }: Event): Child {
     const part = (noun: string, list: Parameters<typeof linkTo>[0], id: string | null) =>
@@ -31,7 +31,7 @@ export function eventColumns(names: Values, shownUser?: string): Columns<Event> 
         'span',
         {},
         h('span', 'soft', `${noun} `),
-        // What has no name has been deleted, or belongs to a feature that is off, so it has no page either.
+        // An id has no name if its row was deleted or its feature is off. There is then no page to link to.
         id in names ? linkTo(list, id, names[id]) : shortId(id),
       )
     const parts = [

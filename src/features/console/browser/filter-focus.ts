@@ -3,8 +3,8 @@ const controls = () => [
 ]
 
 /**
- * Searching draws the page anew. If a filter has the focus, this gives a function that hands the focus to
- * that filter on the new page, with whatever was typed meanwhile, and says whether it could.
+ * A search re-renders the page. If a filter has the focus, this returns a function that restores the focus,
+ * and any text typed meanwhile, on the new page. That function returns false if the filter is gone.
  */
 export function holdFilterFocus(): (() => boolean) | undefined {
   const index = controls().findIndex((control) => control.matches(':focus'))

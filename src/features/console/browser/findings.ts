@@ -11,7 +11,7 @@ const levels = [
   { level: 'ok', tone: 'good', label: 'OK', title: 'All is well' },
 ] as const
 
-/** A finding gives times in ISO 8601, for doctor. Here they read like all the others. */
+/** Findings contain ISO 8601 times, for doctor's output. This formats them like the console's other times. */
 const withTimes = (says: string): Child =>
   says.split(/at (\d{4}-\d\d-\d\dT[\d:.]+Z)/).map((part, index) => (index % 2 ? when(part) : part))
 

@@ -18,7 +18,7 @@ export function select(label: string, name: string, options: Values, chosen?: st
   return field(label, h('select', { name }, choices))
 }
 
-/** A form that shows its own failure, and cannot be sent twice at once. */
+/** A form that shows its own errors, and ignores a second submit while the first is running. */
 export function form(
   submit: (values: Values) => Promise<void>,
   fields: Child,

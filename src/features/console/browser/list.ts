@@ -11,14 +11,14 @@ type Answer<T> = { items: T[]; names?: Values } & (
 
 interface List<T> {
   title: string
-  /** The API's path, which gets the page's query. Without one, nothing is asked. */
+  /** The API path, which is called with the page's query string. If it is null, no request is made. */
   from: string | null
-  /** For one, and for many. */
+  /** The singular and the plural. */
   noun: [string, string]
   whenEmpty: string
-  /** As a function, it gets the names that came with the rows. */
+  /** A function receives the `names` of the API's response. */
   columns: Columns<T> | ((names: Values) => Columns<T>)
-  /** Sent with every request, and kept out of the page's address. */
+  /** Query parameters that are sent with every request, but kept out of the page's URL. */
   always?: Values
   /** The API's `sort` for each column that has one. */
   sorts?: Values
@@ -27,7 +27,7 @@ interface List<T> {
   actions?: Child
 }
 
-/** Filters, order and page live in the address, so that Back and bookmarks work. */
+/** The filters, order and page are kept in the URL, so that Back and bookmarks work. */
 function addressWith({ path, query }: PageContext, changes: Values): string {
   const values = { ...Object.fromEntries(query), page: '', cursor: '', ...changes }
   return `#${path}?${new URLSearchParams(Object.entries(values).filter(([, value]) => value))}`
@@ -37,7 +37,7 @@ function header(context: PageContext, label: string, sort?: string): Node {
   if (!sort) return h('th', { scope: 'col' }, label)
   const isSorted = sort === (context.query.get('sort') ?? 'createdAt')
   const ascends = context.query.get('order') === 'asc'
-  // Times start with the newest, and names with A.
+  // On the first click, times sort newest first and names from A to Z.
   const order = (isSorted ? ascends : sort.endsWith('At')) ? 'desc' : 'asc'
   return h(
     'th',

@@ -98,7 +98,7 @@ async function render(): Promise<void> {
     .catch(failure)
   // A slow answer must not replace the page that the operator has moved on to.
   if (turn !== latest) return
-  // Again, for the first load has only now learned which features are on.
+  // Render the header again, because the features are known only after the first load.
   showHeader(pathname)
   document.title = `${page.title} · auth-sync`
   fill('main', h('div', 'stack', page.content))

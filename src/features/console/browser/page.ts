@@ -6,7 +6,7 @@ export interface PageContext {
   canManage: boolean
   /** The projects that are set up. */
   scopes: string[]
-  /** Of the features that have pages of their own, those that are on. */
+  /** The enabled features, among those that have pages of their own. */
   features: string[]
   reload(): Promise<void>
 }

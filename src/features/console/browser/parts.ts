@@ -56,13 +56,13 @@ export function table<T>(
   )
 }
 
-/** A click copies the whole value, however little of it is shown. */
+/** A click copies the whole value, even if only part of it is shown. */
 export function copyable(value: string, shown = value): Node {
   const copy = async () => navigator.clipboard.writeText(value)
   const onclick = () =>
     copy().then(
       () => announce('Copied.'),
-      // Browsers give no clipboard to a page that came over plain http.
+      // Browsers do not offer the clipboard to a page served over plain HTTP.
       () => prompt('Copy this:', value),
     )
   return h(
@@ -72,7 +72,7 @@ export function copyable(value: string, shown = value): Node {
   )
 }
 
-/** Its end, because ids that are ordered by time all start alike. */
+/** Shows the end of an id, because time-ordered ids all start alike. */
 const tail = (id: string) => `…${id.slice(-6)}`
 
 export const shortId = (id: string) => copyable(id, tail(id))

@@ -13,5 +13,7 @@ export class Refusal extends Error {
 export const hasCode = (error: unknown, ...codes: string[]) =>
   error instanceof Refusal && codes.includes(error.code ?? '')
 
-/** An outage or a rate limit says nothing about the operator, so it must not cost them their session. */
+/**
+ * Whether the operator was rejected. An outage or a rate limit does not count, and must not sign them out.
+ */
 export const isFinal = (error: unknown) => error instanceof Refusal && [400, 401, 403].includes(error.status)

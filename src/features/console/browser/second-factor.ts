@@ -43,7 +43,8 @@ function codeForms(factor: Factor, done: () => Promise<void>): Node[] {
   }
 
   async function verify({ code = '' }): Promise<void> {
-    // A texted code belongs to its challenge. An app's does not, and a new challenge cannot have expired.
+    // An SMS code is valid only for the challenge that sent it. An authenticator app's code works with any
+    // challenge, so use a new challenge, which cannot have expired.
     const id = byPhone ? sent : await challenge(factor)
     if (!id) throw new Error('Send a code first.')
     await verifyFactor(factor.id, { challenge_id: id, code: code.replace(/\s/g, '') })

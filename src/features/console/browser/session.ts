@@ -53,7 +53,9 @@ async function callAuth<T>(path: string, body?: object, token?: string): Promise
   throw new Refusal(message, response.status, reply.error_code)
 }
 
-/** Calls Auth with the operator's token, which may expire while they look for their phone. */
+/**
+ * Calls Auth with the operator's token, and refreshes the token if it expired while they looked for a code.
+ */
 export async function callAsOperator<T>(path: string, body?: object, mayRefresh = true): Promise<T> {
   try {
     return await callAuth(path, body, currentSession()?.token)

@@ -7,7 +7,7 @@ import { hasCode, isFinal } from './refusal.ts'
 import { authProject, signInWithKey, signInWithPassword, signOut } from './session.ts'
 
 export async function signInPage(done: () => Promise<void>): Promise<Page> {
-  // An account alone gives nothing, so the API has the last word.
+  // Having an account grants no permission, so ask the admin API whether this operator is allowed in.
   async function enter(): Promise<void> {
     await get('/me').catch(async (error) => {
       // The next page asks for the second factor, or offers to try again after an outage.

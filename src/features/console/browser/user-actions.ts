@@ -6,7 +6,10 @@ import { checkbox, input } from './form.ts'
 import type { PageContext } from './page.ts'
 import { nameOf } from './users.ts'
 
-/** Sends only what was changed: an address that is sent counts as confirmed, and a name as chosen here. */
+/**
+ * Sends only the changed fields. An email that is sent counts as confirmed, and a name that is sent stops
+ * following the name in Supabase.
+ */
 function edit(user: FullUser, context: PageContext): Child {
   const was = {
     globalName: user.globalName ?? '',

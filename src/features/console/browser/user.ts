@@ -52,7 +52,7 @@ function profiles({ publicProfile, profile }: FullUser): Node {
 
 export async function userPage(id: string, context: PageContext): Promise<Page> {
   const user = await get<FullUser>(`/users/${id}`)
-  // A feature that is off leaves its part out.
+  // These are functions because the fields are absent when the companies feature is off.
   const memberships = () =>
     table(user.memberships, {
       Company: (member) => linkTo('companies', member.companyId, member.companyName),
@@ -73,7 +73,7 @@ export async function userPage(id: string, context: PageContext): Promise<Page> 
   const events = table(user.events, eventColumns(user.eventNames, user.id))
 
   return {
-    // Not the name, which would stay in the browser's history.
+    // The title omits the user's name, which would stay in the browser's history.
     title: 'User',
     content: [
       titleBar([heading(nameOf(user)), statusOf(user)]),
