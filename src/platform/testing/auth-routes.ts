@@ -3,7 +3,7 @@ import { type CompactJWSHeaderParameters, compactVerify, decodeJwt, decodeProtec
 import { authError } from './auth-error.ts'
 import { issuerOf, type ProjectState } from './project-state.ts'
 
-/** What Auth tells of itself and of a token. */
+/** Auth's routes for its keys, settings and issuer, and for looking up a token's user. */
 export function authRoutes(project: ProjectState): Hono {
   const app = new Hono()
   app.get('/auth/v1/.well-known/jwks.json', (c) => c.json({ keys: project.keys.map((key) => key.jwk) }))

@@ -10,7 +10,7 @@ export interface FakeProject extends ProjectState {
   close(): Promise<void>
 }
 
-/** Supabase Auth and Storage in memory, over real HTTP and with real keys, and with faults on demand. */
+/** Starts an in-memory Supabase Auth and Storage, with real HTTP and real keys. Tests can inject failures. */
 export async function startFakeProject(name: string, now: () => number = Date.now): Promise<FakeProject> {
   const project = await createProjectState(name, now)
   const app = new Hono()
@@ -32,7 +32,7 @@ export async function startFakeProject(name: string, now: () => number = Date.no
   app.route('/', adminRoutes(project, now))
   app.route('/', storageRoutes(project))
 
-  // The app under test must keep its own Request and Response.
+  // Do not replace the global Request and Response, which the app under test also uses.
   const { url, close } = await listen(app.fetch, 0, { overrideGlobalObjects: false })
   const prefix = name.toUpperCase()
   return Object.assign(project, {

@@ -9,7 +9,7 @@ export interface Listener {
   close(): Promise<void>
 }
 
-/** Serves on loopback, on a free port unless one is named. */
+/** Serves on 127.0.0.1. Without a `port`, it picks a free port. */
 export async function listen(
   handle: (request: Request) => Response | Promise<Response>,
   port = 0,

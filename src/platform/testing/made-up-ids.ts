@@ -1,5 +1,6 @@
-// A scope accepts only a project that knows its users. So every test project knows the users of earlier
-// ones, by their ids, and a test database can be used again. One with real users is still refused.
+// The service accepts a project only if that project knows the users in the database. So test users' ids have
+// a prefix, and every test project claims to know such ids. A test database can then be reused, while a
+// database with real users is still refused.
 
 const MARK = '7e577e57'
 

@@ -3,7 +3,7 @@ import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { decodeJwt, type JWTPayload, SignJWT } from 'jose'
 import { createKey, type PublishedKey, type SigningKey } from './keys.ts'
 
-/** A user as Auth's API gives one. */
+/** A user as Auth's API returns it. */
 export interface FakeUser {
   id: string
   email: string
@@ -23,22 +23,22 @@ export interface FakeUser {
 
 type Fault = ContentfulStatusCode | Response | 'hang' | undefined
 
-/** All that a fake project knows. Our own tests may change any of it at any time. */
+/** The whole state of a fake project. This package's own tests may change any field at any time. */
 export interface ProjectState {
   name: string
   url: string
   keys: [PublishedKey, ...PublishedKey[]]
   users: Map<string, FakeUser>
   files: Map<string, { type: string | undefined; bytes: Uint8Array }>
-  /** The mails that Auth would have sent. */
+  /** The invitation emails that Auth would have sent. */
   invitations: { email?: string; redirectTo?: string }[]
-  /** Ids of sessions. */
+  /** Ids of the sessions that were signed out. */
   signedOut: Set<unknown>
   everAdded: Set<string>
   /** Ids of users whose row Auth cannot load. */
   unreadable: Set<string>
   maxPageSize: number
-  /** The `iss` of its tokens, if that is not its own address. */
+  /** The `iss` of the project's tokens. It defaults to the project's Auth URL. */
   issuer?: string
   /** A key that signs without being published, as the legacy secret does. */
   legacyKey?: SigningKey
@@ -48,18 +48,20 @@ export interface ProjectState {
   webhookBearer: string
   /** "METHOD /path" of every request. */
   calls: string[]
-  /** May give a status to fail with, a whole response, or 'hang', for a "METHOD /path". */
+  /**
+   * Called with each request's "METHOD /path". To fail the request, return a status, a response or 'hang'.
+   */
   fault?: (call: string) => Fault | Promise<Fault>
   addUser(fields?: Partial<FakeUser>): FakeUser
-  /** A token for a new session, unless the claims name one. */
+  /** Signs a token for a new session, unless `claims` has a `session_id`. */
   token(user: FakeUser, claims?: JWTPayload, key?: SigningKey): Promise<string>
-  /** A later token of the same session. */
+  /** Signs a new token for the same session. */
   refresh(user: FakeUser, token: string): Promise<string>
 }
 
 export const issuerOf = (project: ProjectState): string => project.issuer ?? `${project.url}/auth/v1`
 
-/** Its `url` is empty until something serves it. */
+/** The state's `url` is empty until a server is started for it. */
 export async function createProjectState(name: string, now: () => number): Promise<ProjectState> {
   const iso = () => new Date(now()).toISOString()
   const project: ProjectState = {

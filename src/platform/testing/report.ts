@@ -17,7 +17,10 @@ export function checkReceiver(receiver: Receiver): Receiver {
   return receiver
 }
 
-/** Webhooks that resolve only once they are acknowledged. A bare 200 may be from any page of the app. */
+/**
+ * Returns webhook senders that resolve only if the response has the receipt header. A 200 alone could come
+ * from any page of the app.
+ */
 export function reportsOf(project: ProjectState, receiver: Receiver | undefined): Webhooks<void> {
   if (!receiver) throw new Error('Call projects.reportTo(app) first, so that your app hears of this change')
   const base = isAddress(receiver) ? String(receiver).replace(/\/+$/, '') : 'http://localhost'

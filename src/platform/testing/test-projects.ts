@@ -2,19 +2,19 @@ import { type FakeProject, startFakeProject } from './fake-project.ts'
 import { checkReceiver, type Receiver, reportsOf } from './report.ts'
 import { signIn, type TestProject } from './test-user.ts'
 
-/** All of it is a promise to the apps that use it. */
+/** This interface is public API: apps rely on every member in their own tests. */
 export interface TestProjects {
-  /** The settings of both projects. Add `DATABASE_URL`. */
+  /** The environment variables for both projects. Add `DATABASE_URL` yourself. */
   env: Record<string, string>
   business: TestProject
   client: TestProject
-  /** Says where webhooks go: to an app that mounts `auth.routes`, or to the URL where it does. */
+  /** Sets where webhooks go: an app that mounts `auth.routes`, or the URL where they are mounted. */
   reportTo(appOrUrl: Receiver): void
   close(): Promise<void>
   [Symbol.asyncDispose](): Promise<void>
 }
 
-/** Starts a business and a client project in memory, on loopback. Their tokens and webhooks are really signed. */
+/** Starts an in-memory business and client project on 127.0.0.1. Tokens and webhooks have real signatures. */
 export async function createTestProjects(): Promise<TestProjects> {
   const [business, client] = await Promise.all([startFakeProject('business'), startFakeProject('client')])
   let receiver: Receiver | undefined

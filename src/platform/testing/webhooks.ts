@@ -7,25 +7,29 @@ export type Send<Reply> = (
   init: { method: 'POST'; body: string; headers: Record<string, string> },
 ) => Promise<Reply>
 
-/** The first five send one message, and leave the project as it is. The rest send all that Auth would. */
+/**
+ * The first five methods send one webhook and do not change the project. The others send the whole sequence
+ * of webhooks that Auth would cause.
+ */
 export interface Webhooks<Reply> {
   deliver(payload: object, at?: number): Promise<Reply>
   inserted(user: FakeUser, at?: number): Promise<Reply>
   updated(user: FakeUser, at?: number): Promise<Reply>
   deleted(user: FakeUser, at?: number): Promise<Reply>
   signedOut(token: string): Promise<Reply>
-  /** Reports a user whom the admin API created. Auth inserts the row, and then confirms and bans by updates. */
+  /** Reports a user created by the admin API: an insert, then an update for each confirmation or ban. */
   created(user: FakeUser): Promise<Reply[]>
   /**
-   * Gives a user with no confirmed email a confirmed one. Resolves to the replies to the updates of `email` and
-   * `email_confirmed_at`. An update of `is_anonymous` precedes them and one of the providers follows, if those change.
+   * Sets and confirms the email of a user who has no confirmed email. Returns the replies to the `email` and
+   * `email_confirmed_at` webhooks. If `is_anonymous` changes, its webhook is sent before those two. If the
+   * providers change, their webhook is sent last.
    */
   confirmedEmail(user: FakeUser, email: string): Promise<[Reply, Reply]>
   /** Soft-deletes the user, as the admin API does. */
   softDeleted(user: FakeUser): Promise<Reply[]>
 }
 
-/** Signs with node:crypto, so that the library which verifies is not its own witness. */
+/** Signs with node:crypto, so that the library that verifies signatures is not tested against itself. */
 export function signWebhook(
   secret: string,
   body: string | Uint8Array,
@@ -66,14 +70,16 @@ export function webhooksOf<Reply>(
     deliver({ type, table: 'users', record: asRow(user), old_record: null }, at)
   const [inserted, updated] = [write('INSERT'), write('UPDATE')]
 
-  /** Reports each update in turn, with the whole row as it then stood. */
+  /** Sends one webhook per update, each with the whole row as it was after that update. */
   async function updates(row: FakeUser, steps: Partial<FakeUser>[], at: number): Promise<Reply[]> {
     const replies: Reply[] = []
     for (const step of steps) replies.push(await updated(Object.assign(row, step), at))
     return replies
   }
 
-  /** Auth makes the updates in one transaction, so its API shows the last before the first is reported. */
+  /**
+   * Auth makes the updates in one transaction, so its API shows the final state before any webhook is sent.
+   */
   function transaction(user: FakeUser, steps: Partial<FakeUser>[]): Promise<Reply[]> {
     const [before, at] = [{ ...user }, now()]
     for (const held of [user, project.users.get(user.id) ?? {}])

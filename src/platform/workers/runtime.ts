@@ -16,15 +16,21 @@ export interface WorkerContext {
 
 export interface WorkerRuntime {
   services: Services
-  /** Runs one request or cron event with a database client of its own, ended once all its work is done. */
+  /** Runs one request or cron event with its own database client, which is closed after all deferred work. */
   invoke<T>(context: WorkerContext, work: () => Promise<T>): Promise<T>
-  /** Uses the client of the request in progress, or else one that it ends before it returns. */
+  /**
+   * Uses the current request's database client. Outside a request, it opens a client and closes it
+   * afterwards.
+   */
   connected<T>(work: () => Promise<T>): Promise<T>
-  /** The same as `invoke` for a request, whose response may still be reading from the database as it streams. */
+  /** Like `invoke`, but keeps the database client open while a file download is still streaming. */
   respond(context: WorkerContext, handle: () => Response | Promise<Response>): Promise<Response>
 }
 
-/** Keys and verified tokens live as long as the isolate. Sockets cannot: each belongs to one request. */
+/**
+ * Keys and verified tokens are cached for the isolate's life. Database connections are not, because Workers
+ * ties each socket to one request.
+ */
 export function createWorkerRuntime(
   env: WorkerEnv,
   config: Config,
@@ -41,7 +47,7 @@ export function createWorkerRuntime(
 
   function open(): Database {
     if (!env.HYPERDRIVE) throw new ConfigError(['HYPERDRIVE is not bound; see wrangler.toml'])
-    // A Worker may hold six connections at once, and Auth needs one of them.
+    // A Worker may have six connections open at once, and calls to Auth need one of them.
     return connect(
       env.HYPERDRIVE.connectionString,
       { poolSize: 4, pooler: 'none', isHyperdrive: true },
@@ -49,7 +55,7 @@ export function createWorkerRuntime(
     )
   }
 
-  // A Worker gets X-Forwarded-For as the caller wrote it, whatever a settings file shared with Node says.
+  // On Workers the caller controls X-Forwarded-For, so ignore any TRUSTED_PROXY_HOPS that was set for Node.
   const services = createServices({ ...config, trustedProxyHops: 0 }, features, {
     database: () => (current().db ??= open()),
     fetch: (input, init) => fetch(input, init),
@@ -63,7 +69,8 @@ export function createWorkerRuntime(
 
   function invoke<T>(context: WorkerContext, work: () => Promise<T>): Promise<T> {
     return invocations.run({ deferred: [] }, () => {
-      // A Worker cannot reach the database while it starts up, so its first event does this.
+      // A Worker cannot reach the database at start-up, so its first request or cron event registers
+      // subscribers.
       if (services.subscriptions.some(({ isRegistered }) => !isRegistered))
         services.defer('registration', registerAll(services))
       return work().finally(() => context.waitUntil(finish()))

@@ -1,4 +1,4 @@
-// What each statement of a migration adds. It reads the forms that drizzle-kit writes, and no others.
+// Parses a migration statement to find what it adds. Only the SQL that drizzle-kit writes is understood.
 
 export interface Column {
   name: string
@@ -94,7 +94,7 @@ export function readAddition(statement: string): Addition {
   )
   if (indexed) {
     const [unique, name = '', schema, table, method = '', columns = '', , where] = indexed
-    // An index of the app's is never accepted in place of one of ours on an expression.
+    // Keep an expression as raw text, so that none of the app's indexes is accepted in place of ours.
     const keys = columns.includes('(') ? [columns] : quoted(columns)
     const index = { name, unique: Boolean(unique), method, columns: keys, partial: Boolean(where) }
     return { kind: 'index', table: `${schema}.${table}`, index }

@@ -8,7 +8,7 @@ import { readCatalog, type Sql } from './catalog.ts'
 import { tableObstacles } from './obstacles.ts'
 import { type Plan, planAdditions } from './plan.ts'
 
-/** Linking and erasure need these whichever features are on. */
+/** Linking and erasure need these tables, regardless of which features are on. */
 const isCore = (table: string) =>
   ['users.users', 'companies.company_customer', 'companies.undone_link'].includes(table) ||
   table.startsWith('auth_sync.')
@@ -28,7 +28,7 @@ function columnsOf(table: string): string[] {
     .map((column) => column.name)
 }
 
-/** All that it takes to bring a database with tables of its own up to date, for these features. It changes nothing. */
+/** Plans the statements that adopt the app's existing tables for these features. It changes nothing. */
 export async function planAdoption(sql: Sql, features: Feature[]): Promise<Plan & { leftAlone: string[] }> {
   const [catalog, state] = [await readCatalog(sql), await readSchemaState(sql)]
   const used = tablesOf(features)
@@ -36,7 +36,7 @@ export async function planAdoption(sql: Sql, features: Feature[]): Promise<Plan 
   const taken = theirs.filter((name) => isCore(name) || used.includes(name))
   const leftAlone = theirs.filter((name) => !taken.includes(name))
 
-  // From migrations that are already applied, take only what was skipped for a table that is adopted now.
+  // From applied migrations, take only the statements that were skipped for a table now being adopted.
   const concernsTaken = (statement: string) => {
     const addition = readAddition(statement)
     return (

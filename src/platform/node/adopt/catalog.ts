@@ -4,12 +4,12 @@ import type { Index } from './additions.ts'
 export type Sql = postgres.Sql | postgres.TransactionSql
 
 export interface ExistingColumn {
-  /** As Postgres writes it, with a domain resolved. */
+  /** The type's name in Postgres. For a domain, this is the base type. */
   type: string
   notNull: boolean
   hasDefault: boolean
   generated: boolean
-  /** Present for an enum. */
+  /** The values of an enum, or null for any other type. */
   labels: string[] | null
 }
 
@@ -25,7 +25,7 @@ export interface ExistingTable {
 export interface Catalog {
   schemas: string[]
   tables: Map<string, ExistingTable>
-  /** Those of tables and indexes, which share one namespace in each schema. */
+  /** The names of tables and indexes, which share one namespace in each schema. */
   takenNames: Set<string>
 }
 

@@ -7,7 +7,7 @@ import { runSteps } from '../run-steps.ts'
 import { planAdoption } from './adopt.ts'
 import { drizzleKitSteps } from './drizzle-kit-steps.ts'
 
-/** Strikes out of `ids` those that a project has alive. */
+/** Removes from `ids` every user who exists in either project and is not soft-deleted. */
 async function strikeKnown(env: Environment, ids: Set<string>): Promise<void> {
   const config = readConfig(env)
   for (const project of [config.business, config.client]) {
@@ -32,7 +32,7 @@ async function countUnknown(env: Environment, rows: string[]): Promise<string> {
   }
 }
 
-/** With `dryRun`, all that it prints is SQL or a comment. */
+/** With `dryRun`, every line that it prints is SQL or an SQL comment. */
 export async function adoptCommand(env: Environment, dryRun = false): Promise<number> {
   const features = chosenFeatures(env)
   const { steps, leftAlone, ids } = await changingSchema(readDatabaseUrl(env), undefined, async (sql) => {

@@ -1,4 +1,7 @@
-/** drizzle-kit drops whatever a team's schema files no longer export, or, in a push, never did. */
+/**
+ * drizzle-kit drops the tables that the app's schema files stop exporting. Its `push` also drops tables that
+ * they never exported.
+ */
 export const drizzleKitSteps = [
   'If you use drizzle-kit, follow these steps before you run it again, or it will drop tables:',
   '  With generate: keep your own definitions of the adopted tables, exported as they are.',

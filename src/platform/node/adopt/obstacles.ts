@@ -55,7 +55,8 @@ export async function columnObstacle(
       'Rename it.',
     )
 
-  // Elsewhere a refused null fails one change with a clear 409. Here it would fail a sign-in or a deletion.
+  // NOT NULL on other columns only fails one request with a clear 409. On these columns it would break
+  // sign-in or deletion.
   const needsNull =
     table.name === USERS
       ? name !== 'scope'
@@ -95,7 +96,7 @@ export async function keyObstacle(
     : undefined
 }
 
-/** `inserts` says whether we add rows to the table, and `ours` names the columns that we know. */
+/** `inserts` says whether we add rows to the table. `ours` lists the columns that our migrations define. */
 export function tableObstacles(table: ExistingTable, ours: string[], inserts: boolean): string[] {
   const { name } = table
   if (!table.isTable) return [`${name} is not a table. Rename it.`]

@@ -4,7 +4,7 @@ import { columnObstacle, keyObstacle } from './obstacles.ts'
 
 export interface Step {
   sql: string
-  /** What it does to a table that the app is using. */
+  /** How the statement locks or rewrites a table that the app is using. */
   effect?: string
 }
 
@@ -27,7 +27,7 @@ function serves(index: ExistingTable['indexes'][number], wanted: Index): boolean
   return sameKind && startsWith(index.columns, wanted.columns)
 }
 
-/** Turns the statements of migrations into those that add only what the catalog lacks. */
+/** Rewrites migration statements so that they add only what the database does not have yet. */
 export async function planAdditions(
   sql: Sql,
   catalog: Catalog,
@@ -77,7 +77,8 @@ export async function planAdditions(
   async function adapt(statement: string, addition: Addition): Promise<void> {
     if (addition.kind === 'schema')
       return catalog.schemas.includes(addition.name) ? undefined : add(statement)
-    // Closing a whole schema would cut the app off from its own tables. Ours are closed one by one below.
+    // Revoking access to a whole schema would lock the app out of its own tables. Access to the tables that
+    // we create is revoked at the end instead.
     if (addition.kind === 'revoke') return
     if (!('table' in addition)) return add(statement)
     if (leftAlone.includes(addition.table)) return

@@ -4,7 +4,10 @@ import { connect } from '../../../base/db/connect.ts'
 import { CONNECTION_LIMIT_HINT, isAtConnectionLimit } from '../../../base/db/failures.ts'
 import { type Finding, fail, ok, warn } from '../../../core/monitoring/finding.ts'
 
-/** Checks the way to the database, on connections of its own. `checkDatabase` reports one that cannot be reached. */
+/**
+ * Checks encryption, the connection limit and the pooler, on separate connections. An unreachable database is
+ * reported by `checkDatabase`.
+ */
 export async function* checkConnection(url: string, config: DatabaseConfig): AsyncGenerator<Finding> {
   const { poolSize } = config
   const client = connect(url, { poolSize: Math.max(poolSize, 2), pooler: 'none' }).$client
@@ -57,14 +60,14 @@ export function* checkEncryption({ host, path, ssl }: postgres.ParsedOptions): G
   )
 }
 
-/** Only behind a transaction pooler does a connection change its server process, or share it with another. */
+/** Detects a transaction pooler: only there does a connection switch or share its server process. */
 async function losesStatements(one: postgres.ReservedSql, other: postgres.ReservedSql): Promise<boolean> {
   const pids: number[] = []
   for (const sql of [one, one, other, other])
     pids.push((await sql`select pg_backend_pid() as pid`.simple())[0]?.pid)
   if (pids[0] === pids[1] && pids[2] === pids[3] && pids[0] !== pids[2]) return false
 
-  // PgBouncer can carry statements between server processes, and then gives them names of its own.
+  // PgBouncer can keep prepared statements across server processes. If it does, it renames them.
   const carried = await one`
     select name from pg_prepared_statements where statement = current_query() and name like 'PGBOUNCER%'`
   return carried.length === 0

@@ -10,7 +10,7 @@ import { readSyncHealth } from '../../../core/monitoring/sync-health.ts'
 import type { Services } from '../../../core/services.ts'
 import { projectFault } from '../../../core/sync/own-project.ts'
 
-/** The two defaults of a database or role that we cannot override. */
+/** Checks the two database or role settings that we cannot override: read-only mode and the time zone. */
 async function* checkDefaults({ db }: Services): AsyncGenerator<Finding> {
   const [found] = await db.execute<{ isReadOnly: boolean; zone: string; hasZoneless: boolean }>(sql`
     select current_setting('transaction_read_only') = 'on' as "isReadOnly", current_setting('timezone') as zone, exists (
@@ -70,7 +70,7 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
   yield ok('database: the migrations are applied')
 
   const faults: Partial<Record<Scope, string>> = {}
-  // A project that does not answer is reported with the other checks of the projects.
+  // A project that does not answer is reported by `checkProjects`.
   for (const scope of services.config.scopes)
     faults[scope] = await projectFault(services, scope).catch(() => undefined)
   yield* findingsOf(services, await readSyncHealth(db), faults)

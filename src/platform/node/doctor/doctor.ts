@@ -6,7 +6,7 @@ import { checkDatabase } from './database.ts'
 import { readGivenToken } from './given-token.ts'
 import { checkProjects } from './projects.ts'
 
-/** Prints each finding as it is made, and gives the exit code: 1 if any is a failure. */
+/** Prints each finding as it arrives. Returns the exit code, which is 1 if any finding is a failure. */
 export async function doctor(services: Services, databaseUrl: string, tokenOf?: string): Promise<number> {
   const token = tokenOf === undefined ? undefined : await readGivenToken(services.config, tokenOf)
   const counts = { ok: 0, warn: 0, FAIL: 0 }

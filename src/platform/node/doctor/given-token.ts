@@ -7,7 +7,7 @@ export interface GivenToken {
   jwt: string
 }
 
-/** Takes the token from a pipe, so that no terminal or list of processes shows it. */
+/** Reads the token from a pipe, so that it appears neither in the terminal nor in the process list. */
 export async function readGivenToken(config: Config, name: string): Promise<GivenToken> {
   const names = projectsOf(config).map((project) => project.name)
   const project = names.find((known) => known === name)

@@ -10,12 +10,14 @@ import type { Project, Services } from '../../../core/services.ts'
 import { sessions } from '../../../core/sessions/tables.ts'
 import { isUsable } from '../../../core/tokens/jwks.ts'
 
-// A published key proves nothing: it may be a standby, while the project still signs with its legacy secret.
+// A published key may only be on standby, while the project still signs tokens with its legacy secret.
 
 const howToSettle = ({ name }: ProjectConfig) =>
   `pipe a fresh access token of a user into: auth-sync doctor --token ${name}`
 
-/** Checks that the project's tokens will be accepted. If a real `token` is given, it alone decides. */
+/**
+ * Checks that the project's tokens will be accepted. If a real `token` is passed, only that token is checked.
+ */
 export async function* checkTokens(
   services: Services,
   project: Project,
@@ -100,14 +102,15 @@ async function checkSignature(services: Services, project: ProjectConfig, keys: 
 const refusal = z.object({ error_code: z.string(), msg: z.string() })
 
 /**
- * Shows Auth an HS256 token of a user who does not exist, which changes nothing there. Auth checks
- * the algorithm, then the signature, and only then looks for the user.
+ * Tests the JWT secret by sending Auth an HS256 token for a nonexistent user, which changes nothing. Auth
+ * checks the algorithm, then the signature, then the user, so its error shows which check failed.
  */
 async function askAboutSecret(
   { fetch }: Services,
   project: ProjectConfig,
 ): Promise<'accepted' | 'refused' | 'no HS256' | undefined> {
-  // It has no times, so that a wrong clock cannot pass for a wrong secret, and it has no role.
+  // The token has no role. It has no `iat` or `exp` either, so that a wrong clock cannot look like a wrong
+  // secret.
   const jwt = await new SignJWT({ sub: crypto.randomUUID() })
     .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
     .sign(new TextEncoder().encode(project.jwtSecret ?? crypto.randomUUID()))
