@@ -15,7 +15,7 @@ export const eventNames = z
  * Events outlive erasure, so they hold only ids. Names are read from the current rows, and are erased with
  * those rows.
  */
-export async function namesIn(services: Services, events: Event[]): Promise<Record<string, string>> {
+export async function readEventNames(services: Services, events: Event[]): Promise<Record<string, string>> {
   const { db } = services
   const ids = (pick: (event: Event) => (string | null)[]) => [
     ...new Set(events.flatMap(pick).filter((id) => id !== null)),

@@ -14,7 +14,7 @@ function idStartsWith(search: string): SQL | undefined {
     : undefined
 }
 
-function isFoundBy(search: string): SQL | undefined {
+function matchesSearch(search: string): SQL | undefined {
   const terms = termsOf(search).map((term) => or(holds(userText, term), contains(users.email, term[0] ?? '')))
   return or(and(...terms), idStartsWith(search))
 }
@@ -37,7 +37,7 @@ function matching({
 }: UserFilter): SQL | undefined {
   return and(
     isNull(users.deletedAt),
-    search ? isFoundBy(search) : undefined,
+    search ? matchesSearch(search) : undefined,
     scope && (scope === 'none' ? isNull(users.scope) : eq(users.scope, scope)),
     status === 'all' ? undefined : eq(isBanned, status === 'banned'),
     createdFrom && gte(users.createdAt, createdFrom),

@@ -25,7 +25,7 @@ import { setVerified } from '../profiles/feature.ts'
 // Data that Supabase owns is changed in Supabase first. Our rows change only after Auth has answered.
 
 /** Supabase has no permanent ban. Its own docs use a hundred years instead. */
-const FOR_EVER_HOURS = 876_000
+const PERMANENT_BAN_HOURS = 876_000
 
 /** An adopted row may have no scope yet. In that case, each project is asked whether it has the user. */
 async function findScope(services: Services, id: string, operator: Actor): Promise<Scope | undefined> {
@@ -40,7 +40,7 @@ async function findScope(services: Services, id: string, operator: Actor): Promi
   return undefined
 }
 
-async function locate(services: Services, id: string, operator: Actor): Promise<UserKey> {
+async function requireUserKey(services: Services, id: string, operator: Actor): Promise<UserKey> {
   const scope = await findScope(services, id, operator)
   if (!scope) throw new Problem('not_found', { detail: 'Neither Supabase project has this user.' })
   return { scope, id }
@@ -50,7 +50,7 @@ async function locate(services: Services, id: string, operator: Actor): Promise<
  * The webhook for an operator's change may be applied first, and then this request writes no event. This adds
  * an `operator.acted` event in that case, so that the audit trail still names the operator.
  */
-async function noteIfOvertaken(
+async function ensureOperatorEvent(
   { db }: Services,
   user: UserKey,
   operator: Actor,
@@ -72,19 +72,19 @@ async function noteIfOvertaken(
  * Auth's response is based on the user as loaded before the change, so it may be stale. It is therefore
  * checked like a webhook.
  */
-async function applyAnswer(
+async function applyAuthResponse(
   services: Services,
   { scope, answer, action }: { scope: Scope; answer: AuthUser; action: EventType },
   operator: Actor,
 ): Promise<AdminUser> {
   const report = factFromAuthUser(scope, answer, Math.max(services.now(), answer.updated_at ?? 0), 'report')
   const { events, obstacle } = await applyReport(services, report, operator)
-  await noteIfOvertaken(services, report, operator, action, events)
+  await ensureOperatorEvent(services, report, operator, action, events)
   const user = () => getUser(services.db, report.id)
   // A ban takes effect even if the row cannot be written. An unban needs only the ban column to be written.
-  const holds = async () =>
+  const tookEffect = async () =>
     action === 'user.banned' || (action === 'user.unbanned' && (await user()).status === 'active')
-  if (obstacle && !(await holds())) throw obstacle.error
+  if (obstacle && !(await tookEffect())) throw obstacle.error
   return user()
 }
 
@@ -111,7 +111,7 @@ export async function createUser(
   const answer = invite
     ? await auth.inviteUser(email, metadata, redirectTo)
     : await auth.createUser({ email, password, email_confirm: emailConfirmed, user_metadata: metadata })
-  return applyAnswer(services, { scope, answer, action: 'user.created' }, operator)
+  return applyAuthResponse(services, { scope, answer, action: 'user.created' }, operator)
 }
 
 export async function updateUser(
@@ -120,7 +120,7 @@ export async function updateUser(
   { email, globalName, verified }: { email?: string; globalName?: string | null; verified?: boolean },
   operator: Actor,
 ): Promise<AdminUser> {
-  const changeOurs = () =>
+  const updateLocalFields = () =>
     transact(services.db, async (tx) => {
       const user = await lockUser(tx, id, 'not_found')
       await changeAppearance(tx, user, { globalName }, operator)
@@ -132,8 +132,8 @@ export async function updateUser(
   if (verified !== undefined && !isOn(services, 'profiles')) {
     throw invalidRequest([{ path: ['verified'], message: 'Needs the feature profiles' }])
   }
-  if (email === undefined) return changeOurs()
-  const { scope } = await locate(services, id, operator)
+  if (email === undefined) return updateLocalFields()
+  const { scope } = await requireUserKey(services, id, operator)
   const answer = await services
     .project(scope)
     .auth.updateUser(id, { email })
@@ -146,11 +146,11 @@ export async function updateUser(
         (await services.db.$count(users, holders)) > 0
       throw taken ? new Problem('email_taken') : error
     })
-  await applyAnswer(services, { scope, answer, action: 'user.updated' }, operator)
-  return changeOurs()
+  await applyAuthResponse(services, { scope, answer, action: 'user.updated' }, operator)
+  return updateLocalFields()
 }
 
-const saveReason = statement(
+const saveBanReason = statement(
   sql`update users.users set ban_reason = $2, updated_at = now() where id = $1 and deleted_at is null`,
 )
 
@@ -161,34 +161,34 @@ export async function banUser(
   operator: Actor,
 ) {
   const seconds = expiresAt ? Math.ceil((expiresAt.getTime() - services.now()) / SECOND) : undefined
-  if (seconds !== undefined && (seconds < 1 || seconds > FOR_EVER_HOURS * 3600)) {
+  if (seconds !== undefined && (seconds < 1 || seconds > PERMANENT_BAN_HOURS * 3600)) {
     throw invalidRequest([{ path: ['expiresAt'], message: 'Must be within the next 100 years' }])
   }
-  const { scope } = await locate(services, id, operator)
+  const { scope } = await requireUserKey(services, id, operator)
   const answer = await services.project(scope).auth.updateUser(id, {
-    ban_duration: seconds ? `${seconds}s` : `${FOR_EVER_HOURS}h`,
+    ban_duration: seconds ? `${seconds}s` : `${PERMANENT_BAN_HOURS}h`,
   })
-  const user = await applyAnswer(services, { scope, answer, action: 'user.banned' }, operator)
+  const user = await applyAuthResponse(services, { scope, answer, action: 'user.banned' }, operator)
   // The ban stays in effect even if the app's table rejects the reason.
-  return runTogether(services.db, [saveReason(services.db, id, reason)], { lock: 500, total: 2000 }).then(
+  return runTogether(services.db, [saveBanReason(services.db, id, reason)], { lock: 500, total: 2000 }).then(
     () => getUser(services.db, id),
     (error) => (isRefusal(error) ? user : Promise.reject(error)),
   )
 }
 
 export async function unbanUser(services: Services, id: string, operator: Actor): Promise<AdminUser> {
-  const { scope } = await locate(services, id, operator)
+  const { scope } = await requireUserKey(services, id, operator)
   const answer = await services.project(scope).auth.updateUser(id, { ban_duration: 'none' })
-  return applyAnswer(services, { scope, answer, action: 'user.unbanned' }, operator)
+  return applyAuthResponse(services, { scope, answer, action: 'user.unbanned' }, operator)
 }
 
 export async function signOutUser(services: Services, id: string, operator: Actor): Promise<void> {
-  await endAllSessions(services, await locate(services, id, operator), operator)
+  await endAllSessions(services, await requireUserKey(services, id, operator), operator)
 }
 
 export async function deleteUser(services: Services, id: string, operator: Actor): Promise<void> {
   // A user who is in neither project must be deletable too. Either scope works for that.
   const user = { id, scope: (await findScope(services, id, operator)) ?? services.config.scopes[0] }
   const { events } = await deleteAccount(services, user, operator)
-  await noteIfOvertaken(services, user, operator, 'user.deleted', events)
+  await ensureOperatorEvent(services, user, operator, 'user.deleted', events)
 }

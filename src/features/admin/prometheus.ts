@@ -8,7 +8,7 @@ import { pendingKinds } from '../../core/sync/tables.ts'
 
 type Sample = [labels: Record<string, string>, value: number, suffix?: string]
 
-function family(
+function metricFamily(
   name: string,
   type: 'counter' | 'gauge' | 'histogram',
   help: string,
@@ -22,7 +22,7 @@ function family(
   return `# HELP auth_sync_${name} ${help}\n# TYPE auth_sync_${name} ${type}\n${lines.join('')}`
 }
 
-function ofThisProcess({ metrics, config }: Services): string[] {
+function processMetrics({ metrics, config }: Services): string[] {
   const { requests, latency, webhooks, links } = metrics
   let total = 0
   const buckets = latency.counts.map((count, at): Sample => {
@@ -30,18 +30,18 @@ function ofThisProcess({ metrics, config }: Services): string[] {
     return [{ le: String(latencyBounds[at]).replace('Infinity', '+Inf') }, total, '_bucket']
   })
   return [
-    family(
+    metricFamily(
       'requests_total',
       'counter',
       "Requests that a user's guard judged, by ok or the error code.",
       [...requests].map(([outcome, count]) => [{ outcome }, count]),
     ),
-    family('request_duration_seconds', 'histogram', 'The time that the guard took.', [
+    metricFamily('request_duration_seconds', 'histogram', 'The time that the guard took.', [
       ...buckets,
       [{}, latency.sum, '_sum'],
       [{}, total, '_count'],
     ]),
-    family(
+    metricFamily(
       'webhooks_total',
       'counter',
       'Webhooks, by ok or the error code.',
@@ -49,7 +49,7 @@ function ofThisProcess({ metrics, config }: Services): string[] {
         [...webhooks[scope]].map(([outcome, count]): Sample => [{ scope, outcome }, count]),
       ),
     ),
-    family(
+    metricFamily(
       'links_total',
       'counter',
       'Customer records linked to clients.',
@@ -58,34 +58,34 @@ function ofThisProcess({ metrics, config }: Services): string[] {
   ]
 }
 
-async function ofTheDatabase({ db, config }: Services): Promise<string[]> {
+async function databaseMetrics({ db, config }: Services): Promise<string[]> {
   const { arrivals, beats, run, subscribers, pending } = await readSyncHealth(db)
   const seconds = (time?: Date | null) => (time?.getTime() ?? 0) / SECOND
   const tallies = run ? groupsOf(config).map((scope) => ({ scope, tally: run.progress.tallies[scope] })) : []
   const results = ['created', 'updated', 'deleted', 'missing', 'refused'] as const
   return [
-    family(
+    metricFamily(
       'last_webhook_timestamp_seconds',
       'gauge',
       'When the last webhook or heartbeat arrived, or 0.',
       config.scopes.map((scope) => [{ scope }, seconds(arrivals[scope])]),
     ),
-    family(
+    metricFamily(
       'outbox_backlog',
       'gauge',
       "The messages in the project's outbox at its last heartbeat.",
       beats.map(({ scope, backlog }) => [{ scope }, backlog]),
     ),
-    family('reconcile_timestamp_seconds', 'gauge', 'When the last run finished, or 0.', [
+    metricFamily('reconcile_timestamp_seconds', 'gauge', 'When the last run finished, or 0.', [
       [{}, seconds(run?.finishedAt)],
     ]),
-    family(
+    metricFamily(
       'reconcile_failed',
       'gauge',
       '1 if the last run failed or held something back.',
       tallies.map(({ scope, tally }) => [{ scope }, Number(isFailure(tally))]),
     ),
-    family(
+    metricFamily(
       'reconcile_users',
       'gauge',
       'What the last run found.',
@@ -93,7 +93,7 @@ async function ofTheDatabase({ db, config }: Services): Promise<string[]> {
         results.map((result): Sample => [{ scope, result }, tally[result]]),
       ),
     ),
-    family(
+    metricFamily(
       'pending_users',
       'gauge',
       'Users whose erasure, update or link the chores are retrying.',
@@ -102,7 +102,7 @@ async function ofTheDatabase({ db, config }: Services): Promise<string[]> {
         pending.reduce((sum, each) => sum + (each.kind === kind ? each.users : 0), 0),
       ]),
     ),
-    family(
+    metricFamily(
       'subscriber_lag_seconds',
       'gauge',
       'The age of the oldest event that waits.',
@@ -115,11 +115,13 @@ async function ofTheDatabase({ db, config }: Services): Promise<string[]> {
  * Returns Prometheus's text format. The in-memory counters matter most in an outage, so they are returned
  * even if the database is down.
  */
-export async function writeMetrics(services: Services): Promise<string> {
-  const stored = await ofTheDatabase(services).catch((error) => {
+export async function renderMetrics(services: Services): Promise<string> {
+  const stored = await databaseMetrics(services).catch((error) => {
     services.log.warn('could not read the metrics in the database', describeError(error))
     return []
   })
-  const up = family('database_up', 'gauge', '1 if the database answered.', [[{}, Number(stored.length > 0)]])
-  return [...ofThisProcess(services), up, ...stored].join('')
+  const up = metricFamily('database_up', 'gauge', '1 if the database answered.', [
+    [{}, Number(stored.length > 0)],
+  ])
+  return [...processMetrics(services), up, ...stored].join('')
 }

@@ -4,7 +4,7 @@ import { numberedPageQuery } from '../../base/http/paging.ts'
 import { scopes } from '../../base/scope.ts'
 
 /** Accepts a timestamp or a UTC date. A date gets `timeOfDay`, so that the range includes the whole day. */
-const bound = (timeOfDay: string) =>
+const dateBound = (timeOfDay: string) =>
   z
     .string()
     .transform((value) => (value.length === 10 ? `${value}T${timeOfDay}Z` : value))
@@ -16,10 +16,10 @@ export const userFilter = z.object({
   search: searchWords.optional().describe('Words of a name, an email or a phone, or the start of an id'),
   scope: z.enum([...scopes, 'none']).optional(),
   status: z.enum(['all', 'active', 'banned']).default('all'),
-  createdFrom: bound('00:00:00'),
-  createdTo: bound('23:59:59.999'),
-  lastLoginFrom: bound('00:00:00'),
-  lastLoginTo: bound('23:59:59.999'),
+  createdFrom: dateBound('00:00:00'),
+  createdTo: dateBound('23:59:59.999'),
+  lastLoginFrom: dateBound('00:00:00'),
+  lastLoginTo: dateBound('23:59:59.999'),
 })
 export type UserFilter = z.output<typeof userFilter>
 

@@ -11,8 +11,8 @@ import type { OperatorEnv } from '../../core/feature.ts'
 import { openRun } from '../../core/reconcile/runs.ts'
 import { briefSlice, reconcileIfDue } from '../../core/schedule.ts'
 import type { Services } from '../../core/services.ts'
-import { eventNames, namesIn } from './event-names.ts'
-import { writeMetrics } from './prometheus.ts'
+import { eventNames, readEventNames } from './event-names.ts'
+import { renderMetrics } from './prometheus.ts'
 import { readStatus, statusSchema } from './status.ts'
 
 const feedQuery = eventQuery.extend({
@@ -23,7 +23,7 @@ const feedQuery = eventQuery.extend({
 
 async function readFeed(services: Services, { order, type, names, ...query }: z.output<typeof feedQuery>) {
   const page = await (order === 'asc' ? readEvents : readEventsBackwards)(services.db, query, type)
-  return { ...page, names: names ? await namesIn(services, page.items) : undefined }
+  return { ...page, names: names ? await readEventNames(services, page.items) : undefined }
 }
 
 /** Runs the first part of a reconcile after the response. The timer or the cron job finishes it. */
@@ -73,7 +73,7 @@ export function syncRoutes(services: Services) {
         responses: { 200: { description: 'Success', content: { 'text/plain': { schema: z.string() } } } },
       }),
       async (c) =>
-        c.text(await writeMetrics(services), 200, {
+        c.text(await renderMetrics(services), 200, {
           'Content-Type': 'text/plain; version=0.0.4; charset=utf-8',
         }),
     )

@@ -10,7 +10,7 @@ import { eventSchema } from '../../core/events/schema.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
 import { adminUserSchema, getUser } from '../../core/sync/admin-user.ts'
-import { eventNames, namesIn } from './event-names.ts'
+import { eventNames, readEventNames } from './event-names.ts'
 import { listUsers, scanUsers } from './find-users.ts'
 import { userFilter, userQuery } from './schemas.ts'
 
@@ -22,7 +22,7 @@ async function getUserInFull(services: Services, id: string) {
   const user = await getUser(services.db, id)
   const dossier = await readDossier(services, { user, reader: 'operator' })
   const events = await readEventsOfUser(services.db, user, 100)
-  return { ...user, ...dossier, events, eventNames: await namesIn(services, events) }
+  return { ...user, ...dossier, events, eventNames: await readEventNames(services, events) }
 }
 
 export function userRoutes(services: Services) {

@@ -11,37 +11,37 @@ import type { Services } from '../../core/services.ts'
 import { lockUser } from '../../core/sync/locks.ts'
 import { getWithCompany, isCustomer, lockCustomer } from './customers.ts'
 import { linkByHand } from './links.ts'
-import { actorOf, findMembership, holdRole, type Staff } from './membership.ts'
+import { actorOf, findMembership, lockMemberWithRole, type Staff } from './membership.ts'
 import { secretHash } from './secret-hash.ts'
 import { claimCodes, claimMisses } from './tables.ts'
 
-const CODE_LIFE = 7 * DAY
-const MAX_MISSES = 10
-const MISSES_COUNT_FOR = 60 * MINUTE
+const CODE_LIFETIME = 7 * DAY
+const MAX_WRONG_CODES = 10
+const WRONG_CODE_WINDOW = 60 * MINUTE
 
 /** Crockford's base 32, in which no two characters look alike. A code of twelve has 60 bits. */
-const SIGNS = '0123456789ABCDEFGHJKMNPQRSTVWXYZ'
+const CODE_ALPHABET = '0123456789ABCDEFGHJKMNPQRSTVWXYZ'
 
 function makeCode(): string {
-  const signs = [...crypto.getRandomValues(new Uint8Array(12))].map((byte) => SIGNS[byte % 32])
-  return signs.join('').replace(/.{4}(?!$)/g, '$&-')
+  const characters = [...crypto.getRandomValues(new Uint8Array(12))].map((byte) => CODE_ALPHABET[byte % 32])
+  return characters.join('').replace(/.{4}(?!$)/g, '$&-')
 }
 
-function hashAsTyped(code: string): string {
-  const signs = cleanText(code.normalize('NFKC').toUpperCase()).replace(/[ \p{Pd}]/gu, '')
-  return secretHash(signs.replaceAll('O', '0').replace(/[IL]/g, '1'))
+function hashClaimCode(code: string): string {
+  const characters = cleanText(code.normalize('NFKC').toUpperCase()).replace(/[ \p{Pd}]/gu, '')
+  return secretHash(characters.replaceAll('O', '0').replace(/[IL]/g, '1'))
 }
 
 export function issueClaimCode({ db, now }: Services, staff: Staff, customerId: string) {
   return transact(db, async (tx) => {
     const { companyId } = staff
-    await holdRole(tx, staff, 'member')
+    await lockMemberWithRole(tx, staff, 'member')
     const { userId } = await lockCustomer(tx, isCustomer(companyId, customerId))
     if (userId) throw new Problem('already_linked', { detail: 'The record is linked. Undo that link first.' })
     const code = makeCode()
     const values = {
-      codeHash: hashAsTyped(code),
-      expiresAt: new Date(now() + CODE_LIFE),
+      codeHash: hashClaimCode(code),
+      expiresAt: new Date(now() + CODE_LIFETIME),
       issuedBy: staff.userId,
     }
     await tx
@@ -57,8 +57,8 @@ export function issueClaimCode({ db, now }: Services, staff: Staff, customerId: 
  * Marks the code as used and returns its customer record, or undefined if the code is not valid. The record
  * is locked before the code, in the same order as in `issueClaimCode`.
  */
-async function useCode(tx: Transaction, userId: string, code: string, now: number) {
-  const fresh = hashAsTyped(code)
+async function redeemCode(tx: Transaction, userId: string, code: string, now: number) {
+  const fresh = hashClaimCode(code)
   // A used code is hashed again with the user's id, so that only a retry by that user matches it.
   const used = secretHash(`${userId} ${fresh}`)
   const isCode = and(inArray(claimCodes.codeHash, [fresh, used]), gt(claimCodes.expiresAt, new Date(now)))
@@ -86,13 +86,13 @@ export async function claimCustomer({ db, now, metrics }: Services, userId: stri
       .select()
       .from(claimMisses)
       .where(and(eq(claimMisses.userId, userId), gt(claimMisses.forgottenAt, new Date(now()))))
-    const { misses = 0, forgottenAt = new Date(now() + MISSES_COUNT_FOR) } = counted ?? {}
-    if (misses >= MAX_MISSES) {
+    const { misses = 0, forgottenAt = new Date(now() + WRONG_CODE_WINDOW) } = counted ?? {}
+    if (misses >= MAX_WRONG_CODES) {
       const retryAfter = Math.ceil((forgottenAt.getTime() - now()) / SECOND)
       throw new Problem('rate_limited', { detail: 'Too many wrong codes. Try again later.', retryAfter })
     }
 
-    const customer = await useCode(tx, userId, code, now())
+    const customer = await redeemCode(tx, userId, code, now())
     if (!customer) {
       const values = { misses: misses + 1, forgottenAt }
       await tx

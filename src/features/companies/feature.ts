@@ -4,6 +4,8 @@ import { createRouter } from '../../base/http/contract.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Feature, Services } from '../../core/services.ts'
+import { ownerlessFindings } from './all-companies.ts'
+import { allCompaniesRoutes } from './all-companies-routes.ts'
 import { claimRoutes, issueClaimRoutes } from './claim-routes.ts'
 import { purgeClaims } from './claims.ts'
 import { companyRoutes } from './company-routes.ts'
@@ -14,15 +16,13 @@ import { purgeInvitations } from './invitations.ts'
 import { linkRoutes } from './link-routes.ts'
 import { memberRoutes } from './member-routes.ts'
 import { operatorRoutes } from './operator-routes.ts'
-import { ownerlessFindings } from './oversight.ts'
-import { oversightRoutes } from './oversight-routes.ts'
 import { ownCustomerRoutes } from './own-customer-routes.ts'
 import { ownInvitationRoutes } from './own-invitation-routes.ts'
 import { type MemberEnv, roleGuard } from './role-guard.ts'
 
+export type { FullCompany, FullCustomer, ListedCompany } from './all-companies-routes.ts'
 export { listCustomers } from './customers.ts'
 export { lockAs, type Staff } from './membership.ts'
-export type { FullCompany, FullCustomer, ListedCompany } from './oversight-routes.ts'
 export { type MemberEnv, roleGuard } from './role-guard.ts'
 export { customerFilter, customerPhone, inCompany } from './schemas.ts'
 
@@ -45,7 +45,9 @@ export const companies = {
     client: (services: Services) =>
       createRouter<UserEnv>().route('/', ownCustomerRoutes(services)).route('/', claimRoutes(services)),
     operator: (services: Services) =>
-      createRouter<OperatorEnv>().route('/', operatorRoutes(services)).route('/', oversightRoutes(services)),
+      createRouter<OperatorEnv>()
+        .route('/', operatorRoutes(services))
+        .route('/', allCompaniesRoutes(services)),
   },
   dossier,
   chores: { purgeInvitations, purgeClaims },

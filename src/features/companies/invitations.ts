@@ -16,10 +16,10 @@ import { DAY } from '../../base/time.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Services } from '../../core/services.ts'
 import { idOfToken, invitationEvents, senderMayGrant } from './invitation-rules.ts'
-import { actorOf, lockAs, type Membership, requireWithinRank, type Staff } from './membership.ts'
+import { actorOf, lockAs, type Membership, requireRolesWithinOwn, type Staff } from './membership.ts'
 import { secretHash } from './secret-hash.ts'
 
-const { tokenHash: _, ...shown } = getTableColumns(invitations)
+const { tokenHash: _, ...invitationColumns } = getTableColumns(invitations)
 
 interface Invitation {
   email: string
@@ -29,20 +29,25 @@ interface Invitation {
 }
 
 /** A company has one invitation per email, so that an old token cannot grant a role that was withdrawn. */
-async function revokeAllTo(tx: Transaction, caller: Membership, email: string, now: number): Promise<void> {
+async function revokeInvitationsTo(
+  tx: Transaction,
+  caller: Membership,
+  email: string,
+  now: number,
+): Promise<void> {
   const { companyId } = caller
   const revoked = await tx
     .delete(invitations)
     .where(and(eq(invitations.companyId, companyId), isInvitationTo(email)))
     .returning()
-  requireWithinRank(
+  requireRolesWithinOwn(
     caller,
     ...revoked.filter(({ expiresAt }) => expiresAt.getTime() > now).map(({ role }) => role),
   )
   await recordEvents(tx, actorOf(caller), invitationEvents('invitation.revoked', revoked))
 }
 
-async function refuseMember(tx: Transaction, companyId: string, email: string): Promise<void> {
+async function requireNotMember(tx: Transaction, companyId: string, email: string): Promise<void> {
   const hasEmail = sql`${typedAddress(users.email)} = any (${spellingsOf(email)})`
   const [member] = await tx
     .select({ id: members.id })
@@ -75,10 +80,10 @@ export async function invite({ db, now }: Services, staff: Staff, invitation: In
 
   return transact(db, async (tx) => {
     const caller = await lockAs(tx, staff, 'admin')
-    requireWithinRank(caller, invitation.role)
-    await refuseMember(tx, companyId, invitation.email)
-    await revokeAllTo(tx, caller, invitation.email, now())
-    const created = only(await tx.insert(invitations).values(values).returning(shown))
+    requireRolesWithinOwn(caller, invitation.role)
+    await requireNotMember(tx, companyId, invitation.email)
+    await revokeInvitationsTo(tx, caller, invitation.email, now())
+    const created = only(await tx.insert(invitations).values(values).returning(invitationColumns))
     await recordEvents(tx, actorOf(staff), {
       type: 'invitation.created',
       companyId,
@@ -91,7 +96,7 @@ export async function invite({ db, now }: Services, staff: Staff, invitation: In
 export async function listInvitations(db: Database, companyId: string, query: PageQuery) {
   const paging = keyset(invitations, query)
   const rows = await db
-    .select({ ...shown, cursor: paging.cursor })
+    .select({ ...invitationColumns, cursor: paging.cursor })
     .from(invitations)
     .where(and(eq(invitations.companyId, companyId), senderMayGrant, paging.after))
     .orderBy(...paging.order)
@@ -117,7 +122,7 @@ export function revokeInvitation({ db, now }: Services, staff: Staff, id: string
       .select()
       .from(invitations)
       .where(and(eq(invitations.id, id), eq(invitations.companyId, companyId)))
-    await revokeAllTo(tx, caller, found(invitation).email, now())
+    await revokeInvitationsTo(tx, caller, found(invitation).email, now())
   })
 }
 

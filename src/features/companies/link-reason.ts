@@ -73,7 +73,10 @@ async function findAccount({ db }: Services, { id, email }: Customer) {
   return undefined
 }
 
-async function askAuth({ project }: Services, account: { id: string; email: string }): Promise<Reason> {
+async function reasonFromAuth(
+  { project }: Services,
+  account: { id: string; email: string },
+): Promise<Reason> {
   const { auth } = project('client')
   try {
     const [record, settings] = await Promise.all([auth.getUser(account.id), auth.getSettings()])
@@ -97,7 +100,10 @@ async function findReason(services: Services, customer: Customer): Promise<[Reas
   const isUndone = and(eq(undoneLinks.userId, account.id), eq(undoneLinks.customerId, customer.id))
   if (await db.$count(undoneLinks, isUndone)) return ['undone', account.id]
   if (account.isBanned) return ['banned', account.id]
-  return [config.linkPolicy === 'always' ? 'no_request_yet' : await askAuth(services, account), account.id]
+  return [
+    config.linkPolicy === 'always' ? 'no_request_yet' : await reasonFromAuth(services, account),
+    account.id,
+  ]
 }
 
 export async function explainLink(services: Services, customer: Customer) {

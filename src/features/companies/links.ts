@@ -9,9 +9,9 @@ import type { Actor } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
 import type { UserKey } from '../../core/sync/fact.ts'
 import { lockUser } from '../../core/sync/locks.ts'
+import { clearDefaultCompany } from './access-cleanup.ts'
 import { getCustomer, isCustomer, lockCustomer } from './customers.ts'
-import { clearDefaultCompany } from './leftovers.ts'
-import { actorOf, holdRole, type Staff } from './membership.ts'
+import { actorOf, lockMemberWithRole, type Staff } from './membership.ts'
 import { claimCodes } from './tables.ts'
 
 // Links made or undone by hand. The automatic ones are made in core/link/link.ts.
@@ -71,7 +71,7 @@ export async function linkByHand(
 export function linkSelf(db: Database, { companyId, userId }: Staff, customerId: string) {
   return transact(db, async (tx) => {
     await lockUser(tx, userId)
-    await holdRole(tx, { companyId, userId }, 'member')
+    await lockMemberWithRole(tx, { companyId, userId }, 'member')
     await linkByHand(tx, await lockCustomer(tx, isCustomer(companyId, customerId)), {
       scope: 'business',
       id: userId,

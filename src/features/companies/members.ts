@@ -15,14 +15,14 @@ import { keyset, type PageQuery } from '../../base/http/paging.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
+import { cleanUpAfterMemberChange } from './access-cleanup.ts'
 import { invitationEvents } from './invitation-rules.ts'
-import { clearAfterMember } from './leftovers.ts'
-import { actorOf, lockAs, requireWithinRank, type Staff } from './membership.ts'
+import { actorOf, lockAs, requireRolesWithinOwn, type Staff } from './membership.ts'
 
 type Member = Awaited<ReturnType<typeof getMember>>
 type MemberChange = Partial<Pick<Member, 'role' | 'roleLabel' | 'isActive'>>
 
-const shown = {
+const memberColumns = {
   ...getTableColumns(members),
   user: { id: users.id, globalName: users.globalName, avatarUrl: users.avatarUrl, email: users.email },
 }
@@ -35,7 +35,7 @@ const withNullEmail = <T extends { user: { email: string } }>(member: T) => ({
 export async function listMembers(db: Database, companyId: string, query: PageQuery) {
   const paging = keyset(members, query)
   const rows = await db
-    .select({ ...shown, cursor: paging.cursor })
+    .select({ ...memberColumns, cursor: paging.cursor })
     .from(members)
     .innerJoin(users, eq(users.id, members.userId))
     .where(and(eq(members.companyId, companyId), paging.after))
@@ -46,7 +46,7 @@ export async function listMembers(db: Database, companyId: string, query: PageQu
 
 export async function getMember(db: Queryable, companyId: string, id: string) {
   const [member] = await db
-    .select(shown)
+    .select(memberColumns)
     .from(members)
     .innerJoin(users, eq(users.id, members.userId))
     .where(and(eq(members.id, id), eq(members.companyId, companyId)))
@@ -63,12 +63,12 @@ export function listMemberships(db: Queryable, userId: string) {
 }
 
 /** Adds or reactivates a member. The caller must have locked the user and the company. */
-export async function seatMember(
+export async function addMember(
   tx: Transaction,
-  seat: Staff & { role: Role; roleLabel?: string | null },
+  membership: Staff & { role: Role; roleLabel?: string | null },
   actor: Actor,
 ): Promise<Member> {
-  const { companyId, userId, role, roleLabel } = seat
+  const { companyId, userId, role, roleLabel } = membership
   const { id } = only(
     await tx
       .insert(members)
@@ -87,11 +87,11 @@ export async function seatMember(
     data: { role },
   })
   const member = await getMember(tx, companyId, id)
-  await dropInvitations(tx, member, actor)
+  await revokeMemberInvitations(tx, member, actor)
   return member
 }
 
-async function keepAnOwner(tx: Transaction, leaving: Member): Promise<void> {
+async function requireAnotherOwner(tx: Transaction, leaving: Member): Promise<void> {
   if (leaving.role !== 'owner' || !leaving.isActive) return
   const otherOwners = and(
     eq(members.companyId, leaving.companyId),
@@ -103,7 +103,11 @@ async function keepAnOwner(tx: Transaction, leaving: Member): Promise<void> {
 }
 
 /** A member needs no invitation, and an old invitation would let a removed or deactivated member rejoin. */
-async function dropInvitations(tx: Transaction, { companyId, user }: Member, actor: Actor): Promise<void> {
+async function revokeMemberInvitations(
+  tx: Transaction,
+  { companyId, user }: Member,
+  actor: Actor,
+): Promise<void> {
   const dropped = await tx
     .delete(companyInvitations)
     .where(and(eq(companyInvitations.companyId, companyId), isInvitationTo(user.email)))
@@ -122,13 +126,13 @@ export async function changeMember(
   const { id, companyId, userId } = member
   const changes = changedFields<MemberChange>(member, values)
   if (isEmpty(changes)) return member
-  if (changes.role || changes.isActive === false) await keepAnOwner(tx, member)
+  if (changes.role || changes.isActive === false) await requireAnotherOwner(tx, member)
 
   await tx.update(members).set(changes).where(eq(members.id, id))
   const data = { fields: Object.keys(changes), role: changes.role ?? member.role }
   await recordEvents(tx, actor, { type: 'member.updated', scope: 'business', userId, companyId, data })
-  if (changes.isActive !== undefined) await dropInvitations(tx, member, actor)
-  await clearAfterMember(services, tx, member, actor)
+  if (changes.isActive !== undefined) await revokeMemberInvitations(tx, member, actor)
+  await cleanUpAfterMemberChange(services, tx, member, actor)
   return getMember(tx, companyId, id)
 }
 
@@ -136,7 +140,7 @@ export function updateMember(services: Services, staff: Staff, id: string, value
   return transact(services.db, async (tx) => {
     const caller = await lockAs(tx, staff, 'admin')
     const member = await getMember(tx, staff.companyId, id)
-    requireWithinRank(caller, member.role, values.role)
+    requireRolesWithinOwn(caller, member.role, values.role)
     if (values.isActive === false && id === caller.id)
       throw new Problem('forbidden', { detail: 'You cannot deactivate yourself.' })
     return changeMember(services, tx, member, values, actorOf(staff))
@@ -149,8 +153,8 @@ export function removeMember(services: Services, staff: Staff & { id: string }, 
   return transact(services.db, async (tx) => {
     const caller = await lockAs(tx, staff, id === staff.id ? 'viewer' : 'admin')
     const member = await getMember(tx, companyId, id)
-    requireWithinRank(caller, member.role)
-    await keepAnOwner(tx, member)
+    requireRolesWithinOwn(caller, member.role)
+    await requireAnotherOwner(tx, member)
 
     await tx.delete(members).where(eq(members.id, id))
     await recordEvents(tx, actorOf(staff), {
@@ -159,7 +163,7 @@ export function removeMember(services: Services, staff: Staff & { id: string }, 
       userId: member.userId,
       companyId,
     })
-    await dropInvitations(tx, member, actorOf(staff))
-    await clearAfterMember(services, tx, member, actorOf(staff))
+    await revokeMemberInvitations(tx, member, actorOf(staff))
+    await cleanUpAfterMemberChange(services, tx, member, actorOf(staff))
   })
 }

@@ -15,7 +15,7 @@ export interface Membership extends Staff {
   role: Role
 }
 
-export function outranks(role: Role, other: Role): boolean {
+export function isHigherRole(role: Role, other: Role): boolean {
   return roles.indexOf(role) > roles.indexOf(other)
 }
 
@@ -23,7 +23,7 @@ export function actorOf({ userId }: Staff): Actor {
   return { type: 'user', id: userId }
 }
 
-const isSeat = ({ companyId, userId }: Staff) =>
+const isActiveMember = ({ companyId, userId }: Staff) =>
   and(
     eq(companyMembers.companyId, companyId),
     eq(companyMembers.userId, userId),
@@ -38,7 +38,7 @@ export async function findMembership(
     // As in the guard's query, now() keeps the answer out of Hyperdrive's cache.
     .select({ id: companyMembers.id, role: companyMembers.role, readAt: sql`now()` })
     .from(companyMembers)
-    .where(isSeat({ companyId, userId }))
+    .where(isActiveMember({ companyId, userId }))
   return member && { id: member.id, role: member.role, companyId, userId }
 }
 
@@ -46,7 +46,7 @@ export async function findMembership(
 export async function requireRole(db: Queryable, staff: Staff, least: Role): Promise<Membership> {
   const member = await findMembership(db, staff)
   if (!member) throw new Problem('not_found')
-  if (outranks(least, member.role))
+  if (isHigherRole(least, member.role))
     throw new Problem('forbidden', { detail: `This needs the role ${least} or above.` })
   return member
 }
@@ -55,8 +55,8 @@ export async function requireRole(db: Queryable, staff: Staff, least: Role): Pro
  * Checks the role and locks the member's row. A concurrent removal or demotion waits, and so can clean up
  * what this transaction adds. Unlike `lockAs`, it does not wait for an import, which locks the company.
  */
-export async function holdRole(tx: Transaction, staff: Staff, least: Role): Promise<void> {
-  await tx.select({ id: companyMembers.id }).from(companyMembers).where(isSeat(staff)).for('share')
+export async function lockMemberWithRole(tx: Transaction, staff: Staff, least: Role): Promise<void> {
+  await tx.select({ id: companyMembers.id }).from(companyMembers).where(isActiveMember(staff)).for('share')
   await requireRole(tx, staff, least)
 }
 
@@ -77,8 +77,8 @@ export async function lockAs(tx: Transaction, staff: Staff, least: Role): Promis
   return requireRole(tx, staff, least)
 }
 
-export function requireWithinRank(caller: Membership, ...touched: (Role | undefined)[]): void {
-  if (touched.some((role) => role && outranks(role, caller.role))) {
+export function requireRolesWithinOwn(caller: Membership, ...touched: (Role | undefined)[]): void {
+  if (touched.some((role) => role && isHigherRole(role, caller.role))) {
     throw new Problem('forbidden', { detail: 'You cannot grant or change a role above your own.' })
   }
 }

@@ -4,7 +4,7 @@ import { createRouter, json, refuses, takesJson } from '../../base/http/contract
 import { byId, id, properName } from '../../base/http/fields.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
-import { createCompanyFor, putMember } from './ownership.ts'
+import { createCompanyFor, putMember } from './operator-actions.ts'
 import { companySchema, memberSchema, role, roleLabel } from './schemas.ts'
 
 export function operatorRoutes(services: Services) {

@@ -16,7 +16,7 @@ import type { Services } from '../../core/services.ts'
 import { lockUser } from '../../core/sync/locks.ts'
 import type { User } from '../../core/sync/user.ts'
 import { idOfToken, senderMayGrant } from './invitation-rules.ts'
-import { getMember, seatMember } from './members.ts'
+import { addMember, getMember } from './members.ts'
 import { actorOf, findMembership, lockCompany } from './membership.ts'
 import { secretHash } from './secret-hash.ts'
 
@@ -29,7 +29,7 @@ type Answer = 'invitation.accepted' | 'invitation.declined'
  * CLIENT_LINK_POLICY does not apply: it is for the client project, and a membership grants far more than a
  * link.
  */
-async function ifProven(services: Services, user: User, which: SQL | undefined) {
+async function narrowToProvenEmail(services: Services, user: User, which: SQL | undefined) {
   const [waiting] = await services.db
     .select({ readAt: sql`now()` })
     .from(invitations)
@@ -43,11 +43,11 @@ export async function listOwnInvitations(services: Services, user: User, query: 
   const { db, now } = services
   const paging = keyset(invitations, query)
   const { id, companyId, role, roleLabel, expiresAt, createdAt } = invitations
-  const ownSeat = db
+  const ownMembership = db
     .select({ id: members.id })
     .from(members)
     .where(and(eq(members.companyId, companyId), eq(members.userId, user.id), eq(members.isActive, true)))
-  const isUsable = and(gt(expiresAt, new Date(now())), senderMayGrant, notExists(ownSeat), paging.after)
+  const isUsable = and(gt(expiresAt, new Date(now())), senderMayGrant, notExists(ownMembership), paging.after)
   const rows = await db
     .select({
       id,
@@ -61,7 +61,7 @@ export async function listOwnInvitations(services: Services, user: User, query: 
     })
     .from(invitations)
     .innerJoin(companies, eq(companies.id, companyId))
-    .where(await ifProven(services, user, isUsable))
+    .where(await narrowToProvenEmail(services, user, isUsable))
     .orderBy(...paging.order)
     .limit(paging.limit)
   return paging.page(rows)
@@ -71,13 +71,13 @@ export async function listOwnInvitations(services: Services, user: User, query: 
  * Deletes the invitation and records the answer. A later error rolls both back, so a stranger cannot use up a
  * token.
  */
-async function take(tx: Transaction, userId: string, which: SQL | undefined, type: Answer) {
+async function consumeInvitation(tx: Transaction, userId: string, which: SQL | undefined, type: Answer) {
   const { email } = await lockUser(tx, userId)
   const [open] = await tx.select({ companyId: invitations.companyId }).from(invitations).where(which)
   if (!open) return undefined
   await lockCompany(tx, open.companyId)
   const { id, companyId, role, roleLabel, expiresAt } = invitations
-  const [taken] = await tx
+  const [invitation] = await tx
     .delete(invitations)
     .where(which)
     .returning({
@@ -89,16 +89,16 @@ async function take(tx: Transaction, userId: string, which: SQL | undefined, typ
       senderMayGrant,
       isForUser: isInvitationTo(email),
     })
-  if (!taken) return undefined
-  if (!taken.isForUser)
+  if (!invitation) return undefined
+  if (!invitation.isForUser)
     throw new Problem('forbidden', { detail: 'This invitation is for another email address.' })
-  const event = { type, userId, companyId: taken.companyId, data: { invitationId: taken.id } }
+  const event = { type, userId, companyId: invitation.companyId, data: { invitationId: invitation.id } }
   await recordEvents(tx, { type: 'user', id: userId }, { ...event, scope: 'business' })
-  return taken
+  return invitation
 }
 
 /** When a request is repeated, the invitation's row is gone, so the user's answer is read from its event. */
-async function recall(db: Queryable, userId: string, id: string) {
+async function readEarlierAnswer(db: Queryable, userId: string, id: string) {
   const [answer] = await db
     .select({ type: events.type, companyId: events.companyId })
     .from(events)
@@ -113,13 +113,13 @@ async function recall(db: Queryable, userId: string, id: string) {
   const isAccepted = type === 'invitation.accepted' && companyId
   return {
     isDeclined: !isAccepted,
-    seat: isAccepted ? await findMembership(db, { companyId, userId }) : undefined,
+    membership: isAccepted ? await findMembership(db, { companyId, userId }) : undefined,
   }
 }
 
 /** Returns the new member, or undefined if no invitation matches. */
-async function join({ now }: Services, tx: Transaction, userId: string, which: SQL | undefined) {
-  const invitation = await take(tx, userId, which, 'invitation.accepted')
+async function joinCompany({ now }: Services, tx: Transaction, userId: string, which: SQL | undefined) {
+  const invitation = await consumeInvitation(tx, userId, which, 'invitation.accepted')
   if (!invitation) return undefined
   const { companyId, role, roleLabel } = invitation
   const staff = { companyId, userId }
@@ -129,32 +129,34 @@ async function join({ now }: Services, tx: Transaction, userId: string, which: S
       detail: 'Whoever sent this invitation can no longer grant its role.',
     })
   if (invitation.expiresAt.getTime() <= now()) throw new Problem('invitation_expired')
-  return seatMember(tx, { ...staff, role, roleLabel }, actorOf(staff))
+  return addMember(tx, { ...staff, role, roleLabel }, actorOf(staff))
 }
 
 export function acceptToken(services: Services, userId: string, token: string) {
   return transact(services.db, async (tx) => {
-    const member = await join(services, tx, userId, eq(invitations.tokenHash, secretHash(token)))
+    const member = await joinCompany(services, tx, userId, eq(invitations.tokenHash, secretHash(token)))
     if (member) return member
-    throw new Problem((await recall(tx, userId, idOfToken(token))).seat ? 'already_member' : 'not_found')
+    throw new Problem(
+      (await readEarlierAnswer(tx, userId, idOfToken(token))).membership ? 'already_member' : 'not_found',
+    )
   })
 }
 
 export async function acceptInvitation(services: Services, user: User, id: string) {
-  const which = await ifProven(services, user, eq(invitations.id, id))
+  const which = await narrowToProvenEmail(services, user, eq(invitations.id, id))
   return transact(services.db, async (tx) => {
-    const member = await join(services, tx, user.id, which)
+    const member = await joinCompany(services, tx, user.id, which)
     if (member) return member
-    const seat = found((await recall(tx, user.id, id)).seat)
-    return getMember(tx, seat.companyId, seat.id)
+    const membership = found((await readEarlierAnswer(tx, user.id, id)).membership)
+    return getMember(tx, membership.companyId, membership.id)
   })
 }
 
 export async function declineInvitation(services: Services, user: User, id: string): Promise<void> {
-  const which = await ifProven(services, user, eq(invitations.id, id))
+  const which = await narrowToProvenEmail(services, user, eq(invitations.id, id))
   await transact(services.db, async (tx) => {
-    if (await take(tx, user.id, which, 'invitation.declined')) return
-    const { isDeclined, seat } = await recall(tx, user.id, id)
-    if (!isDeclined) throw new Problem(seat ? 'already_member' : 'not_found')
+    if (await consumeInvitation(tx, user.id, which, 'invitation.declined')) return
+    const { isDeclined, membership } = await readEarlierAnswer(tx, user.id, id)
+    if (!isDeclined) throw new Problem(membership ? 'already_member' : 'not_found')
   })
 }

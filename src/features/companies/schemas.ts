@@ -65,7 +65,7 @@ export const customerFilter = z.object({
 
 export const roleLabel = clearable(name)
 
-const seat = z.object({
+const memberFields = z.object({
   id,
   companyId: id,
   userId: id,
@@ -92,7 +92,7 @@ export const ownInvitationSchema = invitation
   .extend({ companyName: z.string() })
   .meta({ id: 'OwnInvitation' })
 
-export const memberSchema = seat
+export const memberSchema = memberFields
   .extend({ user: appearance.extend({ email: z.string().nullable() }) })
   .meta({ id: 'Member' })
-export const membershipSchema = seat.extend({ companyName: z.string() }).meta({ id: 'Membership' })
+export const membershipSchema = memberFields.extend({ companyName: z.string() }).meta({ id: 'Membership' })

@@ -2,8 +2,14 @@ import { OpenAPIHono } from '@hono/zod-openapi'
 import { problems } from '../../base/errors.ts'
 import { createApp } from '../../core/app.ts'
 import type { Services } from '../../core/services.ts'
+import {
+  errorResponses,
+  impliedErrorCodes,
+  operatorGuardCodes,
+  userGuardCodes,
+  webhookGuardCodes,
+} from './error-responses.ts'
 import { plainRoutes } from './plain-routes.ts'
-import { errorResponses, impliedBy, operatorGuard, userGuard, webhookGuard } from './refusals.ts'
 
 const methods = ['get', 'post', 'put', 'patch', 'delete'] as const
 
@@ -40,14 +46,14 @@ const bearer = (description: string) => ({ type: 'http' as const, scheme: 'beare
 
 /** The groups of routes by path prefix, each with its security schemes and its guard's error codes. */
 const groups = [
-  { tag: 'client', prefix: '/api/client/', security: ['clientToken'], guard: userGuard },
-  { tag: 'business', prefix: '/api/business/', security: ['businessToken'], guard: userGuard },
-  { tag: 'admin', prefix: '/api/admin/', security: ['operator'], guard: operatorGuard },
+  { tag: 'client', prefix: '/api/client/', security: ['clientToken'], guard: userGuardCodes },
+  { tag: 'business', prefix: '/api/business/', security: ['businessToken'], guard: userGuardCodes },
+  { tag: 'admin', prefix: '/api/admin/', security: ['operator'], guard: operatorGuardCodes },
   {
     tag: 'webhooks',
     prefix: '/webhooks/',
     security: ['webhookSignature', 'webhookBearer'],
-    guard: webhookGuard,
+    guard: webhookGuardCodes,
   },
   { tag: 'service', prefix: '/', security: [], guard: [] },
 ]
@@ -97,7 +103,7 @@ export function describeApi(services: Services): string {
         method + path.replace(/^\/api/, '').replace(/\W+(\w?)/g, (_, letter) => letter.toUpperCase())
       operation.security = security.map((scheme) => ({ [scheme]: [] }))
       const { 'x-refuses': own, ...successes } = operation.responses ?? {}
-      const codes = [...guard, ...impliedBy({ ...operation, method, path }), ...(own?.codes ?? [])]
+      const codes = [...guard, ...impliedErrorCodes({ ...operation, method, path }), ...(own?.codes ?? [])]
       operation.responses = { ...successes, ...errorResponses(codes) }
     }
   }

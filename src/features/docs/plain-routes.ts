@@ -6,7 +6,7 @@ import { RECEIPT } from '../../core/webhooks/routes.ts'
 
 const healthy = { 200: json(z.object({ status: z.literal('ok') })) }
 
-const gives = (mediaType: string, type: 'object' | 'string') => ({
+const successResponse = (mediaType: string, type: 'object' | 'string') => ({
   200: { description: 'Success', content: { [mediaType]: { schema: { type } } } },
 })
 
@@ -25,13 +25,13 @@ export const plainRoutes = ({ scopes }: Config): RouteConfig[] => [
     method: 'get',
     path: '/openapi.json',
     summary: 'This description',
-    responses: gives('application/json', 'object'),
+    responses: successResponse('application/json', 'object'),
   },
   {
     method: 'get',
     path: '/docs',
     summary: 'This description as a page',
-    responses: gives('text/html', 'string'),
+    responses: successResponse('text/html', 'string'),
   },
   ...scopes.map(
     (scope): RouteConfig => ({

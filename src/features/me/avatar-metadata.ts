@@ -94,10 +94,11 @@ function* webpParts(file: Buffer): Generator<Buffer> {
 }
 
 /** Corrects the header's file size, and clears its flags for XMP (4) and, if no EXIF is left, EXIF (8). */
-function mendWebpHeader(image: Buffer): void {
+function updateWebpHeader(image: Buffer): void {
   image.writeUInt32LE(image.length - 8, 4)
-  const gone = image.includes('EXIF\x1a\0\0\0MM') ? 4 : 12
-  if (startsWith(image, 'VP8X', 12) && image.length > 20) image.writeUInt8(image.readUInt8(20) & ~gone, 20)
+  const flagsToClear = image.includes('EXIF\x1a\0\0\0MM') ? 4 : 12
+  if (startsWith(image, 'VP8X', 12) && image.length > 20)
+    image.writeUInt8(image.readUInt8(20) & ~flagsToClear, 20)
 }
 
 const partsOf = { jpeg: jpegParts, png: pngParts, webp: webpParts }
@@ -110,6 +111,6 @@ export function withoutMetadata(type: ImageType, bytes: Uint8Array): Uint8Array 
     length += part.copy(copy, length)
   }
   const image = copy.subarray(0, length)
-  if (type === 'webp') mendWebpHeader(image)
+  if (type === 'webp') updateWebpHeader(image)
   return image
 }

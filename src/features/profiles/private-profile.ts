@@ -45,9 +45,13 @@ async function belongsTo(
     eq(companyMembers.companyId, companyId),
     eq(companyMembers.isActive, true),
   )
-  const holds = async (table: typeof companyMembers | typeof companyCustomers, which: SQL | undefined) =>
-    (await tx.select({ id: table.id }).from(table).where(which).limit(1).for('share')).length > 0
-  return (hasStaff && (await holds(companyMembers, asStaff))) || holds(companyCustomers, asCustomer)
+  const lockIfExists = async (
+    table: typeof companyMembers | typeof companyCustomers,
+    which: SQL | undefined,
+  ) => (await tx.select({ id: table.id }).from(table).where(which).limit(1).for('share')).length > 0
+  return (
+    (hasStaff && (await lockIfExists(companyMembers, asStaff))) || lockIfExists(companyCustomers, asCustomer)
+  )
 }
 
 type Change = z.output<typeof profileChange> & z.output<typeof notificationsChange>

@@ -10,14 +10,14 @@ export interface GrantKey {
 }
 
 /** The columns that a user sees. They leave out who made the grant. */
-const own = {
+const ownColumns = {
   id: grants.id,
   kind: grants.kind,
   key: grants.key,
   grantedAt: grants.grantedAt,
   revokedAt: grants.revokedAt,
 }
-const full = { ...own, grantedBy: { type: grants.grantedByType, id: grants.grantedById } }
+const fullColumns = { ...ownColumns, grantedBy: { type: grants.grantedByType, id: grants.grantedById } }
 
 const isActiveOf = (userId: string) => and(eq(grants.userId, userId), isNull(grants.revokedAt))
 const isActive = (userId: string, { kind, key }: GrantKey) =>
@@ -32,7 +32,7 @@ export function grant(db: Database, subject: Subject, { kind, key }: GrantKey) {
       .onConflictDoNothing()
       .returning()
     for (const { id } of added) await record('grant.added', { kind, grantId: id })
-    return only(await tx.select(full).from(grants).where(isActive(userId, { kind, key })))
+    return only(await tx.select(fullColumns).from(grants).where(isActive(userId, { kind, key })))
   })
 }
 
@@ -48,11 +48,11 @@ export function revoke(db: Database, subject: Subject, which: GrantKey): Promise
 }
 
 export async function listActiveGrants(db: Database, userId: string) {
-  return db.select(own).from(grants).where(isActiveOf(userId)).orderBy(grants.grantedAt)
+  return db.select(ownColumns).from(grants).where(isActiveOf(userId)).orderBy(grants.grantedAt)
 }
 
 export function listGrantHistory(db: Queryable, userId: string) {
-  return db.select(full).from(grants).where(eq(grants.userId, userId)).orderBy(grants.grantedAt)
+  return db.select(fullColumns).from(grants).where(eq(grants.userId, userId)).orderBy(grants.grantedAt)
 }
 
 export async function holdsGrant(db: Database, userId: string, which: GrantKey): Promise<boolean> {

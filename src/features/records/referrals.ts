@@ -4,7 +4,7 @@ import { users } from '../../base/db/tables/users.ts'
 import { only } from '../../base/db/transact.ts'
 import { found, Problem } from '../../base/errors.ts'
 import { type Change, changeRecords, type Subject } from './change.ts'
-import { referrals, referralTurns } from './tables.ts'
+import { referralLocks, referrals } from './tables.ts'
 
 /** 32 characters that are hard to confuse. A code of ten is too long to guess or to collide. */
 const ALPHABET = '23456789ABCDEFGHJKLMNPQRSTUVWXYZ'
@@ -48,7 +48,7 @@ export async function getReferral(db: Database, subject: Subject) {
   )
 }
 
-async function cameThrough(tx: Transaction, userId: string, ancestorId: string): Promise<boolean> {
+async function isDescendantOf(tx: Transaction, userId: string, ancestorId: string): Promise<boolean> {
   const chain = await tx.execute(sql`
     with recursive above as (
       select ${userId}::uuid as id
@@ -78,10 +78,10 @@ export function nameReferrer(db: Database, subject: Subject, code: string) {
     if (own.referrerId !== referrer.id) {
       if (own.referredAt) throw new Problem('already_referred')
       await tx
-        .insert(referralTurns)
+        .insert(referralLocks)
         .values({ scope })
-        .onConflictDoUpdate({ target: referralTurns.scope, set: { scope } })
-      if (await cameThrough(tx, referrer.id, userId)) throw new Problem('referral_cycle')
+        .onConflictDoUpdate({ target: referralLocks.scope, set: { scope } })
+      if (await isDescendantOf(tx, referrer.id, userId)) throw new Problem('referral_cycle')
 
       await tx
         .update(referrals)

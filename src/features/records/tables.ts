@@ -99,4 +99,4 @@ export const referrals = usersSchema.table(
 )
 
 /** One row per scope. Naming a referrer locks the row, so that concurrent requests cannot form a cycle. */
-export const referralTurns = internalSchema.table('referral_turn', { scope: scope().primaryKey() })
+export const referralLocks = internalSchema.table('referral_turn', { scope: scope().primaryKey() })

@@ -1,5 +1,5 @@
+import { ApiError } from './api-error.ts'
 import { h } from './dom.ts'
-import { Refusal } from './refusal.ts'
 import { currentSession, forgetSession, refreshSession } from './session.ts'
 
 async function send(method: string, path: string, body?: object, mayRefresh = true): Promise<Response> {
@@ -24,7 +24,7 @@ async function send(method: string, path: string, body?: object, mayRefresh = tr
   if (problem.code === 'insufficient_aal' && (method !== 'GET' || document.querySelector('dialog')))
     dispatchEvent(new Event('insufficient_aal'))
   const [fault] = problem.errors ?? []
-  throw new Refusal(
+  throw new ApiError(
     fault
       ? `${fault.field}: ${fault.message}`
       : (problem.detail ?? `The service answered ${response.status}.`),

@@ -6,7 +6,7 @@ const controls = () => [
  * A search re-renders the page. If a filter has the focus, this returns a function that restores the focus,
  * and any text typed meanwhile, on the new page. That function returns false if the filter is gone.
  */
-export function holdFilterFocus(): (() => boolean) | undefined {
+export function saveFilterFocus(): (() => boolean) | undefined {
   const index = controls().findIndex((control) => control.matches(':focus'))
   const before = controls()[index]
   if (!before) return

@@ -4,7 +4,7 @@ import { form, type Values } from './form.ts'
 import type { Page, PageContext } from './page.ts'
 import { button, type Columns, heading, table, titleBar } from './parts.ts'
 
-type Answer<T> = { items: T[]; names?: Values } & (
+type ListResponse<T> = { items: T[]; names?: Values } & (
   | { total: number; page: number; pageSize: number }
   | { nextCursor: string | null }
 )
@@ -28,7 +28,7 @@ interface List<T> {
 }
 
 /** The filters, order and page are kept in the URL, so that Back and bookmarks work. */
-function addressWith({ path, query }: PageContext, changes: Values): string {
+function urlWith({ path, query }: PageContext, changes: Values): string {
   const values = { ...Object.fromEntries(query), page: '', cursor: '', ...changes }
   return `#${path}?${new URLSearchParams(Object.entries(values).filter(([, value]) => value))}`
 }
@@ -42,14 +42,14 @@ function header(context: PageContext, label: string, sort?: string): Node {
   return h(
     'th',
     { scope: 'col', ariaSort: isSorted ? (ascends ? 'ascending' : 'descending') : null },
-    h('a', { href: addressWith(context, { sort, order }) }, label),
+    h('a', { href: urlWith(context, { sort, order }) }, label),
   )
 }
 
-function pager<T>(context: PageContext, answer: Answer<T>, [one, many]: List<T>['noun']): Node {
-  const turn = (label: string, to: Values, disabled: boolean) =>
+function pager<T>(context: PageContext, answer: ListResponse<T>, [one, many]: List<T>['noun']): Node {
+  const pageButton = (label: string, to: Values, disabled: boolean) =>
     Object.assign(
-      button(label, () => location.assign(addressWith(context, to))),
+      button(label, () => location.assign(urlWith(context, to))),
       { disabled },
     )
   const bar = (summary: Child, ...buttons: Node[]) =>
@@ -64,15 +64,15 @@ function pager<T>(context: PageContext, answer: Answer<T>, [one, many]: List<T>[
   if ('nextCursor' in answer)
     return bar(
       [counted(answer.items.length), ' on this page'],
-      turn('First', {}, !context.query.has('cursor')),
-      turn('Next', { cursor: answer.nextCursor ?? '' }, !answer.nextCursor),
+      pageButton('First', {}, !context.query.has('cursor')),
+      pageButton('Next', { cursor: answer.nextCursor ?? '' }, !answer.nextCursor),
     )
   const { total, page, pageSize } = answer
   const pages = Math.max(1, Math.ceil(total / pageSize))
   return bar(
     [counted(total), ' · page ', page, ' of ', pages],
-    turn('Previous', { page: String(Math.min(page - 1, pages)) }, page <= 1),
-    turn('Next', { page: String(page + 1) }, page >= pages),
+    pageButton('Previous', { page: String(Math.min(page - 1, pages)) }, page <= 1),
+    pageButton('Next', { page: String(page + 1) }, page >= pages),
   )
 }
 
@@ -80,8 +80,8 @@ function filterForm(context: PageContext, filters: Child, moreFilters: Child): N
   const more = h('details', {}, h('summary', {}, 'More filters'), h('div', 'row filters', moreFilters))
   const element = form(
     async (values) => {
-      const address = addressWith(context, values)
-      return address === location.hash ? context.reload() : location.assign(address)
+      const url = urlWith(context, values)
+      return url === location.hash ? context.reload() : location.assign(url)
     },
     [h('div', 'row filters', filters, h('button', 'primary', 'Find')), !!moreFilters && more],
     null,
@@ -98,7 +98,9 @@ export async function listPage<T>(context: PageContext, list: List<T>): Promise<
   const { title, from, always, noun, sorts, filters, moreFilters } = list
   const { query } = context
   const answer = from
-    ? await get<Answer<T>>(`${from}?${new URLSearchParams({ ...Object.fromEntries(query), ...always })}`)
+    ? await get<ListResponse<T>>(
+        `${from}?${new URLSearchParams({ ...Object.fromEntries(query), ...always })}`,
+      )
     : undefined
   const columns = typeof list.columns === 'function' ? list.columns(answer?.names ?? {}) : list.columns
   const nothing = query.has('cursor')

@@ -1,14 +1,14 @@
 import { get } from './api.ts'
+import { hasCode } from './api-error.ts'
 import { companiesPage, companyPage } from './companies.ts'
 import { customerPage, customersPage } from './customers.ts'
 import { fill, h } from './dom.ts'
 import { eventsPage } from './events.ts'
-import { holdFilterFocus } from './filter-focus.ts'
+import { saveFilterFocus } from './filter-focus.ts'
 import { leaderboardPage } from './leaderboard.ts'
 import { overviewPage } from './overview.ts'
 import type { Page, PageContext } from './page.ts'
 import { announce, button, heading, messageOf } from './parts.ts'
-import { hasCode } from './refusal.ts'
 import { secondFactorPage } from './second-factor.ts'
 import { consoleConfig, currentSession, signOut } from './session.ts'
 import { signInPage } from './sign-in.ts'
@@ -83,21 +83,21 @@ function showHeader(path: string): void {
   )
 }
 
-let latest = 0
+let latestRenderId = 0
 let shownPath = ''
 
 async function render(): Promise<void> {
-  const turn = ++latest
+  const renderId = ++latestRenderId
   const { pathname, searchParams } = new URL(`https://console/${location.hash.replace(/^#\/*/, '')}`)
   showHeader(pathname)
-  const restoreFocus = pathname === shownPath ? holdFilterFocus() : undefined
+  const restoreFocus = pathname === shownPath ? saveFilterFocus() : undefined
   if (!restoreFocus) fill('main', h('p', { className: 'state', role: 'status' }, 'Loading…'))
 
   const page = await load(pathname, searchParams)
     .catch((error) => (hasCode(error, 'insufficient_aal') ? secondFactorPage(render) : Promise.reject(error)))
     .catch(failure)
   // A slow answer must not replace the page that the operator has moved on to.
-  if (turn !== latest) return
+  if (renderId !== latestRenderId) return
   // Render the header again, because the features are known only after the first load.
   showHeader(pathname)
   document.title = `${page.title} · auth-sync`

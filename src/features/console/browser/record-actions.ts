@@ -7,13 +7,13 @@ export function recordActions(userId: string, context: PageContext) {
   const user = `/users/${userId}`
   const grantAt = ({ kind, key }: Values) => `${user}/grants/${segment(kind)}/${segment(key)}`
   const idAt = (system?: string) => `${user}/external-ids/${segment(system)}`
-  const needed = (label: string, name: string, placeholder = '') =>
+  const requiredInput = (label: string, name: string, placeholder = '') =>
     input(label, name, { required: true, placeholder })
 
   return {
     addGrant: action(context, 'Grant', {
       title: 'Add a grant',
-      fields: () => [needed('Kind', 'kind', 'entitlement'), needed('Key', 'key', 'pro')],
+      fields: () => [requiredInput('Kind', 'kind', 'entitlement'), requiredInput('Key', 'key', 'pro')],
       run: (grant) => change('PUT', grantAt(grant)),
       done: 'Granted.',
     }),
@@ -22,8 +22,8 @@ export function recordActions(userId: string, context: PageContext) {
       explains:
         'A negative amount is deducted. An entry cannot be removed. Repeating a reference adds no second entry.',
       fields: () => [
-        needed('Ledger', 'ledger', 'credit'),
-        needed('Amount', 'amount', '12.50'),
+        requiredInput('Ledger', 'ledger', 'credit'),
+        requiredInput('Amount', 'amount', '12.50'),
         input('Reference', 'idempotencyKey', { required: true, value: `console-${Date.now()}` }),
       ],
       submit: 'Add',
@@ -33,7 +33,7 @@ export function recordActions(userId: string, context: PageContext) {
     setExternalId: action(context, 'Set an external id', {
       title: 'Set their id in another system',
       explains: "This replaces the user's current id in that system.",
-      fields: () => [needed('System', 'system', 'stripe'), needed('Value', 'value')],
+      fields: () => [requiredInput('System', 'system', 'stripe'), requiredInput('Value', 'value')],
       submit: 'Save',
       run: ({ system, value }) => change('PUT', idAt(system), { value }),
       done: 'Saved.',

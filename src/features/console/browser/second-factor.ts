@@ -1,8 +1,8 @@
+import { hasCode } from './api-error.ts'
 import { h } from './dom.ts'
 import { field, form } from './form.ts'
 import type { Page } from './page.ts'
 import { button, heading } from './parts.ts'
-import { hasCode } from './refusal.ts'
 import { callAsOperator, currentSession, signOut, verifyFactor } from './session.ts'
 
 interface Factor {

@@ -1,4 +1,4 @@
-import { hasCode, isFinal, Refusal } from './refusal.ts'
+import { ApiError, hasCode, isRejection } from './api-error.ts'
 
 interface Session {
   label: string
@@ -22,7 +22,7 @@ const KEY = 'auth-sync session'
 
 export const currentSession = (): Session | null => JSON.parse(sessionStorage.getItem(KEY) ?? 'null')
 export const forgetSession = () => sessionStorage.removeItem(KEY)
-const keep = (session: Session) => sessionStorage.setItem(KEY, JSON.stringify(session))
+const saveSession = (session: Session) => sessionStorage.setItem(KEY, JSON.stringify(session))
 
 export async function consoleConfig(): Promise<{
   auth: AuthProject | null
@@ -50,7 +50,7 @@ async function callAuth<T>(path: string, body?: object, token?: string): Promise
   const reply = await response.json().catch(() => ({}))
   if (response.ok) return reply
   const message = reply.msg ?? reply.message ?? `Supabase answered ${response.status}.`
-  throw new Refusal(message, response.status, reply.error_code)
+  throw new ApiError(message, response.status, reply.error_code)
 }
 
 /**
@@ -67,20 +67,20 @@ export async function callAsOperator<T>(path: string, body?: object, mayRefresh 
   }
 }
 
-const keepTokens = (reply: Tokens) =>
-  keep({ label: reply.user.email, token: reply.access_token, refreshToken: reply.refresh_token })
+const saveTokens = (reply: Tokens) =>
+  saveSession({ label: reply.user.email, token: reply.access_token, refreshToken: reply.refresh_token })
 
 const grant = (type: string, credentials: object) =>
-  callAuth<Tokens>(`token?grant_type=${type}`, credentials).then(keepTokens)
+  callAuth<Tokens>(`token?grant_type=${type}`, credentials).then(saveTokens)
 
 export const signInWithPassword = (credentials: object) => grant('password', credentials)
-export const signInWithKey = (token: string) => keep({ label: 'API key', token })
+export const signInWithKey = (token: string) => saveSession({ label: 'API key', token })
 export const verifyFactor = (id: string, answer: { challenge_id: string; code: string }) =>
-  callAsOperator<Tokens>(`factors/${id}/verify`, answer).then(keepTokens)
+  callAsOperator<Tokens>(`factors/${id}/verify`, answer).then(saveTokens)
 
 export const refreshSession = () =>
   grant('refresh_token', { refresh_token: currentSession()?.refreshToken }).catch((error) => {
-    if (isFinal(error)) forgetSession()
+    if (isRejection(error)) forgetSession()
     throw error
   })
 

@@ -1,9 +1,9 @@
 import { get } from './api.ts'
+import { hasCode, isRejection } from './api-error.ts'
 import { h } from './dom.ts'
 import { field, form } from './form.ts'
 import type { Page } from './page.ts'
 import { heading } from './parts.ts'
-import { hasCode, isFinal } from './refusal.ts'
 import { authProject, signInWithKey, signInWithPassword, signOut } from './session.ts'
 
 export async function signInPage(done: () => Promise<void>): Promise<Page> {
@@ -11,7 +11,7 @@ export async function signInPage(done: () => Promise<void>): Promise<Page> {
   async function enter(): Promise<void> {
     await get('/me').catch(async (error) => {
       // The next page asks for the second factor, or offers to try again after an outage.
-      if (hasCode(error, 'insufficient_aal') || !isFinal(error)) return
+      if (hasCode(error, 'insufficient_aal') || !isRejection(error)) return
       await signOut()
       throw error
     })

@@ -1,13 +1,13 @@
 import type * as z from 'zod'
 import type { adminUserSchema } from '../../../core/sync/admin-user.ts'
 import { create, download, get, segment } from './api.ts'
+import { hasCode } from './api-error.ts'
 import { action, dialogButton } from './dialog.ts'
 import type { Child } from './dom.ts'
 import { checkbox, input, select, type Values } from './form.ts'
 import { listPage } from './list.ts'
 import type { Page, PageContext } from './page.ts'
 import { badge, linkTo, shortId, when } from './parts.ts'
-import { hasCode } from './refusal.ts'
 
 export type User = z.output<typeof adminUserSchema>
 
@@ -26,7 +26,7 @@ const projects = ({ scopes }: PageContext): Values => ({
   ...(scopes.includes('client') && { client: 'Client' }),
 })
 
-function additions(context: PageContext): Child {
+function addUserButtons(context: PageContext): Child {
   const person = () => [
     input('Email', 'email', { required: true, inputMode: 'email' }),
     input('Name (optional)', 'globalName'),
@@ -73,7 +73,7 @@ const exportButton = ({ query }: PageContext) =>
       ),
   })
 
-const outsideIdButton = () =>
+const externalIdButton = () =>
   dialogButton('External id', {
     title: 'Find a user by their id in another system',
     fields: () => [
@@ -96,9 +96,9 @@ export function usersPage(context: PageContext): Promise<Page> {
     noun: ['user', 'users'],
     whenEmpty: 'No users yet. They appear with their first request, webhook or reconcile.',
     actions: [
-      context.features.includes('records') && outsideIdButton(),
+      context.features.includes('records') && externalIdButton(),
       exportButton(context),
-      additions(context),
+      addUserButtons(context),
     ],
     filters: [
       input('Search', 'search', { type: 'search', placeholder: 'Name, email, phone or id' }),

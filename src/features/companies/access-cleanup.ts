@@ -11,7 +11,7 @@ import { recordEvents } from '../../core/events/record.ts'
 import type { Actor, NewEvent } from '../../core/events/types.ts'
 import { isOn, type Services } from '../../core/services.ts'
 import { invitationEvents, senderMayGrant } from './invitation-rules.ts'
-import { findMembership, type Membership, outranks, type Staff } from './membership.ts'
+import { findMembership, isHigherRole, type Membership, type Staff } from './membership.ts'
 import { claimCodes } from './tables.ts'
 
 // Cleans up after a user leaves a company, is demoted or is unlinked. Call these functions after the change.
@@ -72,14 +72,14 @@ async function unlinkOwnRecords(tx: Transaction, { companyId, userId }: Staff) {
 }
 
 /** `before` is the membership as it was before the change. */
-export async function clearAfterMember(
+export async function cleanUpAfterMemberChange(
   services: Services,
   tx: Transaction,
   before: Membership,
   actor: Actor,
 ): Promise<void> {
   const role = (await findMembership(tx, before))?.role
-  const losesCodes = outranks(before.role, 'viewer') && (!role || role === 'viewer')
+  const losesCodes = isHigherRole(before.role, 'viewer') && (!role || role === 'viewer')
   await recordEvents(tx, actor, [
     ...(await expireInvitations(tx, before, new Date(services.now()))),
     ...(losesCodes ? await revokeClaimCodes(tx, before) : []),

@@ -15,15 +15,15 @@ const needsToken: ProblemCode[] = [
 ]
 
 /** On any request, the guard may call Auth, or write a row that one of the app's constraints rejects. */
-export const userGuard: ProblemCode[] = [
+export const userGuardCodes: ProblemCode[] = [
   ...needsToken,
   'anonymous_not_allowed',
   'scope_conflict',
   'conflict',
   'auth_refused',
 ]
-export const operatorGuard: ProblemCode[] = [...needsToken, 'insufficient_aal', 'forbidden']
-export const webhookGuard: ProblemCode[] = [...outages, 'invalid_signature', 'auth_refused']
+export const operatorGuardCodes: ProblemCode[] = [...needsToken, 'insufficient_aal', 'forbidden']
+export const webhookGuardCodes: ProblemCode[] = [...outages, 'invalid_signature', 'auth_refused']
 
 interface Route {
   method: string
@@ -33,7 +33,7 @@ interface Route {
 }
 
 /** Returns the error codes that follow from a route's method, path, parameters and body. */
-export function impliedBy({ method, path, parameters = [], requestBody }: Route): ProblemCode[] {
+export function impliedErrorCodes({ method, path, parameters = [], requestBody }: Route): ProblemCode[] {
   const writes = method !== 'get'
   const rules: [applies: boolean, ...codes: ProblemCode[]][] = [
     [true, 'internal_error', 'misconfigured'],

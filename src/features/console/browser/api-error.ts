@@ -1,5 +1,5 @@
 /** An answer other than 2xx, from the admin API or from Supabase Auth. */
-export class Refusal extends Error {
+export class ApiError extends Error {
   readonly status: number
   readonly code?: string
 
@@ -11,9 +11,10 @@ export class Refusal extends Error {
 }
 
 export const hasCode = (error: unknown, ...codes: string[]) =>
-  error instanceof Refusal && codes.includes(error.code ?? '')
+  error instanceof ApiError && codes.includes(error.code ?? '')
 
 /**
  * Whether the operator was rejected. An outage or a rate limit does not count, and must not sign them out.
  */
-export const isFinal = (error: unknown) => error instanceof Refusal && [400, 401, 403].includes(error.status)
+export const isRejection = (error: unknown) =>
+  error instanceof ApiError && [400, 401, 403].includes(error.status)

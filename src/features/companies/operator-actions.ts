@@ -11,7 +11,7 @@ import { askAuth } from '../../core/sync/ask-auth.ts'
 import { lockUser } from '../../core/sync/locks.ts'
 import { requireOwnProject } from '../../core/sync/own-project.ts'
 import { insertCompany } from './companies.ts'
-import { changeMember, getMember, seatMember } from './members.ts'
+import { addMember, changeMember, getMember } from './members.ts'
 import { findMembership, lockCompany, type Staff } from './membership.ts'
 
 // Changes that operators can make to a company without being members of it.
@@ -51,9 +51,9 @@ export async function putMember(
   return transact(services.db, async (tx) => {
     await lockBusinessUser(tx, staff.userId, 'userId')
     await lockCompany(tx, staff.companyId)
-    const seated = await findMembership(tx, staff)
-    return seated
-      ? changeMember(services, tx, await getMember(tx, staff.companyId, seated.id), values, operator)
-      : seatMember(tx, { ...staff, ...values }, operator)
+    const existing = await findMembership(tx, staff)
+    return existing
+      ? changeMember(services, tx, await getMember(tx, staff.companyId, existing.id), values, operator)
+      : addMember(tx, { ...staff, ...values }, operator)
   })
 }

@@ -28,7 +28,7 @@ const activeMembers = (which: SQL = sql`true`) =>
   sql`from ${members} as m where m.company_id = ${companies}.id and m.is_active and ${which}`
 const owners = activeMembers(sql`m.role = 'owner'`)
 const isOwnerless = sql`not exists (select ${owners})`
-const counted = {
+const companyWithOwnerCount = {
   ...getTableColumns(companies),
   owners: sql<number>`(select count(*)::int ${owners})`,
 }
@@ -48,7 +48,7 @@ export async function listCompanies(db: Database, query: z.output<typeof company
     ownerless === undefined ? undefined : ownerless ? isOwnerless : sql`not ${isOwnerless}`,
   )
   const items = await db
-    .select({ ...counted, members: sql<number>`(select count(*)::int ${activeMembers()})` })
+    .select({ ...companyWithOwnerCount, members: sql<number>`(select count(*)::int ${activeMembers()})` })
     .from(companies)
     .where(filter)
     .orderBy(...inOrder(order, sort === 'name' ? fold(companies.name) : companies.createdAt, companies.id))
@@ -58,7 +58,9 @@ export async function listCompanies(db: Database, query: z.output<typeof company
 }
 
 export async function getCompanyInFull(db: Database, companyId: string) {
-  const company = found((await db.select(counted).from(companies).where(eq(companies.id, companyId)))[0])
+  const company = found(
+    (await db.select(companyWithOwnerCount).from(companies).where(eq(companies.id, companyId)))[0],
+  )
   const isOwn = eq(customers.companyId, companyId)
   return {
     ...company,

@@ -5,7 +5,6 @@ import { byId } from '../../base/http/fields.ts'
 import { numberedPageOf, pageOf } from '../../base/http/paging.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
-import { linkSchema } from './link-reason.ts'
 import {
   companyQuery,
   customerQuery,
@@ -14,7 +13,8 @@ import {
   listAllCustomers,
   listCompanies,
   removeAbandonedCompany,
-} from './oversight.ts'
+} from './all-companies.ts'
+import { linkSchema } from './link-reason.ts'
 import { companySchema, memberSchema, ownCustomerSchema } from './schemas.ts'
 
 const owners = z.int().describe('Active owners')
@@ -31,7 +31,7 @@ export type ListedCompany = z.output<typeof listedCompany>
 export type FullCompany = z.output<typeof fullCompany>
 export type FullCustomer = z.output<typeof fullCustomer>
 
-export function oversightRoutes(services: Services) {
+export function allCompaniesRoutes(services: Services) {
   return createRouter<OperatorEnv>()
     .openapi(
       createRoute({
