@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono'
 import { authError } from './auth-error.ts'
-import { isMadeUp } from './made-up-ids.ts'
 import type { ProjectState } from './project-state.ts'
+import { isTestUserId } from './test-user-ids.ts'
 
 interface Attributes {
   email?: string
@@ -53,7 +53,7 @@ export function adminRoutes(project: ProjectState, now: () => number): Hono {
   )
   app.get('/auth/v1/admin/users/:id', (c) => {
     const id = c.req.param('id')
-    const user = project.users.get(id) ?? (isMadeUp(id) && !project.everAdded.has(id) && { id })
+    const user = project.users.get(id) ?? (isTestUserId(id) && !project.everAdded.has(id) && { id })
     return user ? c.json(user) : notFound(c)
   })
   app.put('/auth/v1/admin/users/:id', async (c) => {

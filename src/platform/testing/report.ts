@@ -6,11 +6,11 @@ import { type Webhooks, webhooksOf } from './webhooks.ts'
 /** Anything with a `fetch`, such as a Hono app, or the URL where `auth.routes` is mounted. */
 export type Receiver = { fetch(request: Request): Response | Promise<Response> } | string | URL
 
-const isAddress = (receiver: Receiver): receiver is string | URL =>
+const isUrl = (receiver: Receiver): receiver is string | URL =>
   typeof receiver === 'string' || receiver instanceof URL
 
 export function checkReceiver(receiver: Receiver): Receiver {
-  const isUsable = isAddress(receiver)
+  const isUsable = isUrl(receiver)
     ? /^https?:$/.test(URL.parse(receiver)?.protocol ?? '')
     : typeof receiver?.fetch === 'function'
   if (!isUsable) throw new TypeError('reportTo takes an app with a fetch method, or an http or https URL')
@@ -23,7 +23,7 @@ export function checkReceiver(receiver: Receiver): Receiver {
  */
 export function reportsOf(project: ProjectState, receiver: Receiver | undefined): Webhooks<void> {
   if (!receiver) throw new Error('Call projects.reportTo(app) first, so that your app hears of this change')
-  const base = isAddress(receiver) ? String(receiver).replace(/\/+$/, '') : 'http://localhost'
+  const base = isUrl(receiver) ? String(receiver).replace(/\/+$/, '') : 'http://localhost'
 
   return webhooksOf(project, base, Date.now, async (url, init) => {
     const request = new Request(url, {
@@ -32,7 +32,7 @@ export function reportsOf(project: ProjectState, receiver: Receiver | undefined)
       signal: AbortSignal.timeout(30 * SECOND),
     })
     const failure = `The app did not acknowledge POST ${new URL(url).pathname}`
-    const response = await (isAddress(receiver)
+    const response = await (isUrl(receiver)
       ? fetch(request).catch((cause) => Promise.reject(new Error(`${failure}: no answer`, { cause })))
       : receiver.fetch(request))
     const text = await response.text()

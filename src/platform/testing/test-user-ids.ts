@@ -2,7 +2,7 @@
 // a prefix, and every test project claims to know such ids. A test database can then be reused, while a
 // database with real users is still refused.
 
-const MARK = '7e577e57'
+const ID_PREFIX = '7e577e57'
 
-export const madeUpId = (): string => MARK + crypto.randomUUID().slice(MARK.length)
-export const isMadeUp = (id: string): boolean => id.startsWith(MARK)
+export const newTestUserId = (): string => ID_PREFIX + crypto.randomUUID().slice(ID_PREFIX.length)
+export const isTestUserId = (id: string): boolean => id.startsWith(ID_PREFIX)

@@ -1,8 +1,8 @@
 import { decodeJwt } from 'jose'
 import * as z from 'zod'
 import { DAY } from '../../base/time.ts'
-import { madeUpId } from './made-up-ids.ts'
 import type { FakeUser, ProjectState } from './project-state.ts'
+import { newTestUserId } from './test-user-ids.ts'
 import type { Webhooks } from './webhooks.ts'
 
 export interface SignInOptions {
@@ -77,7 +77,7 @@ export async function signIn(
   const user =
     [...project.users.values()].find((known) => (phone ? known.phone === phone : known.email === email)) ??
     project.addUser({
-      id: madeUpId(),
+      id: newTestUserId(),
       ...(email && { email }),
       ...(phone && phoneOnly(phone)),
       user_metadata: name ? { name } : {},

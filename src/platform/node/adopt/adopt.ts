@@ -32,25 +32,25 @@ function columnsOf(table: string): string[] {
 export async function planAdoption(sql: Sql, features: Feature[]): Promise<Plan & { leftAlone: string[] }> {
   const [catalog, state] = [await readCatalog(sql), await readSchemaState(sql)]
   const used = tablesOf(features)
-  const theirs = state.isManaged ? state.leftAlone : state.unadopted
-  const taken = theirs.filter((name) => isCore(name) || used.includes(name))
-  const leftAlone = theirs.filter((name) => !taken.includes(name))
+  const appTables = state.isManaged ? state.leftAlone : state.unadopted
+  const adopted = appTables.filter((name) => isCore(name) || used.includes(name))
+  const leftAlone = appTables.filter((name) => !adopted.includes(name))
 
   // From applied migrations, take only the statements that were skipped for a table now being adopted.
-  const concernsTaken = (statement: string) => {
+  const concernsAdoptedTable = (statement: string) => {
     const addition = readAddition(statement)
     return (
       'table' in addition &&
-      (taken.includes(addition.table) || ('target' in addition && taken.includes(addition.target)))
+      (adopted.includes(addition.table) || ('target' in addition && adopted.includes(addition.target)))
     )
   }
   const isPending = ({ writtenAt }: { writtenAt: number }) => state.pending.includes(writtenAt)
   const statements = migrations.flatMap((migration) =>
-    isPending(migration) ? migration.statements : migration.statements.filter(concernsTaken),
+    isPending(migration) ? migration.statements : migration.statements.filter(concernsAdoptedTable),
   )
 
-  const unusable = [...catalog.tables.values()]
-    .filter(({ name }) => taken.includes(name))
+  const checked = [...catalog.tables.values()]
+    .filter(({ name }) => adopted.includes(name))
     .map((table) => ({
       table,
       obstacles: tableObstacles(
@@ -59,14 +59,14 @@ export async function planAdoption(sql: Sql, features: Feature[]): Promise<Plan 
         table.name === 'users.users' || used.includes(table.name),
       ),
     }))
-  const unreadable = unusable
+  const unreadable = checked
     .filter(({ table }) => !table.isTable || !table.isOwned)
     .map(({ table }) => table.name)
   const plan = await planAdditions(sql, catalog, statements, [...leftAlone, ...unreadable])
-  plan.obstacles.unshift(...unusable.flatMap(({ obstacles }) => obstacles))
+  plan.obstacles.unshift(...checked.flatMap(({ obstacles }) => obstacles))
 
   plan.steps.push(...migrations.filter(isPending).map(journalEntry))
-  if (taken.length > 0 || (!state.isManaged && theirs.length > 0)) {
+  if (adopted.length > 0 || (!state.isManaged && appTables.length > 0)) {
     plan.steps.push({
       sql: `INSERT INTO auth_sync.adoption (left_alone) VALUES ('{${leftAlone}}') ON CONFLICT (id) DO UPDATE SET left_alone = excluded.left_alone;`,
     })

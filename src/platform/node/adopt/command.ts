@@ -8,7 +8,7 @@ import { planAdoption } from './adopt.ts'
 import { drizzleKitSteps } from './drizzle-kit-steps.ts'
 
 /** Removes from `ids` every user who exists in either project and is not soft-deleted. */
-async function strikeKnown(env: Environment, ids: Set<string>): Promise<void> {
+async function removeKnownIds(env: Environment, ids: Set<string>): Promise<void> {
   const config = readConfig(env)
   for (const project of [config.business, config.client]) {
     const auth = project && createAuthApi(project, fetch)
@@ -23,7 +23,7 @@ async function strikeKnown(env: Environment, ids: Set<string>): Promise<void> {
 async function countUnknown(env: Environment, rows: string[]): Promise<string> {
   const ids = new Set(rows)
   try {
-    await strikeKnown(env, ids)
+    await removeKnownIds(env, ids)
     return `${ids.size} of the ${rows.length} rows in users.users are unknown to Supabase. Reconcile deletes none of them without --delete-unknown.`
   } catch (error) {
     if (!(error instanceof ConfigError || isAuthTrouble(error))) throw error

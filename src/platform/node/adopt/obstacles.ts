@@ -7,7 +7,7 @@ const USERS = 'users.users'
 const TEXT = String.raw`(text|character varying(\(\d+\))?|(\w+\.)?citext)`
 
 /** For each type of ours, the existing types that are accepted in its place. */
-const standIns: Record<string, RegExp> = {
+const compatibleTypes: Record<string, RegExp> = {
   text: new RegExp(`^${TEXT}$`),
   'text[]': new RegExp(`^${TEXT}\\[]$`),
   'timestamp with time zone': /^timestamp(\(\d\))? with(out)? time zone$/,
@@ -15,11 +15,11 @@ const standIns: Record<string, RegExp> = {
   integer: /^(integer|smallint|bigint)$/,
 }
 
-function isFit(wanted: Column, { type, labels }: ExistingColumn): boolean {
+function hasCompatibleType(wanted: Column, { type, labels }: ExistingColumn): boolean {
   if (labels) return wanted.labels !== undefined
   return (
     type.replaceAll(' ', '') === wanted.type.replaceAll(' ', '') ||
-    (standIns[wanted.type]?.test(type) ?? false)
+    (compatibleTypes[wanted.type]?.test(type) ?? false)
   )
 }
 
@@ -34,7 +34,7 @@ export async function columnObstacle(
 ): Promise<string | undefined> {
   const { name } = wanted
   const found = table.columns[name]
-  const says = (fault: string, wayOut: string) => `${table.name}.${name} ${fault}. ${wayOut}`
+  const says = (fault: string, fix: string) => `${table.name}.${name} ${fault}. ${fix}`
   const alter = `alter table ${table.name} alter column ${name}`
 
   if (!found) {
@@ -42,7 +42,7 @@ export async function columnObstacle(
       ? says('is missing', `Add it as ${wanted.type} and fill it, or rename the column that holds it.`)
       : undefined
   }
-  if (!isFit(wanted, found))
+  if (!hasCompatibleType(wanted, found))
     return says(
       `is ${found.type}, and must be ${wanted.type}`,
       `Change its type, or rename it so that adopt can add its own column.`,

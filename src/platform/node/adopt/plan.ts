@@ -20,7 +20,7 @@ const rewrites = (table: string) =>
 
 const startsWith = (columns: string[], first: string[]) => first.every((name, at) => columns[at] === name)
 
-function serves(index: ExistingTable['indexes'][number], wanted: Index): boolean {
+function coversIndex(index: ExistingTable['indexes'][number], wanted: Index): boolean {
   if (wanted.method === 'gin' && !index.definition.includes('gin_trgm_ops')) return false
   const sameKind =
     index.method === wanted.method && index.partial === wanted.partial && (index.unique || !wanted.unique)
@@ -103,7 +103,7 @@ export async function planAdditions(
       }
       case 'index': {
         const { index } = addition
-        if (table?.indexes.some((existing) => serves(existing, index))) return
+        if (table?.indexes.some((existing) => coversIndex(existing, index))) return
         return add(
           statement.replace(index.name, freeName(addition.table, index.name)),
           table && scans(table.name),

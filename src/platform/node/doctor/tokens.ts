@@ -12,7 +12,7 @@ import { isUsable } from '../../../core/tokens/jwks.ts'
 
 // A published key may only be on standby, while the project still signs tokens with its legacy secret.
 
-const howToSettle = ({ name }: ProjectConfig) =>
+const howToCheckToken = ({ name }: ProjectConfig) =>
   `pipe a fresh access token of a user into: auth-sync doctor --token ${name}`
 
 /**
@@ -53,7 +53,7 @@ async function checkIssuer({ config, auth }: Project): Promise<Finding | undefin
   if (issuer === undefined) {
     return warn(
       `${config.name}: Auth does not publish its issuer, so ${setting} was not checked`,
-      `To check it, ${howToSettle(config)}`,
+      `To check it, ${howToCheckToken(config)}`,
     )
   }
   if (issuer ? issuer === config.issuer : config.issuerOptional) return undefined
@@ -73,7 +73,7 @@ async function checkSignature(services: Services, project: ProjectConfig, keys: 
     )
   }
 
-  const verdict = await askAboutSecret(services, project)
+  const verdict = await probeJwtSecret(services, project)
   if (jwtSecret && verdict === 'no HS256' && keys.some(isUsable)) {
     return warn(
       `${name}: Auth refuses HS256 tokens, but this service still accepts them`,
@@ -83,7 +83,7 @@ async function checkSignature(services: Services, project: ProjectConfig, keys: 
   if (jwtSecret && verdict && verdict !== 'accepted') {
     return fail(
       `${name}: Auth refuses a token signed with ${setting}`,
-      `Set it to the project's legacy JWT secret, or remove it if that secret is revoked. If the project signs with another shared secret, ${howToSettle(project)}`,
+      `Set it to the project's legacy JWT secret, or remove it if that secret is revoked. If the project signs with another shared secret, ${howToCheckToken(project)}`,
     )
   }
   if (keys.every(isUsable)) {
@@ -95,7 +95,7 @@ async function checkSignature(services: Services, project: ProjectConfig, keys: 
     return ok(`${name}: the service has accepted a token that is still valid`)
   return warn(
     `${name}: cannot tell which key the project signs with, so its tokens may be refused`,
-    `While a new key is on standby, a project still signs with its legacy JWT secret, and ${setting} must be set to that secret. To find out, ${howToSettle(project)}`,
+    `While a new key is on standby, a project still signs with its legacy JWT secret, and ${setting} must be set to that secret. To find out, ${howToCheckToken(project)}`,
   )
 }
 
@@ -105,7 +105,7 @@ const refusal = z.object({ error_code: z.string(), msg: z.string() })
  * Tests the JWT secret by sending Auth an HS256 token for a nonexistent user, which changes nothing. Auth
  * checks the algorithm, then the signature, then the user, so its error shows which check failed.
  */
-async function askAboutSecret(
+async function probeJwtSecret(
   { fetch }: Services,
   project: ProjectConfig,
 ): Promise<'accepted' | 'refused' | 'no HS256' | undefined> {
