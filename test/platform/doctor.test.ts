@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { CLI } from '../support/bundle-cli.ts'
 import { cli, run } from '../support/cli.ts'
 import { createDatabase } from '../support/database.ts'
 import { ownWorld } from '../support/world.ts'
@@ -53,7 +54,7 @@ describe('whether a token can get in', () => {
   const legacyKey = { alg: 'HS256', privateKey: new TextEncoder().encode(secret) }
 
   function withToken(token, env, args = ['--token', 'client']) {
-    const running = run('src/cli.ts', ['doctor', ...args], env)
+    const running = run(CLI, ['doctor', ...args], env)
     running.child.stdin.end(`${token}\n`)
     return running.exited
   }

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { tmpdir } from 'node:os'
 import { resolve } from 'node:path'
+import { CLI } from './bundle-cli.ts'
 
 /** Starts a script with only the given settings, away from any .env. */
 export function run(script, args, env = {}, cwd = tmpdir()) {
@@ -19,7 +20,7 @@ export function run(script, args, env = {}, cwd = tmpdir()) {
   return running
 }
 
-export const cli = (args, env, cwd) => run('src/cli.ts', args, env, cwd).exited
+export const cli = (args, env, cwd) => run(CLI, args, env, cwd).exited
 
 /** Waits for a process to print something, and gives the match. */
 export async function printed(running, pattern) {
@@ -31,7 +32,7 @@ export async function printed(running, pattern) {
   return pattern.exec(running.output)
 }
 
-export async function spawnService(env, script = 'src/cli.ts') {
+export async function spawnService(env, script = CLI) {
   const running = run(script, ['serve'], env)
   const [, url] = await printed(running, /"listening","url":"([^"]+)"/)
   return Object.assign(running, { url })
