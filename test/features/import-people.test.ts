@@ -31,6 +31,8 @@ test.each([
   ['Guest name,Guest email,Purchaser name,Purchaser email', `Cy Diaz,,Ann Lee,${A}`, 'Cy Diaz,,'],
   ['Name,Email,Billing email', `Cy Diaz,,${A}`, 'Cy Diaz,,'],
   ['Name,Email,Billing name,Billing email', `Ann Lee,,Ann Lee,${A}`, `Ann Lee,${A},`],
+  ['Name,Buyer email', `Cy Diaz,${A}`, 'Cy Diaz,,'],
+  ['Name,Billing email', `Bo Chan,${B}`, `Bo Chan,${B},`],
   ['Name,Recipient email', `Cy Diaz,${A}`, 'Cy Diaz,,'],
   ['Name,Email,Contact email', `Cy Diaz,,${A}`, 'Cy Diaz,,'],
   ['Name,Email,Contact name', `,${B},Ann Lee`, `,${B},`],
