@@ -154,6 +154,7 @@ describe('what somebody leaves behind', () => {
       (await by.post(`${company.path}/customers/${(await company.add({ name: 'Ann' })).id}/claim`)).body.code
     const { token } = (await admin.post(`${company.path}/invitations`, { email: person.user.email })).body
     const own = await company.add({ name: 'Admin at leisure' })
+    const ownCode = (await admin.post(`${company.path}/customers/${own.id}/claim`)).body.code
     await admin.put(`${company.path}/customers/${own.id}/link`)
     await admin.patch('/me/profile', { defaultCompanyId: company.id })
     return {
@@ -162,6 +163,7 @@ describe('what somebody leaves behind', () => {
       person,
       token,
       own,
+      ownCode,
       code: await issue(admin),
       ownersCode: await issue(company.owner),
     }
@@ -172,7 +174,7 @@ describe('what somebody leaves behind', () => {
     ['is removed', (admin, owner) => owner.delete(admin.seat)],
     ['is deactivated', (admin, owner) => owner.patch(admin.seat, { isActive: false })],
   ])('is void when a member %s, even after their return', async (_, part) => {
-    const { company, admin, person, token, own, code, ownersCode } = await busyAdmin()
+    const { company, admin, person, token, own, ownCode, code, ownersCode } = await busyAdmin()
     await part(admin, company.owner)
     expect((await company.owner.get(`${company.path}/invitations`)).body.items).toEqual([])
     expect([await defaultOf(admin), await company.linkOf(own)]).toEqual([null, null])
@@ -187,6 +189,7 @@ describe('what somebody leaves behind', () => {
 
     await w.admin.put(`${company.path}/members/${admin.id}`, { role: 'admin' })
     expect([await listOf(person), await claim(code), await claim(ownersCode)]).toEqual([[], 404, 200])
+    expect(await claim(ownCode)).toBe(404)
     expect((await person.post('/invitations/accept', { token })).outcome).toBe('410 invitation_expired')
   })
 

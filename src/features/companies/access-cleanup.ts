@@ -82,8 +82,9 @@ export async function cleanUpAfterMemberChange(
   const losesCodes = isHigherRole(before.role, 'viewer') && (!role || role === 'viewer')
   await recordEvents(tx, actor, [
     ...(await expireInvitations(tx, before, new Date(services.now()))),
-    ...(losesCodes ? await revokeClaimCodes(tx, before) : []),
+    // First, so that the codes of the records that this unlinks are revoked too.
     ...(role ? [] : await unlinkOwnRecords(tx, before)),
+    ...(losesCodes ? await revokeClaimCodes(tx, before) : []),
   ])
   await clearDefaultCompany(services, tx, before, actor)
 }
