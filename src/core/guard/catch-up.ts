@@ -57,8 +57,8 @@ export async function catchUp(
   state: State,
   work: Work,
 ): Promise<State | undefined> {
-  const isBuried = work.endsWith('tombstone')
-  if (isBuried && !(await liftTombstone(services, scope, token, state, work))) return undefined
+  const hasTombstone = work.endsWith('tombstone')
+  if (hasTombstone && !(await liftTombstone(services, scope, token, state, work))) return undefined
 
   const { user, rowKept }: Partial<Outcome> =
     work === 'link'
@@ -67,7 +67,7 @@ export async function catchUp(
           services,
           factFromToken(scope, token, visit),
           actorOf(token),
-          isBuried ? undefined : state,
+          hasTombstone ? undefined : state,
         )
   if (work !== 'link') token.isApplied = true
   if (!user || scope !== 'client') return rowKept ? user : undefined

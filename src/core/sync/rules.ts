@@ -57,8 +57,9 @@ export const isOtherProjects = (state: State, { scope }: Pick<Fact, 'scope'>): b
   (state.scope ?? scope) !== scope
 
 export function decide(state: State, fact: UserSnapshot, policy: Policy): Decision {
-  const isBuried = state.deletedAt !== null && fact.lifts !== state.deletedAt
-  if (isBuried || isOtherProjects(state, fact) || isAboutEarlierAccount(state, fact)) return { events: [] }
+  const hasTombstone = state.deletedAt !== null && fact.lifts !== state.deletedAt
+  if (hasTombstone || isOtherProjects(state, fact) || isAboutEarlierAccount(state, fact))
+    return { events: [] }
 
   const row = rowOf(state)
   const { changes, times } = merge(state, fact, policy)
