@@ -1,4 +1,11 @@
-import { errors, type JWTHeaderParameters, jwtVerify } from 'jose'
+import {
+  type CryptoKey,
+  decodeProtectedHeader,
+  errors,
+  type JWTPayload,
+  type JWTVerifyOptions,
+  jwtVerify,
+} from 'jose'
 import { LRUCache } from 'lru-cache'
 import { type ProjectConfig, settingOf } from '../../base/config.ts'
 import { Problem } from '../../base/errors.ts'
@@ -11,6 +18,13 @@ import type { KeyCache, KeySet } from './key-cache.ts'
 import type { TokenErrors } from './token-errors.ts'
 
 const MAX_TOKEN_LENGTH = 16 * 1024
+
+const OPTIONS: JWTVerifyOptions = {
+  algorithms: ['ES256', 'RS256', 'HS256'],
+  audience: 'authenticated',
+  // We check the times ourselves, because our own clock may be the one that is wrong.
+  clockTolerance: Number.MAX_SAFE_INTEGER,
+}
 
 /** Gives the same `Token` object for as long as it remembers the JWT. */
 export type Verifier = (jwt: string) => Token | Promise<Token>
@@ -35,32 +49,26 @@ export function createVerifier(
   })
   let warnedAt = 0
 
-  async function verify(jwt: string, key: string): Promise<Token> {
-    let keySet: KeySet | undefined
+  /** jose could call this for us, but it would first clone the whole token. */
+  async function findKey(jwt: string): Promise<{ key: CryptoKey | Uint8Array; keySet?: KeySet }> {
+    const header = decodeProtectedHeader(jwt)
+    if (header.alg === 'HS256' && secret) return { key: secret }
+    if (header.alg !== 'ES256' && header.alg !== 'RS256') throw await tokenErrors.key(jwt)
+    const keySet = await keys.get(header.kid)
+    return { key: await keySet.resolve(header), keySet }
+  }
 
-    async function findKey(header: JWTHeaderParameters) {
-      if (header.alg === 'HS256') {
-        if (!secret) throw await tokenErrors.key(jwt)
-        return secret
-      }
-      keySet = await keys.get(header.kid)
-      return keySet.resolve(header)
-    }
-
-    const { payload } = await jwtVerify(jwt, findKey, {
-      algorithms: ['ES256', 'RS256', 'HS256'],
-      audience: 'authenticated',
-      // The times are judged below, where our own clock can be doubted.
-      clockTolerance: Number.MAX_SAFE_INTEGER,
+  async function checkSignature(jwt: string): Promise<{ payload: JWTPayload; keySet?: KeySet }> {
+    const { key, keySet } = await findKey(jwt)
+    const { payload } = await jwtVerify(jwt, key, OPTIONS).catch(async (error) => {
+      const secretMayBeWrong = !keySet && error instanceof errors.JWSSignatureVerificationFailed
+      throw secretMayBeWrong ? await tokenErrors.key(jwt) : error
     })
-      .catch(async (error) => {
-        const lacksKey =
-          error instanceof errors.JOSEAlgNotAllowed ||
-          (error instanceof errors.JWSSignatureVerificationFailed && !keySet)
-        throw lacksKey ? await tokenErrors.key(jwt) : error
-      })
-      .catch(refuse)
+    return { payload, keySet }
+  }
 
+  async function verify(jwt: string, hash: string): Promise<Token> {
+    const { payload, keySet } = await checkSignature(jwt).catch(refuse)
     if (payload.iss ? payload.iss !== project.issuer : !project.issuerOptional)
       throw await tokenErrors.issuer(payload.iss)
     for (const other of lookalikes) {
@@ -87,8 +95,8 @@ export function createVerifier(
     }
 
     // Requests that verified the same JWT side by side must end up with one object.
-    const known = Object.assign(remembered.get(key) ?? token, { keySet })
-    remembered.set(key, known)
+    const known = Object.assign(remembered.get(hash) ?? token, { keySet })
+    remembered.set(hash, known)
     return known
   }
 
@@ -100,9 +108,9 @@ export function createVerifier(
         reason: 'token over 16 KB',
       })
     // Filed under its hash, which is a twentieth of its size.
-    const key = sha256(jwt, 'base64')
-    const known = remembered.get(key)
-    if (!known || (known.keySet && known.keySet !== keys.peek())) return verify(jwt, key)
+    const hash = sha256(jwt, 'base64')
+    const known = remembered.get(hash)
+    if (!known || (known.keySet && known.keySet !== keys.peek())) return verify(jwt, hash)
     if (now() >= known.expiresAt + CLOCK_SKEW) throw tokenErrors.expiry(known)
     return known
   }
@@ -112,5 +120,5 @@ export function createVerifier(
 function refuse(error: unknown): never {
   if (error instanceof Problem) throw error
   if (error instanceof errors.JWTClaimValidationFailed) throw invalid(`bad claim ${error.claim}`)
-  throw invalid(error instanceof errors.JOSEError ? error.code : 'unusable key')
+  throw invalid(error instanceof errors.JOSEError ? error.code : 'not a JWT, or an unusable key')
 }
