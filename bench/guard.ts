@@ -102,7 +102,9 @@ for (const [name, { users, refreshes = false, delay, design, rivals }] of Object
 
   for (let round = -WARMING_ROUNDS, rate = 2000; round < Number(values.rounds); round++) {
     const tokens = await traffic(Math.ceil(rate * SECONDS))
-    for (const { server, results, sql } of round % 2 ? contenders.toReversed() : contenders) {
+    // The order rotates, so that no design always runs first.
+    const first = round % contenders.length
+    for (const { server, results, sql } of [...contenders.slice(first), ...contenders.slice(0, first)]) {
       // A build takes the whole list, so that no token of the next round's is new to it by accident.
       const result = await hammer(`${server.url}/api/client/me`, tokens, sql && refreshes ? 600 : SECONDS)
       if (server === ours.server) rate = result.rate
