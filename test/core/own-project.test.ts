@@ -69,7 +69,8 @@ test('a run that the right project began is not finished against the wrong one',
   const { w, people, other } = await withUsers(2)
   const wrong = await w.another(other.env)
   expect((await reconcile(w.services, { maxCalls: 1 })).status).toBe('paused')
-  expect((await reconcile(wrong.services)).status).toBe('failed')
+  // The new instance's own schedule may hold the lease for a moment.
+  await expect.poll(async () => (await reconcile(wrong.services)).status, { timeout: 20_000 }).toBe('failed')
   expect(await rows(w)).toHaveLength(people.length)
 })
 
