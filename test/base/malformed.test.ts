@@ -3,13 +3,10 @@ import { CompactSign, decodeJwt } from 'jose'
 import { expect, test } from 'vitest'
 import { asRow, signWebhook } from '../support/fake-project.ts'
 import { rawWorkbook, workbook } from '../support/files.ts'
+import { runs } from '../support/runs.ts'
 import { ADMIN_API_KEY, useWorld } from '../support/world.ts'
 
 const w = useWorld()
-const runs = (numRuns) => ({
-  seed: Number(process.env.SEED ?? 20_261_219),
-  numRuns: numRuns * Number(process.env.RUNS_FACTOR ?? 1),
-})
 const expectNoFault = (reply) => void expect(reply.status, w.logs.at(-1)).toBeLessThan(500)
 
 const nastyText = fc.oneof(
@@ -87,7 +84,7 @@ test('a mangled token is a 401', async () => {
       tokens,
       async (parts) => void expect((await w.as('client', parts.join('.')).get('/me')).status).toBe(401),
     ),
-    runs(300),
+    runs(60),
   )
 })
 
@@ -109,7 +106,7 @@ test('a signed token with odd claims is never a 500', async () => {
           .get('/me'),
       )
     }),
-    runs(300),
+    runs(60),
   )
 })
 
@@ -133,7 +130,7 @@ test('a signed webhook with odd contents is never a 500, nor is the user that it
       expectNoFault(await w.root.post('/webhooks/client', body, signWebhook(w.client.webhookSecret, body)))
       expectNoFault(await w.admin.get(`/users/${id}`))
     }),
-    runs(400),
+    runs(80),
   )
 })
 
@@ -198,7 +195,7 @@ test('no route gives a 500 for odd parameters or bodies', async () => {
               [method](url, JSON.stringify(json), { 'Content-Type': 'application/json' }),
           )
         }),
-        runs(25),
+        runs(5),
       )
     }
   }
@@ -238,6 +235,6 @@ test('a corrupt file is never a 500', async () => {
     fc.asyncProperty(fc.oneof(fc.uint8Array(), corrupted(csv), corrupted(xlsx), sheet, text), async (file) =>
       expectNoFault(await company.import(await file)),
     ),
-    runs(400),
+    runs(80),
   )
 }, 600_000)

@@ -1,6 +1,7 @@
 import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
+import { runs } from '../support/runs.ts'
 import { address, useWorld } from '../support/world.ts'
 
 const w = useWorld()
@@ -94,6 +95,6 @@ test('any order, repetition or loss of facts ends, after one reconcile, with row
         )
       }
     }),
-    { seed: Number(process.env.SEED ?? 20_261_219), numRuns: 40 },
+    runs(8),
   )
 })

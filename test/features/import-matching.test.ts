@@ -1,6 +1,7 @@
 import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { dump } from '../support/database.ts'
+import { runs } from '../support/runs.ts'
 import { times, useWorld } from '../support/world.ts'
 
 const w = useWorld()
@@ -161,7 +162,7 @@ test('whatever the customers and the file, a second import changes nothing and n
         for (const [index, [, email]] of earlier.entries()) if (email) expect(once[index][1]).toBe(email)
       },
     ),
-    { seed: Number(process.env.SEED ?? 20_261_219), numRuns: Number(process.env.RUNS ?? 200) },
+    runs(40),
   )
 }, 600_000)
 

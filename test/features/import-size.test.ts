@@ -2,6 +2,7 @@ import * as fc from 'fast-check'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { workbook } from '../support/files.ts'
 import { importCostFollowsTheFile } from '../support/import-cost.ts'
+import { runs } from '../support/runs.ts'
 import { times, useWorld } from '../support/world.ts'
 
 const w = useWorld()
@@ -71,7 +72,7 @@ test('whatever the customers and the file, other customers change nothing of the
         expect(await outcome(stored, 20, rows)).toEqual(await outcome(stored, 0, rows))
       },
     ),
-    { seed: Number(process.env.SEED ?? 20_261_220), numRuns: Number(process.env.RUNS ?? 60) },
+    runs(12, 20_261_220),
   )
 }, 600_000)
 

@@ -5,22 +5,26 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseEnv } from 'node:util'
 import { createClient } from '@supabase/supabase-js'
-import { afterAll, expect, onTestFinished, test, vi } from 'vitest'
+import { afterAll, beforeAll, expect, inject, onTestFinished, test, vi } from 'vitest'
 import { listen } from '../../dev/listen.ts'
 import { dataFolder } from '../../dev/postgres.ts'
+import { bundle } from '../support/bundle.ts'
 import { printed, run } from '../support/cli.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 
 const folder = mkdtempSync(join(tmpdir(), 'auth-sync-dev-'))
 const envFile = join(folder, 'app.env')
 
+const bundled = join(inject('scratchFolder'), 'dev.mjs')
+
+beforeAll(() => bundle('dev/main.ts', bundled))
 afterAll(() => {
   for (const path of [dataFolder(join(folder, 'postgres')), folder])
     rmSync(path, { recursive: true, force: true })
 })
 
-async function startDev(env) {
-  const dev = run('dev/main.ts', [], { DEV_FOLDER: folder, ...env })
+async function startDev(env, script = bundled) {
+  const dev = run(script, [], { DEV_FOLDER: folder, ...env })
   onTestFinished(() => dev.child.kill('SIGKILL'))
   await printed(dev, /Ctrl-C stops everything/)
   return Object.assign(dev, { databaseUrl: /postgres:\/\/\S+/.exec(dev.output)[0] })
@@ -32,7 +36,7 @@ const companiesAt = (url) => {
 }
 
 test('npm run dev plays the story, prints curl lines that work, and stops on Ctrl-C', async () => {
-  const dev = await startDev()
+  const dev = await startDev({}, 'dev/main.ts')
   const answers = dev.output
     .match(/^curl .*/gm)
     .map((line) => JSON.parse(execSync(line, { encoding: 'utf8' })))
@@ -114,7 +118,7 @@ test("DEV_APP_URL sends the webhooks to an app with its own database, and the in
 test.each(['localhost:3001', 'http://127.0.0.1:3001/webhooks/client'])(
   'DEV_APP_URL=%s is refused, with an example',
   async (DEV_APP_URL) => {
-    const { code, output } = await run('dev/main.ts', [], { DEV_FOLDER: folder, DEV_APP_URL }).exited
+    const { code, output } = await run(bundled, [], { DEV_FOLDER: folder, DEV_APP_URL }).exited
     expect([code, output]).toEqual([1, expect.stringMatching(/^DEV_APP_URL must be .* such as http/m)])
   },
 )
@@ -129,7 +133,7 @@ test('a port that is taken or wrong stops it, with the way out', async () => {
   })
   const refusal = async (ports, env) => {
     writeFileSync(file, JSON.stringify({ ...JSON.parse(kept), ...ports }))
-    const { code, output } = await run('dev/main.ts', [], { DEV_FOLDER: folder, ...env }).exited
+    const { code, output } = await run(bundled, [], { DEV_FOLDER: folder, ...env }).exited
     expect(code).toBe(1)
     return output.trim().split('\n').at(-1)
   }

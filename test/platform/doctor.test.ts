@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { CLI } from '../support/bundle-cli.ts'
+import { CLI } from '../support/bundle.ts'
 import { cli, run } from '../support/cli.ts'
 import { createDatabase } from '../support/database.ts'
 import { ownWorld } from '../support/world.ts'

@@ -356,7 +356,13 @@ export function accessScenarios(w) {
   })
 
   test('a user with very many records is linked and erased in steps, and no request fails', async () => {
-    const [company, email, many] = [await w.company(), address(), 30_000]
+    const [company, email, many] = [await w.company(), address(), 4500]
+    // Each step of 1,000 is slow, so that one request cannot finish on any machine.
+    await w.alter(
+      `create function public.slow_step() returns trigger language plpgsql as $$ begin perform pg_sleep(0.2); return null; end $$;
+       create trigger slow_step after update on companies.company_customer execute function public.slow_step()`,
+      'drop function public.slow_step cascade',
+    )
     await w.sql`insert into companies.company_customer (company_id, email) select ${company.id}, ${email} from generate_series(1, ${many}::int)`
     const finishChores = async () => {
       for (let round = 0; round < 10 && (await isPending(ann)); round++) await w.chores()
@@ -381,7 +387,7 @@ export function accessScenarios(w) {
     ]).toEqual([undefined, many, 1])
     await w.sql`delete from companies.company where id = ${company.id}`
     await w.sql`delete from auth_sync.event where user_id = ${ann.id}`
-  }, 180_000)
+  })
 
   test("a user whose deleted_at was 'infinity' gets back in once they are restored", async () => {
     const ann = await known()

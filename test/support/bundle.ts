@@ -1,29 +1,34 @@
 import { readFile } from 'node:fs/promises'
-import { resolve } from 'node:path'
+import { dirname, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { build } from 'esbuild'
 
-/** `src/cli.ts` as one file. Tests start it some 200 times, and a bundle starts six times as fast as its modules. */
+// The tests start some scripts many times, and a bundle starts six times as fast as its modules.
+
 export const CLI = resolve('node_modules/.cache/cli.mjs')
 
-/** The CLI finds package.json and the outbox's SQL by their paths from its own modules. */
-const keepModuleUrls = {
-  name: 'keep-module-urls',
+/** Our scripts find files, such as the outbox's SQL, by their paths from the script's own modules. */
+const keepModulePaths = {
+  name: 'keep-module-paths',
   setup: ({ onLoad }) =>
-    onLoad({ filter: /[\\/]src[\\/].*\.ts$/ }, async ({ path }) => ({
-      contents: (await readFile(path, 'utf8')).replaceAll('import.meta.url', `"${pathToFileURL(path)}"`),
+    onLoad({ filter: /\.ts$/ }, async ({ path }) => ({
+      contents: (await readFile(path, 'utf8'))
+        .replaceAll('import.meta.url', JSON.stringify(pathToFileURL(path)))
+        .replaceAll('import.meta.dirname', JSON.stringify(dirname(path))),
       loader: 'ts',
     })),
 }
 
-export const bundleCli = () =>
+export const bundle = (script, outfile) =>
   build({
-    entryPoints: ['src/cli.ts'],
-    outfile: CLI,
+    entryPoints: [script],
+    outfile,
     bundle: true,
     platform: 'node',
     format: 'esm',
+    // It looks for its binary beside its own file.
+    external: ['esbuild'],
     // Some dependencies are CommonJS.
     banner: { js: "const require = process.getBuiltinModule('module').createRequire(import.meta.url)" },
-    plugins: [keepModuleUrls],
+    plugins: [keepModulePaths],
   })

@@ -2,13 +2,13 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { tmpdir } from 'node:os'
 import { resolve } from 'node:path'
-import { CLI } from './bundle-cli.ts'
+import { CLI } from './bundle.ts'
 
 /** Starts a script with only the given settings, away from any .env. */
 export function run(script, args, env = {}, cwd = tmpdir()) {
   const child = spawn(process.execPath, [resolve(script), ...args], {
     cwd,
-    env: { PATH: process.env.PATH, NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE, ...env },
+    env: { PATH: process.env.PATH, NODE_COMPILE_CACHE: resolve('node_modules/.cache/node'), ...env },
   })
   const running = { child, output: '', exited: undefined }
   for (const stream of [child.stdout, child.stderr]) {

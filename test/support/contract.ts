@@ -21,8 +21,17 @@ function closed(schema, isPart = false) {
 export const codesOf = (response) =>
   response?.content?.['application/problem+json']?.schema.allOf[1].properties.code.enum ?? []
 
+/** By document, so that files share the validators that Ajv has compiled. */
+const checks = new Map()
+
 export async function loadContract(origin) {
   const document = (await request(`${origin}/openapi.json`)).body
+  const key = JSON.stringify([document.paths, document.components])
+  if (!checks.has(key)) checks.set(key, compileContract(document))
+  return checks.get(key)
+}
+
+function compileContract(document) {
   const ajv = addFormats(new Ajv2020({ strict: false }))
   for (const [name, schema] of Object.entries(document.components.schemas))
     ajv.addSchema(closed(schema, true), name)

@@ -5,14 +5,23 @@ import { inject } from 'vitest'
 export const createDatabase = () => copyDatabase('template1')
 export const createMigratedDatabase = () => copyDatabase('migrated')
 
+const made = []
+
 async function copyDatabase(template) {
   const url = new URL(inject('postgresUrl'))
   const name = `test_${crypto.randomUUID().replaceAll('-', '')}`
   const sql = postgres(url.href, { max: 1 })
   await sql`create database ${sql(name)} template ${sql(template)}`
   await sql.end()
+  made.push(name)
   url.pathname = name
   return url.href
+}
+
+export async function dropDatabases() {
+  const sql = postgres(inject('postgresUrl'), { max: 1 })
+  for (const name of made.splice(0)) await sql`drop database ${sql(name)} with (force)`
+  await sql.end()
 }
 
 export function openDatabase(url) {

@@ -1,13 +1,25 @@
+import { mkdtempSync, rmSync } from 'node:fs'
+import { resolve } from 'node:path'
 import postgres from 'postgres'
 import { startPostgres } from '../../dev/postgres.ts'
 import { migrate } from '../../src/platform/node/migrate.ts'
-import { bundleCli } from './bundle-cli.ts'
+import { bundle, CLI } from './bundle.ts'
 
 /** One real Postgres for the run. Test files make databases of their own in it, most as copies of `migrated`. */
 export default async function setup(project) {
   const [server] = await Promise.all([
-    startPostgres({ settings: ['fsync=off', 'full_page_writes=off', 'max_connections=400'] }),
-    bundleCli(),
+    startPostgres({
+      settings: [
+        // No database lives long enough to need it.
+        'autovacuum=off',
+        'fsync=off',
+        'full_page_writes=off',
+        'wal_level=minimal',
+        'max_wal_senders=0',
+        'max_connections=600',
+      ],
+    }),
+    bundle('src/cli.ts', CLI),
   ])
   const sql = postgres(server.url(), { max: 1 })
   console.log(`Postgres ${(await sql`show server_version`)[0].server_version}`)
@@ -17,5 +29,10 @@ export default async function setup(project) {
   await sql.end()
   await migrate(await server.database('migrated'))
   project.provide('postgresUrl', server.url())
-  return server.stop
+  const scratchFolder = mkdtempSync(resolve('node_modules/.cache/tests-'))
+  project.provide('scratchFolder', scratchFolder)
+  return () => {
+    rmSync(scratchFolder, { recursive: true })
+    return server.stop()
+  }
 }
