@@ -19,7 +19,7 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 120_000,
     // Tests spend much of their time waiting, for Postgres and for child processes.
-    maxWorkers: Math.min(availableParallelism() + 1, 6),
+    maxWorkers: Math.min(availableParallelism() + 2, 6),
     // A worker loads and warms up the source once, not once for each file.
     isolate: false,
     execArgv: ['--min-semi-space-size=64'],

@@ -11,7 +11,7 @@ async function copyDatabase(template) {
   const url = new URL(inject('postgresUrl'))
   const name = `test_${crypto.randomUUID().replaceAll('-', '')}`
   const sql = postgres(url.href, { max: 1 })
-  await sql`create database ${sql(name)} template ${sql(template)}`
+  await sql`create database ${sql(name)} template ${sql(template)} strategy file_copy`
   await sql.end()
   made.push(name)
   url.pathname = name
