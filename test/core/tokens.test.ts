@@ -54,6 +54,17 @@ describe('a surface refuses, and makes no row for,', () => {
   })
 })
 
+test('a token with no alg is a 401, even if the key that it names has none either', async () => {
+  const w = await ownWorld()
+  const [key] = w.client.keys
+  key.jwk.alg = undefined
+  const instance = await w.another()
+  const token = await w.client.token(w.client.addUser())
+  const header = Buffer.from(JSON.stringify({ kid: key.kid })).toString('base64url')
+  expect(await me(instance, 'client', token)).toBe(200)
+  expect(await me(instance, 'client', token.replace(/^[^.]+/, header))).toBe('401 invalid_token')
+})
+
 test('a token that a hook has trimmed or given several audiences passes', async () => {
   const claims = {
     aud: ['authenticated', 'other'],

@@ -52,6 +52,7 @@ export function createVerifier(
   /** jose could call this for us, but it would first clone the whole token. */
   async function findKey(jwt: string): Promise<{ key: CryptoKey | Uint8Array; keySet?: KeySet }> {
     const header = decodeProtectedHeader(jwt)
+    if (!header.alg) throw invalid('no alg in the header')
     if (header.alg === 'HS256' && secret) return { key: secret }
     if (header.alg !== 'ES256' && header.alg !== 'RS256') throw await tokenErrors.key(jwt)
     const keySet = await keys.get(header.kid)
