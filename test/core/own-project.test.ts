@@ -70,7 +70,11 @@ test('a run that the right project began is not finished against the wrong one',
   const wrong = await w.another(other.env)
   expect((await reconcile(w.services, { maxCalls: 1 })).status).toBe('paused')
   // The new instance's own schedule may hold the lease for a moment.
-  await expect.poll(async () => (await reconcile(wrong.services)).status, { timeout: 20_000 }).toBe('failed')
+  const status = await vi.waitUntil(async () => {
+    const { status } = await reconcile(wrong.services)
+    return status !== 'busy' && status
+  }, 20_000)
+  expect(status).toBe('failed')
   expect(await rows(w)).toHaveLength(people.length)
 })
 
