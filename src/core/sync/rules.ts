@@ -57,8 +57,8 @@ export const isOtherProjects = (state: State, { scope }: Pick<Fact, 'scope'>): b
   (state.scope ?? scope) !== scope
 
 export function decide(state: State, fact: UserSnapshot, policy: Policy): Decision {
-  const hasTombstone = state.deletedAt !== null && fact.lifts !== state.deletedAt
-  if (hasTombstone || isOtherProjects(state, fact) || isAboutEarlierAccount(state, fact))
+  const staysDeleted = state.deletedAt !== null && fact.lifts !== state.deletedAt
+  if (staysDeleted || isOtherProjects(state, fact) || isAboutEarlierAccount(state, fact))
     return { events: [] }
 
   const row = rowOf(state)
