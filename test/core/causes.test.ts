@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest'
-import { cli } from '../support/cli.ts'
+import { cli } from '../support/commands.ts'
 import { createDatabase } from '../support/database.ts'
 import { signWebhook } from '../support/fake-project.ts'
 import { PNG } from '../support/files.ts'

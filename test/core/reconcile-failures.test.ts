@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
-import { cli } from '../support/cli.ts'
+import { cli } from '../support/commands.ts'
 import { address, ownWorld, times } from '../support/world.ts'
 
 const FOR_LONG = '2126-01-01T00:00:00Z'

@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { reconcileIfDue } from '../../src/core/schedule.ts'
-import { cli } from '../support/cli.ts'
+import { cli } from '../support/commands.ts'
 import { dump } from '../support/database.ts'
 import { address, ownWorld, times } from '../support/world.ts'
 

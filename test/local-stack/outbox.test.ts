@@ -6,7 +6,7 @@ import { installExtensions, runCronJobs, sendQueuedRequests } from '../../dev/st
 import { signUp } from '../../dev/story.ts'
 import { installSql } from '../../src/platform/node/project-sql.ts'
 import { serve } from '../../src/platform/node/serve.ts'
-import { cli } from '../support/cli.ts'
+import { cli } from '../support/commands.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 import { callerAt } from '../support/http.ts'
 import { useLocalStack } from '../support/local-stack.ts'

@@ -3,7 +3,9 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { migrate } from '../../src/platform/node/migrate.ts'
-import { cli, printed, spawnService } from '../support/cli.ts'
+import { CLI } from '../support/bundle.ts'
+import { cliProcess, printed, run, spawnService } from '../support/cli.ts'
+import { cli } from '../support/commands.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 import { callerAt } from '../support/http.ts'
 import { times, useWorld } from '../support/world.ts'
@@ -44,8 +46,27 @@ test('migrate reads .env, and needs only the database', async () => {
   const folder = mkdtempSync(join(tmpdir(), 'auth-sync-env-'))
   onTestFinished(() => rmSync(folder, { recursive: true }))
   writeFileSync(join(folder, '.env'), `DATABASE_URL=${await createDatabase()}\n`)
-  expect(await cli(['migrate'], {}, folder)).toEqual({ code: 0, output: expect.stringContaining('Applied') })
-  expect(await cli(['migrate'], {}, folder)).toEqual({ code: 0, output: 'The database is up to date.\n' })
+  expect(await cliProcess(['migrate'], {}, folder)).toEqual({
+    code: 0,
+    output: expect.stringContaining('Applied'),
+  })
+  expect(await cli(['migrate'], {}, { folder })).toEqual({ code: 0, output: 'The database is up to date.\n' })
+})
+
+test.each(['adopt', 'doctor', 'reconcile'])(
+  'the process of %s ends by itself, after a failure too',
+  async (command) => {
+    const missing = { ...w.env, DATABASE_URL: `${w.env.DATABASE_URL}_missing` }
+    expect([(await cliProcess([command], w.env)).code, (await cliProcess([command], missing)).code]).toEqual([
+      0, 1,
+    ])
+  },
+)
+
+test("doctor reads a token from the process's stdin", async () => {
+  const { child, exited } = run(CLI, ['doctor', '--token', 'client'], w.env)
+  child.stdin.end(await w.business.token(w.business.addUser()))
+  expect(await exited).toEqual({ code: 1, output: expect.stringMatching(/FAIL +client: .*token/) })
 })
 
 const utf16 = (text) => Buffer.from(text, 'utf16le')
@@ -64,7 +85,7 @@ test.each([
   const folder = mkdtempSync(join(tmpdir(), 'auth-sync-env-'))
   onTestFinished(() => rmSync(folder, { recursive: true }))
   writeFileSync(join(folder, '.env'), encode('CLIENT_LINK_POLICY=sometimes\r\nLOG_LEVEL=info\r\n'))
-  expect(await cli(['doctor'], w.env, folder)).toEqual({ code: 1, output: expect.stringContaining(told) })
+  expect(await cli(['doctor'], w.env, { folder })).toEqual({ code: 1, output: expect.stringContaining(told) })
 })
 
 test('of six migrations at once, one does the work and none fails', async () => {

@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { CLI } from '../support/bundle.ts'
-import { cli, run } from '../support/cli.ts'
+import { cli } from '../support/commands.ts'
 import { createDatabase } from '../support/database.ts'
 import { ownWorld } from '../support/world.ts'
 
@@ -53,11 +52,8 @@ describe('whether a token can get in', () => {
   const secret = 'the-legacy-secret-of-more-than-32-characters'
   const legacyKey = { alg: 'HS256', privateKey: new TextEncoder().encode(secret) }
 
-  function withToken(token, env, args = ['--token', 'client']) {
-    const running = run(CLI, ['doctor', ...args], env)
-    running.child.stdin.end(`${token}\n`)
-    return running.exited
-  }
+  const withToken = (token, env, args = ['--token', 'client']) =>
+    cli(['doctor', ...args], env, { piped: `${token}\n` })
 
   test.each([
     ['https://ref.supabase.example/auth/v1', 'https://ref.supabase.example/auth/v1'],

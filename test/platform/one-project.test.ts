@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { cli } from '../support/cli.ts'
+import { cli } from '../support/commands.ts'
 import { request } from '../support/http.ts'
 import { address, ownWorld } from '../support/world.ts'
 

@@ -3,7 +3,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { freePort, listen } from '../../dev/listen.ts'
 import * as core from '../../src/core.ts'
 import { createAuthSync } from '../../src/index.ts'
-import { cli } from '../support/cli.ts'
+import { cli } from '../support/commands.ts'
 import { PNG } from '../support/files.ts'
 import { useWorld } from '../support/world.ts'
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { runChores } from '../../src/core/schedule.ts'
-import { cli } from '../support/cli.ts'
+import { cli } from '../support/commands.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 import { ownWorld } from '../support/world.ts'
 

@@ -6,7 +6,7 @@ import { freePort } from '../../dev/listen.ts'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { migrate } from '../../src/platform/node/migrate.ts'
 import { serve } from '../../src/platform/node/serve.ts'
-import { cli } from '../support/cli.ts'
+import { cliProcess } from '../support/cli.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 import { defaultScenarios } from '../support/default-scenarios.ts'
 import { createHostileDatabase } from '../support/hostile-database.ts'
@@ -75,9 +75,9 @@ test('reconcile, the event feed and name search need no session of their own', a
 
 test('doctor finds a transaction pooler that the settings do not name', async () => {
   const env = { ...w.env, DATABASE_URL: w.pooled(w.env.DATABASE_URL) }
-  expect(await cli(['doctor'], env)).toEqual({
+  expect(await cliProcess(['doctor'], env)).toEqual({
     code: 1,
     output: expect.stringMatching(/FAIL +database: .* transaction pooler.*\n.*DATABASE_POOLER=transaction/),
   })
-  expect((await cli(['doctor'], { ...env, DATABASE_POOLER: 'transaction' })).code).toBe(0)
+  expect((await cliProcess(['doctor'], { ...env, DATABASE_POOLER: 'transaction' })).code).toBe(0)
 })

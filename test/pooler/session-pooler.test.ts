@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { cli } from '../support/cli.ts'
+import { cliProcess } from '../support/cli.ts'
 import { times, useWorld } from '../support/world.ts'
 import { refuse, relay } from './relay.ts'
 
@@ -50,9 +50,9 @@ test.each([
 })
 
 test('doctor and migrate name the setting', async () => {
-  const tight = await cli(['doctor'], { ...w.env, DATABASE_URL: await cappedAt(3) })
+  const tight = await cliProcess(['doctor'], { ...w.env, DATABASE_URL: await cappedAt(3) })
   expect(tight.output).toMatch(/warn +database: there is room for only 3 of 10.*\n.*DATABASE_POOL_SIZE/)
-  expect(await cli(['migrate'], { DATABASE_URL: await cappedAt(0) })).toEqual({
+  expect(await cliProcess(['migrate'], { DATABASE_URL: await cappedAt(0) })).toEqual({
     code: 1,
     output: expect.stringContaining('Lower DATABASE_POOL_SIZE'),
   })

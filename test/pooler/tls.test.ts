@@ -6,7 +6,7 @@ import { TLSSocket } from 'node:tls'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { connect } from '../../src/base/db/connect.ts'
 import { checkEncryption } from '../../src/platform/node/doctor/connection.ts'
-import { cli } from '../support/cli.ts'
+import { cliProcess } from '../support/cli.ts'
 import { useWorld } from '../support/world.ts'
 import { relay } from './relay.ts'
 
@@ -39,7 +39,7 @@ async function withCertificate(name) {
 test("a provider's own CA works with sslrootcert", async () => {
   const DATABASE_URL = `${await withCertificate('ours')}&sslrootcert=${ca}`
   expect((await (await (await w.another({ DATABASE_URL })).signUp('client')).get('/me')).outcome).toBe(200)
-  expect((await cli(['doctor'], { ...w.env, DATABASE_URL })).code).toBe(0)
+  expect((await cliProcess(['doctor'], { ...w.env, DATABASE_URL })).code).toBe(0)
 })
 
 test.each([
@@ -56,7 +56,7 @@ test.each([
   expect((await (await broken.signUp('client')).get('/me')).outcome).toBe('500 misconfigured')
   expect(broken.logs.find((line) => line.includes('request failed'))).toContain(cause)
   for (const command of ['migrate', 'doctor']) {
-    expect(await cli([command], { ...w.env, DATABASE_URL })).toEqual({
+    expect(await cliProcess([command], { ...w.env, DATABASE_URL })).toEqual({
       code: 1,
       output: expect.stringContaining(cause),
     })
@@ -65,7 +65,7 @@ test.each([
 
 test.each(['serve', 'doctor'])('%s names an sslrootcert file that is missing', async (command) => {
   const DATABASE_URL = `${w.env.DATABASE_URL}?sslrootcert=${folder}/missing.crt`
-  expect(await cli([command], { ...w.env, DATABASE_URL })).toEqual({
+  expect(await cliProcess([command], { ...w.env, DATABASE_URL })).toEqual({
     code: 1,
     output: expect.stringMatching(/sslrootcert.*cannot be read \(ENOENT\)/),
   })

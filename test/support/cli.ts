@@ -20,7 +20,8 @@ export function run(script, args, env = {}, cwd = tmpdir()) {
   return running
 }
 
-export const cli = (args, env, cwd) => run(CLI, args, env, cwd).exited
+/** Runs a command as a process of its own, and gives its exit code and output. */
+export const cliProcess = (args, env, cwd) => run(CLI, args, env, cwd).exited
 
 /** Waits for a process to print something, and gives the match. */
 export async function printed(running, pattern) {

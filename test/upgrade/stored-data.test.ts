@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose'
 import { expect, onTestFinished, test } from 'vitest'
 import { listen } from '../../dev/listen.ts'
-import { cli, run } from '../support/cli.ts'
+import { cliProcess, run } from '../support/cli.ts'
 import { PNG } from '../support/files.ts'
 import { request } from '../support/http.ts'
 import { createDeployment, eventually, ok } from './deployment.ts'
@@ -112,7 +112,7 @@ test('every row of format 2 comes through the migration, and the service goes on
   expect(Object.keys(before).filter((name) => before[name].length === 0)).toEqual([])
   expect(before['auth_sync.reconcile_run']).toMatchObject([{ finished_at: null }])
 
-  expect(await cli(['migrate'], d.env)).toMatchObject({ code: 0 })
+  expect(await cliProcess(['migrate'], d.env)).toMatchObject({ code: 0 })
   expect(await readRows(d.sql, tables)).toEqual({
     ...before,
     'auth_sync.migration': expect.arrayContaining(before['auth_sync.migration']),

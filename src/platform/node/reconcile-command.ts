@@ -4,6 +4,7 @@ import { type Group, groupsOf, type Tally } from '../../core/reconcile/progress.
 import { type ReconcileOptions, reconcileAfresh } from '../../core/reconcile/reconcile.ts'
 import { unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
+import type { Terminal } from './terminal.ts'
 
 function summarise(group: Group, tally: Tally, dryRun?: boolean): string[] {
   const deleted = dryRun && !tally.held ? tally.missing : tally.deleted
@@ -32,9 +33,13 @@ function summarise(group: Group, tally: Tally, dryRun?: boolean): string[] {
 }
 
 /** Prints progress to stderr and the summary to stdout, and gives the exit code. */
-export async function reconcileCommand(services: Services, options: ReconcileOptions): Promise<number> {
+export async function reconcileCommand(
+  services: Services,
+  { console, signals }: Terminal,
+  options: ReconcileOptions,
+): Promise<number> {
   const interrupted = new AbortController()
-  process.once('SIGINT', () => interrupted.abort()).once('SIGTERM', () => interrupted.abort())
+  signals.once('SIGINT', () => interrupted.abort()).once('SIGTERM', () => interrupted.abort())
   if (!options.dryRun && (await unfinishedRun(services.db))) console.error('Finishing an earlier run first.')
 
   let printedAt = services.now()

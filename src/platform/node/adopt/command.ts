@@ -4,6 +4,8 @@ import { isAuthTrouble } from '../../../base/supabase/auth-failure.ts'
 import { chosenFeatures } from '../../all-features.ts'
 import { changingSchema, refuseObstacles } from '../migrate.ts'
 import { runSteps } from '../run-steps.ts'
+import type { Terminal } from '../terminal.ts'
+
 import { planAdoption } from './adopt.ts'
 import { drizzleKitSteps } from './drizzle-kit-steps.ts'
 
@@ -33,7 +35,7 @@ async function countUnknown(env: Environment, rows: string[]): Promise<string> {
 }
 
 /** With `dryRun`, every line that it prints is SQL or an SQL comment. */
-export async function adoptCommand(env: Environment, dryRun = false): Promise<number> {
+export async function adoptCommand({ console, env }: Terminal, dryRun = false): Promise<number> {
   const features = chosenFeatures(env)
   const { steps, leftAlone, ids } = await changingSchema(readDatabaseUrl(env), undefined, async (sql) => {
     const plan = await planAdoption(sql, features)

@@ -1,14 +1,20 @@
+import { readDatabaseUrl } from '../../../base/config.ts'
 import { type Finding, fail } from '../../../core/monitoring/finding.ts'
 import type { Services } from '../../../core/services.ts'
 import { explain } from '../explain.ts'
+import type { Terminal } from '../terminal.ts'
 import { checkConnection } from './connection.ts'
 import { checkDatabase } from './database.ts'
 import { readGivenToken } from './given-token.ts'
 import { checkProjects } from './projects.ts'
 
 /** Prints each finding as it arrives. Returns the exit code, which is 1 if any finding is a failure. */
-export async function doctor(services: Services, databaseUrl: string, tokenOf?: string): Promise<number> {
-  const token = tokenOf === undefined ? undefined : await readGivenToken(services.config, tokenOf)
+export async function doctor(
+  services: Services,
+  { console, env, readPipe }: Terminal,
+  tokenOf?: string,
+): Promise<number> {
+  const token = tokenOf === undefined ? undefined : await readGivenToken(services.config, tokenOf, readPipe)
   const counts = { ok: 0, warn: 0, FAIL: 0 }
 
   function report({ level, says, mend }: Finding): void {
@@ -17,7 +23,7 @@ export async function doctor(services: Services, databaseUrl: string, tokenOf?: 
   }
 
   for (const check of [
-    checkConnection(databaseUrl, services.config.database),
+    checkConnection(readDatabaseUrl(env), services.config.database),
     checkDatabase(services),
     checkProjects(services, token),
   ]) {
