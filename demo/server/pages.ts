@@ -7,8 +7,20 @@ import { pageHeaders } from '../../src/base/http/page-headers.ts'
 const root = join(import.meta.dirname, '..')
 const read = (file: string) => readFileSync(join(root, file), 'utf8')
 
+async function bundle(folder: string, define: Record<string, string>): Promise<string> {
+  const { outputFiles } = await build({
+    entryPoints: [join(root, folder, 'main.ts')],
+    bundle: true,
+    format: 'esm',
+    sourcemap: 'inline',
+    define,
+    write: false,
+  })
+  return outputFiles[0]?.text ?? ''
+}
+
 /** Serves each folder's index.html with its main.ts bundled. `env` becomes `process.env`, as in any bundler. */
-export async function pageRoutes(folders: string[], env: Record<string, string> = {}): Promise<Hono> {
+export function pageRoutes(folders: string[], env: Record<string, string> = {}): Hono {
   const hosts = Object.entries(env)
     .flatMap(([name, value]) => (name.endsWith('_URL') ? value : []))
     .join(' ')
@@ -30,17 +42,11 @@ export async function pageRoutes(folders: string[], env: Record<string, string> 
     )
   for (const folder of folders) {
     const path = folder === 'tour' ? '/' : `/${folder}/`
-    const { outputFiles } = await build({
-      entryPoints: [join(root, folder, 'main.ts')],
-      bundle: true,
-      format: 'esm',
-      sourcemap: 'inline',
-      define,
-      write: false,
-    })
     app.get(path, (c) => c.body(read(`${folder}/index.html`), 200, htmlHeaders))
     app.get(`/${folder}`, (c) => c.redirect(path))
-    app.get(`${path}main.js`, (c) => c.body(outputFiles[0]?.text ?? '', 200, pageHeaders('text/javascript')))
+    app.get(`${path}main.js`, async (c) =>
+      c.body(await bundle(folder, define), 200, pageHeaders('text/javascript')),
+    )
   }
   return app
 }

@@ -41,12 +41,12 @@ export async function startInbox(projects: LocalProject[], port: number) {
   const routes = new Hono()
     .get('/', (c) => c.redirect('/inbox/'))
     .route('/', mailRoute(projects))
-    .route('/', await pageRoutes(['inbox']))
+    .route('/', pageRoutes(['inbox']))
   return serveOnLoopback(routes, port)
 }
 
 export async function startDemo({ serviceUrl, databaseUrl, business, client }: Stage, port: number) {
-  const pages = await pageRoutes(['tour', 'business', 'client', 'inbox'], {
+  const pages = pageRoutes(['tour', 'business', 'client', 'inbox'], {
     SERVICE_URL: serviceUrl,
     BUSINESS_SUPABASE_URL: business.url,
     BUSINESS_SUPABASE_PUBLISHABLE_KEY: business.publishableKey,

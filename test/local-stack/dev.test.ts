@@ -48,6 +48,7 @@ test('npm run dev plays the story, prints curl lines that work, and stops on Ctr
 
   const [firstAddress] = /http:\/\/\S+/.exec(dev.output)
   expect(await (await fetch(firstAddress)).text()).toContain('Business panel')
+  expect(await (await fetch(new URL('/client/main.js', firstAddress))).text()).toContain('sb_publishable_')
 
   dev.child.kill('SIGINT')
   expect((await dev.exited).code).toBe(0)
