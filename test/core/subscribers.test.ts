@@ -131,7 +131,7 @@ test('a Worker posts them by cron, from its first request on', async () => {
   const w = await createWorld(env, launchOnWorkerd)
   onTestFinished(w.close)
   const ids = await signUps(w, 2)
-  await w.harness.getWorker().scheduled({ cron: '* * * * *', scheduledTime: new Date() })
+  await w.cron()
   expect(received.map((entry) => entry.at(-1))).toEqual(ids)
 })
 

@@ -135,6 +135,6 @@ test('the Worker sample guards, streams and reconciles in workerd', async () => 
   expect((await owner.get(`/api/business${company.path}/customers/export`)).body).toContain(',Ann,')
 
   const user = w.client.addUser()
-  await worker.harness.getWorker().scheduled({ cron: '* * * * *', scheduledTime: new Date() })
+  await worker.cron()
   expect(await w.row(user.id)).toBeDefined()
 })

@@ -33,9 +33,7 @@ test('an unreachable database is a 503', async () => {
 test('cron reconciles', async () => {
   const user = w.client.addUser()
   const timed = await w.another({ RECONCILE_INTERVAL_MINUTES: '60' })
-  const { outcome } = await timed.harness
-    .getWorker()
-    .scheduled({ cron: '* * * * *', scheduledTime: new Date() })
+  const { outcome } = await timed.cron()
   expect(outcome).toBe('ok')
   expect(await w.row(user.id)).toMatchObject({ scope: 'client', email: user.email })
 })

@@ -57,10 +57,7 @@ export async function createWorld(settings = {}, launch = launchOnNode, makeData
         return hooks[scope].deleted(user)
       },
       /** One minute's chores. */
-      chores: () =>
-        service.harness
-          ? service.harness.getWorker().scheduled({ cron: '* * * * *', scheduledTime: new Date() })
-          : runChores(service.services),
+      chores: () => (service.cron ? service.cron() : runChores(service.services)),
       /** A new user of a project, with a token. They have made no request yet. */
       async signUp(scope, fields) {
         const user = projects[scope].addUser(fields)
