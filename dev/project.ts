@@ -116,7 +116,7 @@ export async function startProject(
   })
   lite._storageAdapter = await databaseStorage(sql)
   await lite.ensureSystemSchema()
-  const stopWorkers = startWorkers(sql)
+  const stopWorkers = await startWorkers(sql)
 
   const client = (key: string) =>
     createClient(url, key, { auth: { persistSession: false, autoRefreshToken: false } })

@@ -29,6 +29,8 @@ create or replace function net.http_post(
   url text, body jsonb default '{}', params jsonb default '{}',
   headers jsonb default '{"Content-Type": "application/json"}', timeout_milliseconds integer default 5000
 ) returns bigint language sql as $$
+  -- As in pg_net, the commit wakes the worker.
+  select pg_notify('net_wake', '');
   insert into net.http_request_queue (url, headers, body, timeout_milliseconds)
   values (url, headers, convert_to(body::text, 'utf8'), timeout_milliseconds) returning id
 $$;

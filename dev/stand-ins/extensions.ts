@@ -1,20 +1,34 @@
+import http from 'node:http'
+import https from 'node:https'
 import type { Sql } from 'postgres'
-import { sleep } from '../../src/base/time.ts'
+import { SECOND, sleep } from '../../src/base/time.ts'
 
 export async function installExtensions(sql: Sql): Promise<void> {
   await sql.file(new URL('extensions.sql', import.meta.url)).simple()
 }
 
-/** As pg_net does: follows redirects, and reports the last status with the first answer's headers. */
-async function post(url: string, init: RequestInit) {
-  const first = await fetch(url, { ...init, method: 'POST', redirect: 'manual' })
-  await first.body?.cancel()
-  const headers = Object.fromEntries(first.headers)
-  if (!headers.location || first.status < 300 || first.status > 399) return { status: first.status, headers }
+type Answer = { status: number; headers: http.IncomingHttpHeaders }
 
-  const again = first.status >= 307 ? { ...init, method: 'POST' } : { signal: init.signal }
-  const last = await fetch(new URL(headers.location, url), again)
-  await last.body?.cancel()
+/** Not `fetch`, which is slower for the thousands of requests of a backlog. */
+function send(url: URL, options: http.RequestOptions, body?: Buffer): Promise<Answer> {
+  return new Promise((resolve, reject) => {
+    const request = (url.protocol === 'https:' ? https : http).request(url, options, (response) => {
+      resolve({ status: response.statusCode ?? 0, headers: response.resume().headers })
+    })
+    request.on('error', reject).end(body)
+  })
+}
+
+/** As pg_net does: follows a redirect, and reports the last status with the first answer's headers. */
+async function post(url: string, options: http.RequestOptions, body: Buffer): Promise<Answer> {
+  const first = await send(new URL(url), { ...options, method: 'POST' }, body)
+  const { status, headers } = first
+  if (!headers.location || status < 300 || status > 399) return first
+
+  const next = new URL(headers.location, url)
+  const last = await (status >= 307
+    ? send(next, { ...options, method: 'POST' }, body)
+    : send(next, { signal: options.signal }))
   return { status: last.status, headers }
 }
 
@@ -27,16 +41,17 @@ export function sendQueuedRequests(sql: Sql): Promise<number> {
     const requests = await tx`
       delete from net.http_request_queue
       where id = any (array(select id from net.http_request_queue order by id limit 200)) returning *`
-    await Promise.all(
-      requests.map(async ({ id, url, headers, body, timeout_milliseconds }) => {
-        const signal = AbortSignal.timeout(timeout_milliseconds)
-        const answer = await post(url, { headers, body, signal }).catch(() => undefined)
-        await tx`
-          insert into net._http_response (id, status_code, headers, error_msg)
-          values (${id}, ${answer?.status ?? null}, ${answer ? tx.json(answer.headers) : null},
-            ${answer ? null : "Couldn't connect to server"})`
-      }),
+    const responses = await Promise.all(
+      requests.map(({ id, url, headers, body, timeout_milliseconds }) =>
+        post(url, { headers, signal: AbortSignal.timeout(timeout_milliseconds) }, body).then(
+          ({ status, headers }) => ({ id, status_code: status, headers }),
+          () => ({ id, error_msg: "Couldn't connect to server" }),
+        ),
+      ),
     )
+    await tx`
+      insert into net._http_response (id, status_code, headers, error_msg)
+      select id, status_code, headers, error_msg from jsonb_populate_recordset(null::net._http_response, ${tx.json(responses)})`
     return requests.length
   })
 }
@@ -46,18 +61,24 @@ export async function runCronJobs(sql: Sql): Promise<void> {
   for (const job of await sql`select command from cron.job`) await sql.unsafe(job.command)
 }
 
-/** Keeps both going, the jobs once a second, until the returned function is called. */
-export function startWorkers(sql: Sql): () => Promise<void> {
+/** Runs the jobs once a second, and sends requests once they are committed, until the returned function is called. */
+export async function startWorkers(sql: Sql): Promise<() => Promise<void>> {
   let running = true
+  let wake = new AbortController()
+  const listening = await sql.listen('net_wake', () => wake.abort())
   const done = (async () => {
-    for (let tick = 0; running; tick++) {
-      if (tick % 20 === 0) await runCronJobs(sql).catch(console.error)
-      await sendQueuedRequests(sql).catch(console.error)
-      await sleep(50)
+    for (let jobsDueAt = 0; running; wake = new AbortController()) {
+      if (Date.now() >= jobsDueAt) {
+        jobsDueAt = Date.now() + SECOND
+        await runCronJobs(sql).catch(console.error)
+      }
+      const sent = await sendQueuedRequests(sql).catch(console.error)
+      if (!sent) await sleep(jobsDueAt - Date.now(), wake.signal)
     }
   })()
-  return () => {
+  return async () => {
     running = false
-    return done
+    wake.abort()
+    await Promise.all([done, listening.unlisten()])
   }
 }
