@@ -36,10 +36,7 @@ export async function dump(sql) {
   const tables = await sql`
     select format('%I.%I', schemaname, tablename) as name from pg_tables
     where schemaname in ('users', 'companies', 'auth_sync') and tablename not in ('webhook_arrival', 'refusal') order by 1`
-  let text = ''
-  for (const { name } of tables) {
-    const rows = await sql.unsafe(`select t::text as row from ${name} t order by 1`)
-    text += rows.map(({ row }) => `${name} ${row}\n`).join('')
-  }
-  return text
+  const selects = tables.map(({ name }) => `select '${name} ' || t::text as row from ${name} t`)
+  const rows = await sql.unsafe(`${selects.join(' union all ')} order by 1`)
+  return rows.map(({ row }) => `${row}\n`).join('')
 }
