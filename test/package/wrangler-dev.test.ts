@@ -13,8 +13,8 @@ beforeAll(() => {
   folder = createApp(tarball)
 })
 
-test('wrangler dev serves the Worker of docs/workers.md, with its settings in .env', async () => {
-  const page = readFileSync('docs/workers.md', 'utf8')
+test('wrangler dev serves the Worker of docs/deploying.md, with its settings in .env', async () => {
+  const page = readFileSync('docs/deploying.md', 'utf8')
   const block = (language) => page.split(`\`\`\`${language}\n`)[1].split('```')[0]
   const database = new URL(w.env.DATABASE_URL)
   database.password ||= 'unused'

@@ -119,7 +119,7 @@ test('the records sample gates its route and rewards a lesson once', async () =>
 })
 
 test('the Worker sample guards, streams and reconciles in workerd', async () => {
-  const config = /(?<=^```toml\n)[\s\S]*?(?=^```)/m.exec(readFileSync('docs/workers.md', 'utf8'))[0]
+  const config = /(?<=^```toml\n)[\s\S]*?(?=^```)/m.exec(readFileSync('docs/deploying.md', 'utf8'))[0]
   writeFileSync(join(folder, 'wrangler.toml'), config.replace('worker.js', 'worker.ts'))
   const worker = await launchOnWorkerd(
     { ...w.env, RECONCILE_INTERVAL_MINUTES: '60' },

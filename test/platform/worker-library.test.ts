@@ -34,7 +34,7 @@ const worker = {}
 beforeAll(async () => {
   mkdirSync('.dev', { recursive: true })
   folder = mkdtempSync(resolve('.dev/worker-'))
-  const [config] = /(?<=^```toml\n)[\s\S]*?(?=^```)/m.exec(readFileSync('docs/workers.md', 'utf8'))
+  const [config] = /(?<=^```toml\n)[\s\S]*?(?=^```)/m.exec(readFileSync('docs/deploying.md', 'utf8'))
   writeFileSync(join(folder, 'wrangler.toml'), config)
   writeFileSync(join(folder, 'worker.js'), source)
   Object.assign(worker, await launchOnWorkerd(w.env, {}, join(folder, 'wrangler.toml')))

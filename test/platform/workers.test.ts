@@ -72,7 +72,7 @@ test('the documented deploy carries the settings with the first version', () => 
   const folder = mkdtempSync(join(tmpdir(), 'auth-sync-deploy-'))
   onTestFinished(() => rmSync(folder, { recursive: true }))
   writeFileSync(join(folder, '.env'), `CLIENT_SUPABASE_URL=${w.client.url}\n`)
-  const [, command] = /^npx wrangler (deploy.*)/m.exec(readFileSync('docs/workers.md', 'utf8'))
+  const [, command] = /^npx wrangler (deploy.*)/m.exec(readFileSync('docs/deploying.md', 'utf8'))
   const report = execFileSync(
     resolve('node_modules/.bin/wrangler'),
     [...command.split(' '), '--dry-run', '--config', resolve('wrangler.toml')],
