@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os'
+
 import { defineConfig } from 'vitest/config'
 import { BaseSequencer } from 'vitest/node'
 
@@ -22,7 +23,10 @@ export default defineConfig({
     maxWorkers: Math.min(availableParallelism() + 2, 6),
     // A worker loads and warms up the source once, not once for each file.
     isolate: false,
-    execArgv: ['--min-semi-space-size=64'],
+    // A larger heap needs fewer collections.
+    execArgv: ['--min-semi-space-size=64', '--initial-old-space-size=512'],
+    // The build is plain JavaScript, so Node can load it without Vite.
+    server: { deps: { external: [/\/dist\/.+\.js$/] } },
     sequence: { sequencer: LongFilesFirst },
     env: {
       DO_NOT_TRACK: '1',

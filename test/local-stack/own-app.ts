@@ -1,6 +1,6 @@
 import { serve } from '@hono/node-server'
 import { Hono } from 'hono'
-import { createAuthSync } from '../../src/index.ts'
+import { createAuthSync } from 'supabase-auth-sync'
 
 // A developer's own app, started as the README starts one.
 

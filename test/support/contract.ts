@@ -32,7 +32,7 @@ export async function loadContract(origin) {
 }
 
 function compileContract(document) {
-  const ajv = addFormats(new Ajv2020({ strict: false }))
+  const ajv = addFormats(new Ajv2020({ strict: false, inlineRefs: false, code: { optimize: false } }))
   for (const [name, schema] of Object.entries(document.components.schemas))
     ajv.addSchema(closed(schema, true), name)
   const paths = Object.entries(document.paths).map(([path, item]) => [

@@ -6,22 +6,17 @@ export const createDatabase = () => copyDatabase('template1')
 export const createMigratedDatabase = () => copyDatabase('migrated')
 
 const made = []
+const server = postgres(inject('postgresUrl'), { max: 1, idle_timeout: 5 })
 
 async function copyDatabase(template) {
-  const url = new URL(inject('postgresUrl'))
   const name = `test_${crypto.randomUUID().replaceAll('-', '')}`
-  const sql = postgres(url.href, { max: 1 })
-  await sql`create database ${sql(name)} template ${sql(template)} strategy file_copy`
-  await sql.end()
+  await server`create database ${server(name)} template ${server(template)} strategy file_copy`
   made.push(name)
-  url.pathname = name
-  return url.href
+  return Object.assign(new URL(inject('postgresUrl')), { pathname: name }).href
 }
 
 export async function dropDatabases() {
-  const sql = postgres(inject('postgresUrl'), { max: 1 })
-  for (const name of made.splice(0)) await sql`drop database ${sql(name)} with (force)`
-  await sql.end()
+  for (const name of made.splice(0)) await server`drop database ${server(name)} with (force)`
 }
 
 export function openDatabase(url) {
