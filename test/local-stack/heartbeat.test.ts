@@ -1,6 +1,8 @@
+import { readFileSync } from 'node:fs'
 import { expect, test, vi } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { reconcileIfDue } from '../../src/core/schedule.ts'
+import { callerAt } from '../support/http.ts'
 import { useLocalStack } from '../support/local-stack.ts'
 import { times } from '../support/world.ts'
 
@@ -80,6 +82,36 @@ test('heartbeats spare the listing until a change is lost, and then it is found'
 
   await ours`update auth_sync.heartbeat set arrived_at = now() - interval '61 minutes', is_lasting = false`
   expect(await schedule()).toEqual([])
+})
+
+test("the docs' alert for reconcile is quiet while heartbeats agree, and fires when they stop or differ", async () => {
+  const [, metric, limit] = /reconcile_failed == 1 or time\(\) - (\w+) > (\d+)/.exec(
+    readFileSync('docs/operations.md', 'utf8'),
+  )
+  const ours = stack.service.services.db.$client
+  async function fires() {
+    const { body } = await callerAt(stack.url, stack.env.ADMIN_API_KEY).get('/api/admin/metrics')
+    const samples = [...body.matchAll(new RegExp(`^${metric}\\S* (\\S+)$`, 'gm'))].map(([, time]) =>
+      Number(time),
+    )
+    return samples.some((time) => Date.now() / 1000 - time > Number(limit))
+  }
+  await reconcile(stack.service.services)
+  await vi.waitFor(async () => expect(await ours`select from auth_sync.heartbeat`).toHaveLength(2), 15_000)
+  await ours`update auth_sync.reconcile_run set finished_at = finished_at - interval '1 day'`
+
+  for (const [change, expected] of [
+    ['arrived_at = now(), differs_since = null', false],
+    ["differs_since = now() - interval '20 minutes'", false],
+    ["differs_since = now() - interval '4 hours' where scope = 'client'", true],
+    ['differs_since = null', false],
+    ["arrived_at = now() - interval '4 hours' where scope = 'business'", true],
+  ]) {
+    await ours.unsafe(`update auth_sync.heartbeat set ${change}`)
+    expect([change, await fires()]).toEqual([change, expected])
+  }
+  await reconcile(stack.service.services)
+  expect(await fires()).toBe(false)
 })
 
 test('the project sends one as often as the service asks', async () => {

@@ -3,6 +3,7 @@ import { freePort } from '../../dev/listen.ts'
 import { startProject } from '../../dev/project.ts'
 import { serve } from '../../src/platform/node/serve.ts'
 import { createDatabase } from './database.ts'
+import { ADMIN_API_KEY } from './world.ts'
 
 /** The stack of `npm run dev`: @supabase/lite, the shipped SQL over its stand-ins, and the service. */
 export function useLocalStack() {
@@ -17,6 +18,7 @@ export function useLocalStack() {
       ...stack.business.env,
       ...stack.client.env,
       DATABASE_URL: await createDatabase(),
+      ADMIN_API_KEY,
       HOST: '127.0.0.1',
       PORT: String(await freePort()),
       RECONCILE_INTERVAL_MINUTES: '0',

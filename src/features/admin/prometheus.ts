@@ -1,4 +1,5 @@
 import { describeError } from '../../base/log.ts'
+import type { Scope } from '../../base/scope.ts'
 import { SECOND } from '../../base/time.ts'
 import { latencyBounds } from '../../core/monitoring/metrics.ts'
 import { readSyncHealth } from '../../core/monitoring/sync-health.ts'
@@ -62,6 +63,10 @@ async function databaseMetrics({ db, config }: Services): Promise<string[]> {
   const { arrivals, beats, run, subscribers, pending } = await readSyncHealth(db)
   const seconds = (time?: Date | null) => (time?.getTime() ?? 0) / SECOND
   const tallies = run ? groupsOf(config).map((scope) => ({ scope, tally: run.progress.tallies[scope] })) : []
+  function comparedAt(scope: Scope): number {
+    const beat = beats.find((each) => each.scope === scope)
+    return run ? Math.max(seconds(run.finishedAt), seconds(beat?.differsSince ?? beat?.arrivedAt)) : 0
+  }
   const results = ['created', 'updated', 'deleted', 'missing', 'refused'] as const
   return [
     metricFamily(
@@ -79,6 +84,12 @@ async function databaseMetrics({ db, config }: Services): Promise<string[]> {
     metricFamily('reconcile_timestamp_seconds', 'gauge', 'When the last run finished, or 0.', [
       [{}, seconds(run?.finishedAt)],
     ]),
+    metricFamily(
+      'compared_timestamp_seconds',
+      'gauge',
+      'When a reconcile last finished, or a heartbeat last showed that none was needed. 0 before the first reconcile.',
+      config.scopes.map((scope) => [{ scope }, comparedAt(scope)]),
+    ),
     metricFamily(
       'reconcile_failed',
       'gauge',
