@@ -132,6 +132,20 @@ test('a slow answer shows as loading, and a failed one can be tried again', asyn
   await textOf(page.locator('h1')).toBe('Users')
 })
 
+test('a click on the menu counts although a page arrives in the middle of it', async () => {
+  const page = await signedIn()
+  const held = Promise.withResolvers()
+  await page.route('**/api/admin/users*', (route) => held.promise.then(() => route.continue()), { times: 1 })
+  await page.getByRole('link', { name: 'Users', exact: true }).click()
+  await textOf(page.locator('main')).toBe('Loading…')
+  await page.getByRole('link', { name: 'Companies', exact: true }).hover()
+  await page.mouse.down()
+  held.resolve()
+  await textOf(page.locator('h1')).toBe('Users')
+  await page.mouse.up()
+  await textOf(page.locator('h1')).toBe('Companies')
+})
+
 test('the sample data has a waiting record, and its page says why', async () => {
   const page = await signedIn()
   await page.getByRole('link', { name: 'Customers', exact: true }).click()

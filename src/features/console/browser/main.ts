@@ -72,8 +72,9 @@ function showHeader(path: string): void {
     .map(([key, section]) =>
       h('a', { href: `#/${key}`, ariaCurrent: section === sectionAt(path) ? 'page' : null }, section.name),
     )
-  fill(
+  const header = h(
     'header',
+    {},
     session && [
       h('strong', {}, 'auth-sync'),
       h('nav', { ariaLabel: 'Main' }, links),
@@ -81,6 +82,9 @@ function showHeader(path: string): void {
       button('Sign out', () => signOut().then(render)),
     ],
   )
+  // Replacing a link while it is being pressed would lose the click.
+  const shown = document.querySelector('header')
+  if (!shown?.isEqualNode(header)) shown?.replaceWith(header)
 }
 
 let latestRenderId = 0
