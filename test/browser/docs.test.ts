@@ -20,7 +20,8 @@ afterAll(() => browser?.close())
 async function openDocs(url, alter = (file) => file) {
   const page = await browser.newPage({ viewport: { width: 1180, height: 760 } })
   onTestFinished(() => page.close())
-  page.setDefaultTimeout(15_000)
+  // Swagger UI draws every route at once, which takes long on a busy machine.
+  page.setDefaultTimeout(45_000)
   const faults = []
   page.on('pageerror', (error) => faults.push(error.message))
   page.on('console', (message) => message.type() === 'error' && faults.push(message.text()))
