@@ -19,16 +19,16 @@ function send(url: URL, options: http.RequestOptions, body?: Buffer): Promise<An
   })
 }
 
-/** As pg_net does: follows a redirect, and reports the last status with the first answer's headers. */
-async function post(url: string, options: http.RequestOptions, body: Buffer): Promise<Answer> {
-  const first = await send(new URL(url), { ...options, method: 'POST' }, body)
-  const { status, headers } = first
-  if (!headers.location || status < 300 || status > 399) return first
+/**
+ * As pg_net does: follows redirects, and reports the last status with the first answer's headers. The
+ * request's timeout ends a loop of redirects.
+ */
+async function follow(url: string | URL, options: http.RequestOptions, body?: Buffer): Promise<Answer> {
+  const { status, headers } = await send(new URL(url), options, body)
+  if (!headers.location || status < 300 || status > 399) return { status, headers }
 
   const next = new URL(headers.location, url)
-  const last = await (status >= 307
-    ? send(next, { ...options, method: 'POST' }, body)
-    : send(next, { signal: options.signal }))
+  const last = await (status >= 307 ? follow(next, options, body) : follow(next, { signal: options.signal }))
   return { status: last.status, headers }
 }
 
@@ -43,7 +43,11 @@ export function sendQueuedRequests(sql: Sql): Promise<number> {
       where id = any (array(select id from net.http_request_queue order by id limit 200)) returning *`
     const responses = await Promise.all(
       requests.map(({ id, url, headers, body, timeout_milliseconds }) =>
-        post(url, { headers, signal: AbortSignal.timeout(timeout_milliseconds) }, body).then(
+        follow(
+          url,
+          { method: 'POST', headers, signal: AbortSignal.timeout(timeout_milliseconds) },
+          body,
+        ).then(
           ({ status, headers }) => ({ id, status_code: status, headers }),
           () => ({ id, error_msg: "Couldn't connect to server" }),
         ),

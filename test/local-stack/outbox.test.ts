@@ -466,6 +466,14 @@ describe('the shipped SQL', () => {
           : new Response(null, { status: 302, headers: { location: '/login?key=1' } }),
       /^200 after a redirect to \/login:/,
     ],
+    [
+      'two redirects to a page',
+      ({ url }) => {
+        const location = { '/webhooks/client': '/login', '/login': '/welcome' }[new URL(url).pathname]
+        return location ? new Response(null, { status: 302, headers: { location } }) : ok()
+      },
+      /^200 after a redirect to \/login:/,
+    ],
     ['a stranger, or the first release of the service', () => ok(), /^200 without a receipt/],
     ['an echo', (request) => ok({ 'webhook-id': request.headers.get('webhook-id') }), /without a receipt/],
     [
