@@ -66,7 +66,6 @@ test('on workerd, maxStale opens no connection for a known token', async () => {
 
 test('on workerd, a subscriber hears of each event at the next cron event, in order and once', async () => {
   const { cron } = worker
-
   const ann = await w.signUp('client')
   const heard = async () =>
     (await callerAt(worker.url).get('/heard')).body

@@ -5,7 +5,6 @@ import { chosenFeatures } from '../../all-features.ts'
 import { changingSchema, refuseObstacles } from '../migrate.ts'
 import { runSteps } from '../run-steps.ts'
 import type { Terminal } from '../terminal.ts'
-
 import { planAdoption } from './adopt.ts'
 import { drizzleKitSteps } from './drizzle-kit-steps.ts'
 
