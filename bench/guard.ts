@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { startDelayingProxy } from '../test/support/delaying-proxy.ts'
-import { hammer, median, type Result, report } from './load.ts'
+import { describeRatio, hammer, median, type Result, report } from './load.ts'
 import { createStage } from './stage.ts'
 
 // GET /api/client/me: the service beside other designs. The machine's speed changes from second to second,
@@ -117,9 +117,7 @@ for (const [name, { users, refreshes = false, delay, design, rivals }] of Object
 
   console.log(`${name}: ${users.toLocaleString('en')} users`)
   for (const { label, results, server } of contenders) {
-    const ratios = results.map(({ rate }, round) => ours.results[round].rate / rate).sort((a, b) => a - b)
-    const [least, middle, most] = [0, ratios.length >> 1, -1].map((place) => ratios.at(place).toFixed(2))
-    const ratio = server === ours.server ? '' : `   auth-sync is ${middle}x (${least} to ${most})`
+    const ratio = server === ours.server ? '' : `   ${describeRatio(ours.results, results)}`
     const note = `peak ${server.peakMemory()} MB${ratio}`
     report(`  ${label}`, median(results), note)
     await server.stop()

@@ -17,11 +17,18 @@ export function summarise(latencies: number[], millis: number): Result {
  * Keeps 64 connections busy with GETs, one for each token or until the time is up. It works on bare sockets, because an
  * HTTP client would take more of the machine than the server does. Any status but 200 fails the run.
  */
-export async function hammer(url: string, tokens: string[], seconds: number): Promise<Result> {
-  const { port, pathname } = new URL(url)
-  const requests = tokens.map((token) =>
-    Buffer.from(`GET ${pathname} HTTP/1.1\r\nHost: 127.0.0.1\r\nAuthorization: Bearer ${token}\r\n\r\n`),
+export function hammer(url: string, tokens: string[], seconds: number): Promise<Result> {
+  const { pathname } = new URL(url)
+  const requests = tokens.map(
+    (token) => `GET ${pathname} HTTP/1.1\r\nHost: 127.0.0.1\r\nAuthorization: Bearer ${token}\r\n\r\n`,
   )
+  return hammerWith(url, requests, seconds)
+}
+
+/** The same with any requests, each as HTTP text. */
+export async function hammerWith(url: string, texts: string[], seconds: number): Promise<Result> {
+  const { port } = new URL(url)
+  const requests = texts.map((text) => Buffer.from(text))
   const latencies: number[] = []
   const started = performance.now()
   let sent = 0
@@ -89,4 +96,11 @@ export function report(name: string, { rate, p50, p99 }: Result, note = ''): voi
   console.log(
     `${name.padEnd(38)} ${Math.round(rate).toLocaleString('en').padStart(7)}/s   p50 ${millis(p50)}   p99 ${millis(p99)}   ${note}`,
   )
+}
+
+/** How many times as fast `ours` is as `theirs`: the median of the rounds, and their range. */
+export function describeRatio(ours: Result[], theirs: Result[]): string {
+  const ratios = theirs.map(({ rate }, round) => (ours[round]?.rate ?? 0) / rate).sort((a, b) => a - b)
+  const [least, middle, most] = [0, ratios.length >> 1, -1].map((place) => ratios.at(place)?.toFixed(2))
+  return `auth-sync is ${middle}x (${least} to ${most})`
 }

@@ -2,19 +2,19 @@ import { ConfigError } from '../base/config.ts'
 import type { Scope } from '../base/scope.ts'
 import { UNREADABLE_HINT } from '../base/supabase/auth-failure.ts'
 import { MINUTE, SECOND, sleep } from '../base/time.ts'
-import { removeQueuedAvatars } from './erase/avatar-removal.ts'
 import { blankExternalIds, purgeEvents } from './events/purge.ts'
 import { runSubscriber } from './events/run-subscriber.ts'
 import { requireSchema } from './health.ts'
 import { purgeRefusals } from './monitoring/refusals.ts'
+import { examineAndRecordProject } from './projects/own-project.ts'
 import { agreeingScopes } from './reconcile/heartbeat.ts'
 import { groupsOf, isFailure } from './reconcile/progress.ts'
 import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
 import { lastFinishedRun, openRun, unfinishedRun } from './reconcile/runs.ts'
 import type { Services } from './services.ts'
 import { purgeSessions } from './sessions/purge.ts'
-import { examineAndRecordProject } from './sync/own-project.ts'
 import { type RoundLimits, retryPending } from './sync/retry.ts'
+import { removeQueuedAvatars } from './users/avatar-removal.ts'
 
 // The work of each minute. Any number of instances may do it at once.
 
@@ -71,7 +71,7 @@ export async function reconcileIfDue(services: Services, slice: Slice): Promise<
   if (result.status === 'busy' || result.status === 'paused') return
 
   for (const group of groupsOf(services.config)) {
-    const { error, obstacle, ...counts } = result.tallies[group]
+    const { error, obstacle, replaced: _, ...counts } = result.tallies[group]
     services.log[isFailure(result.tallies[group]) ? 'error' : 'info']('reconciled', {
       group,
       ...counts,

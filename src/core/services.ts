@@ -5,15 +5,14 @@ import type { Lane } from '../base/db/slots.ts'
 import { misconfigured } from '../base/errors.ts'
 import { createLog, type Log } from '../base/log.ts'
 import type { Scope } from '../base/scope.ts'
+import { createSemaphore } from '../base/semaphore.ts'
 import { type AuthApi, createAuthApi } from '../base/supabase/auth-api.ts'
 import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts'
-import { createTurns } from '../base/turns.ts'
 import { postEvent } from './events/post-event.ts'
 import { checkTypes, type Subscription, subscribe } from './events/subscribers.ts'
 import { type FeatureOf, orderFeatures } from './feature.ts'
-import { createSessionCache, type SessionCacheEntry } from './guard/session-cache.ts'
 import { createMetrics, type Metrics } from './monitoring/metrics.ts'
-import type { Token } from './tokens/claims.ts'
+import { limitAdmissions } from './tokens/cached-token.ts'
 import { createKeyCache } from './tokens/key-cache.ts'
 import { createTokenErrors } from './tokens/token-errors.ts'
 import { createVerifier, type Verifier } from './tokens/verify.ts'
@@ -46,9 +45,9 @@ export interface Project {
 export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress' | 'importLimits'> {
   readonly db: Database
   /** The same services, on the connections that are kept for the guard and for webhooks. */
-  lanes: Record<Exclude<Lane, 'general'>, Services>
-  cacheEntryOf(token: Token, jwt: string): SessionCacheEntry
-  turns: ReturnType<typeof createAllTurns>
+  lanes: Record<Extract<Lane, 'guard' | 'webhooks'>, Services>
+  makeRoomToAdmit: ReturnType<typeof limitAdmissions>
+  semaphores: ReturnType<typeof createSemaphores>
   config: Config
   features: Feature[]
   subscriptions: Subscription[]
@@ -66,18 +65,18 @@ export type Feature = FeatureOf<Services>
 export const isOn = ({ features }: Services, name: string): boolean =>
   features.some((feature) => feature.name === name)
 
-function createAllTurns() {
+function createSemaphores() {
   return {
     /**
      * Limits, for each project, the calls to Auth that webhooks cause. Bans have a separate queue, so that a
      * bulk job does not delay them.
      */
-    reports: createTurns(24),
-    banReports: createTurns(4),
+    webhookChecks: createSemaphore(24),
+    banChecks: createSemaphore(4),
     /** For each user or project: work that may be slow, and that many requests may ask for at once. */
-    single: createTurns(1),
+    oneAtATime: createSemaphore(1),
     /** For each caller of the ready-made routes. */
-    requests: createTurns(4),
+    requests: createSemaphore(4),
   }
 }
 
@@ -133,8 +132,8 @@ export function createServices(config: Config, features: readonly Feature[], pla
       return platform.database()
     },
     lanes,
-    turns: createAllTurns(),
-    cacheEntryOf: createSessionCache(platform.tokenRoom / 4, now),
+    semaphores: createSemaphores(),
+    makeRoomToAdmit: limitAdmissions(platform.tokenRoom / 4, now),
     config,
     features: orderFeatures(features),
     subscriptions,

@@ -144,6 +144,16 @@ test.each([
       email_change_sent_at: iso(8000),
     }),
   ],
+  ...['false', 0, null, {}].map((verified) => [
+    `a provider whose email_verified is ${JSON.stringify(verified)}`,
+    false,
+    (email) => ({ identities: [identity('discord', email, verified, 9000)] }),
+  ]),
+  ...[undefined, null, 'text', { email: 7, email_verified: true }].map((identity_data) => [
+    `a provider whose identity_data is ${JSON.stringify(identity_data)}`,
+    false,
+    () => ({ identities: [{ provider: 'discord', identity_data }] }),
+  ]),
   [
     'an OAuth user whose address an operator set',
     true,

@@ -337,6 +337,52 @@ test("the page's recipe keeps public.users in step, and brings its customers ove
     { email: ann.email, name: 'Ann Own' },
     { email: bo.email, name: 'Bo' },
   ])
+
+  await sql`update public.users set name = 'Ann Edited' where id = ${ann.id}`
+  await service.as('client', await w.client.token(ann)).get('/me')
+  await service.change({ scope: 'client', user: ann }, { email: 'new@example.com' })
+  expect(await own(ann)).toEqual({ email: 'new@example.com', name: 'Ann Edited' })
+
+  const cy = await service.signUp('client')
+  await sql`insert into public.users values (${cy.id}, null, 'Cy Own')`
+  await sql`insert into companies.company_customer (company_id, email) select id, ${cy.user.email} from companies.company`
+  expect([(await cy.get('/me')).body.globalName, (await own(cy)).name]).toEqual(['Cy Own', 'Cy Own'])
+
   for (const caller of callers) await caller.delete('/me')
   expect([await own(ann), await own(bo)]).toEqual([{ email: null, name: null }, undefined])
+})
+
+test("the dry runs count the values that Auth's will replace, and the app's other values stay", async () => {
+  const { w, sql, run, start } = await platform(
+    existing.replace('full_name text', 'full_name text, banned_until timestamptz, ban_reason text'),
+  )
+  const users = Array.from({ length: 90 }, (_, n) => w.client.addUser({ phone: n < 3 ? `4915100${n}` : '' }))
+  const rows = users.map(({ id, email }, n) => ({
+    id,
+    email: n < 2 ? 'old@example.com' : email,
+    phone: `+49 ${n}`,
+  }))
+  await sql`insert into users.users ${sql(rows)}`
+  await sql`update users.users set banned_until = 'infinity', ban_reason = 'Chargeback' where id = ${users[9].id}`
+
+  expect((await run('adopt', '--dry-run')).output).toContain('will be replaced: 2 in email, 3 in phone.')
+  await run('adopt')
+  expect((await run('reconcile', '--dry-run')).output).toContain(
+    'replaced or cleared: 2 in email, 3 in phone.',
+  )
+
+  const service = await start()
+  const me = async (n) => service.as('client', await w.client.token(users[n])).get('/me')
+  expect((await me(10)).body.phone).toBe('+49 10')
+  expect((await run('reconcile')).code).toBe(0)
+  expect(await sql`select from users.users where phone like '+49 %'`).toHaveLength(87)
+  expect([(await me(9)).outcome, (await service.admin.get(`/users/${users[9].id}`)).body.banReason]).toEqual([
+    '403 user_banned',
+    'Chargeback',
+  ])
+
+  users[0].phone = ''
+  expect((await run('reconcile', '--dry-run')).output).toContain('replaced or cleared: 1 in phone.')
+  await run('reconcile')
+  expect((await me(0)).body.phone).toBeNull()
 })

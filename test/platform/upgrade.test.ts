@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { migrationDates } from '../../src/base/db/migrations.generated.ts'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { runChores } from '../../src/core/schedule.ts'
 import { cli } from '../support/commands.ts'
@@ -77,7 +78,10 @@ test.each([
     await tx.unsafe(second)
     return { migrating }
   })
-  expect(await migrating).toEqual({ code: 0, output: expect.stringContaining('5 migration') })
+  expect(await migrating).toEqual({
+    code: 0,
+    output: expect.stringContaining(`${migrationDates.length - 1} migration`),
+  })
 })
 
 test("a row that format 1 blanked loses Auth's name and picture too", async () => {

@@ -142,6 +142,11 @@ function launchOnNode(env, platform) {
   return serve(env, { migrate: false, platform })
 }
 
+/** Launches an instance whose clock is `CLOCK_AHEAD` milliseconds ahead of the projects'. */
+export function launchWithClock({ CLOCK_AHEAD = 0, ...env }, platform) {
+  return launchOnNode(env, { ...platform, now: () => platform.now() + CLOCK_AHEAD })
+}
+
 /** A world for the tests of one file. */
 export function useWorld(settings, launch, makeDatabase) {
   const world = {}

@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { changeInAuth, createDeployment, eventually, FAR_FUTURE, ok } from './deployment.ts'
-import { current, FORMAT_1, FORMAT_2, useRelease } from './releases.ts'
+import { current, FORMAT_1, FORMAT_2, FORMAT_3, useRelease } from './releases.ts'
 
 const ban = {
   webhook: (instance, person) =>
@@ -15,7 +15,7 @@ const lift = {
 }
 const ways = ['webhook', 'operator']
 
-describe.each([FORMAT_2, FORMAT_1])('$name beside the current code', (format) => {
+describe.each([FORMAT_3, FORMAT_2, FORMAT_1])('$name beside the current code', (format) => {
   const release = useRelease(format)
   const instances = {}
   const bannedEarlier = { old: {}, new: {} }
@@ -125,6 +125,14 @@ describe.each([FORMAT_2, FORMAT_1])('$name beside the current code', (format) =>
       await expectOnBoth(ann, '403 user_banned')
       await lift[way](one, ann)
       await expectOnBoth(ann, 200)
+    })
+
+    test('a phone that one instance copied goes when the other hears of its removal', async () => {
+      const ann = await knownClient()
+      await ok(one.hooks.updated(changeInAuth(ann, { phone: '4915112345' })))
+      expect((await d.row(ann.id)).phone).toBe('4915112345')
+      await ok(other.hooks.updated(changeInAuth(ann, { phone: '' })))
+      expect((await d.row(ann.id)).phone).toBeNull()
     })
 
     test('a sign-out ends that session and no other', async () => {

@@ -4,10 +4,10 @@ import { listen } from '../../dev/listen.ts'
 import { cliProcess, run } from '../support/cli.ts'
 import { PNG } from '../support/files.ts'
 import { request } from '../support/http.ts'
-import { createDeployment, eventually, ok } from './deployment.ts'
-import { current, FORMAT_2, useRelease } from './releases.ts'
+import { changeInAuth, createDeployment, eventually, ok } from './deployment.ts'
+import { current, FORMAT_2, FORMAT_3, useRelease } from './releases.ts'
 
-const release = useRelease(FORMAT_2)
+const releases = [FORMAT_2, FORMAT_3].map((format) => [format.name, useRelease(format)])
 
 async function fillCompanies(old, { owner, invitee, ann, bob }) {
   const staff = old.as(owner)
@@ -49,13 +49,18 @@ async function fillSync(d, old, { banned, signedOut, erased }) {
   d.client.fault = (call) => (call.includes('/storage/') ? 503 : undefined)
   await ok(old.as(erased).delete('/me'))
 
+  // Format 3 counts a webhook that Auth contradicts, and queues one that it cannot check. Format 2 believes both.
+  for (const phone of ['', '4915100']) await ok(old.hooks.updated({ ...signedOut.user, phone }))
+  d.client.fault = (call) => (/\/(storage|admin)\//.test(call) ? 503 : undefined)
+  await ok(old.hooks.updated(changeInAuth(signedOut, { phone: '4915112345' })))
+
   await ok(old.hooks.deliver({ type: 'HEARTBEAT', table: 'users', digests: {}, backlog: 0 }))
   expect((await request(`${old.url}/webhooks/client`, { method: 'POST', body: {} })).status).toBe(401)
   await d.sql`insert into auth_sync.adoption (left_alone) values ('{}')`
 }
 
 /** Kills the old release's reconcile after its listing, as it asks Auth about a user who is gone. */
-async function abandonReconcile(d, { id }) {
+async function abandonReconcile(d, release, { id }) {
   d.client.users.delete(id)
   const { child, exited } = run(release.cli, ['reconcile'], d.env)
   d.client.fault = (call) => (call.endsWith(id) && child.kill('SIGKILL') ? 503 : undefined)
@@ -79,71 +84,83 @@ async function readRows(sql, tables) {
   return rows
 }
 
-test('every row of format 2 comes through the migration, and the service goes on with it', async () => {
-  const posted = []
-  const subscriber = await listen(async (request) => {
-    posted.push(await request.json())
-    return new Response()
-  })
-  onTestFinished(subscriber.close)
-  const d = await createDeployment({
-    EVENT_WEBHOOK_URL: subscriber.url,
-    EVENT_WEBHOOK_SECRET: `whsec_${Buffer.alloc(32, 7).toString('base64')}`,
-  })
-  onTestFinished(d.close)
+test.each(releases)(
+  'every row of %s comes through the migration, and the service goes on with it',
+  async (_, release) => {
+    const posted = []
+    const subscriber = await listen(async (request) => {
+      posted.push(await request.json())
+      return new Response()
+    })
+    onTestFinished(subscriber.close)
+    const d = await createDeployment({
+      EVENT_WEBHOOK_URL: subscriber.url,
+      EVENT_WEBHOOK_SECRET: `whsec_${Buffer.alloc(32, 7).toString('base64')}`,
+    })
+    onTestFinished(d.close)
 
-  const old = await d.serve(release)
-  const people = { owner: await d.signUp('business'), invitee: await d.signUp('business') }
-  for (const name of ['ann', 'bob', 'banned', 'signedOut', 'erased', 'gone'])
-    people[name] = await d.signUp('client')
-  for (const person of Object.values(people)) await ok(old.as(person).get('/me'))
-  const { claimCode, invitationToken } = await fillCompanies(old, people)
-  await fillUsers(old, people)
-  await fillSync(d, old, people)
-  await eventually(() => posted).not.toHaveLength(0)
-  await old.stop()
-  await abandonReconcile(d, people.gone)
-  // As if a minute or two had passed.
-  await d.sql`update auth_sync.lease set expires_at = now()`
-  await d.sql`update auth_sync.avatar_removal set due_at = now()`
+    const old = await d.serve(release)
+    const people = { owner: await d.signUp('business'), invitee: await d.signUp('business') }
+    for (const name of ['ann', 'bob', 'banned', 'signedOut', 'erased', 'gone'])
+      people[name] = await d.signUp('client')
+    for (const person of Object.values(people)) await ok(old.as(person).get('/me'))
+    const { claimCode, invitationToken } = await fillCompanies(old, people)
+    await fillUsers(old, people)
+    await fillSync(d, old, people)
+    await eventually(() => posted).not.toHaveLength(0)
+    await old.stop()
+    await abandonReconcile(d, release, people.gone)
+    // As if a minute or two had passed.
+    await d.sql`update auth_sync.lease set expires_at = now()`
+    await d.sql`update auth_sync.avatar_removal set due_at = now()`
 
-  const tables = await readCatalog(d.sql)
-  const before = await readRows(d.sql, tables)
-  expect(Object.keys(before).filter((name) => before[name].length === 0)).toEqual([])
-  expect(before['auth_sync.reconcile_run']).toMatchObject([{ finished_at: null }])
+    const tables = await readCatalog(d.sql)
+    const before = await readRows(d.sql, tables)
+    expect(Object.keys(before).filter((name) => before[name].length === 0)).toEqual([])
+    expect(before['auth_sync.reconcile_run']).toMatchObject([{ finished_at: null }])
 
-  expect(await cliProcess(['migrate'], d.env)).toMatchObject({ code: 0 })
-  expect(await readRows(d.sql, tables)).toEqual({
-    ...before,
-    'auth_sync.migration': expect.arrayContaining(before['auth_sync.migration']),
-  })
+    expect(await cliProcess(['migrate'], d.env)).toMatchObject({ code: 0 })
+    expect(await readRows(d.sql, tables)).toEqual({
+      ...before,
+      'auth_sync.migration': expect.arrayContaining(before['auth_sync.migration']),
+    })
 
-  const service = await d.serve(current)
-  const { invitee, ann, bob, banned, signedOut, erased, gone } = people
-  await eventually(async () => [
-    ...(await d.sql`select id from auth_sync.reconcile_run where finished_at is not null`),
-  ]).toEqual([{ id: before['auth_sync.reconcile_run'][0].id }])
-  expect(await Promise.all([ann, banned, signedOut, erased, gone].map(service.outcomeFor))).toEqual([
-    200,
-    '403 user_banned',
-    '401 session_revoked',
-    '401 user_deleted',
-    '401 user_deleted',
-  ])
-  expect(await ok(service.as(ann).get('/me/export'))).toMatchObject({
-    profile: { nickname: 'A' },
-    customers: [{ name: 'Ann Lee' }],
-    records: { balances: [{ available: '12.50' }], referral: { directCount: 1 } },
-  })
-  await ok(service.as(invitee).post('/invitations/accept', { token: invitationToken }))
-  await ok(service.as(bob).post('/me/customers/claim', { code: claimCode }))
-  expect((await ok(service.as(bob).get('/me/customers'))).items).toMatchObject([{ name: 'Walk-in' }])
-  const cy = await d.signUp('client', { email: 'cy@example.com' })
-  expect((await ok(service.as(cy).get('/me'))).globalName).toBe('Cy Muñoz')
+    const service = await d.serve(current)
+    const { invitee, ann, bob, banned, signedOut, erased, gone } = people
+    await eventually(async () => [
+      ...(await d.sql`select id from auth_sync.reconcile_run where finished_at is not null`),
+    ]).toEqual([{ id: before['auth_sync.reconcile_run'][0].id }])
+    expect(await Promise.all([ann, banned, signedOut, erased, gone].map(service.outcomeFor))).toEqual([
+      200,
+      '403 user_banned',
+      '401 session_revoked',
+      '401 user_deleted',
+      '401 user_deleted',
+    ])
+    expect(await ok(service.as(ann).get('/me/export'))).toMatchObject({
+      profile: { nickname: 'A' },
+      customers: [{ name: 'Ann Lee' }],
+      records: { balances: [{ available: '12.50' }], referral: { directCount: 1 } },
+    })
+    await ok(service.as(invitee).post('/invitations/accept', { token: invitationToken }))
+    await ok(service.as(bob).post('/me/customers/claim', { code: claimCode }))
+    expect((await ok(service.as(bob).get('/me/customers'))).items).toMatchObject([{ name: 'Walk-in' }])
+    const cy = await d.signUp('client', { email: 'cy@example.com' })
+    expect((await ok(service.as(cy).get('/me'))).globalName).toBe('Cy Muñoz')
 
-  await eventually(() => d.client.files.size).toBe(0)
-  // The subscriber goes on from its cursor, so it has each deletion once.
-  const postedDeletions = () =>
-    posted.filter(({ type }) => type === 'user.deleted').map(({ userId }) => userId)
-  await eventually(postedDeletions).toEqual([erased.id, gone.id])
-}, 120_000)
+    // The migration knows which values the release had copied, so the app's own stay from then on.
+    await d.sql`update users.users set phone = '+4915199' where id = ${bob.id}`
+    for (const person of [bob, signedOut])
+      await ok(service.hooks.updated(changeInAuth(person, { phone: '' })))
+    expect([(await d.row(bob.id)).phone, (await d.row(signedOut.id)).phone]).toEqual(['+4915199', null])
+    await ok(service.hooks.updated(changeInAuth(banned, { banned_until: undefined })))
+    expect(await d.row(banned.id)).toMatchObject({ banned_until: null, ban_reason: null })
+
+    await eventually(() => d.client.files.size).toBe(0)
+    // The subscriber goes on from its cursor, so it has each deletion once.
+    const postedDeletions = () =>
+      posted.filter(({ type }) => type === 'user.deleted').map(({ userId }) => userId)
+    await eventually(postedDeletions).toEqual([erased.id, gone.id])
+  },
+  120_000,
+)

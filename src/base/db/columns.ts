@@ -26,3 +26,9 @@ export function isOneOf(column: SQLWrapper, values: readonly string[]): SQL {
 /** Reads a timestamp as an `Instant`, in SQL that goes to the driver directly. */
 export const instantOf = (column: string): SQL =>
   sql.raw(`round(date_part('epoch', ${column}) * 1000000) / 1000`)
+
+/** Reads a timestamp as `toISOString` writes it. `infinity`, which apps use for a ban, becomes the year 9999. */
+export const isoText = (column: string): string =>
+  `case when ${column} is not null then to_char(least(${column}::timestamptz at time zone 'UTC', '9999-12-31'), 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"') end`
+
+export const isoOf = (column: string): SQL => sql.raw(isoText(column))

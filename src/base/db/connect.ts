@@ -3,7 +3,7 @@ import postgres from 'postgres'
 import { ConfigError, type DatabaseConfig } from '../config.ts'
 import { createClient } from './client.ts'
 import { createPool } from './pool.ts'
-import type { Lane } from './slots.ts'
+import { type Lane, lanes as laneNames } from './slots.ts'
 import { chooseTimeouts } from './timeouts.ts'
 import { readUrl } from './url.ts'
 import { readZonelessTimes } from './zoneless.ts'
@@ -49,7 +49,7 @@ export function connect(given: string | undefined, config: Connection, overrides
   }, !config.isHyperdrive)
 
   const lanes = {} as Database['lanes']
-  for (const lane of ['guard', 'webhooks', 'general'] as const) {
+  for (const lane of laneNames) {
     const client = {
       ...createClient(pool, lane, Boolean(config.isHyperdrive)),
       options: { parsers: {}, serializers: {} },

@@ -25,12 +25,21 @@ function codeOfRefusal(code: string, message: string): string {
   return /tenant.*not found/i.test(message) ? 'UNKNOWN_TENANT' : 'CONNECTION_ENDED_BY_POOLER'
 }
 
-/** The SQLSTATE, or a code of the driver's or our own. Drizzle keeps the driver's error in `cause`. */
+/** Postgres's own errors that say how the server is, or name a constraint, wherever they arise. */
+const SAME_IN_A_TRIGGER = /^(22001|23|25006|40|53|55P03|57|58)/
+
+/**
+ * The SQLSTATE, or a code of the driver's or our own. Drizzle keeps the driver's error in `cause`. The app's
+ * functions can raise any SQLSTATE, which then says nothing about the server, so theirs get a prefix.
+ */
 export function databaseCode(error: unknown): string | undefined {
   if (!(error instanceof Error)) return undefined
   if ('code' in error && typeof error.code === 'string') {
-    const isFatal = 'severity' in error && error.severity === 'FATAL'
-    return isFatal ? codeOfRefusal(error.code, error.message) : error.code
+    const { code, message } = error
+    if (fieldOf(error, 'severity') === 'FATAL') return codeOfRefusal(code, message)
+    const isRaised = /^exec_stmt_(raise|assert)$/.test(fieldOf(error, 'routine'))
+    if (isRaised || (triggerOf(error) && !SAME_IN_A_TRIGGER.test(code))) return `TRIGGER_${code}`
+    return code === '42501' && fieldOf(error, 'routine') === 'ExecWithCheckOptions' ? 'ROW_SECURITY' : code
   }
   if (error.cause instanceof Error) return databaseCode(error.cause)
   // A socket error on Workers has no code, only the query that the driver attaches to it.
@@ -66,13 +75,21 @@ export const isLostConnection = hasCode(
 export const isAtConnectionLimit = (error: unknown): boolean => databaseCode(error) === FULL
 
 /** Postgres itself rejected the statement, so the connection still works and nothing was committed. */
-export const isRefusal = hasCode(/^(?!08|57P|XX)[\dP][\dA-Z]{4}$/)
+export const isRefusal = (error: unknown): boolean =>
+  fieldOf(error, 'severity') === 'ERROR' && !/^(08|57P|XX)/.test(databaseCode(error) ?? '')
+/** One of the app's triggers or functions raised an error. */
+export const isFromTrigger = hasCode(/^TRIGGER_/)
 export const isTooLong = hasCode(/^22001$/)
 
 function fieldOf(error: unknown, name: string): string {
   const root = error instanceof Error && error.cause instanceof Error ? error.cause : error
   return Reflect.get(Object(root), name) ?? ''
 }
+
+export const sqlState = (error: unknown): string => fieldOf(error, 'code')
+
+/** A trigger function takes no arguments. */
+const triggerOf = (error: unknown) => /PL\/pgSQL\D*? ([\w."]+\(\))/.exec(fieldOf(error, 'where'))?.[1]
 
 /** Says which table, column or constraint refused a change. The text contains no row data. */
 export function describeViolation(error: unknown): string {
@@ -124,6 +141,10 @@ const setUpFaults: [RegExp, string][] = [
     /^(42P01|42703|3F000)$/,
     "The database lacks auth-sync's tables or columns. Run: auth-sync migrate, or auth-sync adopt if it has tables of its own",
   ],
+  [
+    /^ROW_SECURITY$/,
+    'A row-level security policy refuses a row from the role in DATABASE_URL. Give that role a policy for all commands, or BYPASSRLS',
+  ],
   [/^42501$/, 'The role in DATABASE_URL lacks a privilege'],
 ]
 
@@ -146,8 +167,9 @@ export function describeObstacle(error: unknown): string {
   if (isStatementTimeout(error))
     return 'The statement timed out: look for a slow trigger, or a foreign key with no index'
   const code = databaseCode(error)
-  const trigger = /PL\/pgSQL\D*? ([\w."]+\(\))/.exec(fieldOf(error, 'where'))?.[1]
-  if (trigger) return `The trigger function ${trigger} raised an error (${code})`
+  const trigger = triggerOf(error)
+  if (trigger) return `The trigger function ${trigger} raised an error (${sqlState(error)})`
+  if (isFromTrigger(error)) return `A function in the database raised an error (${sqlState(error)})`
   if (isTooLong(error)) {
     const type = /character varying\(\d+\)/.exec(fieldOf(error, 'message'))?.[0] ?? 'limited length'
     return `A value, most likely the email, is too long for its column of type ${type}`

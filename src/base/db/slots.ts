@@ -1,12 +1,11 @@
 import { SECOND } from '../time.ts'
 
 /**
- * The kind of work that wants a connection. `webhooks` is everything that ends a user's access. `general` is
- * the routes, the chores and reconcile.
+ * The kinds of work that want a connection. `webhooks` is everything that ends a user's access. `rows` is the
+ * writes of shadow rows, which may wait for the app. `general` is the routes, the chores and reconcile.
  */
-export type Lane = 'guard' | 'webhooks' | 'general'
-
-const lanes = ['guard', 'webhooks', 'general'] as const
+export const lanes = ['guard', 'webhooks', 'rows', 'general'] as const
+export type Lane = (typeof lanes)[number]
 
 /**
  * How many connections are reserved for each lane. In a pool of two, the routes may use only one. A pool of
@@ -15,8 +14,15 @@ const lanes = ['guard', 'webhooks', 'general'] as const
 function reservedIn(size: number): Record<Lane, number> {
   const share = Math.max(Math.floor(size / 5), 1)
   return size >= 3
-    ? { guard: share, webhooks: share, general: 1 }
-    : { guard: size - 1, webhooks: 0, general: 0 }
+    ? { guard: share, webhooks: share, rows: Number(size > 3), general: 1 }
+    : { guard: size - 1, webhooks: 0, rows: 0, general: 0 }
+}
+
+/** In a pool that is too small for every lane, some lanes share. Writes of rows never get the guard's. */
+function laneIn(size: number, wanted: Lane): Lane {
+  if (wanted === 'webhooks' && size < 3) return 'guard'
+  if (wanted === 'rows' && size < 4) return size === 3 ? 'webhooks' : 'general'
+  return wanted
 }
 
 /**
@@ -25,7 +31,7 @@ function reservedIn(size: number): Record<Lane, number> {
  */
 export function createSlots(size: number, { reserves, timeout }: { reserves: boolean; timeout: number }) {
   const reserved = reservedIn(reserves ? size : 1)
-  const busy = { guard: 0, webhooks: 0, general: 0 }
+  const busy = { guard: 0, webhooks: 0, rows: 0, general: 0 }
   const waiting = new Set<{ lane: Lane; start(): void }>()
 
   function hasRoom(lane: Lane): boolean {
@@ -58,7 +64,7 @@ export function createSlots(size: number, { reserves, timeout }: { reserves: boo
   }
 
   return async function inSlot<T>(wanted: Lane, work: () => Promise<T>): Promise<T> {
-    const lane = wanted === 'webhooks' && reserved.webhooks === 0 ? 'guard' : wanted
+    const lane = laneIn(size, wanted)
     if (hasRoom(lane)) busy[lane]++
     else await wait(lane)
     try {

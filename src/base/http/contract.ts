@@ -1,9 +1,10 @@
 import { OpenAPIHono } from '@hono/zod-openapi'
-import type { Env, MiddlewareHandler } from 'hono'
+import type { Context, Env, MiddlewareHandler } from 'hono'
 import { every } from 'hono/combine'
 import type * as z from 'zod'
 import { invalidRequest, type ProblemCode } from '../errors.ts'
 import { KB, limitBody } from './limit-body.ts'
+import { skipUnchanged } from './skip-unchanged.ts'
 
 // The pieces that a route's contract is written with.
 
@@ -25,6 +26,17 @@ export function takesJson<Body extends z.ZodType, Rest extends object = object>(
 ) {
   const body = { required: true, content: { 'application/json': { schema } } } as const
   return { middleware: every(...guards, limitJson), request: Object.assign({ body }, rest) }
+}
+
+/** `takesJson` for a PATCH. `read` gives the stored values, and a field that equals its own is not validated. */
+export function takesChange<Body extends z.ZodObject, Rest extends object = object>(
+  schema: Body,
+  read: (c: Context) => Promise<object>,
+  rest?: Rest,
+  ...guards: MiddlewareHandler[]
+) {
+  const { middleware, request } = takesJson(schema, rest, ...guards)
+  return { middleware: every(middleware, skipUnchanged(schema, read)), request }
 }
 
 export function json<T extends z.ZodType>(schema: T, description = 'Success') {

@@ -3,11 +3,14 @@ import { HTTPException } from 'hono/http-exception'
 import { ConfigError } from '../config.ts'
 import {
   databaseCode,
+  describeObstacle,
   describeViolation,
   isConstraintViolation,
+  isFromTrigger,
   isOutage,
   isTooLong,
   setUpFault,
+  sqlState,
 } from '../db/failures.ts'
 import { misconfigured, Problem, problems } from '../errors.ts'
 import { type Log, withTrace } from '../log.ts'
@@ -28,6 +31,12 @@ export function toProblem(error: unknown): Problem {
       detail: `${problems.conflict[1]} ${cause}`,
       reason: `${cause} (${databaseCode(error)})`,
     })
+  }
+  if (isFromTrigger(error)) {
+    const reason = describeObstacle(error)
+    // A trigger that raises a constraint's SQLSTATE is answered like a constraint.
+    const code = sqlState(error).startsWith('23') ? 'conflict' : 'misconfigured'
+    return new Problem(code, { detail: `The database refused the change. ${reason}.`, reason })
   }
   if (isTooLong(error))
     return new Problem('invalid_request', {

@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import type { ProjectConfig } from '../config.ts'
 import { Problem } from '../errors.ts'
-import { SECOND } from '../time.ts'
+import { type Instant, SECOND } from '../time.ts'
 import { AuthFailure, failedChange, UnreadableUser } from './auth-failure.ts'
 import { type AuthUserReply, authUserReply, hasVerifiedFactor } from './auth-user.ts'
 import { type Call, callProject } from './client.ts'
@@ -45,6 +45,12 @@ interface UserAttributes {
   ban_duration?: string
 }
 
+/** `answeredAt` is by Auth's clock, in whole seconds. */
+export interface Dated<T> {
+  value: T
+  answeredAt: Instant
+}
+
 /** One project's Auth. */
 export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.fetch) {
   async function send<T>(path: string, call: Call, schema: z.ZodType<T>) {
@@ -54,6 +60,8 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
       ...authError.parse(response?.ok ? undefined : body),
       value: response?.ok ? schema.safeParse(body).data : undefined,
       status: response?.status,
+      // A millisecond later, so that a token from the same second counts as older than the answer.
+      answeredAt: (Date.parse(response?.headers.get('date') ?? '') || Date.now()) + 1,
       failure: () => new AuthFailure(project, response),
     }
   }
@@ -72,11 +80,15 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
     )
   }
 
-  /** Returns undefined only when Auth itself says `user_not_found`: a gateway's 404 proves nothing. */
-  async function readUsers<T>(path: string, timeout: number, schema: z.ZodType<T>): Promise<T | undefined> {
+  /** The value is undefined only when Auth itself says `user_not_found`: a gateway's 404 proves nothing. */
+  async function readUsers<T>(
+    path: string,
+    timeout: number,
+    schema: z.ZodType<T>,
+  ): Promise<Dated<T | undefined>> {
     for (let attempt = 1; ; attempt++) {
-      const { value, code, status, failure } = await send(path, { timeout }, schema)
-      if (value || code === 'user_not_found') return value
+      const { value, answeredAt, code, status, failure } = await send(path, { timeout }, schema)
+      if (value || code === 'user_not_found') return { value, answeredAt }
       const mayBeOneRow = status === 500 || status === 200
       if (!mayBeOneRow || !(await isUp())) throw failure()
       if (attempt === 2) throw new UnreadableUser()
@@ -84,12 +96,13 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
   }
 
   /** Tells a refusal, which the caller can act on, from a wrong key or an outage, which they cannot. */
-  async function write<T>(method: string, path: string, body: object, schema: z.ZodType<T>): Promise<T> {
-    const { value, code, message, status, failure } = await send(
-      path,
-      { method, body, timeout: PATIENT },
-      schema,
-    )
+  async function valueOfWrite<T>({
+    value,
+    code,
+    message,
+    status,
+    failure,
+  }: Awaited<ReturnType<typeof send<T>>>): Promise<T> {
     if (value) return value
     if (code === 'user_not_found') throw new Problem('not_found', { detail: 'Supabase has no such user.' })
     if (code === 'email_exists') throw new Problem('email_taken')
@@ -108,6 +121,15 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
     throw failure()
   }
 
+  async function write<T>(method: string, path: string, body: object, schema: z.ZodType<T>): Promise<T> {
+    return valueOfWrite(await send(path, { method, body, timeout: PATIENT }, schema))
+  }
+
+  function lookUpUser(id: string): Promise<Dated<AuthUserReply | undefined>> {
+    const thatUser = authUserReply.refine((user) => user.id === id)
+    return readUsers(`/admin/users/${id}`, BRIEF, thatUser)
+  }
+
   return {
     createUser: (attributes: UserAttributes) => write('POST', '/admin/users', attributes, authUserReply),
     inviteUser(email: string, data: object, redirectTo?: string) {
@@ -117,21 +139,16 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
     updateUser: (id: string, attributes: UserAttributes) =>
       write('PUT', `/admin/users/${id}`, attributes, authUserReply),
 
-    /** A user who is already gone counts as deleted. */
-    async deleteUser(id: string): Promise<void> {
-      await write('DELETE', `/admin/users/${id}`, { should_soft_delete: false }, z.object({})).catch(
-        (error) => {
-          if (!(error instanceof Problem && error.code === 'not_found')) throw error
-        },
-      )
+    /** Returns when Auth answered. A user who is already gone counts as deleted. */
+    async deleteUser(id: string): Promise<Instant> {
+      const call = { method: 'DELETE', body: { should_soft_delete: false }, timeout: PATIENT }
+      const reply = await send(`/admin/users/${id}`, call, z.object({}))
+      if (reply.code !== 'user_not_found') await valueOfWrite(reply)
+      return reply.answeredAt
     },
 
-    getUser: (id: string): Promise<AuthUserReply | undefined> =>
-      readUsers(
-        `/admin/users/${id}`,
-        BRIEF,
-        authUserReply.refine((user) => user.id === id),
-      ),
+    lookUpUser,
+    getUser: async (id: string): Promise<AuthUserReply | undefined> => (await lookUpUser(id)).value,
 
     /** Fetches the token's user as Auth has them now. Throws if they are signed out, banned or deleted. */
     async getTokenHolder(jwt: string): Promise<z.output<typeof tokenHolder>> {
@@ -145,10 +162,14 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
     },
 
     /** Only an empty page marks the end, because Auth may cap `perPage`. */
-    async listUsers(page: number, perPage: number): Promise<AuthUserReply[]> {
-      const users = await readUsers(`/admin/users?page=${page}&per_page=${perPage}`, PATIENT, manyUsers)
-      if (!users) throw new AuthFailure(project)
-      return users
+    async listUsers(page: number, perPage: number): Promise<Dated<AuthUserReply[]>> {
+      const { value, answeredAt } = await readUsers(
+        `/admin/users?page=${page}&per_page=${perPage}`,
+        PATIENT,
+        manyUsers,
+      )
+      if (!value) throw new AuthFailure(project)
+      return { value, answeredAt }
     },
 
     getSettings: () => read('/settings', authSettings),

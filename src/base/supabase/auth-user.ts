@@ -34,14 +34,23 @@ export const authUserRow = columns
     }),
   )
 
-const identity = z.object({
-  provider: z.string(),
-  created_at: timestamp.nullish().catch(undefined),
-  identity_data: z
-    .object({ email: z.string().optional(), email_verified: z.boolean().optional() })
-    .optional()
-    .catch(undefined),
-})
+/** A value that cannot be read proves nothing. Some providers send no `email_verified`, and Auth trusts those. */
+const identity = z
+  .object({
+    provider: z.string(),
+    created_at: timestamp.nullish().catch(undefined),
+    identity_data: z
+      .object({
+        email: z.string().optional().catch(undefined),
+        email_verified: z.boolean().default(true).catch(false),
+      })
+      .catch({ email_verified: false }),
+  })
+  .transform(({ identity_data: data, ...rest }) => ({
+    ...rest,
+    email: data.email,
+    isVerified: data.email_verified,
+  }))
 
 /** An unverified factor does not count, because anyone with the password can start to enrol one. */
 export const hasVerifiedFactor = z

@@ -16,9 +16,9 @@ const isTimeout = (error: unknown) => isLockTimeout(error) || isStatementTimeout
 
 /**
  * For a user row that cannot be deleted because of the app's tables. It clears all but the id and the scope,
- * and deletes whatever would have cascaded.
+ * and deletes whatever would have cascaded. Returns the database's first refusal of one of those rows.
  */
-export async function blankUser(erasure: Erasure): Promise<void> {
+export async function blankUser(erasure: Erasure): Promise<unknown> {
   const { db, scope, deadline } = erasure
   // If the user's own row is locked or slow, so is every step after this one.
   await update(erasure, users, users.id, { scope, deletedAt: sql`now()` }, isNull(users.deletedAt))
@@ -31,12 +31,15 @@ export async function blankUser(erasure: Erasure): Promise<void> {
     () => blank(erasure, userPublicProfiles, userPublicProfiles.userId, blankPublicProfile),
     () => blank(erasure, companyMembers, companyMembers.userId, { isActive: false, roleLabel: null }),
   ]
+  let refusal: unknown
   for (const step of steps) {
-    if (Date.now() > deadline + OVERTIME) return
-    await step().catch((error) =>
-      error instanceof Obstacle || isRefusal(error) ? undefined : Promise.reject(error),
-    )
+    if (Date.now() > deadline + OVERTIME) break
+    await step().catch((error) => {
+      if (isRefusal(error)) refusal ??= error
+      else if (!(error instanceof Obstacle)) throw error
+    })
   }
+  return refusal
 }
 
 /** Returns false if a constraint or a trigger refuses. */

@@ -3,27 +3,31 @@ import { isRefusal, Obstacle } from '../../base/db/failures.ts'
 import { inSteps } from '../../base/db/in-steps.ts'
 import { runTogether, statement } from '../../base/db/statement.ts'
 import { otherSpelling, spellingsInSql, typedAddress } from '../../base/email-matching.ts'
-import type { Actor, EventType } from '../events/types.ts'
+import type { Actor } from '../events/types.ts'
+import type { UserKey } from '../projects/fact.ts'
 import type { Services } from '../services.ts'
-import type { UserKey } from '../sync/fact.ts'
-import { lockRowForDeletion } from '../sync/locks.ts'
-import type { Outcome } from '../sync/outcome.ts'
-import { queueRetry } from '../sync/pending.ts'
+import { removeAvatarsSoon } from '../users/avatar-removal.ts'
+import { lockRowForDeletion } from '../users/locks.ts'
 import { type Announced, chooseAnnouncement } from './announce.ts'
-import { removeAvatarsSoon } from './avatar-removal.ts'
 import { blankUser } from './blank.ts'
 import { type Erasure, hasRecords, idIfDeleted, runStep } from './step.ts'
 
 // In these statements $1 is the user's id, $2 their scope, and $3 and $4 the actor's type and id.
 const deleted = idIfDeleted(sql`$1`, sql`$2`)
 
+// Anyone can sign up with somebody else's email, so only a confirmed one makes an invitation the user's.
 const readEmail = statement<{ email: string }>(
-  sql`select email, now() from users.users where id = ${deleted}`,
+  sql`select email, now() from users.users where id = ${deleted} and email_confirmed_at is not null`,
 )
 
 const deleteInvitations = statement(sql`
-  delete from companies.company_invitation
-  where ${deleted} is not null and ${typedAddress(sql`email`)} = any (${spellingsInSql(sql`$3::text`, sql`$4::text`)})`)
+  with revoked as (
+    delete from companies.company_invitation
+    where ${deleted} is not null and ${typedAddress(sql`email`)} = any (${spellingsInSql(sql`$5::text`, sql`$6::text`)})
+    returning id, company_id
+  )
+  insert into auth_sync.event (type, actor_type, actor_id, company_id, data)
+  select 'invitation.revoked', $3::text, $4::uuid, company_id, jsonb_build_object('invitationId', id) from revoked`)
 
 const unlink = statement(sql`
   with unlinked as (
@@ -48,23 +52,22 @@ const BRIEFLY = 500
 
 /**
  * Erases a user who has a tombstone. If their row cannot be deleted now, the rest of their data is deleted,
- * the row is blanked, and the chores call this again. It is safe to repeat, on any number of instances at
+ * the row is blanked, and it throws the cause. It is safe to repeat, on any number of instances at
  * once.
  */
 export async function eraseUser(
   services: Services,
   { id, scope }: UserKey,
   actor: Actor,
-  deadline = Date.now() + BRIEFLY,
-): Promise<Outcome> {
+  { deadline = Date.now() + BRIEFLY, onAnnounced }: { deadline?: number; onAnnounced(): void },
+): Promise<void> {
   const { db } = services
   const erasure: Erasure = { db, id, scope, deadline }
   const values = [id, scope, actor.type, actor.id ?? null]
-  const events: EventType[] = []
   const announce = await chooseAnnouncement(services)
 
   function noteAnnounced([row]: Announced[]): void {
-    if (row?.isNew) events.push('user.deleted')
+    if (row?.isNew) onAnnounced()
     if (row?.hasAvatar) removeAvatarsSoon(services)
   }
 
@@ -83,7 +86,7 @@ export async function eraseUser(
   async function remove(): Promise<void> {
     const [[staff]] = scope === 'business' ? await runStep(erasure, readEmail(db, id, scope)) : [[]]
     if (staff?.email)
-      await runStep(erasure, deleteInvitations(db, id, scope, staff.email, otherSpelling(staff.email)))
+      await runStep(erasure, deleteInvitations(db, ...values, staff.email, otherSpelling(staff.email)))
     let left = await removeRow()
     if (left?.hasRecords) {
       await inSteps(
@@ -99,15 +102,13 @@ export async function eraseUser(
   }
 
   try {
-    await remove().catch(async (error) => {
-      if (!(error instanceof Obstacle || isRefusal(error))) throw error
-      // With no lock on the row, which the app may be holding.
-      noteAnnounced((await runTogether(db, [announce(db, ...values, false)], { lock: 500, total: 2000 }))[0])
-      await blankUser(erasure)
-      await remove()
-    })
-    return { events }
+    await remove()
   } catch (error) {
-    return { events, obstacle: { cause: await queueRetry(services, erasure, 'erase', error), error } }
+    if (!(error instanceof Obstacle || isRefusal(error))) throw error
+    // With no lock on the row, which the app may be holding.
+    noteAnnounced((await runTogether(db, [announce(db, ...values, false)], { lock: 500, total: 2000 }))[0])
+    const refusal = await blankUser(erasure)
+    // If a row that goes with the user cannot be deleted, its own key to the user is not the cause.
+    await remove().catch((last) => Promise.reject(refusal ?? last))
   }
 }

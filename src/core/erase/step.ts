@@ -2,8 +2,8 @@ import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
 import { runTogether } from '../../base/db/statement.ts'
 import { SECOND } from '../../base/time.ts'
-import type { UserKey } from '../sync/fact.ts'
-import { lockRow } from '../sync/locks.ts'
+import type { UserKey } from '../projects/fact.ts'
+import { lockRow } from '../users/locks.ts'
 
 /** One attempt at erasing one user. */
 export interface Erasure extends UserKey {

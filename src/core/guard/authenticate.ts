@@ -6,14 +6,13 @@ import { scopes as allScopes, type Scope } from '../../base/scope.ts'
 import { SECOND } from '../../base/time.ts'
 import { noteRefusal } from '../monitoring/refusals.ts'
 import type { Services } from '../services.ts'
-import type { User } from '../sync/user.ts'
 import type { Token } from '../tokens/claims.ts'
+import type { Claims } from '../tokens/public-claims.ts'
+import type { User } from '../users/user.ts'
 import { admit } from './admit.ts'
-import type { Claims } from './claims.ts'
 import { refuseForgedWrite, tokensInCookies } from './cookies.ts'
 import { requestOf, type Source } from './source.ts'
 import { unverified, verifyToken } from './verify-token.ts'
-import { visitOf } from './visit.ts'
 
 export interface AuthenticateOptions {
   /** Whose users may come in. Every project that is set, by default. */
@@ -89,15 +88,15 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
   ): Promise<Caller> {
     try {
       const token = await verifyToken(services, scope, jwt)
-      const cached = services.cacheEntryOf(token, jwt)
-      const user = await admit(services, scope, cached, maxStale, () => visitOf(services, request, server))
+      const { user, claims } = await admit({ services, scope, jwt, token, request, server }, maxStale)
       if (aal === 'aal2' && !token.isAal2) throw new Problem('insufficient_aal')
       if (
         signedInWithin !== undefined &&
-        ageOfSignIn(services, scope, token, cached.claims) > signedInWithin * SECOND
+        ageOfSignIn(services, scope, token, claims) > signedInWithin * SECOND
       )
         throw new Problem('recent_sign_in_needed')
-      return { user, sessionId: token.sessionId, claims: cached.claims }
+      // A handler may change its user, and the next request must not see that.
+      return { user: { ...user, providers: [...user.providers] }, sessionId: token.sessionId, claims }
     } catch (error) {
       if (error instanceof Problem && error.code === 'misconfigured')
         noteRefusal(services, scope, 'token', error)

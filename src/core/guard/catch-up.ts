@@ -1,120 +1,161 @@
-import type { ProblemCode } from '../../base/errors.ts'
 import { describeError } from '../../base/log.ts'
-import type { Scope } from '../../base/scope.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { SECOND, wholeSecond } from '../../base/time.ts'
-import type { Actor } from '../events/types.ts'
-import { linkWaitingRecords } from '../link/link.ts'
-import type { Services } from '../services.ts'
-import { applyFact } from '../sync/apply.ts'
-import { askAuth } from '../sync/ask-auth.ts'
-import { factFromToken, type Visit } from '../sync/fact.ts'
-import type { Outcome } from '../sync/outcome.ts'
+import { Outdated, untilStored } from '../access/outdated.ts'
+import { linkRecords } from '../link/link.ts'
+import { saveRefresh } from '../sessions/refresh.ts'
+import { syncWithAuth } from '../sync/ask-auth.ts'
 import { queueRetry } from '../sync/pending.ts'
-import { readState, type State } from '../sync/state.ts'
-import { RowBusy, updateRow } from '../sync/update-row.ts'
-import type { Token } from '../tokens/claims.ts'
+import { needsProof, provenEmail } from '../sync/proven-email.ts'
+import { RowBusy, storeFact } from '../sync/store.ts'
+import { decide, isOnlyRefresh } from '../users/rules.ts'
+import { readState, type State } from '../users/state.ts'
+import { type Arrival, factOf, visitOf } from './arrival.ts'
+import { checkAccess } from './check-access.ts'
 
 const TIME_FOR_LINKS = 200
 const ASK_AGAIN_AFTER = 30 * SECOND
+const IN_TURN = { patience: 5 * SECOND, refusal: () => new RowBusy() }
 
-// Keyed by the verifier's own objects, so it forgets a token when the verifier does.
-const askAgainAt = new WeakMap<Token, number>()
+const read = ({ services, scope, token }: Arrival) => readState(services.db, scope, token)
+const mayAsk = ({ services, token }: Arrival) => services.now() >= token.askAgainAt
 
-/**
- * What must be written before a request goes on. A token issued in the same second as a deletion may be from
- * before or after it, so it only triggers a check with Auth.
- */
-export type Work = 'apply' | 'link' | 'lift-tombstone' | 'check-tombstone'
+function backOff({ services, token }: Arrival): void {
+  token.askAgainAt = services.now() + ASK_AGAIN_AFTER
+}
 
-export function pendingWork(
-  services: Services,
-  state: State,
-  token: Token,
-  refusal?: ProblemCode,
-): Work | undefined {
-  const { deletedAt } = state
-  const mayAsk = () => services.now() >= (askAgainAt.get(token) ?? 0)
+/** Auth issues no token for a deleted user, so a later token means that they were restored or created again. */
+function mayBeBack(arrival: Arrival, { account, session }: State): boolean {
+  const isLater = account.deletedAt !== null && arrival.token.issuedAt >= wholeSecond(account.deletedAt)
+  return isLater && !session?.isEnded && mayAsk(arrival)
+}
 
-  // Auth issues no token for a deleted user, so a later token means that they were restored or created again.
-  if (deletedAt !== null && token.issuedAt >= wholeSecond(deletedAt) && !state.sessionEnded && mayAsk()) {
-    return token.issuedAt > deletedAt ? 'lift-tombstone' : 'check-tombstone'
-  }
-  if (refusal) return undefined
-  if (!state.scope || (state.newestTokenAt ?? -1) < token.issuedAt) return 'apply'
+function isNewToken({ token }: Arrival, { account, row, session }: State): boolean {
+  if (!row?.scope || (session?.newestTokenAt ?? -1) < token.issuedAt) return true
   // A session can get two tokens within one second, and only their contents tell them apart.
-  const differs = state.email !== token.email || state.phone !== token.phone
-  if (differs && token.issuedAt >= (state.contactAt ?? 0) && !token.isApplied) return 'apply'
-  return state.customerWaiting && services.config.linkPolicy !== 'never' && mayAsk() ? 'link' : undefined
+  const differs = row.email !== token.email || row.phone !== token.phone
+  return differs && token.issuedAt >= (account.contactAt ?? 0) && !token.isStored
 }
 
-/** Returns the user's state if it need not be read again. */
-export async function catchUp(
-  services: Services,
-  scope: Scope,
-  token: Token,
-  visit: Visit,
-  state: State,
-  work: Work,
-): Promise<State | undefined> {
-  const hasTombstone = work.endsWith('tombstone')
-  if (hasTombstone && !(await liftTombstone(services, scope, token, state, work))) return undefined
-
-  const { user, rowKept }: Partial<Outcome> =
-    work === 'link'
-      ? { user: state }
-      : await updateRow(
-          services,
-          factFromToken(scope, token, visit),
-          actorOf(token),
-          hasTombstone ? undefined : state,
-        )
-  if (work !== 'link') token.isApplied = true
-  if (!user || scope !== 'client') return rowKept ? user : undefined
-
-  // Waiting records were looked up by the row's previous email.
-  const current =
-    state.email === null || state.email === user.email ? user : await readState(services.db, scope, token)
-  const hasLinkWork =
-    current.nameWaiting || (current.customerWaiting && services.config.linkPolicy !== 'never')
-  if (hasLinkWork) await link(services, token, current)
-  return rowKept && !hasLinkWork ? user : undefined
+function hasLinkWork(arrival: Arrival, { isRecordWaiting, isNameWaiting }: State): boolean {
+  const mayLink = isRecordWaiting && arrival.services.config.linkPolicy !== 'never'
+  return (mayLink || isNameWaiting) && mayAsk(arrival)
 }
 
-const actorOf = (token: Token): Actor => ({ type: 'user', id: token.userId })
+/** Stores whatever is new in the token, and returns the user's state after that. It throws if they are refused. */
+export function catchUp(arrival: Arrival, known: State): Promise<State> {
+  async function attempt(state: State): Promise<State> {
+    if (mayBeBack(arrival, state)) return syncInTurn(arrival, state)
+    await checkAccess(arrival, state)
+    if (hasLinkWork(arrival, state)) return syncInTurn(arrival, state)
+    if (!isNewToken(arrival, state)) return state
+    return (await refresh(arrival, state)) ?? syncInTurn(arrival, state)
+  }
+  return untilStored(() => read(arrival), attempt, known)
+}
+
+/** Returns nothing if the token changes more than its session. */
+async function refresh(arrival: Arrival, state: State): Promise<State | undefined> {
+  const { services, scope, token } = arrival
+  const fact = factOf(arrival)
+  if (!isOnlyRefresh(state, decide(state, fact, services.config))) return undefined
+  const { account } = state
+  const version = await saveRefresh(services.db, scope, {
+    id: fact.id,
+    version: account.version,
+    visit: fact.visit,
+  })
+  if (!version) throw new Outdated()
+  token.isStored = true
+  return { ...state, account: { ...account, version } }
+}
+
+/** One request of a user at a time, so that a burst asks Auth once, and a slow trigger takes one connection. */
+function syncInTurn(arrival: Arrival, state: State): Promise<State> {
+  const { services, scope, token } = arrival
+  const { oneAtATime } = services.semaphores
+  const key = `guard ${scope} ${token.userId}`
+  const [waits, wasStored] = [oneAtATime.count(key) > 0, token.isStored]
+
+  async function inTurn(): Promise<State> {
+    // Another request has done the work, so those that waited with it can all read again at once.
+    if (token.isStored !== wasStored) throw new Outdated()
+    return sync(arrival, waits ? await read(arrival) : state)
+  }
+  return oneAtATime.run(key, inTurn, IN_TURN)
+}
+
+/** Each write is followed by a read, so that we go on from the row as the app's triggers have left it. */
+async function sync(arrival: Arrival, state: State): Promise<State> {
+  const { services, token } = arrival
+  async function readAgain(): Promise<void> {
+    state = await read(arrival)
+    await checkAccess(arrival, state)
+  }
+
+  if (mayBeBack(arrival, state)) await askAboutTombstone(arrival, state).then(readAgain)
+  else await checkAccess(arrival, state)
+
+  const asks = needsProof(services, state) && mayAsk(arrival)
+  const email = asks ? await askForProof(arrival, state) : null
+  if (asks) await readAgain()
+
+  if (isNewToken(arrival, state))
+    await storeFact(services, factOf(arrival), { type: 'user', id: token.userId }, state).then(readAgain)
+  token.isStored = true
+  // The token has brought another email, for which a record waits.
+  if (!asks && needsProof(services, state) && mayAsk(arrival)) return sync(arrival, state)
+
+  if (hasLinkWork(arrival, state) && (await link(arrival, state, email))) await readAgain()
+  return state
+}
+
+async function askAboutTombstone(arrival: Arrival, known: State): Promise<void> {
+  const { services, scope, token } = arrival
+  try {
+    const { fact, obstacle } = await syncWithAuth(
+      services,
+      { scope, id: token.userId },
+      { type: 'system' },
+      { known },
+    )
+    // A 401 would sign out a user who has been restored.
+    if (obstacle) throw obstacle.error
+    if (fact.kind === 'deleted') backOff(arrival)
+  } catch (error) {
+    // A token from the second of the deletion is most likely from before it.
+    if (token.issuedAt > (known.account.deletedAt ?? 0) || !isAuthTrouble(error)) throw error
+    services.log.warn('could not ask Auth about a user', describeError(error))
+    backOff(arrival)
+  }
+}
+
+/** A new token is stored together with Auth's answer. */
+function askForProof(arrival: Arrival, known: State): Promise<string | null> {
+  const { services, scope, token } = arrival
+  const visit = isNewToken(arrival, known) ? visitOf(arrival) : undefined
+  return provenEmail(services, { scope, id: token.userId }, { known, visit }).catch((error) =>
+    leaveToChores(arrival, error).then(() => null),
+  )
+}
+
+/** Returns whether it may have changed anything. */
+async function link(arrival: Arrival, state: State, email: string | null): Promise<boolean> {
+  const { services, token } = arrival
+  try {
+    const { isTried, isDone } = await linkRecords(services, token.userId, state, email, TIME_FOR_LINKS)
+    if (!isDone) backOff(arrival)
+    return isTried
+  } catch (error) {
+    await leaveToChores(arrival, error)
+    return true
+  }
+}
 
 /** A link that fails or is large never fails the request. */
-async function link(services: Services, token: Token, state: State): Promise<void> {
-  const id = token.userId
-  const isDone = await services.turns.single
-    .take(`link ${id}`, () => linkWaitingRecords(services, id, state, TIME_FOR_LINKS), {
-      patience: 5 * SECOND,
-      refusal: () => new RowBusy(),
-    })
-    .catch((error) =>
-      queueRetry(services, { scope: 'client', id }, 'link', error).then(
-        () => false,
-        () => false,
-      ),
-    )
-  if (!isDone) askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
-}
-
-async function liftTombstone(
-  services: Services,
-  scope: Scope,
-  token: Token,
-  state: State,
-  work: Work,
-): Promise<boolean> {
-  const answer = await askAuth(services, { scope, id: token.userId }, state).catch((error) => {
-    if (work === 'lift-tombstone' || !isAuthTrouble(error)) throw error
-    services.log.warn('could not ask Auth about a user', describeError(error))
-  })
-  const outcome =
-    answer?.fact.kind === 'seen' ? await applyFact(services, answer.fact, { type: 'system' }) : undefined
-  // A 401 would sign out a user who has been restored.
-  if (outcome?.obstacle) throw outcome.obstacle.error
-  if (!outcome?.user) askAgainAt.set(token, services.now() + ASK_AGAIN_AFTER)
-  return outcome?.user !== undefined
+async function leaveToChores(arrival: Arrival, error: unknown): Promise<void> {
+  backOff(arrival)
+  await queueRetry(arrival.services, { scope: 'client', id: arrival.token.userId }, 'link', error).catch(
+    () => {},
+  )
 }

@@ -23,7 +23,7 @@ const isCostly = ({ req }: Context) =>
 
 /** Keeps one caller of the ready-made routes from slowing the others. It counts within this process. */
 export function limitCaller(
-  { turns, config, now }: Services,
+  { semaphores, config, now }: Services,
   callerOf: (c: Context) => string,
 ): MiddlewareHandler {
   const minutes = new LRUCache<string, { endsAt: number; count: number }>({
@@ -46,11 +46,11 @@ export function limitCaller(
     // A path can match two routes.
     if (c.get('inTurn')) return next()
     const caller = callerOf(c)
-    if (turns.requests.count(caller) >= MAX_UNDER_WAY) throw tooMany()
+    if (semaphores.requests.count(caller) >= MAX_UNDER_WAY) throw tooMany()
     if (config.rateLimitPerMinute > 0 && isCostly(c)) countRequest(caller)
 
     const inTurn: InTurn = (work) =>
-      turns.requests.take(caller, work, { patience: PATIENCE, refusal: tooMany })
+      semaphores.requests.run(caller, work, { patience: PATIENCE, refusal: tooMany })
     c.set('inTurn', inTurn)
     return inTurn(next)
   }

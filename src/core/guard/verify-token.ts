@@ -2,9 +2,9 @@ import { decodeJwt, type JWTPayload } from 'jose'
 import { Problem } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
 import { uuid } from '../../base/supabase/values.ts'
+import { isAccepted, isOnRecord, requireOwnProject, throwIfWrongProject } from '../projects/own-project.ts'
 import type { Services } from '../services.ts'
-import { isAccepted, isOnRecord, requireOwnProject, throwIfWrongProject } from '../sync/own-project.ts'
-import type { Token } from '../tokens/claims.ts'
+import type { CachedToken } from '../tokens/cached-token.ts'
 
 /** A token's unverified claims. Use them only to choose what to check, never to grant anything. */
 export function unverified(jwt: string): JWTPayload {
@@ -16,9 +16,9 @@ export function unverified(jwt: string): JWTPayload {
 }
 
 /** Verifies a token, and that the project which signed it is the scope's own. */
-export async function verifyToken(services: Services, scope: Scope, jwt: string): Promise<Token> {
+export async function verifyToken(services: Services, scope: Scope, jwt: string): Promise<CachedToken> {
   const project = services.project(scope)
-  let token: Token
+  let token: CachedToken
   try {
     token = await project.verify(jwt)
   } catch (error) {

@@ -1,70 +1,69 @@
 import { sql } from 'drizzle-orm'
+import { Obstacle } from '../../base/db/failures.ts'
 import { inSteps } from '../../base/db/in-steps.ts'
 import { runTogether, statement } from '../../base/db/statement.ts'
 import { companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { fittedName } from '../../base/db/tables/users.ts'
+import { only } from '../../base/db/transact.ts'
 import { otherSpelling } from '../../base/email-matching.ts'
 import type { Services } from '../services.ts'
-import { lockRowAgainstDeletion } from '../sync/locks.ts'
-import type { State } from '../sync/state.ts'
-import { provenEmail } from './proven-email.ts'
-import { isWaitingFor, namedRecordsOf } from './records.ts'
+import { lockRowAgainstDeletion } from '../users/locks.ts'
+import { isWaitingFor, namedRecordsOf } from '../users/records.ts'
+import type { State } from '../users/state.ts'
 
 const isAlive = sql`id = $1::uuid and deleted_at is null and not exists (
   select from auth_sync.account where (id, scope) = ($1, 'client') and deleted_at is not null
 )`
 
-const link = statement(sql`
-  with linked as (
-    update ${customers} set user_id = $1, updated_at = now() where id = any (array(
-      -- A record that an import has locked is left for the next request, so that this one does not stall.
-      select id from ${customers}
-      where exists (select from users.users where ${isAlive} and email = $2::text)
-        and ${isWaitingFor(sql`$1`, sql`$2::text`, sql`$3::text`)}
-      limit (select $4::int) offset $5::int for no key update skip locked
-    ))
-    returning id, company_id
+const waiting = isWaitingFor(sql`$1`, sql`$2::text`, sql`$3::text`)
+
+const link = statement<{ linked: number; isSkipped: boolean }>(sql`
+  with chosen as materialized (
+    -- A record that an import has locked is left for the next request, so that this one does not stall.
+    select id from ${customers} where exists (select from users.users where ${isAlive} and email = $2::text) and ${waiting}
+    limit (select $4::int) offset $5::int for no key update skip locked
+  ), updated as (
+    update ${customers} set user_id = $1, updated_at = now() where id = any (array(select id from chosen))
+    returning id, company_id, user_id
+  ), recorded as (
+    insert into auth_sync.event (type, scope, user_id, actor_type, actor_id, company_id, customer_id)
+    select 'customer.linked', 'client', $1, 'user', $1, company_id, id from updated where user_id = $1 returning id
   )
-  insert into auth_sync.event (type, scope, user_id, actor_type, actor_id, company_id, customer_id)
-  select 'customer.linked', 'client', $1, 'user', $1, company_id, id from linked`)
+  select linked, linked < (select count(*) from chosen) or (
+    linked = 0 and row_security_active('companies.company_customer') and exists (select from ${customers} where ${waiting})
+  ) as "isSkipped"
+  from (select count(*)::int as linked from recorded) as counted`)
 
 /** If a client has never had a name, sets it from their oldest linked record. */
 export const nameFromRecords = statement(sql`
   with renamed as (
     update users.users set full_name = oldest.name, auth_name = oldest.name, name_settled = true, updated_at = now()
     from (select ${fittedName(sql`name`)} as name from ${namedRecordsOf(sql`$1`)} order by created_at, id limit 1) as oldest
-    where ${isAlive} and full_name is null and not name_settled returning id
+    where ${isAlive} and full_name is null and not name_settled returning id, full_name
   )
   insert into auth_sync.event (type, scope, user_id, actor_type, data)
-  select 'user.updated', 'client', id, 'system', '{"fields": ["globalName"]}' from renamed`)
+  select 'user.updated', 'client', id, 'system', '{"fields": ["globalName"]}' from renamed where full_name is not null`)
 
 /**
- * Returns the user's email if the link policy accepts it. By default, Auth must show that the user proved
- * they own it.
+ * Links the offline records that have a client's email, if the link policy accepts it, and fills in the client's
+ * name. It throws if the database refuses, or if records are left after `time` milliseconds.
  */
-async function linkableEmail(services: Services, id: string, state: State): Promise<string | null> {
-  const { linkPolicy } = services.config
-  if (!state.customerWaiting || linkPolicy === 'never') return null
-  return linkPolicy === 'always' ? state.email : provenEmail(services, { scope: 'client', id }, state)
-}
-
-/**
- * Links the unlinked records that have a client's email, and fills in the client's name. Returns false if the
- * email is not proven. It throws if the database refuses, or if records are left after `time` milliseconds.
- */
-export async function linkWaitingRecords(
-  services: Services,
+export async function linkRecords(
+  { db, config, metrics }: Services,
   id: string,
   state: State,
+  provenEmail: string | null,
   time: number,
-): Promise<boolean> {
-  const { db, metrics } = services
-  const email = await linkableEmail(services, id, state)
+): Promise<{ isTried: boolean; isDone: boolean }> {
+  const accepted = { always: state.row?.email, confirmed: provenEmail, never: null }[config.linkPolicy]
+  const email = (state.isRecordWaiting && accepted) || null
+  const isDone = email !== null || !state.isRecordWaiting || config.linkPolicy === 'never'
   // Staff may have added a name to a record that was already linked.
-  if (!email && !state.nameWaiting) return false
+  if (!email && !state.isNameWaiting) return { isTried: false, isDone }
 
+  let [isSkipped, isNamed] = [false, !state.isNameWaiting]
   await inSteps(Date.now() + time, async (size, skip) => {
-    const [, linked] = await runTogether(
+    const [, rows, renamed] = await runTogether(
       db,
       [
         lockRowAgainstDeletion(db, id),
@@ -73,8 +72,15 @@ export async function linkWaitingRecords(
       ],
       { lock: 500, total: 2000 },
     )
-    metrics.links.add('email', linked.count)
-    return linked.count
+    const step = only(rows)
+    metrics.links.add('email', step.linked)
+    isSkipped ||= step.isSkipped
+    isNamed ||= renamed.count > 0
+    return step.linked
   })
-  return email !== null
+  if (isSkipped)
+    throw new Obstacle(
+      'A trigger or a row-level security policy on companies.company_customer skips the link',
+    )
+  return { isTried: true, isDone: isDone && isNamed }
 }

@@ -21,19 +21,17 @@ export function whyEmailIsUnproven(
   if (record.email !== email || confirmedAt == null) return 'unconfirmed'
   if (autoConfirms) return 'auto_confirm'
 
-  const shows = ({ identity_data: data }: Identity) => data?.email?.toLowerCase() === email
-  const isVerified = ({ identity_data: data }: Identity) => data?.email_verified !== false
+  const shows = (identity: Identity) => identity.email?.toLowerCase() === email
   const changedByMail = record.email_change_sent_at != null && !record.new_email
 
   // When an OAuth identity comes back with a verified email, Auth confirms the user's first email, even if
   // that was a different and unverified one. So some identity must verify this exact email.
   function backs(identity: Identity): boolean {
-    if (identity.provider !== 'email')
-      return !identity.identity_data || (shows(identity) && isVerified(identity))
+    if (identity.provider !== 'email') return shows(identity) && identity.isVerified
     // Auth can add a verified email identity when a password is set. That only repeats the confirmation, and
     // is no new proof.
     const repeatsConfirmation =
-      isVerified(identity) && (identity.created_at ?? 0) > (confirmedAt ?? 0) + SAME_CHANGE
+      identity.isVerified && (identity.created_at ?? 0) > (confirmedAt ?? 0) + SAME_CHANGE
     return !repeatsConfirmation || changedByMail
   }
 
@@ -43,7 +41,7 @@ export function whyEmailIsUnproven(
   const predatesConfirmation = (identity: Identity) =>
     identity.provider !== 'email' &&
     shows(identity) &&
-    (identity.created_at ?? 0) < (isVerified(identity) ? (record.invited_at ?? 0) : confirmedAt)
+    (identity.created_at ?? 0) < (identity.isVerified ? (record.invited_at ?? 0) : confirmedAt)
 
   const isBacked =
     !identities.some(predatesConfirmation) && (identities.length === 0 || identities.some(backs))

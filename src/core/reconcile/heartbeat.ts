@@ -4,6 +4,7 @@ import type { Scope } from '../../base/scope.ts'
 import { timestamp } from '../../base/supabase/values.ts'
 import { formatInstant, MINUTE } from '../../base/time.ts'
 import type { Services } from '../services.ts'
+import { inAuth } from '../users/copies.ts'
 import { heartbeats } from './tables.ts'
 
 // Listing users makes Auth's database sort all of them for each page. So a project with the outbox sends a
@@ -26,20 +27,20 @@ export const secondsBetweenHeartbeats = ({ config }: Services): number =>
   (config.reconcileIntervalMinutes || 60) * 20
 
 /**
- * It must hash what auth_sync_outbox.beat() hashes. Adopted rows that Auth has never had are left out, since
+ * It must hash what auth_sync_outbox.beat() hashes. Rows and values that only the app has are left out, since
  * they are known to differ.
  */
 async function ourDigests({ db }: Services, scope: Scope, at: number): Promise<Record<string, string>> {
   const rows = await db.lanes.general.execute<{ bucket: string; digest: string }>(sql`
-    select left(id::text, 2) as bucket, bit_xor(hashtextextended(concat_ws('|',
-      id, coalesce(email, ''), coalesce(phone, ''), email_confirmed_at is not null, phone_confirmed_at is not null,
-      case when banned_until > ${formatInstant(at)}::timestamptz then floor(extract(epoch from least(banned_until::timestamptz, '9999-01-01Z'))) end
+    select left(u.id::text, 2) as bucket, bit_xor(hashtextextended(concat_ws('|',
+      u.id, coalesce(${inAuth('email', sql`email`)}, ''), coalesce(${inAuth('phone', sql`phone`)}, ''),
+      ${inAuth('emailConfirmedAt', sql`email_confirmed_at`)} is not null, ${inAuth('phoneConfirmedAt', sql`phone_confirmed_at`)} is not null,
+      case when ${inAuth('bannedUntil', sql`u.banned_until`)} > ${formatInstant(at)}::timestamptz
+        then floor(extract(epoch from least(u.banned_until::timestamptz, '9999-01-01Z'))) end
     ), 0))::text as digest, now()
     from users.users as u
-    where scope = ${scope} and deleted_at is null and (
-      not exists (select from auth_sync.adoption)
-      or exists (select from auth_sync.account as a where a.id = u.id and a.contact_at is not null)
-    )
+    left join auth_sync.account as a on (a.id, a.scope) = (u.id, u.scope::text) left join auth_sync.copy as c on c.user_id = u.id
+    where u.scope = ${scope} and u.deleted_at is null and (a.contact_at is not null or not exists (select from auth_sync.adoption))
     group by 1`)
   return Object.fromEntries(rows.map(({ bucket, digest }) => [bucket, digest]))
 }

@@ -1,13 +1,10 @@
 import { and, sql } from 'drizzle-orm'
 import type { Scope } from '../../base/scope.ts'
-import { applyFact } from '../sync/apply.ts'
-import { askAuth } from '../sync/ask-auth.ts'
-import { type Fact, factFromAuthUser } from '../sync/fact.ts'
-import { decide, isOtherProjects, type Policy } from '../sync/rules.ts'
-import { queryStates, type State } from '../sync/state.ts'
+import { factFromAnswer } from '../projects/fact.ts'
 import { markUnlisted } from './mark.ts'
 import type { Progress } from './progress.ts'
-import { actor, count, ifReadable, inBatches, isSuspect, PARALLEL, type Runner } from './step.ts'
+import { readNextVersion, repairListed } from './repair.ts'
+import { ifReadable, isSuspect, type Runner } from './step.ts'
 import { listedPages, suspects } from './tables.ts'
 
 /** Auth sorts its whole table for each page, whatever its size. */
@@ -37,9 +34,10 @@ export async function list(runner: Runner, scope: Scope): Promise<boolean> {
   const { progress } = run
   const tally = progress.tallies[scope]
   const size = sizeOf(progress)
+  const nextVersion = await readNextVersion(db)
   const page = await ifReadable(runner.ask(() => services.project(scope).auth.listUsers(progress.page, size)))
 
-  if (page ? page.answer.length === 0 : size === 1 && ++tally.unreadable >= MAX_UNREADABLE) {
+  if (page ? page.value.length === 0 : size === 1 && ++tally.unreadable >= MAX_UNREADABLE) {
     await markUnlisted(runner, scope)
     return true
   }
@@ -49,10 +47,9 @@ export async function list(runner: Runner, scope: Scope): Promise<boolean> {
     return false
   }
 
-  const { answer, at } = page
-  const facts = answer.map((user) => factFromAuthUser(scope, user, at, 'auth'))
+  const facts = page.value.map((user) => factFromAnswer(scope, user, page.answeredAt))
   for (let start = 0; start < facts.length; start += COMPARED_AT_ONCE) {
-    await applyListed(runner, scope, facts.slice(start, start + COMPARED_AT_ONCE))
+    await repairListed(runner, scope, facts.slice(start, start + COMPARED_AT_ONCE), nextVersion)
   }
 
   const alive = sql`${sql.param(facts.filter((fact) => fact.kind === 'seen').map((fact) => fact.id))}::uuid[]`
@@ -66,59 +63,4 @@ export async function list(runner: Runner, scope: Scope): Promise<boolean> {
   if (facts.length < size) progress.pageCap = facts.length
   turnPage(progress, facts.length, size * 4)
   return false
-}
-
-type Verdict = 'leave' | 'create' | 'revive' | 'update' | 'bury' | 'conflict'
-
-/** Avoids any write for users whose rows are already right, which in most runs is all of them. */
-function compare(fact: Fact, state: State, policy: Policy): Verdict {
-  const buried = state.deletedAt !== null
-  // A soft-deleted user who has a row becomes a suspect, so that the limit on deletions counts them.
-  if (fact.kind === 'deleted') return state.rowVersion || buried ? 'leave' : 'bury'
-  if (isOtherProjects(state, fact)) return 'conflict'
-  if (buried) return 'revive'
-  if (!state.rowVersion) return 'create'
-  const { changesRow, events } = decide(state, fact, policy)
-  return state.confirmationsAt === null || changesRow || events.length > 0 ? 'update' : 'leave'
-}
-
-export async function applyListed(
-  { services, run, ask }: Runner,
-  scope: Scope,
-  facts: Fact[],
-): Promise<void> {
-  const tally = run.progress.tallies[scope]
-  const states = await queryStates(
-    services.db,
-    scope,
-    facts.map(({ id }) => ({ userId: id })),
-  )
-  const differing = facts.flatMap((fact, place) => {
-    const state = states[place]
-    const verdict = state && compare(fact, state, services.config)
-    return !verdict || verdict === 'leave' ? [] : { fact, state, verdict }
-  })
-
-  type Item = (typeof differing)[number]
-
-  async function settle({ fact, state, verdict }: Item): Promise<void> {
-    if (verdict === 'conflict') tally.conflicts++
-    else if (run.dryRun) {
-      if (verdict !== 'bury') tally[verdict === 'update' ? 'updated' : 'created']++
-    } else if (verdict === 'revive') {
-      // The listing may be older than the tombstone.
-      const { answer } = await ask(() => askAuth(services, fact, state))
-      if (answer.fact.kind === 'seen')
-        count(tally, answer.fact, await applyFact(services, answer.fact, actor))
-    } else count(tally, fact, await applyFact(services, fact, actor, { known: state }))
-  }
-  // Plain writes that start together share a statement. The others take several each.
-  const isPlain = ({ fact, verdict }: Item) =>
-    verdict !== 'revive' && fact.kind === 'seen' && !fact.ban?.bannedUntil
-  await inBatches(differing.filter(isPlain), COMPARED_AT_ONCE, settle)
-  await inBatches(
-    differing.filter((item) => !isPlain(item)),
-    PARALLEL,
-    settle,
-  )
 }

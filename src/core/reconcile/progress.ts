@@ -15,6 +15,8 @@ export const tallySchema = z.object({
   listed: z.int(),
   created: z.int(),
   updated: z.int(),
+  /** Only in a dry run: by column of users.users, how many values would be replaced or cleared. */
+  replaced: z.record(z.string(), z.int()).optional(),
   /** Users whose id already belongs to a user of the other project. */
   conflicts: z.int(),
   /** Rows whose user Auth does not have. */

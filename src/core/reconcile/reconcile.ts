@@ -4,8 +4,8 @@ import { createLease, type Lease } from '../../base/db/lease.ts'
 import { type Scope, scopes } from '../../base/scope.ts'
 import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { SECOND, sleep } from '../../base/time.ts'
+import { examineAndRecordProject, examineProject, recordProject } from '../projects/own-project.ts'
 import type { Services } from '../services.ts'
-import { examineAndRecordProject, examineProject, recordProject } from '../sync/own-project.ts'
 import { causeOf } from '../sync/pending.ts'
 import { list } from './list.ts'
 import { mark } from './mark.ts'
@@ -116,12 +116,11 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
   const { tallies } = progress
   let calls = 0
 
-  async function ask<T>(question: () => Promise<T>) {
+  async function ask<T>(question: () => Promise<T>): Promise<T> {
     for (let attempt = 0; ; attempt++) {
-      const at = services.now()
       calls++
       try {
-        return { answer: await question(), at }
+        return await question()
       } catch (error) {
         const delay = BACK_OFF[attempt]
         if (!(error instanceof AuthFailure && error.transient && delay) || signal?.aborted) throw error
@@ -140,7 +139,7 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
       await ask(() => services.project(scope).auth.getUser(crypto.randomUUID()))
       if (!dryRun) await recordProject(services, scope)
     } else {
-      const { answer } = await ask(() =>
+      const answer = await ask(() =>
         dryRun ? examineProject(services, scope) : examineAndRecordProject(services, scope, true),
       )
       if ('fault' in answer) tallies[scope].error = answer.fault
@@ -155,7 +154,8 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
       for (const scope of services.config.scopes)
         if (phase.group === scope || phase.group === 'unscoped') await checkProject(scope)
       return (
-        isSkipped(phase, progress, services.config) || (await phase.step({ services, run, overrides, ask }))
+        isSkipped(phase, progress, services.config) ||
+        (await phase.step({ services, run, overrides, ask, holdLease: lease.hold }))
       )
     } catch (error) {
       // After an outage, the run resumes from here. Any other failure would only happen again.

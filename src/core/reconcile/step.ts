@@ -1,10 +1,10 @@
 import { and, eq, type SQL } from 'drizzle-orm'
+import pLimit from 'p-limit'
 import { UnreadableUser } from '../../base/supabase/auth-failure.ts'
-import type { Instant } from '../../base/time.ts'
 import type { Actor } from '../events/types.ts'
+import type { Fact } from '../projects/fact.ts'
 import type { Services } from '../services.ts'
-import type { Fact } from '../sync/fact.ts'
-import type { Outcome } from '../sync/outcome.ts'
+import type { Outcome } from '../sync/pending.ts'
 import type { Group, Tally } from './progress.ts'
 import { type Run, suspects } from './tables.ts'
 
@@ -27,8 +27,10 @@ export interface Runner {
   services: Services
   run: Run
   overrides: Overrides
-  /** Calls Auth, with back-off, and returns the answer with the time of the call. */
-  ask<T>(question: () => Promise<T>): Promise<{ answer: T; at: Instant }>
+  /** Calls Auth, with back-off. */
+  ask<T>(question: () => Promise<T>): Promise<T>
+  /** Keeps the run this runner's during a long step. */
+  holdLease(): Promise<boolean>
 }
 
 /** A bounded piece of work that is safe to repeat. It returns whether its phase is done. */
@@ -53,15 +55,12 @@ export function count(tally: Tally, fact: Fact, { events, obstacle }: Outcome): 
   else if (events.length > 0) tally.updated++
 }
 
-/** Waits for all of each batch even when one fails, so that no work goes on after the step. */
-export async function inBatches<T>(
-  items: T[],
-  width: number,
-  work: (item: T) => Promise<void>,
-): Promise<void> {
-  for (let start = 0; start < items.length; start += width) {
-    for (const result of await Promise.allSettled(items.slice(start, start + width).map(work))) {
-      if (result.status === 'rejected') throw result.reason
-    }
-  }
+/** Waits for all the work even when some fails, so that none goes on after the step. */
+export async function inParallel<T>(items: T[], work: (item: T) => Promise<void>): Promise<void> {
+  const limit = pLimit(PARALLEL)
+  const failures: unknown[] = []
+  await limit.map(items, async (item) => {
+    if (failures.length === 0) await work(item).catch((error) => failures.push(error))
+  })
+  if (failures.length > 0) throw failures[0]
 }

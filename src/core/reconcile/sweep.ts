@@ -1,11 +1,9 @@
 import { and, eq, sql } from 'drizzle-orm'
 import { adoption } from '../../base/db/tables/internal.ts'
-import { applyFact } from '../sync/apply.ts'
-import { type Deletion, deletion, factFromAuthUser } from '../sync/fact.ts'
-import { accounts } from '../sync/tables.ts'
-import { applyListed } from './list.ts'
+import { accounts } from '../access/tables.ts'
 import type { Group } from './progress.ts'
-import { actor, count, ifReadable, inBatches, isSuspect, PARALLEL, type Runner } from './step.ts'
+import { repairById } from './repair.ts'
+import { inParallel, isSuspect, PARALLEL, type Runner } from './step.ts'
 import { suspects } from './tables.ts'
 
 // A listing skips users when others are deleted during it, so being absent from it proves nothing. Each
@@ -16,25 +14,11 @@ const ALWAYS_ALLOWED = 20
 /** In a small scope, more than half of the users may be deleted only if they are at most this many. */
 const FEW = 2
 
-/** Returns the deletions if no project that could own the user has them. Otherwise it applies Auth's answer. */
-async function askAbout(runner: Runner, group: Group, id: string): Promise<Deletion[] | undefined> {
-  const deletions: Deletion[] = []
-  for (const scope of group === 'unscoped' ? runner.services.config.scopes : [group]) {
-    const read = await ifReadable(runner.ask(() => runner.services.project(scope).auth.getUser(id)))
-    if (!read) {
-      // The listing has most likely counted them already.
-      runner.run.progress.tallies[scope].unreadable ||= 1
-      return undefined
-    }
-    const { answer, at } = read
-    const fact = answer ? factFromAuthUser(scope, answer, at, 'auth') : deletion({ scope, id }, at)
-    if (fact.kind === 'seen') {
-      await applyListed(runner, scope, [fact])
-      return undefined
-    }
-    deletions.push(fact)
-  }
-  return deletions
+/** Returns whether no project that could own the user has them. If one has, it applies Auth's answer. */
+async function isMissing(runner: Runner, group: Group, id: string, mayErase = false): Promise<boolean> {
+  for (const scope of group === 'unscoped' ? runner.services.config.scopes : [group])
+    if ((await repairById(runner, { scope, id }, mayErase)) !== 'missing') return false
+  return true
 }
 
 async function eachSuspect(
@@ -46,7 +30,7 @@ async function eachSuspect(
   const { db } = services
   const among = isSuspect(run, group, missing)
   const batch = await db.select({ id: suspects.userId }).from(suspects).where(among).limit(PARALLEL)
-  await inBatches(batch, PARALLEL, async ({ id }) => {
+  await inParallel(batch, async ({ id }) => {
     const suspect = and(among, eq(suspects.userId, id))
     if ((await settle(id)) === 'missing') await db.update(suspects).set({ missing: true }).where(suspect)
     else await db.delete(suspects).where(suspect)
@@ -56,7 +40,7 @@ async function eachSuspect(
 
 export function check(runner: Runner, group: Group): Promise<boolean> {
   return eachSuspect(runner, group, false, async (id) =>
-    (await askAbout(runner, group, id)) ? 'missing' : undefined,
+    (await isMissing(runner, group, id)) ? 'missing' : undefined,
   )
 }
 
@@ -66,12 +50,12 @@ export async function limitDeletions(
   group: Group,
 ): Promise<boolean> {
   const tally = run.progress.tallies[group]
-  const isMissing = isSuspect(run, group, true)
+  const areMissing = isSuspect(run, group, true)
   const isNeverSeen = sql`exists (select from ${adoption}) and not exists (select from ${accounts} as a where a.id = user_id and a.contact_at is not null)`
   if (!overrides.deleteUnknown)
-    tally.neverSeen += (await db.delete(suspects).where(and(isMissing, isNeverSeen))).count
-  tally.missing = await db.$count(suspects, isMissing)
-  const onceSeen = tally.missing - (await db.$count(suspects, and(isMissing, isNeverSeen)))
+    tally.neverSeen += (await db.delete(suspects).where(and(areMissing, isNeverSeen))).count
+  tally.missing = await db.$count(suspects, areMissing)
+  const onceSeen = tally.missing - (await db.$count(suspects, and(areMissing, isNeverSeen)))
   const allowed = Math.min(Math.max(ALWAYS_ALLOWED, tally.rows * MAX_SHARE), Math.max(FEW, tally.rows / 2))
   // No project has ever confirmed a row with no scope, so its absence is the weakest evidence and gets the
   // lowest limit.
@@ -80,14 +64,12 @@ export async function limitDeletions(
 }
 
 export async function remove(runner: Runner, group: Group): Promise<boolean> {
-  const { services, run } = runner
-  const tally = run.progress.tallies[group]
-  if (tally.held || run.dryRun) return true
+  const { run } = runner
+  if (run.progress.tallies[group].held || run.dryRun) return true
 
   return eachSuspect(runner, group, true, async (id) => {
     // Ask Auth again, because the run may have been paused for a long time since the count.
-    const deletions = (await askAbout(runner, group, id)) ?? []
-    for (const fact of deletions) count(tally, fact, await applyFact(services, fact, actor))
+    await isMissing(runner, group, id, true)
     return undefined
   })
 }

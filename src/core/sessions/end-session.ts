@@ -1,9 +1,9 @@
 import { and, eq, type SQL, sql } from 'drizzle-orm'
 import type { Transaction } from '../../base/db/connect.ts'
+import { lockAccount } from '../access/account.ts'
 import { recordEvents } from '../events/record.ts'
 import type { Actor } from '../events/types.ts'
-import type { UserKey } from '../sync/fact.ts'
-import { lockAccount } from '../sync/locks.ts'
+import type { UserKey } from '../projects/fact.ts'
 import { sessions } from './tables.ts'
 
 export function isSessionOf({ scope, id }: UserKey, sessionId?: string): SQL | undefined {

@@ -1,8 +1,10 @@
 import { sql } from 'drizzle-orm'
 import { DAY, formatInstant } from '../../base/time.ts'
 import type { Services } from '../services.ts'
-import { IDLE_SESSION_LIFE } from '../sync/rules.ts'
 import { sessions } from './tables.ts'
+
+/** How long the record of a live session is kept after it was last seen. */
+export const IDLE_SESSION_LIFE = 90 * DAY
 
 /** A Supabase token lives for a week at most, so a session that has been gone this long has no valid token. */
 const GONE_SESSION_LIFE = 8 * DAY

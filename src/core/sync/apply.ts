@@ -1,54 +1,81 @@
 import { isObstacle } from '../../base/db/failures.ts'
-import { eraseUser } from '../erase/erase.ts'
+import type { Account } from '../access/account.ts'
+import { banEvents, isInForce, withBan } from '../access/ban.ts'
+import { failedVersionCheck, Outdated } from '../access/outdated.ts'
+import { withRecreation } from '../access/tombstone.ts'
+import { writeAccounts } from '../access/write-account.ts'
 import type { Actor, EventType } from '../events/types.ts'
+import type { UserSnapshot } from '../projects/fact.ts'
 import type { Services } from '../services.ts'
-import { recordBan, recordDeletion } from './access.ts'
-import type { Fact, UserSnapshot } from './fact.ts'
-import type { Outcome } from './outcome.ts'
-import { queueRetry } from './pending.ts'
-import { rowOf } from './rules.ts'
-import { readState, type State } from './state.ts'
-import { RowBusy, updateRow } from './update-row.ts'
+import { isAboutDeletedUser, liveRow } from '../users/rules.ts'
+import { readState, type State } from '../users/state.ts'
+import { type Outcome, queueRetry } from './pending.ts'
+import { RowBusy, storeFact } from './store.ts'
 
-interface ApplyOptions {
-  /** The user's state, if the caller has just read it. */
-  known?: State
-  /** Until when a large erasure may go on. */
-  deadline?: number
-}
+/** What was read of a user before the fact was fetched or checked. A ban needs only the account. */
+export type Known = Pick<State, 'account'> | State
 
 /**
- * Applies a fact: first to the user's access, which always succeeds, and then to their row, which the app's
- * tables may block. A deletion passed here erases the user, so it must come from Auth's own answer.
+ * Applies a fact about a user who exists: first what ends their access, which nothing of the app's can block, and then the
+ * rest, which is left to the chores if the app blocks it. It throws `Outdated` if the account has changed since
+ * `known` was read.
  */
 export async function applyFact(
   services: Services,
-  fact: Fact,
+  fact: UserSnapshot,
   actor: Actor,
-  { known, deadline }: ApplyOptions = {},
+  known: Known,
 ): Promise<Outcome> {
-  if (fact.kind === 'deleted') {
-    await recordDeletion(services.db, fact, { isConfirmed: true })
-    return eraseUser(services, fact, actor, deadline)
+  const access = await storeAccess(services, fact, actor, known.account)
+  const events = access?.events ?? []
+  const read = async () => {
+    const state = await readState(services.db, fact.scope, {
+      userId: fact.id,
+      sessionId: fact.visit?.sessionId,
+    })
+    if (state.account.version !== (access ?? known.account).version) throw new Outdated()
+    return state
   }
-  const until = fact.ban?.bannedUntil
-  const banned: EventType[] =
-    until && (await recordBan(services.db, fact, until, actor)) ? ['user.banned'] : []
+
+  let state: State | undefined
   try {
-    const outcome = await updateRow(services, fact, actor, until ? undefined : known)
-    return { ...outcome, events: [...banned, ...outcome.events] }
+    state = 'row' in known && !access ? known : await read()
+    return { events: [...events, ...(await storeFact(services, fact, actor, state))] }
   } catch (error) {
-    if (!(until || isObstacle(error) || error instanceof RowBusy)) throw error
+    if (error instanceof Outdated || !(access || isObstacle(error) || error instanceof RowBusy)) throw error
     const cause = await queueRetry(services, fact, 'update', error)
-    // Try to write the ban alone: the previous release reads bans from the row, and the database may have
-    // refused only another value.
-    const rest = isObstacle(error) ? await updateBanAlone(services, fact, actor).catch(() => []) : []
-    return { events: [...banned, ...rest], obstacle: { cause, error } }
+    // The row's copy of a ban refuses the user too, and the database may have refused only another value.
+    if (state && liveRow(state) && isObstacle(error))
+      events.push(...(await storeFact(services, onlyBan(fact), actor, state).catch(() => [])))
+    return { events, obstacle: { cause, error } }
   }
 }
 
-async function updateBanAlone(services: Services, fact: UserSnapshot, actor: Actor): Promise<EventType[]> {
-  const state = await readState(services.db, fact.scope, { userId: fact.id })
-  const ban = { ...fact, contact: undefined, confirmations: undefined, name: undefined }
-  return rowOf(state) ? (await updateRow(services, ban, actor, state)).events : []
+const onlyBan = (fact: UserSnapshot): UserSnapshot => ({
+  ...fact,
+  contact: undefined,
+  confirmations: undefined,
+  name: undefined,
+  visit: undefined,
+})
+
+/** Stores what ends access, if the fact has any of that, in a transaction that touches only auth_sync. */
+async function storeAccess(
+  { db }: Services,
+  fact: UserSnapshot,
+  actor: Actor,
+  before: Account,
+): Promise<{ version: string | null; events: EventType[] } | undefined> {
+  if (isAboutDeletedUser(before, fact)) return undefined
+  const banned = isInForce(fact.ban?.bannedUntil, before.readAt) ? withBan(before, fact) : undefined
+  const account = withRecreation(banned ?? before, fact) ?? banned
+  if (!account) return undefined
+  // For a user whom we did not know, the event follows `user.created`.
+  const events = before.contactAt === null ? [] : banEvents(before.bannedUntil, account)
+  try {
+    const [saved] = await writeAccounts(db, fact.scope, [{ id: fact.id, account, events }], actor)
+    return { version: saved?.version ?? null, events: events.map(({ type }) => type) }
+  } catch (error) {
+    throw failedVersionCheck(error) ? new Outdated() : error
+  }
 }

@@ -1,24 +1,11 @@
-import { sql } from 'drizzle-orm'
-import { batched } from '../../base/db/batched.ts'
-import { instantOf } from '../../base/db/columns.ts'
-import { statement } from '../../base/db/statement.ts'
 import type { AuthUserReply } from '../../base/supabase/auth-user.ts'
+import { untilStored } from '../access/outdated.ts'
+import type { Actor } from '../events/types.ts'
+import { deletion, type Fact, factFromAnswer, type UserKey, type Visit } from '../projects/fact.ts'
 import type { Services } from '../services.ts'
-import { deletion, type Fact, factFromAuthUser, type UserKey } from './fact.ts'
-import type { State } from './state.ts'
-import { accountBanAt } from './tables.ts'
-
-export type AccountTimes = Pick<State, 'deletedAt' | 'contactAt' | 'banAt'>
-
-const times = statement<AccountTimes>(sql`
-  select ${instantOf('deleted_at')} as "deletedAt", ${instantOf('contact_at')} as "contactAt",
-    ${instantOf(accountBanAt)} as "banAt", now()
-  from unnest((select $2::uuid[])) with ordinality as asked (user_id, place)
-  left join lateral (select * from auth_sync.account where (id, scope) = (asked.user_id, $1::text) limit 1) as a on true
-  order by place`)
-
-/** Unlike `readState`, it reads none of the app's tables. */
-export const readAccountTimes = batched((db, scope, ids: string[]) => times(db, scope, ids))
+import { readState, type State } from '../users/state.ts'
+import { applyFact } from './apply.ts'
+import type { Outcome } from './pending.ts'
 
 export interface Answer {
   fact: Fact
@@ -27,14 +14,31 @@ export interface Answer {
 }
 
 /**
- * Fetches one user from Auth. The answer overrides all that was stored before the call, including a
- * tombstone, whatever the timestamps say. `known` must therefore have been read before this call.
+ * Fetches one user from Auth. Read the account first, and store the answer with that account's version. The
+ * answer is then newer than all that is stored, whatever any clock says.
  */
-export async function askAuth(services: Services, user: UserKey, known?: AccountTimes): Promise<Answer> {
-  const { deletedAt, contactAt, banAt } = known ?? (await readAccountTimes(services.db, user.scope, user.id))
-  const askedAt = services.now()
-  const record = await services.project(user.scope).auth.getUser(user.id)
-  const fact =
-    record && factFromAuthUser(user.scope, record, Math.max(askedAt, contactAt ?? 0, banAt ?? 0), 'auth')
-  return { record, fact: fact?.kind === 'seen' ? { ...fact, lifts: deletedAt } : deletion(user, askedAt) }
+export async function askAuth(services: Services, user: UserKey): Promise<Answer> {
+  const { value: record, answeredAt } = await services.project(user.scope).auth.lookUpUser(user.id)
+  return {
+    record,
+    fact: record ? factFromAnswer(user.scope, record, answeredAt) : deletion(user, answeredAt),
+  }
+}
+
+/** Asks Auth about a user, and applies the answer if they exist. It erases nobody. */
+export function syncWithAuth(
+  services: Services,
+  user: UserKey,
+  actor: Actor,
+  { known, visit }: { known?: State; visit?: Visit } = {},
+): Promise<Answer & Outcome> {
+  const read = () => readState(services.db, user.scope, { userId: user.id })
+  async function askAndApply(state: State) {
+    const { fact, record } = await askAuth(services, user)
+    if (fact.kind === 'deleted') return { fact, record, events: [] }
+    // The guard has checked the visit's token against `known`, but not against a later state.
+    const withVisit = state === known ? { ...fact, visit } : fact
+    return { fact, record, ...(await applyFact(services, withVisit, actor, state)) }
+  }
+  return untilStored(read, askAndApply, known)
 }

@@ -3,9 +3,17 @@ import type { Database } from '../../base/db/connect.ts'
 import { describeObstacle } from '../../base/db/failures.ts'
 import { Problem } from '../../base/errors.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
+import { type PendingKind, pending } from '../access/tables.ts'
+import type { EventType } from '../events/types.ts'
+import type { UserKey } from '../projects/fact.ts'
 import type { Services } from '../services.ts'
-import type { UserKey } from './fact.ts'
-import { type PendingKind, pending } from './tables.ts'
+
+/** The result of applying a fact. */
+export interface Outcome {
+  events: EventType[]
+  /** What kept the row from being written or erased. The chores try again. */
+  obstacle?: { cause: string; error: unknown }
+}
 
 /** Says why work failed, without any personal data. */
 export function causeOf(error: unknown): string {

@@ -1,17 +1,25 @@
-import { and, eq, sql } from 'drizzle-orm'
+import { sql } from 'drizzle-orm'
 import { only } from '../../base/db/transact.ts'
 import type { Scope } from '../../base/scope.ts'
 import { AuthFailure } from '../../base/supabase/auth-failure.ts'
 import { SECOND } from '../../base/time.ts'
-import { linkWaitingRecords } from '../link/link.ts'
+import { readAccount } from '../access/account.ts'
+import { untilStored } from '../access/outdated.ts'
+import { type PendingKind, pending } from '../access/tables.ts'
+import type { Actor } from '../events/types.ts'
+import { linkRecords } from '../link/link.ts'
+import type { UserKey } from '../projects/fact.ts'
+import { requireOwnProject } from '../projects/own-project.ts'
 import type { Services } from '../services.ts'
+import { isBanned } from '../users/rules.ts'
+import { readState } from '../users/state.ts'
 import { applyFact } from './apply.ts'
-import { askAuth, readAccountTimes } from './ask-auth.ts'
-import type { UserKey } from './fact.ts'
-import { requireOwnProject } from './own-project.ts'
+import { askAuth } from './ask-auth.ts'
+import { applyDeletion } from './delete.ts'
 import { queueRetry } from './pending.ts'
-import { type PendingKind, pending } from './tables.ts'
+import { needsProof, provenEmail } from './proven-email.ts'
 
+const actor: Actor = { type: 'system' }
 const AT_ONCE = 4
 const ROUND = 20 * SECOND
 
@@ -36,6 +44,13 @@ async function claim({ db }: Services, scope: Scope, dueBefore: string): Promise
   return [...rows]
 }
 
+async function link(services: Services, user: UserKey, deadline: number): Promise<void> {
+  const known = await readState(services.db, user.scope, { userId: user.id })
+  if (known.account.deletedAt !== null || isBanned(known)) return
+  const email = needsProof(services, known) ? await provenEmail(services, user, { known }) : null
+  await linkRecords(services, user.id, known, email, deadline - Date.now())
+}
+
 /** Returns whether it is worth going on with other users. */
 async function retry(
   services: Services,
@@ -44,21 +59,24 @@ async function retry(
 ): Promise<boolean> {
   try {
     await requireOwnProject(services, user.scope)
-    const account = await readAccountTimes(services.db, user.scope, user.id)
-    const { fact } = await askAuth(services, user, account)
-    // A deletion that nobody has reported is left to reconcile, which counts the missing before it erases any.
-    const mayApply = fact.kind === 'seen' || account.deletedAt !== null
-    const { user: state } = mayApply ? await applyFact(services, fact, { type: 'system' }, { deadline }) : {}
-    if (kind === 'link' && state && !state.banned)
-      await linkWaitingRecords(services, user.id, state, deadline - Date.now())
+    await untilStored(
+      () => readAccount(services.db, user.scope, user.id),
+      async (account) => {
+        const { fact } = await askAuth(services, user)
+        if (fact.kind === 'seen') await applyFact(services, fact, actor, { account })
+        // A deletion that nobody has reported is left to reconcile, which counts the missing before it erases any.
+        else if (account.deletedAt !== null) await applyDeletion(services, fact, actor, account, deadline)
+      },
+    )
+    if (kind === 'link') await link(services, user, deadline)
   } catch (error) {
     await queueRetry(services, user, kind, error)
     return !(error instanceof AuthFailure)
   }
-  // Work that failed again has rewritten the row.
-  await services.db
-    .delete(pending)
-    .where(and(eq(pending.id, user.id), eq(pending.scope, user.scope), sql`xmin::text = ${version}`))
+  // Work that failed again has rewritten the row. An erasure's row holds its event back, so only the erasure deletes it.
+  await services.db.execute(sql`
+    delete from ${pending} as p where (id, scope) = (${user.id}, ${user.scope}) and xmin::text = ${version}
+      and not exists (select from auth_sync.account where (id, scope) = (p.id, p.scope) and deleted_at is not null)`)
   return true
 }
 

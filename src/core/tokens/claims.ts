@@ -20,10 +20,6 @@ export interface Token {
   signedInAt: Instant
   issuedAt: Instant
   expiresAt: Instant
-  /** The key set that verified it. None for HS256, whose secret cannot change while we run. */
-  keySet: object | undefined
-  /** Set once this instance has applied it. */
-  isApplied: boolean
 }
 
 const seconds = z
@@ -79,7 +75,5 @@ export const userClaims = z
       signedInAt: Math.min(claims.iat, ...claims.amr.map((method) => method.timestamp)),
       issuedAt: claims.iat,
       expiresAt: claims.exp,
-      keySet: undefined,
-      isApplied: false,
     }),
   )

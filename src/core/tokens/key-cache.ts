@@ -4,7 +4,7 @@ import { Problem } from '../../base/errors.ts'
 import { describeError, type Log } from '../../base/log.ts'
 import { AuthFailure } from '../../base/supabase/auth-failure.ts'
 import { MINUTE, SECOND, sleep } from '../../base/time.ts'
-import { describeClock, fetchKeys, JWKS_TIMEOUT } from './jwks.ts'
+import { describeClock, fetchKeys, isClockWrong, JWKS_TIMEOUT } from './jwks.ts'
 
 /** How long a withdrawn key can go unnoticed. */
 const MAX_AGE = 5 * MINUTE
@@ -52,7 +52,8 @@ export function createKeyCache(project: ProjectConfig, { fetch, now, log, defer 
     try {
       const { keys, clockAhead: ahead } = await fetchKeys(project, { fetch, now })
       clockAhead = ahead
-      if (ahead) log.error('the clock is wrong', { project: project.name, reason: describeClock(ahead) })
+      if (isClockWrong(ahead))
+        log.error('the clock is wrong', { project: project.name, reason: describeClock(ahead) })
       if (JSON.stringify(keys) !== JSON.stringify(current?.keys)) {
         current = { keys, resolve: createLocalJWKSet({ keys }) }
       }

@@ -1,10 +1,10 @@
 import { decodeJwt, decodeProtectedHeader, type JWK } from 'jose'
 import { type ProjectConfig, settingOf } from '../../base/config.ts'
 import { misconfigured, Problem } from '../../base/errors.ts'
+import { createSemaphore } from '../../base/semaphore.ts'
 import type { AuthApi } from '../../base/supabase/auth-api.ts'
 import { MINUTE, SECOND } from '../../base/time.ts'
-import { createTurns } from '../../base/turns.ts'
-import { describeClock, isUsable } from './jwks.ts'
+import { describeClock, isClockWrong, isUsable } from './jwks.ts'
 import type { KeyCache } from './key-cache.ts'
 
 // Chooses the error for a token that failed to verify. Apps sign their user out on a 401. So if our settings
@@ -16,7 +16,7 @@ import type { KeyCache } from './key-cache.ts'
  * into a 503.
  */
 function throttledLookup<T>(now: () => number): (question: () => Promise<T>) => Promise<T | undefined> {
-  const turns = createTurns(1)
+  const semaphore = createSemaphore(1)
   let last: { answer?: T; until: number } = { until: 0 }
   const fresh = () => (now() < last.until ? last : undefined)
 
@@ -25,7 +25,7 @@ function throttledLookup<T>(now: () => number): (question: () => Promise<T>) => 
     last = { answer, until: now() + (answer === undefined ? 10 * SECOND : 5 * MINUTE) }
     return last
   }
-  return async (question) => (await turns.share('', fresh, () => ask(question))).answer
+  return async (question) => (await semaphore.share('', fresh, () => ask(question))).answer
 }
 
 export function createTokenErrors(project: ProjectConfig, keys: KeyCache, auth: AuthApi, now: () => number) {
@@ -92,7 +92,7 @@ export function createTokenErrors(project: ProjectConfig, keys: KeyCache, auth: 
     future(): Problem {
       keys.peek()
       const ahead = keys.clockAhead()
-      return ahead < 0
+      return ahead < 0 && isClockWrong(ahead)
         ? misconfigured(describeClock(ahead))
         : new Problem('invalid_token', { reason: 'iat is over a day ahead of our clock' })
     },

@@ -12,6 +12,7 @@ import { Problem } from '../../base/errors.ts'
 import type { Log } from '../../base/log.ts'
 import { sha256 } from '../../base/sha256.ts'
 import { DAY, MINUTE, SECOND } from '../../base/time.ts'
+import { type CachedToken, toCachedToken } from './cached-token.ts'
 import { type Token, userClaims } from './claims.ts'
 import { CLOCK_SKEW, describeClock, shareKey } from './jwks.ts'
 import type { KeyCache, KeySet } from './key-cache.ts'
@@ -26,8 +27,8 @@ const OPTIONS: JWTVerifyOptions = {
   clockTolerance: Number.MAX_SAFE_INTEGER,
 }
 
-/** Gives the same `Token` object for as long as it remembers the JWT. */
-export type Verifier = (jwt: string) => Token | Promise<Token>
+/** Gives the same entry for as long as it remembers the JWT. */
+export type Verifier = (jwt: string) => CachedToken | Promise<CachedToken>
 
 /** Roughly, in bytes. */
 const sizeOf = ({ email, name = '', picture = '', providers = [] }: Token) =>
@@ -43,7 +44,7 @@ export function createVerifier(
   { tokenErrors, now, log, room }: { tokenErrors: TokenErrors; now(): number; log: Log; room: number },
 ): Verifier {
   const secret = project.jwtSecret && new TextEncoder().encode(project.jwtSecret)
-  const remembered = new LRUCache<string, Token>({
+  const remembered = new LRUCache<string, CachedToken>({
     maxSize: room,
     sizeCalculation: sizeOf,
   })
@@ -68,7 +69,7 @@ export function createVerifier(
     return { payload, keySet }
   }
 
-  async function verify(jwt: string, hash: string): Promise<Token> {
+  async function verify(jwt: string, hash: string): Promise<CachedToken> {
     const { payload, keySet } = await checkSignature(jwt).catch(refuse)
     if (payload.iss ? payload.iss !== project.issuer : !project.issuerOptional)
       throw await tokenErrors.issuer(payload.iss)
@@ -96,7 +97,7 @@ export function createVerifier(
     }
 
     // Requests that verified the same JWT side by side must end up with one object.
-    const known = Object.assign(remembered.get(hash) ?? token, { keySet })
+    const known = Object.assign(remembered.get(hash) ?? toCachedToken(token), { keySet })
     remembered.set(hash, known)
     return known
   }

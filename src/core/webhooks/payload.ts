@@ -4,8 +4,8 @@ import type { Scope } from '../../base/scope.ts'
 import { authUserRow } from '../../base/supabase/auth-user.ts'
 import { timestamp, uuid } from '../../base/supabase/values.ts'
 import { DAY, type Instant } from '../../base/time.ts'
+import { deletion, type Fact, factFromAuthUser } from '../projects/fact.ts'
 import { type Heartbeat, heartbeatSchema } from '../reconcile/heartbeat.ts'
-import { deletion, type Fact, factFromAuthUser } from '../sync/fact.ts'
 
 export type Change =
   | Fact
@@ -51,7 +51,7 @@ export function readChange(scope: Scope, text: string, receivedAt: Instant): Cha
         scope,
         record,
         record.deleted_at == null ? timeOf(record.updated_at) : timeOf(),
-        'report',
+        'webhook',
       )
     }
     case 'DELETE auth.users':

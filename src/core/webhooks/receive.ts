@@ -1,10 +1,10 @@
 import { transact } from '../../base/db/transact.ts'
 import type { Actor } from '../events/types.ts'
+import { requireOwnProject } from '../projects/own-project.ts'
 import { receiveHeartbeat } from '../reconcile/heartbeat.ts'
 import type { Services } from '../services.ts'
 import { endSession } from '../sessions/end-session.ts'
-import { requireOwnProject } from '../sync/own-project.ts'
-import { applyReport } from '../sync/report.ts'
+import { applyChange } from './apply-change.ts'
 import { noteContradiction } from './contradictions.ts'
 import type { Change } from './payload.ts'
 
@@ -20,7 +20,7 @@ export async function receive(services: Services, change: Change): Promise<void>
       endSession(tx, change, { sessionId: change.sessionId, gone: true }, actor),
     )
   } else {
-    const { isContradicted } = await applyReport(services, change, actor)
+    const { isContradicted } = await applyChange(services, change, actor)
     if (isContradicted) await noteContradiction(services.db, change.scope)
   }
 }

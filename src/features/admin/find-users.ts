@@ -4,7 +4,7 @@ import { contains } from '../../base/db/contains.ts'
 import { fold, holds, termsOf } from '../../base/db/search.ts'
 import { users, userText } from '../../base/db/tables/users.ts'
 import { inOrder, keyset, type PageQuery } from '../../base/http/paging.ts'
-import { columns, isBanned, toAdminUser } from '../../core/sync/admin-user.ts'
+import { columns, isBanned, toAdminUser } from '../../core/users/admin-user.ts'
 import type { UserFilter, UserQuery } from './schemas.ts'
 
 function idStartsWith(search: string): SQL | undefined {

@@ -5,7 +5,7 @@ import { byId, clearable, email, moment, properName, text } from '../../base/htt
 import { scopes } from '../../base/scope.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
-import { adminUserSchema } from '../../core/sync/admin-user.ts'
+import { adminUserSchema } from '../../core/users/admin-user.ts'
 import { banUser, createUser, deleteUser, signOutUser, unbanUser, updateUser } from './manage-users.ts'
 
 const newUser = z

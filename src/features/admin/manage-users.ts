@@ -7,19 +7,19 @@ import { invalidRequest, Problem } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { AuthUser } from '../../base/supabase/auth-user.ts'
 import { SECOND } from '../../base/time.ts'
-import { deleteAccount } from '../../core/erase/delete-account.ts'
+import { accountBan } from '../../core/access/tables.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor, EventType } from '../../core/events/types.ts'
+import { factFromAuthUser, type UserKey } from '../../core/projects/fact.ts'
+import { requireOwnProject } from '../../core/projects/own-project.ts'
 import { isOn, type Services } from '../../core/services.ts'
 import { endAllSessions } from '../../core/sessions/end-all-sessions.ts'
-import { type AdminUser, getUser } from '../../core/sync/admin-user.ts'
-import { applyFact } from '../../core/sync/apply.ts'
-import { askAuth } from '../../core/sync/ask-auth.ts'
-import { factFromAuthUser, type UserKey } from '../../core/sync/fact.ts'
-import { lockUser } from '../../core/sync/locks.ts'
-import { changeAppearance } from '../../core/sync/name-and-avatar.ts'
-import { requireOwnProject } from '../../core/sync/own-project.ts'
-import { applyReport } from '../../core/sync/report.ts'
+import { syncWithAuth } from '../../core/sync/ask-auth.ts'
+import { deleteAccount } from '../../core/sync/delete.ts'
+import { type AdminUser, getUser } from '../../core/users/admin-user.ts'
+import { lockUser } from '../../core/users/locks.ts'
+import { changeAppearance } from '../../core/users/name-and-avatar.ts'
+import { applyChange } from '../../core/webhooks/apply-change.ts'
 import { setVerified } from '../profiles/feature.ts'
 
 // Data that Supabase owns is changed in Supabase first. Our rows change only after Auth has answered.
@@ -33,9 +33,7 @@ async function findScope(services: Services, id: string, operator: Actor): Promi
   for (const scope of known ? [known] : services.config.scopes) {
     await requireOwnProject(services, scope)
     if (known) return scope
-    const { fact, record } = await askAuth(services, { scope, id })
-    if (fact.kind === 'seen') await applyFact(services, fact, operator)
-    if (record) return scope
+    if ((await syncWithAuth(services, { scope, id }, operator)).record) return scope
   }
   return undefined
 }
@@ -77,10 +75,10 @@ async function applyAuthResponse(
   { scope, answer, action }: { scope: Scope; answer: AuthUser; action: EventType },
   operator: Actor,
 ): Promise<AdminUser> {
-  const report = factFromAuthUser(scope, answer, Math.max(services.now(), answer.updated_at ?? 0), 'report')
-  const { events, obstacle } = await applyReport(services, report, operator)
-  await ensureOperatorEvent(services, report, operator, action, events)
-  const user = () => getUser(services.db, report.id)
+  const change = factFromAuthUser(scope, answer, answer.updated_at ?? services.now(), 'webhook')
+  const { events, obstacle } = await applyChange(services, change, operator)
+  await ensureOperatorEvent(services, change, operator, action, events)
+  const user = () => getUser(services.db, change.id)
   // A ban takes effect even if the row cannot be written. An unban needs only the ban column to be written.
   const tookEffect = async () =>
     action === 'user.banned' || (action === 'user.unbanned' && (await user()).status === 'active')
@@ -150,9 +148,23 @@ export async function updateUser(
   return updateLocalFields()
 }
 
-const saveBanReason = statement(
-  sql`update users.users set ban_reason = $2, updated_at = now() where id = $1 and deleted_at is null`,
-)
+const saveBanReason = statement(sql`
+  with u as (
+    update users.users set ban_reason = $2, updated_at = now() where id = $1 and deleted_at is null returning id, ban_reason
+  )
+  update auth_sync.copy set fields = fields || jsonb_build_object('banReason', u.ban_reason) from u where user_id = u.id`)
+
+/** The sync clears only the bans that it copied from Auth, but an operator lifts one of the app's too. */
+function liftAppsBan({ db }: Services, { id, scope }: UserKey, operator: Actor): Promise<void> {
+  return transact(db, async (tx) => {
+    const { count } = await tx.execute(sql`
+      update users.users set banned_until = null, ban_reason = null, updated_at = now()
+      where id = ${id} and banned_until > now() and not exists (
+        select from auth_sync.account as a where (a.id, a.scope) = (${id}, ${scope}) and ${sql.raw(accountBan)} > now()
+      )`)
+    if (count > 0) await recordEvents(tx, operator, { type: 'user.unbanned', scope, userId: id })
+  })
+}
 
 export async function banUser(
   services: Services,
@@ -179,6 +191,7 @@ export async function banUser(
 export async function unbanUser(services: Services, id: string, operator: Actor): Promise<AdminUser> {
   const { scope } = await requireUserKey(services, id, operator)
   const answer = await services.project(scope).auth.updateUser(id, { ban_duration: 'none' })
+  await liftAppsBan(services, { scope, id }, operator)
   return applyAuthResponse(services, { scope, answer, action: 'user.unbanned' }, operator)
 }
 

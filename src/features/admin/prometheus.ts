@@ -1,11 +1,11 @@
 import { describeError } from '../../base/log.ts'
 import type { Scope } from '../../base/scope.ts'
 import { SECOND } from '../../base/time.ts'
+import { pendingKinds } from '../../core/access/tables.ts'
 import { latencyBounds } from '../../core/monitoring/metrics.ts'
-import { readSyncHealth } from '../../core/monitoring/sync-health.ts'
 import { groupsOf, isFailure } from '../../core/reconcile/progress.ts'
 import type { Services } from '../../core/services.ts'
-import { pendingKinds } from '../../core/sync/tables.ts'
+import { readSyncHealth } from '../../core/status/sync-health.ts'
 
 type Sample = [labels: Record<string, string>, value: number, suffix?: string]
 

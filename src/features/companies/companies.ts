@@ -12,7 +12,7 @@ import { keyset, type PageQuery } from '../../base/http/paging.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
-import { lockUser } from '../../core/sync/locks.ts'
+import { lockUser } from '../../core/users/locks.ts'
 import { actorOf, lockAs, type Membership, type Staff } from './membership.ts'
 
 export async function createOwnCompany({ db, config }: Services, userId: string, name: string) {

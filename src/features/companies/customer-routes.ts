@@ -1,5 +1,7 @@
 import { createRoute } from '@hono/zod-openapi'
-import { createRouter, json, noContent, takesJson } from '../../base/http/contract.ts'
+import type { Context } from 'hono'
+import { parseInput } from '../../base/errors.ts'
+import { createRouter, json, noContent, takesChange, takesJson } from '../../base/http/contract.ts'
 import { pageOf, pageQuery } from '../../base/http/paging.ts'
 import type { Services } from '../../core/services.ts'
 import { addCustomer, deleteCustomer, getCustomer, listCustomers, updateCustomer } from './customers.ts'
@@ -9,6 +11,8 @@ import { customerFields, customerFilter, customerSchema, inCompany, itemInCompan
 export function customerRoutes(services: Services) {
   const viewer = roleGuard(services, 'viewer')
   const member = roleGuard(services, 'member')
+  const stored = (c: Context) =>
+    getCustomer(services.db, c.var.member.companyId, parseInput(itemInCompany, c.req.param()).id)
 
   return createRouter<MemberEnv>()
     .openapi(
@@ -50,7 +54,7 @@ export function customerRoutes(services: Services) {
         method: 'patch',
         path: '/companies/{companyId}/customers/{id}',
         summary: 'Change a customer (member)',
-        ...takesJson(customerFields, { params: itemInCompany }, member),
+        ...takesChange(customerFields, stored, { params: itemInCompany }, member),
         responses: { 200: json(customerSchema) },
       }),
       async (c) =>

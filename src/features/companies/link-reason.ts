@@ -9,7 +9,7 @@ import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { cleanEmail } from '../../base/text.ts'
 import { whyEmailIsUnproven } from '../../core/link/proof.ts'
 import type { Services } from '../../core/services.ts'
-import { isBanned } from '../../core/sync/admin-user.ts'
+import { isBanned } from '../../core/users/admin-user.ts'
 
 // Only operators may see these reasons, because they would tell staff who has an account.
 

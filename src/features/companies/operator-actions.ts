@@ -5,11 +5,10 @@ import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { invalidRequest } from '../../base/errors.ts'
 import type { Actor } from '../../core/events/types.ts'
+import { requireOwnProject } from '../../core/projects/own-project.ts'
 import type { Services } from '../../core/services.ts'
-import { applyFact } from '../../core/sync/apply.ts'
-import { askAuth } from '../../core/sync/ask-auth.ts'
-import { lockUser } from '../../core/sync/locks.ts'
-import { requireOwnProject } from '../../core/sync/own-project.ts'
+import { syncWithAuth } from '../../core/sync/ask-auth.ts'
+import { lockUser } from '../../core/users/locks.ts'
 import { insertCompany } from './companies.ts'
 import { addMember, changeMember, getMember } from './members.ts'
 import { findMembership, lockCompany, type Staff } from './membership.ts'
@@ -36,8 +35,7 @@ export function createCompanyFor(
 async function fetchIfUnknown(services: Services, id: string, operator: Actor): Promise<void> {
   if (!services.config.business || (await services.db.$count(users, eq(users.id, id)))) return
   await requireOwnProject(services, 'business')
-  const { fact } = await askAuth(services, { scope: 'business', id })
-  if (fact.kind === 'seen') await applyFact(services, fact, operator)
+  await syncWithAuth(services, { scope: 'business', id }, operator)
 }
 
 /** Makes the user an active member with this role, whether or not they were a member before. */

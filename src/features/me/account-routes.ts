@@ -1,9 +1,9 @@
 import { createRoute } from '@hono/zod-openapi'
-import { createRouter, json, noContent, refuses, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, noContent, refuses, takesChange } from '../../base/http/contract.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
-import { appearanceChange } from '../../core/sync/name-and-avatar.ts'
-import { userSchema } from '../../core/sync/user.ts'
+import { appearanceChange } from '../../core/users/name-and-avatar.ts'
+import { userSchema } from '../../core/users/user.ts'
 import { deleteMe, updateMe } from './account.ts'
 
 export function accountRoutes(services: Services) {
@@ -22,7 +22,7 @@ export function accountRoutes(services: Services) {
         method: 'patch',
         path: '/me',
         summary: "Change the caller's name or avatar address",
-        ...takesJson(appearanceChange),
+        ...takesChange(appearanceChange, async (c) => c.var.user),
         responses: { 200: json(userSchema) },
       }),
       async (c) => c.json(await updateMe(services, c.var.user, c.req.valid('json')), 200),

@@ -1,13 +1,13 @@
 import { transact } from '../../base/db/transact.ts'
 import { Problem } from '../../base/errors.ts'
-import { removeAvatarsSoon } from '../../core/erase/avatar-removal.ts'
-import { deleteAccount } from '../../core/erase/delete-account.ts'
-import type { Claims } from '../../core/guard/claims.ts'
+import type { UserKey } from '../../core/projects/fact.ts'
 import type { Services } from '../../core/services.ts'
-import type { UserKey } from '../../core/sync/fact.ts'
-import { lockUser } from '../../core/sync/locks.ts'
-import { type Appearance, changeAppearance } from '../../core/sync/name-and-avatar.ts'
-import { toUser, type User } from '../../core/sync/user.ts'
+import { deleteAccount } from '../../core/sync/delete.ts'
+import type { Claims } from '../../core/tokens/public-claims.ts'
+import { removeAvatarsSoon } from '../../core/users/avatar-removal.ts'
+import { lockUser } from '../../core/users/locks.ts'
+import { type Appearance, changeAppearance } from '../../core/users/name-and-avatar.ts'
+import { toUser, type User } from '../../core/users/user.ts'
 
 export async function updateMe(
   services: Services,

@@ -4,7 +4,7 @@ import { readFile, takesFile } from '../../base/http/file-body.ts'
 import { limitBody, MB } from '../../base/http/limit-body.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
-import { userSchema } from '../../core/sync/user.ts'
+import { userSchema } from '../../core/users/user.ts'
 import { updateMe } from './account.ts'
 import { uploadAvatar } from './avatar.ts'
 

@@ -1,9 +1,9 @@
 import { Problem } from '../../base/errors.ts'
 import { startsWith } from '../../base/http/file-body.ts'
-import { queueAvatarRemoval } from '../../core/erase/avatar-removal.ts'
+import type { UserKey } from '../../core/projects/fact.ts'
 import type { Services } from '../../core/services.ts'
-import type { UserKey } from '../../core/sync/fact.ts'
-import type { User } from '../../core/sync/user.ts'
+import { queueAvatarRemoval } from '../../core/users/avatar-removal.ts'
+import type { User } from '../../core/users/user.ts'
 import { updateMe } from './account.ts'
 import { type ImageType, withoutMetadata } from './avatar-metadata.ts'
 

@@ -7,8 +7,8 @@ import { readEventsOfUser } from '../../core/events/read.ts'
 import { eventSchema } from '../../core/events/schema.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
-import type { User } from '../../core/sync/user.ts'
-import { userSchema } from '../../core/sync/user.ts'
+import type { User } from '../../core/users/user.ts'
+import { userSchema } from '../../core/users/user.ts'
 
 /** Throws if any list is too long, because a truncated export would look complete. */
 function refuseLongLists(part: object): void {

@@ -3,10 +3,10 @@ import type { Database } from '../../base/db/connect.ts'
 import { transact } from '../../base/db/transact.ts'
 import { found } from '../../base/errors.ts'
 import { keyset, type PageQuery } from '../../base/http/paging.ts'
+import type { UserKey } from '../../core/projects/fact.ts'
 import { endSession, isSessionOf } from '../../core/sessions/end-session.ts'
 import { shownSession } from '../../core/sessions/shown-session.ts'
 import { sessions } from '../../core/sessions/tables.ts'
-import type { UserKey } from '../../core/sync/fact.ts'
 
 export async function listLiveSessions(db: Database, user: UserKey, currentId: string, query: PageQuery) {
   const paging = keyset({ createdAt: sessions.firstSeenAt, id: sessions.id }, query)

@@ -7,8 +7,8 @@ import { users } from '../../base/db/tables/users.ts'
 import { FIND_TRIGRAMS } from '../../base/db/trigrams.ts'
 import { found } from '../../base/errors.ts'
 import { id } from '../../base/http/fields.ts'
+import type { UserKey } from '../../core/projects/fact.ts'
 import { isOn, type Services } from '../../core/services.ts'
-import type { UserKey } from '../../core/sync/fact.ts'
 import { isPublic, selectPublicProfiles } from './public-profile.ts'
 
 const isListed = and(sql`${users.scope} = 'business'`, isNull(users.deletedAt), isPublic)
@@ -31,15 +31,17 @@ export async function findProfile(services: Services, viewer: UserKey, idOrSlug:
       ),
     )
 
+  // We store slugs in lower case, but an adopted one may have capitals.
   const named = id.safeParse(idOrSlug).success
     ? eq(users.id, idOrSlug)
-    : eq(profiles.slug, idOrSlug.toLowerCase())
+    : inArray(profiles.slug, [idOrSlug, idOrSlug.toLowerCase()])
   const visible = or(
     eq(users.id, viewer.id),
     isListed,
     isOn(services, 'companies') ? and(isPublic, exists(servedByViewer)) : undefined,
   )
-  return found((await selectPublicProfiles(db).where(and(named, visible)))[0])
+  const matches = await selectPublicProfiles(db).where(and(named, visible))
+  return found(matches.find(({ slug }) => slug === idOrSlug) ?? matches[0])
 }
 
 /** Each search query returns at most this many users, so that a common name costs no more than a rare one. */

@@ -1,5 +1,5 @@
 import { createRoute } from '@hono/zod-openapi'
-import { createRouter, json, refuses, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, refuses, takesChange, takesJson } from '../../base/http/contract.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
 import { getPreferences, updatePreferences } from './private-profile.ts'
@@ -29,7 +29,7 @@ export function ownProfileRoutes(services: Services) {
         method: 'patch',
         path: '/me/public-profile',
         summary: "Change the caller's public profile",
-        ...takesJson(publicProfileChange),
+        ...takesChange(publicProfileChange, (c) => getPublicProfile(services.db, c.var.user.id)),
         responses: { 200: json(publicProfileSchema), ...refuses('slug_taken') },
       }),
       async (c) => c.json(await updateOwnPublicProfile(services, c.var.user.id, c.req.valid('json')), 200),
@@ -48,7 +48,10 @@ export function ownProfileRoutes(services: Services) {
         method: 'patch',
         path: '/me/profile',
         summary: "Change the caller's private profile",
-        ...takesJson(profileChange),
+        ...takesChange(
+          profileChange,
+          async (c) => (await getPreferences(services.db, c.var.user.id)).profile,
+        ),
         responses: { 200: json(profileSchema) },
       }),
       async (c) => c.json((await updatePreferences(services, c.var.user, c.req.valid('json'))).profile, 200),

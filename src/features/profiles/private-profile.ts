@@ -7,9 +7,9 @@ import { blankProfile, defaultNotifications, userProfiles } from '../../base/db/
 import { transact } from '../../base/db/transact.ts'
 import { invalidRequest } from '../../base/errors.ts'
 import { recordEvents } from '../../core/events/record.ts'
+import type { UserKey } from '../../core/projects/fact.ts'
 import { isOn, type Services } from '../../core/services.ts'
-import type { UserKey } from '../../core/sync/fact.ts'
-import { lockUser } from '../../core/sync/locks.ts'
+import { lockUser } from '../../core/users/locks.ts'
 import type { notificationsChange, profileChange } from './schemas.ts'
 
 /** The private profile and the notification preferences share a row, which may be absent. */

@@ -7,12 +7,12 @@ import { userPublicProfiles as profiles } from '../../base/db/tables/profiles.ts
 import { type UserRow, users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { found, Problem } from '../../base/errors.ts'
-import { removeAvatarsSoon } from '../../core/erase/avatar-removal.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
-import { lockUser } from '../../core/sync/locks.ts'
-import { changeAppearance } from '../../core/sync/name-and-avatar.ts'
+import { removeAvatarsSoon } from '../../core/users/avatar-removal.ts'
+import { lockUser } from '../../core/users/locks.ts'
+import { changeAppearance } from '../../core/users/name-and-avatar.ts'
 import type { publicProfileChange } from './schemas.ts'
 
 export const isPublic = sql<boolean>`coalesce(${profiles.isPublic}, true)`

@@ -3,7 +3,7 @@ import type { UserRow } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor, EventData, EventType } from '../../core/events/types.ts'
-import { lockUser } from '../../core/sync/locks.ts'
+import { lockUser } from '../../core/users/locks.ts'
 
 /** Whose record is changed, and by whom. */
 export interface Subject {

@@ -1,10 +1,10 @@
 import { createRoute } from '@hono/zod-openapi'
 import { createRouter, json, refuses, takesJson } from '../../base/http/contract.ts'
 import { pageOf } from '../../base/http/paging.ts'
+import { originOf } from '../../core/guard/arrival.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
-import { visitOf } from '../../core/guard/visit.ts'
 import type { Services } from '../../core/services.ts'
-import type { User } from '../../core/sync/user.ts'
+import type { User } from '../../core/users/user.ts'
 import { listBalances } from './balances.ts'
 import type { Subject } from './change.ts'
 import { listActiveGrants } from './grants.ts'
@@ -42,7 +42,7 @@ export function ownRecordRoutes(services: Services) {
         responses: { 201: json(termsSchema), 200: json(termsSchema, 'It was accepted before') },
       }),
       async (c) => {
-        const { ip, userAgent } = visitOf(services, c.req.raw, c.env)
+        const { ip, userAgent } = originOf(services, c.req.raw, c.env)
         const { accepted, isNew } = await acceptTerms(services.db, self(c.var.user), {
           ...c.req.valid('json'),
           ip,

@@ -2,8 +2,8 @@ import { createClient, type SupabaseClient } from '@supabase/supabase-js'
 import { ConfigError, settingOf } from '../../base/config.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Caller } from '../../core/guard/authenticate.ts'
-import { jwtOf } from '../../core/guard/session-cache.ts'
 import type { Feature, Services } from '../../core/services.ts'
+import { jwtOf } from '../../core/tokens/public-claims.ts'
 
 type Known = { [Name in 'user' | 'claims']: Caller[Name] | null }
 

@@ -4,6 +4,7 @@ import { type Group, groupsOf, type Tally } from '../../core/reconcile/progress.
 import { type ReconcileOptions, reconcileAfresh } from '../../core/reconcile/reconcile.ts'
 import { unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
+import { describeReplaced } from '../../core/users/replaced.ts'
 import type { Terminal } from './terminal.ts'
 
 function summarise(group: Group, tally: Tally, dryRun?: boolean): string[] {
@@ -15,6 +16,7 @@ function summarise(group: Group, tally: Tally, dryRun?: boolean): string[] {
     group === 'unscoped'
       ? `${group}: ${tally.rows} rows at the start, ${tally.missing + tally.neverSeen} unknown to Supabase; ${dryRun ? 'would delete' : 'deleted'} ${deleted}`
       : `${group}: listed ${tally.listed}; ${changes}`,
+    tally.replaced && `  These values would be replaced or cleared: ${describeReplaced(tally.replaced)}.`,
     tally.conflicts > 0 &&
       `  ${tally.conflicts} user(s) were skipped, because a user of the other project already has their id.`,
     tally.error && `  ${tally.error}`,

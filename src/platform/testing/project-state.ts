@@ -64,6 +64,7 @@ export const issuerOf = (project: ProjectState): string => project.issuer ?? `${
 /** The state's `url` is empty until a server is started for it. */
 export async function createProjectState(name: string, now: () => number): Promise<ProjectState> {
   const iso = () => new Date(now()).toISOString()
+  const sessions = new Map<string, Set<unknown>>()
   const project: ProjectState = {
     name,
     url: '',
@@ -95,6 +96,8 @@ export async function createProjectState(name: string, now: () => number): Promi
         updated_at: iso(),
         ...fields,
       }
+      // Auth deleted the earlier account's sessions with it.
+      if (!project.users.has(id)) for (const session of sessions.get(id) ?? []) project.signedOut.add(session)
       project.users.set(id, user)
       project.everAdded.add(id)
       return user
@@ -102,6 +105,8 @@ export async function createProjectState(name: string, now: () => number): Promi
 
     token(user, claims = {}, key = project.legacyKey ?? project.keys[0]) {
       const iat = claims.iat ?? Math.floor(now() / 1000)
+      const sessionId = claims.session_id ?? randomUUID()
+      sessions.set(user.id, (sessions.get(user.id) ?? new Set()).add(sessionId))
       return new SignJWT({
         iss: issuerOf(project),
         aud: 'authenticated',
@@ -112,7 +117,7 @@ export async function createProjectState(name: string, now: () => number): Promi
         user_metadata: user.user_metadata,
         app_metadata: user.app_metadata,
         is_anonymous: user.is_anonymous,
-        session_id: randomUUID(),
+        session_id: sessionId,
         aal: 'aal1',
         amr: [{ method: 'password', timestamp: iat }],
         iat,

@@ -1,5 +1,5 @@
 import type * as z from 'zod'
-import type { adminUserSchema } from '../../../core/sync/admin-user.ts'
+import type { adminUserSchema } from '../../../core/users/admin-user.ts'
 import { create, download, get, segment } from './api.ts'
 import { hasCode } from './api-error.ts'
 import { action, dialogButton } from './dialog.ts'

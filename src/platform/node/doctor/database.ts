@@ -5,10 +5,10 @@ import { offsetIn } from '../../../base/db/zoneless.ts'
 import type { Scope } from '../../../base/scope.ts'
 import { tablesOf } from '../../../core/feature.ts'
 import { type Finding, fail, ok, warn } from '../../../core/monitoring/finding.ts'
-import { findingsOf } from '../../../core/monitoring/findings.ts'
-import { readSyncHealth } from '../../../core/monitoring/sync-health.ts'
+import { projectFault } from '../../../core/projects/own-project.ts'
 import type { Services } from '../../../core/services.ts'
-import { projectFault } from '../../../core/sync/own-project.ts'
+import { findingsOf } from '../../../core/status/findings.ts'
+import { readSyncHealth } from '../../../core/status/sync-health.ts'
 
 /** Checks the two database or role settings that we cannot override: read-only mode and the time zone. */
 async function* checkDefaults({ db }: Services): AsyncGenerator<Finding> {

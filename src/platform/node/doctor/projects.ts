@@ -6,7 +6,7 @@ import type { AuthApi } from '../../../base/supabase/auth-api.ts'
 import { AuthFailure, UNREADABLE_HINT, UnreadableUser } from '../../../base/supabase/auth-failure.ts'
 import { type Finding, fail, ok, warn } from '../../../core/monitoring/finding.ts'
 import type { Services } from '../../../core/services.ts'
-import { describeClock, fetchKeys, shareKey } from '../../../core/tokens/jwks.ts'
+import { describeClock, fetchKeys, isClockWrong, shareKey } from '../../../core/tokens/jwks.ts'
 import type { GivenToken } from './given-token.ts'
 import { checkTokens } from './tokens.ts'
 
@@ -27,7 +27,7 @@ export async function* checkProjects(services: Services, token?: GivenToken): As
           `Check ${settingOf(project, 'SUPABASE_URL')}, and that the project is not paused.`,
         )
     if (keys) yield* checkTokens(services, each, keys, token?.project === name ? token.jwt : undefined)
-    if (clockAhead)
+    if (isClockWrong(clockAhead))
       yield fail(`${name}: ${describeClock(clockAhead)}`, "Synchronise this machine's clock, with NTP.")
     yield await checkSecretKey(project, auth)
 

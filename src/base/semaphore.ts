@@ -1,0 +1,69 @@
+import { SECOND, sleep } from './time.ts'
+
+/** A Worker's request can be cancelled without running its `finally`, so a permit is released after this long. */
+const LONGEST_HOLD = 60 * SECOND
+
+interface Wait {
+  /** How many milliseconds to wait for a permit. */
+  patience: number
+  /** What to throw then. Without it, the work goes ahead with no permit. */
+  refusal?(): Error
+}
+
+interface Ticket {
+  expiresAt: number
+}
+
+export interface Semaphore {
+  /** How many are running or waiting under this key. */
+  count(key: string): number
+  run<T>(key: string, work: () => Promise<T>, wait?: Wait): Promise<T>
+  /**
+   * For work whose result many callers want at once. Waits while it is running, then runs it only if `known`
+   * still returns nothing.
+   */
+  share<T>(key: string, known: () => T | undefined, work: () => Promise<T>): Promise<T>
+}
+
+/**
+ * A concurrency limit for each key, across requests, served in order of arrival. Waiters poll, because Workers
+ * forbid sharing a promise between requests. Within one request or chore, use p-limit.
+ */
+export function createSemaphore(permits: number): Semaphore {
+  const queues = new Map<string, Ticket[]>()
+
+  function queueOf(key: string, without?: Ticket): Ticket[] {
+    const now = Date.now()
+    const queue = queues.get(key)?.filter((ticket) => ticket !== without && ticket.expiresAt > now) ?? []
+    if (queue.length > 0) queues.set(key, queue)
+    else queues.delete(key)
+    return queue
+  }
+
+  const semaphore: Semaphore = {
+    count: (key) => queueOf(key).length,
+    async run(key, work, wait) {
+      const until = Date.now() + (wait?.patience ?? 0)
+      const ticket = { expiresAt: until + LONGEST_HOLD }
+      queues.set(key, [...queueOf(key), ticket])
+      const place = () => queues.get(key)?.indexOf(ticket) ?? 0
+      try {
+        for (let ahead = place(); ahead >= permits; ahead = place()) {
+          if (wait && Date.now() >= until) {
+            if (wait.refusal) throw wait.refusal()
+            break
+          }
+          await sleep(Math.min((2 * ahead) / permits, 100))
+        }
+        return await work()
+      } finally {
+        queueOf(key, ticket)
+      }
+    },
+    async share(key, known, work) {
+      while (known() === undefined && semaphore.count(key) > 0) await sleep(10)
+      return known() ?? semaphore.run(key, work)
+    },
+  }
+  return semaphore
+}

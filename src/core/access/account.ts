@@ -1,0 +1,63 @@
+import { and, eq, type SQL, sql } from 'drizzle-orm'
+import { batched } from '../../base/db/batched.ts'
+import { instantOf, isoOf } from '../../base/db/columns.ts'
+import type { Queryable } from '../../base/db/connect.ts'
+import { statement } from '../../base/db/statement.ts'
+import type { Instant } from '../../base/time.ts'
+import type { UserKey } from '../projects/fact.ts'
+import { accountBan, accounts } from './tables.ts'
+
+/** A user's row in `auth_sync.account`, whose definition explains each field. */
+export interface Account {
+  /**
+   * Postgres's `xmin`, which changes with every write, and null where there is no row. A decision is stored only
+   * if the account still has the version that the decision was made on.
+   */
+  version: string | null
+  /** By the database's clock, which decides whether a ban has ended. */
+  readAt: Instant
+  contactAt: Instant | null
+  confirmationsAt: Instant | null
+  banAt: Instant | null
+  bannedUntil: string | null
+  emailSince: Instant | null
+  deletedAt: Instant | null
+  recreatedAt: Instant | null
+  sessionsEndedAt: Instant | null
+  sparedSessionId: string | null
+}
+
+/** Selects an `Account` from the row aliased `a`. Its now() keeps the read out of Hyperdrive's cache. */
+export const accountColumns = sql`
+  a.xmin::text as version, ${instantOf('now()')} as "readAt",
+  ${instantOf('a.contact_at')} as "contactAt",
+  ${instantOf('a.standing_at')} as "confirmationsAt",
+  ${instantOf('greatest(a.ban_at, a.standing_at)')} as "banAt",
+  ${isoOf(accountBan)} as "bannedUntil",
+  ${instantOf('a.email_reported_at')} as "emailSince",
+  ${instantOf('a.deleted_at')} as "deletedAt",
+  ${instantOf('a.recreated_at')} as "recreatedAt",
+  ${instantOf('a.sessions_ended_at')} as "sessionsEndedAt",
+  a.spared_session_id as "sparedSessionId"`
+
+const read = statement<Account>(sql`
+  select ${accountColumns}
+  from unnest((select $2::uuid[])) with ordinality as asked (user_id, place)
+  left join lateral (select xmin, * from auth_sync.account where (id, scope) = (asked.user_id, $1::text) limit 1) as a on true
+  order by place`)
+
+/** Unlike `readState`, it reads none of the app's tables. */
+export const readAccount = batched((db, scope, ids: string[]) => read(db, scope, ids))
+
+export function isAccount({ scope, id }: UserKey): SQL | undefined {
+  return and(eq(accounts.id, id), eq(accounts.scope, scope))
+}
+
+/** The upsert locks the row even for a new user. */
+const lock = statement<{ isDeleted: boolean }>(sql`
+  insert into auth_sync.account (id, scope) values ($1::uuid, $2::text)
+  on conflict (id, scope) do update set scope = excluded.scope
+  returning deleted_at is not null as "isDeleted"`)
+
+/** For a change that needs no earlier read, such as a sign-out. It gives the account a new version too. */
+export const lockAccount = (db: Queryable, { id, scope }: UserKey) => lock(db, id, scope)

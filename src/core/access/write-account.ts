@@ -1,0 +1,96 @@
+import { sql } from 'drizzle-orm'
+import type { Database } from '../../base/db/connect.ts'
+import { statement } from '../../base/db/statement.ts'
+import type { Scope } from '../../base/scope.ts'
+import { formatInstant, type Instant } from '../../base/time.ts'
+import type { Actor, NewEvent } from '../events/types.ts'
+import type { Visit } from '../projects/fact.ts'
+import type { Account } from './account.ts'
+
+export interface AccountWrite {
+  id: string
+  /** What to store, with the version that was read. */
+  account: Account
+  events: NewEvent[]
+  visit?: Visit
+}
+
+const time = (instant: Instant | null) => (instant === null ? undefined : formatInstant(instant))
+
+/** A visit in JSON, as `visitColumns` reads it. */
+export const visitValues = ({ sessionId, ip, userAgent, at, issuedAt, expiresAt }: Visit): object => ({
+  session_id: sessionId,
+  ip,
+  user_agent: userAgent,
+  seen_at: at,
+  issued_at: time(issuedAt),
+  expires_at: time(expiresAt),
+})
+
+export const visitColumns = sql`session_id uuid, ip text, user_agent text, seen_at timestamptz, issued_at timestamptz, expires_at timestamptz`
+
+/** Stores the visits of `given` for the accounts in `saved`. $1 is the scope. */
+export const recordVisits = sql`
+  insert into auth_sync.session as s (user_id, id, scope, ip, user_agent, first_seen_at, last_seen_at, token_issued_at, token_expires_at)
+  select id, session_id, $1, ip, user_agent, seen_at, seen_at, issued_at, expires_at
+  from given join saved using (id) where session_id is not null
+  on conflict (user_id, id, scope) do update set
+    ip = excluded.ip, user_agent = excluded.user_agent, last_seen_at = excluded.last_seen_at,
+    token_issued_at = excluded.token_issued_at, token_expires_at = excluded.token_expires_at
+  where s.token_issued_at is null or s.token_issued_at < excluded.token_issued_at`
+
+const write = statement<{ version: string }>(sql`
+  with given as (
+    select * from json_to_recordset((select $2::text::json)) as w (
+      id uuid, events json, contact_at timestamptz, standing_at timestamptz, ban_at timestamptz, banned_until timestamptz,
+      email_reported_at timestamptz, deleted_at timestamptz, recreated_at timestamptz, sessions_ended_at timestamptz,
+      spared_session_id uuid, ${visitColumns}
+    )
+    -- The app's deferred triggers would otherwise run at the commit, while the account is locked.
+    where (select auth_sync.run_deferred_triggers())
+  ), saved as (
+    insert into auth_sync.account as a (
+      id, scope, contact_at, standing_at, ban_at, banned_until, email_reported_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id
+    )
+    select id, $1::text, contact_at, standing_at, ban_at, banned_until, email_reported_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id
+    from given order by id
+    on conflict (id, scope) do update set
+      contact_at = excluded.contact_at, standing_at = excluded.standing_at, ban_at = excluded.ban_at,
+      banned_until = excluded.banned_until, email_reported_at = excluded.email_reported_at, deleted_at = excluded.deleted_at,
+      recreated_at = excluded.recreated_at, sessions_ended_at = excluded.sessions_ended_at, spared_session_id = excluded.spared_session_id
+    where a.xmin::text = $3::text
+    returning id, xmin::text as version
+  ), seen as (${recordVisits}), recorded as (
+    insert into auth_sync.event (actor_type, actor_id, type, scope, user_id, data)
+    select $4::text, $5::uuid, e.type, $1, id, coalesce(e.data, '{}') from given, json_to_recordset(events) as e (type text, data jsonb)
+  )
+  select max(version) as version, auth_sync.expect_unchanged(count(*) = (select count(*) from given)) from saved`)
+
+/**
+ * The statement that stores one account, or any number of new ones, with their sessions and events. It rolls the
+ * transaction back unless each account still has the version that was read.
+ */
+export function writeAccounts(db: Database, scope: Scope, writes: AccountWrite[], actor: Actor) {
+  const records = writes.map(({ id, account, events, visit }) => ({
+    id,
+    events,
+    contact_at: time(account.contactAt),
+    standing_at: time(account.confirmationsAt),
+    ban_at: time(account.banAt),
+    banned_until: account.bannedUntil ?? undefined,
+    email_reported_at: time(account.emailSince),
+    deleted_at: time(account.deletedAt),
+    recreated_at: time(account.recreatedAt),
+    sessions_ended_at: time(account.sessionsEndedAt),
+    spared_session_id: account.sparedSessionId ?? undefined,
+    ...(visit && visitValues(visit)),
+  }))
+  return write(
+    db,
+    scope,
+    JSON.stringify(records),
+    writes[0]?.account.version ?? null,
+    actor.type,
+    actor.id ?? null,
+  )
+}

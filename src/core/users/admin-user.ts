@@ -1,0 +1,56 @@
+import { and, eq, getTableColumns, isNull, sql } from 'drizzle-orm'
+import * as z from 'zod'
+import type { Queryable } from '../../base/db/connect.ts'
+import { type UserRow, users } from '../../base/db/tables/users.ts'
+import { found } from '../../base/errors.ts'
+import { dateTime } from '../../base/http/fields.ts'
+import { scopes } from '../../base/scope.ts'
+import { accountBan } from '../access/tables.ts'
+import { toUser, userSchema } from './user.ts'
+
+// A user as operators see them, in the routes of any feature.
+
+export const adminUserSchema = userSchema
+  .extend({
+    scope: z.enum(scopes).nullable(),
+    status: z.enum(['active', 'banned']),
+    bannedUntil: dateTime.nullable(),
+    banReason: z.string().nullable(),
+  })
+  .meta({ id: 'AdminUser' })
+
+/** By the row's copy of the ban, which is quick enough to filter by. */
+export const isBanned = sql<boolean>`coalesce(${users.bannedUntil} > now(), false)`
+
+const bannedUntil = sql`greatest(users.users.banned_until::timestamptz, (
+  select ${sql.raw(accountBan)} from auth_sync.account as a where (a.id, a.scope) = (users.users.id, users.users.scope::text)
+))`
+export const columns = {
+  ...getTableColumns(users),
+  bannedUntil: sql<Date | null>`${bannedUntil}`.mapWith(users.bannedUntil),
+  isBanned: sql<boolean>`coalesce(${bannedUntil} > now(), false)`,
+}
+
+export function toAdminUser(row: UserRow & { isBanned: boolean }) {
+  return {
+    ...toUser(row, row.scope),
+    status: row.isBanned ? ('banned' as const) : ('active' as const),
+    bannedUntil: row.isBanned ? row.bannedUntil : null,
+    banReason: row.isBanned ? row.banReason : null,
+  }
+}
+
+export type AdminUser = ReturnType<typeof toAdminUser>
+
+export async function getUser(db: Queryable, id: string): Promise<AdminUser> {
+  return toAdminUser(
+    found(
+      (
+        await db
+          .select(columns)
+          .from(users)
+          .where(and(eq(users.id, id), isNull(users.deletedAt)))
+      )[0],
+    ),
+  )
+}

@@ -1,0 +1,176 @@
+import type { Config } from '../../base/config.ts'
+import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
+import { type Instant, wholeSecond } from '../../base/time.ts'
+import type { Account } from '../access/account.ts'
+import { banEvents, isInForce, withBan } from '../access/ban.ts'
+import type { NewEvent } from '../events/types.ts'
+import { type Fact, supersedes, type UserSnapshot } from '../projects/fact.ts'
+import { type Copies, type Copyable, copyFromAuth } from './copy-rules.ts'
+import { followProfile, takeProfile } from './profile-rules.ts'
+import { endUnprovenSessions, loginOf } from './session-rules.ts'
+import type { Row, State } from './state.ts'
+
+// What a fact means for a user. Nothing here touches the database.
+
+/** The settings that the rules depend on. */
+export type Policy = Pick<Config, 'profileFromMetadata'>
+
+export interface Decision {
+  /** The columns of the shadow row to set. For a user with no row, these are set over `blankRow`. */
+  changes: Partial<Row>
+  copies: Copies
+  /** They are written only if the row is. */
+  rowEvents: NewEvent[]
+  account: Account
+  accountEvents: NewEvent[]
+}
+
+export const blankRow = {
+  email: '',
+  phone: null,
+  globalName: null,
+  authName: null,
+  avatarUrl: null,
+  authAvatar: null,
+  nameSettled: false,
+  isAnonymous: false,
+  providers: [],
+  emailConfirmedAt: null,
+  phoneConfirmedAt: null,
+  bannedUntil: null,
+  banReason: null,
+  lastLoginAt: null,
+  loginCount: 0,
+} satisfies Partial<Row>
+
+/** A blanked row that could not be deleted counts as no row. It is reused if the id gets a new account. */
+export const liveRow = ({ row }: State): Row | undefined => (row?.deletedAt ? undefined : row)
+
+/** A row with no scope belongs to whichever project reports its user first. */
+export const isOtherProjects = ({ row }: State, { scope }: Pick<Fact, 'scope'>): boolean =>
+  (row?.scope ?? scope) !== scope
+
+/** The app can ban a user too, by setting the row's `banned_until`. */
+export const isBanned = ({ account, row }: State): boolean =>
+  [account.bannedUntil, row?.bannedUntil].some((until) => isInForce(until, account.readAt))
+
+/** Only Auth's own answer can lift a tombstone, or speak for an id that was created anew after the fact's time. */
+export function isAboutDeletedUser({ deletedAt, recreatedAt }: Account, fact: UserSnapshot): boolean {
+  if (fact.source === 'auth') return false
+  const since = fact.source === 'token' ? wholeSecond(recreatedAt ?? 0) : (recreatedAt ?? 0)
+  return deletedAt !== null || fact.at < since
+}
+
+/** Returns nothing if the fact is to be ignored. */
+export function decide(state: State, fact: UserSnapshot, policy: Policy): Decision | undefined {
+  if (isAboutDeletedUser(state.account, fact) || isOtherProjects(state, fact)) return undefined
+  const row = liveRow(state)
+  const { account, values, isNewest } = takeNewerParts(state, fact)
+  const { changes: copied, copies } = copyValues(state, values)
+  const login = loginOf(state, fact)
+  const changes = changedFields<Row>(state.row, {
+    ...(!row && blankRow),
+    scope: fact.scope,
+    ...copied,
+    ...takeProfile(state, row, fact, isNewest),
+    ...(isNewest && policy.profileFromMetadata === 'follow' && followProfile(row, fact)),
+    ...login,
+    deletedAt: null,
+  })
+
+  const next = { ...account, ...endUnprovenSessions(state, fact, copies), deletedAt: null }
+  // A deletion that erased nothing is simply undone. After an erasure, the earlier tokens stay refused.
+  if (account.deletedAt !== null && !row)
+    next.recreatedAt = Math.max(account.recreatedAt ?? 0, account.deletedAt + 1)
+  const accountEvents: NewEvent[] = []
+  if (login && fact.visit)
+    accountEvents.push({ type: 'session.started', data: { sessionId: fact.visit.sessionId } })
+  if (next.sessionsEndedAt !== account.sessionsEndedAt && row?.loginCount)
+    accountEvents.push({ type: 'sessions.ended' })
+
+  return {
+    changes,
+    copies,
+    rowEvents: describe(state, next, changes, 'bannedUntil' in values),
+    account: next,
+    accountEvents,
+  }
+}
+
+/** The values of the fact's parts that are newer than those stored, and the account with their timestamps. */
+function takeNewerParts(state: State, fact: UserSnapshot) {
+  const banned = withBan(state.account, fact)
+  const account = { ...(banned ?? state.account) }
+  const values: Partial<Copyable> = {}
+  const takes = (time: Instant | null) => !liveRow(state) || supersedes(fact, time)
+
+  const isNewest = fact.contact !== undefined && takes(account.contactAt)
+  if (isNewest) {
+    Object.assign(values, fact.contact)
+    account.contactAt = Math.max(fact.at, account.contactAt ?? 0)
+  }
+  if (fact.confirmations && takes(account.confirmationsAt)) {
+    Object.assign(values, fact.confirmations)
+    account.confirmationsAt = Math.max(fact.at, account.confirmationsAt ?? 0)
+  }
+  if (banned) values.bannedUntil = banned.bannedUntil
+  return { account, values, isNewest }
+}
+
+/** What Auth's values change in the row. */
+export function copyValues(state: State, values: Partial<Copyable>): ReturnType<typeof copyFromAuth> {
+  const row = liveRow(state)
+  const copies = row ? state.copies : {}
+  const now = state.account.readAt
+  // A ban's reason stays only while one ban follows another without a gap.
+  const endsBan =
+    values.bannedUntil !== undefined &&
+    values.bannedUntil !== copies.bannedUntil &&
+    !(isInForce(values.bannedUntil, now) && isInForce(copies.bannedUntil, now))
+  return copyFromAuth(row ?? {}, copies, endsBan ? { ...values, banReason: null } : values, now)
+}
+
+/** The fields whose change is a `user.updated`. */
+const announced = [
+  'scope',
+  'email',
+  'phone',
+  'isAnonymous',
+  'providers',
+  'emailConfirmedAt',
+  'phoneConfirmedAt',
+  'globalName',
+  'avatarUrl',
+]
+
+function describe(state: State, account: Account, changes: Partial<Row>, takesBan: boolean): NewEvent[] {
+  const events: NewEvent[] = []
+  const fields = announced.filter((field) => field in changes)
+  if (!liveRow(state)) events.push({ type: 'user.created' })
+  else if (fields.length > 0) events.push({ type: 'user.updated', data: { fields } })
+
+  // The ban of a user whom we knew is stored, with its event, before the row is written.
+  const isNewUser = state.account.contactAt === null
+  const lastHeard = isNewUser ? null : (state.account.bannedUntil ?? state.copies.bannedUntil ?? null)
+  return takesBan ? [...events, ...banEvents(lastHeard, account)] : events
+}
+
+/** Whether a token changes nothing but its own session, which we know already. */
+export function isOnlyRefresh({ session }: State, decision: Decision | undefined): boolean {
+  return session !== undefined && decision !== undefined && isEmpty(decision.changes)
+}
+
+/** Whether storing the decision needs the shadow row, and so may have to wait for the app. */
+export function touchesRow(state: State, { changes, copies, rowEvents }: Decision): boolean {
+  return (
+    !isEmpty(changes) ||
+    rowEvents.length > 0 ||
+    state.areCopiesAssumed ||
+    !isSameCopies(state.copies, copies) ||
+    // The row's lock keeps out the next step of an erasure.
+    state.account.deletedAt !== null
+  )
+}
+
+const isSameCopies = (a: Copies, b: Copies) =>
+  Object.keys(a).length === Object.keys(b).length && isEmpty(changedFields(a, b))

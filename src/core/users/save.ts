@@ -1,0 +1,87 @@
+import { sql } from 'drizzle-orm'
+import type { Database } from '../../base/db/connect.ts'
+import type { Query } from '../../base/db/query.ts'
+import { runTogether, statement } from '../../base/db/statement.ts'
+import type { Limits } from '../../base/db/transaction-settings.ts'
+import type { Scope } from '../../base/scope.ts'
+import { formatInstant, SECOND } from '../../base/time.ts'
+import { type AccountWrite, writeAccounts } from '../access/write-account.ts'
+import type { Actor } from '../events/types.ts'
+import type { UserSnapshot } from '../projects/fact.ts'
+import { type Decision, touchesRow } from './rules.ts'
+import type { State } from './state.ts'
+import { type Column, insertRows, type RowWrite, updateRow } from './write-row.ts'
+
+// Stores a decision as one short transaction, in one round trip. The row comes first and the account last, so a
+// ban or a sign-out never waits for the app's triggers. If either has changed since it was read, all rolls back.
+
+/** A lock is not waited for, because the connection is better used by another user meanwhile. */
+const LIMITS: Limits = { lock: 100, total: 5 * SECOND }
+
+const lockRowIfUnchanged = statement(sql`
+  select auth_sync.expect_unchanged((select xmin::text from users.users where id = $1::uuid for no key update) = $2::text)`)
+
+// Marked one by one as well, for tokens without `amr`, which look like a new sign-in after a refresh.
+const endSessionsBefore = statement(sql`
+  update auth_sync.session set ended_at = now()
+  where (user_id, scope) = ($1::uuid, $2::text) and ended_at is null and token_issued_at < $3::text::timestamptz`)
+
+export interface Decided {
+  fact: UserSnapshot
+  decision: Decision
+}
+
+function toRowWrite({ fact, decision }: Decided, actor: Actor): RowWrite {
+  return {
+    ...decision.changes,
+    id: fact.id,
+    createdAt: fact.createdAt ? formatInstant(fact.createdAt) : undefined,
+    copies: decision.copies,
+    events: decision.rowEvents,
+    actorType: actor.type,
+    actorId: actor.id,
+  }
+}
+
+function toAccountWrite({ fact, decision }: Decided): AccountWrite {
+  return { id: fact.id, account: decision.account, events: decision.accountEvents, visit: fact.visit }
+}
+
+/** Returns false if one of the app's triggers skipped the update of the row. The rest is then stored. */
+export async function saveUser(db: Database, state: State, decided: Decided, actor: Actor): Promise<boolean> {
+  const { id, scope } = decided.fact
+  const { changes, account } = decided.decision
+  const accountQueries: Query[] = [writeAccounts(db, scope, [toAccountWrite(decided)], actor)]
+  if (account.sessionsEndedAt && account.sessionsEndedAt !== state.account.sessionsEndedAt)
+    accountQueries.push(endSessionsBefore(db, id, scope, formatInstant(account.sessionsEndedAt)))
+  if (!touchesRow(state, decided.decision)) return runTogether(db, accountQueries).then(() => true)
+
+  const values = JSON.stringify([toRowWrite(decided, actor)])
+  const rowQueries: Query[] = state.row
+    ? [
+        lockRowIfUnchanged(db, id, state.row.version),
+        updateRow(scope, Object.keys(changes).sort() as Column[])(db, values),
+      ]
+    : [insertRows(scope)(db, values)]
+  const results = await runTogether(db.lanes.rows, [...rowQueries, ...accountQueries], LIMITS)
+  return results[rowQueries.length - 1]?.length === 1
+}
+
+/** For reconcile's backfill: stores users who have neither a row nor an account, all or none. */
+export async function saveNewUsers(
+  db: Database,
+  scope: Scope,
+  users: Decided[],
+  actor: Actor,
+): Promise<void> {
+  const rows = JSON.stringify(users.map((user) => toRowWrite(user, actor)))
+  await runTogether(
+    db,
+    [insertRows(scope)(db, rows), writeAccounts(db, scope, users.map(toAccountWrite), actor)],
+    {
+      ...LIMITS,
+      // A sign-in of one of these users waits this long at most.
+      total: 200 + 2 * users.length,
+    },
+  )
+}

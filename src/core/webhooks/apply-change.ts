@@ -1,0 +1,139 @@
+import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
+import type { Problem } from '../../base/errors.ts'
+import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
+import { SECOND } from '../../base/time.ts'
+import { type Account, readAccount } from '../access/account.ts'
+import { withBan } from '../access/ban.ts'
+import { untilStored } from '../access/outdated.ts'
+import { recordUnconfirmedDeletion } from '../access/tombstone.ts'
+import type { Actor } from '../events/types.ts'
+import type { AuthValues, Fact, UserSnapshot } from '../projects/fact.ts'
+import { isOnRecord } from '../projects/own-project.ts'
+import type { Services } from '../services.ts'
+import { applyFact, type Known } from '../sync/apply.ts'
+import { type Answer, askAuth } from '../sync/ask-auth.ts'
+import { applyDeletion } from '../sync/delete.ts'
+import { type Outcome, queueRetry } from '../sync/pending.ts'
+import { copyValues, isOtherProjects, liveRow } from '../users/rules.ts'
+import { readState, type State } from '../users/state.ts'
+
+// A webhook may be late, or come from a copy of the project. So it only tells us that something may have changed.
+
+/** With the call to Auth that follows, this fits in the ten seconds that the outbox waits for its answer. */
+const WAIT_TO_ASK = 5 * SECOND
+
+export interface ChangeOutcome extends Outcome {
+  /** Auth shows that the change never happened in this project. */
+  isContradicted?: boolean
+}
+
+/** The values that are taken from a webhook only if Auth cannot be reached. */
+function checkedValues({ contact, confirmations, ban }: UserSnapshot): Partial<AuthValues> {
+  return { email: contact?.email, phone: contact?.phone, ...confirmations, ...ban }
+}
+
+const isBan = (change: Fact): boolean => change.kind === 'seen' && Boolean(change.ban?.bannedUntil)
+
+/**
+ * Applies a webhook's change to a user. Before it deletes them or changes their email, phone, confirmations or
+ * ban, it asks Auth and applies Auth's answer instead.
+ */
+export function applyChange(services: Services, change: Fact, actor: Actor): Promise<ChangeOutcome> {
+  const { db, semaphores } = services
+  const { scope, id } = change
+  // A deletion or a ban must wait neither for a read of the app's tables, nor for the user's other webhooks.
+  const endsAccess = change.kind === 'deleted' || isBan(change)
+  const read = async (): Promise<Known> =>
+    endsAccess ? { account: await readAccount(db, scope, id) } : readState(db, scope, { userId: id })
+
+  // A user's webhooks come in bursts. Side by side, all but one would be outdated and ask Auth again.
+  return semaphores.oneAtATime.run(
+    `${endsAccess ? 'access' : 'webhook'} ${scope} ${id}`,
+    () => untilStored(read, (known) => check(services, change, actor, known)),
+    { patience: SECOND },
+  )
+}
+
+function isHarmless(state: State, change: UserSnapshot): boolean {
+  if (state.account.deletedAt !== null || state.account.bannedUntil) return false
+  if (!liveRow(state) || isOtherProjects(state, change)) return true
+  return isEmpty(copyValues(state, checkedValues(change)).changes)
+}
+
+async function check(services: Services, change: Fact, actor: Actor, known: Known): Promise<ChangeOutcome> {
+  const { account } = known
+  if (change.kind === 'seen') {
+    if (change.at <= (account.deletedAt ?? -1)) return { events: [] }
+    if ('row' in known && isHarmless(known, change)) return applyFact(services, change, actor, known)
+  }
+
+  let answer: Answer
+  try {
+    answer = await askWithinLimit(services, change)
+  } catch (error) {
+    if (!isAuthTrouble(error)) throw error
+    return applyUnconfirmed(services, change, actor, known, error)
+  }
+  const { fact } = answer
+  if (fact.kind === 'deleted') {
+    // With no project on record, the answer may be from the wrong project, which has none of our users.
+    if (change.kind === 'seen' && !isOnRecord(services.project(change.scope)))
+      return applyFact(services, change, actor, known)
+    return applyDeletion(services, datedBy(change, fact), actor, account)
+  }
+  const agrees = change.kind === 'seen' && isEmpty(changedFields(checkedValues(fact), checkedValues(change)))
+  const outcome = await applyFact(
+    services,
+    { ...(agrees ? datedBy(change, fact) : fact), webhook: change },
+    actor,
+    known,
+  )
+  return {
+    ...outcome,
+    isContradicted: !agrees && outcome.events.length === 0 && !isLate(change, answer, account),
+  }
+}
+
+/** Auth dates its answer in whole seconds. A webhook from within that second gives a more exact time. */
+function datedBy<F extends Fact>({ at }: Fact, fact: F): F {
+  return at > fact.at && at < fact.at + SECOND ? { ...fact, at } : fact
+}
+
+function askWithinLimit(services: Services, change: Fact): Promise<Answer> {
+  const { semaphores, project } = services
+  return (isBan(change) ? semaphores.banChecks : semaphores.webhookChecks).run(
+    change.scope,
+    () => askAuth(services, change),
+    { patience: WAIT_TO_ASK, refusal: () => new AuthFailure(project(change.scope).config) },
+  )
+}
+
+/**
+ * While Auth is unavailable, applies only the part of a webhook that can be undone. The chores ask Auth
+ * later.
+ */
+async function applyUnconfirmed(
+  services: Services,
+  change: Fact,
+  actor: Actor,
+  known: Known,
+  failure: Problem,
+): Promise<Outcome> {
+  if (change.kind === 'deleted') {
+    await recordUnconfirmedDeletion(services.db, change)
+    await queueRetry(services, change, 'erase', failure)
+    return { events: [] }
+  }
+  // Only Auth can remove a tombstone, or show that a ban which looks out of date is current. Fail, so that
+  // the sender retries.
+  if (known.account.deletedAt !== null || (isBan(change) && !withBan(known.account, change))) throw failure
+  const outcome = await applyFact(services, change, actor, known)
+  if (!outcome.obstacle) await queueRetry(services, change, 'update', failure)
+  return outcome
+}
+
+/** A late webhook differs from Auth's answer too, but then Auth shows that the user has changed since. */
+function isLate(change: Fact, { record }: Answer, before: Account): boolean {
+  if (change.kind === 'deleted') return before.deletedAt !== null || (record?.created_at ?? 0) > change.at
+  return change.at < Math.max(record?.updated_at ?? 0, before.banAt ?? 0)
+}

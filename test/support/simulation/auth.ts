@@ -1,0 +1,150 @@
+import { decodeJwt } from 'jose'
+import { address } from '../world.ts'
+
+const FOR_LONG = '2126-01-01T00:00:00.000Z'
+const LONG_AGO = '2020-01-01T00:00:00.000Z'
+
+/**
+ * Plays people's lives in the fake client project. Each change takes effect in Auth at once, and leaves its
+ * webhooks in `outbox` for the simulation to deliver when it likes.
+ */
+export function createAuth(w, random) {
+  const project = w.client
+  const outbox = []
+  const iso = () => new Date(w.now()).toISOString()
+  const phone = () => `49151${1_000_000 + random.below(9_000_000)}`
+
+  /** `onAcknowledged` notes what the service has promised by taking the webhook. */
+  function report(person, method, onAcknowledged = () => {}) {
+    w.advance(1)
+    const [row, at] = [structuredClone(Object.assign(person.user, { updated_at: iso() })), w.now()]
+    if (row.email) person.emails.add(row.email)
+    if (row.email_confirmed_at) person.provenEmails.add(row.email)
+    outbox.push({ send: (hooks) => hooks[method](row, at), onAcknowledged })
+  }
+
+  function update(person, fields, onAcknowledged) {
+    Object.assign(person.user, fields)
+    report(person, 'updated', onAcknowledged)
+  }
+
+  function signUp(person) {
+    const kind = random.pick([
+      { email: address() },
+      { email: address(), email_confirmed_at: undefined },
+      { email: '', email_confirmed_at: undefined, phone: phone(), phone_confirmed_at: iso() },
+    ])
+    const user_metadata = { email_verified: true, ...(random.chance(0.5) && { name: 'From Auth' }) }
+    person.user = project.addUser({ id: person.id, user_metadata, ...kind })
+    person.sessions = []
+    person.ban = undefined
+    report(person, 'inserted')
+  }
+
+  function endSessions(person) {
+    const { sessions } = person
+    person.deletions++
+    for (const { id } of sessions) project.signedOut.add(id)
+    return () => {
+      for (const session of sessions) session.mustBeRefused = 'its account was deleted'
+    }
+  }
+
+  function remove(person) {
+    report(person, 'deleted', endSessions(person))
+    project.users.delete(person.id)
+    person.user = undefined
+  }
+
+  async function signIn(person) {
+    const { user, sessions } = person
+    const token = await project.token(user, { session_id: crypto.randomUUID() })
+    const session = { id: decodeJwt(token).session_id, person, tokens: [token] }
+    sessions.push(session)
+    person.allSessions.push(session)
+  }
+
+  const liveSession = (person) => random.pick(person.sessions.filter(({ isOver }) => !isOver))
+
+  const changes = {
+    signIn,
+    signInAgain: signIn,
+    async refresh(person) {
+      const session = liveSession(person)
+      session?.tokens.push(await project.refresh(person.user, session.tokens[0]))
+    },
+    signOut(person) {
+      const session = liveSession(person)
+      if (!session) return
+      session.isOver = true
+      project.signedOut.add(session.id)
+      outbox.push({
+        send: (hooks) => hooks.signedOut(session.tokens[0]),
+        onAcknowledged: () => Object.assign(session, { mustBeRefused: 'it was signed out' }),
+      })
+    },
+    email(person) {
+      const { email, email_confirmed_at } = person.user
+      if (email_confirmed_at) return update(person, { email: address() })
+      if (!email) {
+        // Two updates in one transaction.
+        update(person, { email: address() })
+        return update(person, { email_confirmed_at: iso() })
+      }
+      // The sessions so far may be a stranger's. Whether they end depends on which webhooks are lost.
+      w.advance(5000)
+      for (const session of person.sessions) session.isOver = true
+      return update(person, { email_confirmed_at: iso() })
+    },
+    phone: (person) =>
+      update(person, person.user.phone ? { phone: '', phone_confirmed_at: undefined } : { phone: phone() }),
+    name: (person) => update(person, { user_metadata: { name: `Name ${random.below(100)}` } }),
+    providers: (person) =>
+      update(person, { app_metadata: { providers: ['email', `oauth${random.below(100)}`] } }),
+    ban(person) {
+      const ban = {}
+      person.ban = ban
+      update(person, { banned_until: FOR_LONG }, () => Object.assign(ban, { isAcknowledged: true }))
+    },
+    // The name's webhook shows no ban, and is only a moment older.
+    renameAndBan: (person) => [changes.name(person), changes.ban(person)],
+    unban(person) {
+      person.ban = undefined
+      update(person, { banned_until: random.pick([undefined, undefined, LONG_AGO]) })
+    },
+    unbanAgain: (person) => changes.unban(person),
+    remove,
+    async recreate(person) {
+      await signIn(person)
+      remove(person)
+      signUp(person)
+    },
+    /** A staging copy of the project deletes the user. Nothing changes in Auth. */
+    deleteInCopy(person) {
+      const [row, at] = [{ ...person.user }, w.now()]
+      outbox.push({ send: (hooks) => hooks.deleted(row, at), onAcknowledged() {} })
+    },
+  }
+
+  const people = Array.from({ length: 3 }, () => ({
+    id: crypto.randomUUID(),
+    deletions: 0,
+    emails: new Set(),
+    provenEmails: new Set(),
+    allSessions: [],
+  }))
+  for (const person of people) signUp(person)
+
+  return {
+    people,
+    outbox,
+    /** Makes one change in Auth, and says which. */
+    async change() {
+      const [person, name] = [random.pick(people), random.pick(Object.keys(changes))]
+      w.advance(random.pick([0, 0, 300, 2500]))
+      const done = `${person.id.slice(0, 4)}: ${person.user ? name : 'signUp'}`
+      await (person.user ? changes[name](person) : signUp(person))
+      return done
+    },
+  }
+}
