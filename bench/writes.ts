@@ -73,9 +73,9 @@ assert(
 const builds = []
 for (const folder of ['.', ...values.against]) {
   const cli = resolve(folder, 'bin/auth-sync.js')
-  const { env } = await stage.database(`build_${builds.length}`)
+  const { env, sql } = await stage.database(`build_${builds.length}`)
   const { url } = await stage.start({ ...env, RECONCILE_INTERVAL_MINUTES: '0' }, cli)
-  builds.push({ label: folder === '.' ? 'auth-sync' : folder, cli, url })
+  builds.push({ label: folder === '.' ? 'auth-sync' : folder, cli, url, sql })
 }
 
 for (const [name, prepare] of Object.entries(cases)) {
@@ -83,6 +83,8 @@ for (const [name, prepare] of Object.entries(cases)) {
   const results = builds.map((): Result[] => [])
   for (let round = name === 'backfill' ? 0 : -WARMING_ROUNDS; round < Number(values.rounds); round++) {
     const time = await prepare()
+    // Before 0.4.0, plans that were made on empty tables would slow a build down until autovacuum came by.
+    if (round === 0) for (const { sql } of builds) await sql`analyze`
     for (const turn of builds.keys()) {
       const place = (turn + round + WARMING_ROUNDS) % builds.length
       const result = await time(builds[place])

@@ -3,7 +3,7 @@ import { SECOND } from '../time.ts'
 import type { Pool } from './pool.ts'
 import { Query } from './query.ts'
 import type { Lane } from './slots.ts'
-import { ISOLATION, type Limits, pinIsolation, pinSettings } from './transaction-settings.ts'
+import { ISOLATION, type Limits, pinIsolation, pinPlans, pinSettings } from './transaction-settings.ts'
 
 // Every statement and transaction passes through here. To Drizzle these look like a postgres.js client.
 
@@ -24,7 +24,8 @@ const isRead = ({ text }: Query) => /^\s*select\b/i.test(text)
 /** `prepareAll` names every statement, where Drizzle would name only those that were prepared by hand. */
 export function createClient(pool: Pool, lane: Lane, prepareAll: boolean): PoolClient {
   const { typed, options } = pool.driver
-  const pin = (sql: Sql, limits?: Limits) => pinSettings(sql, limits, options.connection.lock_timeout)
+  const pin = (sql: Sql, limits?: Limits, byIndex = true) =>
+    pinSettings(sql, limits, options.connection.lock_timeout, byIndex)
 
   // Setting the transaction's settings is a third of the cost of the guard's read. So that read skips it
   // while the database's defaults are known to be right.
@@ -40,6 +41,7 @@ export function createClient(pool: Pool, lane: Lane, prepareAll: boolean): PoolC
 
   function batch(queries: Query[], limits?: Limits): Promise<unknown[]> {
     const onlyReads = queries.every(isRead)
+    const keepsPlans = !onlyReads || queries.some((query) => query.prepare)
     let attempts = 0
     return pool.use(lane, {
       isQuick: onlyReads && lane !== 'general',
@@ -56,9 +58,9 @@ export function createClient(pool: Pool, lane: Lane, prepareAll: boolean): PoolC
           again.length === 0 &&
           Date.now() < defaultsAreRightUntil
         )
-          return sql.batch(own)
+          return (await sql.batch([pinPlans(sql), ...own])).slice(1)
 
-        const results = await sql.batch([pinIsolation(sql), ...again, pin(sql, limits), ...own])
+        const results = await sql.batch([pinIsolation(sql), ...again, pin(sql, limits, keepsPlans), ...own])
         if (results.at(-own.length - 1)?.[0]?.wereRight) defaultsAreRightUntil = Date.now() + SECOND
         return results.slice(-own.length)
       },

@@ -4,7 +4,7 @@ import type postgres from 'postgres'
 export class Query<Row = object> implements PromiseLike<postgres.RowList<(Row & postgres.Row)[]>> {
   readonly text: string
   private readonly parameters: unknown[]
-  private readonly prepare: boolean
+  readonly prepare: boolean
   private readonly send: (query: Query) => Promise<unknown>
   private asArrays = false
 

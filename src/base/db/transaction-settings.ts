@@ -20,6 +20,12 @@ const TEXT = 25
 
 const HIDES_BUILT_INS = "pg_catalog.strpos(pg_catalog.current_setting('search_path'), 'pg_catalog') > 1"
 
+// A connection keeps the plans of prepared statements, foreign keys and triggers. One that was made while a table
+// was nearly empty would scan that table for ever, however large it grows. JIT is off because before Postgres 18,
+// a scan that cannot be avoided then gets a cost that would start it.
+const BY_INDEX =
+  "pg_catalog.set_config('enable_seqscan', 'off', true) || pg_catalog.set_config('jit', 'off', true)"
+
 // The first column is worked out before the others change anything.
 const SETTINGS = `
   select pg_catalog.current_setting('default_transaction_isolation') = '${ISOLATION}'
@@ -34,6 +40,7 @@ const SETTINGS = `
     pg_catalog.set_config('standard_conforming_strings', 'on', true),
     case when ${HIDES_BUILT_INS}
       then pg_catalog.set_config('search_path', pg_catalog.concat('pg_catalog, ', pg_catalog.current_setting('search_path')), true) end,
+    case when $3 = 'true' then ${BY_INDEX} end,
     pg_catalog.now()`
 
 /** Must be the first statement of a batch that runs as one transaction. It lasts only for that transaction. */
@@ -42,13 +49,17 @@ export const pinIsolation = (sql: Sql) =>
 
 /**
  * Returns a row whose `wereRight` says whether the defaults were already right. `lockTimeout` is the one in
- * the URL, if any.
+ * the URL, if any. `byIndex` is for a transaction whose plans may be kept.
  */
-export function pinSettings(sql: Sql, limits?: Limits, lockTimeout: unknown = LOCK_TIMEOUT) {
-  const values = [`${limits?.lock ?? lockTimeout}`, limits ? `${limits.total}` : null]
+export function pinSettings(sql: Sql, limits?: Limits, lockTimeout: unknown = LOCK_TIMEOUT, byIndex = false) {
+  const values = [`${limits?.lock ?? lockTimeout}`, limits ? `${limits.total}` : null, `${byIndex}`]
   return sql.unsafe(
     SETTINGS,
     values.map((value) => sql.typed(value, TEXT)),
     { prepare: true },
   )
 }
+
+/** In place of `pinSettings`, while the defaults are known to be right. */
+export const pinPlans = (sql: Sql) =>
+  sql.unsafe(`select ${BY_INDEX}, pg_catalog.now()`, [], { prepare: true, simple: false })
