@@ -1,3 +1,4 @@
+export const MICROSECOND = 0.001
 export const SECOND = 1000
 export const MINUTE = 60 * SECOND
 export const DAY = 24 * 60 * MINUTE
@@ -18,9 +19,10 @@ export function parseInstant(text: string): Instant {
 }
 
 export function formatInstant(instant: Instant): string {
-  const millis = Math.floor(instant)
-  const micros = Math.round((instant - millis) * 1000)
-  return new Date(millis).toISOString().replace('Z', `${String(micros).padStart(3, '0')}Z`)
+  const whole = Math.floor(instant)
+  const micros = Math.round((instant - whole) * 1000)
+  const millis = new Date(whole + Math.floor(micros / 1000))
+  return millis.toISOString().replace('Z', `${String(micros % 1000).padStart(3, '0')}Z`)
 }
 
 /**

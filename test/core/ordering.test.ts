@@ -1,3 +1,4 @@
+import { decodeJwt } from 'jose'
 import { describe, expect, test } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { address, launchWithClock, useWorld } from '../support/world.ts'
@@ -74,6 +75,34 @@ describe.each([-29_000, -1000, 29_000])('with our clock %i ms ahead', (CLOCK_AHE
       '401 user_deleted',
     ])
   })
+})
+
+test.each([
+  ['ban', (ann) => w.change(ann, { banned_until: FOR_LONG }), '403 user_banned'],
+  ['deletion', (ann) => w.remove(ann), '401 user_deleted'],
+])('a user cannot put off their %s by signing in and out while we ask Auth', async (_, end, outcome) => {
+  const ann = await w.signUp('client')
+  await ann.get('/me')
+  let asked = 0
+  w.client.fault = async (call) => {
+    if (!call.endsWith(ann.id)) return
+    asked++
+    const token = await w.client.token(ann.user)
+    await w.as('client', token).delete(`/me/sessions/${decodeJwt(token).session_id}`)
+  }
+  expect([(await end(ann)).outcome, asked, await me(ann)]).toEqual([200, 1, outcome])
+})
+
+test('while Auth is down, a webhook from just before a ban that was made by SQL does not lift it', async () => {
+  w.advance(1000 - (w.now() % 1000))
+  const [ann, at] = [await w.signUp('client', { updated_at: iso(-5000) }), w.now()]
+  await ann.get('/me')
+  const [before, banned] = [{ ...ann.user }, { ...ann.user, banned_until: FOR_LONG }]
+  Object.assign(ann.user, banned, { phone: '4915112345' })
+  await w.hooks.client.updated(banned, at + 2)
+  w.client.fault = (call) => call.includes('/admin/') && 503
+  await w.hooks.client.updated(before, at + 1)
+  expect(await me(ann)).toBe('403 user_banned')
 })
 
 describe('sessions', () => {

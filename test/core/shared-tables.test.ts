@@ -50,11 +50,14 @@ describe('a value that Auth does not have', () => {
     expect((await w.row(ann.id))[column]).toEqual(value)
   })
 
-  test('goes if we copied it, even as a trigger rewrote it', async () => {
-    await trigger(
-      'trigger before insert or update of phone on users.users for each row',
-      "new.phone := '+' || new.phone; return new",
-    )
+  test.each([
+    ['before', "new.phone := '+' || new.phone; return new"],
+    [
+      'after',
+      "update users.users set phone = '+' || phone where id = new.id and phone !~ '^[+]'; return null",
+    ],
+  ])('goes if we copied it, even as a trigger rewrote it %s the write', async (when, body) => {
+    await trigger(`trigger ${when} insert or update of phone on users.users for each row`, body)
     const ann = await known({ phone: '4915112345' })
     expect((await w.row(ann.id)).phone).toBe('+4915112345')
     await w.change(ann, { phone: '' })
@@ -94,6 +97,39 @@ test("the app's ban refuses the user until the app or an operator lifts it", asy
   expect((await w.admin.delete(`/users/${ann.id}/ban`)).body.status).toBe('active')
   expect([await me(ann), await w.eventsOf(ann.id)]).toEqual([200, expect.arrayContaining(['user.unbanned'])])
 })
+
+test("an adopted row keeps the app's values through a deletion that Auth does not confirm", async () => {
+  const ann = await w.signUp('client')
+  await w.sql`insert into users.users (id, email, phone, banned_until) values (${ann.id}, '', '+4915100', ${FOR_LONG})`
+  w.client.fault = (call) => call.includes('/admin/') && 503
+  await w.hooks.client.deleted(ann.user)
+  w.client.fault = undefined
+  await w.chores()
+  expect(await w.row(ann.id)).toMatchObject({
+    scope: 'client',
+    phone: '+4915100',
+    banned_until: new Date(FOR_LONG),
+  })
+})
+
+test.each([["if new.phone is not null then raise 'no'; end if; return new"], ['return null']])(
+  'a ban and its lifting are one event each, although a trigger does "%s"',
+  async (body) => {
+    const ann = await w.signUp('client', { phone: '4915112345' })
+    await w.sql`insert into users.users (id, email) values (${ann.id}, '')`
+    const undo = await trigger('trigger before update on users.users for each row', body)
+    for (const banned_until of [FOR_LONG, undefined]) {
+      await w.change(ann, { banned_until })
+      for (const _ of [1, 2]) await w.chores()
+    }
+    await undo()
+    await w.chores()
+    expect((await w.eventsOf(ann.id)).filter((type) => type.includes('ban'))).toEqual([
+      'user.banned',
+      'user.unbanned',
+    ])
+  },
+)
 
 test("an operator's reason goes with their ban", async () => {
   const ann = await known()

@@ -28,14 +28,14 @@ function answerSlowly({ client, now }, random, trouble) {
       status: user ? 200 : 404,
       headers: { Date: new Date(now()).toUTCString() },
     })
-    await sleep(random.pick([0, 0, 10, 40]))
+    await sleep(random.pick([0, 20, 40]))
     return answer
   }
 }
 
 async function createSimulation(seed) {
   const random = createRandom(seed)
-  const clock = () => ({ CLOCK_AHEAD: random.pick([-29_000, -1000, 0, 1000, 29_000]) })
+  const clock = () => ({ CLOCK_AHEAD: random.pick([-29_000, -1000, -1000, 0, 29_000]) })
   const w = await createWorld(clock(), launchWithClock)
   onTestFinished(w.close)
   const instances = [w, await w.another(clock())]
@@ -56,7 +56,7 @@ async function deliver({ auth: { outbox } }, message, instance, isRepeated = fal
 /** Chooses one thing to do. It is started later, beside others. */
 function chooseAction(simulation) {
   const { auth, app, instances, random, trouble } = simulation
-  const [instance, person, roll] = [random.pick(instances), random.pick(auth.people), random.below(100)]
+  const [instance, person, roll] = [random.pick(instances), auth.anybody(), random.below(100)]
   if (roll < 55) {
     const [message] = auth.outbox.splice(random.below(auth.outbox.length), 1)
     const [isLost, isRepeated] = [random.chance(0.05), random.chance(0.15)]
@@ -72,6 +72,21 @@ function chooseAction(simulation) {
   return () => !trouble.isAuthDown && reconcile(instance.services, { allowMassDeletion: true })
 }
 
+/** What normally follows a change at once: all the person's webhooks side by side, and a request of theirs. */
+function promptActions(simulation, person) {
+  const { auth, instances, random } = simulation
+  const { true: own = [], false: others = [] } = Object.groupBy(
+    auth.outbox.splice(0),
+    (each) => each.person === person,
+  )
+  auth.outbox.push(...others)
+  const [instance, token] = [random.pick(instances), person.allSessions.at(-1).tokens.at(-1)]
+  const deliveries = own.map((message) =>
+    deliver.bind(null, simulation, message, random.pick(instances), false),
+  )
+  return [...deliveries, () => instance.as('client', token).get('/me')]
+}
+
 async function step(simulation, story) {
   const { auth, app, random, trouble } = simulation
   trouble.isAuthDown = random.chance(0.15)
@@ -81,11 +96,17 @@ async function step(simulation, story) {
     `— ${trouble.isAuthDown ? 'Auth is down' : 'Auth is up'}, triggers raise ${sqlstate ?? 'nothing'}`,
   )
 
-  story.push(await auth.change())
-  const running = Array.from({ length: 6 }, () => [chooseAction(simulation), random.below(15)]).map(
-    ([action, delay]) => sleep(delay).then(action),
-  )
-  const changing = sleep(random.below(20)).then(async () => story.push(await auth.change()))
+  async function change() {
+    const { person, name } = await auth.change()
+    story.push(`${person.id.slice(0, 4)}: ${name}`)
+    if (name === 'newcomer') await app.addRecord(person)
+    return person
+  }
+  const person = await change()
+  const actions = Array.from({ length: 4 }, () => chooseAction(simulation))
+  if (random.chance(0.7)) actions.push(...promptActions(simulation, person))
+  const running = actions.map((action) => sleep(random.below(15)).then(action))
+  const changing = sleep(random.below(20)).then(change)
   for (const result of await Promise.allSettled([...running, changing]))
     if (result.status === 'rejected') throw result.reason
 }

@@ -87,6 +87,13 @@ describe.each([FORMAT_3, FORMAT_2, FORMAT_1])('$name beside the current code', (
     }
   })
 
+  test("the app's ban of a user whom the old release has served outlasts the current sync", async () => {
+    const ann = await knownClient()
+    await d.sql`update users.users set banned_until = ${FAR_FUTURE}, ban_reason = 'Chargeback' where id = ${ann.id}`
+    await ok(instances.new.hooks.updated(changeInAuth(ann, { phone: '4915112345' })))
+    await expectOnBoth(ann, '403 user_banned')
+  })
+
   describe.each([
     ['old', 'new'],
     ['new', 'old'],

@@ -3,8 +3,8 @@ import { batched } from '../../base/db/batched.ts'
 import { instantOf, isoOf } from '../../base/db/columns.ts'
 import type { Queryable } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
-import type { Instant } from '../../base/time.ts'
-import type { UserKey } from '../projects/fact.ts'
+import { type Instant, MICROSECOND, wholeSecond } from '../../base/time.ts'
+import type { UserKey, UserSnapshot } from '../projects/fact.ts'
 import { accountBan, accounts } from './tables.ts'
 
 /** A user's row in `auth_sync.account`, whose definition explains each field. */
@@ -25,6 +25,22 @@ export interface Account {
   recreatedAt: Instant | null
   sessionsEndedAt: Instant | null
   sparedSessionId: string | null
+}
+
+/**
+ * Whether no webhook, answer or deletion was stored between two reads of an account. Each of those moves one of
+ * these two times, in every release, and a token or a sign-out moves neither. Together they are its revision.
+ */
+export function isSameRevision(a: Account, b: Account): boolean {
+  const isSame = (x: Instant | null, y: Instant | null) => Math.abs((x ?? 0) - (y ?? 0)) < MICROSECOND / 2
+  return isSame(a.banAt, b.banAt) && isSame(a.deletedAt, b.deletedAt)
+}
+
+/** Only Auth's own answer can lift a tombstone, or speak for an id that was created anew after the fact's time. */
+export function isAboutDeletedUser({ deletedAt, recreatedAt }: Account, fact: UserSnapshot): boolean {
+  if (fact.source === 'auth') return false
+  const since = fact.source === 'token' ? wholeSecond(recreatedAt ?? 0) : (recreatedAt ?? 0)
+  return deletedAt !== null || fact.at < since
 }
 
 /** Selects an `Account` from the row aliased `a`. Its now() keeps the read out of Hyperdrive's cache. */

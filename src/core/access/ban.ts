@@ -1,4 +1,4 @@
-import type { Instant } from '../../base/time.ts'
+import { type Instant, MICROSECOND } from '../../base/time.ts'
 import type { NewEvent } from '../events/types.ts'
 import { supersedes, type UserSnapshot } from '../projects/fact.ts'
 import type { Account } from './account.ts'
@@ -11,7 +11,9 @@ export const isInForce = (bannedUntil: string | null | undefined, now: Instant):
 /** The account with the fact's ban. Returns nothing if the fact is silent on bans, or a newer fact is known. */
 export function withBan(account: Account, fact: UserSnapshot): Account | undefined {
   if (!fact.ban || !supersedes(fact, account.banAt)) return undefined
-  return { ...account, bannedUntil: fact.ban.bannedUntil, banAt: Math.max(fact.at, account.banAt ?? 0) }
+  // It always moves, because it is part of the account's revision.
+  const banAt = Math.max(fact.at, (account.banAt ?? 0) + MICROSECOND)
+  return { ...account, bannedUntil: fact.ban.bannedUntil, banAt }
 }
 
 /** The events for a change from the ban that subscribers last heard of, `before`, to the account's. */

@@ -7,6 +7,7 @@ import { companyMembers } from '../../base/db/tables/companies.ts'
 import { blankProfile, userProfiles, userPublicProfiles } from '../../base/db/tables/profiles.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { SECOND } from '../../base/time.ts'
+import { rowValues } from '../users/copies.ts'
 import { type Erasure, idIfDeleted, runStep } from './step.ts'
 
 /** How far past its deadline an erasure may run, so that at least one step is made in each table. */
@@ -23,6 +24,7 @@ export async function blankUser(erasure: Erasure): Promise<unknown> {
   // If the user's own row is locked or slow, so is every step after this one.
   await update(erasure, users, users.id, { scope, deletedAt: sql`now()` }, isNull(users.deletedAt))
   await blank(erasure, users, users.id, blankUserRow)
+  await runStep(erasure, blankCopies(db, erasure.id, scope))
 
   const steps = [
     ...(await cascades(db)).map((cascade) => () => followCascade(erasure, cascade)),
@@ -41,6 +43,11 @@ export async function blankUser(erasure: Erasure): Promise<unknown> {
   }
   return refusal
 }
+
+/** A value that could not be blanked stays known as a copy, in case the user comes back. */
+const blankCopies = statement(sql`
+  update auth_sync.copy as c set fields = ${rowValues(sql`c.fields`)} from users.users as u
+  where u.id = ${idIfDeleted(sql`$1`, sql`$2`)} and c.user_id = $1`)
 
 /** Returns false if a constraint or a trigger refuses. */
 async function update(
@@ -96,6 +103,7 @@ const cascades = statement<Cascade>(sql`
       )) then 'delete'
     end as action) as chosen
   where confrelid = 'users.users'::regclass and conparentid = 0 and has_table_privilege(conrelid, action)
+    and conrelid <> 'auth_sync.copy'::regclass
     -- Customer records are unlinked with their events.
     and (conrelid, attname) <> ('companies.company_customer'::regclass, 'user_id')`)
 

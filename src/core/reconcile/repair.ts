@@ -45,7 +45,7 @@ async function repair({ services, run }: Runner, fact: UserSnapshot, state: Stat
   else if (!run.dryRun) count(tally, fact, await applyFact(services, fact, actor, state))
   else if (!liveRow(state)) tally.created++
   else {
-    if (decision.rowEvents.length > 0) tally.updated++
+    if (decision.rowEvents.length + decision.accountEvents.length > 0) tally.updated++
     tally.replaced = countReplaced(tally.replaced, state.row, decision.changes)
   }
 }

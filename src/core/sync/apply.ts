@@ -1,13 +1,11 @@
 import { isObstacle } from '../../base/db/failures.ts'
-import type { Account } from '../access/account.ts'
-import { banEvents, isInForce, withBan } from '../access/ban.ts'
-import { failedVersionCheck, Outdated } from '../access/outdated.ts'
-import { withRecreation } from '../access/tombstone.ts'
-import { writeAccounts } from '../access/write-account.ts'
-import type { Actor, EventType } from '../events/types.ts'
+import { isSameRevision } from '../access/account.ts'
+import { recordRestrictions } from '../access/end-access.ts'
+import { Outdated } from '../access/outdated.ts'
+import type { Actor } from '../events/types.ts'
 import type { UserSnapshot } from '../projects/fact.ts'
 import type { Services } from '../services.ts'
-import { isAboutDeletedUser, liveRow } from '../users/rules.ts'
+import { liveRow } from '../users/rules.ts'
 import { readState, type State } from '../users/state.ts'
 import { type Outcome, queueRetry } from './pending.ts'
 import { RowBusy, storeFact } from './store.ts'
@@ -17,8 +15,8 @@ export type Known = Pick<State, 'account'> | State
 
 /**
  * Applies a fact about a user who exists: first what ends their access, which nothing of the app's can block, and then the
- * rest, which is left to the chores if the app blocks it. It throws `Outdated` if the account has changed since
- * `known` was read.
+ * rest, which is left to the chores if the app blocks it. It throws `Outdated` if the account's revision has moved
+ * since `known` was read.
  */
 export async function applyFact(
   services: Services,
@@ -26,14 +24,14 @@ export async function applyFact(
   actor: Actor,
   known: Known,
 ): Promise<Outcome> {
-  const access = await storeAccess(services, fact, actor, known.account)
+  const access = await recordRestrictions(services.db, fact, actor, known.account)
   const events = access?.events ?? []
   const read = async () => {
     const state = await readState(services.db, fact.scope, {
       userId: fact.id,
       sessionId: fact.visit?.sessionId,
     })
-    if (state.account.version !== (access ?? known.account).version) throw new Outdated()
+    if (!isSameRevision(state.account, (access ?? known).account)) throw new Outdated()
     return state
   }
 
@@ -58,24 +56,3 @@ const onlyBan = (fact: UserSnapshot): UserSnapshot => ({
   name: undefined,
   visit: undefined,
 })
-
-/** Stores what ends access, if the fact has any of that, in a transaction that touches only auth_sync. */
-async function storeAccess(
-  { db }: Services,
-  fact: UserSnapshot,
-  actor: Actor,
-  before: Account,
-): Promise<{ version: string | null; events: EventType[] } | undefined> {
-  if (isAboutDeletedUser(before, fact)) return undefined
-  const banned = isInForce(fact.ban?.bannedUntil, before.readAt) ? withBan(before, fact) : undefined
-  const account = withRecreation(banned ?? before, fact) ?? banned
-  if (!account) return undefined
-  // For a user whom we did not know, the event follows `user.created`.
-  const events = before.contactAt === null ? [] : banEvents(before.bannedUntil, account)
-  try {
-    const [saved] = await writeAccounts(db, fact.scope, [{ id: fact.id, account, events }], actor)
-    return { version: saved?.version ?? null, events: events.map(({ type }) => type) }
-  } catch (error) {
-    throw failedVersionCheck(error) ? new Outdated() : error
-  }
-}

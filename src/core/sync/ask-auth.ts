@@ -14,7 +14,7 @@ export interface Answer {
 }
 
 /**
- * Fetches one user from Auth. Read the account first, and store the answer with that account's version. The
+ * Fetches one user from Auth. Read the account first, and store the answer at that account's revision. The
  * answer is then newer than all that is stored, whatever any clock says.
  */
 export async function askAuth(services: Services, user: UserKey): Promise<Answer> {

@@ -6,6 +6,7 @@ import { SECOND } from '../../base/time.ts'
 import { readAccount } from '../access/account.ts'
 import { untilStored } from '../access/outdated.ts'
 import { type PendingKind, pending } from '../access/tables.ts'
+import { idIfDeleted } from '../erase/step.ts'
 import type { Actor } from '../events/types.ts'
 import { linkRecords } from '../link/link.ts'
 import type { UserKey } from '../projects/fact.ts'
@@ -75,8 +76,8 @@ async function retry(
   }
   // Work that failed again has rewritten the row. An erasure's row holds its event back, so only the erasure deletes it.
   await services.db.execute(sql`
-    delete from ${pending} as p where (id, scope) = (${user.id}, ${user.scope}) and xmin::text = ${version}
-      and not exists (select from auth_sync.account where (id, scope) = (p.id, p.scope) and deleted_at is not null)`)
+    delete from ${pending} as p
+    where (id, scope) = (${user.id}, ${user.scope}) and xmin::text = ${version} and ${idIfDeleted(sql`p.id`, sql`p.scope`)} is null`)
   return true
 }
 

@@ -1,13 +1,14 @@
 import { isDeadlock, isLockTimeout, isRefusal, Obstacle } from '../../base/db/failures.ts'
 import { misconfigured, Problem } from '../../base/errors.ts'
 import { SECOND, sleep } from '../../base/time.ts'
+import { isSameRevision } from '../access/account.ts'
 import { failedVersionCheck, Outdated } from '../access/outdated.ts'
 import type { Actor, EventType } from '../events/types.ts'
 import type { UserSnapshot } from '../projects/fact.ts'
 import type { Services } from '../services.ts'
 import { decide } from '../users/rules.ts'
 import { saveUser } from '../users/save.ts'
-import { readState, type State } from '../users/state.ts'
+import { readState, type State, versionOf } from '../users/state.ts'
 
 export class RowBusy extends Problem {
   constructor() {
@@ -19,7 +20,7 @@ export class RowBusy extends Problem {
 
 /**
  * Decides what a fact changes in the user's row and account, stores that, and returns the events' types. If the
- * app holds or changes the row meanwhile, it decides again. If the account changes, it throws `Outdated`.
+ * row is locked or changed meanwhile, it decides again. If a newer fact is stored meanwhile, it throws `Outdated`.
  */
 export async function storeFact(
   { db, config }: Services,
@@ -43,9 +44,11 @@ export async function storeFact(
       if (!isRefusal(error)) throw error
       const before = state
       state = await readState(db, fact.scope, { userId: fact.id, sessionId: fact.visit?.sessionId })
-      if (state.account.version !== before.account.version) throw new Outdated()
-      const mayPassNow =
-        state.row?.version !== before.row?.version || isLockTimeout(error) || isDeadlock(error)
+      // A token that was stored meanwhile may be newer than Auth's answer.
+      const { contactAt } = state.account
+      const isOvertaken = contactAt !== before.account.contactAt && (contactAt ?? 0) > fact.at
+      if (isOvertaken || !isSameRevision(state.account, before.account)) throw new Outdated()
+      const mayPassNow = versionOf(state) !== versionOf(before) || isLockTimeout(error) || isDeadlock(error)
       if (!mayPassNow) throw failedVersionCheck(error) ? hiddenRow() : error
     }
     const waited = Date.now() - startedAt

@@ -1,6 +1,6 @@
 import { type SQL, sql } from 'drizzle-orm'
 import { isoOf } from '../../base/db/columns.ts'
-import { type Copies, type Copyable, type Field, isBlank } from './copy-rules.ts'
+import type { Field } from './copy-rules.ts'
 
 // How `auth_sync.copy` records which of a row's values are ours. The aliases are `u` for the row, `a` for the
 // account and `c` for the copies.
@@ -17,31 +17,36 @@ const valueIn = {
 
 const fields = Object.keys(valueIn) as (keyof typeof valueIn)[]
 
-/**
- * The copies after a write: `given`, a jsonb, with each field that is named in `written` taken from the row. A
- * trigger or the column's type may have altered the value that we sent.
- */
-export function copiesAfterWrite(given: SQL, written: string[]): SQL {
-  const taken = fields
-    .filter((field) => written.includes(field))
-    .map((field) =>
-      sql
-        .raw(`'${field}', case when `)
-        .append(sql`${given} ? '${sql.raw(field)}' then ${valueIn[field]} end`),
+/** The row's values for those of `fields` that are keys of the jsonb `among`. */
+export function rowValues(among: SQL, names: string[] = fields): SQL {
+  const pairs = fields
+    .filter((field) => names.includes(field))
+    .map(
+      (field) =>
+        sql`'${sql.raw(field)}', case when ${among} ? '${sql.raw(field)}' then ${valueIn[field]} end`,
     )
-  return sql`${given} || jsonb_strip_nulls(jsonb_build_object(${sql.join(taken, sql`, `)}))`
+  return sql`jsonb_strip_nulls(jsonb_build_object(${sql.join(pairs, sql`, `)}))`
 }
 
 /**
- * Whether all the row's values count as copies, whatever is stored. They do if an earlier release has written the
- * user since, during a rolling upgrade, because it overwrites every column. They also do once an erasure has begun.
+ * Whether an earlier release, during a rolling upgrade, has written the user since the copies were stored. It
+ * overwrites these columns with each fact, so the row's values then count as copies.
  */
-export const areAllCopies: SQL = sql`(a.providers_at is distinct from c.providers_at or a.deleted_at is not null and a.contact_at is null)`
+const isWrittenByEarlierRelease: SQL = sql`(a.providers_at is distinct from c.providers_at)`
 
-export function assumeCopies(row: Copyable): Copies {
-  return Object.fromEntries(fields.flatMap((field) => (isBlank(row[field]) ? [] : [[field, row[field]]])))
-}
+/** A ban that the account does not have is the app's, unless storage format 1 or 2 wrote last. */
+const isBanAuths = sql`(a.banned_until is not null or a.standing_at > coalesce(a.ban_at, '-infinity'))`
+
+/** Selects the copies as JSON text, and whether they are only assumed. */
+export const storedCopies: SQL = sql`(
+  select case
+    when not ${isWrittenByEarlierRelease} then coalesce(c.fields, '{}')
+    else ${rowValues(sql`'${sql.raw(JSON.stringify(fields))}'::jsonb`)} - case when ${isBanAuths} then '{}' else '{bannedUntil,banReason}' end::text[]
+      || '{"areAssumed": true}'
+  end::text
+  from (select) as always left join auth_sync.copy as c on c.user_id = u.id limit 1
+)`
 
 /** The column's value, or null if Auth has none for that field as far as we know. */
 export const inAuth = (field: Field, column: SQL): SQL =>
-  sql`case when c.user_id is null or ${areAllCopies} or c.fields ? '${sql.raw(field)}' then ${column} end`
+  sql`case when c.user_id is null or ${isWrittenByEarlierRelease} or c.fields ? '${sql.raw(field)}' then ${column} end`

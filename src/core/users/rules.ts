@@ -1,7 +1,7 @@
 import type { Config } from '../../base/config.ts'
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
-import { type Instant, wholeSecond } from '../../base/time.ts'
-import type { Account } from '../access/account.ts'
+import type { Instant } from '../../base/time.ts'
+import { type Account, isAboutDeletedUser } from '../access/account.ts'
 import { banEvents, isInForce, withBan } from '../access/ban.ts'
 import type { NewEvent } from '../events/types.ts'
 import { type Fact, supersedes, type UserSnapshot } from '../projects/fact.ts'
@@ -54,13 +54,6 @@ export const isOtherProjects = ({ row }: State, { scope }: Pick<Fact, 'scope'>):
 export const isBanned = ({ account, row }: State): boolean =>
   [account.bannedUntil, row?.bannedUntil].some((until) => isInForce(until, account.readAt))
 
-/** Only Auth's own answer can lift a tombstone, or speak for an id that was created anew after the fact's time. */
-export function isAboutDeletedUser({ deletedAt, recreatedAt }: Account, fact: UserSnapshot): boolean {
-  if (fact.source === 'auth') return false
-  const since = fact.source === 'token' ? wholeSecond(recreatedAt ?? 0) : (recreatedAt ?? 0)
-  return deletedAt !== null || fact.at < since
-}
-
 /** Returns nothing if the fact is to be ignored. */
 export function decide(state: State, fact: UserSnapshot, policy: Policy): Decision | undefined {
   if (isAboutDeletedUser(state.account, fact) || isOtherProjects(state, fact)) return undefined
@@ -82,19 +75,20 @@ export function decide(state: State, fact: UserSnapshot, policy: Policy): Decisi
   // A deletion that erased nothing is simply undone. After an erasure, the earlier tokens stay refused.
   if (account.deletedAt !== null && !row)
     next.recreatedAt = Math.max(account.recreatedAt ?? 0, account.deletedAt + 1)
-  const accountEvents: NewEvent[] = []
+  const accountEvents = 'bannedUntil' in values ? banEvents(lastAnnouncedBan(state), next) : []
   if (login && fact.visit)
     accountEvents.push({ type: 'session.started', data: { sessionId: fact.visit.sessionId } })
   if (next.sessionsEndedAt !== account.sessionsEndedAt && row?.loginCount)
     accountEvents.push({ type: 'sessions.ended' })
 
-  return {
-    changes,
-    copies,
-    rowEvents: describe(state, next, changes, 'bannedUntil' in values),
-    account: next,
-    accountEvents,
-  }
+  return { changes, copies, rowEvents: describe(state, changes), account: next, accountEvents }
+}
+
+/** A new user's ban is stored with no event, which comes with their row. Storage formats 1 and 2 ban only the row. */
+function lastAnnouncedBan({ account, copies, areCopiesAssumed }: State): string | null {
+  const inRow = copies.bannedUntil ?? null
+  if (account.contactAt === null) return inRow
+  return account.bannedUntil ?? (areCopiesAssumed ? inRow : null)
 }
 
 /** The values of the fact's parts that are newer than those stored, and the account with their timestamps. */
@@ -122,11 +116,10 @@ export function copyValues(state: State, values: Partial<Copyable>): ReturnType<
   const row = liveRow(state)
   const copies = row ? state.copies : {}
   const now = state.account.readAt
-  // A ban's reason stays only while one ban follows another without a gap.
-  const endsBan =
-    values.bannedUntil !== undefined &&
-    values.bannedUntil !== copies.bannedUntil &&
-    !(isInForce(values.bannedUntil, now) && isInForce(copies.bannedUntil, now))
+  // A ban's reason goes when the ban is lifted, or if it had ended before the next ban.
+  const bans = [values.bannedUntil, copies.bannedUntil ?? values.bannedUntil]
+  const isOtherBan = values.bannedUntil !== undefined && values.bannedUntil !== copies.bannedUntil
+  const endsBan = isOtherBan && !bans.every((until) => isInForce(until, now))
   return copyFromAuth(row ?? {}, copies, endsBan ? { ...values, banReason: null } : values, now)
 }
 
@@ -143,16 +136,10 @@ const announced = [
   'avatarUrl',
 ]
 
-function describe(state: State, account: Account, changes: Partial<Row>, takesBan: boolean): NewEvent[] {
-  const events: NewEvent[] = []
+function describe(state: State, changes: Partial<Row>): NewEvent[] {
+  if (!liveRow(state)) return [{ type: 'user.created' }]
   const fields = announced.filter((field) => field in changes)
-  if (!liveRow(state)) events.push({ type: 'user.created' })
-  else if (fields.length > 0) events.push({ type: 'user.updated', data: { fields } })
-
-  // The ban of a user whom we knew is stored, with its event, before the row is written.
-  const isNewUser = state.account.contactAt === null
-  const lastHeard = isNewUser ? null : (state.account.bannedUntil ?? state.copies.bannedUntil ?? null)
-  return takesBan ? [...events, ...banEvents(lastHeard, account)] : events
+  return fields.length > 0 ? [{ type: 'user.updated', data: { fields } }] : []
 }
 
 /** Whether a token changes nothing but its own session, which we know already. */
@@ -160,17 +147,13 @@ export function isOnlyRefresh({ session }: State, decision: Decision | undefined
   return session !== undefined && decision !== undefined && isEmpty(decision.changes)
 }
 
-/** Whether storing the decision needs the shadow row, and so may have to wait for the app. */
-export function touchesRow(state: State, { changes, copies, rowEvents }: Decision): boolean {
-  return (
-    !isEmpty(changes) ||
-    rowEvents.length > 0 ||
-    state.areCopiesAssumed ||
-    !isSameCopies(state.copies, copies) ||
-    // The row's lock keeps out the next step of an erasure.
-    state.account.deletedAt !== null
-  )
+export function changesCopies({ copies, areCopiesAssumed }: State, next: Decision): boolean {
+  const isSameSize = Object.keys(copies).length === Object.keys(next.copies).length
+  return areCopiesAssumed || !isSameSize || !isEmpty(changedFields(copies, next.copies))
 }
 
-const isSameCopies = (a: Copies, b: Copies) =>
-  Object.keys(a).length === Object.keys(b).length && isEmpty(changedFields(a, b))
+/** Whether storing the decision needs the shadow row, and so may have to wait for the app. */
+export function touchesRow(state: State, decision: Decision): boolean {
+  // The row's lock keeps out the next step of an erasure.
+  return !isEmpty(decision.changes) || changesCopies(state, decision) || state.account.deletedAt !== null
+}

@@ -8,15 +8,17 @@ import { formatInstant, SECOND } from '../../base/time.ts'
 import { type AccountWrite, writeAccounts } from '../access/write-account.ts'
 import type { Actor } from '../events/types.ts'
 import type { UserSnapshot } from '../projects/fact.ts'
-import { type Decision, touchesRow } from './rules.ts'
+import { blankRow, changesCopies, type Decision, touchesRow } from './rules.ts'
 import type { State } from './state.ts'
-import { type Column, insertRows, type RowWrite, updateRow } from './write-row.ts'
+import { type Column, insertRows, type RowWrite, updateRow, writeCopies } from './write-row.ts'
 
 // Stores a decision as one short transaction, in one round trip. The row comes first and the account last, so a
 // ban or a sign-out never waits for the app's triggers. If either has changed since it was read, all rolls back.
 
 /** A lock is not waited for, because the connection is better used by another user meanwhile. */
 const LIMITS: Limits = { lock: 100, total: 5 * SECOND }
+
+const ALL_COLUMNS = Object.keys(blankRow) as Column[]
 
 const lockRowIfUnchanged = statement(sql`
   select auth_sync.expect_unchanged((select xmin::text from users.users where id = $1::uuid for no key update) = $2::text)`)
@@ -56,15 +58,19 @@ export async function saveUser(db: Database, state: State, decided: Decided, act
     accountQueries.push(endSessionsBefore(db, id, scope, formatInstant(account.sessionsEndedAt)))
   if (!touchesRow(state, decided.decision)) return runTogether(db, accountQueries).then(() => true)
 
-  const values = JSON.stringify([toRowWrite(decided, actor)])
-  const rowQueries: Query[] = state.row
-    ? [
-        lockRowIfUnchanged(db, id, state.row.version),
-        updateRow(scope, Object.keys(changes).sort() as Column[])(db, values),
-      ]
-    : [insertRows(scope)(db, values)]
-  const results = await runTogether(db.lanes.rows, [...rowQueries, ...accountQueries], LIMITS)
-  return results[rowQueries.length - 1]?.length === 1
+  const { row } = state
+  const values = JSON.stringify([{ ...toRowWrite(decided, actor), version: row?.version }])
+  const columns = row ? (Object.keys(changes).sort() as Column[]) : ALL_COLUMNS
+  const write =
+    columns.length > 0 ? (row ? updateRow(scope, columns) : insertRows(scope))(db, values) : undefined
+  const queries = [
+    row && lockRowIfUnchanged(db, id, row.version),
+    write,
+    changesCopies(state, decided.decision) ? writeCopies(scope, columns)(db, values) : undefined,
+    ...accountQueries,
+  ].filter((query) => query !== undefined)
+  const results = await runTogether(db.lanes.rows, queries, LIMITS)
+  return !write || results[queries.indexOf(write)]?.length === 1
 }
 
 /** For reconcile's backfill: stores users who have neither a row nor an account, all or none. */
@@ -77,7 +83,11 @@ export async function saveNewUsers(
   const rows = JSON.stringify(users.map((user) => toRowWrite(user, actor)))
   await runTogether(
     db,
-    [insertRows(scope)(db, rows), writeAccounts(db, scope, users.map(toAccountWrite), actor)],
+    [
+      insertRows(scope)(db, rows),
+      writeCopies(scope, ALL_COLUMNS)(db, rows),
+      writeAccounts(db, scope, users.map(toAccountWrite), actor),
+    ],
     {
       ...LIMITS,
       // A sign-in of one of these users waits this long at most.

@@ -7,7 +7,7 @@ import { otherSpelling } from '../../base/email-matching.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Instant } from '../../base/time.ts'
 import { type Account, accountColumns } from '../access/account.ts'
-import { areAllCopies, assumeCopies } from './copies.ts'
+import { storedCopies } from './copies.ts'
 import type { Copies, Copyable } from './copy-rules.ts'
 import { isWaitingFor, namedRecordsOf } from './records.ts'
 import type { User } from './user.ts'
@@ -58,13 +58,12 @@ interface Selected
   rowVersion: string | null
   rowBannedUntil: string | null
   rowDeletedAt: string | null
-  copies: string | null
+  copies: string
   isSessionEnded: boolean | null
   newestTokenAt: Instant | null
 }
 
 const session = sql`auth_sync.session where (user_id, id, scope) = (asked.user_id, asked.session_id, $1) limit 1`
-const withCopies = sql`(select) as always left join auth_sync.copy as c on c.user_id = u.id`
 
 // - The subselects hide the arrays' length, so that Postgres keeps one plan for every batch size.
 // - `limit 1` keeps each join an index lookup, whatever the planner believes of the tables' sizes.
@@ -83,9 +82,7 @@ const query = statement<Selected>(sql`
     ${isoOf('u.updated_at')} as "updatedAt",
     ${isoOf('u.banned_until')} as "rowBannedUntil",
     ${isoOf('u.deleted_at')} as "rowDeletedAt",
-    (
-      select case when not ${areAllCopies} then coalesce(c.fields::text, '{}') end from ${withCopies} limit 1
-    ) as copies,
+    ${storedCopies} as copies,
     (select ended_at is not null from ${session}) as "isSessionEnded",
     (select ${instantOf('token_issued_at')} from ${session}) as "newestTokenAt",
     record.found is not null as "isRecordWaiting", name.found is not null as "isNameWaiting"
@@ -105,14 +102,15 @@ const query = statement<Selected>(sql`
 
 function toState(selected: Selected): State {
   const { rowVersion, rowBannedUntil, rowDeletedAt, copies, isSessionEnded, newestTokenAt } = selected
+  const { areAssumed = false, ...stored } = JSON.parse(copies)
   const row = rowVersion
     ? { ...selected, version: rowVersion, bannedUntil: rowBannedUntil, deletedAt: rowDeletedAt }
     : undefined
   return {
     account: selected,
     row,
-    copies: copies ? JSON.parse(copies) : row ? assumeCopies(row) : {},
-    areCopiesAssumed: !copies,
+    copies: stored,
+    areCopiesAssumed: areAssumed,
     session: isSessionEnded === null ? undefined : { isEnded: isSessionEnded, newestTokenAt },
     isRecordWaiting: selected.isRecordWaiting,
     isNameWaiting: selected.isNameWaiting,

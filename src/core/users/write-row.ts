@@ -3,15 +3,15 @@ import { LRUCache } from 'lru-cache'
 import { type Statement, statement } from '../../base/db/statement.ts'
 import { fittedName, maxLengthOf } from '../../base/db/tables/users.ts'
 import type { Scope } from '../../base/scope.ts'
-import { copiesAfterWrite } from './copies.ts'
+import { rowValues } from './copies.ts'
 import type { blankRow } from './rules.ts'
 import type { Row } from './state.ts'
 
-// The statements that write shadow rows, with their copies and events. $1 is a JSON list of `RowWrite`s.
+// The statements that write shadow rows, their events and their copies. $1 is a JSON list of `RowWrite`s.
 
 export type Column = keyof typeof blankRow | 'scope' | 'deletedAt'
 
-export interface RowWrite extends Partial<Pick<Row, Column | 'createdAt'>> {
+export interface RowWrite extends Partial<Pick<Row, Column | 'createdAt' | 'version'>> {
   id: string
   copies: object
   events: object[]
@@ -21,7 +21,7 @@ export interface RowWrite extends Partial<Pick<Row, Column | 'createdAt'>> {
 
 const given = sql`given as (
   select * from json_to_recordset((select $1::text::json)) as w (
-    id uuid, copies jsonb, events json, "actorType" text, "actorId" uuid,
+    id uuid, events json, "actorType" text, "actorId" uuid,
     email text, phone text, "isAnonymous" boolean, providers text[], "globalName" text, "authName" text,
     "nameSettled" boolean, "avatarUrl" text, "authAvatar" text, "emailConfirmedAt" timestamptz, "phoneConfirmedAt" timestamptz,
     "bannedUntil" timestamptz, "banReason" text, "loginCount" integer, "lastLoginAt" timestamptz, "createdAt" timestamptz
@@ -56,21 +56,13 @@ function assignments(scope: Scope, current: (column: string) => SQL): Record<Col
   }
 }
 
-/** A trigger may alter or skip the write, so the copies and the events come from the rows that `write` returns. */
-function withCopiesAndEvents(scope: Scope, columns: Column[], write: SQL, result: SQL) {
-  const scopeText = sql.raw(`'${scope}'`)
+/** A trigger may skip the write, so the events come from the rows that `write` returns. */
+function withEvents(scope: Scope, write: SQL, result: SQL) {
   return statement(sql`
-    with ${given}, u as (${write}), copied as (
-      insert into auth_sync.copy as c (user_id, fields, providers_at)
-      select id, ${copiesAfterWrite(sql`w.copies`, columns)},
-        (select providers_at from auth_sync.account where (id, scope) = (w.id, ${scopeText}))
-      from given as w join u using (id)
-      on conflict (user_id) do update set fields = excluded.fields, providers_at = excluded.providers_at
-      where (c.fields, c.providers_at) is distinct from (excluded.fields, excluded.providers_at)
-    ), recorded as (
+    with ${given}, written as (${write} returning shadow.id), recorded as (
       insert into auth_sync.event (actor_type, actor_id, type, scope, user_id, data)
-      select "actorType", "actorId", e.type, ${scopeText}, id, coalesce(e.data, '{}')
-      from given as w join u using (id), json_to_recordset(events) as e (type text, data jsonb)
+      select "actorType", "actorId", e.type, '${sql.raw(scope)}', id, coalesce(e.data, '{}')
+      from given as w join written using (id), json_to_recordset(events) as e (type text, data jsonb)
     )
     ${result}`)
 }
@@ -89,7 +81,7 @@ export function insertRows(scope: Scope): Statement<object> {
   return cached(`insert ${scope}`, () => {
     const { deletedAt: _, banReason: __, ...all } = assignments(scope, () => sql`null`)
     const write = sql`
-      insert into users.users (id, created_at, ${sql.raw(
+      insert into users.users as shadow (id, created_at, ${sql.raw(
         Object.values(all)
           .map(([name]) => name)
           .join(', '),
@@ -98,9 +90,9 @@ export function insertRows(scope: Scope): Statement<object> {
         Object.values(all).map(([, value]) => value),
         sql`, `,
       )}
-      from given as w order by id on conflict (id) do nothing returning *`
-    const result = sql`select auth_sync.expect_unchanged(count(*) = (select count(*) from given)) from u`
-    return withCopiesAndEvents(scope, Object.keys(all) as Column[], write, result)
+      from given as w order by id on conflict (id) do nothing`
+    const result = sql`select auth_sync.expect_unchanged(count(*) = (select count(*) from given)) from written`
+    return withEvents(scope, write, result)
   })
 }
 
@@ -112,13 +104,28 @@ export function updateRow(scope: Scope, columns: Column[]): Statement<object> {
   return cached(`update ${scope} ${columns}`, () => {
     const all = assignments(scope, (column) => sql.raw(`shadow.${column}`))
     const set = columns.map((column) => sql`${sql.raw(all[column][0])} = ${all[column][1]}`)
-    const isIt = sql`shadow.id = (select id from given)`
-    const write =
-      set.length > 0
-        ? sql`update users.users as shadow set ${sql.join(set, sql`, `)}, updated_at = now() from given as w where ${isIt} returning shadow.*`
-        : sql`select * from users.users as shadow where ${isIt}`
-    return withCopiesAndEvents(scope, columns, write, sql`select from u`)
+    const write = sql`
+      update users.users as shadow set ${sql.join(set, sql`, `)}, updated_at = now()
+      from given as w where shadow.id = (select id from given)`
+    return withEvents(scope, write, sql`select from written`)
   })
+}
+
+/**
+ * Stores the copies after a write of these columns. A trigger or a column's type may have altered a value, so
+ * theirs are read from the row. If a trigger skipped the write, the row has its old version, and nothing is stored.
+ */
+export function writeCopies(scope: Scope, columns: Column[]): Statement<object> {
+  return cached(`copies ${scope} ${columns}`, () =>
+    statement(sql`
+      insert into auth_sync.copy (user_id, fields, providers_at)
+      select w.id, w.copies || ${rowValues(sql`w.copies`, columns)},
+        (select providers_at from auth_sync.account where (id, scope) = (w.id, '${sql.raw(scope)}'))
+      from json_to_recordset((select $1::text::json)) as w (id uuid, version text, copies jsonb),
+        lateral (select xmin, * from users.users where id = w.id limit 1) as u
+      where ${columns.length > 0 ? sql`u.xmin::text is distinct from w.version` : sql`true`}
+      on conflict (user_id) do update set fields = excluded.fields, providers_at = excluded.providers_at`),
+  )
 }
 
 export const columnName = (field: Column): string => assignments('client', () => sql``)[field][0]

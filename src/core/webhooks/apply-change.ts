@@ -4,8 +4,8 @@ import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { SECOND } from '../../base/time.ts'
 import { type Account, readAccount } from '../access/account.ts'
 import { withBan } from '../access/ban.ts'
+import { recordUnconfirmedDeletion } from '../access/end-access.ts'
 import { untilStored } from '../access/outdated.ts'
-import { recordUnconfirmedDeletion } from '../access/tombstone.ts'
 import type { Actor } from '../events/types.ts'
 import type { AuthValues, Fact, UserSnapshot } from '../projects/fact.ts'
 import { isOnRecord } from '../projects/own-project.ts'
@@ -82,12 +82,7 @@ async function check(services: Services, change: Fact, actor: Actor, known: Know
     return applyDeletion(services, datedBy(change, fact), actor, account)
   }
   const agrees = change.kind === 'seen' && isEmpty(changedFields(checkedValues(fact), checkedValues(change)))
-  const outcome = await applyFact(
-    services,
-    { ...(agrees ? datedBy(change, fact) : fact), webhook: change },
-    actor,
-    known,
-  )
+  const outcome = await applyFact(services, { ...datedBy(change, fact), webhook: change }, actor, known)
   return {
     ...outcome,
     isContradicted: !agrees && outcome.events.length === 0 && !isLate(change, answer, account),

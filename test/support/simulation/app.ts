@@ -12,7 +12,7 @@ const TRIGGERS = `
       raise 'not now' using errcode = refused;
     end if;
     if tg_op = 'DELETE' then return old; end if;
-    if tg_op = 'INSERT' and new.id::text < '8' then new.full_name := 'App default'; end if;
+    if tg_op = 'INSERT' and new.id::text < 'c' then new.full_name := 'App default'; end if;
     return new;
   end $$;
   create trigger before_write before insert or update or delete on users.users for each row execute function public.before_write();
@@ -43,8 +43,12 @@ export async function createApp({ sql }, random) {
   const [company] = await sql`insert into companies.company (name) values ('Harbour Yoga') returning id`
   const set = (id, values) =>
     sql`update users.users set ${sql(values)} where id = ${id} and deleted_at is null`
+  const addRecord = ({ user }) =>
+    sql`insert into companies.company_customer (company_id, name, email)
+      values (${company.id}, ${random.pick([null, null, 'Record'])}, ${user?.email || null})`
 
   return {
+    addRecord,
     /** One thing that the app does to a person's rows. */
     edit({ id, user }) {
       return random.pick([
@@ -52,8 +56,7 @@ export async function createApp({ sql }, random) {
         () => set(id, { full_name: `App ${random.below(100)}` }),
         () => set(id, { banned_until: APPS_BAN }),
         () => sql`update users.users set banned_until = null where id = ${id} and banned_until = ${APPS_BAN}`,
-        () =>
-          sql`insert into companies.company_customer (company_id, name, email) values (${company.id}, 'Record', ${user?.email || null})`,
+        () => addRecord({ user }),
       ])
     },
     /** With no SQLSTATE, the triggers accept writes again. */

@@ -18,9 +18,8 @@ export function createAuth(w, random) {
   function report(person, method, onAcknowledged = () => {}) {
     w.advance(1)
     const [row, at] = [structuredClone(Object.assign(person.user, { updated_at: iso() })), w.now()]
-    if (row.email) person.emails.add(row.email)
     if (row.email_confirmed_at) person.provenEmails.add(row.email)
-    outbox.push({ send: (hooks) => hooks[method](row, at), onAcknowledged })
+    outbox.push({ person, send: (hooks) => hooks[method](row, at), onAcknowledged })
   }
 
   function update(person, fields, onAcknowledged) {
@@ -68,7 +67,6 @@ export function createAuth(w, random) {
 
   const changes = {
     signIn,
-    signInAgain: signIn,
     async refresh(person) {
       const session = liveSession(person)
       session?.tokens.push(await project.refresh(person.user, session.tokens[0]))
@@ -79,6 +77,7 @@ export function createAuth(w, random) {
       session.isOver = true
       project.signedOut.add(session.id)
       outbox.push({
+        person,
         send: (hooks) => hooks.signedOut(session.tokens[0]),
         onAcknowledged: () => Object.assign(session, { mustBeRefused: 'it was signed out' }),
       })
@@ -112,7 +111,6 @@ export function createAuth(w, random) {
       person.ban = undefined
       update(person, { banned_until: random.pick([undefined, undefined, LONG_AGO]) })
     },
-    unbanAgain: (person) => changes.unban(person),
     remove,
     async recreate(person) {
       await signIn(person)
@@ -122,29 +120,40 @@ export function createAuth(w, random) {
     /** A staging copy of the project deletes the user. Nothing changes in Auth. */
     deleteInCopy(person) {
       const [row, at] = [{ ...person.user }, w.now()]
-      outbox.push({ send: (hooks) => hooks.deleted(row, at), onAcknowledged() {} })
+      outbox.push({ person, send: (hooks) => hooks.deleted(row, at), onAcknowledged() {} })
     },
   }
 
-  const people = Array.from({ length: 3 }, () => ({
-    id: crypto.randomUUID(),
-    deletions: 0,
-    emails: new Set(),
-    provenEmails: new Set(),
-    allSessions: [],
-  }))
-  for (const person of people) signUp(person)
+  const choices = [...Object.keys(changes), 'signIn', 'renameAndBan', 'renameAndBan', 'unban', 'unban']
+
+  const people = []
+  async function newcomer() {
+    const person = { id: crypto.randomUUID(), deletions: 0, provenEmails: new Set(), allSessions: [] }
+    signUp(person)
+    await signIn(person)
+    people.push(person)
+    if (!person.user.email) {
+      w.advance(5000)
+      changes.email(person)
+    }
+    return person
+  }
+
+  /** The newest three people are active. The others are only checked. */
+  const anybody = () => random.pick(people.slice(-3))
 
   return {
     people,
     outbox,
-    /** Makes one change in Auth, and says which. */
+    anybody,
+    /** Makes one change in Auth, and says whose and which. */
     async change() {
-      const [person, name] = [random.pick(people), random.pick(Object.keys(changes))]
       w.advance(random.pick([0, 0, 300, 2500]))
-      const done = `${person.id.slice(0, 4)}: ${person.user ? name : 'signUp'}`
-      await (person.user ? changes[name](person) : signUp(person))
-      return done
+      if (people.length === 0 || random.chance(0.15)) return { person: await newcomer(), name: 'newcomer' }
+      const person = anybody()
+      const name = person.user ? random.pick(choices) : 'signUp'
+      await (changes[name] ?? signUp)(person)
+      return { person, name }
     },
   }
 }

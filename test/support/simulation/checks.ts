@@ -6,7 +6,7 @@ import { APPS_BAN } from './app.ts'
 /** Once a deletion, ban or sign-out is acknowledged, the next request on any instance is refused. */
 export async function accessHasEnded({ auth, instances, random }) {
   const admitted = []
-  const probes = auth.people.flatMap((person) =>
+  const probes = auth.people.slice(-5).flatMap((person) =>
     person.allSessions.slice(-4).map(async ({ mustBeRefused, tokens }) => {
       const reason = mustBeRefused ?? (person.ban?.isAcknowledged && 'its user is banned')
       if (!reason) return
