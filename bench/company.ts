@@ -40,6 +40,9 @@ for (const [kind, toSearch] of Object.entries(searches)) {
   report(`Search: ${kind}`, await measure([...people], 1, search))
 }
 
+const duplicates = () => expectStatus(200, owner.get(`/${large}/customers/duplicates`))
+report('A page of duplicates', await measure([1, 2, 3, 4, 5], 1, duplicates))
+
 for (const [size, company] of [
   ['an empty company', empty],
   ['500,000', large],

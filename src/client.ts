@@ -1,3 +1,4 @@
+import type { Hono } from 'hono'
 import { hc } from 'hono/client'
 import type { FieldError, ProblemCode } from './base/errors.ts'
 import type { BusinessApi, ClientApi } from './platform/client-types.ts'
@@ -65,8 +66,14 @@ const isRefusal = (error: Error) => 'status' in error && [400, 401, 403, 404].in
 function fetchAs({ auth }: TokenSource, { onSignedOut }: ApiOptions): typeof fetch {
   return async (input, init) => {
     async function attempt({ data, error }: Awaited<SessionReply>): Promise<Response | ApiError> {
-      // Going on with no token would turn an outage of Auth into a 401, and sign the user out.
-      if (error && !data.session) throw error
+      if (error && !data.session) {
+        if (isRefusal(error))
+          onSignedOut?.(
+            new ApiError(401, { code: 'token_expired', detail: 'Auth refused to refresh the session.' }),
+          )
+        // Going on with no token would turn an outage of Auth into a 401, and sign the user out.
+        throw error
+      }
       const headers = new Headers(init?.headers)
       if (data.session) headers.set('Authorization', `Bearer ${data.session.access_token}`)
       const response = await fetch(input, { ...init, headers })
@@ -75,11 +82,8 @@ function fetchAs({ auth }: TokenSource, { onSignedOut }: ApiOptions): typeof fet
 
     let result = await attempt(await auth.getSession())
     // A device whose clock is slow does not know that its token has expired.
-    if (result instanceof ApiError && result.code === 'token_expired') {
-      const refreshed = await auth.refreshSession()
-      if (refreshed.error && !refreshed.data.session && isRefusal(refreshed.error)) onSignedOut?.(result)
-      result = await attempt(refreshed)
-    }
+    if (result instanceof ApiError && result.code === 'token_expired')
+      result = await attempt(await auth.refreshSession())
     if (!(result instanceof ApiError)) return result
     // A 401 with no code is a proxy's, and says nothing about the session.
     if (result.status === 401 && result.code) onSignedOut?.(result)
@@ -90,6 +94,16 @@ function fetchAs({ auth }: TokenSource, { onSignedOut }: ApiOptions): typeof fet
 function connect<Api>(serviceUrl: string, path: string, supabase: TokenSource, options: ApiOptions): Api {
   // Hono's client is a proxy that takes any path, so the routes exist only in the type.
   return hc(serviceUrl.replace(/\/+$/, '') + path, { fetch: fetchAs(supabase, options) }) as Api
+}
+
+/** A client for the app's own Hono routes, as in `createApi<typeof app>(url, supabase)`. */
+// biome-ignore lint/suspicious/noExplicitAny: as in Hono's own client, any app will do
+export function createApi<Routes extends Hono<any, any, any>>(
+  url: string,
+  supabase: TokenSource,
+  options: ApiOptions = {},
+): ReturnType<typeof hc<Routes>> {
+  return connect(url, '', supabase, options)
 }
 
 export function businessApi(

@@ -1,8 +1,9 @@
-import { type CodeSettings, type Environment, readDatabaseUrl, readLibraryConfig } from './base/config.ts'
+import { type Environment, readDatabaseUrl, readLibraryConfig } from './base/config.ts'
 import { connect, type DriverOptions } from './base/db/connect.ts'
 import { registerAll } from './core/events/subscribers.ts'
 import { tablesOf } from './core/feature.ts'
 import { createLibrary, type Library, type MembersOf } from './core/library.ts'
+import { featuresOf, type LibraryOptions, warnOfUnknownOptions } from './core/options.ts'
 import type { Feature } from './core/services.ts'
 import { migrate } from './platform/node/migrate.ts'
 import { createRuntime } from './platform/node/runtime.ts'
@@ -10,9 +11,7 @@ import { startTimer } from './platform/node/timer.ts'
 
 export * from './core/exports.ts'
 
-export interface AuthSyncOptions<F extends Feature = Feature> extends CodeSettings {
-  /** From `supabase-auth-sync/features`, or your own. None by default. */
-  features?: readonly F[]
+export interface AuthSyncOptions<F extends Feature = Feature> extends LibraryOptions<F> {
   /** The settings, under the names of their environment variables. `process.env` by default. */
   env?: Environment
   /** A URL, or postgres.js options with or without one. `DATABASE_URL` by default. */
@@ -29,17 +28,17 @@ export interface AuthSync extends Library {
 }
 
 /** Checks the settings at once, and connects at the first query. The pool is its own, so the app cannot starve the guard. */
-export function createAuthSync<F extends Feature = Feature>({
-  features = [],
-  env = process.env,
-  database = {},
-  ...options
-}: AuthSyncOptions<F> = {}): AuthSync & MembersOf<F> {
+export function createAuthSync<const F extends Feature = Feature>(
+  options: AuthSyncOptions<F> = {},
+): AuthSync & MembersOf<F> {
+  const { env = process.env, database = {} } = options
+  const features = featuresOf(options)
   const config = readLibraryConfig(env, options)
   const { url: given, ...driver }: DriverOptions & { url?: string } =
     typeof database === 'string' ? { url: database } : database
   const url = given ?? (driver.host || driver.hostname || driver.path ? undefined : readDatabaseUrl(env))
   const { services, settle, close } = createRuntime(config, connect(url, config.database, driver), features)
+  warnOfUnknownOptions(services.log, options)
   let stopTimer: (() => Promise<void>) | undefined
 
   const library = createLibrary<F>(services)

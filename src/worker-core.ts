@@ -1,17 +1,16 @@
 import type { MiddlewareHandler } from 'hono'
-import { type CodeSettings, readLibraryConfig } from './base/config.ts'
+import { readLibraryConfig } from './base/config.ts'
 import type { DriverOptions } from './base/db/connect.ts'
 import { createLibrary, type Library, type MembersOf } from './core/library.ts'
+import { featuresOf, type LibraryOptions, warnOfUnknownOptions } from './core/options.ts'
 import type { Feature } from './core/services.ts'
 import { createWorkerRuntime, runCron, type WorkerContext } from './platform/workers/runtime.ts'
 
 export * from './core/exports.ts'
 
-export interface WorkerOptions<F extends Feature = Feature> extends CodeSettings {
+export interface WorkerOptions<F extends Feature = Feature> extends LibraryOptions<F> {
   env: object
   database?: DriverOptions
-  /** From `supabase-auth-sync/features`, or your own. None by default. */
-  features?: readonly F[]
 }
 
 export interface WorkerAuthSync extends Library {
@@ -24,18 +23,17 @@ export interface WorkerAuthSync extends Library {
 }
 
 /** The library, for a Worker of your own. */
-export function createAuthSync<F extends Feature = Feature>({
-  env,
-  database,
-  features = [],
-  ...options
-}: WorkerOptions<F>): WorkerAuthSync & MembersOf<F> {
+export function createAuthSync<const F extends Feature = Feature>(
+  options: WorkerOptions<F>,
+): WorkerAuthSync & MembersOf<F> {
+  const { env, database } = options
   const { services, invoke, respond, connected } = createWorkerRuntime(
     env,
     readLibraryConfig(env, options),
-    features,
+    featuresOf(options),
     database,
   )
+  warnOfUnknownOptions(services.log, options)
   const library = createLibrary<F>(services)
   return {
     ...library,

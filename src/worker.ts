@@ -2,8 +2,10 @@ import { readConfig } from './base/config.ts'
 import { chooseRequestId } from './base/http/request-id.ts'
 import { createApp } from './core/app.ts'
 import type { MembersOf } from './core/library.ts'
-import { type SupabaseClients, supabase } from './features/supabase/feature.ts'
-import { allFeatures, chosenFeatures, type EveryFeature } from './platform/all-features.ts'
+import type { Feature } from './core/services.ts'
+import type { SupabaseClients } from './features/supabase/feature.ts'
+import { chosenFeatures, type EveryFeature } from './platform/all-features.ts'
+import { type LibraryWith, withOurFeatures } from './platform/main-features.ts'
 import {
   createWorkerRuntime,
   runCron,
@@ -16,12 +18,13 @@ export * from './core/exports.ts'
 
 export interface WorkerAuthSync extends core.WorkerAuthSync, MembersOf<EveryFeature>, SupabaseClients {}
 
-/** The library with every feature, for a Worker of your own. */
-export function createAuthSync(options: Omit<core.WorkerOptions, 'features'>): WorkerAuthSync {
-  return core.createAuthSync<EveryFeature | typeof supabase>({
-    ...options,
-    features: [...allFeatures, supabase],
-  })
+/** The library for a Worker of your own. It has every feature, unless `features` chooses among ours. */
+export function createAuthSync<const F extends Feature>(
+  options: core.WorkerOptions<F> & { features: readonly F[] },
+): LibraryWith<F, WorkerAuthSync, core.WorkerAuthSync>
+export function createAuthSync(options: core.WorkerOptions<never>): WorkerAuthSync
+export function createAuthSync(options: core.WorkerOptions): core.WorkerAuthSync {
+  return core.createAuthSync({ ...options, features: withOurFeatures(options.features) })
 }
 
 let service: ReturnType<typeof start> | undefined

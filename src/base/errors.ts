@@ -10,6 +10,7 @@ export const problems = {
   user_deleted: [401, 'This account has been deleted.'],
   invalid_signature: [401, 'The webhook has no valid signature or bearer secret.'],
   user_banned: [403, 'This account is banned.'],
+  customer_banned: [403, 'This company has banned you.'],
   anonymous_not_allowed: [403, 'Anonymous users cannot use this API.'],
   terms_not_accepted: [403, 'Accept the current terms first.'],
   insufficient_aal: [403, 'Confirm the sign-in with your second factor first.'],
@@ -82,6 +83,21 @@ export class Problem extends Error {
     this.errors = errors
     this.reason = reason
     this.retryAfter = retryAfter ?? (this.status === 503 ? 2 : undefined)
+  }
+
+  /** The one error shape (RFC 9457). Hono's default error handler calls this for what a route throws. */
+  getResponse(requestId: string = crypto.randomUUID(), detail = this.message): Response {
+    const { status, code, errors, retryAfter } = this
+    const body = { type: 'about:blank', title: problems[code][1], status, code, detail, requestId, errors }
+    const headers = {
+      'Content-Type': 'application/problem+json',
+      'X-Request-Id': requestId,
+      ...(status === 401 && {
+        'WWW-Authenticate': code === 'missing_token' ? 'Bearer' : 'Bearer error="invalid_token"',
+      }),
+      ...(retryAfter && { 'Retry-After': String(retryAfter) }),
+    }
+    return new Response(JSON.stringify(body), { status, headers })
   }
 }
 

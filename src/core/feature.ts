@@ -4,6 +4,7 @@ import { ConfigError } from '../base/config.ts'
 import type { Scope } from '../base/scope.ts'
 import type { Actor } from './events/types.ts'
 import type { Finding } from './monitoring/finding.ts'
+import type { User } from './users/user.ts'
 
 // biome-ignore lint/suspicious/noExplicitAny: each router has variables and routes of its own
 export type Router = Hono<any, any, any>
@@ -15,7 +16,8 @@ export interface OperatorEnv {
 
 /** Whose data is read, and whether they read it themselves. */
 export interface DossierRequest {
-  user: { id: string; scope: Scope | null; email: string | null }
+  /** The scope is null on an adopted row that neither project has yet claimed. */
+  user: Omit<User, 'scope'> & { scope: Scope | null }
   reader: 'user' | 'operator'
   /** The most rows that any one list may have. */
   limit: number

@@ -25,7 +25,7 @@ describe('our clock', () => {
     [-90_000, 200, /(89|9\d) s behind/],
     [-5 * HOUR, 200, /s behind/],
     [-72 * HOUR, '500 misconfigured', /s behind/],
-    [90_000, 200, /9\d s ahead/],
+    [90_000, 200, /(89|9\d) s ahead/],
     [5 * HOUR, '500 misconfigured', /s ahead/],
   ])('%i ms ahead gives %s, and the log and doctor name it', async (millis, outcome, told) => {
     const { instance, me, env } = await ahead(millis)

@@ -23,6 +23,13 @@ const companyRoutes = [
   ['POST /companies/:companyId/customers', 'member', 201, { name: 'Bo' }],
   ['GET /companies/:companyId/customers/export', 'viewer', 200],
   ['POST /companies/:companyId/customers/import', 'member', 200, 'name\nBo'],
+  ['GET /companies/:companyId/customers/duplicates', 'viewer', 200],
+  [
+    'POST /companies/:companyId/customers/:id/merge',
+    'member',
+    '404 not_found',
+    { into: crypto.randomUUID() },
+  ],
   ['GET /companies/:companyId/customers/:id', 'viewer', 200],
   ['PATCH /companies/:companyId/customers/:id', 'member', 200, { status: 'banned' }],
   ['DELETE /companies/:companyId/customers/:id', 'member', 204],

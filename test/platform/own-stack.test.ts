@@ -119,11 +119,16 @@ describe("an app's logger and onError", () => {
 
 describe('supabase-js in a handler', () => {
   /** The client project, behind a gateway that answers the Data API with the credentials that it got. */
-  async function withDataApi(env = { CLIENT_SUPABASE_PUBLISHABLE_KEY: 'sb_publishable_key' }) {
-    const { url, close } = await listen(({ url, headers }) =>
-      url.includes('/rest/v1/')
-        ? Response.json([{ apikey: headers.get('apikey'), authorization: headers.get('authorization') }])
-        : fetch(w.client.url + new URL(url).pathname, { headers: { apikey: headers.get('apikey') } }),
+  async function withDataApi(
+    env = { CLIENT_SUPABASE_PUBLISHABLE_KEY: 'sb_publishable_key' },
+    answer = undefined,
+  ) {
+    const { url, close } = await listen(
+      ({ method, url, headers }) =>
+        answer?.({ method, url, headers }) ??
+        (url.includes('/rest/v1/')
+          ? Response.json([{ apikey: headers.get('apikey'), authorization: headers.get('authorization') }])
+          : fetch(w.client.url + new URL(url).pathname, { headers: { apikey: headers.get('apikey') } })),
     )
     onTestFinished(close)
     await w.sql`delete from auth_sync.project`
@@ -145,6 +150,23 @@ describe('supabase-js in a handler', () => {
       expect(JSON.stringify(caller)).not.toContain(person.token)
     }
     expect((await sent(auth.supabaseAdmin('client'))).apikey).toBe(w.client.secretKey)
+  })
+
+  test("gives Realtime and Auth the caller's token too", async () => {
+    const seen = []
+    const { auth } = await withDataApi(undefined, ({ method, url, headers }) => {
+      if (method === 'GET') return
+      seen.push([new URL(url).pathname.split('/')[1], headers.get('authorization')])
+      return Response.json({}, { status: method === 'PUT' ? 200 : 202 })
+    })
+    const { token } = await w.signUp('client')
+    const caller = await auth.authenticate(token)
+    await auth.supabase(caller).channel('room').httpSend('hello', {})
+    expect((await auth.supabase(caller).auth.updateUser({ data: { locale: 'de' } })).error).toBeNull()
+    expect(seen).toEqual([
+      ['realtime', `Bearer ${token}`],
+      ['auth', `Bearer ${token}`],
+    ])
   })
 
   test('names a missing key, and a missing caller', async () => {

@@ -93,7 +93,8 @@ const triggerOf = (error: unknown) => /PL\/pgSQL\D*? ([\w."]+\(\))/.exec(fieldOf
 
 /** Says which table, column or constraint refused a change. The text contains no row data. */
 export function describeViolation(error: unknown): string {
-  const field = (name: string) => fieldOf(error, `${name}_name`)
+  // postgres.js and node-postgres name these fields differently.
+  const field = (name: string) => fieldOf(error, `${name}_name`) || fieldOf(error, name)
   const table = `${field('schema')}.${field('table')}`
   const code = databaseCode(error)
   if (code === '23502') return `The column ${field('column')} of ${table} needs a value.`

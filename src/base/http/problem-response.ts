@@ -57,10 +57,10 @@ export function logProblem(log: Log, message: string, error: unknown, fields: ob
   else log[code === 'invalid_signature' || code === 'auth_refused' ? 'warn' : 'info'](message, told)
 }
 
-/** Answers any failure in the one error shape (RFC 9457), and logs it. */
+/** Answers any failure as a problem, and logs it. */
 export function problemResponse(c: Context, error: unknown, log: Log): Response {
   const problem = toProblem(error)
-  const { status, code, message, reason, errors, retryAfter } = problem
+  const { status, message, reason } = problem
   // Operators can mend what a user cannot, and need not look for it in the log.
   const detail = reason && c.get('operator') ? `${message} Cause: ${reason}` : message
   const requestId = requestIdOf(c)
@@ -69,13 +69,7 @@ export function problemResponse(c: Context, error: unknown, log: Log): Response 
   const fields = { requestId, method: c.req.method, route: routePattern(c), status }
   withTrace(c.req.raw.headers, () => logProblem(log, 'request failed', error, fields))
 
-  const body = { type: 'about:blank', title: problems[code][1], status, code, detail, requestId, errors }
-  return c.body(JSON.stringify(body), status, {
-    'Content-Type': 'application/problem+json',
-    'X-Request-Id': requestId,
-    ...(status === 401 && {
-      'WWW-Authenticate': code === 'missing_token' ? 'Bearer' : 'Bearer error="invalid_token"',
-    }),
-    ...(retryAfter && { 'Retry-After': String(retryAfter) }),
-  })
+  // Through the context, so that it keeps the headers that middleware has set.
+  const response = problem.getResponse(requestId, detail)
+  return c.newResponse(response.body, response)
 }

@@ -26,6 +26,7 @@ export const eventTypes = [
   'customer.created',
   'customer.updated',
   'customer.deleted',
+  'customer.merged',
   'customer.linked',
   'customer.unlinked',
   'terms.accepted',

@@ -30,4 +30,4 @@ function adminRoutes(services: Services): Router {
 }
 
 /** The operators' API, with every other feature's routes for operators. */
-export const admin = { name: 'admin', routes: { open: adminRoutes } } satisfies Feature
+export const admin = { name: 'admin' as const, routes: { open: adminRoutes } } satisfies Feature

@@ -8,6 +8,7 @@ import { only, transact } from '../../base/db/transact.ts'
 import { found, invalidRequest } from '../../base/errors.ts'
 import { type Keyset, keyset, type PageQuery } from '../../base/http/paging.ts'
 import { recordEvents } from '../../core/events/record.ts'
+import type { Actor } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
 import { clearDefaultCompany } from './access-cleanup.ts'
 import { narrowToSearch } from './find-customers.ts'
@@ -16,7 +17,11 @@ import type { customerFields, customerFilter } from './schemas.ts'
 
 type CustomerFields = z.output<typeof customerFields>
 
-const { emailKey: _, ...record } = getTableColumns(customers)
+/** A company's record of one person. */
+export type Customer = Omit<typeof customers.$inferSelect, 'emailKey'>
+
+const { emailKey: _, ...columns } = getTableColumns(customers)
+export const record = columns
 const linkedUser = { id: users.id, globalName: users.globalName, avatarUrl: users.avatarUrl }
 
 export function isCustomer(companyId: string, id: string) {
@@ -27,18 +32,20 @@ export async function lockCustomer(tx: Transaction, which: SQL | undefined) {
   return found((await tx.select().from(customers).where(which).for('no key update'))[0])
 }
 
-function requireIdentity({ name, email, phone }: CustomerFields): void {
-  if (name || email || phone) return
+function requireIdentity({ name, email, phone, userId }: Partial<Customer>): void {
+  if (name || email || phone || userId) return
   throw invalidRequest([{ path: ['name'], message: 'A customer needs a name, an email or a phone' }])
 }
 
-export async function getCustomer(db: Queryable, companyId: string, id: string) {
-  const [customer] = await db
+export function selectCustomers(db: Queryable) {
+  return db
     .select({ ...record, user: linkedUser })
     .from(customers)
     .leftJoin(users, eq(users.id, customers.userId))
-    .where(isCustomer(companyId, id))
-  return found(customer)
+}
+
+export async function getCustomer(db: Queryable, companyId: string, id: string) {
+  return found((await selectCustomers(db).where(isCustomer(companyId, id)))[0])
 }
 
 export async function listCustomers(
@@ -80,20 +87,28 @@ export function listOwnCustomers(db: Queryable, userId: string, query: PageQuery
   return selectWithCompany(db, and(eq(customers.userId, userId), paging.after), paging)
 }
 
-/** Does not link the record. The customer's next request does that, if the link policy allows it. */
-export function addCustomer(db: Database, staff: Staff, fields: CustomerFields) {
-  requireIdentity(fields)
-  const { companyId } = staff
-  return transact(db, async (tx) => {
-    const customer = only(
-      await tx
-        .insert(customers)
-        .values({ ...fields, companyId })
-        .returning(record),
-    )
-    await recordEvents(tx, actorOf(staff), { type: 'customer.created', companyId, customerId: customer.id })
-    return { ...customer, user: null }
+export async function insertCustomer(
+  tx: Transaction,
+  values: typeof customers.$inferInsert,
+  actor: Actor,
+): Promise<Customer> {
+  const customer = only(await tx.insert(customers).values(values).returning(record))
+  const { id: customerId, companyId, userId } = customer
+  await recordEvents(tx, actor, {
+    type: 'customer.created',
+    scope: userId ? 'client' : null,
+    userId,
+    companyId,
+    customerId,
   })
+  return customer
+}
+
+/** Does not link the record. The customer's next request does that, if the link policy allows it. */
+export async function addCustomer(db: Database, staff: Staff, fields: CustomerFields) {
+  requireIdentity(fields)
+  const values = { ...fields, companyId: staff.companyId }
+  return { ...(await transact(db, (tx) => insertCustomer(tx, values, actorOf(staff)))), user: null }
 }
 
 /** A link survives a change of the record's email. */

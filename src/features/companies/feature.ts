@@ -1,5 +1,3 @@
-import type { MiddlewareHandler } from 'hono'
-import type { Role } from '../../base/db/tables/companies.ts'
 import { createRouter } from '../../base/http/contract.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
@@ -13,22 +11,25 @@ import { customerRoutes } from './customer-routes.ts'
 import { dossier } from './dossier.ts'
 import { invitationRoutes } from './invitation-routes.ts'
 import { purgeInvitations } from './invitations.ts'
+import { companiesLibrary } from './library.ts'
 import { linkRoutes } from './link-routes.ts'
 import { memberRoutes } from './member-routes.ts'
+import { mergeRoutes } from './merge-routes.ts'
 import { operatorRoutes } from './operator-routes.ts'
 import { ownCustomerRoutes } from './own-customer-routes.ts'
 import { ownInvitationRoutes } from './own-invitation-routes.ts'
-import { type MemberEnv, roleGuard } from './role-guard.ts'
+import { purgePersonLocks } from './person-lock.ts'
 
 export type { FullCompany, FullCustomer, ListedCompany } from './all-companies-routes.ts'
-export { listCustomers } from './customers.ts'
+export { type Customer, listCustomers } from './customers.ts'
+export type { CustomerEnv } from './library.ts'
 export { lockAs, type Staff } from './membership.ts'
 export { type MemberEnv, roleGuard } from './role-guard.ts'
 export { customerFilter, customerPhone, inCompany } from './schemas.ts'
 
 /** Companies with their members, invitations and customer records. */
 export const companies = {
-  name: 'companies',
+  name: 'companies' as const,
   tables: ['company', 'company_member', 'company_customer', 'company_invitation'].map(
     (name) => `companies.${name}`,
   ),
@@ -39,6 +40,7 @@ export const companies = {
         .route('/', memberRoutes(services))
         .route('/', invitationRoutes(services))
         .route('/', ownInvitationRoutes(services))
+        .route('/', mergeRoutes(services))
         .route('/', customerRoutes(services))
         .route('/', linkRoutes(services))
         .route('/', issueClaimRoutes(services)),
@@ -50,14 +52,7 @@ export const companies = {
         .route('/', allCompaniesRoutes(services)),
   },
   dossier,
-  chores: { purgeInvitations, purgeClaims },
+  chores: { purgeInvitations, purgeClaims, purgePersonLocks },
   findings: ownerlessFindings,
-  library: (services: Services) => ({
-    /**
-     * Use it after the `business` guard. It admits members of the company in the path who have at least this
-     * role, and sets `c.var.member`.
-     */
-    companyRole: (least: Role, param?: string): MiddlewareHandler<MemberEnv> =>
-      roleGuard(services, least, param),
-  }),
+  library: companiesLibrary,
 } satisfies Feature

@@ -8,6 +8,7 @@ import { id } from '../../base/http/fields.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { cleanEmail } from '../../base/text.ts'
 import { whyEmailIsUnproven } from '../../core/link/proof.ts'
+import type { UserKey } from '../../core/projects/fact.ts'
 import type { Services } from '../../core/services.ts'
 import { isBanned } from '../../core/users/admin-user.ts'
 
@@ -73,15 +74,19 @@ async function findAccount({ db }: Services, { id, email }: Customer) {
   return undefined
 }
 
+/** Asks Auth why an email is not proved to be this user's. Returns nothing if it is. */
+export async function flawOfEmail({ project }: Services, { scope, id }: UserKey, email: string) {
+  const { auth } = project(scope)
+  const [record, settings] = await Promise.all([auth.getUser(id), auth.getSettings()])
+  return record ? whyEmailIsUnproven(record, settings.mailer_autoconfirm, email) : 'no_account'
+}
+
 async function reasonFromAuth(
-  { project }: Services,
-  account: { id: string; email: string },
+  services: Services,
+  { id, email }: { id: string; email: string },
 ): Promise<Reason> {
-  const { auth } = project('client')
   try {
-    const [record, settings] = await Promise.all([auth.getUser(account.id), auth.getSettings()])
-    if (!record) return 'no_account'
-    return whyEmailIsUnproven(record, settings.mailer_autoconfirm, account.email) ?? 'no_request_yet'
+    return (await flawOfEmail(services, { scope: 'client', id }, email)) ?? 'no_request_yet'
   } catch (error) {
     if (isAuthTrouble(error)) return 'auth_unavailable'
     throw error

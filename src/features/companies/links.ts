@@ -10,7 +10,7 @@ import type { UserKey } from '../../core/projects/fact.ts'
 import type { Services } from '../../core/services.ts'
 import { lockUser } from '../../core/users/locks.ts'
 import { clearDefaultCompany } from './access-cleanup.ts'
-import { getCustomer, isCustomer, lockCustomer } from './customers.ts'
+import { type Customer, getCustomer, isCustomer, lockCustomer } from './customers.ts'
 import { actorOf, lockMemberWithRole, type Staff } from './membership.ts'
 import { claimCodes } from './tables.ts'
 
@@ -21,7 +21,11 @@ function unlink(services: Services, which: SQL | undefined, actor: Actor): Promi
     const { id: customerId, companyId, userId } = await lockCustomer(tx, which)
     if (!userId) return
     await tx.update(customers).set({ userId: null }).where(eq(customers.id, customerId))
-    await tx.insert(undoneLinks).values({ userId, customerId }).onConflictDoNothing()
+    const isOwnDoing = actor.id === userId
+    await tx
+      .insert(undoneLinks)
+      .values({ userId, customerId, isOwnDoing })
+      .onConflictDoUpdate({ target: [undoneLinks.userId, undoneLinks.customerId], set: { isOwnDoing } })
     // Otherwise a claim code that was issued before the link would work again.
     await tx.delete(claimCodes).where(eq(claimCodes.customerId, customerId))
 
@@ -51,7 +55,7 @@ export function unlinkAsCustomer(services: Services, userId: string, id: string)
 /** The caller must have locked the user and the record. It links them even if an earlier link was undone. */
 export async function linkByHand(
   tx: Transaction,
-  { id: customerId, companyId, userId: linkedTo }: typeof customers.$inferSelect,
+  { id: customerId, companyId, userId: linkedTo }: Customer,
   { scope, id: userId }: UserKey,
 ): Promise<void> {
   if (linkedTo === userId) return

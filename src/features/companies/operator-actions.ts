@@ -1,5 +1,5 @@
 import { eq } from 'drizzle-orm'
-import type { Database, Transaction } from '../../base/db/connect.ts'
+import type { Queryable, Transaction } from '../../base/db/connect.ts'
 import type { Role } from '../../base/db/tables/companies.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
@@ -13,18 +13,20 @@ import { insertCompany } from './companies.ts'
 import { addMember, changeMember, getMember } from './members.ts'
 import { findMembership, lockCompany, type Staff } from './membership.ts'
 
-// Changes that operators can make to a company without being members of it.
+// Changes that operators and the app can make to a company without being members of it.
 
 async function lockBusinessUser(tx: Transaction, id: string, field: string): Promise<void> {
   const { scope } = await lockUser(tx, id, 'not_found')
   if (scope !== 'business') throw invalidRequest([{ path: [field], message: 'Must be a business user' }])
 }
 
-export function createCompanyFor(
-  db: Database,
+export async function createCompanyFor(
+  services: Services,
+  db: Queryable,
   { name, ownerId }: { name: string; ownerId: string },
   operator: Actor,
 ) {
+  await fetchIfUnknown(services, ownerId, operator)
   return transact(db, async (tx) => {
     await lockBusinessUser(tx, ownerId, 'ownerId')
     return insertCompany(tx, name, ownerId, operator)
@@ -41,12 +43,13 @@ async function fetchIfUnknown(services: Services, id: string, operator: Actor): 
 /** Makes the user an active member with this role, whether or not they were a member before. */
 export async function putMember(
   services: Services,
+  db: Queryable,
   staff: Staff,
   values: { role: Role; roleLabel?: string | null },
   operator: Actor,
 ) {
   await fetchIfUnknown(services, staff.userId, operator)
-  return transact(services.db, async (tx) => {
+  return transact(db, async (tx) => {
     await lockBusinessUser(tx, staff.userId, 'userId')
     await lockCompany(tx, staff.companyId)
     const existing = await findMembership(tx, staff)

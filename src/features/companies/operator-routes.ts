@@ -17,7 +17,8 @@ export function operatorRoutes(services: Services) {
         ...takesJson(z.strictObject({ name: properName, ownerId: id })),
         responses: { 201: json(companySchema), ...refuses('not_found') },
       }),
-      async (c) => c.json(await createCompanyFor(services.db, c.req.valid('json'), c.var.operator), 201),
+      async (c) =>
+        c.json(await createCompanyFor(services, services.db, c.req.valid('json'), c.var.operator), 201),
     )
     .openapi(
       createRoute({
@@ -29,7 +30,7 @@ export function operatorRoutes(services: Services) {
       }),
       async (c) => {
         const staff = { companyId: c.req.valid('param').id, userId: c.req.valid('json').userId }
-        return c.json(await putMember(services, staff, { role: 'owner' }, c.var.operator), 200)
+        return c.json(await putMember(services, services.db, staff, { role: 'owner' }, c.var.operator), 200)
       },
     )
     .openapi(
@@ -45,7 +46,7 @@ export function operatorRoutes(services: Services) {
       async (c) => {
         const { id: companyId, userId } = c.req.valid('param')
         return c.json(
-          await putMember(services, { companyId, userId }, c.req.valid('json'), c.var.operator),
+          await putMember(services, services.db, { companyId, userId }, c.req.valid('json'), c.var.operator),
           200,
         )
       },

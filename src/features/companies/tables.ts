@@ -1,6 +1,7 @@
-import { index, integer, text, uuid } from 'drizzle-orm/pg-core'
+import { bigint, index, integer, text, uuid } from 'drizzle-orm/pg-core'
 import { time } from '../../base/db/columns.ts'
 import { companiesSchema, companyCustomers } from '../../base/db/tables/companies.ts'
+import { internalSchema } from '../../base/db/tables/internal.ts'
 import { userReference, users } from '../../base/db/tables/users.ts'
 
 export const claimCodes = companiesSchema.table(
@@ -22,4 +23,10 @@ export const claimMisses = companiesSchema.table('claim_miss', {
   userId: userReference().primaryKey(),
   misses: integer('misses').notNull(),
   forgottenAt: time('forgotten_at').notNull(),
+})
+
+/** See person-lock.ts. The key is a hash, and the row goes after an hour. */
+export const personLocks = internalSchema.table('person_lock', {
+  key: bigint('key', { mode: 'bigint' }).primaryKey(),
+  takenAt: time('taken_at').notNull().defaultNow(),
 })

@@ -25,7 +25,7 @@ function consoleRoutes(services: Services) {
 
 /** The operators' pages at /admin. */
 export const operatorConsole = {
-  name: 'console',
+  name: 'console' as const,
   needs: [admin],
   routes: { open: consoleRoutes },
 } satisfies Feature

@@ -25,4 +25,4 @@ function docsRoutes(services: Services) {
 }
 
 /** The OpenAPI document of the routes that are on, and a page to search and try them. */
-export const docs = { name: 'docs', routes: { open: docsRoutes } } satisfies Feature
+export const docs = { name: 'docs' as const, routes: { open: docsRoutes } } satisfies Feature

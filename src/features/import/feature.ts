@@ -4,7 +4,7 @@ import { importRoutes } from './routes.ts'
 
 /** Imports customer records from files, and exports them as CSV. */
 export const customerImport = {
-  name: 'import',
+  name: 'import' as const,
   needs: [companies],
   routes: { business: importRoutes },
 } satisfies Feature

@@ -8,7 +8,7 @@ import { sessionRoutes } from './session-routes.ts'
 
 /** `/me`, with the avatar, the sessions and the export. */
 export const me = {
-  name: 'me',
+  name: 'me' as const,
   routes: {
     user: (services: Services) =>
       createRouter<UserEnv>()

@@ -22,7 +22,7 @@ declare module '../../core/dossier.ts' {
 
 /** Public and private profiles, notification preferences and the directory. */
 export const profiles = {
-  name: 'profiles',
+  name: 'profiles' as const,
   tables: ['users.user_profile', 'users.user_public_profile'],
   routes: {
     user: (services: Services) =>

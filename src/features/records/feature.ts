@@ -6,7 +6,7 @@ import { ownRecordRoutes } from './own-routes.ts'
 
 /** Terms, grants, external ids, balances and referrals. */
 export const records = {
-  name: 'records',
+  name: 'records' as const,
   tables: ['terms_acceptance', 'user_grant', 'external_id', 'balance', 'ledger_entry', 'referral'].map(
     (name) => `users.${name}`,
   ),

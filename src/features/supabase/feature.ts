@@ -1,4 +1,4 @@
-import { createClient, type SupabaseClient } from '@supabase/supabase-js'
+import { createClient, type SupabaseClient, type SupportedStorage } from '@supabase/supabase-js'
 import { ConfigError, settingOf } from '../../base/config.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Caller } from '../../core/guard/authenticate.ts'
@@ -20,11 +20,24 @@ export interface SupabaseClients {
   supabaseAdmin<Database = AnyDatabase>(scope: Scope): SupabaseClient<Database>
 }
 
+/**
+ * A storage that holds the caller's session, which the methods of `client.auth` ask for. We have no refresh token,
+ * so the session must never look due for a refresh.
+ */
+function sessionOf(jwt: string, id: string): SupportedStorage {
+  const session = { access_token: jwt, refresh_token: '', expires_at: Number.MAX_SAFE_INTEGER, user: { id } }
+  return {
+    getItem: (key) => (key.endsWith('-auth-token') ? JSON.stringify(session) : null),
+    setItem() {},
+    removeItem() {},
+  }
+}
+
 function library({ project, fetch }: Services): SupabaseClients {
-  // Each call creates a new client that stores no session, so that nothing leaks between requests.
-  const connect = (url: string, key: string, headers = {}): AnyDatabase =>
+  // Each call creates a new client, so that nothing leaks between requests.
+  const connect = (url: string, key: string, auth: object, headers = {}): AnyDatabase =>
     createClient(url, key, {
-      auth: { persistSession: false, autoRefreshToken: false, detectSessionInUrl: false },
+      auth: { autoRefreshToken: false, detectSessionInUrl: false, ...auth },
       global: { fetch, headers },
     })
 
@@ -41,11 +54,19 @@ function library({ project, fetch }: Services): SupabaseClients {
         throw new ConfigError([
           `${settingOf(config, 'SUPABASE_PUBLISHABLE_KEY')} is not set, and auth.supabase needs it`,
         ])
-      return connect(config.url, config.publishableKey, { Authorization: `Bearer ${jwt}` })
+      const client = connect(
+        config.url,
+        config.publishableKey,
+        { storage: sessionOf(jwt, user.id) },
+        { Authorization: `Bearer ${jwt}` },
+      )
+      // Realtime would otherwise hear of the session only after its first message may have left.
+      void client.realtime.setAuth(jwt)
+      return client
     },
     supabaseAdmin(scope) {
       const { config } = project(scope)
-      return connect(config.url, config.secretKey)
+      return connect(config.url, config.secretKey, { persistSession: false })
     },
   }
 }
@@ -54,4 +75,4 @@ function library({ project, fetch }: Services): SupabaseClients {
  * supabase-js clients for an app's handlers. The standalone service does not use them, so FEATURES omits
  * this.
  */
-export const supabase = { name: 'supabase', library } satisfies Feature
+export const supabase = { name: 'supabase' as const, library } satisfies Feature

@@ -99,6 +99,8 @@ export const undoneLinks = companiesSchema.table(
     customerId: uuid('customer_id')
       .notNull()
       .references(() => companyCustomers.id, { onDelete: 'cascade' }),
+    /** The user undid it, and staff did not. A ban on the record then still holds for them. */
+    isOwnDoing: boolean('is_own_doing').notNull().default(false),
   },
   (table) => [
     primaryKey({ columns: [table.userId, table.customerId] }),

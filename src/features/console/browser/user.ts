@@ -29,6 +29,11 @@ function account(user: FullUser, context: PageContext): Node {
   )
 }
 
+/** What the app's `exportUser` returns. */
+function appData({ app }: FullUser): Node | false {
+  return app !== undefined && card('In your app', h('code', {}, JSON.stringify(app, null, 1)))
+}
+
 function profiles({ publicProfile, profile }: FullUser): Node {
   return card(
     'Profiles',
@@ -81,6 +86,7 @@ export async function userPage(id: string, context: PageContext): Promise<Page> 
       user.memberships &&
         h('div', 'columns', card('Memberships', memberships()), card('Linked customer records', customers())),
       user.records && recordCards(user, context),
+      appData(user),
       cardWith('Sessions', endSessions(user, context), sessions),
       card('Events', events),
     ],
