@@ -1,59 +1,82 @@
 import { and, eq } from 'drizzle-orm'
 import type { PostgresJsDatabase } from 'drizzle-orm/postgres-js'
 import { Hono } from 'hono'
-import type { AuthSync } from 'supabase-auth-sync'
-import { companies } from 'supabase-auth-sync/schema'
+import { validator } from 'hono/validator'
+import { type AuthSync, Problem } from 'supabase-auth-sync'
+import { users } from 'supabase-auth-sync/schema'
 import { z } from 'zod'
-import { listDevices } from './list-devices.ts'
-import { deviceTokens, favourites } from './schema.ts'
+import { readOwnData } from './own-data.ts'
+import { bookings, classes } from './schema.ts'
+
+const atGym = z.object({ companyId: z.guid() })
+const atClass = atGym.extend({ classId: z.guid() })
+const newClass = z.object({ title: z.string().min(1).max(100), startsAt: z.iso.datetime({ offset: true }) })
+const guest = z.object({ email: z.string(), name: z.string().optional() })
+
+function parse<T>(schema: z.ZodType<T>, input: unknown): T {
+  const { data, error } = schema.safeParse(input)
+  if (error) throw new Problem('invalid_request', { detail: z.prettifyError(error) })
+  return data
+}
+
+const body = <T>(schema: z.ZodType<T>) => validator('json', (input) => parse(schema, input))
+
+async function book(db: Pick<PostgresJsDatabase, 'insert' | '$count'>, customerId: string, params: unknown) {
+  const { companyId, classId } = parse(atClass, params)
+  if (!(await db.$count(classes, and(eq(classes.id, classId), eq(classes.companyId, companyId)))))
+    throw new Problem('not_found', { detail: 'This gym has no such class.' })
+  await db.insert(bookings).values({ customerId, classId }).onConflictDoNothing()
+}
 
 export function createApp(auth: AuthSync, db: PostgresJsDatabase) {
   return new Hono()
     .route('/', auth.routes)
-    .get(
-      '/favourites/:companyId',
-      auth.guard({ scopes: ['client'], optional: true, cookies: true }),
+    .use(auth.cors())
+    .get('/gyms/:companyId/classes', async (c) => {
+      const timetable = await db
+        .select({ id: classes.id, title: classes.title, startsAt: classes.startsAt, coach: users.globalName })
+        .from(classes)
+        .leftJoin(users, eq(users.id, classes.coachId))
+        .where(eq(classes.companyId, parse(atGym, c.req.param()).companyId))
+        .orderBy(classes.startsAt)
+      return c.json(timetable)
+    })
+    .post(
+      '/gyms/:companyId/classes',
+      auth.business,
+      auth.companyRole('member'),
+      body(newClass),
       async (c) => {
-        const id = z.guid().safeParse(c.req.param('companyId')).data
-        if (!id) return c.notFound()
-        // Open to all: a guest has no user.
-        const { user } = c.var
-        const isIt = eq(favourites.companyId, id)
-        return c.json({
-          fans: await db.$count(favourites, isIt),
-          mine: user !== null && (await db.$count(favourites, and(isIt, eq(favourites.userId, user.id)))) > 0,
-        })
+        const { title, startsAt } = c.req.valid('json')
+        const { companyId, userId: coachId } = c.var.member
+        const [added] = await db
+          .insert(classes)
+          .values({ companyId, coachId, title, startsAt: new Date(startsAt) })
+          .returning()
+        return c.json(added, 201)
       },
     )
-    .put('/favourites/:companyId', auth.client, async (c) => {
-      const id = z.guid().safeParse(c.req.param('companyId')).data
-      const [company] = id ? await db.select().from(companies).where(eq(companies.id, id)) : []
-      if (!company) return c.notFound()
-      // The guard has made the user's row, so the foreign key holds even on their very first request.
-      await db
-        .insert(favourites)
-        .values({ userId: c.var.user.id, companyId: company.id })
-        .onConflictDoNothing()
-      return c.body(null, 204)
-    })
-    .put('/devices/:token{[\\w-]{1,255}}', auth.client, async (c) => {
-      const userId = c.var.user.id
-      await db
-        .insert(deviceTokens)
-        .values({ token: c.req.param('token'), userId })
-        .onConflictDoUpdate({ target: deviceTokens.token, set: { userId } })
-      return c.body(null, 204)
-    })
-    .get('/devices', (c) => listDevices(auth, db, c.req.raw))
-    .delete('/devices', auth.guard({ scopes: ['client'], aal: 'aal2' }), async (c) => {
-      await db.delete(deviceTokens).where(eq(deviceTokens.userId, c.var.user.id))
-      return c.body(null, 204)
-    })
-    .get('/plan', auth.guard({ scopes: ['business', 'client'] }), (c) =>
-      // Only an admin can write app_metadata, so the claim can be trusted.
-      c.json({ plan: c.var.claims.app_metadata?.plan ?? 'free' }),
+    .put(
+      '/gyms/:companyId/classes/:classId/booking',
+      auth.client,
+      auth.companyCustomer({ create: true }),
+      async (c) => {
+        await book(db, c.var.customer.id, c.req.param())
+        return c.body(null, 204)
+      },
     )
-    .get('/companies/:companyId/fans', auth.business, auth.companyRole('admin'), async (c) =>
-      c.json({ fans: await db.$count(favourites, eq(favourites.companyId, c.var.member.companyId)) }),
-    )
+    .post('/gyms/:companyId/classes/:classId/checkout', body(guest), async (c) => {
+      const { companyId } = parse(atGym, c.req.param())
+      // If the booking fails, the new record and its event roll back with it.
+      await db.transaction(async (tx) => {
+        const { customer } = await auth.customers.ensure({ companyId, ...c.req.valid('json') }, { tx })
+        await book(tx, customer.id, c.req.param())
+      })
+      // Anybody can type an email, so the answer says nothing about the record.
+      return c.body(null, 204)
+    })
+    .get('/account', auth.client, async (c) => c.json(await readOwnData(db, c.var.user.id)))
 }
+
+/** For `createApi<Routes>` in a front end. */
+export type Routes = ReturnType<typeof createApp>

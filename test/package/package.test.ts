@@ -3,8 +3,9 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { buildSync } from 'esbuild'
 import { beforeAll, expect, inject, onTestFinished, test } from 'vitest'
-import { run, spawnService } from '../support/cli.ts'
+import { spawnService } from '../support/cli.ts'
 import { createDatabase } from '../support/database.ts'
+import { expectExampleToPass } from '../support/example.ts'
 import { callerAt, webhooksOf } from '../support/http.ts'
 import { workerSize, workers } from '../support/worker-size.ts'
 import { useWorld } from '../support/world.ts'
@@ -64,11 +65,9 @@ test('on too old a Node it says so', () => {
   expect([status, stderr]).toEqual([1, 'auth-sync needs Node 22.12 or later, and this is Node 20.19.0.\n'])
 })
 
-test('the types resolve, for the example and for both front ends, and the example passes its own test', async () => {
+test('the types resolve, for the example and for both front ends, and the example passes its own tests', async () => {
   expect(typeErrors(folder)).toBe('')
-  const { DATABASE_URL } = w.env
-  const { code, output } = await run(join(folder, 'example/app.test.ts'), [], { DATABASE_URL }).exited
-  expect(code, output).toBe(0)
+  await expectExampleToPass(folder, w.env.DATABASE_URL)
 })
 
 test('the client pulls no server code into a browser bundle', () => {

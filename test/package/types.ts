@@ -2,10 +2,11 @@
 import { createClient } from '@supabase/supabase-js'
 import { Hono } from 'hono'
 import { createAuthSync } from 'supabase-auth-sync'
-import { businessApi, clientApi } from 'supabase-auth-sync/client'
+import { businessApi, clientApi, createApi } from 'supabase-auth-sync/client'
 import { createAuthSync as createCore } from 'supabase-auth-sync/core'
 import * as features from 'supabase-auth-sync/features'
 import { createAuthSync as createForWorker } from 'supabase-auth-sync/worker'
+import type { Routes } from './example/app.ts'
 
 new Hono().get('/', createAuthSync().client, (c) => {
   // @ts-expect-error The ban reason is for operators.
@@ -83,3 +84,16 @@ auth.authenticate('', { optional: true })
 const caller = await createForWorker({ env: {} }).authenticate(new Request(''))
 caller.claims.plan satisfies 'free' | 'pro' | undefined
 auth.subscribe('name', (event) => event.userId satisfies string | null)
+
+const listed = [features.me, features.companies, features.records]
+createCore({ features: listed }).records.grants
+createAuthSync({ features: [features.me, features.companies, features.records] }).records.grants
+// @ts-expect-error The list chooses among our features.
+createAuthSync({ features: [features.me] }).records
+createAuthSync({ features: [{ name: 'own', library: () => ({ own: 1 }) }] }).own satisfies number
+createAuthSync({ features: [{ name: 'own' }] }).customers.ensure({ companyId: '', email: '' })
+
+const account = await (await createApi<Routes>('', supabase).account.$get()).json()
+account.bookings[0]?.title satisfies string | undefined
+// @ts-expect-error The app's answer has no such field.
+account.other

@@ -1,54 +1,27 @@
 import { Hono } from 'hono'
 import { createAuthSync } from 'supabase-auth-sync'
 import { ApiError, businessApi, clientApi } from 'supabase-auth-sync/client'
-import { expect, onTestFinished, test, vi } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { printed, run } from '../support/cli.ts'
-import { createDatabase, openDatabase } from '../support/database.ts'
+import { createDatabase } from '../support/database.ts'
+import { expectExampleToPass } from '../support/example.ts'
 import { PNG } from '../support/files.ts'
-import { callerAt, webhooksOf } from '../support/http.ts'
+import { callerAt } from '../support/http.ts'
 import { useWorld } from '../support/world.ts'
 
 const w = useWorld({ LOG_LEVEL: 'silent' })
 
-test("the example app keeps its tables beside ours, follows events, and loses a deleted user's rows", async () => {
-  const DATABASE_URL = await createDatabase()
-  const [example, sql] = [run('example/main.ts', [], { ...w.env, DATABASE_URL }), openDatabase(DATABASE_URL)]
-  onTestFinished(() => example.child.kill() && sql.end())
+test('the example app serves on an empty database', async () => {
+  const example = run('example/main.ts', [], { ...w.env, DATABASE_URL: await createDatabase() })
+  onTestFinished(() => example.child.kill())
   const [, url] = await printed(example, /Listening on (\S+)/)
-
-  const user = w.client.addUser()
-  const ann = callerAt(url, await w.client.token(user))
-  const [owner, stranger] = [
-    callerAt(url, await w.business.token(w.business.addUser())),
-    callerAt(url, await w.business.token(w.business.addUser())),
-  ]
-  const { id } = (await owner.post('/api/business/companies', { name: 'Gym' })).body
-
-  expect((await ann.put(`/favourites/${id}`)).outcome).toBe(204)
-  expect((await owner.put(`/favourites/${id}`)).outcome).toBe('401 invalid_token')
-  expect((await owner.get(`/companies/${id}/fans`)).body).toEqual({ fans: 1 })
-  expect((await stranger.get(`/companies/${id}/fans`)).outcome).toBe('404 not_found')
-
-  await ann.put('/devices/phone-1')
-  await owner.post(`/api/business/companies/${id}/customers`, { email: user.email })
-  await ann.get('/api/client/me')
-  await vi.waitFor(
-    async () => expect([...(await sql`select token from notification`)]).toEqual([{ token: 'phone-1' }]),
-    10_000,
-  )
-
-  w.client.users.delete(user.id)
-  await webhooksOf(w.client, url).deleted(user)
-  expect(
-    await sql`select from favourite union all select from device_token union all select from notification`,
-  ).toHaveLength(0)
+  expect((await callerAt(url, (await w.signUp('client')).token).get('/account')).body).toEqual({
+    wantsReminders: true,
+    bookings: [],
+  })
 })
 
-test("the example's own test passes", async () => {
-  const { code, output } = await run('example/app.test.ts', [], { DATABASE_URL: w.env.DATABASE_URL }).exited
-  expect(code, output).toBe(0)
-  expect(output).toMatch(/pass [1-9]/)
-})
+test("the example's own tests pass, in parallel files", () => expectExampleToPass('.', w.env.DATABASE_URL))
 
 test("the routes work under a prefix, with the app's own connection settings, and leave its other routes alone", async () => {
   const { hostname: host, port, password, pathname } = new URL(w.env.DATABASE_URL)
