@@ -77,6 +77,3 @@ export function createApp(auth: AuthSync, db: PostgresJsDatabase) {
     })
     .get('/account', auth.client, async (c) => c.json(await readOwnData(db, c.var.user.id)))
 }
-
-/** For `createApi<Routes>` in a front end. */
-export type Routes = ReturnType<typeof createApp>

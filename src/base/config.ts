@@ -1,4 +1,4 @@
-import type * as z from 'zod'
+import * as z from 'zod'
 import { type LogLevel, logLevels, type Reporting } from './log.ts'
 import { type Scope, scopes } from './scope.ts'
 import {
@@ -27,6 +27,8 @@ export interface ProjectConfig {
   webhookSecrets: string[]
   webhookBearer?: string
   corsOrigins: string[]
+  /** Such as `app_metadata.plan`, in sorted order. */
+  metadataKeys: string[]
 }
 
 export interface DatabaseConfig {
@@ -112,6 +114,7 @@ function readProject(name: ProjectName, env: Environment, faults: string[]): Pro
     webhookSecrets: settings.WEBHOOK_SECRET,
     webhookBearer: settings.WEBHOOK_BEARER,
     corsOrigins: settings.CORS_ORIGINS,
+    metadataKeys: settings.SYNC_METADATA,
   }
 }
 
@@ -194,6 +197,12 @@ export function readConfig(env: Environment, ...alsoNeeded: z.ZodObject[]): Conf
 
 export function readDatabaseUrl(env: Environment): string {
   return parseOrThrow(databaseSettings, env).DATABASE_URL
+}
+
+/** For a command that needs none of the project's other settings. */
+export function readMetadataKeys(env: Environment, name: Scope): string[] {
+  const key = settingOf({ name }, 'SYNC_METADATA')
+  return parseOrThrow(z.object({ [key]: projectSettings.shape.SYNC_METADATA }), env)[key] ?? []
 }
 
 export function readFeatureNames(env: Environment, known: string[]): string[] {

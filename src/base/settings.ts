@@ -50,6 +50,12 @@ export const projectSettings = z.object({
   JWT_ISSUER: required.optional(),
   WEBHOOK_SECRET: webhookSecrets,
   WEBHOOK_BEARER: required.min(16, 'must have at least 16 characters').optional(),
+  SYNC_METADATA: list(
+    required.regex(
+      /^(app|user)_metadata\.(?!__proto__$)[\p{L}\d_:/@-]{1,100}$/u,
+      'must list top-level keys, such as app_metadata.plan,user_metadata.locale',
+    ),
+  ).transform((keys) => [...new Set(keys)].sort()),
   CORS_ORIGINS: list(
     required.refine(
       (origin) => origin === '*' || /^[a-z][a-z\d+.-]*:\/\/(\*\.[^/\s*.]+\.)?[^/\s*]+$/.test(origin),

@@ -6,8 +6,10 @@ import { logProblem, toProblem } from '../base/http/problem-response.ts'
 import { withTrace } from '../base/log.ts'
 import type { Scope } from '../base/scope.ts'
 import { createApp } from './app.ts'
-import { type Event, type EventQuery, readEvents } from './events/read.ts'
+import type { Event } from './events/event.ts'
+import { type EventQuery, readEvents } from './events/read.ts'
 import { type EventHandler, type SubscribeOptions, subscribe } from './events/subscribers.ts'
+import type { EventType } from './events/types.ts'
 import { type AuthenticateOptions, type Caller, createAuthenticator } from './guard/authenticate.ts'
 import { type GuardOptions, type GuestEnv, guard, type UserEnv } from './guard/guard.ts'
 import { requestOf, type Source } from './guard/source.ts'
@@ -34,7 +36,11 @@ export interface Library {
   /** The same as a plain function. It takes a request, its headers, a token or an Authorization header, and throws a `Problem`. */
   authenticate(source: Source, options?: AuthenticateOptions): Promise<Caller>
   /** Runs `handler` with the schedule, for each event from now on: in order, and at least once. */
-  subscribe(name: string, handler: EventHandler, options?: SubscribeOptions): void
+  subscribe<Type extends EventType = EventType>(
+    name: string,
+    handler: EventHandler<NoInfer<Type>>,
+    options?: SubscribeOptions<Type>,
+  ): void
   /** One round of the chores, the subscribers and reconcile, for a cron route. It begins no work after `seconds`, 20 by default. */
   runSchedule(options?: { seconds?: number }): Promise<void>
   /** The ready-made routes, for `app.route('/', routes)`. */
@@ -69,7 +75,7 @@ export function createLibrary<F extends Feature>(services: Services): Library & 
           throw problem
         }),
       ),
-    subscribe: (name, handler, options) => subscribe(services, name, handler, options),
+    subscribe: (name, handler, options) => subscribe(services, name, handler as EventHandler, options),
     runSchedule: ({ seconds } = {}) => runRound(services, seconds),
     routes: new Hono().route('/', createApp(services)),
     // A caller who reconciles in slices must eventually finish, so no second run follows for them.

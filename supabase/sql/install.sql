@@ -168,11 +168,28 @@ begin
   where waiting.id = message_id;
 end $$;
 
+-- The keys that the service's SYNC_METADATA lists. "auth-sync sql" fills them in.
+create or replace function auth_sync_outbox.metadata_keys() returns text[]
+language sql stable set search_path = '' as $$ select array[/* keys */]::text[] $$;
+
+-- The listed keys of one kind of metadata. The service asks Auth for a value that has changed, so a hash can
+-- stand in for a large one.
+create or replace function auth_sync_outbox.listed(kind text, metadata jsonb) returns jsonb
+language plpgsql stable set search_path = '' as $$
+begin
+  return (
+    select coalesce(jsonb_object_agg(field, case when octet_length(value::text) <= 4096 then value else to_jsonb(md5(value::text)) end), '{}')
+    from unnest(auth_sync_outbox.metadata_keys()) as key, split_part(key, '.', 2) as field, jsonb_extract_path(metadata, field) as value
+    where split_part(key, '.', 1) = kind and value is not null
+  );
+end $$;
+
 -- The part of an auth.users row that the service mirrors: no password hash and no token.
 create or replace function auth_sync_outbox.mirrored(account jsonb) returns jsonb
-language sql immutable set search_path = '' as $$
+language sql stable set search_path = '' as $$
   select jsonb_object_agg(key, value) || jsonb_build_object(
-    'raw_app_meta_data', jsonb_build_object('providers', account #> '{raw_app_meta_data,providers}'),
+    'raw_app_meta_data', jsonb_build_object('providers', account #> '{raw_app_meta_data,providers}')
+      || auth_sync_outbox.listed('app_metadata', account -> 'raw_app_meta_data'),
     'raw_user_meta_data', (
       -- Users write their own metadata, of any size and shape.
       select coalesce(jsonb_object_agg(field, left(account -> 'raw_user_meta_data' ->> field, room)), '{}')
@@ -183,7 +200,7 @@ language sql immutable set search_path = '' as $$
         -- One more than the service takes, so that it never mistakes a cut URL for a whole one.
         lateral (select case when field in ('avatar_url', 'picture') then 2049 else 255 end as room) as limits
       where jsonb_typeof(account -> 'raw_user_meta_data' -> field) = 'string'
-    )
+    ) || auth_sync_outbox.listed('user_metadata', account -> 'raw_user_meta_data')
   )
   from jsonb_each(account)
   where key in (
@@ -364,6 +381,9 @@ create table if not exists auth_sync_outbox.heartbeat (
   pause interval not null default '20 minutes'
 );
 
+-- The next heartbeat comes at once, and tells the service which SQL the project has now.
+update auth_sync_outbox.heartbeat set sent_at = '2000-01-01Z';
+
 -- Sends digests of the users now and then, which spare the service its listings. One
 -- that is lost is not sent again. The service hashes the same text for its own rows.
 create or replace function auth_sync_outbox.beat() returns void
@@ -371,6 +391,8 @@ language plpgsql set search_path = '' set jit = off as $$
 declare
   last auth_sync_outbox.heartbeat := (select heartbeat from auth_sync_outbox.heartbeat);
   message uuid := gen_random_uuid();
+  keys text[] := auth_sync_outbox.metadata_keys();
+  metadata_digests jsonb := '{}';
 begin
   if last.request_id is not null and last.sent_at > now() - interval '5 minutes' then
     update auth_sync_outbox.heartbeat
@@ -383,9 +405,21 @@ begin
     or not exists (select from vault.decrypted_secrets where name = 'auth_sync_webhook_url')
   then return; end if;
 
+  if cardinality(keys) > 0 then
+    select coalesce(jsonb_object_agg(bucket, digest::text), '{}') into metadata_digests from (
+      select left(id::text, 2) as bucket, bit_xor(hashtextextended(concat_ws('|', id, key, value), 0)) as digest
+      from auth.users, unnest(keys) as key, lateral (
+        select case split_part(key, '.', 1) when 'app_metadata' then raw_app_meta_data else raw_user_meta_data end -> split_part(key, '.', 2) as value
+      ) as listed
+      -- The service may drop a user's value that is larger.
+      where deleted_at is null and value <> 'null' and (key like 'app%' or octet_length(value::text) <= 1024) group by 1
+    ) as buckets;
+  end if;
+
   perform auth_sync_outbox.send(message, jsonb_build_object(
     'type', 'HEARTBEAT', 'schema', 'auth', 'table', 'users', 'changed_at', now(),
     'backlog', (select count(*) from auth_sync_outbox.message),
+    'metadata_keys', keys, 'metadata_digests', metadata_digests,
     'digests', (
       select coalesce(jsonb_object_agg(bucket, digest::text), '{}') from (
         select left(id::text, 2) as bucket, bit_xor(hashtextextended(concat_ws('|',

@@ -36,7 +36,10 @@ function answerSlowly({ client, now }, random, trouble) {
 async function createSimulation(seed) {
   const random = createRandom(seed)
   const clock = () => ({ CLOCK_AHEAD: random.pick([-29_000, -1000, -1000, 0, 29_000]) })
-  const w = await createWorld(clock(), launchWithClock)
+  const w = await createWorld(
+    { ...clock(), CLIENT_SYNC_METADATA: 'app_metadata.plan,user_metadata.locale' },
+    launchWithClock,
+  )
   onTestFinished(w.close)
   const instances = [w, await w.another(clock())]
   // The project goes on record while it is still empty.

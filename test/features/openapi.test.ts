@@ -156,6 +156,7 @@ test("a route lists its own error codes and its group's, under their statuses", 
   const listed = responses.flatMap(([, response]) => codesOf(response))
   // Only a guard on an app's own routes gives these.
   expect(Object.keys(problems).filter((code) => !listed.includes(code))).toEqual([
+    'customer_banned',
     'terms_not_accepted',
     'recent_sign_in_needed',
   ])

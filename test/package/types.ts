@@ -1,12 +1,11 @@
 // Compiled against the installed package, and never run. Each expected error proves that a type is not `any`.
 import { createClient } from '@supabase/supabase-js'
 import { Hono } from 'hono'
-import { createAuthSync } from 'supabase-auth-sync'
+import { createAuthSync, type EventHandler } from 'supabase-auth-sync'
 import { businessApi, clientApi, createApi } from 'supabase-auth-sync/client'
 import { createAuthSync as createCore } from 'supabase-auth-sync/core'
 import * as features from 'supabase-auth-sync/features'
 import { createAuthSync as createForWorker } from 'supabase-auth-sync/worker'
-import type { Routes } from './example/app.ts'
 
 new Hono().get('/', createAuthSync().client, (c) => {
   // @ts-expect-error The ban reason is for operators.
@@ -93,7 +92,26 @@ createAuthSync({ features: [features.me] }).records
 createAuthSync({ features: [{ name: 'own', library: () => ({ own: 1 }) }] }).own satisfies number
 createAuthSync({ features: [{ name: 'own' }] }).customers.ensure({ companyId: '', email: '' })
 
-const account = await (await createApi<Routes>('', supabase).account.$get()).json()
+const routes = new Hono().get('/account', (c) => c.json({ bookings: [{ title: '' }] }))
+const account = await (await createApi<typeof routes>('', supabase).account.$get()).json()
 account.bookings[0]?.title satisfies string | undefined
 // @ts-expect-error The app's answer has no such field.
 account.other
+
+declare module 'supabase-auth-sync' {
+  interface AppMetadata {
+    plan?: 'free' | 'pro'
+  }
+}
+new Hono().get('/', createAuthSync().client, (c) => c.text(c.var.user.appMetadata?.plan ?? 'free'))
+
+const { subscribe } = createAuthSync()
+subscribe('typed', ({ data }) => data.keep satisfies string, { types: ['customer.merged'] })
+subscribe('any', (event) => {
+  event.data.externalIds?.stripe satisfies string | undefined
+  // @ts-expect-error Only some types have fields.
+  event.data.fields satisfies string[]
+  if (event.type === 'user.updated') event.data.fields satisfies string[]
+})
+const handler: EventHandler = ({ type, data }) => [type, data.anything]
+subscribe('wide', handler, { types: ['user.deleted'] })

@@ -117,6 +117,25 @@ export function lifecycle(target, { webhooks }) {
     await owner.delete(`/companies/${company.id}`)
   })
 
+  test('a changed plan reaches the token that the user already has', async ({ skip }) => {
+    skip(
+      !target.env.CLIENT_SYNC_METADATA?.includes('app_metadata.plan'),
+      'CLIENT_SYNC_METADATA does not list app_metadata.plan',
+    )
+    const ann = await create('client', { app_metadata: { plan: 'free', other: 1 } })
+    expect((await ann.get('/me')).body.appMetadata).toEqual({ plan: 'free' })
+    for (const [plan, expected] of [
+      ['pro', { plan: 'pro' }],
+      [null, {}],
+    ]) {
+      await must(admin('client').updateUserById(ann.id, { app_metadata: { plan } }))
+      await eventually(async () => expect((await ann.get('/me')).body.appMetadata).toEqual(expected))
+    }
+    expect(
+      (await ann.get('/me/export')).body.events.filter(({ type }) => type === 'user.confirmed'),
+    ).toHaveLength(1)
+  })
+
   test.for(['phone', 'anonymous'])(
     'a user (%s) adds an email, confirms it, and keeps their session',
     async (kind, { skip }) => {

@@ -6,7 +6,7 @@ import { createDatabase } from './database.ts'
 import { ADMIN_API_KEY } from './world.ts'
 
 /** The stack of `npm run dev`: @supabase/lite, the shipped SQL over its stand-ins, and the service. */
-export function useLocalStack() {
+export function useLocalStack(settings = {}) {
   const stack = {}
   beforeAll(async () => {
     const server = { database: createDatabase }
@@ -23,6 +23,7 @@ export function useLocalStack() {
       PORT: String(await freePort()),
       RECONCILE_INTERVAL_MINUTES: '0',
       LOG_LEVEL: 'silent',
+      ...settings,
     }
     stack.service = await serve(stack.env)
     stack.url = stack.service.url

@@ -1,5 +1,6 @@
 import * as z from 'zod'
 import { profileInMetadata } from './metadata.ts'
+import type { RawMetadata } from './synced-metadata.ts'
 import { email, phone, providersInMetadata, timestamp, uuid } from './values.ts'
 
 /** The columns of `auth.users` that we use. Parsing drops the rest, including password hashes. */
@@ -21,18 +22,26 @@ export interface AuthUser extends z.output<typeof columns> {
   name?: string
   picture?: string
   providers?: string[]
+  metadata: RawMetadata
+}
+
+const raw = z.unknown().optional()
+
+function fromMetadata(appMetadata: unknown = null, userMetadata: unknown = null) {
+  return {
+    ...profileInMetadata.parse(userMetadata),
+    providers: providersInMetadata.parse(appMetadata),
+    metadata: { appMetadata, userMetadata },
+  }
 }
 
 /** A user as a webhook carries one. */
-export const authUserRow = columns
-  .extend({ raw_user_meta_data: profileInMetadata, raw_app_meta_data: providersInMetadata })
-  .transform(
-    ({ raw_user_meta_data: profile, raw_app_meta_data: providers, ...user }): AuthUser => ({
-      ...user,
-      ...profile,
-      providers,
-    }),
-  )
+export const authUserRow = columns.extend({ raw_user_meta_data: raw, raw_app_meta_data: raw }).transform(
+  ({ raw_user_meta_data, raw_app_meta_data, ...user }): AuthUser => ({
+    ...user,
+    ...fromMetadata(raw_app_meta_data, raw_user_meta_data),
+  }),
+)
 
 /** A value that cannot be read proves nothing. Some providers send no `email_verified`, and Auth trusts those. */
 const identity = z
@@ -61,21 +70,21 @@ export const hasVerifiedFactor = z
 /** A user as the API answers with one. */
 export const authUserReply = columns
   .extend({
-    user_metadata: profileInMetadata,
-    app_metadata: providersInMetadata,
+    user_metadata: raw,
+    app_metadata: raw,
     identities: z.array(identity).nullish(),
     invited_at: timestamp.nullish(),
     new_email: z.string().nullish(),
     email_change_sent_at: timestamp.nullish(),
     factors: hasVerifiedFactor,
   })
-  .transform(({ user_metadata: profile, app_metadata: providers, identities, factors, ...user }) => {
+  .transform(({ user_metadata, app_metadata, identities, factors, ...user }) => {
+    const told = fromMetadata(app_metadata, user_metadata)
     // Replies have no `is_sso_user`; the provider's name is the only sign.
-    const signIns = [...(providers ?? []), ...(identities ?? []).map((identity) => identity.provider)]
+    const signIns = [...(told.providers ?? []), ...(identities ?? []).map((identity) => identity.provider)]
     return {
       ...user,
-      ...profile,
-      providers,
+      ...told,
       identities: identities ?? [],
       hasSecondFactor: factors,
       isSso: signIns.some((provider) => provider.startsWith('sso:')),

@@ -21,6 +21,7 @@ export interface Account {
   banAt: Instant | null
   bannedUntil: string | null
   emailSince: Instant | null
+  isConfirmed: boolean
   deletedAt: Instant | null
   recreatedAt: Instant | null
   sessionsEndedAt: Instant | null
@@ -54,7 +55,7 @@ export const accountColumns = sql`
   ${instantOf('a.deleted_at')} as "deletedAt",
   ${instantOf('a.recreated_at')} as "recreatedAt",
   ${instantOf('a.sessions_ended_at')} as "sessionsEndedAt",
-  a.spared_session_id as "sparedSessionId"`
+  a.is_confirmed is true as "isConfirmed", a.spared_session_id as "sparedSessionId"`
 
 const read = statement<Account>(sql`
   select ${accountColumns}

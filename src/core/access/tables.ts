@@ -23,6 +23,8 @@ export const accounts = internalSchema.table(
     bannedUntil: time('banned_until'),
     /** The earliest time at which we know that the account had its email. Null means that it always had. */
     emailSince: instant('email_reported_at'),
+    /** Its email or phone has been confirmed at some time, so `user.confirmed` is not written again. */
+    isConfirmed: boolean('is_confirmed').notNull().default(false),
     /** The tombstone. */
     deletedAt: instant('deleted_at'),
     /** When the id was created anew after a deletion. Anything older is about the earlier account. */

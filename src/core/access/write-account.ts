@@ -44,20 +44,21 @@ const write = statement<{ version: string }>(sql`
     select * from json_to_recordset((select $2::text::json)) as w (
       id uuid, events json, contact_at timestamptz, standing_at timestamptz, ban_at timestamptz, banned_until timestamptz,
       email_reported_at timestamptz, deleted_at timestamptz, recreated_at timestamptz, sessions_ended_at timestamptz,
-      spared_session_id uuid, ${visitColumns}
+      spared_session_id uuid, is_confirmed boolean, ${visitColumns}
     )
     -- The app's deferred triggers would otherwise run at the commit, while the account is locked.
     where (select auth_sync.run_deferred_triggers())
   ), saved as (
     insert into auth_sync.account as a (
-      id, scope, contact_at, standing_at, ban_at, banned_until, email_reported_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id
+      id, scope, contact_at, standing_at, ban_at, banned_until, email_reported_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id, is_confirmed
     )
-    select id, $1::text, contact_at, standing_at, ban_at, banned_until, email_reported_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id
+    select id, $1::text, contact_at, standing_at, ban_at, banned_until, email_reported_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id, is_confirmed
     from given order by id
     on conflict (id, scope) do update set
       contact_at = excluded.contact_at, standing_at = excluded.standing_at, ban_at = excluded.ban_at,
       banned_until = excluded.banned_until, email_reported_at = excluded.email_reported_at, deleted_at = excluded.deleted_at,
-      recreated_at = excluded.recreated_at, sessions_ended_at = excluded.sessions_ended_at, spared_session_id = excluded.spared_session_id
+      recreated_at = excluded.recreated_at, sessions_ended_at = excluded.sessions_ended_at, spared_session_id = excluded.spared_session_id,
+      is_confirmed = excluded.is_confirmed
     where a.xmin::text = $3::text
     returning id, xmin::text as version
   ), seen as (${recordVisits}), recorded as (
@@ -83,6 +84,7 @@ export function writeAccounts(db: Database, scope: Scope, writes: AccountWrite[]
     recreated_at: time(account.recreatedAt),
     sessions_ended_at: time(account.sessionsEndedAt),
     spared_session_id: account.sparedSessionId ?? undefined,
+    is_confirmed: account.isConfirmed,
     ...(visit && visitValues(visit)),
   }))
   return write(

@@ -130,6 +130,8 @@ const blankUserRow = {
   authAvatar: null,
   avatarKey: null,
   providers: [],
+  appMetadata: {},
+  userMetadata: {},
   emailConfirmedAt: null,
   phoneConfirmedAt: null,
   bannedUntil: null,

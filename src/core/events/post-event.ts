@@ -1,7 +1,7 @@
 import { Webhook } from 'standardwebhooks'
 import type { Config } from '../../base/config.ts'
 import { SECOND } from '../../base/time.ts'
-import type { Event } from './read.ts'
+import type { Event } from './event.ts'
 
 const LONGEST_WAIT = 3600
 

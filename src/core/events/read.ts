@@ -5,22 +5,11 @@ import { only } from '../../base/db/transact.ts'
 import { parseInput } from '../../base/errors.ts'
 import type { Page } from '../../base/http/paging.ts'
 import type { Scope } from '../../base/scope.ts'
+import type { Event } from './event.ts'
 import { eventFeed, events } from './tables.ts'
-import type { Actor, EventType, StoredData } from './types.ts'
+import type { EventType } from './types.ts'
 
 const PLACE_AT_ONCE = 1000
-
-export interface Event {
-  id: string
-  type: EventType
-  actor: { type: Actor['type']; id: string | null }
-  scope: Scope | null
-  userId: string | null
-  companyId: string | null
-  customerId: string | null
-  data: StoredData
-  createdAt: Date
-}
 
 export const eventQuery = z.object({
   cursor: z
@@ -34,7 +23,7 @@ export type EventQuery = z.input<typeof eventQuery>
 const ofType = (type?: EventType) => type && eq(events.type, type)
 
 function toEvent({ id, position: _, actorType, actorId, ...row }: typeof events.$inferSelect): Event {
-  return { id: String(id), actor: { type: actorType, id: actorId }, ...row }
+  return { id: String(id), actor: { type: actorType, id: actorId }, ...row } as Event
 }
 
 /** Gives the oldest committed events that have no place in the feed one, and gives the last place. */

@@ -1,4 +1,4 @@
-import { and, eq, gte, inArray, lt, lte, sql } from 'drizzle-orm'
+import { and, eq, gte, inArray, lte, sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
 import { createLease } from '../../base/db/lease.ts'
 import { prepared } from '../../base/db/prepared.ts'
@@ -32,21 +32,20 @@ async function deliver(
   { name, handler, types }: Subscription,
   mayGoOn: () => boolean,
 ): Promise<void> {
-  const isIt = eq(subscribers.name, name)
-  const moveTo = (position: number) =>
-    prepared(
-      db
-        .update(subscribers)
-        .set({ cursor: sql`greatest(${subscribers.cursor}, ${position})`, failures: 0, retryAt: null })
-        .where(isIt),
-    )
+  let cursor: number | undefined
+  /** An operator's skip or replay moves the cursor too, and then wins. */
+  const isUnmoved = () => and(eq(subscribers.name, name), eq(subscribers.cursor, cursor ?? 0))
+  async function moveTo(position: number): Promise<boolean> {
+    const move = db
+      .update(subscribers)
+      .set({ cursor: position, failures: 0, retryAt: null })
+      .where(isUnmoved())
+    cursor = position
+    return (await prepared(move)).count > 0
+  }
   const isSinceStart = gte(events.createdAt, sql`(select since from ${subscribers} where name = ${name})`)
 
-  for (
-    let cursor = await dueAt(db, name);
-    cursor !== undefined && mayGoOn();
-    cursor = await dueAt(db, name)
-  ) {
+  for (cursor = await dueAt(db, name); cursor !== undefined && mayGoOn(); cursor = await dueAt(db, name)) {
     const last = await placeEvents(db)
     const page = await eventsAfter(
       db,
@@ -66,13 +65,12 @@ async function deliver(
         await db
           .update(subscribers)
           .set({ failures: sql`${subscribers.failures} + 1`, retryAt })
-          // Unless an operator has skipped the event meanwhile.
-          .where(and(isIt, lt(subscribers.cursor, position)))
+          .where(isUnmoved())
         return
       }
-      await moveTo(position)
+      if (!(await moveTo(position))) return
     }
-    if (page.length < PAGE) await moveTo(last)
+    if (page.length < PAGE) await moveTo(Math.max(last, cursor))
   }
 }
 

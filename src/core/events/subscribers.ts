@@ -1,15 +1,17 @@
 import { sql } from 'drizzle-orm'
 import { ConfigError } from '../../base/config.ts'
 import type { Database } from '../../base/db/connect.ts'
-import type { Event } from './read.ts'
+import type { Event } from './event.ts'
 import { events, subscribers } from './tables.ts'
 import { type EventType, eventTypes } from './types.ts'
 
-export type EventHandler = (event: Event) => unknown
+export type EventHandler<Type extends EventType = EventType> = (event: Event<Type>) => unknown
 
-export interface SubscribeOptions {
+export interface SubscribeOptions<Type extends EventType = EventType> {
   /** Events of other types are passed over in the database. All by default. */
-  types?: readonly EventType[]
+  types?: readonly Type[]
+  /** With `start`, a new subscriber gets the stored events too. It has no effect on one that is registered. */
+  from?: 'start' | 'now'
 }
 
 export interface Subscription extends SubscribeOptions {
@@ -39,19 +41,31 @@ export function subscribe(
   { subscriptions, now }: Omit<Host, 'db'>,
   name: string,
   handler: EventHandler,
-  { types }: SubscribeOptions = {},
+  { types, from = 'now' }: SubscribeOptions = {},
 ): void {
   if (!/^\w[\w.:-]{0,63}$/.test(name))
     throw new ConfigError(["A subscriber's name must be up to 64 letters, digits and _.:-"])
   if (subscriptions.some((other) => other.name === name))
     throw new ConfigError([`There is already a subscriber named ${name}`])
-  subscriptions.push({ name, handler, types: checkTypes(types, 'types'), madeAt: now(), isRegistered: false })
+  if (from !== 'start' && from !== 'now') throw new ConfigError(['from must be start or now'])
+  subscriptions.push({
+    name,
+    handler,
+    from,
+    types: checkTypes(types, 'types'),
+    madeAt: now(),
+    isRegistered: false,
+  })
 }
 
-/** Stores a new subscriber. It gets the events from the moment when the app subscribed it. */
+/** Stores a new subscriber. By default it gets the events from the moment when the app subscribed it. */
 export async function register({ db, now }: Host, subscription: Subscription): Promise<void> {
   if (subscription.isRegistered) return
   const age = subscription.madeAt === 0 ? 0 : now() - subscription.madeAt
+  const since =
+    subscription.from === 'start'
+      ? sql`'epoch'::timestamptz`
+      : sql`now() - ${age}::float8 * interval '1 millisecond'`
   const types = sql`${sql.param(subscription.types ?? null)}::text[]`
   await db.execute(sql`
     with changed as (update ${subscribers} set types = ${types} where name = ${subscription.name} and types is distinct from ${types})
@@ -59,7 +73,7 @@ export async function register({ db, now }: Host, subscription: Subscription): P
     select ${subscription.name}::text, ${types}, since, coalesce((
       select position from ${events} where position is not null and created_at < since - interval '1 hour' order by position desc limit 1
     ), 0)
-    from (select now() - ${age}::float8 * interval '1 millisecond' as since) as start
+    from (select ${since} as since) as start
     where not exists (select from ${subscribers} where name = ${subscription.name})
     on conflict do nothing`)
   subscription.isRegistered = true

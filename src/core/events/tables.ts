@@ -8,12 +8,14 @@ import type { Actor, EventType, StoredData } from './types.ts'
 export const eventFeed = internalSchema.table('event_feed', {
   id: boolean('id').primaryKey().default(true),
   lastPosition: bigint('last_position', { mode: 'number' }).notNull().default(0),
+  /** A confirmation from before this time writes no `user.confirmed`. */
+  confirmationsSince: time('confirmations_since').notNull().defaultNow(),
 })
 
 /** Each subscriber's position in the feed. */
 export const subscribers = internalSchema.table('subscriber', {
   name: text('name').primaryKey(),
-  /** When it was first registered. It gets no earlier event. */
+  /** It gets no earlier event. This is when it was first registered, unless it asked for earlier ones. */
   since: time('since').notNull(),
   cursor: bigint('cursor', { mode: 'number' }).notNull(),
   /** The types that it wants. Null is all. */

@@ -2,6 +2,7 @@ import type { Scope } from '../../base/scope.ts'
 
 export const eventTypes = [
   'user.created',
+  'user.confirmed',
   'user.updated',
   'user.banned',
   'user.unbanned',

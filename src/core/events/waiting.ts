@@ -55,3 +55,19 @@ export function skipEvent(db: Database, name: string, eventId: string, operator:
     })
   })
 }
+
+/** Moves the cursor back to the first event at or after `since`. It never moves it ahead, so no event is lost. */
+export function replayEvents(db: Database, name: string, since: Date, operator: Actor): Promise<void> {
+  const time = sql`${since.toISOString()}::timestamptz`
+  return transact(db, async (tx) => {
+    const moved = await tx.execute(sql`
+      update ${subscribers} set since = least(since, ${time}), failures = 0, retry_at = null,
+        cursor = least(cursor, (select min(position) - 1 from ${events} where created_at >= ${time}))
+      where name = ${name} returning name`)
+    found(moved[0])
+    await recordEvents(tx, operator, {
+      type: 'operator.acted',
+      data: { action: 'replay', subscriber: name, since: since.toISOString() },
+    })
+  })
+}

@@ -1,4 +1,5 @@
 import { Problem } from '../../base/errors.ts'
+import { pickMetadata } from '../../base/supabase/synced-metadata.ts'
 import { SECOND } from '../../base/time.ts'
 import { Outdated } from '../access/outdated.ts'
 import type { Admission } from '../tokens/cached-token.ts'
@@ -43,7 +44,7 @@ export async function admit(arrival: Arrival, maxStale: number | undefined): Pro
   return admission
 }
 
-function userOf({ scope, token }: Arrival, row: Row): User {
+function userOf({ services, scope, token }: Arrival, row: Row): User {
   return {
     id: token.userId,
     scope,
@@ -53,6 +54,7 @@ function userOf({ scope, token }: Arrival, row: Row): User {
     avatarUrl: row.avatarUrl,
     isAnonymous: row.isAnonymous,
     providers: row.providers,
+    ...pickMetadata(services.config[scope]?.metadataKeys, row),
     emailConfirmedAt: row.emailConfirmedAt,
     phoneConfirmedAt: row.phoneConfirmedAt,
     lastLoginAt: row.lastLoginAt,

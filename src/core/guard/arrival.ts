@@ -1,8 +1,10 @@
 import * as z from 'zod'
 import type { Scope } from '../../base/scope.ts'
+import type { RawMetadata } from '../../base/supabase/synced-metadata.ts'
 import type { Origin, UserSnapshot, Visit } from '../projects/fact.ts'
 import type { Services } from '../services.ts'
 import type { CachedToken } from '../tokens/cached-token.ts'
+import { unverified } from './verify-token.ts'
 
 /** One request with a verified token. */
 export interface Arrival {
@@ -47,6 +49,13 @@ export function visitOf({ services, token, request, server }: Arrival): Visit {
   }
 }
 
+/** It is read from the JWT when needed, so that cached tokens stay small. */
+export function metadataInToken({ services, scope, jwt }: Arrival): RawMetadata | undefined {
+  if (!services.config[scope]?.metadataKeys.length) return undefined
+  const { app_metadata, user_metadata } = unverified(jwt)
+  return { appMetadata: app_metadata, userMetadata: user_metadata }
+}
+
 export function factOf(arrival: Arrival): UserSnapshot & { visit: Visit } {
   const { userId, issuedAt, email, phone, isAnonymous, providers, name, picture } = arrival.token
   return {
@@ -56,6 +65,7 @@ export function factOf(arrival: Arrival): UserSnapshot & { visit: Visit } {
     at: issuedAt,
     source: 'token',
     contact: { email, phone, isAnonymous, providers },
+    metadata: metadataInToken(arrival),
     name,
     picture,
     visit: visitOf(arrival),

@@ -96,7 +96,8 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
       )
         throw new Problem('recent_sign_in_needed')
       // A handler may change its user, and the next request must not see that.
-      return { user: { ...user, providers: [...user.providers] }, sessionId: token.sessionId, claims }
+      const copy = user.appMetadata ? structuredClone(user) : { ...user, providers: [...user.providers] }
+      return { user: copy, sessionId: token.sessionId, claims }
     } catch (error) {
       if (error instanceof Problem && error.code === 'misconfigured')
         noteRefusal(services, scope, 'token', error)

@@ -1,5 +1,7 @@
+import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import { describeError } from '../../base/log.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
+import { pickMetadata } from '../../base/supabase/synced-metadata.ts'
 import { SECOND, wholeSecond } from '../../base/time.ts'
 import { Outdated, untilStored } from '../access/outdated.ts'
 import { linkRecords } from '../link/link.ts'
@@ -9,8 +11,8 @@ import { queueRetry } from '../sync/pending.ts'
 import { needsProof, provenEmail } from '../sync/proven-email.ts'
 import { RowBusy, storeFact } from '../sync/store.ts'
 import { decide, isOnlyRefresh } from '../users/rules.ts'
-import { readState, type State } from '../users/state.ts'
-import { type Arrival, factOf, visitOf } from './arrival.ts'
+import { type Row, readState, type State } from '../users/state.ts'
+import { type Arrival, factOf, metadataInToken, visitOf } from './arrival.ts'
 import { checkAccess } from './check-access.ts'
 
 const TIME_FOR_LINKS = 200
@@ -30,11 +32,13 @@ function mayBeBack(arrival: Arrival, { account, session }: State): boolean {
   return isLater && !session?.isEnded && mayAsk(arrival)
 }
 
-function isNewToken({ token }: Arrival, { account, row, session }: State): boolean {
+function isNewToken(arrival: Arrival, { account, row, session }: State): boolean {
+  const { services, scope, token } = arrival
   if (!row?.scope || (session?.newestTokenAt ?? -1) < token.issuedAt) return true
   // A session can get two tokens within one second, and only their contents tell them apart.
-  const differs = row.email !== token.email || row.phone !== token.phone
-  return differs && token.issuedAt >= (account.contactAt ?? 0) && !token.isStored
+  if (token.isStored || token.issuedAt < (account.contactAt ?? 0)) return false
+  const metadata = pickMetadata(services.config[scope]?.metadataKeys, metadataInToken(arrival))
+  return !isEmpty(changedFields<Row>(row, { email: token.email, phone: token.phone, ...metadata }))
 }
 
 function hasLinkWork(arrival: Arrival, { isRecordWaiting, isNameWaiting }: State): boolean {

@@ -1,5 +1,6 @@
 import type { Scope } from '../../base/scope.ts'
 import type { AuthUser } from '../../base/supabase/auth-user.ts'
+import type { RawMetadata, SyncedMetadata } from '../../base/supabase/synced-metadata.ts'
 import { type Instant, MINUTE } from '../../base/time.ts'
 
 /** Names one user of one project. */
@@ -9,7 +10,7 @@ export interface UserKey {
 }
 
 /** The values that Auth owns, as the shadow row holds them. Times are ISO 8601. */
-export interface AuthValues {
+export interface AuthValues extends SyncedMetadata {
   email: string
   phone: string | null
   isAnonymous: boolean
@@ -54,6 +55,8 @@ export interface UserSnapshot extends UserKey {
   contact?: Pick<AuthValues, 'email' | 'phone' | 'isAnonymous'> & { providers?: string[] }
   confirmations?: Pick<AuthValues, 'emailConfirmedAt' | 'phoneConfirmedAt'>
   ban?: Pick<AuthValues, 'bannedUntil'>
+  /** It is as new as `contact`. */
+  metadata?: RawMetadata
   name?: string
   picture?: string
   createdAt?: Instant
@@ -97,6 +100,7 @@ export function factFromAuthUser(
       phoneConfirmedAt: toIso(user.phone_confirmed_at),
     },
     ban: { bannedUntil: toIso(user.banned_until) },
+    metadata: user.metadata,
     name: user.name,
     picture: user.picture,
     createdAt: user.created_at ?? undefined,

@@ -11,10 +11,15 @@ import { heartbeats } from './tables.ts'
 // periodic heartbeat with digests of its users, which cost one scan. Reconcile lists the project only if
 // those digests keep differing from ours.
 
+/** For each first byte of an id, the XOR of those users' hashes. */
+const digestsSchema = z.record(z.string().regex(/^[\da-f]{2}$/), z.string().regex(/^-?\d{1,19}$/))
+
 export const heartbeatSchema = z.object({
   changed_at: timestamp,
-  /** For each first byte of an id, the XOR of those users' hashes. */
-  digests: z.record(z.string().regex(/^[\da-f]{2}$/), z.string().regex(/^-?\d{1,19}$/)),
+  digests: digestsSchema,
+  /** The keys that the project's SQL reports. Their digests stand apart, for releases that do not know them. */
+  metadata_keys: z.array(z.string().max(200)).max(1000).default([]),
+  metadata_digests: digestsSchema.default({}),
   backlog: z.int32().min(0),
 })
 export type Heartbeat = z.output<typeof heartbeatSchema>
@@ -30,14 +35,25 @@ export const secondsBetweenHeartbeats = ({ config }: Services): number =>
  * It must hash what auth_sync_outbox.beat() hashes. Rows and values that only the app has are left out, since
  * they are known to differ.
  */
-async function ourDigests({ db }: Services, scope: Scope, at: number): Promise<Record<string, string>> {
+async function ourDigests(
+  { db }: Services,
+  scope: Scope,
+  at: number,
+  keys: string[],
+): Promise<Record<string, string>> {
+  const metadata = sql`coalesce((
+    select bit_xor(hashtextextended(concat_ws('|', u.id, key, value), 0))
+    from unnest(${sql.param(keys)}::text[]) as key, lateral (
+      select case split_part(key, '.', 1) when 'app_metadata' then u.app_metadata else u.user_metadata end::jsonb -> split_part(key, '.', 2) as value
+    ) as listed where value <> 'null' and (key like 'app%' or octet_length(value::text) <= 1024)
+  ), 0)`
   const rows = await db.lanes.general.execute<{ bucket: string; digest: string }>(sql`
     select left(u.id::text, 2) as bucket, bit_xor(hashtextextended(concat_ws('|',
       u.id, coalesce(${inAuth('email', sql`email`)}, ''), coalesce(${inAuth('phone', sql`phone`)}, ''),
       ${inAuth('emailConfirmedAt', sql`email_confirmed_at`)} is not null, ${inAuth('phoneConfirmedAt', sql`phone_confirmed_at`)} is not null,
       case when ${inAuth('bannedUntil', sql`u.banned_until`)} > ${formatInstant(at)}::timestamptz
         then floor(extract(epoch from least(u.banned_until::timestamptz, '9999-01-01Z'))) end
-    ), 0))::text as digest, now()
+    ), 0) # ${keys.length > 0 ? metadata : sql`0`})::text as digest, now()
     from users.users as u
     left join auth_sync.account as a on (a.id, a.scope) = (u.id, u.scope::text) left join auth_sync.copy as c on c.user_id = u.id
     where u.scope = ${scope} and u.deleted_at is null and (a.contact_at is not null or not exists (select from auth_sync.adoption))
@@ -45,13 +61,21 @@ async function ourDigests({ db }: Services, scope: Scope, at: number): Promise<R
   return Object.fromEntries(rows.map(({ bucket, digest }) => [bucket, digest]))
 }
 
+/** Whether the project's SQL reports the very keys that its SYNC_METADATA lists. */
+export const hasListedKeys = (
+  { config }: Services,
+  beat: { scope: Scope; metadataKeys: string[] },
+): boolean => beat.metadataKeys.join() === config[beat.scope]?.metadataKeys.join()
+
 export async function receiveHeartbeat(
   services: Services,
   scope: Scope,
-  { changed_at, digests, backlog }: Heartbeat,
+  { changed_at, digests, backlog, metadata_keys, metadata_digests }: Heartbeat,
 ): Promise<void> {
   const { db, now } = services
-  const ours = await ourDigests(services, scope, changed_at)
+  const metadataKeys = metadata_keys.toSorted()
+  const isCurrent = hasListedKeys(services, { scope, metadataKeys })
+  const ours = await ourDigests(services, scope, changed_at, isCurrent ? metadataKeys : [])
   const [last] = await db
     .select({ ...getTableColumns(heartbeats), readAt: sql`now()` })
     .from(heartbeats)
@@ -61,7 +85,10 @@ export async function receiveHeartbeat(
   // heartbeat.
   const differences: Record<string, string> = {}
   for (const bucket of Object.keys({ ...ours, ...digests })) {
-    const difference = BigInt(ours[bucket] ?? 0) ^ BigInt(digests[bucket] ?? 0)
+    const difference =
+      BigInt(ours[bucket] ?? 0) ^
+      BigInt(digests[bucket] ?? 0) ^
+      BigInt((isCurrent && metadata_digests[bucket]) || 0)
     if (difference) differences[bucket] = String(difference)
   }
   // If changes keep getting lost, the difference is never the same twice. So many buckets that differ twice
@@ -71,7 +98,7 @@ export async function receiveHeartbeat(
     again.length > 32 || again.some((bucket) => last?.differences[bucket] === differences[bucket])
 
   const differsSince = isLasting ? (last?.differsSince ?? last?.arrivedAt) : null
-  const values = { arrivedAt: new Date(now()), differences, isLasting, differsSince, backlog }
+  const values = { arrivedAt: new Date(now()), differences, isLasting, differsSince, backlog, metadataKeys }
   await db
     .insert(heartbeats)
     .values({ scope, ...values })
@@ -79,10 +106,12 @@ export async function receiveHeartbeat(
 }
 
 /** The scopes that sent a heartbeat within the interval, in which no change was found to be lost. */
-export async function agreeingScopes({ db, config, now }: Services): Promise<Scope[]> {
+export async function agreeingScopes(services: Services): Promise<Scope[]> {
+  const { db, config, now } = services
   const freshSince = now() - config.reconcileIntervalMinutes * MINUTE
   const beats = await db.select().from(heartbeats)
   return beats
     .filter(({ arrivedAt, isLasting }) => arrivedAt.getTime() > freshSince && !isLasting)
+    .filter((beat) => hasListedKeys(services, beat) || !config[beat.scope]?.metadataKeys.length)
     .map(({ scope }) => scope)
 }

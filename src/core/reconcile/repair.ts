@@ -32,7 +32,10 @@ const isOlder = ({ version }: Account, than: string) =>
 function differs(state: State, decision: Decision): boolean {
   const { confirmationsAt, bannedUntil } = state.account
   return (
-    confirmationsAt === null || bannedUntil !== decision.account.bannedUntil || touchesRow(state, decision)
+    decision.accountEvents.some(({ type }) => type === 'user.confirmed') ||
+    confirmationsAt === null ||
+    bannedUntil !== decision.account.bannedUntil ||
+    touchesRow(state, decision)
   )
 }
 

@@ -54,4 +54,6 @@ export const heartbeats = internalSchema.table('heartbeat', {
   differsSince: time('differs_since'),
   /** The messages in its outbox. */
   backlog: integer('backlog').notNull(),
+  /** The keys of metadata that its SQL reports. */
+  metadataKeys: text('metadata_keys').array().notNull().default([]),
 })

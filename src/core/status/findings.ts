@@ -1,11 +1,12 @@
 import { and, eq, gt, isNull } from 'drizzle-orm'
+import { settingOf } from '../../base/config.ts'
 import type { Scope } from '../../base/scope.ts'
 import { DAY, SECOND } from '../../base/time.ts'
 import { LONG_LAG } from '../events/waiting.ts'
 import { type Finding, fail, ok, warn } from '../monitoring/finding.ts'
 import { readRefusals } from '../monitoring/refusals.ts'
 import type { Refusal } from '../monitoring/tables.ts'
-import { secondsBetweenHeartbeats } from '../reconcile/heartbeat.ts'
+import { hasListedKeys, secondsBetweenHeartbeats } from '../reconcile/heartbeat.ts'
 import type { Services } from '../services.ts'
 import { sessions } from '../sessions/tables.ts'
 import { checkReconcile } from './reconcile-findings.ts'
@@ -75,6 +76,14 @@ function* checkWebhooks(
     : ok(backlog)
 }
 
+function* checkMetadataKeys(services: Services, scope: Scope, { beats }: SyncHealth): Generator<Finding> {
+  for (const beat of beats.filter((each) => each.scope === scope && !hasListedKeys(services, each)))
+    yield warn(
+      `${scope}: the project's SQL is behind ${settingOf({ name: scope }, 'SYNC_METADATA')}. At its last heartbeat it reported ${beat.metadataKeys.join(', ') || 'no keys'}`,
+      `With that setting in place, run the output of "auth-sync sql ${scope}" in the project's SQL editor. Until then, a change to a missing key arrives only with the user's next token or the next reconcile.`,
+    )
+}
+
 function* checkContradictions(scope: Scope, { contradictions }: SyncHealth): Generator<Finding> {
   for (const { count, lastAt } of contradictions.filter((each) => each.scope === scope))
     yield warn(
@@ -126,6 +135,7 @@ export async function* findingsOf(
       health.arrivals[scope],
     )
     yield* checkWebhooks(services, scope, health)
+    yield* checkMetadataKeys(services, scope, health)
     yield* checkContradictions(scope, health)
   }
   yield* await checkRowSecurity(services)

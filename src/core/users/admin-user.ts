@@ -1,5 +1,6 @@
 import { and, eq, getTableColumns, isNull, sql } from 'drizzle-orm'
 import * as z from 'zod'
+import type { Config } from '../../base/config.ts'
 import type { Queryable } from '../../base/db/connect.ts'
 import { type UserRow, users } from '../../base/db/tables/users.ts'
 import { found } from '../../base/errors.ts'
@@ -31,9 +32,9 @@ export const columns = {
   isBanned: sql<boolean>`coalesce(${bannedUntil} > now(), false)`,
 }
 
-export function toAdminUser(row: UserRow & { isBanned: boolean }) {
+export function toAdminUser(config: Config, row: UserRow & { isBanned: boolean }) {
   return {
-    ...toUser(row, row.scope),
+    ...toUser(row, row.scope, config),
     status: row.isBanned ? ('banned' as const) : ('active' as const),
     bannedUntil: row.isBanned ? row.bannedUntil : null,
     banReason: row.isBanned ? row.banReason : null,
@@ -42,8 +43,12 @@ export function toAdminUser(row: UserRow & { isBanned: boolean }) {
 
 export type AdminUser = ReturnType<typeof toAdminUser>
 
-export async function getUser(db: Queryable, id: string): Promise<AdminUser> {
+export async function getUser(
+  { db, config }: { db: Queryable; config: Config },
+  id: string,
+): Promise<AdminUser> {
   return toAdminUser(
+    config,
     found(
       (
         await db

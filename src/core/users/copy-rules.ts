@@ -18,6 +18,9 @@ export type Copies = Partial<Copyable>
 export const isBlank = (value: unknown): boolean =>
   value == null || value === '' || (Array.isArray(value) && value.length === 0)
 
+/** Auth always has a value for these, so it always wins, and needs no record. */
+const neverBlank: Field[] = ['isAnonymous', 'appMetadata', 'userMetadata']
+
 /** Returns the changes to the row, and the copies after them. */
 export function copyFromAuth(
   row: Partial<Copyable>,
@@ -37,8 +40,7 @@ export function copyFromAuth(
     const stays = isTheApps && isNone
 
     if (!stays && !isSame(value, current) && !(isBlank(value) && isBlank(current))) changes[field] = value
-    // A boolean is never blank, so Auth's always wins and needs no record.
-    if (stays || isBlank(value) || field === 'isAnonymous') delete copies[field]
+    if (stays || isBlank(value) || neverBlank.includes(field)) delete copies[field]
     else copies[field] = value
   }
   return { changes, copies }

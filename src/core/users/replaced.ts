@@ -1,3 +1,4 @@
+import { isSame } from '../../base/db/changed-fields.ts'
 import { isBlank } from './copy-rules.ts'
 import type { Row } from './state.ts'
 import { type Column, columnName } from './write-row.ts'
@@ -15,7 +16,7 @@ export function countReplaced(
   changes: Partial<Row>,
 ): Replaced | undefined {
   for (const field of Object.keys(changes) as Column[]) {
-    if (!row?.[field] || isBlank(row[field]) || unreported.includes(field)) continue
+    if (!row?.[field] || isBlank(row[field]) || isSame(row[field], {}) || unreported.includes(field)) continue
     const name = columnName(field)
     counts = { ...counts, [name]: (counts?.[name] ?? 0) + 1 }
   }

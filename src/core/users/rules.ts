@@ -1,10 +1,13 @@
 import type { Config } from '../../base/config.ts'
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
+import type { Scope } from '../../base/scope.ts'
+import { pickMetadata, type SyncedMetadata } from '../../base/supabase/synced-metadata.ts'
 import type { Instant } from '../../base/time.ts'
 import { type Account, isAboutDeletedUser } from '../access/account.ts'
 import { banEvents, isInForce, withBan } from '../access/ban.ts'
 import type { NewEvent } from '../events/types.ts'
 import { type Fact, supersedes, type UserSnapshot } from '../projects/fact.ts'
+import { noteConfirmation } from './confirmation-rules.ts'
 import { type Copies, type Copyable, copyFromAuth } from './copy-rules.ts'
 import { followProfile, takeProfile } from './profile-rules.ts'
 import { endUnprovenSessions, loginOf } from './session-rules.ts'
@@ -13,7 +16,7 @@ import type { Row, State } from './state.ts'
 // What a fact means for a user. Nothing here touches the database.
 
 /** The settings that the rules depend on. */
-export type Policy = Pick<Config, 'profileFromMetadata'>
+export type Policy = Pick<Config, 'profileFromMetadata' | Scope>
 
 export interface Decision {
   /** The columns of the shadow row to set. For a user with no row, these are set over `blankRow`. */
@@ -35,6 +38,8 @@ export const blankRow = {
   nameSettled: false,
   isAnonymous: false,
   providers: [],
+  appMetadata: {},
+  userMetadata: {},
   emailConfirmedAt: null,
   phoneConfirmedAt: null,
   bannedUntil: null,
@@ -58,7 +63,7 @@ export const isBanned = ({ account, row }: State): boolean =>
 export function decide(state: State, fact: UserSnapshot, policy: Policy): Decision | undefined {
   if (isAboutDeletedUser(state.account, fact) || isOtherProjects(state, fact)) return undefined
   const row = liveRow(state)
-  const { account, values, isNewest } = takeNewerParts(state, fact)
+  const { account, values, isNewest } = takeNewerParts(state, fact, policy)
   const { changes: copied, copies } = copyValues(state, values)
   const login = loginOf(state, fact)
   const changes = changedFields<Row>(state.row, {
@@ -71,11 +76,12 @@ export function decide(state: State, fact: UserSnapshot, policy: Policy): Decisi
     deletedAt: null,
   })
 
-  const next = { ...account, ...endUnprovenSessions(state, fact, copies), deletedAt: null }
+  const { isConfirmed, events: accountEvents } = noteConfirmation(state, values)
+  const next = { ...account, ...endUnprovenSessions(state, fact, copies), isConfirmed, deletedAt: null }
   // A deletion that erased nothing is simply undone. After an erasure, the earlier tokens stay refused.
   if (account.deletedAt !== null && !row)
     next.recreatedAt = Math.max(account.recreatedAt ?? 0, account.deletedAt + 1)
-  const accountEvents = 'bannedUntil' in values ? banEvents(lastAnnouncedBan(state), next) : []
+  if ('bannedUntil' in values) accountEvents.push(...banEvents(lastAnnouncedBan(state), next))
   if (login && fact.visit)
     accountEvents.push({ type: 'session.started', data: { sessionId: fact.visit.sessionId } })
   if (next.sessionsEndedAt !== account.sessionsEndedAt && row?.loginCount)
@@ -92,7 +98,7 @@ function lastAnnouncedBan({ account, copies, areCopiesAssumed }: State): string 
 }
 
 /** The values of the fact's parts that are newer than those stored, and the account with their timestamps. */
-function takeNewerParts(state: State, fact: UserSnapshot) {
+function takeNewerParts(state: State, fact: UserSnapshot, policy: Policy) {
   const banned = withBan(state.account, fact)
   const account = { ...(banned ?? state.account) }
   const values: Partial<Copyable> = {}
@@ -100,7 +106,8 @@ function takeNewerParts(state: State, fact: UserSnapshot) {
 
   const isNewest = fact.contact !== undefined && takes(account.contactAt)
   if (isNewest) {
-    Object.assign(values, fact.contact)
+    // Metadata grants things, so a webhook only prompts us to ask Auth for it.
+    Object.assign(values, fact.contact, fact.source !== 'webhook' && metadataOf(fact, policy))
     account.contactAt = Math.max(fact.at, account.contactAt ?? 0)
   }
   if (fact.confirmations && takes(account.confirmationsAt)) {
@@ -110,6 +117,9 @@ function takeNewerParts(state: State, fact: UserSnapshot) {
   if (banned) values.bannedUntil = banned.bannedUntil
   return { account, values, isNewest }
 }
+
+export const metadataOf = ({ scope, metadata }: UserSnapshot, policy: Policy): Partial<SyncedMetadata> =>
+  pickMetadata(policy[scope]?.metadataKeys, metadata)
 
 /** What Auth's values change in the row. */
 export function copyValues(state: State, values: Partial<Copyable>): ReturnType<typeof copyFromAuth> {
@@ -134,6 +144,8 @@ const announced = [
   'phoneConfirmedAt',
   'globalName',
   'avatarUrl',
+  'appMetadata',
+  'userMetadata',
 ]
 
 function describe(state: State, changes: Partial<Row>): NewEvent[] {

@@ -5,6 +5,7 @@ import type { Database, Queryable } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
 import { otherSpelling } from '../../base/email-matching.ts'
 import type { Scope } from '../../base/scope.ts'
+import type { SyncedMetadata } from '../../base/supabase/synced-metadata.ts'
 import type { Instant } from '../../base/time.ts'
 import { type Account, accountColumns } from '../access/account.ts'
 import { storedCopies } from './copies.ts'
@@ -33,6 +34,8 @@ export interface State {
   areCopiesAssumed: boolean
   /** The session that was asked about, if we have a record of it. */
   session: { isEnded: boolean; newestTokenAt: Instant | null } | undefined
+  /** When this database began to have the event `user.confirmed`. */
+  confirmationsSince: Instant | null
   /** An offline customer record has the user's email. */
   isRecordWaiting: boolean
   /** The user has no name, and a linked record has one. */
@@ -52,13 +55,14 @@ export const versionOf = ({ row, account }: State): string => `${row?.version} $
 /** The account's columns, with the row's and the session's beside them. */
 interface Selected
   extends Account,
-    Omit<Row, keyof Account>,
-    Pick<State, 'isRecordWaiting' | 'isNameWaiting'> {
+    Omit<Row, keyof Account | keyof SyncedMetadata>,
+    Pick<State, 'confirmationsSince' | 'isRecordWaiting' | 'isNameWaiting'> {
   place: number
   rowVersion: string | null
   rowBannedUntil: string | null
   rowDeletedAt: string | null
   copies: string
+  metadata: string
   isSessionEnded: boolean | null
   newestTokenAt: Instant | null
 }
@@ -82,7 +86,9 @@ const query = statement<Selected>(sql`
     ${isoOf('u.updated_at')} as "updatedAt",
     ${isoOf('u.banned_until')} as "rowBannedUntil",
     ${isoOf('u.deleted_at')} as "rowDeletedAt",
+    json_build_object('appMetadata', u.app_metadata, 'userMetadata', u.user_metadata)::text as metadata,
     ${storedCopies} as copies,
+    (select ${instantOf('confirmations_since')} from auth_sync.event_feed where id) as "confirmationsSince",
     (select ended_at is not null from ${session}) as "isSessionEnded",
     (select ${instantOf('token_issued_at')} from ${session}) as "newestTokenAt",
     record.found is not null as "isRecordWaiting", name.found is not null as "isNameWaiting"
@@ -104,7 +110,13 @@ function toState(selected: Selected): State {
   const { rowVersion, rowBannedUntil, rowDeletedAt, copies, isSessionEnded, newestTokenAt } = selected
   const { areAssumed = false, ...stored } = JSON.parse(copies)
   const row = rowVersion
-    ? { ...selected, version: rowVersion, bannedUntil: rowBannedUntil, deletedAt: rowDeletedAt }
+    ? {
+        ...selected,
+        ...(JSON.parse(selected.metadata) as SyncedMetadata),
+        version: rowVersion,
+        bannedUntil: rowBannedUntil,
+        deletedAt: rowDeletedAt,
+      }
     : undefined
   return {
     account: selected,
@@ -112,6 +124,7 @@ function toState(selected: Selected): State {
     copies: stored,
     areCopiesAssumed: areAssumed,
     session: isSessionEnded === null ? undefined : { isEnded: isSessionEnded, newestTokenAt },
+    confirmationsSince: selected.confirmationsSince,
     isRecordWaiting: selected.isRecordWaiting,
     isNameWaiting: selected.isNameWaiting,
   }

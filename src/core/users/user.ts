@@ -1,7 +1,19 @@
 import * as z from 'zod'
+import type { Config } from '../../base/config.ts'
 import type { UserRow } from '../../base/db/tables/users.ts'
 import { dateTime, id } from '../../base/http/fields.ts'
 import { type Scope, scopes } from '../../base/scope.ts'
+import { pickMetadata } from '../../base/supabase/synced-metadata.ts'
+
+/** The synced keys of `app_metadata`, which only an admin can write. Add yours by declaration merging. */
+export interface AppMetadata {
+  [key: string]: unknown
+}
+
+/** The synced keys of `user_metadata`. Users write these themselves, so a declared type is only a hope. */
+export interface UserMetadata {
+  [key: string]: unknown
+}
 
 /** A user as handlers get them and as `/me` shows them. Times are ISO 8601, in UTC. */
 export interface User {
@@ -13,6 +25,9 @@ export interface User {
   avatarUrl: string | null
   isAnonymous: boolean
   providers: string[]
+  /** Both are present if the project has SYNC_METADATA. */
+  appMetadata?: AppMetadata
+  userMetadata?: UserMetadata
   emailConfirmedAt: string | null
   phoneConfirmedAt: string | null
   lastLoginAt: string | null
@@ -20,6 +35,11 @@ export interface User {
   createdAt: string
   updatedAt: string
 }
+
+const metadata = z
+  .record(z.string(), z.unknown())
+  .optional()
+  .describe('Present if the project has SYNC_METADATA')
 
 export const userSchema = z
   .object({
@@ -31,6 +51,8 @@ export const userSchema = z
     avatarUrl: z.string().nullable(),
     isAnonymous: z.boolean(),
     providers: z.array(z.string()),
+    appMetadata: metadata,
+    userMetadata: metadata,
     emailConfirmedAt: dateTime.nullable(),
     phoneConfirmedAt: dateTime.nullable(),
     lastLoginAt: dateTime.nullable(),
@@ -44,6 +66,7 @@ export const userSchema = z
 export function toUser<S extends Scope | null>(
   row: Pick<UserRow, Exclude<keyof User, 'scope'>>,
   scope: S,
+  config: Config,
 ): Omit<User, 'scope'> & { scope: S } {
   return {
     id: row.id,
@@ -54,6 +77,7 @@ export function toUser<S extends Scope | null>(
     avatarUrl: row.avatarUrl,
     isAnonymous: row.isAnonymous,
     providers: row.providers,
+    ...(scope && pickMetadata(config[scope]?.metadataKeys, row)),
     emailConfirmedAt: row.emailConfirmedAt?.toISOString() ?? null,
     phoneConfirmedAt: row.phoneConfirmedAt?.toISOString() ?? null,
     lastLoginAt: row.lastLoginAt?.toISOString() ?? null,

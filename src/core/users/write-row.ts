@@ -24,7 +24,8 @@ const given = sql`given as (
     id uuid, events json, "actorType" text, "actorId" uuid,
     email text, phone text, "isAnonymous" boolean, providers text[], "globalName" text, "authName" text,
     "nameSettled" boolean, "avatarUrl" text, "authAvatar" text, "emailConfirmedAt" timestamptz, "phoneConfirmedAt" timestamptz,
-    "bannedUntil" timestamptz, "banReason" text, "loginCount" integer, "lastLoginAt" timestamptz, "createdAt" timestamptz
+    "bannedUntil" timestamptz, "banReason" text, "loginCount" integer, "lastLoginAt" timestamptz, "createdAt" timestamptz,
+    "appMetadata" jsonb, "userMetadata" jsonb
   )
 )`
 
@@ -41,6 +42,8 @@ function assignments(scope: Scope, current: (column: string) => SQL): Record<Col
     phone: ['phone', sql`w.phone`],
     isAnonymous: ['is_anonymous', sql`w."isAnonymous"`],
     providers: ['providers', sql`w.providers`],
+    appMetadata: ['app_metadata', sql`w."appMetadata"`],
+    userMetadata: ['user_metadata', sql`w."userMetadata"`],
     globalName: ['full_name', fittedName(sql`w."globalName"`)],
     authName: ['auth_name', fittedName(sql`w."authName"`)],
     nameSettled: ['name_settled', sql`w."nameSettled"`],

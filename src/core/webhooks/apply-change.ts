@@ -1,6 +1,7 @@
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import type { Problem } from '../../base/errors.ts'
 import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
+import type { SyncedMetadata } from '../../base/supabase/synced-metadata.ts'
 import { SECOND } from '../../base/time.ts'
 import { type Account, readAccount } from '../access/account.ts'
 import { withBan } from '../access/ban.ts'
@@ -14,7 +15,7 @@ import { applyFact, type Known } from '../sync/apply.ts'
 import { type Answer, askAuth } from '../sync/ask-auth.ts'
 import { applyDeletion } from '../sync/delete.ts'
 import { type Outcome, queueRetry } from '../sync/pending.ts'
-import { copyValues, isOtherProjects, liveRow } from '../users/rules.ts'
+import { blankRow, copyValues, isOtherProjects, liveRow, metadataOf } from '../users/rules.ts'
 import { readState, type State } from '../users/state.ts'
 
 // A webhook may be late, or come from a copy of the project. So it only tells us that something may have changed.
@@ -35,8 +36,8 @@ function checkedValues({ contact, confirmations, ban }: UserSnapshot): Partial<A
 const isBan = (change: Fact): boolean => change.kind === 'seen' && Boolean(change.ban?.bannedUntil)
 
 /**
- * Applies a webhook's change to a user. Before it deletes them or changes their email, phone, confirmations or
- * ban, it asks Auth and applies Auth's answer instead.
+ * Applies a webhook's change to a user. Before it deletes them or changes their email, phone, confirmations,
+ * ban or metadata, it asks Auth and applies Auth's answer instead.
  */
 export function applyChange(services: Services, change: Fact, actor: Actor): Promise<ChangeOutcome> {
   const { db, semaphores } = services
@@ -54,17 +55,20 @@ export function applyChange(services: Services, change: Fact, actor: Actor): Pro
   )
 }
 
-function isHarmless(state: State, change: UserSnapshot): boolean {
+function isHarmless({ config }: Services, state: State, change: UserSnapshot): boolean {
   if (state.account.deletedAt !== null || state.account.bannedUntil) return false
-  if (!liveRow(state) || isOtherProjects(state, change)) return true
-  return isEmpty(copyValues(state, checkedValues(change)).changes)
+  if (isOtherProjects(state, change)) return true
+  const row = liveRow(state)
+  if (!isEmpty(changedFields<SyncedMetadata>(row ?? blankRow, metadataOf(change, config)))) return false
+  return !row || isEmpty(copyValues(state, checkedValues(change)).changes)
 }
 
 async function check(services: Services, change: Fact, actor: Actor, known: Known): Promise<ChangeOutcome> {
   const { account } = known
   if (change.kind === 'seen') {
     if (change.at <= (account.deletedAt ?? -1)) return { events: [] }
-    if ('row' in known && isHarmless(known, change)) return applyFact(services, change, actor, known)
+    if ('row' in known && isHarmless(services, known, change))
+      return applyFact(services, change, actor, known)
   }
 
   let answer: Answer

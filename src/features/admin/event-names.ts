@@ -2,7 +2,7 @@ import { and, inArray, isNull, sql } from 'drizzle-orm'
 import * as z from 'zod'
 import { companies, companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { users } from '../../base/db/tables/users.ts'
-import type { Event } from '../../core/events/read.ts'
+import type { Event } from '../../core/events/event.ts'
 import { isOn, type Services } from '../../core/services.ts'
 
 export const eventNames = z

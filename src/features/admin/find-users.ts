@@ -1,9 +1,9 @@
 import { and, between, eq, gte, isNull, lte, or, type SQL, sql } from 'drizzle-orm'
-import type { Database } from '../../base/db/connect.ts'
 import { contains } from '../../base/db/contains.ts'
 import { fold, holds, termsOf } from '../../base/db/search.ts'
 import { users, userText } from '../../base/db/tables/users.ts'
 import { inOrder, keyset, type PageQuery } from '../../base/http/paging.ts'
+import type { Services } from '../../core/services.ts'
 import { columns, isBanned, toAdminUser } from '../../core/users/admin-user.ts'
 import type { UserFilter, UserQuery } from './schemas.ts'
 
@@ -47,7 +47,10 @@ function matching({
   )
 }
 
-export async function listUsers(db: Database, { page, pageSize, sort, order, ...filter }: UserQuery) {
+export async function listUsers(
+  { db, config }: Services,
+  { page, pageSize, sort, order, ...filter }: UserQuery,
+) {
   const [rows, total] = await Promise.all([
     db
       .select(columns)
@@ -58,11 +61,11 @@ export async function listUsers(db: Database, { page, pageSize, sort, order, ...
       .limit(pageSize),
     db.$count(users, matching(filter)),
   ])
-  return { items: rows.map(toAdminUser), total, page, pageSize }
+  return { items: rows.map((row) => toAdminUser(config, row)), total, page, pageSize }
 }
 
 /** Pages by cursor, so that a long export skips and repeats nobody while users are added or deleted. */
-export async function scanUsers(db: Database, filter: UserFilter, query: PageQuery) {
+export async function scanUsers({ db, config }: Services, filter: UserFilter, query: PageQuery) {
   const paging = keyset(users, query)
   const rows = await db
     .select({ ...columns, cursor: paging.cursor })
@@ -70,5 +73,5 @@ export async function scanUsers(db: Database, filter: UserFilter, query: PageQue
     .where(and(matching(filter), paging.after))
     .orderBy(...paging.order)
     .limit(paging.limit)
-  return paging.page(rows.map((row) => ({ ...toAdminUser(row), cursor: row.cursor })))
+  return paging.page(rows.map((row) => ({ ...toAdminUser(config, row), cursor: row.cursor })))
 }

@@ -29,7 +29,7 @@ const PERMANENT_BAN_HOURS = 876_000
 
 /** An adopted row may have no scope yet. In that case, each project is asked whether it has the user. */
 async function findScope(services: Services, id: string, operator: Actor): Promise<Scope | undefined> {
-  const known = (await getUser(services.db, id)).scope
+  const known = (await getUser(services, id)).scope
   for (const scope of known ? [known] : services.config.scopes) {
     await requireOwnProject(services, scope)
     if (known) return scope
@@ -78,7 +78,7 @@ async function applyAuthResponse(
   const change = factFromAuthUser(scope, answer, answer.updated_at ?? services.now(), 'webhook')
   const { events, obstacle } = await applyChange(services, change, operator)
   await ensureOperatorEvent(services, change, operator, action, events)
-  const user = () => getUser(services.db, change.id)
+  const user = () => getUser(services, change.id)
   // A ban takes effect even if the row cannot be written. An unban needs only the ban column to be written.
   const tookEffect = async () =>
     action === 'user.banned' || (action === 'user.unbanned' && (await user()).status === 'active')
@@ -124,7 +124,7 @@ export async function updateUser(
       await changeAppearance(tx, user, { globalName }, operator)
       if (verified !== undefined)
         await setVerified(tx, user, verified ? new Date(services.now()) : null, operator)
-      return getUser(tx, id)
+      return getUser({ db: tx, config: services.config }, id)
     })
 
   if (verified !== undefined && !isOn(services, 'profiles')) {
@@ -183,7 +183,7 @@ export async function banUser(
   const user = await applyAuthResponse(services, { scope, answer, action: 'user.banned' }, operator)
   // The ban stays in effect even if the app's table rejects the reason.
   return runTogether(services.db, [saveBanReason(services.db, id, reason)], { lock: 500, total: 2000 }).then(
-    () => getUser(services.db, id),
+    () => getUser(services, id),
     (error) => (isRefusal(error) ? user : Promise.reject(error)),
   )
 }

@@ -19,7 +19,7 @@ export type FullUser = z.output<typeof fullUser> & Dossier
 const fullUser = z.object({ ...adminUserSchema.shape, events: z.array(eventSchema), eventNames })
 
 async function getUserInFull(services: Services, id: string) {
-  const user = await getUser(services.db, id)
+  const user = await getUser(services, id)
   const dossier = await readDossier(services, { user, reader: 'operator' })
   const events = await readEventsOfUser(services.db, user, 100)
   return { ...user, ...dossier, events, eventNames: await readEventNames(services, events) }
@@ -37,7 +37,7 @@ export function userRoutes(services: Services) {
           200: json(numberedPageOf(adminUserSchema)),
         },
       }),
-      async (c) => c.json(await listUsers(services.db, c.req.valid('query')), 200),
+      async (c) => c.json(await listUsers(services, c.req.valid('query')), 200),
     )
     .openapi(
       createRoute({
@@ -48,12 +48,11 @@ export function userRoutes(services: Services) {
         responses: csvFile,
       }),
       (c) => {
-        const { db, log } = services
         const { delimiter, ...filter } = c.req.valid('query')
-        return sendCsv(c, log, {
+        return sendCsv(c, services.log, {
           filename: 'users.csv',
           delimiter,
-          read: (page) => scanUsers(db, filter, page),
+          read: (page) => scanUsers(services, filter, page),
           columns: [
             'id',
             'scope',

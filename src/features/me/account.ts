@@ -18,7 +18,7 @@ export async function updateMe(
     changeAppearance(tx, await lockUser(tx, id), values, { type: 'user', id }),
   )
   if (values.avatarUrl !== undefined) removeAvatarsSoon(services)
-  return toUser(row, scope)
+  return toUser(row, scope, services.config)
 }
 
 /** A stolen password alone must not be enough to erase an account that has a second factor. */

@@ -88,7 +88,7 @@ export function operatorRoutes(services: Services) {
         responses: { 200: json(adminUserSchema), ...refuses('not_found') },
       }),
       async (c) =>
-        c.json(await getUser(services.db, found(await findUserId(services.db, c.req.valid('param')))), 200),
+        c.json(await getUser(services, found(await findUserId(services.db, c.req.valid('param')))), 200),
     )
     .openapi(
       createRoute({

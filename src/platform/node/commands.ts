@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { parseArgs } from 'node:util'
-import { readConfig, readDatabaseUrl } from '../../base/config.ts'
+import { readConfig, readDatabaseUrl, readMetadataKeys } from '../../base/config.ts'
 import { connect } from '../../base/db/connect.ts'
 import { scopes } from '../../base/scope.ts'
 import { databaseSettings } from '../../base/settings.ts'
@@ -112,7 +112,12 @@ const commands: Record<string, (args: string[], terminal: Terminal) => Promise<n
     const { values, positionals } = parseArgs({ args, options: { uninstall: flag }, allowPositionals: true })
     const scope = scopes.find((name) => name === positionals.join())
     if (!scope) throw new UsageError('Name the project: business or client.')
-    terminal.console.log((values.uninstall ? uninstallSql() : installSql(scope)).trimEnd())
+    terminal.console.log(
+      (values.uninstall
+        ? uninstallSql()
+        : installSql(scope, readMetadataKeys(terminal.env, scope))
+      ).trimEnd(),
+    )
     return 0
   },
 }

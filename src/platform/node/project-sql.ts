@@ -7,8 +7,9 @@ const read = (name: string) =>
 export const uninstallSql = (): string => read('uninstall')
 
 /** Holds no secret, so that it can be committed as a migration. */
-export function installSql(scope: Scope): string {
-  return `${read('install')}
+export function installSql(scope: Scope, metadataKeys: string[] = []): string {
+  const keys = metadataKeys.map((key) => `'${key}'`).join(', ')
+  return `${read('install').replace('/* keys */', (none) => keys || none)}
 -- One step is left. Run it by hand, so that the secret stays out of your migrations. Until then,
 -- changes wait in the outbox.
 --

@@ -97,9 +97,18 @@ export function createAuth(w, random) {
     },
     phone: (person) =>
       update(person, person.user.phone ? { phone: '', phone_confirmed_at: undefined } : { phone: phone() }),
-    name: (person) => update(person, { user_metadata: { name: `Name ${random.below(100)}` } }),
+    name: (person) =>
+      update(person, {
+        user_metadata: { name: `Name ${random.below(100)}`, locale: random.pick([undefined, 'de', 'fr']) },
+      }),
     providers: (person) =>
-      update(person, { app_metadata: { providers: ['email', `oauth${random.below(100)}`] } }),
+      update(person, {
+        app_metadata: { ...person.user.app_metadata, providers: ['email', `oauth${random.below(100)}`] },
+      }),
+    plan: (person) =>
+      update(person, {
+        app_metadata: { ...person.user.app_metadata, plan: random.pick([undefined, 'free', 'pro']) },
+      }),
     ban(person) {
       const ban = {}
       person.ban = ban

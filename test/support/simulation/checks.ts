@@ -27,6 +27,8 @@ export async function erasuresAreAuths({ w, auth }) {
     person.safeAt = hasRow && person.user ? person.deletions : undefined
     const erasures = (await w.eventsOf(person.id)).filter((type) => type === 'user.deleted')
     expect(erasures.length, 'erasures').toBeLessThanOrEqual(person.deletions)
+    const welcomes = (await w.eventsOf(person.id)).filter((type) => type === 'user.confirmed')
+    expect(welcomes.length, 'user.confirmed, once for an account').toBeLessThanOrEqual(person.deletions + 1)
   }
 }
 
@@ -79,6 +81,7 @@ export async function rowsEqualAuth({ w, auth, instances }) {
         email: row?.email,
         phone: !user.phone && row?.phone?.startsWith('+app') ? '' : (row?.phone ?? ''),
         providers: row?.providers,
+        metadata: [row?.app_metadata, row?.user_metadata],
         email_confirmed_at: row?.email_confirmed_at?.toISOString(),
         phone_confirmed_at: row?.phone_confirmed_at?.toISOString(),
         banned_until: isBannedByApp ? user.banned_until : row?.banned_until?.toISOString(),
@@ -88,6 +91,7 @@ export async function rowsEqualAuth({ w, auth, instances }) {
       email: user.email,
       phone: user.phone,
       providers: user.app_metadata.providers,
+      metadata: [{ plan: user.app_metadata.plan }, { locale: user.user_metadata.locale }],
       email_confirmed_at: user.email_confirmed_at,
       phone_confirmed_at: user.phone_confirmed_at,
       banned_until: user.banned_until,

@@ -5,11 +5,13 @@ import {
   type ExtraConfigColumn,
   index,
   integer,
+  jsonb,
   pgSchema,
   text,
   uuid,
 } from 'drizzle-orm/pg-core'
 import { scopes } from '../../scope.ts'
+import type { Metadata } from '../../supabase/synced-metadata.ts'
 import { createdAt, isOneOf, scope, time, updatedAt } from '../columns.ts'
 import { searchText } from '../search.ts'
 
@@ -52,6 +54,9 @@ export const users = usersSchema.table(
      */
     avatarKey: text('avatar_key'),
     providers: text('providers').array().notNull().default([]),
+    /** The keys of Auth's metadata that the project's SYNC_METADATA lists. */
+    appMetadata: jsonb('app_metadata').$type<Metadata>().notNull().default({}),
+    userMetadata: jsonb('user_metadata').$type<Metadata>().notNull().default({}),
     isAnonymous: boolean('is_anonymous').notNull().default(false),
     emailConfirmedAt: time('email_confirmed_at'),
     phoneConfirmedAt: time('phone_confirmed_at'),

@@ -4,6 +4,7 @@ import { activityChart } from './chart.ts'
 import { action } from './dialog.ts'
 import { type Child, h } from './dom.ts'
 import { findingsCard } from './findings.ts'
+import { input } from './form.ts'
 import type { Page, PageContext } from './page.ts'
 import { announce, badge, button, card, facts, heading, messageOf, table, titleBar, when } from './parts.ts'
 
@@ -52,17 +53,32 @@ function subscribersCard(subscribers: Status['subscribers'], context: PageContex
       Failures: ({ failures }) => failures,
       'Stuck on': ({ stuckOn }) => stuckOn?.type,
       '': ({ name, stuckOn }) =>
-        stuckOn &&
-        action(context, 'Skip', {
-          title: `Skip this ${stuckOn.type} event?`,
-          explains: `The subscriber ${name} will never get it, and goes on with the next event.`,
-          danger: true,
-          run: () => change('POST', `/subscribers/${segment(name)}/skip`, { eventId: stuckOn.id }),
-          done: 'Skipped.',
-        }),
+        h(
+          'div',
+          'row',
+          replay(context, name),
+          stuckOn &&
+            action(context, 'Skip', {
+              title: `Skip this ${stuckOn.type} event?`,
+              explains: `The subscriber ${name} will never get it, and goes on with the next event.`,
+              danger: true,
+              run: () => change('POST', `/subscribers/${segment(name)}/skip`, { eventId: stuckOn.id }),
+              done: 'Skipped.',
+            }),
+        ),
     }),
   )
 }
+
+const replay = (context: PageContext, name: string) =>
+  action(context, 'Replay', {
+    title: `Replay events to ${name}?`,
+    explains: 'It gets every stored event from this time on, including those that it has already handled.',
+    fields: () => [input('Since', 'since', { type: 'datetime-local', required: true })],
+    run: ({ since }) =>
+      change('POST', `/subscribers/${segment(name)}/replay`, { since: new Date(`${since}`) }),
+    done: 'Replaying.',
+  })
 
 const backlog = (count: number) =>
   count === 0 ? badge('None', 'good') : badge(count.toLocaleString('en'), 'warn')

@@ -18,6 +18,10 @@ function account(user: FullUser, context: PageContext): Node {
       Email: user.email && h('span', 'row', user.email, user.emailConfirmedAt && badge('Confirmed', 'good')),
       Phone: user.phone,
       Providers: user.providers.join(', '),
+      ...(user.appMetadata && {
+        'App metadata': h('code', {}, JSON.stringify(user.appMetadata, null, 1)),
+        'User metadata': h('code', {}, JSON.stringify(user.userMetadata, null, 1)),
+      }),
       Joined: when(user.createdAt),
       'Last sign-in': when(user.lastLoginAt),
       'Sign-ins': user.loginCount,

@@ -73,7 +73,7 @@ export function readAddition(statement: string): Addition {
   const created = match(String.raw`CREATE TABLE ${TABLE} \((.*)\);`, statement)
   if (created) return readTable(`${created[0]}.${created[1]}`, created[2] ?? '')
 
-  const added = match(`ALTER TABLE ${TABLE} ADD COLUMN (.*)`, statement)
+  const added = match(`ALTER TABLE ${TABLE} ADD COLUMN (?:IF NOT EXISTS )?(.*)`, statement)
   if (added) return { kind: 'column', table: `${added[0]}.${added[1]}`, column: readColumn(added[2] ?? '') }
 
   const key = match(
