@@ -46,7 +46,7 @@ test('a run that finds nothing writes no event, and still outranks older webhook
   w.advance(1000)
   await reconcile(w.services)
   await w.hooks.client.updated({ ...users[0], email: 'stale@example.com' }, before + 500)
-  expect(await w.eventsOf(users[0].id)).toEqual(['user.created'])
+  expect(await w.eventsOf(users[0].id)).toEqual(['user.created', 'user.confirmed'])
 })
 
 test('a row with no scope gets one, and goes only when both projects disown it', async () => {

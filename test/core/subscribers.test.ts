@@ -18,7 +18,7 @@ function library(w, subscribers = {}) {
 }
 
 async function signUps(w, count) {
-  const users = await times(count, () => w.client.addUser())
+  const users = await times(count, () => w.client.addUser({ email_confirmed_at: undefined }))
   for (const user of users) await w.hooks.client.inserted(user)
   return users.map((user) => user.id)
 }

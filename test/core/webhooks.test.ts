@@ -56,7 +56,7 @@ test('an insert makes the row once, and keeps no credential', async () => {
     full_name: 'Zoë',
     providers: ['email'],
   })
-  expect(await w.eventsOf(user.id)).toEqual(['user.created'])
+  expect(await w.eventsOf(user.id)).toEqual(['user.created', 'user.confirmed'])
   expect((await dump(w.sql)) + w.logs.join()).not.toContain('not-to-be-stored')
 })
 

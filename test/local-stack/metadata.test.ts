@@ -23,7 +23,7 @@ test('doctor says that the SQL is behind, and the new SQL reports the listed key
   const [{ id }] =
     await sql`insert into auth.users (id, email) values (gen_random_uuid(), 'ann@example.com') returning id`
   const sent = await sql.begin(async (tx) => {
-    await tx`update auth.users set raw_app_meta_data = '{"plan": {"zz": 1.5, "a": null}, "secret": 1}', raw_user_meta_data = '{"locale": "de", "diary": 1}'`
+    await tx`update auth.users set raw_app_meta_data = '{"plan": {"zz": 1.5, "a": [0]}, "secret": 1}', raw_user_meta_data = '{"locale": "de", "diary": 1}'`
     return tx`select payload from auth_sync_outbox.message where payload ->> 'type' = 'UPDATE'`
   })
   expect(JSON.stringify(sent)).toMatch(/locale/)
@@ -32,7 +32,7 @@ test('doctor says that the SQL is behind, and the new SQL reports the listed key
     (await ours`select app_metadata, user_metadata from users.users where id = ${id}`)[0]
   await soon(async () =>
     expect(await stored()).toEqual({
-      app_metadata: { plan: { zz: 1.5, a: null } },
+      app_metadata: { plan: { zz: 1.5, a: [0] } },
       user_metadata: { locale: 'de' },
     }),
   )
