@@ -70,7 +70,6 @@ for (const [name, { users, refreshes = false, delay, design, rivals }] of Object
       sessions.map(({ token }) => token),
       600,
     )
-    await sql`analyze`
     return { label: place === 0 ? 'auth-sync' : folder, server, settings, sql, results: [] as Result[] }
   }
 

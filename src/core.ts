@@ -1,4 +1,4 @@
-import { type Environment, readDatabaseUrl, readLibraryConfig } from './base/config.ts'
+import { ConfigError, type Environment, readDatabaseUrl, readLibraryConfig } from './base/config.ts'
 import { connect, type DriverOptions } from './base/db/connect.ts'
 import { registerAll } from './core/events/subscribers.ts'
 import { tablesOf } from './core/feature.ts'
@@ -16,6 +16,8 @@ export interface AuthSyncOptions<F extends Feature = Feature> extends LibraryOpt
   env?: Environment
   /** A URL, or postgres.js options with or without one. `DATABASE_URL` by default. */
   database?: string | (DriverOptions & { url?: string })
+  /** For a host that freezes the process after a response, such as Vercel. It gets the work that goes on by then. */
+  waitUntil?(work: Promise<unknown>): void
 }
 
 export interface AuthSync extends Library {
@@ -31,13 +33,17 @@ export interface AuthSync extends Library {
 export function createAuthSync<const F extends Feature = Feature>(
   options: AuthSyncOptions<F> = {},
 ): AuthSync & MembersOf<F> {
-  const { env = process.env, database = {} } = options
+  const { env = process.env, database = {}, waitUntil } = options
+  if (waitUntil !== undefined && typeof waitUntil !== 'function')
+    throw new ConfigError(['waitUntil must be a function'])
   const features = featuresOf(options)
   const config = readLibraryConfig(env, options)
   const { url: given, ...driver }: DriverOptions & { url?: string } =
     typeof database === 'string' ? { url: database } : database
   const url = given ?? (driver.host || driver.hostname || driver.path ? undefined : readDatabaseUrl(env))
-  const { services, settle, close } = createRuntime(config, connect(url, config.database, driver), features)
+  const { services, settle, close } = createRuntime(config, connect(url, config.database, driver), features, {
+    waitUntil,
+  })
   warnOfUnknownOptions(services.log, options)
   let stopTimer: (() => Promise<void>) | undefined
 

@@ -1,7 +1,7 @@
 import { SECOND, sleep } from './time.ts'
 
-/** A Worker's request can be cancelled without running its `finally`, so a permit is released after this long. */
-const LONGEST_HOLD = 60 * SECOND
+/** Workers can end a request without running its `finally`. Its timers end with it, so its tickets then expire. */
+const TICKET_LIFE = 15 * SECOND
 
 interface Wait {
   /** How many milliseconds to wait for a permit. */
@@ -17,6 +17,8 @@ interface Ticket {
 export interface Semaphore {
   /** How many are running or waiting under this key. */
   count(key: string): number
+  /** Returns the function that gives the permit back. */
+  acquire(key: string, wait?: Wait): Promise<() => void>
   run<T>(key: string, work: () => Promise<T>, wait?: Wait): Promise<T>
   /**
    * For work whose result many callers want at once. Waits while it is running, then runs it only if `known`
@@ -42,22 +44,32 @@ export function createSemaphore(permits: number): Semaphore {
 
   const semaphore: Semaphore = {
     count: (key) => queueOf(key).length,
-    async run(key, work, wait) {
-      const until = Date.now() + (wait?.patience ?? 0)
-      const ticket = { expiresAt: until + LONGEST_HOLD }
+    async acquire(key, wait) {
+      const until = Date.now() + (wait?.patience ?? Number.POSITIVE_INFINITY)
+      const ticket = { expiresAt: Date.now() + TICKET_LIFE }
       queues.set(key, [...queueOf(key), ticket])
+      const renewal = setInterval(() => {
+        ticket.expiresAt = Date.now() + TICKET_LIFE
+        queueOf(key)
+      }, TICKET_LIFE / 5)
+      function release(): void {
+        clearInterval(renewal)
+        queueOf(key, ticket)
+      }
+
       const place = () => queues.get(key)?.indexOf(ticket) ?? 0
+      for (let ahead = place(); ahead >= permits && Date.now() < until; ahead = place())
+        await sleep(Math.min((2 * ahead) / permits, 100))
+      if (place() < permits || !wait?.refusal) return release
+      release()
+      throw wait.refusal()
+    },
+    async run(key, work, wait) {
+      const release = await semaphore.acquire(key, wait)
       try {
-        for (let ahead = place(); ahead >= permits; ahead = place()) {
-          if (wait && Date.now() >= until) {
-            if (wait.refusal) throw wait.refusal()
-            break
-          }
-          await sleep(Math.min((2 * ahead) / permits, 100))
-        }
         return await work()
       } finally {
-        queueOf(key, ticket)
+        release()
       }
     },
     async share(key, known, work) {

@@ -24,11 +24,7 @@ export function withDossier<T extends z.ZodObject>({ features }: Services, aroun
 }
 
 /** For the user's own export and for operators. Each adds the events that it may show. */
-export async function readDossier(
-  services: Services,
-  asked: Omit<DossierRequest, 'limit'>,
-): Promise<Dossier> {
-  const request = { ...asked, limit: MAX_LISTED + 1 }
+export async function readDossier(services: Services, request: DossierRequest): Promise<Dossier> {
   const { id, scope } = request.user
   const parts: unknown[] = []
   for (const { dossier } of services.features) parts.push(await dossier?.read(services, request))

@@ -1,7 +1,7 @@
-import { sql } from 'drizzle-orm'
 import { Hono } from 'hono'
 import { batched } from '../base/db/batched.ts'
 import { databaseCode, setUpFault } from '../base/db/failures.ts'
+import { isReadOnly } from '../base/db/read-only.ts'
 import { readSchemaState, schemaFault } from '../base/db/schema-state.ts'
 import { Problem } from '../base/errors.ts'
 import { tablesOf } from './feature.ts'
@@ -24,7 +24,10 @@ export async function requireSchema(services: Services): Promise<void> {
  * Batched, because anybody can call /readyz. It uses the guard's connections, so busy routes do not make an
  * instance unready.
  */
-const ping = batched((db, _, callers: undefined[]) => db.execute(sql`select now()`).then(() => callers), 1)
+const ping = batched(async (db, _, callers: undefined[]) => {
+  if (await isReadOnly(db)) throw new Problem('database_unavailable', { reason: 'the database is read-only' })
+  return callers
+}, 1)
 
 export function healthRoutes(services: Services) {
   return new Hono()

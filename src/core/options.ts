@@ -13,7 +13,7 @@ export interface LibraryOptions<F extends Feature = Feature> extends CodeSetting
   exportUser?(user: DossierRequest['user']): unknown
 }
 
-const knownOptions = ['env', 'database', 'features', 'exportUser', 'levels', 'logger', 'onError']
+const knownOptions = ['env', 'database', 'features', 'exportUser', 'levels', 'logger', 'onError', 'waitUntil']
 
 const appPart = z.object({ app: z.unknown().optional() })
 

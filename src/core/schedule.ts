@@ -1,3 +1,4 @@
+import { sql } from 'drizzle-orm'
 import { ConfigError } from '../base/config.ts'
 import type { Scope } from '../base/scope.ts'
 import { UNREADABLE_HINT } from '../base/supabase/auth-failure.ts'
@@ -6,6 +7,7 @@ import { blankExternalIds, purgeEvents } from './events/purge.ts'
 import { runSubscriber } from './events/run-subscriber.ts'
 import { requireSchema } from './health.ts'
 import { purgeRefusals } from './monitoring/refusals.ts'
+import { scheduleRuns } from './monitoring/tables.ts'
 import { examineAndRecordProject } from './projects/own-project.ts'
 import { agreeingScopes } from './reconcile/heartbeat.ts'
 import { groupsOf, isFailure } from './reconcile/progress.ts'
@@ -13,7 +15,7 @@ import { type ReconcileOptions, reconcile } from './reconcile/reconcile.ts'
 import { lastFinishedRun, openRun, unfinishedRun } from './reconcile/runs.ts'
 import type { Services } from './services.ts'
 import { purgeSessions } from './sessions/purge.ts'
-import { type RoundLimits, retryPending } from './sync/retry.ts'
+import { retryPending } from './sync/retry.ts'
 import { removeQueuedAvatars } from './users/avatar-removal.ts'
 
 // The work of each minute. Any number of instances may do it at once.
@@ -25,17 +27,32 @@ export function briefSlice(): Required<Slice> {
   return { maxCalls: 30, signal: AbortSignal.timeout(20 * SECOND) }
 }
 
+async function noteRun({ db }: Services): Promise<void> {
+  await db
+    .insert(scheduleRuns)
+    .values({})
+    .onConflictDoUpdate({ target: scheduleRuns.id, set: { ranAt: sql`now()` } })
+}
+
 async function checkProjects(services: Services): Promise<void> {
   await Promise.all(services.config.scopes.map((scope) => examineAndRecordProject(services, scope, false)))
 }
 
-export async function runChores(services: Services, limits: RoundLimits = {}): Promise<void> {
+export async function runChores(services: Services, { signal }: Slice = {}): Promise<void> {
   // No chore may touch a table that is not migrated or adopted yet.
   await requireSchema(services)
   // The core's chores include all that erasure needs, whichever features are on.
   const chores = [
-    { checkProjects, purgeSessions, purgeEvents, blankExternalIds, purgeRefusals, removeQueuedAvatars },
-    { retryPending: () => retryPending(services, limits) },
+    {
+      noteRun,
+      checkProjects,
+      purgeSessions,
+      purgeEvents,
+      blankExternalIds,
+      purgeRefusals,
+      removeQueuedAvatars,
+    },
+    { retryPending: () => retryPending(services, signal) },
     ...services.features.map((feature) => feature.chores ?? {}),
   ]
   for (const [name, chore] of chores.flatMap((some) => Object.entries(some))) {
@@ -88,7 +105,7 @@ export const GRACE = 10 * SECOND
 export async function runRound(
   services: Services,
   seconds = 20,
-  limits: Pick<Slice, 'maxCalls'> & RoundLimits = {},
+  limits: Pick<Slice, 'maxCalls'> = {},
 ): Promise<void> {
   if (!(Number.isFinite(seconds) && seconds > 0)) throw new ConfigError(['seconds must be a number above 0'])
   const slice = { ...limits, signal: AbortSignal.timeout(Math.ceil(seconds * SECOND)) }

@@ -75,6 +75,8 @@ function createSemaphores() {
     banChecks: createSemaphore(4),
     /** For each user or project: work that may be slow, and that many requests may ask for at once. */
     oneAtATime: createSemaphore(1),
+    /** The imports that run or wait: the large ones, and each company's small ones. */
+    imports: createSemaphore(5),
     /** For each caller of the ready-made routes. */
     requests: createSemaphore(4),
   }

@@ -419,6 +419,10 @@ begin
   perform auth_sync_outbox.send(message, jsonb_build_object(
     'type', 'HEARTBEAT', 'schema', 'auth', 'table', 'users', 'changed_at', now(),
     'backlog', (select count(*) from auth_sync_outbox.message),
+    'has_triggers', (
+      select count(*) = 2 from pg_trigger where tgrelid in ('auth.users'::regclass, 'auth.sessions'::regclass)
+        and tgname in ('auth_sync_user_changed', 'auth_sync_session_ended') and tgenabled in ('O', 'A')
+    ),
     'metadata_keys', keys, 'metadata_digests', metadata_digests,
     'digests', (
       select coalesce(jsonb_object_agg(bucket, digest::text), '{}') from (

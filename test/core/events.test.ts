@@ -20,7 +20,7 @@ function follower() {
 test('an event that commits late is not skipped, and does not hold up the others', async () => {
   const catchUp = follower()
   await catchUp()
-  const [slow, quick] = [crypto.randomUUID(), w.client.addUser()]
+  const [slow, quick] = [crypto.randomUUID(), w.client.addUser({ email_confirmed_at: undefined })]
 
   await w.sql.begin(async (tx) => {
     await tx`insert into auth_sync.event (type, actor_type, user_id) values ('user.deleted', 'webhook', ${slow})`

@@ -9,7 +9,7 @@ test.each([
   [
     'workerd',
     launchOnWorkerd,
-    { known: 1, refreshed: 2, newSession: 4, newUser: 4, withLink: 6, deletion: 7 },
+    { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 6 },
   ],
 ])('on %s, each kind of request takes this many round trips to Postgres', async (_, launch, expected) => {
   const w = await createWorld({}, launch)

@@ -293,7 +293,7 @@ test('the status follows webhooks, a requested reconcile and a blocked removal',
   await runChores(own.services)
   expect([(await status()).blockedRemovals, await own.row(leaves.id)]).toEqual([0, undefined])
 
-  const feed = (await own.admin.get('/events?limit=3')).body
+  const feed = (await own.admin.get('/events?limit=5')).body
   expect(feed.items.at(-1)).toMatchObject({ type: 'user.deleted', actor: { type: 'api_key' } })
   expect((await own.admin.get(`/events?cursor=${feed.nextCursor}`)).body.items[0].type).toBe(
     'reconcile.requested',

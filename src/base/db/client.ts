@@ -1,6 +1,6 @@
 import type postgres from 'postgres'
 import { SECOND } from '../time.ts'
-import type { Pool } from './pool.ts'
+import { failure, type Pool } from './pool.ts'
 import { Query } from './query.ts'
 import type { Lane } from './slots.ts'
 import { ISOLATION, type Limits, pinIsolation, pinPlans, pinSettings } from './transaction-settings.ts'
@@ -21,8 +21,22 @@ export interface PoolClient extends Client {
 
 const isRead = ({ text }: Query) => /^\s*select\b/i.test(text)
 
-/** `prepareAll` names every statement, where Drizzle would name only those that were prepared by hand. */
-export function createClient(pool: Pool, lane: Lane, prepareAll: boolean): PoolClient {
+/** Hyperdrive promises that a setting holds only between these two. They share the batch's round trip. */
+async function betweenBeginAndCommit(driver: postgres.Sql, queries: Parameters<postgres.Sql['batch']>[0]) {
+  const sql = await driver.reserve()
+  const command = (text: string) => sql.unsafe(text, [], { prepare: true, simple: false })
+  try {
+    return (await sql.batch([command('begin'), ...queries, command('commit')])).slice(1, -1)
+  } catch (error) {
+    await command('rollback').catch(() => {})
+    throw error
+  } finally {
+    sql.release()
+  }
+}
+
+/** For Hyperdrive it names every statement, where Drizzle would name only those that were prepared by hand. */
+export function createClient(pool: Pool, lane: Lane, isHyperdrive: boolean): PoolClient {
   const { typed, options } = pool.driver
   const pin = (sql: Sql, limits?: Limits, byIndex = true) =>
     pinSettings(sql, limits, options.connection.lock_timeout, byIndex)
@@ -35,7 +49,7 @@ export function createClient(pool: Pool, lane: Lane, prepareAll: boolean): PoolC
     return {
       typed,
       unsafe: (text, parameters = [], how) =>
-        new Query(send, text, parameters, prepareAll || Boolean(how?.prepare)),
+        new Query(send, text, parameters, isHyperdrive || Boolean(how?.prepare)),
     }
   }
 
@@ -51,18 +65,21 @@ export function createClient(pool: Pool, lane: Lane, prepareAll: boolean): PoolC
         // twice.
         const again = onlyReads && attempts++ > 0 && !limits ? [sql`set transaction_read_only = on`] : []
         const own = queries.map((query) => query.on(sql))
-        if (
-          lane === 'guard' &&
-          onlyReads &&
-          !limits &&
-          again.length === 0 &&
-          Date.now() < defaultsAreRightUntil
-        )
-          return (await sql.batch([pinPlans(sql), ...own])).slice(1)
+        const trustsDefaults =
+          lane === 'guard' && onlyReads && !limits && again.length === 0 && Date.now() < defaultsAreRightUntil
+        const pins = trustsDefaults
+          ? [pinPlans(sql)]
+          : [pinIsolation(sql), ...again, pin(sql, limits, keepsPlans)]
+        const results = await (isHyperdrive
+          ? betweenBeginAndCommit(sql, [...pins, ...own])
+          : sql.batch([...pins, ...own]))
 
-        const results = await sql.batch([pinIsolation(sql), ...again, pin(sql, limits, keepsPlans), ...own])
-        if (results.at(-own.length - 1)?.[0]?.wereRight) defaultsAreRightUntil = Date.now() + SECOND
-        return results.slice(-own.length)
+        const server = results[pins.length - 1]?.[0]
+        if (server?.wereRight) defaultsAreRightUntil = Date.now() + SECOND
+        if (server?.isReadOnly) pool.leave(sql)
+        // A standby may not have heard of a ban yet.
+        if (server?.isStandby && lane === 'guard') throw failure('STANDBY')
+        return results.slice(pins.length)
       },
     })
   }

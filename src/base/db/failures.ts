@@ -63,7 +63,7 @@ export const isDeadlock = hasCode(/^(40P01|40001)$/)
 export const isOutage = (error: unknown): boolean => isAtConnectionLimit(error) || isInterruption(error)
 
 const isInterruption = hasCode(
-  /^(08|40|53|55P03|57|58|25006|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|ERR_SSL_.*BAD_RECORD_MAC|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
+  /^(08|40|53|55P03|57|58|25006|STANDBY|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|ERR_SSL_.*BAD_RECORD_MAC|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
 )
 
 /** The connection is gone, and what was sent on it may or may not have run. */

@@ -11,6 +11,9 @@ const SILENCE = SECOND
 /** Limits how often the pool is replaced, so that a slow database is not flooded with new connections. */
 const REPLACE_AT_MOST_EVERY = 10 * SECOND
 
+/** The address may lead to a server that can write by now. */
+const LEAVE_READ_ONLY_EVERY = SECOND
+
 interface Work<T> {
   run(driver: postgres.Sql): Promise<T>
   /** Whether it has changed nothing so far, so that it may be run again. */
@@ -22,9 +25,11 @@ interface Work<T> {
 export interface Pool {
   readonly driver: postgres.Sql
   use<T>(lane: Lane, work: Work<T>): Promise<T>
+  /** Gives up the connections, because this driver has reached a server that cannot write. */
+  leave(driver: postgres.Sql): void
 }
 
-const failure = (code: string) => Object.assign(new Error(code), { code })
+export const failure = (code: string) => Object.assign(new Error(code), { code })
 
 const ping: Work<unknown> = {
   run: (driver) => driver`select now()`.simple(),
@@ -42,6 +47,10 @@ export function createPool(open: () => postgres.Sql, reserves: boolean): Pool {
     void current.driver.close()
     current = { driver: open(), users: 0 }
     replacedAt = Date.now()
+  }
+
+  function leave(driver: postgres.Sql): void {
+    if (driver === current.driver && Date.now() > replacedAt + LEAVE_READ_ONLY_EVERY) replace()
   }
 
   function orSilence<T>(answer: Promise<T>): Promise<T> {
@@ -62,6 +71,7 @@ export function createPool(open: () => postgres.Sql, reserves: boolean): Pool {
       return result
     } catch (error) {
       if (wasOpen && used === current && isLostConnection(error)) replace()
+      if (databaseCode(error) === '25006') leave(used.driver)
       const { default_transaction_read_only: readOnly, in_hot_standby: standby } = used.driver
         .parameters as Record<string, unknown>
       throw databaseCode(error) === '25006' && readOnly === 'on' && standby !== 'on'
@@ -79,7 +89,10 @@ export function createPool(open: () => postgres.Sql, reserves: boolean): Pool {
       try {
         return await attempt(work)
       } catch (error) {
-        const wasDead = used !== current && isLostConnection(error) && work.isRepeatable()
+        const wasDead =
+          used !== current &&
+          (isLostConnection(error) || databaseCode(error) === 'STANDBY') &&
+          work.isRepeatable()
         // 0A000: a table has changed under a prepared statement, which the driver now prepares again.
         const wasStale = databaseCode(error) === '0A000'
         // When a pooler refuses one more connection, nothing was sent, and one of ours will soon be free.
@@ -93,6 +106,7 @@ export function createPool(open: () => postgres.Sql, reserves: boolean): Pool {
     get driver() {
       return current.driver
     },
+    leave,
     use: (lane, work) =>
       inSlot(lane, async () => {
         // Check an idle connection before a write: if the write itself hit a dead connection, we could not

@@ -26,6 +26,10 @@ const HIDES_BUILT_INS = "pg_catalog.strpos(pg_catalog.current_setting('search_pa
 const BY_INDEX =
   "pg_catalog.set_config('enable_seqscan', 'off', true) || pg_catalog.set_config('jit', 'off', true)"
 
+/** What a connection may have reached after a failover. A standby's answers may be out of date. */
+export const SERVER_STATE = `pg_catalog.pg_is_in_recovery() as "isStandby",
+  pg_catalog.pg_is_in_recovery() or pg_catalog.current_setting('default_transaction_read_only')::boolean as "isReadOnly"`
+
 // The first column is worked out before the others change anything.
 const SETTINGS = `
   select pg_catalog.current_setting('default_transaction_isolation') = '${ISOLATION}'
@@ -41,7 +45,7 @@ const SETTINGS = `
     case when ${HIDES_BUILT_INS}
       then pg_catalog.set_config('search_path', pg_catalog.concat('pg_catalog, ', pg_catalog.current_setting('search_path')), true) end,
     case when $3 = 'true' then ${BY_INDEX} end,
-    pg_catalog.now()`
+    ${SERVER_STATE}, pg_catalog.now()`
 
 /** Must be the first statement of a batch that runs as one transaction. It lasts only for that transaction. */
 export const pinIsolation = (sql: Sql) =>
@@ -62,4 +66,4 @@ export function pinSettings(sql: Sql, limits?: Limits, lockTimeout: unknown = LO
 
 /** In place of `pinSettings`, while the defaults are known to be right. */
 export const pinPlans = (sql: Sql) =>
-  sql.unsafe(`select ${BY_INDEX}, pg_catalog.now()`, [], { prepare: true, simple: false })
+  sql.unsafe(`select ${BY_INDEX}, ${SERVER_STATE}, pg_catalog.now()`, [], { prepare: true, simple: false })

@@ -161,6 +161,13 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
       throw code === 'bad_jwt' ? new Problem('invalid_token', { reason: 'refused by Auth' }) : failure()
     },
 
+    /** Ends the token's own session, or all the user's others. Auth has no call that ends a session by its id. */
+    async signOut(jwt: string, scope: 'local' | 'others'): Promise<void> {
+      const call = { method: 'POST', timeout: BRIEF, headers: { Authorization: `Bearer ${jwt}` } }
+      const { status, code, failure } = await send(`/logout?scope=${scope}`, call, z.unknown())
+      if (status !== 204 && code !== 'session_not_found') throw failure()
+    },
+
     /** Only an empty page marks the end, because Auth may cap `perPage`. */
     async listUsers(page: number, perPage: number): Promise<Dated<AuthUserReply[]>> {
       const { value, answeredAt } = await readUsers(

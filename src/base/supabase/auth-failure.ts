@@ -25,6 +25,7 @@ const PAUSED = 540
 export class AuthFailure extends Problem {
   /** Whether asking again may help, as it will not with a wrong key or URL. */
   readonly transient: boolean
+  readonly refusesKey: boolean
   readonly retryAfter: number
   readonly authStatus?: number
 
@@ -38,6 +39,7 @@ export class AuthFailure extends Problem {
       reason: transient || !response ? outage : causeOf(project, response),
     })
     this.authStatus = status
+    this.refusesKey = status === 401 || status === 403
     this.transient = transient
     this.retryAfter = (Number(response?.headers.get('retry-after')) || 0) * SECOND
   }

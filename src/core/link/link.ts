@@ -5,22 +5,25 @@ import { runTogether, statement } from '../../base/db/statement.ts'
 import { companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { fittedName } from '../../base/db/tables/users.ts'
 import { only } from '../../base/db/transact.ts'
-import { otherSpelling } from '../../base/email-matching.ts'
+import { otherSpelling, spellingsInSql, typedAddress } from '../../base/email-matching.ts'
 import type { Services } from '../services.ts'
 import { lockRowAgainstDeletion } from '../users/locks.ts'
-import { isWaitingFor, namedRecordsOf } from '../users/records.ts'
+import { namedRecordsOf, waitingFor } from '../users/records.ts'
 import type { State } from '../users/state.ts'
 
 const isAlive = sql`id = $1::uuid and deleted_at is null and not exists (
   select from auth_sync.account where (id, scope) = ($1, 'client') and deleted_at is not null
 )`
 
-const waiting = isWaitingFor(sql`$1`, sql`$2::text`, sql`$3::text`)
+const waiting = waitingFor(sql`$1`, sql`$2::text`, sql`$3::text`, sql`(select $4::int + $5::int)`)
 
 const link = statement<{ linked: number; isSkipped: boolean }>(sql`
   with chosen as materialized (
     -- A record that an import has locked is left for the next request, so that this one does not stall.
-    select id from ${customers} where exists (select from users.users where ${isAlive} and email = $2::text) and ${waiting}
+    select id from ${customers} where exists (select from users.users where ${isAlive} and email = $2::text)
+      and id = any (array(select id from ${waiting}))
+      -- These are checked again once the record is locked. Written so, they cannot choose an index.
+      and num_nulls(user_id) = 1 and (${typedAddress(customers.email)} = any (${spellingsInSql(sql`$2::text`, sql`$3::text`)})) is true
     limit (select $4::int) offset $5::int for no key update skip locked
   ), updated as (
     update ${customers} set user_id = $1, updated_at = now() where id = any (array(select id from chosen))
@@ -30,7 +33,7 @@ const link = statement<{ linked: number; isSkipped: boolean }>(sql`
     select 'customer.linked', 'client', $1, 'user', $1, company_id, id from updated where user_id = $1 returning id
   )
   select linked, linked < (select count(*) from chosen) or (
-    linked = 0 and row_security_active('companies.company_customer') and exists (select from ${customers} where ${waiting})
+    linked = 0 and row_security_active('companies.company_customer') and exists (select from ${waiting})
   ) as "isSkipped"
   from (select count(*)::int as linked from recorded) as counted`)
 

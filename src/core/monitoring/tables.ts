@@ -1,4 +1,4 @@
-import { primaryKey, text } from 'drizzle-orm/pg-core'
+import { boolean, primaryKey, text } from 'drizzle-orm/pg-core'
 import { scope, time } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
 
@@ -15,3 +15,9 @@ export const refusals = internalSchema.table(
 )
 
 export type Refusal = typeof refusals.$inferSelect
+
+/** A single row: when the chores last began, on any instance. */
+export const scheduleRuns = internalSchema.table('schedule', {
+  id: boolean('id').primaryKey().default(true),
+  ranAt: time('ran_at').notNull().defaultNow(),
+})

@@ -21,6 +21,7 @@ export const heartbeatSchema = z.object({
   metadata_keys: z.array(z.string().max(200)).max(1000).default([]),
   metadata_digests: digestsSchema.default({}),
   backlog: z.int32().min(0),
+  has_triggers: z.boolean().default(true),
 })
 export type Heartbeat = z.output<typeof heartbeatSchema>
 
@@ -70,7 +71,7 @@ export const hasListedKeys = (
 export async function receiveHeartbeat(
   services: Services,
   scope: Scope,
-  { changed_at, digests, backlog, metadata_keys, metadata_digests }: Heartbeat,
+  { changed_at, digests, backlog, has_triggers, metadata_keys, metadata_digests }: Heartbeat,
 ): Promise<void> {
   const { db, now } = services
   const metadataKeys = metadata_keys.toSorted()
@@ -98,7 +99,15 @@ export async function receiveHeartbeat(
     again.length > 32 || again.some((bucket) => last?.differences[bucket] === differences[bucket])
 
   const differsSince = isLasting ? (last?.differsSince ?? last?.arrivedAt) : null
-  const values = { arrivedAt: new Date(now()), differences, isLasting, differsSince, backlog, metadataKeys }
+  const values = {
+    arrivedAt: new Date(now()),
+    differences,
+    isLasting,
+    differsSince,
+    backlog,
+    metadataKeys,
+    hasTriggers: has_triggers,
+  }
   await db
     .insert(heartbeats)
     .values({ scope, ...values })

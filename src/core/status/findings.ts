@@ -1,14 +1,15 @@
 import { and, eq, gt, isNull } from 'drizzle-orm'
 import { settingOf } from '../../base/config.ts'
 import type { Scope } from '../../base/scope.ts'
-import { DAY, SECOND } from '../../base/time.ts'
+import { DAY } from '../../base/time.ts'
 import { LONG_LAG } from '../events/waiting.ts'
 import { type Finding, fail, ok, warn } from '../monitoring/finding.ts'
 import { readRefusals } from '../monitoring/refusals.ts'
 import type { Refusal } from '../monitoring/tables.ts'
-import { hasListedKeys, secondsBetweenHeartbeats } from '../reconcile/heartbeat.ts'
+import { hasListedKeys } from '../reconcile/heartbeat.ts'
 import type { Services } from '../services.ts'
 import { sessions } from '../sessions/tables.ts'
+import { storedFaults } from './faults.ts'
 import { checkReconcile } from './reconcile-findings.ts'
 import { checkRowSecurity } from './row-security.ts'
 import type { SyncHealth } from './sync-health.ts'
@@ -49,7 +50,7 @@ function* checkWebhooks(
   scope: Scope,
   { arrivals, beats }: SyncHealth,
 ): Generator<Finding> {
-  const arrivedAt = arrivals[scope]
+  const arrivedAt = arrivals[scope]?.arrivedAt
   if (!arrivedAt) {
     return yield warn(
       `${scope}: no webhook has ever arrived`,
@@ -64,12 +65,6 @@ function* checkWebhooks(
       ? ok(says)
       : warn(says, `If users have changed since, run ${ASK_THE_OUTBOX}`)
 
-  // A project that is only quiet still sends its heartbeat.
-  if (silence > 3 * secondsBetweenHeartbeats(services) * SECOND)
-    return yield warn(
-      `${says}, and the outbox's periodic heartbeat has stopped`,
-      `Check that pg_cron runs, and run ${ASK_THE_OUTBOX}`,
-    )
   const backlog = `${says}, and the outbox held ${beat.backlog} message(s) at its last heartbeat`
   yield beat.backlog > 100
     ? warn(backlog, `Unless a bulk job explains it, run ${ASK_THE_OUTBOX}`)
@@ -125,6 +120,7 @@ export async function* findingsOf(
   health: SyncHealth,
   faults: Partial<Record<Scope, string>>,
 ): AsyncGenerator<Finding> {
+  for (const { finding } of storedFaults(services, health)) yield finding
   const refusals = await readRefusals(services.db)
   for (const scope of services.config.scopes) {
     const fault = faults[scope]
@@ -132,7 +128,7 @@ export async function* findingsOf(
     yield* checkRefusals(
       services,
       refusals.filter((refusal) => refusal.scope === scope),
-      health.arrivals[scope],
+      health.arrivals[scope]?.arrivedAt,
     )
     yield* checkWebhooks(services, scope, health)
     yield* checkMetadataKeys(services, scope, health)

@@ -1,5 +1,7 @@
 import type { Database } from '../../base/db/connect.ts'
+import { isReadOnly } from '../../base/db/read-only.ts'
 import { readSubscribers } from '../events/waiting.ts'
+import { scheduleRuns } from '../monitoring/tables.ts'
 import { lastFinishedRun } from '../reconcile/runs.ts'
 import { heartbeats } from '../reconcile/tables.ts'
 import { countPending } from '../sync/pending.ts'
@@ -11,15 +13,27 @@ import { readContradictions } from '../webhooks/contradictions.ts'
  * from this.
  */
 export async function readSyncHealth(db: Database) {
-  const [arrivals, beats, run, subscribers, pending, contradictions] = await Promise.all([
-    lastArrivals(db),
-    db.select().from(heartbeats),
-    lastFinishedRun(db),
-    readSubscribers(db),
-    countPending(db),
-    readContradictions(db),
-  ])
-  return { arrivals, beats, run, subscribers, pending, contradictions }
+  const [arrivals, beats, run, subscribers, pending, contradictions, [schedule], readOnly] =
+    await Promise.all([
+      lastArrivals(db),
+      db.select().from(heartbeats),
+      lastFinishedRun(db),
+      readSubscribers(db),
+      countPending(db),
+      readContradictions(db),
+      db.select().from(scheduleRuns),
+      isReadOnly(db),
+    ])
+  return {
+    arrivals,
+    beats,
+    run,
+    subscribers,
+    pending,
+    contradictions,
+    scheduleRanAt: schedule?.ranAt,
+    isReadOnly: readOnly,
+  }
 }
 
 export type SyncHealth = Awaited<ReturnType<typeof readSyncHealth>>

@@ -24,11 +24,6 @@ const actor: Actor = { type: 'system' }
 const AT_ONCE = 4
 const ROUND = 20 * SECOND
 
-export interface RoundLimits {
-  maxUsers?: number
-  signal?: AbortSignal
-}
-
 type Claimed = UserKey & { kind: PendingKind; version: string }
 
 /**
@@ -82,10 +77,7 @@ async function retry(
 }
 
 /** One round of the work that was left for the chores. */
-export async function retryPending(
-  services: Services,
-  { maxUsers = Number.POSITIVE_INFINITY, signal }: RoundLimits,
-): Promise<void> {
+export async function retryPending(services: Services, signal?: AbortSignal): Promise<void> {
   const { db, config } = services
   // Instances of storage format 1 or 2 blank a row that they cannot delete, but queue no retry. Queue those
   // here.
@@ -99,7 +91,7 @@ export async function retryPending(
 
   for (const scope of config.scopes) {
     const deadline = Date.now() + ROUND / config.scopes.length
-    for (let tried = 0; tried < maxUsers && Date.now() < deadline && !signal?.aborted; tried += AT_ONCE) {
+    while (Date.now() < deadline && !signal?.aborted) {
       const claimed = await claim(services, scope, start)
       const results = await Promise.all(claimed.map((user) => retry(services, user, deadline)))
       if (claimed.length < AT_ONCE || results.includes(false)) break

@@ -8,6 +8,8 @@ import { describeClock, fetchKeys, isClockWrong, JWKS_TIMEOUT } from './jwks.ts'
 
 /** How long a withdrawn key can go unnoticed. */
 const MAX_AGE = 5 * MINUTE
+/** Keys of this age are used only while Auth is known to be down. */
+const OVERDUE = MAX_AGE + MINUTE
 /** Anyone can invent key ids, so they must not be able to make us flood Auth. */
 const COOLDOWN = 10 * SECOND
 /** Shorter, because with no keys at all every token is refused. */
@@ -23,7 +25,7 @@ export interface KeyCache {
   project: ProjectConfig
   /** The keys to verify with, fetched first if they are old or lack `kid`. */
   get(kid?: string): Promise<KeySet>
-  /** The keys at hand, without waiting. Old ones are renewed in the background. */
+  /** The keys at hand, without waiting. Old ones are renewed in the background, and overdue ones are not given. */
   peek(): KeySet | undefined
   /** How far our clock was ahead of the project's when the keys last came. */
   clockAhead(): number
@@ -38,17 +40,19 @@ interface Surroundings {
 
 export function createKeyCache(project: ProjectConfig, { fetch, now, log, defer }: Surroundings): KeyCache {
   let current: KeySet | undefined
-  let renewAt = 0
+  let [fetchedAt, renewAt] = [0, 0]
   let cooldownEnds = 0
   let fetchingUntil = 0
   let clockAhead = 0
-  let failing: { since: number; error: unknown } | undefined
+  let failing: { since: number; at: number; error: unknown } | undefined
 
   const fetching = () => now() < fetchingUntil
+  const isDown = () => failing !== undefined && now() < failing.at + MINUTE
   const knows = (kid?: string) => current && (!kid || current.keys.some((key) => key.kid === kid))
 
-  async function renew(): Promise<void> {
-    fetchingUntil = now() + JWKS_TIMEOUT + SECOND
+  async function renew(inBackground = false): Promise<void> {
+    const startedAt = now()
+    fetchingUntil = startedAt + JWKS_TIMEOUT + SECOND
     try {
       const { keys, clockAhead: ahead } = await fetchKeys(project, { fetch, now })
       clockAhead = ahead
@@ -58,9 +62,12 @@ export function createKeyCache(project: ProjectConfig, { fetch, now, log, defer 
         current = { keys, resolve: createLocalJWKSet({ keys }) }
       }
       failing = undefined
-      renewAt = now() + MAX_AGE
+      fetchedAt = startedAt
+      renewAt = startedAt + MAX_AGE
     } catch (error) {
-      failing = { since: failing?.since ?? now(), error }
+      // The host froze the process during the attempt, so its timeout says nothing about Auth.
+      if (inBackground && now() > startedAt + JWKS_TIMEOUT + SECOND) return
+      failing = { since: failing?.since ?? now(), at: now(), error }
       renewAt = now() + (current ? COOLDOWN : COLD_RETRY)
       log.warn('could not fetch signing keys', { project: project.name, ...describeError(error) })
     }
@@ -68,13 +75,14 @@ export function createKeyCache(project: ProjectConfig, { fetch, now, log, defer 
   }
 
   function peek(): KeySet | undefined {
-    if (now() >= renewAt && !fetching()) defer('key renewal', renew())
+    if (now() > fetchedAt + OVERDUE && !isDown()) return undefined
+    if (now() >= renewAt && !fetching()) defer('key renewal', renew(true))
     return current
   }
 
   async function get(kid?: string): Promise<KeySet> {
     // During an outage, known keys keep working without waiting for each attempt to time out.
-    if (failing && knows(kid)) peek()
+    if (isDown() && knows(kid)) peek()
     else if (!knows(kid) || now() >= renewAt) {
       // Waiters poll, because Workers forbid sharing the fetch's promise between requests.
       while (fetching()) await sleep(5)

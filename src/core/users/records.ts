@@ -4,13 +4,20 @@ import { spellingsInSql, typedAddress } from '../../base/email-matching.ts'
 import { cleanTextInSql } from '../../base/text.ts'
 
 /**
- * The customer records that can be linked to a user: they are unlinked, have the user's email, and no link
- * between the two was undone.
+ * A subquery of the records that can be linked to a user: they are unlinked, have the user's email, and no link
+ * between the two was undone. It has up to `most` for each spelling of the email.
+ *
+ * It leaves the planner only the index of addresses, in which unlinked records come last. Given `user_id is null`
+ * or a join, a plan that was made on a small table would walk the whole of another index.
  */
-export function isWaitingFor(userId: SQLWrapper, email: SQLWrapper, other: SQLWrapper): SQL {
-  return sql`${customers.userId} is null and ${typedAddress(customers.email)} = any (${spellingsInSql(email, other)}) and not exists (
-    select from ${undoneLinks} where ${undoneLinks.userId} = ${userId} and ${undoneLinks.customerId} = ${customers.id}
-  )`
+export function waitingFor(userId: SQLWrapper, email: SQLWrapper, other: SQLWrapper, most: SQL): SQL {
+  return sql`(
+    select found.id, found.company_id from unnest(${spellingsInSql(email, other)}) as spelling, lateral (
+      select id, company_id, user_id from ${customers} where ${typedAddress(customers.email)} = spelling and not exists (
+        select from ${undoneLinks} where ${undoneLinks.userId} = ${userId} and ${undoneLinks.customerId} = ${customers.id} offset 0
+      ) order by user_id desc limit ${most}
+    ) as found where spelling is not null and found.user_id is null
+  ) as waiting`
 }
 
 /** A subquery of a user's linked records that have a name. It looks at 1,000 at most, because every request may run it. */

@@ -10,7 +10,7 @@ import type { Instant } from '../../base/time.ts'
 import { type Account, accountColumns } from '../access/account.ts'
 import { storedCopies } from './copies.ts'
 import type { Copies, Copyable } from './copy-rules.ts'
-import { isWaitingFor, namedRecordsOf } from './records.ts'
+import { namedRecordsOf, waitingFor } from './records.ts'
 import type { User } from './user.ts'
 
 /** The shadow row, with times in ISO 8601. */
@@ -27,6 +27,8 @@ export interface Row extends Copyable, Omit<User, 'id' | 'scope' | keyof Copyabl
 
 /** All that the guard and the rules need to know about one user. */
 export interface State {
+  /** Of the database server. Versions from another epoch say nothing. */
+  epoch: string
   account: Account
   row: Row | undefined
   copies: Copies
@@ -50,13 +52,14 @@ export interface Asked {
 }
 
 /** Ending a session also writes the account, so these two versions cover the session too. */
-export const versionOf = ({ row, account }: State): string => `${row?.version} ${account.version}`
+export const versionOf = ({ epoch, row, account }: State): string =>
+  `${epoch} ${row?.version} ${account.version}`
 
 /** The account's columns, with the row's and the session's beside them. */
 interface Selected
   extends Account,
     Omit<Row, keyof Account | keyof SyncedMetadata>,
-    Pick<State, 'confirmationsSince' | 'isRecordWaiting' | 'isNameWaiting'> {
+    Pick<State, 'epoch' | 'confirmationsSince' | 'isRecordWaiting' | 'isNameWaiting'> {
   place: number
   rowVersion: string | null
   rowBannedUntil: string | null
@@ -69,12 +72,16 @@ interface Selected
 
 const session = sql`auth_sync.session where (user_id, id, scope) = (asked.user_id, asked.session_id, $1) limit 1`
 
+// A crash, failover or restore can lose commits, whose transaction ids are then used again. Each of those starts
+// another server, or resets the statistics.
+const epoch = sql`(select (date_part('epoch', pg_postmaster_start_time()) + coalesce(date_part('epoch', pg_stat_get_bgwriter_stat_reset_time()), 0))::numeric::text)`
+
 // - The subselects hide the arrays' length, so that Postgres keeps one plan for every batch size.
 // - `limit 1` keeps each join an index lookup, whatever the planner believes of the tables' sizes.
 // - The session and the copies are subselects, so that they are read only for a user who has changed.
 const query = statement<Selected>(sql`
   select
-    asked.place::int, ${accountColumns},
+    asked.place::int, ${epoch} as epoch, ${accountColumns},
     u.xmin::text as "rowVersion", u.scope, u.email, u.phone,
     u.full_name as "globalName", u.name_settled as "nameSettled", u.auth_name as "authName",
     u.avatar_url as "avatarUrl", u.auth_avatar as "authAvatar",
@@ -97,14 +104,14 @@ const query = statement<Selected>(sql`
   left join lateral (select xmin, * from users.users where id = asked.user_id limit 1) as u on true
   left join lateral (select xmin, * from auth_sync.account where (id, scope) = (asked.user_id, $1) limit 1) as a on true
   left join lateral (
-    select true as found from companies.company_customer
-    where $1::text = 'client' and ${isWaitingFor(sql`asked.user_id`, sql`coalesce(u.email::text, asked.email)`, sql`asked.other_spelling`)} limit 1
+    select true as found from ${waitingFor(sql`asked.user_id`, sql`coalesce(u.email::text, asked.email)`, sql`asked.other_spelling`, sql`1`)}
+    where $1::text = 'client' limit 1
   ) as record on true
   left join lateral (
     select true as found from ${namedRecordsOf(sql`u.id`)}
     where $1 = 'client' and u.full_name is null and not u.name_settled limit 1
   ) as name on true
-  where (u.xmin::text || ' ' || a.xmin::text = asked.version) is not true or record.found or name.found`)
+  where (${epoch} || ' ' || u.xmin::text || ' ' || a.xmin::text = asked.version) is not true or record.found or name.found`)
 
 function toState(selected: Selected): State {
   const { rowVersion, rowBannedUntil, rowDeletedAt, copies, isSessionEnded, newestTokenAt } = selected
@@ -119,6 +126,7 @@ function toState(selected: Selected): State {
       }
     : undefined
   return {
+    epoch: selected.epoch,
     account: selected,
     row,
     copies: stored,

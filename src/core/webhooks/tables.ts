@@ -6,6 +6,8 @@ import { internalSchema } from '../../base/db/tables/internal.ts'
 export const webhookArrivals = internalSchema.table('webhook_arrival', {
   scope: scope().primaryKey(),
   arrivedAt: time('arrived_at').notNull(),
+  /** Since when they have come from the outbox. Null if the last one came from another sender. */
+  outboxSince: time('outbox_since'),
 })
 
 /** How many of each project's webhooks Auth has contradicted. The count starts again after a day with none. */

@@ -5,6 +5,7 @@ import { pendingKinds } from '../../core/access/tables.ts'
 import { latencyBounds } from '../../core/monitoring/metrics.ts'
 import { groupsOf, isFailure } from '../../core/reconcile/progress.ts'
 import type { Services } from '../../core/services.ts'
+import { authFaults, storedFaults } from '../../core/status/faults.ts'
 import { readSyncHealth } from '../../core/status/sync-health.ts'
 
 type Sample = [labels: Record<string, string>, value: number, suffix?: string]
@@ -59,8 +60,10 @@ function processMetrics({ metrics, config }: Services): string[] {
   ]
 }
 
-async function databaseMetrics({ db, config }: Services): Promise<string[]> {
-  const { arrivals, beats, run, subscribers, pending } = await readSyncHealth(db)
+async function databaseMetrics(services: Services): Promise<string[]> {
+  const { db, config } = services
+  const [health, inAuth] = await Promise.all([readSyncHealth(db), authFaults(services)])
+  const { arrivals, beats, run, subscribers, pending } = health
   const seconds = (time?: Date | null) => (time?.getTime() ?? 0) / SECOND
   const tallies = run ? groupsOf(config).map((scope) => ({ scope, tally: run.progress.tallies[scope] })) : []
   function comparedAt(scope: Scope): number {
@@ -70,10 +73,19 @@ async function databaseMetrics({ db, config }: Services): Promise<string[]> {
   const results = ['created', 'updated', 'deleted', 'missing', 'refused'] as const
   return [
     metricFamily(
+      'fault',
+      'gauge',
+      '1 for each fault outside the service, while it lasts. The status explains it.',
+      [...storedFaults(services, health), ...inAuth].map(({ name, scope }) => [
+        { name, ...(scope && { scope }) },
+        1,
+      ]),
+    ),
+    metricFamily(
       'last_webhook_timestamp_seconds',
       'gauge',
       'When the last webhook or heartbeat arrived, or 0.',
-      config.scopes.map((scope) => [{ scope }, seconds(arrivals[scope])]),
+      config.scopes.map((scope) => [{ scope }, seconds(arrivals[scope]?.arrivedAt)]),
     ),
     metricFamily(
       'outbox_backlog',

@@ -8,11 +8,11 @@ import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { pending, pendingKinds } from '../../core/access/tables.ts'
 import { events } from '../../core/events/tables.ts'
 import { eventTypes } from '../../core/events/types.ts'
-import type { Finding } from '../../core/monitoring/finding.ts'
 import { projectFault } from '../../core/projects/own-project.ts'
 import { type Group, tallySchema } from '../../core/reconcile/progress.ts'
 import { unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
+import { authFaults } from '../../core/status/faults.ts'
 import { findingsOf } from '../../core/status/findings.ts'
 import { readSyncHealth } from '../../core/status/sync-health.ts'
 import { avatarRemovals } from '../../core/users/tables.ts'
@@ -61,7 +61,7 @@ export const statusSchema = z
         z.object({ level: z.enum(['ok', 'warn', 'FAIL']), says: z.string(), mend: z.string().optional() }),
       )
       .describe(
-        'What doctor says of the sync: refused webhooks, the outbox, reconcile, subscribers and companies',
+        'What doctor says of the sync: Auth, the schedule, refused webhooks, the outbox, reconcile, subscribers and companies',
       ),
     daily: z.array(day).describe('The last 30 days, in UTC'),
   })
@@ -111,7 +111,7 @@ export async function readStatus(services: Services) {
     )
   const health = await readSyncHealth(db)
   const { arrivals, run, subscribers } = health
-  const findings: Finding[] = []
+  const findings = (await authFaults(services)).map(({ finding }) => finding)
   for await (const finding of findingsOf(services, health, faults)) findings.push(finding)
 
   const group = (name: Group) => ({
@@ -121,7 +121,7 @@ export async function readStatus(services: Services) {
   const project = (scope: Scope) =>
     services.config[scope] && {
       ...group(scope),
-      lastWebhookAt: arrivals[scope] ?? null,
+      lastWebhookAt: arrivals[scope]?.arrivedAt ?? null,
       projectFault: faults[scope],
     }
 

@@ -4,7 +4,7 @@ import { createRouter, json } from '../../base/http/contract.ts'
 import { csvFile, csvQuery, sendCsv } from '../../base/http/csv.ts'
 import { byId } from '../../base/http/fields.ts'
 import { numberedPageOf } from '../../base/http/paging.ts'
-import { type Dossier, readDossier, withDossier } from '../../core/dossier.ts'
+import { type Dossier, MAX_LISTED, readDossier, withDossier } from '../../core/dossier.ts'
 import { readEventsOfUser } from '../../core/events/read.ts'
 import { eventSchema } from '../../core/events/schema.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
@@ -20,7 +20,7 @@ const fullUser = z.object({ ...adminUserSchema.shape, events: z.array(eventSchem
 
 async function getUserInFull(services: Services, id: string) {
   const user = await getUser(services, id)
-  const dossier = await readDossier(services, { user, reader: 'operator' })
+  const dossier = await readDossier(services, { user, reader: 'operator', limit: MAX_LISTED + 1 })
   const events = await readEventsOfUser(services.db, user, 100)
   return { ...user, ...dossier, events, eventNames: await readEventNames(services, events) }
 }

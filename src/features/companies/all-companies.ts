@@ -14,12 +14,12 @@ import { inOrder, keyset, numberedPageQuery, pageQuery } from '../../base/http/p
 import type { Actor } from '../../core/events/types.ts'
 import { type Finding, warn } from '../../core/monitoring/finding.ts'
 import type { Services } from '../../core/services.ts'
-import { removeCompany } from './companies.ts'
 import { getWithCompany, selectWithCompany } from './customers.ts'
 import { narrowToSearch } from './find-customers.ts'
 import { explainLink } from './link-reason.ts'
 import { listMembers } from './members.ts'
 import { lockCompany } from './membership.ts'
+import { removeCompany } from './remove-company.ts'
 import { customerFilter } from './schemas.ts'
 
 // Lets operators browse all companies and customer records, and delete abandoned companies.

@@ -1,11 +1,6 @@
 import { and, eq, getTableColumns, ne } from 'drizzle-orm'
 import type { Database, Queryable, Transaction } from '../../base/db/connect.ts'
-import {
-  companies,
-  companyCustomers,
-  companyInvitations,
-  companyMembers,
-} from '../../base/db/tables/companies.ts'
+import { companies, companyMembers } from '../../base/db/tables/companies.ts'
 import { only, transact } from '../../base/db/transact.ts'
 import { found, Problem } from '../../base/errors.ts'
 import { keyset, type PageQuery } from '../../base/http/paging.ts'
@@ -14,6 +9,7 @@ import type { Actor } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
 import { lockUser } from '../../core/users/locks.ts'
 import { actorOf, lockAs, type Membership, type Staff } from './membership.ts'
+import { removeCompany } from './remove-company.ts'
 
 export async function createOwnCompany({ db, config }: Services, userId: string, name: string) {
   if (config.companyCreation === 'operators') {
@@ -80,13 +76,4 @@ export function deleteCompany(db: Database, staff: Staff): Promise<void> {
     await lockAs(tx, staff, 'owner')
     await removeCompany(tx, staff.companyId, actorOf(staff))
   })
-}
-
-/** The caller must have locked the company row. */
-export async function removeCompany(tx: Transaction, companyId: string, actor: Actor): Promise<void> {
-  // An adopted database may have foreign keys that do not cascade.
-  for (const table of [companyInvitations, companyCustomers, companyMembers])
-    await tx.delete(table).where(eq(table.companyId, companyId))
-  await tx.delete(companies).where(eq(companies.id, companyId))
-  await recordEvents(tx, actor, { type: 'company.deleted', companyId })
 }

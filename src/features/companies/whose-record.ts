@@ -6,7 +6,7 @@ import { otherSpelling, spellingsInSql, spellingsOf, typedAddress } from '../../
 import { Problem } from '../../base/errors.ts'
 import type { UserKey } from '../../core/projects/fact.ts'
 import type { Services } from '../../core/services.ts'
-import { isWaitingFor } from '../../core/users/records.ts'
+import { waitingFor } from '../../core/users/records.ts'
 import { type Customer, record } from './customers.ts'
 import { flawOfEmail } from './link-reason.ts'
 
@@ -32,13 +32,16 @@ export function createProofs(services: Services): Proofs {
 
 const isBanned = ({ status }: Customer) => status === 'banned'
 
+/** Written so that the planner cannot read all of the company's records, as it would while its statistics are old. */
+const isAt = (companyId: string): SQL => sql`(company_id = ${companyId}) is true`
+
 /** The ids of the records that are linked to a user, and of the banned ones that the user unlinked. */
 const idsOwnedBy = (userId: SQLWrapper, companyId: string): SQL => sql`
-  select id from ${customers} where user_id = ${userId} and company_id = ${companyId}
+  select id from ${customers} where user_id = ${userId} and ${isAt(companyId)}
   union all
   select customer_id from ${undoneLinks} join ${customers} on id = customer_id
-  where undone_link.user_id = ${userId} and is_own_doing and company_id = ${companyId}
-    and status = 'banned' and company_customer.user_id is null`
+  where undone_link.user_id = ${userId} and is_own_doing and ${isAt(companyId)}
+    and status = 'banned' and num_nulls(company_customer.user_id) = 1`
 
 /** Keeps the answer out of Hyperdrive's cache. */
 const readAt = sql`now()`
@@ -53,13 +56,14 @@ export async function recordOfClient(
 ): Promise<Customer | undefined> {
   const userId = sql`${id}::uuid`
   const address = (config.linkPolicy !== 'never' && email) || null
-  const waits = isWaitingFor(userId, sql`${address}::text`, sql`${otherSpelling(address)}::text`)
+  const waits = waitingFor(userId, sql`${address}::text`, sql`${otherSpelling(address)}::text`, sql`1000`)
+  const waitingIds = sql`select id from ${waits} where company_id = ${companyId}`
   const rows = await db
-    .select({ customer: record, isWaiting: sql<boolean>`${waits}`, readAt })
+    .select({ customer: record, isWaiting: sql<boolean>`id = any (array(${waitingIds}))`, readAt })
     .from(customers)
     .where(
       sql`${customers.id} = any (array(
-        ${idsOwnedBy(userId, companyId)} union all select id from ${customers} where company_id = ${companyId} and ${waits}
+        ${idsOwnedBy(userId, companyId)} union all ${waitingIds}
       ))`,
     )
     .orderBy(customers.createdAt, customers.id)
@@ -100,9 +104,7 @@ export async function recordOfGuest(
     })
     .from(customers)
     .leftJoin(users, and(eq(users.id, customers.userId), isNull(users.deletedAt), hasEmail))
-    .where(
-      and(eq(customers.companyId, companyId), sql`${typedAddress(customers.email)} = any (${spellings})`),
-    )
+    .where(and(isAt(companyId), sql`${typedAddress(customers.email)} = any (${spellings})`))
     .orderBy(customers.createdAt, customers.id)
 
   if (rows.some(({ customer }) => isBanned(customer))) throw new Problem('customer_banned')

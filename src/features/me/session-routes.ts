@@ -7,7 +7,7 @@ import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
 import { endAllSessions } from '../../core/sessions/end-all-sessions.ts'
 import { sessionSchema } from '../../core/sessions/shown-session.ts'
-import { endOwnSession, listLiveSessions } from './sessions.ts'
+import { endOwnSession, listLiveSessions, signOutInAuth } from './sessions.ts'
 
 export function sessionRoutes(services: Services) {
   return createRouter<UserEnv>()
@@ -32,6 +32,7 @@ export function sessionRoutes(services: Services) {
       async (c) => {
         const { user, sessionId } = c.var
         await endAllSessions(services, user, { type: 'user', id: user.id }, sessionId)
+        await signOutInAuth(services, c.var, 'others')
         return c.body(null, 204)
       },
     )
@@ -44,7 +45,9 @@ export function sessionRoutes(services: Services) {
         responses: noContent,
       }),
       async (c) => {
-        await endOwnSession(services.db, c.var.user, c.req.valid('param').id)
+        const { id } = c.req.valid('param')
+        await endOwnSession(services.db, c.var.user, id)
+        if (id === c.var.sessionId) await signOutInAuth(services, c.var, 'local')
         return c.body(null, 204)
       },
     )

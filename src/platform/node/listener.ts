@@ -1,6 +1,7 @@
-import type { RequestListener } from 'node:http'
+import type { IncomingMessage, RequestListener } from 'node:http'
 import { getRequestListener } from '@hono/node-server'
 import { Hono } from 'hono'
+import { getPath } from 'hono/utils/url'
 import { projectsOf } from '../../base/config.ts'
 import { Problem } from '../../base/errors.ts'
 import { allowOrigins } from '../../base/http/cors.ts'
@@ -9,6 +10,7 @@ import { chooseRequestId } from '../../base/http/request-id.ts'
 import { createApp } from '../../core/app.ts'
 import type { Services } from '../../core/services.ts'
 import { CachingRouter } from './caching-router.ts'
+import { createPlaces } from './places.ts'
 
 /** With each surface's CORS headers, or a browser would report a network error in place of the 503. */
 function createShedder({ config, log }: Services): Hono {
@@ -24,24 +26,22 @@ function createShedder({ config, log }: Services): Hono {
 export function createListener(services: Services): RequestListener {
   const app = createApp(services, new Hono({ router: new CachingRouter() }))
   const shed = createShedder(services)
-  let inFlight = 0
+  const places = createPlaces(services.config.maxConcurrentRequests)
 
   const listener = getRequestListener((request, { incoming, outgoing }) => {
     const requestId = chooseRequestId(request.headers.get('x-request-id'))
     outgoing.setHeader('X-Request-Id', requestId)
     outgoing.setHeader('Cache-Control', 'no-store')
-    // Refuse at once a request that would only queue and time out. The liveness check is still answered.
-    const overloaded = inFlight > services.config.maxConcurrentRequests && incoming.url !== '/healthz'
+    const overloaded = !places.take(incoming as IncomingMessage, getPath(request))
     if (overloaded) services.metrics.requests.add('overloaded')
     return (overloaded ? shed : app).fetch(request, { incoming, requestId })
   })
 
   return async (incoming, outgoing) => {
-    inFlight++
     try {
       await listener(incoming, outgoing)
     } finally {
-      inFlight--
+      places.release(incoming)
     }
   }
 }

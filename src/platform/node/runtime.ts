@@ -25,7 +25,7 @@ export function createRuntime(
   config: Config,
   db: Database,
   features: readonly Feature[],
-  overrides?: Partial<Platform>,
+  { waitUntil, ...overrides }: Partial<Platform> = {},
 ): Runtime {
   const deferred = new Set<Promise<void>>()
   const services = createServices(config, features, {
@@ -36,6 +36,7 @@ export function createRuntime(
     waitUntil(work) {
       deferred.add(work)
       void work.then(() => deferred.delete(work))
+      waitUntil?.(work)
     },
     peerAddress,
     tokenRoom: 48 * MB,

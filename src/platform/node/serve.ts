@@ -43,7 +43,7 @@ export async function serve(env: Environment, options: ServeOptions = {}): Promi
   const server = createServer(
     // Room for a 16 KB token, so that a longer one gets our answer and not Node's bare 431.
     // Idle connections outlive a load balancer's usual 60 s, so that it never picks one as we close it.
-    // A request that is slow to arrive holds one of the places that MAX_CONCURRENT_REQUESTS counts.
+    // A user's request that is slow to arrive holds one of the places that MAX_CONCURRENT_REQUESTS counts.
     { maxHeaderSize: 64 * 1024, keepAliveTimeout: 65 * SECOND, requestTimeout: 120 * SECOND },
     createListener(services),
   )

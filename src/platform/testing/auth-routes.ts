@@ -1,15 +1,15 @@
 import { Hono } from 'hono'
 import { type CompactJWSHeaderParameters, compactVerify, decodeJwt, decodeProtectedHeader } from 'jose'
 import { authError } from './auth-error.ts'
-import { issuerOf, type ProjectState } from './project-state.ts'
+import { type FakeUser, issuerOf, type ProjectState } from './project-state.ts'
 
-/** Auth's routes for its keys, settings and issuer, and for looking up a token's user. */
-export function authRoutes(project: ProjectState): Hono {
-  const app = new Hono()
+/** Auth's routes for its keys, settings and issuer, and for a token's user and sessions. */
+export function authRoutes(project: ProjectState) {
+  const app = new Hono<{ Variables: { caller: { user: FakeUser; sessionId: unknown } } }>()
   app.get('/auth/v1/.well-known/jwks.json', (c) => c.json({ keys: project.keys.map((key) => key.jwk) }))
   app.get('/auth/v1/settings', (c) => c.json(project.settings))
   app.get('/auth/v1/.well-known/openid-configuration', (c) => c.json({ issuer: issuerOf(project) }))
-  app.get('/auth/v1/user', async (c) => {
+  app.on(['GET', 'POST'], ['/auth/v1/user', '/auth/v1/logout'], async (c, next) => {
     const jwt = c.req.header('authorization')?.slice(7) ?? ''
     if (decodeProtectedHeader(jwt).alg === 'HS256' && !project.legacyKey)
       return authError(
@@ -29,7 +29,16 @@ export function authRoutes(project: ProjectState): Hono {
     if (!user) return authError(c, 403, 'user_not_found', 'User does not exist')
     if (user.deleted_at || project.signedOut.has(claims.session_id))
       return authError(c, 403, 'session_not_found', 'Session does not exist')
-    return c.json(user)
+    c.set('caller', { user, sessionId: claims.session_id })
+    return next()
+  })
+  app.get('/auth/v1/user', (c) => c.json(c.var.caller.user))
+  app.post('/auth/v1/logout', (c) => {
+    const { user, sessionId } = c.var.caller
+    const spared = { local: 'others', others: 'own' }[c.req.query('scope') ?? '']
+    for (const session of project.sessions.get(user.id) ?? [])
+      if (spared !== (session === sessionId ? 'own' : 'others')) project.signedOut.add(session)
+    return c.body(null, 204)
   })
   return app
 }

@@ -35,6 +35,8 @@ export interface ProjectState {
   /** Ids of the sessions that were signed out. */
   signedOut: Set<unknown>
   everAdded: Set<string>
+  /** By user, the ids of all the sessions that they have had. */
+  sessions: Map<string, Set<unknown>>
   /** Ids of users whose row Auth cannot load. */
   unreadable: Set<string>
   maxPageSize: number
@@ -73,6 +75,7 @@ export async function createProjectState(name: string, now: () => number): Promi
     everAdded: new Set(),
     files: new Map(),
     invitations: [],
+    sessions,
     signedOut: new Set(),
     unreadable: new Set(),
     maxPageSize: Number.POSITIVE_INFINITY,

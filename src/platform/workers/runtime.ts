@@ -73,7 +73,10 @@ export function createWorkerRuntime(
       // subscribers.
       if (services.subscriptions.some(({ isRegistered }) => !isRegistered))
         services.defer('registration', registerAll(services))
-      return work().finally(() => context.waitUntil(finish()))
+      const result = work()
+      // Registered now, so that the work gets to release what it holds even if the caller hangs up.
+      context.waitUntil(result.then(finish, finish))
+      return result
     })
   }
 
@@ -102,6 +105,6 @@ export function createWorkerRuntime(
   return { services, invoke, respond, connected }
 }
 
-/** The work of one cron event. It stays within the free plan's 50 subrequests. */
+/** The work of one cron event. Reconcile stays within the free plan's 50 subrequests, since a refused call would fail its run. */
 export const runCron = (services: Services, seconds?: number): Promise<void> =>
-  runRound(services, seconds, { maxCalls: 30, maxUsers: 4 })
+  runRound(services, seconds, { maxCalls: 30 })

@@ -1,5 +1,6 @@
 import { sql } from 'drizzle-orm'
 import { databaseCode, setUpFault } from '../../../base/db/failures.ts'
+import { isReadOnly } from '../../../base/db/read-only.ts'
 import { readSchemaState, schemaFault } from '../../../base/db/schema-state.ts'
 import { offsetIn } from '../../../base/db/zoneless.ts'
 import type { Scope } from '../../../base/scope.ts'
@@ -7,20 +8,16 @@ import { tablesOf } from '../../../core/feature.ts'
 import { type Finding, fail, ok, warn } from '../../../core/monitoring/finding.ts'
 import { projectFault } from '../../../core/projects/own-project.ts'
 import type { Services } from '../../../core/services.ts'
+import { READ_ONLY } from '../../../core/status/faults.ts'
 import { findingsOf } from '../../../core/status/findings.ts'
 import { readSyncHealth } from '../../../core/status/sync-health.ts'
 
-/** Checks the two database or role settings that we cannot override: read-only mode and the time zone. */
-async function* checkDefaults({ db }: Services): AsyncGenerator<Finding> {
-  const [found] = await db.execute<{ isReadOnly: boolean; zone: string; hasZoneless: boolean }>(sql`
-    select current_setting('transaction_read_only') = 'on' as "isReadOnly", current_setting('timezone') as zone, exists (
+/** The time zone is a default that we cannot override. */
+async function* checkTimeZone({ db }: Services): AsyncGenerator<Finding> {
+  const [found] = await db.execute<{ zone: string; hasZoneless: boolean }>(sql`
+    select current_setting('timezone') as zone, exists (
       select from information_schema.columns where table_schema in ('users', 'companies') and udt_name = 'timestamp'
     ) as "hasZoneless"`)
-  if (found?.isReadOnly)
-    yield fail(
-      'database: it is read-only',
-      'Point DATABASE_URL at the primary, not at a replica, and turn default_transaction_read_only off for its database and role.',
-    )
   try {
     if (found?.hasZoneless) offsetIn(found.zone, Date.now())
   } catch (error) {
@@ -60,10 +57,11 @@ export async function* checkDatabase(services: Services): AsyncGenerator<Finding
       `Run: grant usage on schema ${trigrams.schema} to <this role>`,
     )
 
-  yield* checkDefaults(services)
+  yield* checkTimeZone(services)
 
   const fault = schemaFault(await readSchemaState(db.$client), tablesOf(services.features))
   if (fault) {
+    if (await isReadOnly(db)) yield READ_ONLY
     yield fail(`database: ${fault.says}`, fault.mend)
     return
   }

@@ -6,6 +6,7 @@ import type { AuthApi } from '../../../base/supabase/auth-api.ts'
 import { AuthFailure, UNREADABLE_HINT, UnreadableUser } from '../../../base/supabase/auth-failure.ts'
 import { type Finding, fail, ok, warn } from '../../../core/monitoring/finding.ts'
 import type { Services } from '../../../core/services.ts'
+import { refusedKey } from '../../../core/status/faults.ts'
 import { describeClock, fetchKeys, isClockWrong, shareKey } from '../../../core/tokens/jwks.ts'
 import type { GivenToken } from './given-token.ts'
 import { checkTokens } from './tokens.ts'
@@ -29,7 +30,8 @@ export async function* checkProjects(services: Services, token?: GivenToken): As
     if (keys) yield* checkTokens(services, each, keys, token?.project === name ? token.jwt : undefined)
     if (isClockWrong(clockAhead))
       yield fail(`${name}: ${describeClock(clockAhead)}`, "Synchronise this machine's clock, with NTP.")
-    yield await checkSecretKey(project, auth)
+    const key = await checkSecretKey(project, auth)
+    yield key
 
     for (const other of checked) {
       const sameSecret = project.jwtSecret !== undefined && project.jwtSecret === other.project.jwtSecret
@@ -48,7 +50,8 @@ export async function* checkProjects(services: Services, token?: GivenToken): As
         `Set ${settingOf(project, 'WEBHOOK_SECRET')}. To generate a secret, run: echo "whsec_$(openssl rand -base64 32)"`,
       )
     }
-    if (name !== 'superadmin') yield await checkBucket(services, name)
+    // To a wrong key, Storage says that the bucket does not exist.
+    if (name !== 'superadmin' && key.level !== 'FAIL') yield await checkBucket(services, name)
     yield* checkSettings(services, project, auth)
   }
 }
@@ -61,11 +64,8 @@ async function checkSecretKey(project: ProjectConfig, auth: AuthApi): Promise<Fi
     if (error instanceof UnreadableUser)
       return warn(`${project.name}: Auth cannot read its newest user`, UNREADABLE_HINT)
     if (!(error instanceof AuthFailure)) throw error
-    return error.authStatus === 401 || error.authStatus === 403
-      ? fail(
-          `${project.name}: Auth refuses the secret key`,
-          `Set ${settingOf(project, 'SUPABASE_SECRET_KEY')} to a secret key of this project.`,
-        )
+    return error.refusesKey
+      ? refusedKey(project.name)
       : fail(
           `${project.name}: the admin API failed (${error.reason})`,
           `Check ${settingOf(project, 'SUPABASE_URL')}.`,
