@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs'
 import { join, relative, resolve } from 'node:path'
 import { seedDemo } from '../demo/server/seed.ts'
 import { startDemo, startInbox } from '../demo/server/start.ts'
+import { ConfigError } from '../src/base/config.ts'
 import { serve } from '../src/platform/node/serve.ts'
 import { writeEnvFile } from './env-file.ts'
 import { readAppUrl, reportToApp } from './own-app.ts'
@@ -44,6 +45,7 @@ try {
     ...client.env,
     BUSINESS_CORS_ORIGINS: '*',
     CLIENT_CORS_ORIGINS: '*',
+    ...(process.env.ADMIN_API_KEY && { ADMIN_API_KEY: process.env.ADMIN_API_KEY }),
     DATABASE_URL: databaseUrl,
     HOST: '127.0.0.1',
   }
@@ -91,7 +93,7 @@ Postgres   ${databaseUrl}
 Ctrl-C stops everything. Your app's settings: ${relative('.', envFile)}`)
   await interrupted
 } catch (error) {
-  if (!(error instanceof SettingError)) throw error
+  if (!(error instanceof SettingError || error instanceof ConfigError)) throw error
   console.error(error.message)
   process.exitCode = 1
 } finally {

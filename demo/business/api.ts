@@ -1,6 +1,6 @@
 import { createClient } from '@supabase/supabase-js'
 import { businessApi } from 'supabase-auth-sync/client'
-import { notify } from '../ui/parts.ts'
+import { notify } from '../ui/notice.tsx'
 
 export const supabase = createClient(
   process.env.BUSINESS_SUPABASE_URL ?? '',
@@ -15,3 +15,5 @@ export const api = businessApi(process.env.SERVICE_URL ?? '', supabase, {
     if (error.code !== 'missing_token') notify(`${error.message} (${error.status} ${error.code})`, 'bad')
   },
 })
+
+export const inCompany = api.companies[':companyId']

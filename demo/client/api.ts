@@ -1,6 +1,6 @@
 import { createClient } from '@supabase/supabase-js'
 import { clientApi } from 'supabase-auth-sync/client'
-import { notify } from '../ui/parts.ts'
+import { notify } from '../ui/notice.tsx'
 
 export const supabase = createClient(
   process.env.CLIENT_SUPABASE_URL ?? '',

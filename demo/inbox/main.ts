@@ -1,4 +1,4 @@
-import { fill } from '../ui/parts.ts'
+import { fill } from '../tour/parts.ts'
 import { inbox } from './inbox.ts'
 
 fill('#app', inbox(100))

@@ -9,17 +9,17 @@ const read = (file: string) => readFileSync(join(root, file), 'utf8')
 
 async function bundle(folder: string, define: Record<string, string>): Promise<string> {
   const { outputFiles } = await build({
-    entryPoints: [join(root, folder, 'main.ts')],
+    entryPoints: [join(root, folder, 'main')],
     bundle: true,
     format: 'esm',
-    sourcemap: 'inline',
-    define,
+    jsx: 'automatic',
+    define: { ...define, 'process.env.NODE_ENV': '"production"' },
     write: false,
   })
   return outputFiles[0]?.text ?? ''
 }
 
-/** Serves each folder's index.html with its main.ts bundled. `env` becomes `process.env`, as in any bundler. */
+/** Serves each folder's index.html with its main module bundled. `env` becomes `process.env`, as in any bundler. */
 export function pageRoutes(folders: string[], env: Record<string, string> = {}): Hono {
   const hosts = Object.entries(env)
     .flatMap(([name, value]) => (name.endsWith('_URL') ? value : []))

@@ -1,5 +1,5 @@
 import type { Person, Row } from '../server/person.ts'
-import { type Child, h } from '../ui/parts.ts'
+import { type Child, h } from './parts.ts'
 
 let lastSeen: Set<string> | undefined
 

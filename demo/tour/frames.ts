@@ -2,13 +2,14 @@
 
 type App = 'business' | 'client'
 
-const pause = (millis: number) => new Promise((resolve) => setTimeout(resolve, millis))
+export const pause = (millis: number) => new Promise((resolve) => setTimeout(resolve, millis))
 const frameOf = (app: App) => document.querySelector<HTMLIFrameElement>(`iframe[name=${app}]`)
 const find = <T extends HTMLElement>(app: App, selector: string) =>
   frameOf(app)?.contentDocument?.querySelector<T>(selector)
 
 export const SIGN_IN = 'Sign in or sign up'
 export const hasForm = (app: App, name: string) => !!find(app, `form[aria-label="${name}"]`)
+export const shows = (app: App, text: string) => !!find(app, 'main')?.textContent?.includes(text)
 export const noticeOf = (app: App) => find(app, '#notice')?.textContent ?? ''
 
 export async function appeared<T>(look: () => T | null | undefined | false, what: string): Promise<T> {
@@ -36,7 +37,8 @@ export async function send(app: App, name: string, values: Record<string, string
   for (const field of form.querySelectorAll('input')) field.value = values[field.name] ?? ''
   await pause(700)
   await press(app, label)
-  await appeared(() => !form.ariaBusy, 'an answer')
+  await pause(100)
+  await appeared(() => !form.isConnected || !form.ariaBusy, 'an answer')
   const problem = form.querySelector('[role=alert]')?.textContent
   if (problem) throw new Error(problem)
 }

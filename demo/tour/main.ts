@@ -1,13 +1,16 @@
 import { inbox } from '../inbox/inbox.ts'
 import type { Person } from '../server/person.ts'
-import { live } from '../ui/live.ts'
-import { fill, h, notify, showError } from '../ui/parts.ts'
 import { databaseView } from './database.ts'
-import { followed, remember } from './followed.ts'
-import { watchFrames } from './frames.ts'
+import { followed, remember, startOver } from './followed.ts'
+import { pause, watchFrames } from './frames.ts'
+import { live } from './live.ts'
+import { fill, h, showError } from './parts.ts'
 import { ending, steps } from './steps.ts'
 
-const next = document.querySelector('button') ?? h('button')
+const [next = h('button'), restart = h('button')] = document.querySelectorAll('button')
+
+/** Whoever was last typed into a front end. The database pane shows them, but the story is only ever about Ann. */
+let watched = ''
 
 /** The step is worked out from the database, so the story can be played by hand as well. */
 function showGuide(person: Person): void {
@@ -31,25 +34,30 @@ function showGuide(person: Person): void {
   next.onclick = async () => {
     if (next.ariaDisabled) return
     next.ariaDisabled = 'true'
-    notify()
+    showError()
+    watched = ''
     await run(person).catch(showError)
-    await database.refresh()
+    // The pause keeps the second half of a double click from taking the next step.
+    await Promise.all([database.refresh(), pause(500)])
     next.ariaDisabled = null
   }
 }
 
+const readPerson = async (email: string, id = ''): Promise<Person> =>
+  (await fetch(`/api/person?${new URLSearchParams({ email, id })}`)).json()
+
 async function load() {
-  const { email, id = '' } = followed
-  const person: Person = await (await fetch(`/api/person?${new URLSearchParams({ email, id })}`)).json()
-  if (person.id && email === followed.email) remember({ id: person.id })
-  return { person, followed }
+  const { email, id } = followed
+  const ann = await readPerson(email, id)
+  if (email === followed.email) remember({ id: ann.id ?? undefined })
+  return { ann, followed, shown: watched && watched !== email ? await readPerson(watched) : ann }
 }
 
 const database = live(
   load,
-  ({ person }) => {
-    showGuide(person)
-    return databaseView(person)
+  ({ ann, shown }) => {
+    showGuide(ann)
+    return databaseView(shown)
   },
   500,
 )
@@ -66,4 +74,11 @@ fill(
   h('a', { href: `${process.env.SERVICE_URL}/admin`, target: '_blank' }, 'Console'),
   h('a', { href: `${process.env.SERVICE_URL}/docs`, target: '_blank' }, 'API docs'),
 )
-watchFrames((email) => remember({ email: email.trim().toLowerCase() }))
+watchFrames((email) => {
+  watched = email.trim().toLowerCase()
+})
+restart.onclick = () => {
+  startOver()
+  // A step may still be waiting for something.
+  location.reload()
+}

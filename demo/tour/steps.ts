@@ -1,6 +1,17 @@
 import type { Person } from '../server/person.ts'
-import { followed, newAnn, remember } from './followed.ts'
-import { appeared, hasForm, isSignedIn, noticeOf, press, reveal, SIGN_IN, send } from './frames.ts'
+import { followed, remember, startOver } from './followed.ts'
+import {
+  appeared,
+  hasForm,
+  isSignedIn,
+  noticeOf,
+  pause,
+  press,
+  reveal,
+  SIGN_IN,
+  send,
+  shows,
+} from './frames.ts'
 import { owner, password } from './people.ts'
 
 interface Step {
@@ -12,6 +23,14 @@ interface Step {
 }
 
 const isDeleted = ({ id, account }: Person) => !!id && !account
+
+/** Somebody else may have signed in by hand. */
+const isAnnSignedIn = async () => (await isSignedIn('client')) && shows('client', followed.email)
+
+async function enterAsAnn(button: 'Sign in' | 'Sign up'): Promise<void> {
+  if (await isSignedIn('client')) await press('client', 'Sign out')
+  await send('client', SIGN_IN, { email: followed.email, password }, button)
+}
 
 export const steps: Step[] = [
   {
@@ -32,10 +51,7 @@ export const steps: Step[] = [
     title: 'Sign up',
     hint: 'Her record has no user_id yet. Weeks later Ann signs up in the client app, and gives no name.',
     button: 'Sign up as Ann',
-    async run() {
-      if (await isSignedIn('client')) await press('client', 'Sign out')
-      await send('client', SIGN_IN, { email: followed.email, password }, 'Sign up')
-    },
+    run: () => enterAsAnn('Sign up'),
     isDone: ({ id }) => !!id,
   },
   {
@@ -45,14 +61,13 @@ export const steps: Step[] = [
     async run({ account }) {
       // She confirmed before the record was there, so it links with her next request.
       if (account?.confirmed)
-        return (await isSignedIn('client'))
-          ? press('client', 'Refresh')
-          : send('client', SIGN_IN, { email: followed.email, password }, 'Sign in')
-      const selector = `#inbox [data-to="${CSS.escape(followed.email)}"] a`
-      const link = await appeared(
-        () => document.querySelector<HTMLElement>(selector),
-        'her mail. Sign up again to get another',
-      )
+        return (await isAnnSignedIn()) ? press('client', 'Refresh') : enterAsAnn('Sign in')
+      const findLink = () =>
+        document.querySelector<HTMLElement>(`#inbox [data-to="${CSS.escape(followed.email)}"] a`)
+      // A restart of the stack empties the inbox. Signing up again sends another mail.
+      if (!findLink()) await pause(1000)
+      if (!findLink()) await enterAsAnn('Sign up')
+      const link = await appeared(findLink, 'her mail. Press "Start over"')
       link.click()
       reveal('client')
     },
@@ -82,7 +97,7 @@ export const steps: Step[] = [
     hint: 'A signed webhook reported it. Her row is gone, and the studio keeps its record. What about her token?',
     button: 'Refresh her app',
     async run() {
-      if (await isSignedIn('client')) {
+      if (await isAnnSignedIn()) {
         await press('client', 'Refresh')
         await appeared(() => noticeOf('client'), 'the refusal')
       }
@@ -96,5 +111,5 @@ export const steps: Step[] = [
 export const ending: Omit<Step, 'title' | 'isDone'> = {
   hint: 'Her token is refused, her row is gone and the business has its record. Now try a claim code, an import or an invitation.',
   button: 'Play again',
-  run: async () => remember({ email: newAnn() }),
+  run: async () => startOver(),
 }

@@ -1,4 +1,5 @@
 import type { ZodType } from 'zod'
+import { fieldMessage, type Issue } from './field-message.ts'
 
 /** Every error code of the API, with its status and default message. Apps depend on the codes. */
 export const problems = {
@@ -109,14 +110,12 @@ export function misconfigured(reason: string): Problem {
   return new Problem('misconfigured', { reason })
 }
 
-export function invalidRequest(
-  issues: readonly { path: PropertyKey[]; message: string; keys?: string[] }[],
-): Problem {
-  const errors = issues.flatMap(({ path, message, keys }) =>
-    keys
-      ? keys.map((key) => ({ field: [...path, key].join('.'), message: 'Unknown or read-only field' }))
-      : { field: path.join('.'), message },
-  )
+export function invalidRequest(issues: readonly Issue[]): Problem {
+  const errors = issues.flatMap((issue) => {
+    const paths =
+      issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key]) : [issue.path]
+    return paths.map((path) => ({ field: path.join('.'), message: fieldMessage(issue) }))
+  })
   return new Problem('invalid_request', { errors })
 }
 

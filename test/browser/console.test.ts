@@ -43,7 +43,8 @@ test('an operator signs in, sees the health of the sync, and signs out', async (
   )
   expect(await page.getByRole('img', { name: /^(Sign-ups|Links|Deletions): [1-9]/ }).count()).toBe(3)
   await shot(page, 'health')
-  await page.getByRole('button', { name: 'Reconcile now' }).click()
+  for (const name of ['Reconcile…', 'Preview', 'Reconcile'])
+    await page.getByRole('button', { name, exact: true }).click()
   await textOf(page.locator('output')).toBe('Reconcile started.')
 
   await page.getByRole('button', { name: 'Sign out' }).click()

@@ -89,18 +89,24 @@ test.each([
   },
 )
 
-test('the story goes on for somebody who starts with the sign-up, at localhost, and reloads', async () => {
-  const { page, client, inbox } = await openDemo({}, firstAddress().replace('127.0.0.1', 'localhost'))
-  const email = address()
-  await enter(client, email.toUpperCase(), 'Sign up')
-  await openMail(inbox, email)
-  await textOf(client.locator('main')).toContain('No company has you on its list yet.')
+test('the tour acts only on its own Ann, takes a double click as one, and starts over', async () => {
+  const { page, client } = await openDemo({}, firstAddress().replace('127.0.0.1', 'localhost'))
+  const step = page.locator('[aria-current=step]')
+  const next = (name) => page.getByRole('button', { name, disabled: false })
+  for (const name of ['Add Ann as a customer', 'Sign up as Ann', "Open Ann's mail link"])
+    await next(name).click()
+  await next('Next').dblclick()
   await page.reload()
-  await press(page, 'Add Ann as a customer')
-  await press(page, "Open Ann's mail link")
-  await textOf(client.locator('h1')).toBe('Hello, Ann Lee')
-  await textOf(page.locator('[aria-current=step]')).toBe('See the link')
-})
+  await textOf(step).toBe('Delete her')
+
+  await press(client, 'Sign out')
+  await enter(client, 'bruno.lindqvist@example.com', 'Sign in')
+  await next('Delete Ann in Supabase').click()
+  await textOf(step).toBe('See her refused')
+  await press(page, 'Start over')
+  await textOf(step).toBe('Add Ann offline')
+  await textOf(client.locator('h1')).toBe('Hello, Bruno Lindqvist')
+}, 60_000)
 
 test('by hand, a customer claims a record, changes their name and avatar, and deletes the account', async () => {
   const { page, business, client, inbox, database } = await openDemo()
@@ -109,11 +115,11 @@ test('by hand, a customer claims a record, changes their name and avatar, and de
   await enter(business, owner, 'Sign in')
   await press(business, 'Add')
   await textOf(business.getByRole('alert')).toMatch(/name|email/i)
-  await business.getByLabel('Name').fill(MARKUP)
+  await business.getByLabel("New customer's name").fill(MARKUP)
   await press(business, 'Add')
   const record = business.getByRole('listitem').filter({ hasText: MARKUP })
   await press(record, 'Claim code')
-  const code = await business.locator('#notice code').innerText()
+  const code = await record.locator('code').innerText()
 
   const email = address()
   await enter(client, email, 'Sign up')
@@ -140,7 +146,13 @@ test('by hand, a customer claims a record, changes their name and avatar, and de
   await textOf(client.locator('h1')).toBe('Hello, Cy Vale')
   expect((await fetch(await client.locator('img').getAttribute('src'))).status).toBe(200)
 
-  for (const title of ['Name and avatar', 'Sessions', 'Delete the account']) await unfold(client, title)
+  await press(client, 'Remove the avatar')
+  await client.locator('img').waitFor({ state: 'detached' })
+  await client.getByRole('textbox', { name: 'Name' }).fill('x'.repeat(300))
+  await press(client, 'Save')
+  await textOf(client.getByRole('alert')).toBe('Must have at most 255 characters.')
+
+  for (const title of ['Sessions', 'Delete the account']) await unfold(client, title)
   await textOf(client.locator('main')).toContain('This device')
   expect(await axeFindings(page.frame('client'))).toEqual([])
   await shot(page, 'demo-account')
@@ -174,7 +186,8 @@ test('a file is previewed before it is imported, and an invited colleague joins'
   await business.getByRole('link', { name: 'this link' }).waitFor()
   expect(await axeFindings(page.frame('business'))).toEqual([])
   await shot(page, 'demo-import')
-  await press(business, 'Import')
+  await business.getByRole('button', { name: 'Import', exact: true }).dblclick()
+  await textOf(business.locator('#notice')).toContain('Imported: 1 new')
   await textOf(customers).toContain('Uma Roy')
 
   await business.getByRole('link', { name: 'this link' }).click()
@@ -187,6 +200,89 @@ test('a file is previewed before it is imported, and an invited colleague joins'
   await press(business, 'Accept the invitation')
   await textOf(business.locator('main')).toMatch(/Riverside Pilates.*· member.*Uma Roy/s)
 })
+
+/** The panel alone, for a new owner of a new company. */
+async function openPanel(email = address()) {
+  const { business: panel, inbox, page } = await openDemo()
+  await enter(panel, email, 'Sign up')
+  await openMail(inbox, email)
+  await textOf(panel.locator('h1')).toBe('No company yet')
+  return { panel, page, main: panel.locator('main') }
+}
+
+async function createCompany(panel, name) {
+  await panel.getByLabel('Company name').fill(name)
+  await press(panel, 'Create a company')
+  await textOf(panel.locator('h1')).toBe(name)
+}
+
+test('the panel imports with a choice of columns, pages, adds, edits, merges and deletes', async () => {
+  const { panel, page, main } = await openPanel()
+  await createCompany(panel, 'Paged Pilates')
+  const pick = (lines) =>
+    panel
+      .locator('[type=file]')
+      .setInputFiles({ name: 'list.csv', mimeType: 'text/csv', buffer: Buffer.from(lines.join('\n')) })
+  const rows = (count, make) => Array.from({ length: count }, (_, n) => make(n))
+  await unfold(panel, 'Import a file')
+  await pick(['name,email', ...rows(25, (n) => `Person ${n},broken${n}@`)])
+  await textOf(main).toMatch(/left out: 25.*Line 26/s)
+  await pick(['Name,Email,Email', ...rows(60, (n) => `Person ${n},buyer@example.com,own${n}@example.com`)])
+  await textOf(panel.getByRole('alert')).toMatch(/choose/i)
+  await panel.getByLabel('Email column').selectOption('3')
+  await textOf(main).toMatch(/60 new.*own0@example.com/s)
+  await press(panel, 'Import')
+
+  const listed = panel.locator('section li')
+  await expect.poll(() => listed.count(), { timeout: 15_000 }).toBe(25)
+  await press(panel, 'Show more')
+  await expect.poll(() => listed.count(), { timeout: 15_000 }).toBe(50)
+  const adding = panel.getByRole('form', { name: 'Add a customer' })
+  await adding.getByLabel('name').fill('Twin')
+  await adding.getByLabel('Email').fill('own7@example.com')
+  await adding.getByLabel('Phone').fill('0151 234567')
+  await press(panel, 'Add')
+  await textOf(listed.last()).toMatch(/Twin.*0151 234567/s)
+
+  await unfold(panel, 'Duplicates')
+  await textOf(main).toContain('Same email')
+  await press(listed.first(), 'Edit')
+  expect(await axeFindings(page.frame('business'))).toEqual([])
+  await shot(page, 'demo-panel')
+  await listed.getByLabel('Name').fill('Renamed')
+  await press(panel, 'Save')
+  await press(panel, 'Merge into the first')
+  await textOf(panel.locator('section ul')).toMatch(/^R\s+Renamed\s+own7@example.com · 0151 234567[^@]*$/)
+  await press(panel, 'Claim code')
+  await listed.locator('code').waitFor()
+  for (const name of ['Edit', 'Delete…', 'Delete for good']) await press(panel, name)
+  await textOf(main).toContain('Nobody matches.')
+  await press(panel, 'Sign out')
+  await textOf(main).toMatch(/^Run your studio/)
+}, 90_000)
+
+test('an invitation shows without its link, a used link says so, and a reload keeps the company', async () => {
+  const [email, { page, business }] = [address(), await openDemo()]
+  await enter(business, owner, 'Sign in')
+  await unfold(business, 'Invite a colleague')
+  await business.getByLabel("Colleague's email").fill(email)
+  await press(business, 'Invite')
+  const link = business.getByRole('link', { name: 'this link' })
+  await link.waitFor()
+  await textOf(business.getByRole('listitem').filter({ hasText: email })).toContain('Revoke')
+
+  const { panel, page: theirs } = await openPanel(email)
+  await createCompany(panel, 'Their own')
+  await press(panel, 'Accept')
+  await textOf(panel.locator('h1')).toBe('Riverside Pilates')
+  await press(panel, 'Switch to Their own')
+  await theirs.frame('business').goto(theirs.frame('business').url())
+  await textOf(panel.locator('h1')).toBe('Their own')
+
+  await link.click()
+  await press(business, 'Accept the invitation')
+  await textOf(page.frameLocator('[name=business]').locator('#notice')).toContain('has been used or revoked')
+}, 90_000)
 
 test('the inbox has a page of its own, and the demo answers only under a loopback name', async () => {
   const page = await openPage(stack.browser, `${firstAddress()}/inbox`)

@@ -136,6 +136,55 @@ export function lifecycle(target, { webhooks }) {
     ).toHaveLength(1)
   })
 
+  test('an operator creates, confirms, changes, bans, invites and deletes through our API', async ({
+    skip,
+  }) => {
+    skip(!target.env.ADMIN_API_KEY, 'ADMIN_API_KEY is not set')
+    const operator = callerAt(`${target.url}/api/admin`, target.env.ADMIN_API_KEY)
+    async function add(fields) {
+      const { outcome, body } = await operator.post('/users', {
+        scope: 'client',
+        email: address(),
+        ...fields,
+      })
+      expect([outcome, body.emailConfirmedAt]).toEqual([201, null])
+      made.push(['client', body.id])
+      return body
+    }
+    const inAuth = async ({ id }) => (await admin('client').getUserById(id)).data.user
+    const created = await add({ password, globalName: 'Cy Vale' })
+    const path = `/users/${created.id}`
+    expect((await operator.patch(path, { emailConfirmed: true })).body.emailConfirmedAt).not.toBeNull()
+    const email = address()
+    expect((await operator.patch(path, { email })).body.email).toBe(email)
+    const cy = await signIn('client', email)
+    expect((await cy.get('/me')).body).toMatchObject({ email, globalName: 'Cy Vale' })
+
+    await operator.put(`${path}/ban`, { reason: 'A test' })
+    expect([(await cy.get('/me')).outcome, (await inAuth(cy)).banned_until]).toEqual([
+      '403 user_banned',
+      expect.any(String),
+    ])
+    await operator.delete(`${path}/ban`)
+    expect((await cy.get('/me')).outcome).toBe(200)
+
+    const invited = await add({ invite: true })
+    expect((await inAuth(invited)).invited_at).toEqual(expect.any(String))
+    expect((await operator.patch(`/users/${invited.id}`, { email })).outcome).toBe('409 email_taken')
+    await operator.delete(path)
+    expect([(await cy.get('/me')).outcome, await inAuth(cy)]).toEqual(['401 user_deleted', null])
+  })
+
+  test('ending all other sessions through our API stops their refresh in Supabase', async () => {
+    const ann = await create('client')
+    const other = await signIn('client', ann.email)
+    await ann.delete('/me/sessions')
+    expect([
+      (await ann.auth.refreshSession()).error,
+      (await other.auth.refreshSession()).error?.status,
+    ]).toEqual([null, 400])
+  })
+
   test.for(['phone', 'anonymous'])(
     'a user (%s) adds an email, confirms it, and keeps their session',
     async (kind, { skip }) => {

@@ -1,5 +1,6 @@
 import type postgres from 'postgres'
 import { SECOND } from '../time.ts'
+import { databaseCode } from './failures.ts'
 import { failure, type Pool } from './pool.ts'
 import { Query } from './query.ts'
 import type { Lane } from './slots.ts'
@@ -23,7 +24,8 @@ const isRead = ({ text }: Query) => /^\s*select\b/i.test(text)
 
 /** Hyperdrive promises that a setting holds only between these two. They share the batch's round trip. */
 async function betweenBeginAndCommit(driver: postgres.Sql, queries: Parameters<postgres.Sql['batch']>[0]) {
-  const sql = await driver.reserve()
+  // A socket error on Workers has no code.
+  const sql = await driver.reserve().catch((error) => Promise.reject(databaseCode(error) ? error : failure('CONNECTION_CLOSED')))
   const command = (text: string) => sql.unsafe(text, [], { prepare: true, simple: false })
   try {
     return (await sql.batch([command('begin'), ...queries, command('commit')])).slice(1, -1)

@@ -1,4 +1,4 @@
-import { OpenAPIHono } from '@hono/zod-openapi'
+import { OpenAPIHono, type RouteConfig } from '@hono/zod-openapi'
 import type { Context, Env, MiddlewareHandler } from 'hono'
 import { every } from 'hono/combine'
 import type * as z from 'zod'
@@ -8,12 +8,33 @@ import { skipUnchanged } from './skip-unchanged.ts'
 
 // The pieces that a route's contract is written with.
 
+/** Whoever asks for a dry run must never get a real one, however they spell it. */
+function refuseDryRun({ method, request }: RouteConfig): MiddlewareHandler[] {
+  if (method === 'get') return []
+  const taken = request?.query && 'shape' in request.query ? request.query.shape : {}
+  const message =
+    'dryRun' in taken ? 'Must be spelt dryRun' : 'This route has no dry run, so nothing was done'
+  return [
+    (c, next) => {
+      const asked = Object.keys(c.req.query()).find(
+        (name) => /^\W*(is.?)?dry([\W_]*run.*)?$/i.test(name) && !(name in taken),
+      )
+      if (asked) throw invalidRequest([{ path: [asked], message }])
+      return next()
+    },
+  ]
+}
+
 export function createRouter<E extends Env>(): OpenAPIHono<E> {
-  return new OpenAPIHono<E>({
+  const router = new OpenAPIHono<E>({
     defaultHook(result) {
       if (!result.success) throw invalidRequest(result.error.issues)
     },
   })
+  const { openapi } = router
+  router.openapi = (route, ...rest) =>
+    openapi({ ...route, middleware: [route.middleware ?? [], refuseDryRun(route)].flat() }, ...rest)
+  return router
 }
 
 const limitJson = limitBody(64 * KB)

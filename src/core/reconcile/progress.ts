@@ -39,6 +39,7 @@ export const tallySchema = z.object({
   held: z.boolean(),
   error: z.string().nullable(),
 })
+export const talliesSchema = z.object({ business: tallySchema, client: tallySchema, unscoped: tallySchema })
 export type Tally = z.output<typeof tallySchema>
 export type Tallies = Record<Group, Tally>
 

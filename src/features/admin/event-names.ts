@@ -5,11 +5,24 @@ import { users } from '../../base/db/tables/users.ts'
 import type { Event } from '../../core/events/event.ts'
 import { isOn, type Services } from '../../core/services.ts'
 
+const MAX_OPERATORS = 20
+
 export const eventNames = z
   .record(z.string(), z.string())
   .describe(
-    'By id, what the users, companies and customers of these events are called now. Deleted ones are absent',
+    'By id, what the users, operators, companies and customers of these events are called now. Deleted ones are absent',
   )
+
+/** Operators have no shadow row, so their project is asked. While it is down, they go without a name. */
+async function readOperators(
+  { superadmin }: Services,
+  ids: string[],
+): Promise<{ id: string; name: string }[]> {
+  const records = await Promise.all(
+    ids.slice(0, MAX_OPERATORS).map((id) => superadmin?.auth.getUser(id).catch(() => undefined)),
+  )
+  return records.flatMap((record) => (record?.email ? { id: record.id, name: record.email } : []))
+}
 
 /**
  * Events outlive erasure, so they hold only ids. Names are read from the current rows, and are erased with
@@ -43,6 +56,13 @@ export async function readEventNames(services: Services, events: Event[]): Promi
   const named: { id: string; name: string }[] = people.filter(
     ({ id, scope }) =>
       !events.some((event) => event.userId === id && event.scope && scope && event.scope !== scope),
+  )
+
+  named.push(
+    ...(await readOperators(
+      services,
+      ids(({ actor }) => [actor.type === 'operator' ? actor.id : null]),
+    )),
   )
 
   if (isOn(services, 'companies')) {

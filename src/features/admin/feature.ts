@@ -6,10 +6,12 @@ import { limitCaller } from '../../core/guard/limit-caller.ts'
 import type { Feature, Services } from '../../core/services.ts'
 import { manageRoutes } from './manage-routes.ts'
 import { operatorGuard } from './operator-guard.ts'
+import { reconcileRoutes } from './reconcile-routes.ts'
 import { subscriberRoutes } from './subscriber-routes.ts'
 import { syncRoutes } from './sync-routes.ts'
 import { userRoutes } from './user-routes.ts'
 
+export type { Preview } from './reconcile-routes.ts'
 export type { Status } from './status.ts'
 export type { FullUser } from './user-routes.ts'
 
@@ -24,7 +26,7 @@ function adminRoutes(services: Services): Router {
   )
 
   const others = services.features.flatMap(({ routes }) => routes?.operator ?? [])
-  for (const routes of [userRoutes, manageRoutes, syncRoutes, subscriberRoutes, ...others])
+  for (const routes of [userRoutes, manageRoutes, syncRoutes, reconcileRoutes, subscriberRoutes, ...others])
     router.route('/api/admin', routes(services))
   return router
 }

@@ -1,6 +1,7 @@
 import { and, between, eq, gte, isNull, lte, or, type SQL, sql } from 'drizzle-orm'
 import { contains } from '../../base/db/contains.ts'
 import { fold, holds, termsOf } from '../../base/db/search.ts'
+import { endsAsShown } from '../../base/db/shown-id.ts'
 import { users, userText } from '../../base/db/tables/users.ts'
 import { inOrder, keyset, type PageQuery } from '../../base/http/paging.ts'
 import type { Services } from '../../core/services.ts'
@@ -16,7 +17,7 @@ function idStartsWith(search: string): SQL | undefined {
 
 function matchesSearch(search: string): SQL | undefined {
   const terms = termsOf(search).map((term) => or(holds(userText, term), contains(users.email, term[0] ?? '')))
-  return or(and(...terms), idStartsWith(search))
+  return or(and(...terms), idStartsWith(search), endsAsShown(users.id, search))
 }
 
 const sortKeys = {

@@ -29,7 +29,14 @@ const newUser = z
   .refine((user) => user.invite || !user.redirectTo, { path: ['redirectTo'], message: 'Needs invite: true' })
 
 const userChange = z
-  .strictObject({ email, globalName: clearable(properName), verified: z.boolean() })
+  .strictObject({
+    email,
+    globalName: clearable(properName),
+    verified: z.boolean(),
+    emailConfirmed: z
+      .literal(true)
+      .describe('Counts as proof of the email, so customer records with it are linked'),
+  })
   .partial()
 const ban = z.strictObject({ reason: text(1000).min(1), expiresAt: moment.nullish() })
 const user = { 200: json(adminUserSchema) }
@@ -56,7 +63,7 @@ export function manageRoutes(services: Services) {
       createRoute({
         method: 'patch',
         path: '/users/{id}',
-        summary: "Change a user's name or email, or mark their profile verified",
+        summary: "Change a user's name or email, confirm their email, or mark their profile verified",
         ...takesJson(userChange, request),
         responses: { ...user, ...refuses('email_taken', 'auth_refused') },
       }),

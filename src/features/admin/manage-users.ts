@@ -112,10 +112,17 @@ export async function createUser(
   return applyAuthResponse(services, { scope, answer, action: 'user.created' }, operator)
 }
 
+interface UserChange {
+  email?: string
+  emailConfirmed?: true
+  globalName?: string | null
+  verified?: boolean
+}
+
 export async function updateUser(
   services: Services,
   id: string,
-  { email, globalName, verified }: { email?: string; globalName?: string | null; verified?: boolean },
+  { email, emailConfirmed, globalName, verified }: UserChange,
   operator: Actor,
 ): Promise<AdminUser> {
   const updateLocalFields = () =>
@@ -130,12 +137,15 @@ export async function updateUser(
   if (verified !== undefined && !isOn(services, 'profiles')) {
     throw invalidRequest([{ path: ['verified'], message: 'Needs the feature profiles' }])
   }
-  if (email === undefined) return updateLocalFields()
+  if (email === undefined && !emailConfirmed) return updateLocalFields()
+  if (!email && !(await getUser(services, id)).email)
+    throw invalidRequest([{ path: ['emailConfirmed'], message: 'This user has no email to confirm' }])
   const { scope } = await requireUserKey(services, id, operator)
   const answer = await services
     .project(scope)
-    .auth.updateUser(id, { email })
+    .auth.updateUser(id, { email, email_confirm: emailConfirmed })
     .catch(async (error) => {
+      if (!email) throw error
       // Auth does not check whether the email is taken, and answers 500 when its unique index rejects it.
       const holders = and(eq(users.scope, scope), eq(users.email, email.toLowerCase()), ne(users.id, id))
       const taken =

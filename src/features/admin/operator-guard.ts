@@ -13,9 +13,12 @@ async function identify(
   if (config.adminApiKey && (await timingSafeEqual(config.adminApiKey, bearer))) {
     return { operator: { type: 'api_key' }, permissions: ['users:manage'] }
   }
-  if (!superadmin)
+  if (!superadmin || bearer.split('.').length !== 3)
     throw new Problem('invalid_token', {
-      reason: 'not ADMIN_API_KEY, and SUPERADMIN_SUPABASE_URL is not set',
+      detail: "This is neither the admin API key nor an operator's token.",
+      reason: superadmin
+        ? 'not ADMIN_API_KEY, and not a JWT'
+        : 'not ADMIN_API_KEY, and SUPERADMIN_SUPABASE_URL is not set',
     })
 
   const { userId, isAal2 } = await superadmin.verify(bearer)

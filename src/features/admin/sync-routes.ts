@@ -4,12 +4,9 @@ import { createRouter, json } from '../../base/http/contract.ts'
 import { flag, id } from '../../base/http/fields.ts'
 import { pageOf } from '../../base/http/paging.ts'
 import { eventQuery, readEvents, readEventsBackwards } from '../../core/events/read.ts'
-import { recordEvents } from '../../core/events/record.ts'
 import { eventSchema } from '../../core/events/schema.ts'
-import { type Actor, eventTypes } from '../../core/events/types.ts'
+import { eventTypes } from '../../core/events/types.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
-import { openRun } from '../../core/reconcile/runs.ts'
-import { briefSlice, reconcileIfDue } from '../../core/schedule.ts'
 import type { Services } from '../../core/services.ts'
 import { eventNames, readEventNames } from './event-names.ts'
 import { renderMetrics } from './prometheus.ts'
@@ -24,13 +21,6 @@ const feedQuery = eventQuery.extend({
 async function readFeed(services: Services, { order, type, names, ...query }: z.output<typeof feedQuery>) {
   const page = await (order === 'asc' ? readEvents : readEventsBackwards)(services.db, query, type)
   return { ...page, names: names ? await readEventNames(services, page.items) : undefined }
-}
-
-/** Runs the first part of a reconcile after the response. The timer or the cron job finishes it. */
-async function startReconcile(services: Services, operator: Actor): Promise<void> {
-  await openRun(services, false)
-  await services.db.transaction((tx) => recordEvents(tx, operator, { type: 'reconcile.requested' }))
-  services.defer('reconcile', reconcileIfDue(services, briefSlice()))
 }
 
 export function syncRoutes(services: Services) {
@@ -76,17 +66,5 @@ export function syncRoutes(services: Services) {
         c.text(await renderMetrics(services), 200, {
           'Content-Type': 'text/plain; version=0.0.4; charset=utf-8',
         }),
-    )
-    .openapi(
-      createRoute({
-        method: 'post',
-        path: '/reconcile',
-        summary: 'Start a reconcile, unless one is under way',
-        responses: { 202: json(z.object({ reconciling: z.literal(true) }), 'Follow it in /status') },
-      }),
-      async (c) => {
-        await startReconcile(services, c.var.operator)
-        return c.json({ reconciling: true as const }, 202)
-      },
     )
 }

@@ -17,11 +17,12 @@ import {
 import { linkSchema } from './link-reason.ts'
 import { companySchema, memberSchema, ownCustomerSchema } from './schemas.ts'
 
-const owners = z.int().describe('Active owners')
+const owners = z.int().describe('Active owners who are not banned')
 const listedCompany = companySchema.extend({ owners, members: z.int().describe('Active members') })
 const fullCompany = companySchema.extend({
   owners,
   members: z.array(memberSchema).describe('The oldest 1,000'),
+  bannedUserIds: z.array(z.string()).describe('Of its active members'),
   customers: z.int(),
   linkedCustomers: z.int(),
 })

@@ -1,12 +1,14 @@
-import { and, eq, getTableColumns, isNotNull, isNull, type SQL, sql } from 'drizzle-orm'
+import { and, eq, getTableColumns, isNotNull, isNull, or, type SQL, sql } from 'drizzle-orm'
 import * as z from 'zod'
 import type { Database } from '../../base/db/connect.ts'
 import { fold, holdsAll, termsOf } from '../../base/db/search.ts'
+import { endsAsShown } from '../../base/db/shown-id.ts'
 import {
   companies,
   companyCustomers as customers,
   companyMembers as members,
 } from '../../base/db/tables/companies.ts'
+import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { found, Problem } from '../../base/errors.ts'
 import { flag, id } from '../../base/http/fields.ts'
@@ -14,6 +16,7 @@ import { inOrder, keyset, numberedPageQuery, pageQuery } from '../../base/http/p
 import type { Actor } from '../../core/events/types.ts'
 import { type Finding, warn } from '../../core/monitoring/finding.ts'
 import type { Services } from '../../core/services.ts'
+import { isBanned } from '../../core/users/admin-user.ts'
 import { getWithCompany, selectWithCompany } from './customers.ts'
 import { narrowToSearch } from './find-customers.ts'
 import { explainLink } from './link-reason.ts'
@@ -26,7 +29,9 @@ import { customerFilter } from './schemas.ts'
 
 const activeMembers = (which: SQL = sql`true`) =>
   sql`from ${members} as m where m.company_id = ${companies}.id and m.is_active and ${which}`
-const owners = activeMembers(sql`m.role = 'owner'`)
+const isBannedUser = sql`exists (select from ${users} where id = m.user_id and ${isBanned})`
+/** A banned owner can do nothing for the company. */
+const owners = activeMembers(sql`m.role = 'owner' and not ${isBannedUser}`)
 const isOwnerless = sql`not exists (select ${owners})`
 const companyWithOwnerCount = {
   ...getTableColumns(companies),
@@ -42,7 +47,9 @@ export const companyQuery = numberedPageQuery.extend({
 export async function listCompanies(db: Database, query: z.output<typeof companyQuery>) {
   const { search, ownerless, page, pageSize, sort, order } = query
   const matching = (text: string) =>
-    id.safeParse(text).success ? eq(companies.id, text) : holdsAll(fold(companies.name), termsOf(text))
+    id.safeParse(text).success
+      ? eq(companies.id, text)
+      : or(holdsAll(fold(companies.name), termsOf(text)), endsAsShown(companies.id, text))
   const filter = and(
     search ? matching(search) : undefined,
     ownerless === undefined ? undefined : ownerless ? isOwnerless : sql`not ${isOwnerless}`,
@@ -65,6 +72,9 @@ export async function getCompanyInFull(db: Database, companyId: string) {
   return {
     ...company,
     members: (await listMembers(db, companyId, { limit: 1000 })).items,
+    bannedUserIds: (
+      await db.execute<{ id: string }>(sql`select m.user_id as id ${activeMembers(isBannedUser)}`)
+    ).map(({ id }) => id),
     customers: await db.$count(customers, isOwn),
     linkedCustomers: await db.$count(customers, and(isOwn, isNotNull(customers.userId))),
   }
@@ -90,15 +100,16 @@ export const customerQuery = pageQuery.extend({
 export async function listAllCustomers(db: Database, query: z.output<typeof customerQuery>) {
   const { search, status, companyId, linked } = query
   const paging = keyset(customers, query)
-  const isId = id.safeParse(search).success
+  const byId =
+    search && id.safeParse(search).success ? eq(customers.id, search) : endsAsShown(customers.id, search)
   const filter = and(
     companyId ? eq(customers.companyId, companyId) : undefined,
     status && eq(customers.status, status),
     linked === undefined ? undefined : (linked ? isNotNull : isNull)(customers.userId),
-    search && isId ? eq(customers.id, search) : undefined,
     paging.after,
   )
-  return selectWithCompany(db, isId ? filter : await narrowToSearch(db, filter, search, paging.limit), paging)
+  const byText = await narrowToSearch(db, filter, search, paging.limit)
+  return selectWithCompany(db, or(byText, byId && and(filter, byId)), paging)
 }
 
 export async function getCustomerInFull(services: Services, customerId: string) {
@@ -108,6 +119,7 @@ export async function getCustomerInFull(services: Services, customerId: string) 
 
 export async function ownerlessFindings({ db }: Services): Promise<Finding[]> {
   const count = await db.$count(companies, isOwnerless)
-  const mend = 'In the console, appoint an owner for each, or remove those that have no member left.'
+  const mend =
+    'An owner who is banned does not count. In the console, appoint an owner for each, or remove those that have no member left.'
   return count > 0 ? [warn(`companies: ${count} with no owner`, mend)] : []
 }

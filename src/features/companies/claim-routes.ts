@@ -1,12 +1,12 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
 import { createRouter, json, refuses, takesJson } from '../../base/http/contract.ts'
-import { dateTime, name } from '../../base/http/fields.ts'
+import { name } from '../../base/http/fields.ts'
 import type { UserEnv } from '../../core/guard/guard.ts'
 import type { Services } from '../../core/services.ts'
 import { claimCustomer, issueClaimCode } from './claims.ts'
 import { type MemberEnv, roleGuard } from './role-guard.ts'
-import { itemInCompany, ownCustomerSchema } from './schemas.ts'
+import { claimCodeSchema, itemInCompany, ownCustomerSchema } from './schemas.ts'
 
 export function issueClaimRoutes(services: Services) {
   return createRouter<MemberEnv>().openapi(
@@ -18,7 +18,7 @@ export function issueClaimRoutes(services: Services) {
       middleware: roleGuard(services, 'member'),
       request: { params: itemInCompany },
       responses: {
-        201: json(z.object({ code: z.string(), expiresAt: dateTime })),
+        201: json(claimCodeSchema),
         ...refuses('already_linked'),
       },
     }),

@@ -1,4 +1,4 @@
-import { and, eq, gt, inArray, lte } from 'drizzle-orm'
+import { and, eq, gt, inArray, lte, type SQL } from 'drizzle-orm'
 import type { Transaction } from '../../base/db/connect.ts'
 import { companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { transact } from '../../base/db/transact.ts'
@@ -6,6 +6,7 @@ import { Problem } from '../../base/errors.ts'
 import { cleanText } from '../../base/text.ts'
 import { DAY, MINUTE, SECOND } from '../../base/time.ts'
 import { recordEvents } from '../../core/events/record.ts'
+import type { Actor } from '../../core/events/types.ts'
 import { nameFromRecords } from '../../core/link/link.ts'
 import type { Services } from '../../core/services.ts'
 import { lockUser } from '../../core/users/locks.ts'
@@ -32,30 +33,37 @@ function hashClaimCode(code: string): string {
   return secretHash(characters.replaceAll('O', '0').replace(/[IL]/g, '1'))
 }
 
+async function issueCode(tx: Transaction, which: SQL | undefined, actor: Actor, now: number) {
+  const { id: customerId, companyId, userId } = await lockCustomer(tx, which)
+  if (userId) throw new Problem('already_linked', { detail: 'The record is linked. Undo that link first.' })
+  const code = makeCode()
+  const values = {
+    codeHash: hashClaimCode(code),
+    expiresAt: new Date(now + CODE_LIFETIME),
+    issuedBy: actor.type === 'user' ? actor.id : null,
+  }
+  await tx
+    .insert(claimCodes)
+    .values({ customerId, ...values })
+    .onConflictDoUpdate({ target: claimCodes.customerId, set: values })
+  await recordEvents(tx, actor, { type: 'claim_code.issued', companyId, customerId })
+  return { code, expiresAt: values.expiresAt }
+}
+
 export function issueClaimCode({ db, now }: Services, staff: Staff, customerId: string) {
   return transact(db, async (tx) => {
-    const { companyId } = staff
     await lockMemberWithRole(tx, staff, 'member')
-    const { userId } = await lockCustomer(tx, isCustomer(companyId, customerId))
-    if (userId) throw new Problem('already_linked', { detail: 'The record is linked. Undo that link first.' })
-    const code = makeCode()
-    const values = {
-      codeHash: hashClaimCode(code),
-      expiresAt: new Date(now() + CODE_LIFETIME),
-      issuedBy: staff.userId,
-    }
-    await tx
-      .insert(claimCodes)
-      .values({ customerId, ...values })
-      .onConflictDoUpdate({ target: claimCodes.customerId, set: values })
-    await recordEvents(tx, actorOf(staff), { type: 'claim_code.issued', companyId, customerId })
-    return { code, expiresAt: values.expiresAt }
+    return issueCode(tx, isCustomer(staff.companyId, customerId), actorOf(staff), now())
   })
+}
+
+export function issueCodeAsOperator({ db, now }: Services, customerId: string, operator: Actor) {
+  return transact(db, (tx) => issueCode(tx, eq(customers.id, customerId), operator, now()))
 }
 
 /**
  * Marks the code as used and returns its customer record, or undefined if the code is not valid. The record
- * is locked before the code, in the same order as in `issueClaimCode`.
+ * is locked before the code, in the same order as in `issueCode`.
  */
 async function redeemCode(tx: Transaction, userId: string, code: string, now: number) {
   const fresh = hashClaimCode(code)

@@ -15,6 +15,7 @@ import { companiesLibrary } from './library.ts'
 import { linkRoutes } from './link-routes.ts'
 import { memberRoutes } from './member-routes.ts'
 import { mergeRoutes } from './merge-routes.ts'
+import { operatorLinkRoutes } from './operator-link-routes.ts'
 import { operatorRoutes } from './operator-routes.ts'
 import { ownCustomerRoutes } from './own-customer-routes.ts'
 import { ownInvitationRoutes } from './own-invitation-routes.ts'
@@ -49,6 +50,7 @@ export const companies = {
     operator: (services: Services) =>
       createRouter<OperatorEnv>()
         .route('/', operatorRoutes(services))
+        .route('/', operatorLinkRoutes(services))
         .route('/', allCompaniesRoutes(services)),
   },
   dossier,

@@ -7,6 +7,7 @@ import { otherSpelling, spellingsOf, typedAddress } from '../../base/email-match
 import { id } from '../../base/http/fields.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { cleanEmail } from '../../base/text.ts'
+import { pending } from '../../core/access/tables.ts'
 import { whyEmailIsUnproven } from '../../core/link/proof.ts'
 import type { UserKey } from '../../core/projects/fact.ts'
 import type { Services } from '../../core/services.ts'
@@ -15,7 +16,7 @@ import { isBanned } from '../../core/users/admin-user.ts'
 // Only operators may see these reasons, because they would tell staff who has an account.
 
 const explanations = {
-  linked: 'The record is linked to this account. Staff or the customer can undo that.',
+  linked: 'The record is linked to this account. Staff, the customer or an operator can undo that.',
   no_client_project: 'No client project is set, so nobody can link it. Set CLIENT_SUPABASE_URL.',
   policy:
     'CLIENT_LINK_POLICY is never, so records are not linked by email. Staff can hand over a claim code.',
@@ -25,12 +26,13 @@ const explanations = {
   undone: 'The link to this account was undone, and is not made again. Staff can hand over a claim code.',
   banned: 'The account is banned. Lift the ban, and its next request can link the record.',
   unconfirmed:
-    'The account has not confirmed this address. The customer can follow the confirmation mail, or staff can hand over a claim code.',
+    'The account has not confirmed this address. If you know that it is theirs, confirm it on their account. Otherwise the app can have Supabase send them a confirmation mail, or staff can hand over a claim code.',
   auto_confirm:
     'The project confirms addresses without proof. Turn on "Confirm email" in Supabase, or have staff hand over a claim code.',
   provider_does_not_vouch:
     'The sign-in provider does not vouch for this address. Staff can hand over a claim code.',
   sso: 'The account signs in by SSO, which can assert any address. Staff can hand over a claim code.',
+  failed: 'The last attempt to link it failed. It is retried automatically, so fix this cause:',
   no_request_yet:
     'The account has made no request since the record got this email. The record links when the customer next opens the app.',
   auth_unavailable:
@@ -93,7 +95,10 @@ async function reasonFromAuth(
   }
 }
 
-async function findReason(services: Services, customer: Customer): Promise<[Reason, accountId?: string]> {
+async function findReason(
+  services: Services,
+  customer: Customer,
+): Promise<[Reason, accountId?: string, cause?: string]> {
   const { db, config } = services
   if (customer.userId) return ['linked', customer.userId]
   if (!config.client) return ['no_client_project']
@@ -105,13 +110,17 @@ async function findReason(services: Services, customer: Customer): Promise<[Reas
   const isUndone = and(eq(undoneLinks.userId, account.id), eq(undoneLinks.customerId, customer.id))
   if (await db.$count(undoneLinks, isUndone)) return ['undone', account.id]
   if (account.isBanned) return ['banned', account.id]
-  return [
-    config.linkPolicy === 'always' ? 'no_request_yet' : await reasonFromAuth(services, account),
-    account.id,
-  ]
+  const reason = config.linkPolicy === 'always' ? 'no_request_yet' : await reasonFromAuth(services, account)
+  const [retry] = await db
+    .select()
+    .from(pending)
+    .where(and(eq(pending.id, account.id), eq(pending.scope, 'client')))
+  return reason === 'no_request_yet' && retry?.cause
+    ? ['failed', account.id, retry.cause]
+    : [reason, account.id]
 }
 
 export async function explainLink(services: Services, customer: Customer) {
-  const [reason, accountId = null] = await findReason(services, customer)
-  return { reason, explanation: explanations[reason], accountId }
+  const [reason, accountId = null, cause] = await findReason(services, customer)
+  return { reason, explanation: explanations[reason] + (cause ? ` ${cause}.` : ''), accountId }
 }

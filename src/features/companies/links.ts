@@ -3,14 +3,15 @@ import type { Database, Transaction } from '../../base/db/connect.ts'
 import { companyCustomers as customers, undoneLinks } from '../../base/db/tables/companies.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
-import { Problem } from '../../base/errors.ts'
+import { invalidRequest, Problem } from '../../base/errors.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor } from '../../core/events/types.ts'
+import { nameFromRecords } from '../../core/link/link.ts'
 import type { UserKey } from '../../core/projects/fact.ts'
 import type { Services } from '../../core/services.ts'
 import { lockUser } from '../../core/users/locks.ts'
 import { clearDefaultCompany } from './access-cleanup.ts'
-import { type Customer, getCustomer, isCustomer, lockCustomer } from './customers.ts'
+import { type Customer, getCustomer, getWithCompany, isCustomer, lockCustomer } from './customers.ts'
 import { actorOf, lockMemberWithRole, type Staff } from './membership.ts'
 import { claimCodes } from './tables.ts'
 
@@ -45,6 +46,10 @@ export function unlinkAsStaff(services: Services, staff: Staff, id: string): Pro
   return unlink(services, isCustomer(staff.companyId, id), actorOf(staff))
 }
 
+export function unlinkAsOperator(services: Services, id: string, operator: Actor): Promise<void> {
+  return unlink(services, eq(customers.id, id), operator)
+}
+
 export function unlinkAsCustomer(services: Services, userId: string, id: string): Promise<void> {
   return unlink(services, and(eq(customers.id, id), eq(customers.userId, userId)), {
     type: 'user',
@@ -57,6 +62,7 @@ export async function linkByHand(
   tx: Transaction,
   { id: customerId, companyId, userId: linkedTo }: Customer,
   { scope, id: userId }: UserKey,
+  actor: Actor = { type: 'user', id: userId },
 ): Promise<void> {
   if (linkedTo === userId) return
   if (linkedTo) throw new Problem('already_linked')
@@ -64,11 +70,7 @@ export async function linkByHand(
   await tx
     .delete(undoneLinks)
     .where(and(eq(undoneLinks.userId, userId), eq(undoneLinks.customerId, customerId)))
-  await recordEvents(
-    tx,
-    { type: 'user', id: userId },
-    { type: 'customer.linked', scope, userId, companyId, customerId },
-  )
+  await recordEvents(tx, actor, { type: 'customer.linked', scope, userId, companyId, customerId })
 }
 
 /** Links a customer record to the calling member's own business user. */
@@ -81,5 +83,20 @@ export function linkSelf(db: Database, { companyId, userId }: Staff, customerId:
       id: userId,
     })
     return getCustomer(tx, companyId, customerId)
+  })
+}
+
+export function linkAsOperator(db: Database, customerId: string, userId: string, operator: Actor) {
+  return transact(db, async (tx) => {
+    const { scope } = await lockUser(tx, userId, 'not_found')
+    if (scope !== 'client') throw invalidRequest([{ path: ['userId'], message: 'Must be a client user' }])
+    await linkByHand(
+      tx,
+      await lockCustomer(tx, eq(customers.id, customerId)),
+      { scope, id: userId },
+      operator,
+    )
+    await nameFromRecords(tx, userId)
+    return getWithCompany(tx, customerId)
   })
 }

@@ -17,7 +17,7 @@ import type { Actor } from '../../core/events/types.ts'
 import type { Services } from '../../core/services.ts'
 import { cleanUpAfterMemberChange } from './access-cleanup.ts'
 import { invitationEvents } from './invitation-rules.ts'
-import { actorOf, lockAs, requireRolesWithinOwn, type Staff } from './membership.ts'
+import { actorOf, lockAs, lockCompany, requireRolesWithinOwn, type Staff } from './membership.ts'
 
 type Member = Awaited<ReturnType<typeof getMember>>
 type MemberChange = Partial<Pick<Member, 'role' | 'roleLabel' | 'isActive'>>
@@ -154,16 +154,36 @@ export function removeMember(services: Services, staff: Staff & { id: string }, 
     const caller = await lockAs(tx, staff, id === staff.id ? 'viewer' : 'admin')
     const member = await getMember(tx, companyId, id)
     requireRolesWithinOwn(caller, member.role)
-    await requireAnotherOwner(tx, member)
-
-    await tx.delete(members).where(eq(members.id, id))
-    await recordEvents(tx, actorOf(staff), {
-      type: 'member.removed',
-      scope: 'business',
-      userId: member.userId,
-      companyId,
-    })
-    await revokeMemberInvitations(tx, member, actorOf(staff))
-    await cleanUpAfterMemberChange(services, tx, member, actorOf(staff))
+    await deleteMember(services, tx, member, actorOf(staff))
   })
+}
+
+export function removeMemberAsOperator(
+  services: Services,
+  { companyId, userId }: Staff,
+  operator: Actor,
+): Promise<void> {
+  return transact(services.db, async (tx) => {
+    await lockCompany(tx, companyId)
+    const [seat] = await tx
+      .select()
+      .from(members)
+      .where(and(eq(members.companyId, companyId), eq(members.userId, userId)))
+    await deleteMember(services, tx, await getMember(tx, companyId, found(seat).id), operator)
+  })
+}
+
+/** The caller must have locked the company row. */
+async function deleteMember(
+  services: Services,
+  tx: Transaction,
+  member: Member,
+  actor: Actor,
+): Promise<void> {
+  const { id, companyId, userId } = member
+  await requireAnotherOwner(tx, member)
+  await tx.delete(members).where(eq(members.id, id))
+  await recordEvents(tx, actor, { type: 'member.removed', scope: 'business', userId, companyId })
+  await revokeMemberInvitations(tx, member, actor)
+  await cleanUpAfterMemberChange(services, tx, member, actor)
 }

@@ -1,9 +1,10 @@
 import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
-import { createRouter, json, refuses, takesJson } from '../../base/http/contract.ts'
+import { createRouter, json, noContent, refuses, takesJson } from '../../base/http/contract.ts'
 import { byId, id, properName } from '../../base/http/fields.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
+import { removeMemberAsOperator } from './members.ts'
 import { createCompanyFor, putMember } from './operator-actions.ts'
 import { companySchema, memberSchema, role, roleLabel } from './schemas.ts'
 
@@ -49,6 +50,20 @@ export function operatorRoutes(services: Services) {
           await putMember(services, services.db, { companyId, userId }, c.req.valid('json'), c.var.operator),
           200,
         )
+      },
+    )
+    .openapi(
+      createRoute({
+        method: 'delete',
+        path: '/companies/{id}/members/{userId}',
+        summary: 'Remove a member, unless they are the last owner',
+        request: { params: byId.extend({ userId: id }) },
+        responses: { ...noContent, ...refuses('last_owner') },
+      }),
+      async (c) => {
+        const { id: companyId, userId } = c.req.valid('param')
+        await removeMemberAsOperator(services, { companyId, userId }, c.var.operator)
+        return c.body(null, 204)
       },
     )
 }

@@ -43,6 +43,8 @@ export const ownCustomerSchema = customerRecord
   .extend({ companyName: z.string() })
   .meta({ id: 'OwnCustomer' })
 
+export const claimCodeSchema = z.object({ code: z.string(), expiresAt: dateTime })
+
 /** Not E.164, because people often write a phone number without its country code. */
 export const customerPhone = text(64).regex(
   /^(?!.*\d[eE]\+\d)(?=(\D*\d){3})[^\p{Cc}@]*$/u,

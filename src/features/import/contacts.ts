@@ -1,3 +1,4 @@
+import { fieldMessage } from '../../base/field-message.ts'
 import { email } from '../../base/http/fields.ts'
 import { customerPhone } from '../companies/feature.ts'
 import { isPlaceholder, SPREADSHEET_ERROR, textOf } from './cell.ts'
@@ -69,7 +70,7 @@ function check(field: 'email' | 'phone', value: string): Contact {
   const fault =
     field === 'phone' && /\dE\+\d/i.test(value)
       ? 'A spreadsheet has turned the phone into a rounded number. Format the column as text and enter it again.'
-      : `The ${field} is not valid. ${error.issues[0]?.message}.`
+      : `The ${field} is not valid. ${error.issues.map(fieldMessage)[0]}`
   return { value, fault }
 }
 

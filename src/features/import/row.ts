@@ -1,3 +1,4 @@
+import { fieldMessage } from '../../base/field-message.ts'
 import { name as nameRule } from '../../base/http/fields.ts'
 import { isPlaceholder, SPREADSHEET_ERROR, textOf } from './cell.ts'
 import { readEmail, readPhone } from './contacts.ts'
@@ -19,7 +20,7 @@ export interface Row {
 function nameFault(name: string, hasContact: boolean): string | undefined {
   if (SPREADSHEET_ERROR.test(name)) return `The name is a spreadsheet error (${name}).`
   const issue = name ? nameRule.safeParse(name).error?.issues[0] : undefined
-  if (issue) return `The name is not valid. ${issue.message}.`
+  if (issue) return `The name is not valid. ${fieldMessage(issue)}`
   // A separator line, such as "-----", is not a customer.
   return hasContact || /\p{Lu}\p{Ll}/u.test(name) || (/[\p{L}\p{N}]/u.test(name) && !isPlaceholder(name))
     ? undefined

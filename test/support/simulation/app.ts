@@ -20,6 +20,11 @@ const TRIGGERS = `
   create function public.note_losses() returns trigger language plpgsql as $$
   begin
     if current_setting('application_name') <> 'auth-sync' or new.deleted_at is not null then return null; end if;
+    -- A row whose erasure was refused is blanked when its id gets a new account.
+    if old.deleted_at is null and exists (select from auth_sync.account where id = new.id and deleted_at is not null) then
+      insert into public.audit (user_id, what) select new.id, 'changed the email' where old.email <> new.email;
+      return null;
+    end if;
     insert into public.audit (user_id, what) select new.id, what from (values
       ('lost the phone', old.phone like '+app%' and new.phone is null),
       ('lost the name', old.full_name like 'App%' and new.full_name is distinct from old.full_name),

@@ -41,8 +41,12 @@ export async function change(
   method: 'POST' | 'PUT' | 'PATCH' | 'DELETE',
   path: string,
   body?: object,
-): Promise<void> {
-  await send(method, path, body)
+): Promise<number> {
+  return (await send(method, path, body)).status
+}
+
+export async function ask<T>(method: string, path: string): Promise<T> {
+  return (await send(method, path)).json()
 }
 
 /** Returns the id of the created item. */

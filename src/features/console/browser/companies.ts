@@ -6,21 +6,10 @@ import { input, select } from './form.ts'
 import { listPage } from './list.ts'
 import type { Page, PageContext } from './page.ts'
 import { badge, cardWith, copyable, facts, heading, linkTo, shortId, table, titleBar, when } from './parts.ts'
-import type { User } from './users.ts'
+import { findUser } from './users.ts'
 
 const ownerField = () => input("Owner's email or id", 'owner', { required: true })
 const noOwner = () => badge('No owner', 'warn')
-
-async function findOwner(typed = ''): Promise<string> {
-  const search = typed.trim().toLowerCase()
-  const { items } = await get<{ items: User[] }>(
-    `/users?${new URLSearchParams({ scope: 'business', search, pageSize: '100' })}`,
-  )
-  const [user, another] = items.filter(({ id, email }) => id === search || email?.toLowerCase() === search)
-  if (!user) throw new Error('No business user has this email or id.')
-  if (another) throw new Error('Several business users have this email. Give the id.')
-  return user.id
-}
 
 export function companiesPage(context: PageContext): Promise<Page> {
   return listPage<ListedCompany>(context, {
@@ -34,7 +23,7 @@ export function companiesPage(context: PageContext): Promise<Page> {
         title: 'Create a company',
         fields: () => [input('Name', 'name', { required: true }), ownerField()],
         async run({ name, owner }) {
-          location.hash = `/companies/${await create('/companies', { name, ownerId: await findOwner(owner) })}`
+          location.hash = `/companies/${await create('/companies', { name, ownerId: await findUser('business', owner) })}`
         },
         done: 'Created.',
       }),
@@ -61,11 +50,25 @@ function appointOwner({ id, name }: FullCompany, context: PageContext): Child {
       explains: 'The new owner gets access to all of its customer records. Any other owners stay.',
       fields: ownerField,
       submit: 'Appoint',
-      run: async ({ owner }) => change('PUT', `/companies/${id}/owner`, { userId: await findOwner(owner) }),
+      run: async ({ owner }) =>
+        change('PUT', `/companies/${id}/owner`, { userId: await findUser('business', owner) }),
       done: 'Appointed.',
     })
   )
 }
+
+const removeMember = (
+  { id, name }: FullCompany,
+  user: FullCompany['members'][number]['user'],
+  context: PageContext,
+) =>
+  action(context, 'Remove', {
+    title: `Remove ${user.globalName ?? user.email ?? user.id} from ${name}?`,
+    explains: 'They lose access to the company, and their open invitations and claim codes stop working.',
+    danger: true,
+    run: () => change('DELETE', `/companies/${id}/members/${user.id}`),
+    done: 'Removed.',
+  })
 
 function deleteCompany({ id, name, members }: FullCompany, context: PageContext): Child {
   return (
@@ -106,8 +109,14 @@ export async function companyPage(id: string, context: PageContext): Promise<Pag
           Name: ({ user }) => linkTo('users', user.id, user.globalName ?? user.email),
           Email: ({ user }) => user.email,
           Role: ({ role, roleLabel }) => (roleLabel ? `${role} (${roleLabel})` : role),
-          State: ({ isActive }) => (isActive ? badge('Active', 'good') : badge('Inactive', 'soft')),
+          State: ({ isActive, userId }) =>
+            company.bannedUserIds.includes(userId)
+              ? badge('Banned', 'bad')
+              : isActive
+                ? badge('Active', 'good')
+                : badge('Inactive', 'soft'),
           Joined: (member) => when(member.createdAt),
+          '': ({ user }) => removeMember(company, user, context),
         }),
       ),
     ],

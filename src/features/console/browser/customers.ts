@@ -2,9 +2,10 @@ import type { FullCustomer } from '../../companies/feature.ts'
 import { get } from './api.ts'
 import { h } from './dom.ts'
 import { input, select } from './form.ts'
+import { linkActions } from './link-actions.ts'
 import { listPage } from './list.ts'
 import type { Page, PageContext } from './page.ts'
-import { badge, card, copyable, facts, heading, linkTo, shortId, when } from './parts.ts'
+import { badge, card, copyable, facts, heading, linkTo, shortId, titleBar, when } from './parts.ts'
 
 type ListedCustomer = Omit<FullCustomer, 'link'>
 
@@ -39,13 +40,13 @@ export function customersPage(context: PageContext): Promise<Page> {
   })
 }
 
-export async function customerPage(id: string): Promise<Page> {
+export async function customerPage(id: string, context: PageContext): Promise<Page> {
   const customer = await get<FullCustomer>(`/customers/${id}`)
   const { explanation, accountId } = customer.link
   return {
     title: 'Customer',
     content: [
-      heading(nameOf(customer)),
+      titleBar(heading(nameOf(customer)), linkActions(customer, nameOf(customer), context)),
       h(
         'section',
         { className: `card tinted ${customer.userId ? 'good' : 'warn'}`, ariaLabel: 'Link' },

@@ -1,7 +1,8 @@
+import { hasCode } from './api-error.ts'
 import { type Child, h } from './dom.ts'
 import { form, type Values } from './form.ts'
 import type { PageContext } from './page.ts'
-import { announce, button } from './parts.ts'
+import { announce, button, messageOf } from './parts.ts'
 
 interface Dialog {
   title: string
@@ -13,31 +14,70 @@ interface Dialog {
   run(values: Values): Promise<unknown>
 }
 
-function open(label: string, { title, explains, fields, submit = label, danger, run }: Dialog): void {
-  const dialog = h('dialog', { ariaLabel: title, onclose: () => dialog.remove() })
-  // Cancel comes first, so that a stray Enter does nothing that cannot be undone.
-  const buttons = h(
-    'div',
-    'row',
-    button('Cancel', () => dialog.close()),
-    h('button', danger ? 'danger' : 'primary', submit),
-  )
-  dialog.append(
-    h('h2', {}, title),
-    form(
-      (values) => run(values).then(() => dialog.close()),
-      [explains && h('p', {}, explains), fields?.()],
-      buttons,
-    ),
-  )
+/** A dialog belongs to its page, so it closes when the page changes. */
+function show(title: string, ...content: Child[]): HTMLDialogElement {
+  const dialog = h('dialog', { ariaLabel: title }, h('h2', {}, title), content)
+  const close = () => dialog.close()
+  addEventListener('hashchange', close)
+  dialog.onclose = () => {
+    removeEventListener('hashchange', close)
+    dialog.remove()
+  }
   document.body.append(dialog)
   dialog.showModal()
+  return dialog
+}
+
+/** For what must be read before it goes, unlike a notice. */
+export function tell(title: string, ...message: Child[]): void {
+  const dialog = show(
+    title,
+    h(
+      'div',
+      'stack',
+      h('p', { role: 'alert' }, message),
+      h(
+        'div',
+        'row',
+        button('Close', () => dialog.close()),
+      ),
+    ),
+  )
+}
+
+export function open(label: string, { title, explains, fields, submit = label, danger, run }: Dialog): void {
+  const cancel = button('Cancel', () => dialog.close())
+  const go = h('button', danger ? 'danger' : 'primary', submit)
+
+  async function runToItsEnd(values: Values): Promise<void> {
+    // A request that has left cannot be called back.
+    cancel.disabled = true
+    go.textContent = 'Working…'
+    try {
+      await run(values)
+      dialog.close()
+    } catch (error) {
+      if (dialog.open) throw error
+      if (!hasCode(error, 'insufficient_aal')) tell(`That did not work: ${title}`, messageOf(error))
+    } finally {
+      cancel.disabled = false
+      go.textContent = submit
+    }
+  }
+
+  // Cancel comes first, so that a stray Enter does nothing that cannot be undone.
+  const dialog = show(
+    title,
+    form(runToItsEnd, [explains && h('p', {}, explains), fields?.()], h('div', 'row', cancel, go)),
+  )
+  dialog.oncancel = (event) => cancel.disabled && event.preventDefault()
 }
 
 export const dialogButton = (label: string, dialog: Dialog) =>
   button(`${label}…`, () => open(label, dialog), label === 'Delete' ? 'danger' : '')
 
 interface Action extends Dialog {
+  /** The notice. If `run` returns a text, that takes its place. */
   done: string
 }
 
@@ -52,8 +92,8 @@ export function action(
 ): Child {
   async function runAndShow(values: Values): Promise<void> {
     const from = location.hash
-    await run(values)
-    announce(done)
+    const result = await run(values)
+    announce(typeof result === 'string' ? result : done)
     if (location.hash === from) void reload()
   }
   return canManage && dialogButton(label, { ...dialog, run: runAndShow })

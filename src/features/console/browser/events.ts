@@ -8,15 +8,21 @@ import { type Columns, linkTo, shortId, when } from './parts.ts'
 
 type Event = FullUser['events'][number]
 
-/** Operators have no shadow row, so they are shown by id. */
+/** Operators have no shadow row, and so no page to link to. */
 export const actorOf = ({ type, id }: Event['actor'], names: Values): Child =>
   id && type === 'user' && names[id]
     ? linkTo('users', id, names[id])
-    : h('span', {}, type, id && [' ', shortId(id)])
+    : h('span', {}, type, id && [' ', names[id] ?? shortId(id)])
+
+function readable(value: Event['data'][string]): string {
+  if (typeof value !== 'object') return String(value)
+  const parts = Array.isArray(value) ? value : Object.entries(value).map((entry) => entry.join(' '))
+  return parts.join(', ') || 'none'
+}
 
 function details({ data }: Event): Child {
   const parts = Object.entries(data).map(([key, value], index) => {
-    const text = [value].flat().join(', ')
+    const text = readable(value)
     return [index > 0 && '; ', `${key}: `, /^[\da-f-]{36}$/.test(text) ? shortId(text) : text]
   })
   return parts.length > 0 ? parts : null

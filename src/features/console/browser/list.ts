@@ -1,8 +1,9 @@
 import { get } from './api.ts'
+import { hasCode } from './api-error.ts'
 import { type Child, h } from './dom.ts'
 import { form, type Values } from './form.ts'
 import type { Page, PageContext } from './page.ts'
-import { button, type Columns, heading, table, titleBar } from './parts.ts'
+import { button, type Columns, heading, messageOf, table, titleBar } from './parts.ts'
 
 type ListResponse<T> = { items: T[]; names?: Values } & (
   | { total: number; page: number; pageSize: number }
@@ -94,13 +95,25 @@ function filterForm(context: PageContext, filters: Child, moreFilters: Child): N
   return element
 }
 
+/** The filters as the form shows them now, whether or not Find has been pressed. */
+export function chosenFilters(): Values {
+  const chosen = new FormData(document.querySelector<HTMLFormElement>('form[role=search]') ?? undefined)
+  return Object.fromEntries([...chosen].flatMap(([name, value]) => (value ? [[name, String(value)]] : [])))
+}
+
 export async function listPage<T>(context: PageContext, list: List<T>): Promise<Page> {
   const { title, from, always, noun, sorts, filters, moreFilters } = list
   const { query } = context
+  let refusal: string | undefined
   const answer = from
     ? await get<ListResponse<T>>(
         `${from}?${new URLSearchParams({ ...Object.fromEntries(query), ...always })}`,
-      )
+      ).catch((error) => {
+        // The filters stay on the page, so that they can be corrected.
+        if (!filters || !hasCode(error, 'invalid_request')) throw error
+        refusal = messageOf(error)
+        return undefined
+      })
     : undefined
   const columns = typeof list.columns === 'function' ? list.columns(answer?.names ?? {}) : list.columns
   const nothing = query.has('cursor')
@@ -110,7 +123,7 @@ export async function listPage<T>(context: PageContext, list: List<T>): Promise<
       : list.whenEmpty
   const rows = answer?.items.length
     ? table(answer.items, columns, (label) => header(context, label, sorts?.[label]))
-    : h('p', 'state', nothing)
+    : h('p', refusal ? { className: 'state problem', role: 'alert' } : 'state', refusal ?? nothing)
 
   return {
     title,

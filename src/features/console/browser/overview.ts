@@ -6,7 +6,8 @@ import { type Child, h } from './dom.ts'
 import { findingsCard } from './findings.ts'
 import { input } from './form.ts'
 import type { Page, PageContext } from './page.ts'
-import { announce, badge, button, card, facts, heading, messageOf, table, titleBar, when } from './parts.ts'
+import { badge, card, facts, heading, table, titleBar, when } from './parts.ts'
+import { countsOf, reconcileControl } from './reconcile.ts'
 
 type Run = Status['unscoped']['lastReconcile']
 
@@ -25,6 +26,7 @@ function lastReconcile(run: Run): Child {
     'row',
     when(run.finishedAt),
     result,
+    !run.error && h('span', 'soft', countsOf(run)),
     unreadable > 0 &&
       h('p', 'warn', 'Auth could not read ', unreadable, unreadable === 1 ? ' user.' : ' users.'),
     run.error && h('p', 'bad', run.error),
@@ -84,25 +86,13 @@ const backlog = (count: number) =>
   count === 0 ? badge('None', 'good') : badge(count.toLocaleString('en'), 'warn')
 
 export async function overviewPage(context: PageContext): Promise<Page> {
-  const { canManage, reload } = context
   const status = await get<Status>('/status')
   const unscopedRun = status.unscoped.lastReconcile
-
-  async function reconcile(): Promise<void> {
-    await change('POST', '/reconcile').then(
-      () => announce('Reconcile started.'),
-      (error) => announce(messageOf(error)),
-    )
-    await reload()
-  }
-  const reconcileButton = status.reconciling
-    ? h('div', 'row', badge('Reconciling…', 'calm'), button('Refresh', reload))
-    : canManage && button('Reconcile now', reconcile)
 
   return {
     title: 'Sync health',
     content: [
-      titleBar(heading('Sync health'), reconcileButton),
+      titleBar(heading('Sync health'), reconcileControl(status, context)),
       findingsCard(status.findings),
       h(
         'div',

@@ -4,11 +4,13 @@ import { actorOf } from './events.ts'
 import type { PageContext } from './page.ts'
 import { badge, type Columns, card, cardWith, copyable, facts, table, when } from './parts.ts'
 import { recordActions } from './record-actions.ts'
+import { nameOf } from './users.ts'
 
 /** Most apps use only some kinds of record, so a card with nothing to show and no button is left out. */
-export function recordCards({ id, records, eventNames }: FullUser, context: PageContext): Child {
+export function recordCards(user: FullUser, context: PageContext): Child {
+  const { id, records, eventNames } = user
   const { terms, grants, externalIds, balances, ledgerEntries, referral } = records
-  const { addGrant, revoke, changeBalance, setExternalId, forget } = recordActions(id, context)
+  const { addGrant, revoke, changeBalance, setExternalId, forget } = recordActions(id, nameOf(user), context)
   const cardOf = <T>(title: string, rows: T[], columns: Columns<T>, add?: Child) =>
     (rows.length > 0 || add) && cardWith(title, add, table(rows, columns))
 

@@ -26,14 +26,40 @@ function edit(user: FullUser, context: PageContext): Child {
       user.publicProfile && checkbox('Verified profile', 'verified', was.verified),
     ],
     submit: 'Save',
-    run: ({ globalName, email, verified }) =>
-      change('PATCH', `/users/${user.id}`, {
+    async run({ globalName, email, verified }) {
+      const changes = {
         ...(globalName !== was.globalName && { globalName }),
         ...(email !== was.email && { email }),
         ...(!!verified !== was.verified && { verified: !!verified }),
-      }),
+      }
+      return Object.keys(changes).length > 0
+        ? change('PATCH', `/users/${user.id}`, changes)
+        : 'Nothing was changed.'
+    },
     done: 'Saved.',
   })
+}
+
+const confirmEmail = (user: FullUser, context: PageContext) =>
+  action(context, 'Confirm email', {
+    title: `Confirm that ${user.email} belongs to ${nameOf(user)}?`,
+    explains:
+      user.scope === 'client'
+        ? 'Every customer record with this email, at any company, will be linked to this account. Do this only if you know that the address is theirs.'
+        : 'They can then accept every invitation to this email. Do this only if you know that the address is theirs.',
+    danger: true,
+    submit: 'Confirm',
+    run: () => change('PATCH', `/users/${user.id}`, { emailConfirmed: true }),
+    done: 'Confirmed.',
+  })
+
+function ownerWarning({ memberships = [] }: FullUser): string {
+  const owned = memberships
+    .filter(({ role, isActive }) => role === 'owner' && isActive)
+    .map(({ companyName }) => companyName)
+  return owned.length > 0
+    ? ` They own ${owned.join(', ')}. A company with no other owner is left with none, until you appoint one.`
+    : ''
 }
 
 export const endSessions = (user: FullUser, context: PageContext) =>
@@ -50,6 +76,7 @@ export function accountActions(user: FullUser, context: PageContext): Child {
   const name = nameOf(user)
   return [
     edit(user, context),
+    !!user.email && !user.emailConfirmedAt && confirmEmail(user, context),
     user.status === 'banned'
       ? action(context, 'Unban', {
           title: `Unban ${name}?`,
@@ -59,7 +86,7 @@ export function accountActions(user: FullUser, context: PageContext): Child {
         })
       : action(context, 'Ban', {
           title: `Ban ${name}?`,
-          explains: 'They are refused from their next request on. They never see the reason.',
+          explains: `They are refused from their next request on. They never see the reason.${ownerWarning(user)}`,
           fields: () => [
             input('Reason', 'reason', { required: true, maxLength: 1000 }),
             input('Until (optional)', 'until', { type: 'datetime-local' }),
@@ -71,8 +98,7 @@ export function accountActions(user: FullUser, context: PageContext): Child {
         }),
     action(context, 'Delete', {
       title: `Delete ${name}?`,
-      explains:
-        'The account and its personal data are permanently deleted, in Supabase and here. Customer records stay with their companies.',
+      explains: `The account and its personal data are permanently deleted, in Supabase and here. Customer records stay with their companies.${ownerWarning(user)}`,
       danger: true,
       run: () => change('DELETE', path).then(() => location.replace('#/users')),
       done: 'Deleted.',

@@ -5,7 +5,7 @@ import { hasCode } from './api-error.ts'
 import { action, dialogButton } from './dialog.ts'
 import type { Child } from './dom.ts'
 import { checkbox, input, select, type Values } from './form.ts'
-import { listPage } from './list.ts'
+import { chosenFilters, listPage } from './list.ts'
 import type { Page, PageContext } from './page.ts'
 import { badge, linkTo, shortId, when } from './parts.ts'
 
@@ -19,6 +19,19 @@ export function statusOf(user: User): Node {
   return user.emailConfirmedAt || user.phoneConfirmedAt
     ? badge('Active', 'good')
     : badge('Unconfirmed', 'warn')
+}
+
+/** The id of the one user whom an operator means by an email or an id. */
+export async function findUser(scope: 'business' | 'client', typed = ''): Promise<string> {
+  const search = typed.trim().toLowerCase()
+  const { items } = await get<{ items: User[] }>(
+    `/users?${new URLSearchParams({ scope, search, pageSize: '100' })}`,
+  )
+  const [user, another] = items.filter(({ id, email }) => id === search || email?.toLowerCase() === search)
+  if (!user) throw new Error(`No ${scope} user has this email or id.`)
+  if (another) throw new Error(`Several ${scope} users have this email. Give the id.`)
+  if (user.status === 'banned') throw new Error('This user is banned. Lift the ban first.')
+  return user.id
 }
 
 const projects = ({ scopes }: PageContext): Values => ({
@@ -60,17 +73,14 @@ function addUserButtons(context: PageContext): Child {
   ]
 }
 
-const exportButton = ({ query }: PageContext) =>
+const exportButton = () =>
   dialogButton('Export', {
     title: 'Export users as CSV',
     explains: 'The file has every user who matches the filters, oldest first.',
     fields: () =>
       select('Separator', 'delimiter', { comma: 'Comma', semicolon: 'Semicolon (Excel in much of Europe)' }),
     run: (values) =>
-      download(
-        `/users/export?${new URLSearchParams({ ...Object.fromEntries(query), ...values })}`,
-        'users.csv',
-      ),
+      download(`/users/export?${new URLSearchParams({ ...chosenFilters(), ...values })}`, 'users.csv'),
   })
 
 const externalIdButton = () =>
@@ -97,7 +107,7 @@ export function usersPage(context: PageContext): Promise<Page> {
     whenEmpty: 'No users yet. They appear with their first request, webhook or reconcile.',
     actions: [
       context.features.includes('records') && externalIdButton(),
-      exportButton(context),
+      exportButton(),
       addUserButtons(context),
     ],
     filters: [

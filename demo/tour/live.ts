@@ -1,7 +1,7 @@
 import { type Child, h, messageOf } from './parts.ts'
 
 /**
- * An element that shows what `load` gives, in place of a query library. It is drawn again only when
+ * An element that shows what `load` gives. It is drawn again only when
  * the data changes, so that polling does not take the focus away. Polling ends when it leaves the page.
  */
 export function live<T>(load: () => Promise<T>, draw: (data: T) => Child, pollEvery?: number) {
