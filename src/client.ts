@@ -1,6 +1,6 @@
 import type { Hono } from 'hono'
 import { hc } from 'hono/client'
-import type { FieldError, ProblemCode } from './base/errors.ts'
+import type { FieldError, FileColumn, ProblemCode } from './base/errors.ts'
 import type { BusinessApi, ClientApi } from './platform/client-types.ts'
 
 // Runs in browsers, so it takes nothing but types from the rest of the package.
@@ -31,6 +31,8 @@ export class ApiError extends Error {
   readonly code?: ProblemCode
   readonly requestId?: string
   readonly errors: FieldError[]
+  /** The file's columns, if an import is refused until one is chosen. */
+  readonly allColumns?: FileColumn[]
   /** Whether the same request may succeed later. */
   readonly retryable: boolean
   /** How many seconds to wait first, if the answer says. */
@@ -38,7 +40,7 @@ export class ApiError extends Error {
 
   constructor(
     status: number,
-    problem: Partial<Pick<ApiError, 'code' | 'requestId' | 'errors'>> & { detail?: string },
+    problem: Partial<Pick<ApiError, 'code' | 'requestId' | 'errors' | 'allColumns'>> & { detail?: string },
     retryAfter?: number,
   ) {
     super(problem.detail ?? `The service answered ${status}.`)
@@ -46,6 +48,7 @@ export class ApiError extends Error {
     this.code = problem.code
     this.requestId = problem.requestId
     this.errors = problem.errors ?? []
+    this.allColumns = problem.allColumns
     this.retryable = PASSING.includes(status)
     this.retryAfter = retryAfter
   }

@@ -1,5 +1,5 @@
 import { createClient } from '@supabase/supabase-js'
-import { businessApi } from 'supabase-auth-sync/client'
+import { type BusinessApi, businessApi } from 'supabase-auth-sync/client'
 import { notify } from '../ui/notice.tsx'
 
 export const supabase = createClient(
@@ -16,4 +16,4 @@ export const api = businessApi(process.env.SERVICE_URL ?? '', supabase, {
   },
 })
 
-export const inCompany = api.companies[':companyId']
+export const inCompany: BusinessApi['companies'][':companyId'] = api.companies[':companyId']

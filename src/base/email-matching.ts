@@ -21,9 +21,12 @@ export function typedAddress(column: SQLWrapper): SQL {
   return sql`(case when length(${email}) > 500 then null when ${email} ~ ${sql.raw(`'${PLAIN_ADDRESS.source}'`)} then lower(${email} collate "C") else nullif(${cleanEmailInSql(caseless(email))}, '') end)`
 }
 
-/** The same email with its domain converted from punycode to Unicode, or the reverse. Null for most emails. */
+/**
+ * The same email with its domain converted from punycode to Unicode, or the reverse. Otherwise it is the email with
+ * a curled apostrophe, as earlier releases and plain SQL may have stored it. Null for most emails.
+ */
 export function otherSpelling(email: string | null | undefined): string | null {
-  if (!email || !/xn--|[^ -~]/i.test(email)) return null
+  if (!email || !/xn--|[^ -~]/i.test(email)) return email?.includes("'") ? email.replaceAll("'", '’') : null
   const at = email.lastIndexOf('@') + 1
   const domain = email.slice(at).toLowerCase()
   const spellings = [domainToASCII(domain), domainToUnicode(domain)]

@@ -56,6 +56,13 @@ export interface FieldError {
   message: string
 }
 
+/** One column of a file to import. `choice` chooses it, as in `?emailColumn=`. */
+export interface FileColumn {
+  choice: string
+  header: string
+  values: string[]
+}
+
 interface ProblemOptions {
   /** Shown to the caller. */
   detail?: string
@@ -74,6 +81,8 @@ export class Problem extends Error {
   readonly code: ProblemCode
   readonly status: (typeof problems)[ProblemCode][0]
   readonly errors?: FieldError[]
+  /** On an import that is refused until a column is chosen. */
+  allColumns?: FileColumn[]
   readonly reason?: string
   readonly retryAfter?: number
 
@@ -88,8 +97,17 @@ export class Problem extends Error {
 
   /** The one error shape (RFC 9457). Hono's default error handler calls this for what a route throws. */
   getResponse(requestId: string = crypto.randomUUID(), detail = this.message): Response {
-    const { status, code, errors, retryAfter } = this
-    const body = { type: 'about:blank', title: problems[code][1], status, code, detail, requestId, errors }
+    const { status, code, errors, allColumns, retryAfter } = this
+    const body = {
+      type: 'about:blank',
+      title: problems[code][1],
+      status,
+      code,
+      detail,
+      requestId,
+      errors,
+      allColumns,
+    }
     const headers = {
       'Content-Type': 'application/problem+json',
       'X-Request-Id': requestId,

@@ -3,7 +3,7 @@ import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 // How text that people paste is cleaned. Each step is a pattern that means the same in JavaScript, which
 // cleans input, and in Postgres, which cleans stored values. Indexes are built on these patterns.
 
-type Step = readonly [pattern: string, replacement: string]
+export type Step = readonly [pattern: string, replacement: string]
 
 const raw = String.raw
 
@@ -38,7 +38,7 @@ const wrappers: Step[] = [
   ['^[Mm][Aa][Ii][Ll][Tt][Oo]: ?([^?]*).*$', '$1'],
 ]
 
-function inJavaScript(steps: Step[]): (text: string) => string {
+export function inJavaScript(steps: Step[]): (text: string) => string {
   const compiled = steps.map(([pattern, replacement]) => [new RegExp(pattern, 'g'), replacement] as const)
   return (text) => compiled.reduce((result, step) => result.replace(...step), text)
 }
@@ -47,9 +47,12 @@ export const cleanText = inJavaScript([...unseen, ...spaces])
 
 /** ASCII with no space, colon or bracket: nearly every address, and no step changes it. */
 export const PLAIN_ADDRESS = /^[!-9?-~]+$/
+const CURLED = /[‘’ʼ]/g
 const unwrap = inJavaScript([...unseen, ...spaces, ...wrappers])
 
-export const cleanEmail = (text: string): string => (PLAIN_ADDRESS.test(text) ? text : unwrap(text))
+/** Phones and word processors curl an apostrophe by themselves, and no mailbox has a curled one. */
+export const cleanEmail = (text: string): string =>
+  PLAIN_ADDRESS.test(text) ? text : unwrap(text).replace(CURLED, "'")
 
 /** Written in bytes, which a database in any encoding can read. */
 export function literal(text: string): SQL {

@@ -305,3 +305,82 @@ test('the event on which a subscriber is stuck is skipped', async () => {
   await act(await open('/', { url: world.url }), 'Skip')
   expect(await subscriber()).toMatchObject({ lag: 0, failures: 0 })
 })
+
+test('a reconcile is previewed, ends by itself, and shows its counts', async () => {
+  const world = await ownWorld()
+  const [gone] = await times(2, () => arrived('client', {}, world))
+  world.client.users.delete(gone.id)
+  const page = await open('/', { url: world.url })
+  await page.getByRole('button', { name: 'Reconcile…' }).click()
+  await send(page)
+  await textOf(page.getByRole('row').filter({ hasText: 'client' })).toMatch(/client\s+0\s+1\s+1/)
+  await shot(page, 'reconcile-preview')
+  expect(await world.row(gone.id)).toBeDefined()
+  await page.getByRole('button', { name: 'Reconcile', exact: true }).click()
+  await textOf(page.locator('main')).toContain('0 created, 1 updated, 1 deleted')
+})
+
+test('a wrong link is undone and made again, and an email is confirmed after a warning', async () => {
+  const [company, wrong, right] = [
+    await w.company(),
+    await w.signUp('client'),
+    await arrived('client', { email_confirmed_at: undefined }),
+  ]
+  const record = await company.add({ name: 'Ann Lee', email: wrong.user.email })
+  await wrong.get('/me')
+  const page = await open(`/customers/${record.id}`)
+  await act(page, 'Unlink')
+  await attempt(page, 'Claim code')
+  await textOf(page.getByRole('alert')).toMatch(/\w{4}-\w{4}-\w{4}/)
+  await page.getByRole('button', { name: 'Close' }).click()
+  await act(page, 'Link', { Client: right.user.email })
+  expect(await company.linkOf(record)).toBe(right.id)
+
+  await page.goto(`${w.url}/admin#/users/${right.id}`)
+  await page.getByRole('button', { name: 'Confirm email…' }).click()
+  await textOf(page.getByRole('dialog')).toContain('Every customer record with this email')
+  await send(page)
+  await textOf(page.locator('output')).toBe('Confirmed.')
+})
+
+test('a dialog names its user, closes with its page, cannot be cancelled while busy, and keeps its error', async () => {
+  const { owner } = await w.company('Solo Spa')
+  const page = await open('/users')
+  const visit = () => page.goto(`${w.url}/admin#/users/${owner.id}`)
+  await visit()
+  for (const notice of ['Added.', 'Nothing was added']) {
+    await act(page, 'Change a balance', { Ledger: 'credit', Amount: '5', Reference: 'once' })
+    await textOf(page.locator('output')).toContain(notice)
+  }
+  await page.getByRole('button', { name: 'Change a balance…' }).click()
+  await textOf(page.getByRole('dialog')).toContain(owner.user.email)
+  await page.goBack()
+  await closed(page)
+
+  await visit()
+  const answer = Promise.withResolvers()
+  w.business.fault = (call) => (call.startsWith('DELETE') ? answer.promise : undefined)
+  await attempt(page, 'Delete')
+  await textOf(page.getByRole('dialog')).toMatch(/They own Solo Spa.*Working…/s)
+  expect(await page.getByRole('button', { name: 'Cancel' }).isDisabled()).toBe(true)
+  await page.goBack()
+  await closed(page)
+  answer.resolve(503)
+  await textOf(page.getByRole('dialog')).toMatch(/That did not work: Delete.*did not answer/s)
+  w.business.fault = undefined
+})
+
+test('a refused search keeps its box, an export takes the filters as shown, and event data is readable', async () => {
+  const [ann, bob] = await times(2, () => arrived('client'))
+  const page = await open('/users?search=a+b+c+d+e+f+g+h+i+j+k+l+m')
+  await textOf(page.locator('main .state.problem')).toContain('at most 12')
+  await page.getByLabel('Search').fill(ann.user.email)
+  const download = page.waitForEvent('download')
+  await act(page, 'Export')
+  expect(readFileSync(await (await download).path(), 'utf8').match(/\S+@example.com/g)).toHaveLength(1)
+
+  await w.admin.put(`/users/${bob.id}/external-ids/stripe`, { value: 'cus_bob' })
+  await w.admin.delete(`/users/${bob.id}`)
+  await page.goto(`${w.url}/admin#/events?type=user.deleted`)
+  await textOf(page.locator('main')).toContain('externalIds: stripe cus_bob')
+})

@@ -101,7 +101,7 @@ test('a column may be chosen by its number, unless that is a header', async () =
   expect((await imported(rows, query)).people).toEqual([both[0]])
   expect((await imported(`No;Sukunimi;Etunimi;Email;Muu\n${rows}`, query)).people).toEqual([both[0]])
   expect((await imported('2,1\nAnn,Bo', '?nameColumn=1')).people).toEqual(['Bo,,'])
-  for (const number of [0, 6])
+  for (const number of [6, 60])
     expect((await imported(rows, `?emailColumn=${number}`)).body.detail).toBe(
       `The file has no column "${number}".`,
     )

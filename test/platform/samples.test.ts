@@ -69,6 +69,8 @@ test("the README's app serves its routes, and the README's client calls it", asy
   )
   const company = await w.company()
   expect((await callerAt(url, company.owner.token).get(`${company.path}/till`)).body.role).toBe('owner')
+  const { bookedFor } = (await callerAt(url, token).post(`${company.path}/bookings`)).body
+  expect(await company.linkOf({ id: bookedFor })).not.toBeNull()
 
   writeFileSync(
     join(folder, 'your-config.ts'),

@@ -285,8 +285,8 @@ export function lifecycle(target, { webhooks }) {
 
     test('a session ended here stays ended after a refresh', async () => {
       const phone = await create(scope)
-      await phone.get('/me')
-      await (await signIn(scope, phone.email)).delete('/me/sessions')
+      const [{ id }] = (await phone.get('/me/sessions')).body.items
+      await (await signIn(scope, phone.email)).delete(`/me/sessions/${id}`)
       const { session } = await must(phone.auth.refreshSession())
       expect((await callerAt(target.url, session.access_token).get(`/api/${scope}/me`)).outcome).toBe(
         '401 session_revoked',

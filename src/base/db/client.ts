@@ -25,7 +25,9 @@ const isRead = ({ text }: Query) => /^\s*select\b/i.test(text)
 /** Hyperdrive promises that a setting holds only between these two. They share the batch's round trip. */
 async function betweenBeginAndCommit(driver: postgres.Sql, queries: Parameters<postgres.Sql['batch']>[0]) {
   // A socket error on Workers has no code.
-  const sql = await driver.reserve().catch((error) => Promise.reject(databaseCode(error) ? error : failure('CONNECTION_CLOSED')))
+  const sql = await driver
+    .reserve()
+    .catch((error) => Promise.reject(databaseCode(error) ? error : failure('CONNECTION_CLOSED')))
   const command = (text: string) => sql.unsafe(text, [], { prepare: true, simple: false })
   try {
     return (await sql.batch([command('begin'), ...queries, command('commit')])).slice(1, -1)

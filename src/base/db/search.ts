@@ -1,4 +1,5 @@
 import { and, or, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
+import { cleanPhone, inAsciiDigits, nationalNumber } from '../phones.ts'
 import { cleanEmail, ifUnicode, invisibleCharacters, literal, replaceInSql } from '../text.ts'
 import { escapeLike } from './contains.ts'
 
@@ -32,13 +33,26 @@ const plainer = {
 }
 
 /** Folds case and accents. It avoids `unaccent`, which is not installed everywhere and cannot be indexed. */
-export function fold(column: SQLWrapper, further: Record<string, string> = plainer): SQL {
+export function fold(column: SQLWrapper): SQL {
   const text = sql`${column}::text`
   const bare = replaceInSql(sql`normalize(${text}, NFKD)`, [
     [String.raw`[\u0300-\u036f${invisibleCharacters}]`, ''],
   ])
-  const plain = replaceEach(sql`lower(${bare})`, Object.entries({ ς: 'σ', ...further }))
+  const plain = replaceEach(sql`lower(${bare})`, Object.entries({ ς: 'σ', ...plainer }))
   return sql`lower(coalesce(${ifUnicode(text, plain)}, '') collate "C")`
+}
+
+const PLAINER = new RegExp(`[${Object.keys(plainer).join('')}]`, 'g')
+
+/** `fold`, for a text that is cleaned already. */
+export function foldName(name: string): string {
+  if (/^[ -~]*$/.test(name)) return name.toLowerCase()
+  const bare = name
+    .normalize('NFKD')
+    .toLowerCase()
+    .replace(/[\u0300-\u036f]/g, '')
+    .replaceAll('ς', 'σ')
+  return bare.replace(PLAINER, (letter) => plainer[letter as keyof typeof plainer])
 }
 
 export function searchText(words: SQLWrapper[], phone: SQLWrapper): SQL {
@@ -55,12 +69,14 @@ const TERM = /(?<![^ ,])[+(]*\d[\d ()+./\u2010-\u2013-]*(?![^ ,])|[^ ,]+/g
 function spellings(word: string): Term {
   if (/[^\d ()+./\u2010-\u2013-]/.test(word) || !/\d/.test(word)) return [word]
   const digits = word.replace(/\D/g, '')
-  // The search and the stored phone may differ in their prefix: a country code, a leading zero, or nothing.
-  return [...new Set([word, digits.length > 8 ? digits.slice(-10).replace(/^0{1,2}/, '') : digits])]
+  if (digits.length <= 8) return [...new Set([word, digits])]
+  // Every way to write a phone has its national number. Eleven bare digits may begin with a calling code.
+  const readings = /^[1-9]\d{10}$/.test(digits) ? [word, `+${digits}`] : [word]
+  return [...new Set([word, ...readings.map((phone) => nationalNumber(phone) || digits)])]
 }
 
 export function termsOf(search: string): Term[] {
-  const cleaned = cleanEmail(search)
+  const cleaned = (/\p{L}/u.test(search) ? inAsciiDigits : cleanPhone)(cleanEmail(search))
   return [...new Set(cleaned.match(TERM) ?? [cleaned])].map((word) => spellings(word.trim()))
 }
 

@@ -13,8 +13,10 @@ export async function readFile(c: Context): Promise<Uint8Array> {
   if (!c.req.header('content-type')?.startsWith('multipart/form-data')) return c.req.bytes()
   const form = await c.req.formData().catch(() => undefined)
   const [file, another] = [...(form?.values() ?? [])].filter((value) => typeof value !== 'string')
-  if (!file || another)
-    throw new Problem('invalid_request', { detail: 'The form must hold exactly one file.' })
+  if (!file || another) {
+    const cause = form && !file ? ' A part counts as a file only if it has a filename, and none has.' : ''
+    throw new Problem('invalid_request', { detail: `The form must hold exactly one file.${cause}` })
+  }
   return new Uint8Array(await file.arrayBuffer())
 }
 

@@ -25,7 +25,9 @@ function nameIn(metadata: Metadata): string | undefined {
   for (const keys of nameKeys) {
     const written = keys.map((key) => textOf(metadata[key])).join(' ')
     const name = written.trim() && cleanText(written.toWellFormed().replaceAll('\0', ' '))
-    if (name) return name.length > 255 ? [...name].slice(0, 255).join('').trimEnd() : name
+    // Some providers send the email for want of a name, and a name is shown to other people.
+    if (name && !/[^\s@]@[^\s@]+\.[^\s@]/.test(name))
+      return name.length > 255 ? [...name].slice(0, 255).join('').trimEnd() : name
   }
   return undefined
 }

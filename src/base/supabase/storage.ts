@@ -56,6 +56,15 @@ export function createAvatarStore(project: ProjectConfig, bucket: string, fetch:
       await must(`/object/${bucket}`, { method: 'DELETE', body: { prefixes } })
     },
 
+    /** True only if Storage says so. */
+    async lacks(key: string): Promise<boolean> {
+      const { response } = await callProject(project, fetch, `/storage/v1/object/public/${bucket}/${key}`, {
+        method: 'HEAD',
+        timeout: TIMEOUT,
+      })
+      return response?.status === 400 || response?.status === 404
+    },
+
     async isPublic(): Promise<boolean> {
       return z.object({ public: z.literal(true) }).safeParse(await must(`/bucket/${bucket}`, {})).success
     },

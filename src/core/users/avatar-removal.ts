@@ -1,4 +1,4 @@
-import { inArray, lte, sql } from 'drizzle-orm'
+import { eq, inArray, lte, sql } from 'drizzle-orm'
 import type { Queryable } from '../../base/db/connect.ts'
 import type { Scope } from '../../base/scope.ts'
 import { requireOwnProject } from '../projects/own-project.ts'
@@ -16,6 +16,9 @@ export async function queueAvatarRemoval(
     .values({ scope, key, dueAt: sql`now() + ${after}::interval` })
     .onConflictDoNothing()
 }
+
+export const isQueued = async (db: Queryable, key: string): Promise<boolean> =>
+  (await db.$count(avatarRemovals, eq(avatarRemovals.key, key))) > 0
 
 /** Removes the queued files that are due. One that fails comes due again, within an hour, for ever. */
 export async function removeQueuedAvatars(services: Services): Promise<void> {

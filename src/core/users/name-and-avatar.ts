@@ -17,6 +17,12 @@ export const appearanceChange = z
   .strictObject({ globalName: clearable(properName), avatarUrl: clearable(httpUrl) })
   .partial()
 
+/** The key of the Storage object that a URL ends with, if it has the form of one that we upload. */
+export function keyInUrl(url?: string | null): string | undefined {
+  const path = URL.parse(url ?? '')?.pathname.replace(/%2f/gi, '/')
+  return path?.match(/\/storage\/v1\/.*\/([\da-f-]{36}\/[\da-f-]{36}\.\w+)$/)?.[1]
+}
+
 /** Sets the name or the avatar of a locked user. */
 export async function changeAppearance(
   tx: Transaction,
@@ -35,7 +41,9 @@ export async function changeAppearance(
   })
   if (isEmpty(changes)) return user
 
-  if ('avatarUrl' in changes) {
+  // Front ends add a query to our own URL, to get past caches. The file is then still in use.
+  const keepsFile = user.avatarKey !== null && keyInUrl(avatarUrl) === user.avatarKey
+  if ('avatarUrl' in changes && !keepsFile) {
     changes.avatarKey = avatarKey
     if (avatarKey) await tx.delete(avatarRemovals).where(eq(avatarRemovals.key, avatarKey))
     if (user.avatarKey && user.scope) await queueAvatarRemoval(tx, user.scope, user.avatarKey)

@@ -73,7 +73,9 @@ export async function getCompanyInFull(db: Database, companyId: string) {
     ...company,
     members: (await listMembers(db, companyId, { limit: 1000 })).items,
     bannedUserIds: (
-      await db.execute<{ id: string }>(sql`select m.user_id as id ${activeMembers(isBannedUser)}`)
+      await db.execute<{ id: string }>(
+        sql`select user_id as id from ${members} as m where company_id = ${companyId} and is_active and ${isBannedUser}`,
+      )
     ).map(({ id }) => id),
     customers: await db.$count(customers, isOwn),
     linkedCustomers: await db.$count(customers, and(isOwn, isNotNull(customers.userId))),

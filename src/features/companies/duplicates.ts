@@ -4,6 +4,7 @@ import type { Database } from '../../base/db/connect.ts'
 import { companyCustomers as customers, phoneKey } from '../../base/db/tables/companies.ts'
 import { typedAddress } from '../../base/email-matching.ts'
 import { pageSize } from '../../base/http/paging.ts'
+import { callingCodeInSql, nationalNumberInSql } from '../../base/phones.ts'
 import { selectCustomers } from './customers.ts'
 import { customerSchema } from './schemas.ts'
 
@@ -36,18 +37,31 @@ export async function listDuplicates(
   companyId: string,
   { cursor, limit }: z.output<typeof duplicatesQuery>,
 ) {
-  const groupsBy = (kind: string) =>
-    sql.raw(`
-    select '${kind}' as kind, array_agg(id order by created_at, id) as ids from keys
-    where "${kind}" in (select "${kind}" from keys group by 1 having count(*) > 1) group by "${kind}"`)
+  const sharing = (key: string) =>
+    sql.raw(`keys where "${key}" in (select "${key}" from keys group by 1 having count(*) > 1)`)
+  const group = (kind: string) =>
+    sql.raw(`select '${kind}' as kind, array_agg(id order by created_at, id) as ids`)
   const groups = await db.execute<Group>(sql`
     with keys as materialized (
       select id, created_at, uuid_hash_extended(user_id, 0) as "user", hashtextextended(${typedAddress(sql`email`)}, 0) as email,
-        hashtextextended(nullif(${phoneKey}, ''), 0) as phone
+        hashtextextended(nullif(${phoneKey}, ''), 0) as phone_end, phone
       from ${customers} where company_id = ${companyId}
+    ), phones as materialized (
+      select id, created_at, ${nationalNumberInSql(sql`phone`)} as number, nullif(${callingCodeInSql(sql`phone`)}, '') as code
+      from ${sharing('phone_end')}
+    ), found as (
+      ${group('user')} from ${sharing('user')} group by "user"
+      union all ${group('email')} from ${sharing('email')} group by email
+      -- A phone with no calling code goes with the others, unless those have several.
+      union all ${group('phone')} from (
+        select *, min(code) over same <> max(code) over same as has_rivals from (
+          -- The digits of an international phone are that phone even without the plus.
+          select id, created_at, code, first_value(number) over (partition by concat(code, number) order by code) as number from phones
+        ) as aligned window same as (partition by number)
+      ) as read where number <> '' group by number, case when has_rivals then code end having count(*) > 1
     ), groups as (
       select array_agg(kind order by kind) as shared, ids, (ids[1] || '_' || min(kind)) collate "C" as cursor
-      from (${sql.join(shared.options.map(groupsBy), sql` union all `)}) as found group by ids
+      from found group by ids
     )
     select shared, ids[1:${sql.raw(`${MOST_SHOWN}`)}]::text[] as ids, cardinality(ids) as count, cursor, now()
     from groups where cursor > ${cursor ?? ''} order by cursor limit ${limit + 1}`)

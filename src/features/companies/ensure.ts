@@ -78,7 +78,8 @@ export async function ensureForClient(
       userId: user.id,
       name: user.globalName,
       email: user.email || null,
-      phone: user.phone,
+      // Auth stores a phone without its plus.
+      phone: user.phone?.replace(/^(?=[1-9]\d+$)/, '+'),
     }
     return { customer: await insertCustomer(tx, values, app), created: true }
   })

@@ -10,6 +10,7 @@ import {
   searchWords,
   text,
 } from '../../base/http/fields.ts'
+import { cleanPhone } from '../../base/phones.ts'
 
 export const inCompany = z.object({ companyId: id })
 export const itemInCompany = inCompany.extend({ id })
@@ -46,7 +47,7 @@ export const ownCustomerSchema = customerRecord
 export const claimCodeSchema = z.object({ code: z.string(), expiresAt: dateTime })
 
 /** Not E.164, because people often write a phone number without its country code. */
-export const customerPhone = text(64).regex(
+export const customerPhone = text(64, cleanPhone).regex(
   /^(?!.*\d[eE]\+\d)(?=(\D*\d){3})[^\p{Cc}@]*$/u,
   'Must be a phone number',
 )

@@ -31,6 +31,14 @@ const problemSchema = {
     },
     detail: text,
     requestId: text,
+    allColumns: {
+      type: 'array' as const,
+      description: "The file's columns, if an import is refused until one is chosen",
+      items: {
+        type: 'object' as const,
+        properties: { choice: text, header: text, values: { type: 'array' as const, items: text } },
+      },
+    },
     errors: {
       type: 'array' as const,
       items: {

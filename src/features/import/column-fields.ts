@@ -1,4 +1,4 @@
-import { type HeaderCell, hasWordOfKind, type Kind } from './vocabulary.ts'
+import { type HeaderCell, hasWordOfKind, type Kind, parseHeaderCell } from './vocabulary.ts'
 
 /** In the order in which they are joined. */
 export const nameParts = [
@@ -41,7 +41,11 @@ function rankContactField(headerCell: HeaderCell): RankedField | undefined {
 }
 
 function rankNameField(headerCell: HeaderCell): RankedField | undefined {
-  const kinds = nameKinds.filter((kind) => hasWordOfKind(headerCell, kind))
+  // In "Attendee name: Given name", only what follows the colon says which name it is.
+  const last = parseHeaderCell(headerCell.text.replace(/^.*:/, ''))
+  const kinds = nameKinds.filter((kind) =>
+    hasWordOfKind(hasWordOfKind(last, ...nameParts) ? last : headerCell, kind),
+  )
   const [kind] = kinds
   const bare = headerCell.words.every((word) => word.kind !== 'detail' || word.word === 'value')
   if (!bare || hasWordOfKind(headerCell, 'place')) return undefined

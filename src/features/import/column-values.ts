@@ -1,3 +1,4 @@
+import { inAsciiDigits } from '../../base/phones.ts'
 import { cleanEmail } from '../../base/text.ts'
 import { isPlaceholder, textOf } from './cell.ts'
 import type { Line } from './table.ts'
@@ -59,7 +60,7 @@ export function createSamples(columns: number[]): Samples {
       for (const column of open) {
         if (column >= cells.length) break
         if (!cells[column]) continue
-        const text = textOf(cells[column])
+        const text = inAsciiDigits(textOf(cells[column]))
         const count = (seen.get(column) ?? 0) + 1
         seen.set(column, count)
         const kept = isPlaceholder(text) ? 0 : values.get(column)?.push(text)

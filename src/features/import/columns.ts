@@ -12,9 +12,10 @@ import {
 } from './column-values.ts'
 import { type ColumnAssignment, type Header, MAX_WIDTH, type NamedColumns } from './header.ts'
 import { repeats } from './name.ts'
-import { type Party, partiesOf } from './parties.ts'
+import { ownerIn, type Party, partiesOf } from './parties.ts'
 import { type Layout, type Line, unreadable } from './table.ts'
 import { type HeaderCell, hasWordOfKind, parseHeaderCell } from './vocabulary.ts'
+import { namesOfChosen, settleEmails } from './whose-email.ts'
 
 interface Evidence {
   headerCells: HeaderCell[]
@@ -38,7 +39,7 @@ function rejectConflictingColumns(
   for (const field of ['id', 'name', 'firstName', 'lastName', 'email', 'phone'] as const) {
     const [best, ...others] = assignments.filter((assignment) => assignment.field === field)
     const wanted = named[`${field}Column`]
-    if (wanted && !best) throw unreadable(`${header} has no column "${wanted}".`)
+    if (wanted && wanted !== '0' && !best) throw unreadable(`${header} has no column "${wanted}".`)
     const duplicate =
       best && others.find(({ column }) => headerCells[column]?.simple === headerCells[best.column]?.simple)
     if (!best || !duplicate || field === 'phone') continue
@@ -66,7 +67,8 @@ export const isOtherNumber = (headerCell: HeaderCell): boolean =>
   !hasWordOfKind(headerCell, 'phone', 'mobile') &&
   (hasWordOfKind(headerCell, 'unrelated') ||
     (hasWordOfKind(headerCell, 'detail') &&
-      hasWordOfKind(headerCell, 'customer', 'person', 'second', 'shipping')))
+      (hasWordOfKind(headerCell, 'customer', 'person') ||
+        (ownerIn(headerCell) !== '' && hasWordOfKind(headerCell, 'second', 'shipping')))))
 
 function contactColumns(
   field: 'email' | 'phone',
@@ -98,11 +100,12 @@ function contactColumns(
       field === 'email' ? hasWordOfKind(headerCell, 'email') : hasWordOfKind(headerCell, 'phone', 'mobile')
     if (field === 'email' ? !isHinted && hasWordOfKind(headerCell, 'unrelated') : isOtherNumber(headerCell))
       continue
-    // A header such as "Ufficio" or "Home number" suggests phones, if the values agree.
+    // A header such as "Ufficio" or "Alternate number" suggests phones, if the values agree.
     const isPlace =
       field === 'phone' &&
       headerCell.allWordsKnown &&
-      hasWordOfKind(headerCell, 'place') &&
+      (hasWordOfKind(headerCell, 'place') ||
+        (hasWordOfKind(headerCell, 'second') && hasWordOfKind(headerCell, 'detail'))) &&
       !hasWordOfKind(headerCell, 'email')
     // A single column, such as "Contact", may hold both emails and phones.
     const isNumber = isHinted || isPlace ? mayBePhone : isPhone
@@ -214,6 +217,7 @@ export function layoutOf(header: Header, rows: Line[], named: NamedColumns): Lay
   )
   const samples = createSamples([...headerCells.keys()])
   for (const row of rows) samples.add(row)
+  header = { ...header, assignments: [...header.assignments, ...namesOfChosen(header, named)] }
   const evidence = { headerCells, assignments: header.assignments, named, rows, samples }
   rejectConflictingColumns(header, evidence)
 
@@ -238,5 +242,8 @@ export function layoutOf(header: Header, rows: Line[], named: NamedColumns): Lay
   )
   // If the caller chose a column, other people's columns are not used to fill blanks.
   const isChosen = fields.some((field) => field !== 'id' && named[`${field}Column`])
-  return { ...layoutFor(customer), others: others.slice(0, isChosen ? 0 : MAX_OTHERS).map(layoutFor) }
+  return {
+    ...settleEmails(layoutFor(customer), samples, named),
+    others: others.slice(0, isChosen ? 0 : MAX_OTHERS).map(layoutFor),
+  }
 }

@@ -1,5 +1,6 @@
 import { fieldMessage } from '../../base/field-message.ts'
 import { email } from '../../base/http/fields.ts'
+import { inAsciiDigits } from '../../base/phones.ts'
 import { customerPhone } from '../companies/feature.ts'
 import { isPlaceholder, SPREADSHEET_ERROR, textOf } from './cell.ts'
 import { digitsIn } from './column-values.ts'
@@ -161,15 +162,14 @@ function numbersIn(cell: string): string[] {
 export function readPhone(cells: Line['cells'], { columns, labels, isOwnExport }: Layout): Contact {
   let found = NONE
   for (const column of columns.phone) {
-    const cell = cells[column]
+    const cell = inAsciiDigits(String(cells[column] ?? ''))
     const text = textOf(cell)
     if (!text || (text.includes('@') && columns.email.includes(column))) continue
     const label = cells[labels.get(column) ?? cells.length]
     if (label && isFax(String(label))) continue
 
-    const isWhole =
-      isOwnExport || String(cell).length > MAX_LIST || PLAIN_PHONE.test(String(cell)) || /\dE\+\d/i.test(text)
-    for (const number of isWhole ? [text] : numbersIn(String(cell))) {
+    const isWhole = isOwnExport || cell.length > MAX_LIST || PLAIN_PHONE.test(cell) || /\dE\+\d/i.test(text)
+    for (const number of isWhole ? [text] : numbersIn(cell)) {
       if ((!/[1-9]/.test(number) && isPlaceholder(number)) || (!isOwnExport && ONE_DIGIT.test(number)))
         continue
       const one = check('phone', number)

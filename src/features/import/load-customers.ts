@@ -4,6 +4,7 @@ import { companyCustomers as customers, nameKey, phoneKey } from '../../base/db/
 import { typedAddress } from '../../base/email-matching.ts'
 import { id as uuid } from '../../base/http/fields.ts'
 import { keyset } from '../../base/http/paging.ts'
+import { cleanPhone } from '../../base/phones.ts'
 import { cleanEmail } from '../../base/text.ts'
 import type { Customer } from './match.ts'
 import { clean, keysOf } from './person.ts'
@@ -16,7 +17,7 @@ const MAX_PER_KEY = 5000
 type Stored = Pick<typeof customers.$inferSelect, 'id' | 'userId' | 'name' | 'email' | 'phone'>
 
 function toCustomer({ id, userId, name, email, phone }: Stored): Customer {
-  const values = { name: clean(name ?? ''), email: cleanEmail(email ?? ''), phone: clean(phone ?? '') }
+  const values = { name: clean(name ?? ''), email: cleanEmail(email ?? ''), phone: cleanPhone(phone ?? '') }
   return { id, linked: userId !== null, values, keys: keysOf(values) }
 }
 

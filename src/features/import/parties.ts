@@ -20,6 +20,16 @@ const OWNERS: Kind[] = ['customer', 'person', 'second', 'shipping', 'guest']
 const NAMES: (Field | undefined)[] = ['name', 'firstName', 'lastName']
 const [payerOrRecipient, guest, neutral] = [setOf(payersAndRecipients), setOf(guests), setOf(neutralParties)]
 
+/** The words of a header that say whose column it is, such as "buyer" or "order". Empty for a plain "Email 2". */
+export function ownerIn({ words, unknown }: HeaderCell): string {
+  const saysWhose = ({ word, kind }: HeaderCell['words'][number]) =>
+    payerOrRecipient.has(word) || (!neutral.has(word) && /person|shipping|guest|other|unrelated/.test(kind))
+  return [...words.filter(saysWhose).map(({ word }) => word), ...unknown]
+    .map((word) => word.slice(0, 4))
+    .sort()
+    .join()
+}
+
 type Column = ReturnType<typeof readColumn>
 
 function readColumn(headerCell: HeaderCell, column: number, assignment?: ColumnAssignment) {

@@ -1,3 +1,5 @@
+import { foldName } from '../../base/db/search.ts'
+import { nationalNumber } from '../../base/phones.ts'
 import { cleanText } from '../../base/text.ts'
 
 /** A name, an email and a phone, each '' when blank. */
@@ -14,11 +16,7 @@ export function clean(text: string): string {
   return MAY_NEED_CLEANING.test(text) ? cleanText(text.replaceAll('\0', ' ')).normalize('NFC') : text
 }
 
-/** Returns the values used for matching, which ignore case and a phone's punctuation. */
+/** Returns the values used for matching. */
 export function keysOf({ name, email, phone }: Person): Person {
-  return {
-    name: name.toLowerCase(),
-    email: email.toLowerCase(),
-    phone: phone.replace(/\D/g, '').replace(/^00/, ''),
-  }
+  return { name: foldName(name), email: email.toLowerCase(), phone: phone && nationalNumber(phone) }
 }

@@ -1,3 +1,4 @@
+import { alignPhoneKeys } from '../../base/phones.ts'
 import { type Customer, changedFields, hasNoNewValues, indexOf, type Lookup } from './match.ts'
 import { matchRows } from './match-rows.ts'
 import { type Person, personFields } from './person.ts'
@@ -18,6 +19,7 @@ export interface Plan {
 
 /** Decides what each row does. Mutates `customers` to reflect the planned writes. */
 export async function planImport(rows: Row[], customers: Customer[]): Promise<Plan> {
+  alignPhoneKeys([...customers, ...rows])
   const byId = new Map<string, Customer>()
   if (rows.some((row) => row.id))
     await forEachYielding(customers, (customer) => byId.set(customer.id, customer))

@@ -1,11 +1,11 @@
-import { Problem } from '../../base/errors.ts'
+import { type FileColumn, Problem } from '../../base/errors.ts'
 import { startsWith } from '../../base/http/file-body.ts'
 import { layoutOf } from './columns.ts'
 import { type Decoded, decode } from './decode.ts'
 import { delimitedTables } from './delimited.ts'
 import { guessHeader } from './guess-header.ts'
 import { findHeader, type Header, type NamedColumns, splitNumbered, withNumbered } from './header.ts'
-import { type ColumnReport, createColumnReporter } from './report-columns.ts'
+import { type ColumnReport, createColumnReporter, listColumns } from './report-columns.ts'
 import { type Row, readRow } from './row.ts'
 import { createRowFilter } from './row-filter.ts'
 import {
@@ -14,10 +14,12 @@ import {
   type Layout,
   type Line,
   type Table,
+  UNCALCULATED,
   unreadable,
   yieldToEventLoop,
 } from './table.ts'
 import { isVcard, openVcard, vcardLayout } from './vcard.ts'
+import { refuseRivals } from './whose-email.ts'
 import { xlsxTables } from './xlsx.ts'
 
 const HEADER_WITHIN = 30
@@ -33,6 +35,7 @@ export interface CustomerFile extends ColumnReport {
   rows: Row[]
   /** Null for a workbook. */
   encoding: string | null
+  allColumns: FileColumn[]
 }
 
 interface Candidate {
@@ -52,6 +55,7 @@ interface CustomerList {
    */
   width: number
   hasHeader: boolean
+  allColumns: FileColumn[]
   decoded?: Decoded
 }
 
@@ -125,6 +129,15 @@ async function openWorkbook(
   return best
 }
 
+/** A refusal that a choice of columns can mend lists them. */
+function offering<T>(allColumns: FileColumn[], read: () => T): T {
+  try {
+    return read()
+  } catch (error) {
+    throw error instanceof Problem ? Object.assign(error, { allColumns }) : error
+  }
+}
+
 /** `decoded` is undefined for a workbook. */
 async function openList(
   bytes: Uint8Array,
@@ -135,7 +148,7 @@ async function openList(
   const text = decoded?.text
   if (decoded && isVcard(decoded.text)) {
     const cards = openVcard(decoded, Boolean(options.encoding))
-    return { ...cards, layout: vcardLayout, after: 0, width: Infinity, hasHeader: true }
+    return { ...cards, layout: vcardLayout, after: 0, width: Infinity, hasHeader: true, allColumns: [] }
   }
   if (text && /^\s*<(\?xml|!doctype|html|head|meta|style|table)\b/i.test(text))
     throw unreadable(
@@ -147,9 +160,11 @@ async function openList(
       : (await withHeaders(delimitedTables(text), options))[0]
   const width = text === undefined ? Infinity : header.headerCells.length
   const rows = top.filter(({ line, cells }) => line > header.line && !cells.slice(width).some(isFilled))
+  const allColumns = listColumns(header, rows)
   return {
     table,
-    layout: layoutOf(header, rows, options),
+    allColumns,
+    layout: offering(allColumns, () => layoutOf(header, rows, options)),
     after: header.line,
     width,
     hasHeader: header.score > 0,
@@ -175,8 +190,16 @@ export async function readCustomerFile(
     )
   }
   const asText = startsWith(bytes, 'PK\x03\x04') ? undefined : decode(bytes, options.encoding)
-  const { table, layout, after, width, hasHeader, decoded } = await openList(bytes, asText, options, limits)
+  const { table, layout, after, width, hasHeader, allColumns, decoded } = await openList(
+    bytes,
+    asText,
+    options,
+    limits,
+  )
 
+  const used = asText
+    ? []
+    : [layout, ...layout.others].flatMap(({ columns }) => Object.values(columns).flat())
   const rowFilter = createRowFilter(layout)
   const reporter = createColumnReporter(layout, options, hasHeader)
   let [count, previous, hasNumbers] = [0, after, false]
@@ -186,6 +209,11 @@ export async function readCustomerFile(
       if (++count > limits.rows) {
         throw new Problem('too_large', { detail: `The file has more than ${limits.rows} rows. Split it.` })
       }
+      if (layout.rivals?.length) offering(allColumns, () => refuseRivals(line, layout))
+      if (used.some((column) => line.cells[column] === UNCALCULATED))
+        throw unreadable(
+          `Line ${line.line} has a formula that was never calculated. Open the workbook in a spreadsheet, and save it again.`,
+        )
       const row = readRow(line, layout, width)
       if (rowFilter.add(line, row, line.line > previous + 1)) {
         reporter.add(line)
@@ -208,5 +236,5 @@ export async function readCustomerFile(
       'Some phones are stored as numbers, which drops a leading 0 or +. Format the column as text to keep it.',
     )
   }
-  return { rows, encoding: decoded?.encoding ?? null, ...columns, warnings }
+  return { rows, encoding: decoded?.encoding ?? null, allColumns, ...columns, warnings }
 }

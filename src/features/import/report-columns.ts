@@ -1,9 +1,10 @@
+import type { FileColumn } from '../../base/errors.ts'
 import { type Field, fields, nameKinds, rankedFieldOf } from './column-fields.ts'
 import { createSamples, digitsIn, isEmail, isName, isPhone, mayBePhone, mostly } from './column-values.ts'
 import { isOtherNumber } from './columns.ts'
-import type { NamedColumns } from './header.ts'
+import type { Header, NamedColumns } from './header.ts'
 import type { Row } from './row.ts'
-import type { Layout } from './table.ts'
+import { type Layout, type Line, UNCALCULATED } from './table.ts'
 import { type HeaderCell, hasWordOfKind, setOf } from './vocabulary.ts'
 import { dialCodes } from './words.ts'
 
@@ -11,6 +12,25 @@ export interface ColumnReport {
   columns: { header: string; field: Field }[]
   ignoredColumns: string[]
   warnings: string[]
+}
+
+export function listColumns({ headerCells }: Header, rows: Line[]): FileColumn[] {
+  return headerCells.map(({ text }, column) => {
+    const values = new Set(
+      rows
+        .map(({ cells }) =>
+          String(cells[column] ?? '')
+            .trim()
+            .slice(0, 80),
+        )
+        .filter(Boolean),
+    )
+    return {
+      choice: String(column + 1),
+      header: text || `Column ${column + 1}`,
+      values: [...values].slice(0, 3),
+    }
+  })
 }
 
 const dialWords = [...setOf(dialCodes)]
@@ -32,6 +52,8 @@ function describeIgnored(
     mostly(values, (text) => /^[+(]?\d{1,5}\)?$/.test(text))
   )
     return 'the start of phones. If they lack it, join the two columns'
+  if (values.includes(UNCALCULATED))
+    return 'formulas that were never calculated. If you need them, save the workbook in a spreadsheet'
   if (values.some(isEmail)) return 'emails. To import them, name it with ?emailColumn='
 
   const isNumber = (text: string) => {

@@ -12,7 +12,9 @@ import { fields } from './column-fields.ts'
 import { importCustomers } from './import-customers.ts'
 import { limitQueueLength } from './queue.ts'
 
-const column = name.optional().describe('The header of that column, or its number counted from 1')
+const column = name
+  .optional()
+  .describe('The header of that column, or its number counted from 1. With 0, no column is used')
 
 // Strict, because a misspelt dryRun would import for real.
 const importQuery = z.strictObject({
@@ -38,6 +40,9 @@ const importReport = z
     columns: z
       .array(z.object({ header: z.string(), field: z.enum(fields) }))
       .describe('Which column became which field. Of several for one field, the first usable value counts'),
+    allColumns: z
+      .array(z.object({ choice: z.string(), header: z.string(), values: z.array(z.string()) }))
+      .describe('Every column of a table, with a few of its values'),
     preview: z
       .array(
         z.object({

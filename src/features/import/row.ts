@@ -1,3 +1,4 @@
+import { foldName } from '../../base/db/search.ts'
 import { fieldMessage } from '../../base/field-message.ts'
 import { name as nameRule } from '../../base/http/fields.ts'
 import { isPlaceholder, SPREADSHEET_ERROR, textOf } from './cell.ts'
@@ -37,7 +38,7 @@ const readPerson = (cells: Line['cells'], layout: Layout) => ({
   phone: readPhone(cells, layout),
 })
 
-const nameKey = (name: string) => name.toLowerCase().split(/[ ,]+/).sort().join()
+const nameKey = (name: string) => foldName(name).split(/[ ,]+/).sort().join()
 
 /**
  * Reads the customer's name, email and phone. Another party's columns fill a blank only if they describe the

@@ -32,6 +32,8 @@ export interface Layout {
   labels: Map<number, number>
   /** The columns of the other people whom a row names, such as a buyer beside an attendee. */
   others: Layout[]
+  /** Other columns of emails, any of which may be the customer's. */
+  rivals?: number[]
   /** The file is our own export, whose values must come back as stored, so most guessing is skipped. */
   isOwnExport: boolean
 }
@@ -41,6 +43,9 @@ export const MAX_LINES = 1_048_576
 
 /** Far above every field's length limit. Longer text is cut to this length, so rejecting it is cheap. */
 export const MAX_CELL = 1000
+
+/** In place of the result of a formula that no spreadsheet has calculated. */
+export const UNCALCULATED = '#UNCALCULATED!'
 
 export const isFilled = (cell: Line['cells'][number]): boolean => String(cell).trim() !== ''
 

@@ -53,7 +53,7 @@ export const headerWords = {
     customer:job, nombre o razón social, tiers, intitulé, intestatario`,
   /** Other words for the customer. Alone, they mark a name column only if no other header does. */
   person: `contact, person, member, patient, student, invitee, attendee, participant, subscriber, buyer, lead, donor
-    purchaser, booker, besteller, acquirente, koper, kupujący, плательщик, payer, passenger, tenant, élève, titular, название, назва, kontakt
+    purchaser, booker, payeur, besteller, acquirente, koper, kupujący, плательщик, payer, passenger, tenant, élève, titular, название, назва, kontakt
     mitglied, teilnehmer, käufer, membre, adhérent, acheteur, contacto, contato, persona, socio, paciente, alumno, aluno
     pessoa, comprador, contatto, paziente, persoon, lid, relatie, deelnemer, kontaktowy, kontaktu, osoba, pacjent, pacjenta
     контакт, контакта, контактный, контактний, пациент, пациента, пацієнт, пацієнта`,
@@ -136,7 +136,7 @@ export const headerWords = {
 /**
  * These people pay or receive on another's behalf, so a plain "Name" beside their email may not be theirs.
  */
-export const payersAndRecipients = `buyer, purchaser, payer, booker, recipient, käufer, besteller, empfänger, acheteur, destinataire
+export const payersAndRecipients = `buyer, purchaser, payer, payeur, booker, recipient, käufer, besteller, empfänger, acheteur, destinataire
   comprador, destinatario, acquirente, koper, ontvanger, kupujący, odbiorca, odbiorcy, плательщик, получатель, получателя
   billing, bill to, invoice, rechnung, facturation, facturación, cobrança, faturamento, fatturazione, factuur`
 

@@ -1,6 +1,14 @@
 import { Problem } from '../../base/errors.ts'
 import { type NumberFormat, phoneFormat } from './number-format.ts'
-import { type ImportLimits, type Line, MAX_CELL, MAX_LINES, type Table, unreadable } from './table.ts'
+import {
+  type ImportLimits,
+  type Line,
+  MAX_CELL,
+  MAX_LINES,
+  type Table,
+  UNCALCULATED,
+  unreadable,
+} from './table.ts'
 import { type Archive, type Attributes, openArchive, type XmlHandlers } from './zipped-xml.ts'
 
 const MAX_SHEETS = 50
@@ -143,10 +151,9 @@ async function* readSheet(
 
   function value(text: string): string | number | undefined {
     if (type === 's') return text ? strings[Number(text)] : undefined
+    if (isFormula && !text) return UNCALCULATED
     if (type !== 'n') return text
-    if (text) return format ? format(Number(text)) : Number(text)
-    // A formula that was never calculated has no value. '#N/A' keeps its row from being skipped as empty.
-    return isFormula ? '#N/A' : undefined
+    return text ? (format?.(Number(text)) ?? Number(text)) : undefined
   }
 
   function openRow({ r = '' }: Attributes): void {
@@ -169,7 +176,8 @@ async function* readSheet(
       if (name === 'row') openRow(attributes)
       if (name === 'c') openCell(attributes)
       if (name === 'is') [earlier, type] = [collector.take(), 'inlineStr']
-      if (name === 'f') isFormula = true
+      // A formula whose result is the empty text has an empty value.
+      if (name === 'f' || (name === 'v' && type === 'str')) isFormula = name === 'f'
     },
     close(name) {
       collector.close(name)

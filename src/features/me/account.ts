@@ -1,12 +1,12 @@
 import { transact } from '../../base/db/transact.ts'
-import { Problem } from '../../base/errors.ts'
+import { invalidRequest, Problem } from '../../base/errors.ts'
 import type { UserKey } from '../../core/projects/fact.ts'
 import type { Services } from '../../core/services.ts'
 import { deleteAccount } from '../../core/sync/delete.ts'
 import type { Claims } from '../../core/tokens/public-claims.ts'
-import { removeAvatarsSoon } from '../../core/users/avatar-removal.ts'
+import { isQueued, removeAvatarsSoon } from '../../core/users/avatar-removal.ts'
 import { lockUser } from '../../core/users/locks.ts'
-import { type Appearance, changeAppearance } from '../../core/users/name-and-avatar.ts'
+import { type Appearance, changeAppearance, keyInUrl } from '../../core/users/name-and-avatar.ts'
 import { toUser, type User } from '../../core/users/user.ts'
 
 export async function updateMe(
@@ -14,9 +14,20 @@ export async function updateMe(
   { id, scope }: UserKey,
   values: Appearance,
 ): Promise<User> {
-  const row = await transact(services.db, async (tx) =>
-    changeAppearance(tx, await lockUser(tx, id), values, { type: 'user', id }),
-  )
+  // A stale form may send back the URL of an upload that has been replaced since.
+  const isInBucket = values.avatarUrl?.includes(`/${services.config.avatarBucket}/${id}/`)
+  const key = isInBucket && !values.avatarKey ? keyInUrl(values.avatarUrl) : undefined
+  const isGone =
+    key !== undefined &&
+    ((await isQueued(services.db, key)) || (await services.project(scope).avatars.lacks(key)))
+  const row = await transact(services.db, async (tx) => {
+    const user = await lockUser(tx, id)
+    if (key && key !== user.avatarKey && (isGone || (await isQueued(tx, key))))
+      throw invalidRequest([
+        { path: ['avatarUrl'], message: 'This picture has been deleted. Upload it again' },
+      ])
+    return changeAppearance(tx, user, values, { type: 'user', id })
+  })
   if (values.avatarUrl !== undefined) removeAvatarsSoon(services)
   return toUser(row, scope, services.config)
 }

@@ -1,12 +1,13 @@
 import { and, desc, eq, exists, inArray, isNull, or, type SQL, sql } from 'drizzle-orm'
 import type { Database, Transaction } from '../../base/db/connect.ts'
-import { contains } from '../../base/db/contains.ts'
+import { fold, holdsAll } from '../../base/db/search.ts'
 import { companyCustomers, companyMembers } from '../../base/db/tables/companies.ts'
 import { userPublicProfiles as profiles } from '../../base/db/tables/profiles.ts'
-import { users } from '../../base/db/tables/users.ts'
+import { users, userText } from '../../base/db/tables/users.ts'
 import { FIND_TRIGRAMS } from '../../base/db/trigrams.ts'
 import { found } from '../../base/errors.ts'
 import { id } from '../../base/http/fields.ts'
+import { cleanText } from '../../base/text.ts'
 import type { UserKey } from '../../core/projects/fact.ts'
 import { isOn, type Services } from '../../core/services.ts'
 import { isPublic, selectPublicProfiles } from './public-profile.ts'
@@ -74,7 +75,9 @@ async function findMatches(tx: Transaction, search: string): Promise<string[]> {
   const worthScanning = /[\p{L}\p{N}]{3}|[\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}\p{sc=Katakana}]/u.test(
     search,
   )
-  const parts = worthScanning ? await matching(contains(users.globalName, search)) : []
+  const terms = [[cleanText(search)]]
+  const isPart = and(holdsAll(userText, terms), holdsAll(fold(users.globalName), terms))
+  const parts = worthScanning && isPart ? await matching(isPart) : []
 
   let ids = [...new Set([...wholeWords, ...parts])]
   for (const closeness of [0.55, 0.3]) if (ids.length === 0) ids = await resembling(closeness)
@@ -83,17 +86,15 @@ async function findMatches(tx: Transaction, search: string): Promise<string[]> {
 
 export function searchProfiles(db: Database, query: { search: string; cursor: number; limit: number }) {
   const { search, cursor, limit } = query
+  const [wanted, name] = [sql`${search}`, users.globalName].map(
+    (text) => sql`${fold(text)} collate "default"`,
+  )
   return db.transaction(async (tx) => {
     await tx.execute(FIND_TRIGRAMS)
     const ids = await findMatches(tx, search)
     const items = await selectPublicProfiles(tx)
       .where(inArray(users.id, ids))
-      .orderBy(
-        desc(
-          sql`word_similarity(${search}, ${users.globalName}) + similarity(${search}, ${users.globalName})`,
-        ),
-        users.id,
-      )
+      .orderBy(desc(sql`word_similarity(${wanted}, ${name}) + similarity(${wanted}, ${name})`), users.id)
       .offset(cursor)
       .limit(limit)
     return { items, nextCursor: cursor + limit < ids.length ? String(cursor + limit) : null }

@@ -1,5 +1,6 @@
 import * as z from 'zod'
 import { clearable, dateTime, httpUrl, id, properName, text } from '../../base/http/fields.ts'
+import { cleanPhone } from '../../base/phones.ts'
 import { appearanceChange } from '../../core/users/name-and-avatar.ts'
 
 const link = z.strictObject({ label: text(100).optional(), url: httpUrl })
@@ -56,6 +57,11 @@ const address = z
   })
   .partial()
 
+const withoutNulls = (given: Partial<Record<keyof z.input<typeof address>, string | null>> | null) =>
+  given && typeof given === 'object' && !Array.isArray(given)
+    ? Object.fromEntries(Object.entries(given).filter(([, line]) => line !== null))
+    : given
+
 function isLocale(tag: string): boolean {
   try {
     return /^[a-z]{2,3}(-|$)/i.test(tag) && Intl.getCanonicalLocales(tag).length === 1
@@ -64,14 +70,19 @@ function isLocale(tag: string): boolean {
   }
 }
 
-const e164 = z.string().regex(/^\+[1-9]\d{6,14}$/, 'Must be in E.164 form, such as +4915112345678')
+const e164 = z
+  .string()
+  .overwrite((phone) => cleanPhone(phone).replace(/\(0\)|[ ()./-]/g, ''))
+  .regex(/^\+[1-9]\d{6,14}$/, 'Must be in E.164 form, such as +4915112345678')
 
 export const profileChange = z
   .strictObject({
     firstName: clearable(properName),
     lastName: clearable(properName),
     nickname: clearable(properName),
-    address: address.nullable(),
+    address: z
+      .preprocess(withoutNulls, address.nullable())
+      .describe('It is replaced as a whole. A line that is null is left out'),
     phone: clearable(e164),
     whatsapp: clearable(e164),
     locale: clearable(z.string().max(35).refine(isLocale, 'Must be a language tag, such as en-GB')),

@@ -52,8 +52,9 @@ export const customerText = searchText([sql`name`, sql`email`], sql`phone`)
  * The keys by which an import finds candidate records for a row. They are coarser than the import's own
  * comparison. `without` is only there to make the patterns faster.
  */
-export const nameKey = sql`left(regexp_replace(${without(fold(sql`name`, {}), ' ')}, E'[\\u0001-\\u001f\\u007f]', '', 'g'), 100)`
-export const phoneKey = sql`left(ltrim(regexp_replace(${without(sql`phone::text collate "C"`, ' +-')}, '[^0-9]', '', 'g'), '0'), 30)`
+export const nameKey = sql`left(regexp_replace(${without(fold(sql`name`), ' ')}, E'[\\u0001-\\u001f\\u007f]', '', 'g'), 100)`
+/** The last seven digits, which no prefix changes. */
+export const phoneKey = sql`right(ltrim(regexp_replace(${without(sql`phone::text collate "C"`, ' +-')}, '[^0-9]', '', 'g'), '0'), 7)`
 
 export const companyCustomers = companiesSchema.table(
   'company_customer',
@@ -81,8 +82,8 @@ export const companyCustomers = companiesSchema.table(
     index('company_customer_user_idx').on(table.userId).where(sql`${table.userId} is not null`),
     index('company_customer_waiting_idx').on(table.emailKey).where(sql`${table.userId} is null`),
     index('company_customer_address_idx').on(typedAddress(sql`email`), table.userId),
-    index('company_customer_name_idx').on(nameKey, table.companyId),
-    index('company_customer_phone_idx').on(phoneKey, table.companyId).where(sql`phone is not null`),
+    index('company_customer_folded_name_idx').on(nameKey, table.companyId),
+    index('company_customer_phone_end_idx').on(phoneKey, table.companyId).where(sql`phone is not null`),
     index('company_customer_created_idx').on(table.createdAt, table.id),
     index('company_customer_search_idx')
       .using('gin', sql`${customerText} gin_trgm_ops`)
