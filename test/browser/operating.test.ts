@@ -317,7 +317,7 @@ test('a reconcile is previewed, ends by itself, and shows its counts', async () 
   await shot(page, 'reconcile-preview')
   expect(await world.row(gone.id)).toBeDefined()
   await page.getByRole('button', { name: 'Reconcile', exact: true }).click()
-  await textOf(page.locator('main')).toContain('0 created, 1 updated, 1 deleted')
+  await textOf(page.locator('main')).toMatch(/1 updated\s*1 deleted/)
 })
 
 test('a wrong link is undone and made again, and an email is confirmed after a warning', async () => {

@@ -44,6 +44,8 @@ export function impliedErrorCodes({ method, path, parameters = [], requestBody }
     [/\{(id|\w+Id)\}/.test(path), 'not_found'],
     [path.startsWith('/api/'), 'rate_limited'],
     [writes, 'conflict'],
+    // For a parameter that asks for a dry run.
+    [writes && path.startsWith('/api/'), 'invalid_request'],
     // Every member may read, but no viewer may write.
     [writes && path.startsWith('/api/business/companies/{companyId}'), 'forbidden'],
   ]

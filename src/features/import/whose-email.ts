@@ -35,7 +35,11 @@ export function settleEmails(layout: Layout, samples: Samples, named: NamedColum
   if (own === undefined) return layout
   const saysEmail = (column: number) => headerCells[column]?.words.some(({ kind }) => kind === 'email')
   const others = [...owners.keys()].filter(
-    (column) => column !== own && (mostly(samples.of(column), isEmail) || columns.email.includes(column)),
+    (column) =>
+      column !== own &&
+      (mostly(samples.of(column), isEmail) ||
+        columns.email.includes(column) ||
+        (person && owners[column] === person && saysEmail(column) && samples.of(column).length === 0)),
   )
   const isNamed = (owner?: string) =>
     headerCells.some((cell, at) => owners[at] === owner && hasWordOfKind(cell, ...nameKinds))
@@ -63,7 +67,9 @@ export function refuseRivals({ line, cells }: Line, { rivals = [], columns, head
   const [own = -1] = columns.email
   const emailIn = (column: number) =>
     /@/.test(textOf(cells[column])) ? textOf(cells[column]).toLowerCase() : ''
-  if (rivals.every((rival) => !emailIn(rival) || emailIn(rival) === emailIn(own))) return
+  // A plain "Email" may be a buyer's, so a blank in the other column disagrees with it.
+  const mayBeBlank = headerCells[own] && ownerIn(headerCells[own]) !== ''
+  if (rivals.every((rival) => emailIn(rival) === emailIn(own) || (mayBeBlank && !emailIn(rival)))) return
   const names = [own, ...rivals].map((column) => `"${headerCells[column]?.text || `Column ${column + 1}`}"`)
   throw unreadable(
     `${names.join(' and ')} hold different emails in line ${line}, and the headers do not say which goes with the name. Choose one with ?emailColumn=.`,

@@ -26,7 +26,7 @@ function lastReconcile(run: Run): Child {
     'row',
     when(run.finishedAt),
     result,
-    !run.error && h('span', 'soft', countsOf(run)),
+    countsOf(run),
     unreadable > 0 &&
       h('p', 'warn', 'Auth could not read ', unreadable, unreadable === 1 ? ' user.' : ' users.'),
     run.error && h('p', 'bad', run.error),

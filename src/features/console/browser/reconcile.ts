@@ -10,8 +10,10 @@ type Tally = Tallies['client']
 
 const POLL_EVERY = 1000
 
-export const countsOf = ({ created, updated, deleted }: Tally): string =>
-  `${created} created, ${updated} updated, ${deleted} deleted`
+export const countsOf = ({ created, updated, deleted }: Tally): Child =>
+  Object.entries({ created, updated, deleted }).map(
+    ([change, count]) => count > 0 && h('span', 'soft', count, ` ${change}`),
+  )
 
 function remarks([group, { error, held, missing, replaced = {} }]: [string, Tally]): Child {
   const overwritten = Object.entries(replaced).map(([column, count]) => `${count} in ${column}`)
