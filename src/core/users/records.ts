@@ -12,11 +12,11 @@ import { cleanTextInSql } from '../../base/text.ts'
  */
 export function waitingFor(userId: SQLWrapper, email: SQLWrapper, other: SQLWrapper, most: SQL): SQL {
   return sql`(
-    select found.id, found.company_id from unnest(${spellingsInSql(email, other)}) as spelling, lateral (
+    select found.id, found.company_id from (select unnest(array_remove(${spellingsInSql(email, other)}, null))) as spellings (spelling), lateral (
       select id, company_id, user_id from ${customers} where ${typedAddress(customers.email)} = spelling and not exists (
         select from ${undoneLinks} where ${undoneLinks.userId} = ${userId} and ${undoneLinks.customerId} = ${customers.id} offset 0
       ) order by user_id desc limit ${most}
-    ) as found where spelling is not null and found.user_id is null
+    ) as found where found.user_id is null
   ) as waiting`
 }
 
