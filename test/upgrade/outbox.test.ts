@@ -4,9 +4,9 @@ import { listen } from '../../dev/listen.ts'
 import { installExtensions, runCronJobs, sendQueuedRequests } from '../../dev/stand-ins/extensions.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 import { changeInAuth, createDeployment, eventually, FAR_FUTURE } from './deployment.ts'
-import { current, FORMAT_2, useRelease } from './releases.ts'
+import { current, FORMAT_2, FORMAT_3, useRelease } from './releases.ts'
 
-const release = useRelease(FORMAT_2)
+const releases = [FORMAT_2, FORMAT_3].map((format) => [format.name, useRelease(format)])
 let d = null
 let service = null
 
@@ -17,7 +17,7 @@ beforeEach(async () => {
 afterEach(() => d?.close())
 
 /** The client project's database with the released SQL. It reaches the service through a proxy that can be down. */
-async function createProject() {
+async function createProject(release) {
   const sql = openDatabase(await createDatabase())
   const proxy = { isDown: false }
   const { url, close } = await listen(async (request) => {
@@ -80,8 +80,8 @@ async function createProject() {
 const outcomesFor = (people) => Promise.all(people.map(service.outcomeFor))
 const REFUSALS = ['403 user_banned', '401 session_revoked', '401 user_deleted']
 
-test("the service understands each kind of message from format 2's SQL", async () => {
-  const project = await createProject()
+test.each(releases)('the service understands each kind of message from the SQL of %s', async (_, release) => {
+  const project = await createProject(release)
   const people = [await project.signUp(), await project.signUp(), await project.signUp()]
   await project.drain()
   for (const { id, user } of people) expect(await d.row(id)).toMatchObject({ email: user.email })
@@ -100,30 +100,33 @@ test("the service understands each kind of message from format 2's SQL", async (
   expect([...(await d.sql`select differences from auth_sync.heartbeat`)]).toEqual([{ differences: {} }])
 })
 
-test("the current SQL upgrades format 2's, and delivers the messages that were waiting", async () => {
-  const project = await createProject()
-  const people = [await project.signUp(), await project.signUp(), await project.signUp()]
-  await project.drain()
+test.each(releases)(
+  'the current SQL upgrades that of %s, and delivers the messages that were waiting',
+  async (_, release) => {
+    const project = await createProject(release)
+    const people = [await project.signUp(), await project.signUp(), await project.signUp()]
+    await project.drain()
 
-  // Two messages have failed and wait for a retry. The others are still in pg_net's queue.
-  project.proxy.isDown = true
-  await project.ban(people[0])
-  await project.signOut(people[1])
-  expect(await project.tick()).toMatchObject([{ last_failure: '503' }, { last_failure: '503' }])
-  await project.remove(people[2])
-  const waiting = await project.outbox()
+    // Two messages have failed and wait for a retry. The others are still in pg_net's queue.
+    project.proxy.isDown = true
+    await project.ban(people[0])
+    await project.signOut(people[1])
+    expect(await project.tick()).toMatchObject([{ last_failure: '503' }, { last_failure: '503' }])
+    await project.remove(people[2])
+    const waiting = await project.outbox()
 
-  await project.sql.file(current.installSql).simple()
-  expect(await project.outbox()).toEqual(waiting)
-  expect([...(await project.sql`select jobname from cron.job order by 1`.values())]).toEqual([
-    ['auth-sync-deliver'],
-    ['auth-sync-tidy'],
-  ])
+    await project.sql.file(current.installSql).simple()
+    expect(await project.outbox()).toEqual(waiting)
+    expect([...(await project.sql`select jobname from cron.job order by 1`.values())]).toEqual([
+      ['auth-sync-deliver'],
+      ['auth-sync-tidy'],
+    ])
 
-  project.proxy.isDown = false
-  await project.sql`update auth_sync_outbox.message set next_attempt_at = now()`
-  const newcomer = await project.signUp()
-  await project.drain()
-  expect(await outcomesFor(people)).toEqual(REFUSALS)
-  expect(await d.row(newcomer.id)).toBeDefined()
-})
+    project.proxy.isDown = false
+    await project.sql`update auth_sync_outbox.message set next_attempt_at = now()`
+    const newcomer = await project.signUp()
+    await project.drain()
+    expect(await outcomesFor(people)).toEqual(REFUSALS)
+    expect(await d.row(newcomer.id)).toBeDefined()
+  },
+)

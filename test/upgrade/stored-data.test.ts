@@ -164,3 +164,27 @@ test.each(releases)(
   },
   120_000,
 )
+
+test.each(releases)(
+  'of the links that were undone under %s, the upgrade knows which the customer undid',
+  async (_, release) => {
+    const d = await createDeployment()
+    onTestFinished(d.close)
+    const old = await d.serve(release)
+    const [owner, ann, bob] = [await d.signUp('business'), await d.signUp('client'), await d.signUp('client')]
+    const path = `/companies/${(await ok(old.as(owner).post('/companies', { name: 'Gym' }))).id}/customers`
+    for (const person of [ann, bob]) {
+      const { id } = await ok(old.as(owner).post(path, { email: person.user.email }))
+      await ok(old.as(person).get('/me'))
+      await ok(
+        person === ann
+          ? old.as(ann).delete(`/me/customers/${id}/link`)
+          : old.as(owner).delete(`${path}/${id}/link`),
+      )
+    }
+    await d.serve(current)
+    expect([...(await d.sql`select user_id from companies.undone_link where is_own_doing`)]).toEqual([
+      { user_id: ann.id },
+    ])
+  },
+)

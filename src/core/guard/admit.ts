@@ -1,11 +1,10 @@
 import { Problem } from '../../base/errors.ts'
-import { pickMetadata } from '../../base/supabase/synced-metadata.ts'
 import { SECOND } from '../../base/time.ts'
 import { Outdated } from '../access/outdated.ts'
 import type { Admission } from '../tokens/cached-token.ts'
 import { decodeClaims } from '../tokens/public-claims.ts'
-import { type Row, readStateIfChanged, type State, versionOf } from '../users/state.ts'
-import type { User } from '../users/user.ts'
+import { readStateIfChanged, type State, versionOf } from '../users/state.ts'
+import { toUser } from '../users/user.ts'
 import type { Arrival } from './arrival.ts'
 import { catchUp } from './catch-up.ts'
 
@@ -39,27 +38,8 @@ export async function admit(arrival: Arrival, maxStale: number | undefined): Pro
   // The app deleted the row as soon as it was written.
   if (!state.row) throw new Outdated()
   const claims = known?.claims ?? decodeClaims(jwt)
-  const admission = { user: userOf(arrival, state.row), claims, version: versionOf(state), checkedAt }
+  const user = toUser(state.row, { id: userId, scope }, services.config)
+  const admission = { user, claims, version: versionOf(state), checkedAt }
   if (services.makeRoomToAdmit(token, jwt)) token.admission = admission
   return admission
-}
-
-function userOf({ services, scope, token }: Arrival, row: Row): User {
-  return {
-    id: token.userId,
-    scope,
-    email: row.email || null,
-    phone: row.phone,
-    globalName: row.globalName,
-    avatarUrl: row.avatarUrl,
-    isAnonymous: row.isAnonymous,
-    providers: row.providers,
-    ...pickMetadata(services.config[scope]?.metadataKeys, row),
-    emailConfirmedAt: row.emailConfirmedAt,
-    phoneConfirmedAt: row.phoneConfirmedAt,
-    lastLoginAt: row.lastLoginAt,
-    loginCount: row.loginCount,
-    createdAt: row.createdAt,
-    updatedAt: row.updatedAt,
-  }
 }

@@ -34,7 +34,7 @@ export const columns = {
 
 export function toAdminUser(config: Config, row: UserRow & { isBanned: boolean }) {
   return {
-    ...toUser(row, row.scope, config),
+    ...toUser(row, row, config),
     status: row.isBanned ? ('banned' as const) : ('active' as const),
     bannedUntil: row.isBanned ? row.bannedUntil : null,
     banReason: row.isBanned ? row.banReason : null,

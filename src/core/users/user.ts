@@ -62,14 +62,22 @@ export const userSchema = z
   })
   .meta({ id: 'User' })
 
+type Time = 'emailConfirmedAt' | 'phoneConfirmedAt' | 'lastLoginAt' | 'createdAt' | 'updatedAt'
+/** Drizzle reads times as dates, and the guard reads them as text. */
+type Stored = Pick<UserRow, Exclude<keyof User, 'id' | 'scope' | Time>> & {
+  [Name in Time]: UserRow[Name] | User[Name]
+}
+
+const iso = <T>(time: Date | T): string | T => (time instanceof Date ? time.toISOString() : time)
+
 /** Picks field by field, so that a new column, like the ban reason, is never shown by accident. */
 export function toUser<S extends Scope | null>(
-  row: Pick<UserRow, Exclude<keyof User, 'scope'>>,
-  scope: S,
+  row: Stored,
+  { id, scope }: { id: string; scope: S },
   config: Config,
 ): Omit<User, 'scope'> & { scope: S } {
   return {
-    id: row.id,
+    id,
     scope,
     email: row.email || null,
     phone: row.phone,
@@ -78,11 +86,11 @@ export function toUser<S extends Scope | null>(
     isAnonymous: row.isAnonymous,
     providers: row.providers,
     ...(scope && pickMetadata(config[scope]?.metadataKeys, row)),
-    emailConfirmedAt: row.emailConfirmedAt?.toISOString() ?? null,
-    phoneConfirmedAt: row.phoneConfirmedAt?.toISOString() ?? null,
-    lastLoginAt: row.lastLoginAt?.toISOString() ?? null,
+    emailConfirmedAt: iso(row.emailConfirmedAt),
+    phoneConfirmedAt: iso(row.phoneConfirmedAt),
+    lastLoginAt: iso(row.lastLoginAt),
     loginCount: row.loginCount,
-    createdAt: row.createdAt.toISOString(),
-    updatedAt: row.updatedAt.toISOString(),
+    createdAt: iso(row.createdAt),
+    updatedAt: iso(row.updatedAt),
   }
 }

@@ -29,7 +29,7 @@ export async function updateMe(
     return changeAppearance(tx, user, values, { type: 'user', id })
   })
   if (values.avatarUrl !== undefined) removeAvatarsSoon(services)
-  return toUser(row, scope, services.config)
+  return toUser(row, { id, scope }, services.config)
 }
 
 /** A stolen password alone must not be enough to erase an account that has a second factor. */
