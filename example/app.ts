@@ -72,7 +72,7 @@ export function createApp(auth: AuthSync, db: PostgresJsDatabase) {
         const { customer } = await auth.customers.ensure({ companyId, ...c.req.valid('json') }, { tx })
         await book(tx, customer.id, c.req.param())
       })
-      // Anybody can type an email, so the answer says nothing about the record.
+      // Anybody can type an email, so the answer has none of the record's data.
       return c.body(null, 204)
     })
     .get('/account', auth.client, async (c) => c.json(await readOwnData(db, c.var.user.id)))

@@ -22,19 +22,23 @@ export const cleanPhone = (text: string): string =>
 const CALLING_CODE =
   '[17]|2[07]|3[0-469]|4[013-9]|5[1-8]|6[0-6]|8[1246]|9[0-58]|(?:2[1-689]|3[578]|42|5[09]|6[7-9]|8[0357-9]|9[679])[0-9]'
 /** Twelve digits with no trunk zero are an international number that has lost its plus. */
-const INTERNATIONAL = `^(?:[+]+(?:00)?|00|(?=[1-9][0-9]{11}))(${CALLING_CODE})`
+const INTERNATIONAL = `^(?:[+]+(?:00)?|00|011(?=[0-9]{11})|(?=[1-9][0-9]{11}))(${CALLING_CODE})`
 
-const toDigits: Step = ['[^0-9+]', '']
+/** An extension's digits must not make a national phone look international, so it gets a trunk zero. */
+const toDigits: Step[] = [
+  ['^(?=[(1-9][^+]*[a-zA-Z#])', '0'],
+  ['[^0-9+]', ''],
+]
 const toNational: Step[] = [
-  toDigits,
+  ...toDigits,
   [INTERNATIONAL, ''],
   ['[+]', ''],
-  // The trunk prefix is zero in most countries, 1 in North America and 8 in Russia.
+  // The trunk prefix is zero in most countries, 1 in North America, 8 in Russia and 80 in Belarus.
   ['^0+', ''],
-  ['^[178](?=[0-9]{10}$)', ''],
+  ['^(?:1(?=[2-9][0-9]{2}[2-9][0-9]{6}$)|[78](?=[34789][0-9]{9}$)|80(?=[0-9]{9}$))', ''],
 ]
 const toCallingCode: Step[] = [
-  toDigits,
+  ...toDigits,
   [`^(?!${INTERNATIONAL.replace(`(${CALLING_CODE})`, '[1-9]')}).*`, ''],
   [`${INTERNATIONAL}.*`, '$1'],
 ]
@@ -59,7 +63,12 @@ export function alignPhoneKeys(people: Record<'values' | 'keys', { phone: string
       byDigits.set(code + keys.phone, keys.phone)
     } else keys.phone = code + keys.phone
   }
-  for (const keys of national) keys.phone = byDigits.get(keys.phone) ?? keys.phone
+  const known = new Set(national.map(({ phone }) => phone))
+  for (const keys of national) {
+    // A spreadsheet drops the plus from a number.
+    const shorter = keys.phone.length === 11 ? nationalNumber(`+${keys.phone}`) : ''
+    keys.phone = byDigits.get(keys.phone) ?? (shorter && known.has(shorter) ? shorter : keys.phone)
+  }
 }
 
 export const nationalNumberInSql = (phone: SQLWrapper): SQL => replaceInSql(sql`${phone}::text`, toNational)

@@ -189,6 +189,15 @@ describe('a guest', () => {
     expect([ensured.created, await gym.people()]).toEqual([false, [[null, stored, null]]])
   })
 
+  test("is refused if the email's user is banned under a record with no email", async () => {
+    const [gym, ann] = [await w.company(), await w.signUp('client')]
+    await ann.get('/me')
+    await w.sql`insert into companies.company_customer (company_id, status, user_id) values (${gym.id}, 'banned', ${ann.id})`
+    expect(await refusalOf(libraryOf(w).customers.ensure({ companyId: gym.id, email: ann.user.email }))).toBe(
+      '403 customer_banned',
+    )
+  })
+
   test('gets a linked record only if its user has proved that email', async () => {
     const [gym, auth, ann] = [await w.company(), libraryOf(w), await w.signUp('client')]
     const ensure = (email) => auth.customers.ensure({ companyId: gym.id, email })

@@ -24,6 +24,15 @@ test.each([
     `Guest name,Guest email,Email\n${'Ann,a@example.com,a@example.com\n'.repeat(400)}Bo,,a@example.com`,
     /line 402/,
   ],
+  ...[
+    'Name,Email,Attendee email',
+    'Attendee name,Email,Ticket email',
+    'Attendee name,Customer email,Email',
+  ].map((header) => [`${header}\nAnn Lee,bo@example.com,ann@example.com`, /line 2/]),
+  [
+    'Name,Email,Name 2,Email 2\nAnn Lee,,Bo Lee,bo@example.com\nCy Vale,cy@example.com,,',
+    /"Email" and "Email 2"/,
+  ],
 ])('emails that disagree, under headers that leave it open, import nothing (%#)', async (file, names) => {
   const { outcome, body, people } = await imported(file)
   expect([outcome, people]).toEqual(['400 invalid_request', []])
@@ -46,6 +55,12 @@ test.each([
   ['helloasso-billetterie.csv', '', ['Maëlle Plume,mara@example.com,', 'Théo Roseau,,']],
   ['Name,Email,Email 2,Parent email\nAnn,,a@example.com,p@example.com', '', ['Ann,a@example.com,']],
   ['Name,Email,Phone\nAnn,a@example.com,٠١٥١ ٢٣٤٥٦٧', '?emailColumn=0', ['Ann,,0151 234567']],
+  ['Attendee name,Order email,Order phone\nAnn Lee,bo@example.com,+1 212 555 0101', '', ['Ann Lee,,']],
+  [
+    'Name,Email,Phone,Ticket name,Ticket email\nBo Lee,bo@example.com,+1 212 555 0101,Ann Lee,ann@example.com',
+    '?emailColumn=5',
+    ['Ann Lee,ann@example.com,'],
+  ],
 ])('each person gets their own values (%#)', async (file, query, people) => {
   expect((await imported(file, query)).people).toEqual(people)
 })

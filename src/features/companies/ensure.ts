@@ -1,12 +1,12 @@
 import { and, eq, isNull, type SQL, sql } from 'drizzle-orm'
 import type { Queryable, Transaction } from '../../base/db/connect.ts'
-import { companies } from '../../base/db/tables/companies.ts'
+import { companies, companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { transact } from '../../base/db/transact.ts'
 import { spellingsOf } from '../../base/email-matching.ts'
 import { found, Problem } from '../../base/errors.ts'
 import type { Services } from '../../core/services.ts'
-import { type Customer, insertCustomer, isCustomer, lockCustomer } from './customers.ts'
+import { type Customer, insertCustomer } from './customers.ts'
 import { linkByHand } from './links.ts'
 import { lockPerson } from './person-lock.ts'
 import { type Client, createProofs, recordOfClient, recordOfGuest } from './whose-record.ts'
@@ -65,8 +65,13 @@ export async function ensureForClient(
     await lockPerson(tx, companyId, namesOf(client.email, client.id))
 
     const seen = await look(tx)
-    if (seen && !seen.userId) await lockCustomer(tx, isCustomer(companyId, seen.id))
-    // Staff may have changed a waiting record before we locked it.
+    if (seen && !seen.userId)
+      await tx
+        .select({ id: customers.id })
+        .from(customers)
+        .where(eq(customers.id, seen.id))
+        .for('no key update')
+    // Staff may have changed or merged a waiting record before we locked it.
     const customer = seen && !seen.userId ? await look(tx) : seen
     if (customer) {
       await linkByHand(tx, customer, { scope: 'client', id: user.id })

@@ -97,9 +97,6 @@ export async function recordOfGuest(
       customer: record,
       scope: users.scope,
       usersEmail: users.email,
-      isUserBanned: sql<boolean>`exists (
-        select from ${customers} where status = 'banned' and id = any (array(${idsOwnedBy(sql`users.users.id`, companyId)}))
-      )`,
       readAt,
     })
     .from(customers)
@@ -108,10 +105,19 @@ export async function recordOfGuest(
     .orderBy(customers.createdAt, customers.id)
 
   if (rows.some(({ customer }) => isBanned(customer))) throw new Problem('customer_banned')
-  for (const { customer, scope, usersEmail, isUserBanned } of rows) {
+  // The banned record of the user who has this email may have another email, or none.
+  const bannedUsers = await db
+    .select({ id: users.id, email: users.email, readAt })
+    .from(users)
+    .where(sql`${users.email}::text = any (${spellings}) and (scope = 'client' and deleted_at is null) is true and exists (
+      select from ${customers} where status = 'banned' and id = any (array(${idsOwnedBy(sql`users.users.id`, companyId)})) offset 0
+    )`)
+  for (const { id, email } of bannedUsers)
+    if (await isProven({ scope: 'client', id }, email)) throw new Problem('customer_banned')
+
+  for (const { customer, scope, usersEmail } of rows) {
     if (!customer.userId || !scope || !usersEmail) continue
     if (!(await isProven({ scope, id: customer.userId }, usersEmail))) continue
-    if (isUserBanned) throw new Problem('customer_banned')
     return customer
   }
   return rows.find(({ customer }) => !customer.userId)?.customer

@@ -30,6 +30,9 @@ export function ownerIn({ words, unknown }: HeaderCell): string {
     .join()
 }
 
+export const isPayerOrRecipient = (cell?: HeaderCell): boolean =>
+  cell?.words.some(({ word }) => payerOrRecipient.has(word)) ?? false
+
 type Column = ReturnType<typeof readColumn>
 
 function readColumn(headerCell: HeaderCell, column: number, assignment?: ColumnAssignment) {
@@ -44,16 +47,15 @@ function readColumn(headerCell: HeaderCell, column: number, assignment?: ColumnA
   )
   // Ignore unknown words here: "Sponsor name" is a name column, whoever the sponsor is.
   const field = (assignment ?? rankedFieldOf({ ...headerCell, allWordsKnown: true }))?.field
-  const isPayerOrRecipient = words.some(({ word }) => payerOrRecipient.has(word))
   return {
     column,
     field,
-    isPayerOrRecipient,
+    isPayerOrRecipient: isPayerOrRecipient(headerCell),
     isAssigned: assignment !== undefined,
     persons,
     personCount:
       persons.length ||
-      Number(hasWordOfKind(headerCell, 'shipping') || (isPayerOrRecipient && field === 'email')),
+      Number(hasWordOfKind(headerCell, 'shipping') || (isPayerOrRecipient(headerCell) && field === 'email')),
     stems,
     party: stems.join(),
     rank: Math.max(0, ...ranks),

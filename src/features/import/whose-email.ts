@@ -2,20 +2,22 @@ import { textOf } from './cell.ts'
 import { nameKinds, rankedFieldOf } from './column-fields.ts'
 import { isEmail, mostly, type Samples } from './column-values.ts'
 import type { ColumnAssignment, Header, NamedColumns } from './header.ts'
-import { ownerIn } from './parties.ts'
+import { isPayerOrRecipient, ownerIn } from './parties.ts'
 import { type Layout, type Line, unreadable } from './table.ts'
-import { hasWordOfKind, parseHeaderCell, wordsOf } from './vocabulary.ts'
+import { type Kind, parseHeaderCell, wordsOf } from './vocabulary.ts'
 
 // An email gives its owner access to the record, so whose it is must never be a guess.
 
-/** If we know none of the name columns, the choice of "Ticket email" shows that "Ticket name" is the one. */
+/** The choice of "Ticket email" shows that "Ticket name" is the name, although we do not know that word. */
 export function namesOfChosen({ headerCells, assignments }: Header, named: NamedColumns): ColumnAssignment[] {
   const chosen = headerCells[assignments.find(({ field }) => field === 'email')?.column ?? -1]
   if (
     !named.emailColumn ||
     !chosen ||
+    !ownerIn(chosen) ||
     named.nameColumn ||
-    assignments.some(({ field }) => /name/i.test(field))
+    named.firstNameColumn ||
+    named.lastNameColumn
   )
     return []
   const owner = wordsOf(chosen.text).filter((word) => ownerIn(parseHeaderCell(word)))
@@ -23,43 +25,62 @@ export function namesOfChosen({ headerCells, assignments }: Header, named: Named
     const rest = wordsOf(text).filter((word) => !owner.includes(word))
     const ranked =
       rest.length + owner.length === wordsOf(text).length && rankedFieldOf(parseHeaderCell(rest.join(' ')))
-    return ranked && /name/i.test(ranked.field) ? { ...ranked, column } : []
+    return ranked && !assignments.some((known) => known.column === column) && /name/i.test(ranked.field)
+      ? { ...ranked, column }
+      : []
   })
 }
 
-/** Drops the phones that go with another person's email, and notes the email columns that the headers leave open. */
+/** Drops the columns that go with another person, and notes the email columns that the headers leave open. */
 export function settleEmails(layout: Layout, samples: Samples, named: NamedColumns): Layout {
-  const { headerCells, columns } = layout
-  const [owners, [own]] = [headerCells.map(ownerIn), columns.email]
+  const { headerCells: cells, columns } = layout
+  const owners = cells.map(ownerIn)
   const person = owners[[...columns.name, ...columns.firstName, ...columns.lastName][0] ?? -1]
-  if (own === undefined) return layout
-  const saysEmail = (column: number) => headerCells[column]?.words.some(({ kind }) => kind === 'email')
+  const says = (column: number, ...kinds: Kind[]) =>
+    cells[column]?.words.some(({ kind }) => kinds.includes(kind))
+  // "Order email" holds emails, but not the attendee's.
+  const isAnothers = (column: number) =>
+    person && owners[column] && owners[column] !== person && says(column, 'unrelated', 'other')
+  const email = columns.email.filter((column) => named.emailColumn || !isAnothers(column))
+  const [own = -1] = email
+  const isEmptyButTheirs = (column: number) =>
+    person && owners[column] === person && says(column, 'email') && samples.of(column).length === 0
   const others = [...owners.keys()].filter(
     (column) =>
+      own >= 0 &&
       column !== own &&
-      (mostly(samples.of(column), isEmail) ||
-        columns.email.includes(column) ||
-        (person && owners[column] === person && saysEmail(column) && samples.of(column).length === 0)),
+      (mostly(samples.of(column), isEmail) || email.includes(column) || isEmptyButTheirs(column)),
   )
-  const isNamed = (owner?: string) =>
-    headerCells.some((cell, at) => owners[at] === owner && hasWordOfKind(cell, ...nameKinds))
+  const hasName = (isIt: (column: number) => unknown) =>
+    cells.some((_, column) => isIt(column) && says(column, ...nameKinds))
 
-  function isSettled(column: number, own: number): boolean {
-    const owner = owners[column]
-    if (owner === owners[own]) return Boolean(saysEmail(own))
-    const isPersons = owners[own] === person || owners[own] === ''
-    return (
-      isPersons && owner !== person && !columns.email.includes(column) && (owner !== '' || isNamed(owner))
-    )
+  function isSettled(column: number): boolean {
+    const [owner, number] = [owners[column], /\d+/.exec(cells[column]?.text ?? '')?.[0]]
+    if (owner === owners[own]) {
+      const isSecond = owner === person || [own, column].some((one) => says(one, 'second', 'place'))
+      return (
+        Boolean(says(own, 'email') && isSecond) &&
+        !hasName((at) => number && cells[at]?.text.endsWith(number))
+      )
+    }
+    if (owner === person || email.includes(column)) return false
+    if (owners[own] !== person && owners[own] !== '') return false
+    // A plain "Name" and a plain "Email" are one person's, unless another column is for an attendee or the like.
+    if (owners[own] === person && owner && !says(column, 'person', 'guest')) return true
+    const isThirdParty =
+      says(column, 'other', 'unrelated') ||
+      isPayerOrRecipient(cells[column]) ||
+      (owner && !says(column, 'email'))
+    return Boolean(isThirdParty || (owner && owners[own])) || hasName((at) => owners[at] === owner)
   }
   const strangers = others
     .map((column) => owners[column])
-    .filter((owner) => owner !== owners[own] && owner !== person)
+    .filter((owner) => owner !== owners[own] && owner !== person && (owner || named.emailColumn))
   const phone = columns.phone.filter(
-    (column) => named.phoneColumn || !named.emailColumn || !strangers.includes(owners[column]),
+    (column) => named.phoneColumn || !(isAnothers(column) || strangers.includes(owners[column])),
   )
-  const rivals = named.emailColumn ? [] : others.filter((column) => !isSettled(column, own))
-  return { ...layout, columns: { ...columns, phone }, rivals }
+  const rivals = named.emailColumn ? [] : others.filter((column) => !isSettled(column))
+  return { ...layout, columns: { ...columns, email, phone }, rivals }
 }
 
 /** Throws if the row shows that an open column is not just a copy of the email column. */
