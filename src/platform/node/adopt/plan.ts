@@ -112,13 +112,7 @@ export async function planAdditions(
     }
   }
 
-  // An index that a later migration replaces is neither built nor dropped.
-  const indexIn = (statement: string) =>
-    /^(?:CREATE INDEX |DROP INDEX IF EXISTS "\w+"\.)"(\w+)"/.exec(statement)?.[1]
-  const indexes = statements.map(indexIn)
-  const isReplaced = (name?: string) => name && indexes.indexOf(name) !== indexes.lastIndexOf(name)
-  for (const statement of statements)
-    if (!isReplaced(indexIn(statement))) await adapt(statement, readAddition(statement))
+  for (const statement of statements) await adapt(statement, readAddition(statement))
 
   const apiRoles = await sql`select rolname::text from pg_roles where rolname in ('anon', 'authenticated')`
   if (created.length > 0 && apiRoles.length > 0)
