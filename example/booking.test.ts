@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { startGym } from './test-gym.ts'
 
-const { call, signIn, coach, timetable, yoga, customers } = await startGym()
+const { call, signIn, coach, timetable, yoga, startsAt, customers } = await startGym()
 
 test("the timetable shows the coach's name", async () => {
   assert.equal((await call(null, 'GET', timetable))[0].coach, 'Kim Park')
@@ -13,7 +13,7 @@ test('a client books, and their export has the booking', async () => {
   assert.equal(await call(ann, 'PUT', `${yoga}/booking`), 'done')
   assert.deepEqual((await call(ann, 'GET', '/api/client/me/export')).app, {
     wantsReminders: true,
-    bookings: [{ title: 'Yoga', startsAt: '2030-01-07T18:00:00.000Z' }],
+    bookings: [{ title: 'Yoga', startsAt }],
   })
   assert.deepEqual(await call(bob, 'GET', '/account'), { wantsReminders: true, bookings: [] })
 })

@@ -26,7 +26,16 @@ export async function startGym() {
   await auth.members.set({ companyId, userId: coach.id, role: 'member' })
 
   const timetable = `/gyms/${companyId}/classes`
-  const { id } = await call(coach, 'POST', timetable, { title: 'Yoga', startsAt: '2030-01-07T18:00:00Z' })
+  const startsAt = new Date(Date.now() + 86_400_000).toISOString()
+  const { id } = await call(coach, 'POST', timetable, { title: 'Yoga', startsAt })
   const customers = `/api/business/companies/${companyId}/customers`
-  return { call, signIn: projects.client.signIn, coach, timetable, yoga: `${timetable}/${id}`, customers }
+  return {
+    call,
+    signIn: projects.client.signIn,
+    coach,
+    timetable,
+    yoga: `${timetable}/${id}`,
+    startsAt,
+    customers,
+  }
 }

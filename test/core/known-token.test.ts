@@ -3,10 +3,10 @@ import { describe, expect, onTestFinished, test } from 'vitest'
 import { sleep } from '../../src/base/time.ts'
 import { createAuthSync } from '../../src/index.ts'
 import { relay } from '../pooler/relay.ts'
+import { FOR_LONG } from '../support/dates.ts'
 import { address, times, useWorld } from '../support/world.ts'
 
 const w = useWorld()
-const FOR_LONG = '2126-01-01T00:00:00Z'
 
 /** Its third request is answered from what its second one built. */
 async function known(fields) {

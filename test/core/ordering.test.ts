@@ -1,12 +1,12 @@
 import { decodeJwt } from 'jose'
 import { describe, expect, test } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
+import { FOR_LONG } from '../support/dates.ts'
 import { address, launchWithClock, useWorld } from '../support/world.ts'
 
 // What we store depends neither on our clock, nor on the order in which Auth's messages arrive.
 
 const w = useWorld({}, launchWithClock)
-const FOR_LONG = '2126-01-01T00:00:00.000Z'
 const iso = (offset = 0) => new Date(w.now() + offset).toISOString()
 const me = async (person) => (await person.get('/me')).outcome
 

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { cli } from '../support/commands.ts'
+import { FOR_LONG } from '../support/dates.ts'
 import { address, ownWorld, times } from '../support/world.ts'
 
-const FOR_LONG = '2126-01-01T00:00:00Z'
 const rowCount = async (w) => (await w.sql`select from users.users`).length
 
 async function expectShownAsFailed(w, cause) {

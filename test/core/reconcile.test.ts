@@ -3,6 +3,7 @@ import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { reconcileIfDue } from '../../src/core/schedule.ts'
 import { cli } from '../support/commands.ts'
 import { dump } from '../support/database.ts'
+import { FOR_LONG } from '../support/dates.ts'
 import { address, ownWorld, times } from '../support/world.ts'
 
 const ids = async (w, scope) =>
@@ -21,7 +22,7 @@ test('it backfills, repairs drift, and finds hard and soft deletions', async () 
   const { w, users } = await populated(5)
   const [moved, banned, hard, soft] = users
   moved.email = address()
-  banned.banned_until = '2126-01-01T00:00:00Z'
+  banned.banned_until = FOR_LONG
   w.client.users.delete(hard.id)
   soft.deleted_at = new Date().toISOString()
   const staff = w.business.addUser()
@@ -204,7 +205,7 @@ test('a ban that was stamped before a listing, but committed after it, still hol
   const [ann, stampedAt] = [await w.signUp('client'), w.now()]
   w.advance(1000)
   await reconcile(w.services)
-  ann.user.banned_until = '2126-01-01T00:00:00Z'
+  ann.user.banned_until = FOR_LONG
   await w.hooks.client.updated(ann.user, stampedAt)
   expect((await ann.get('/me')).outcome).toBe('403 user_banned')
 })
@@ -219,7 +220,7 @@ test.each([
   for (const place of places) w.client.unreadable.add(users[place].id)
   w.client.maxPageSize = cap
   w.client.users.delete(users[1].id)
-  users[2].banned_until = '2126-01-01T00:00:00Z'
+  users[2].banned_until = FOR_LONG
 
   const { code, output } = await cli(['reconcile'], w.env)
   expect([code, output]).toEqual([1, expect.stringContaining(`cannot read ${places.length} user(s)`)])

@@ -1,6 +1,7 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { expect, onTestFinished, test } from 'vitest'
 import { dump } from '../support/database.ts'
+import { FOR_LONG } from '../support/dates.ts'
 import { address, times, useWorld } from '../support/world.ts'
 
 const w = useWorld()
@@ -25,7 +26,7 @@ test("nothing from one project changes the other's row with the same id", async 
   const twin = await w.signUp('client', { id: staff.id, email: address() })
 
   expect((await twin.get('/me')).outcome).toBe('409 scope_conflict')
-  await w.change(twin, { banned_until: '2126-01-01T00:00:00Z' })
+  await w.change(twin, { banned_until: FOR_LONG })
   await w.hooks.client.signedOut(staff.token)
   await w.remove(twin)
   expect(await w.row(staff.id)).toEqual(before)

@@ -1,12 +1,12 @@
 import { describe, expect, test, vi } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { cli } from '../support/commands.ts'
+import { FOR_LONG } from '../support/dates.ts'
 import { address, ownWorld, times, useWorld } from '../support/world.ts'
 
 // The app writes to our tables too, and has triggers, keys and policies on them.
 
 const w = useWorld()
-const FOR_LONG = '2126-01-01T00:00:00.000Z'
 const me = async (person) => (await person.get('/me')).outcome
 const signInAgain = async ({ user }) => w.as('client', await w.client.token(user))
 const set = ({ id }, values) => w.sql`update users.users set ${w.sql(values)} where id = ${id}`

@@ -46,7 +46,7 @@ describe('a surface refuses, and makes no row for,', () => {
     { client_id: 'an-oauth-client' },
     { role: 'service_role' },
     { email: 'nul\0@example.com' },
-    { iat: 4_000_000_000 },
+    { iat: 253_000_000_000 },
   ])('a token with %o', async (claims) => {
     const user = w.business.addUser()
     expect(await me(w, 'business', w.business.token(user, claims))).toBe('401 invalid_token')

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { expect, test } from 'vitest'
 import { dump } from '../support/database.ts'
+import { FOR_LONG } from '../support/dates.ts'
 import { asRow, signWebhook } from '../support/fake-project.ts'
 import { useWorld } from '../support/world.ts'
 
@@ -64,7 +65,7 @@ test('a ban holds until it expires or is lifted, and keeps the session', async (
   const ann = await w.signUp('client')
   const ban = (banned_until) => w.change(ann, { banned_until })
   await ann.get('/me')
-  await ban('2126-01-01T00:00:00+00:00')
+  await ban(FOR_LONG)
   expect((await ann.get('/me')).outcome).toBe('403 user_banned')
   await ban(null)
   expect((await ann.get('/me')).outcome).toBe(200)

@@ -1,9 +1,8 @@
 import { expect, test } from 'vitest'
 import { sleep } from '../../src/base/time.ts'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
+import { FOR_LONG } from '../support/dates.ts'
 import { address, ownWorld, times } from '../support/world.ts'
-
-const FOR_LONG = '2126-01-01T00:00:00Z'
 
 /**
  * Others go about their business for as long as `noise` lasts. None may fail, and they must get through several

@@ -9,6 +9,7 @@ import { expect, onTestFinished, test, vi } from 'vitest'
 import { dataFolder, startPostgres } from '../../dev/postgres.ts'
 import { sleep } from '../../src/base/time.ts'
 import { openDatabase } from '../support/database.ts'
+import { FOR_LONG } from '../support/dates.ts'
 import { createWorld, times } from '../support/world.ts'
 
 const TEN_SECONDS = { timeout: 10_000, interval: 100 }
@@ -93,7 +94,7 @@ test('under traffic, an instance refuses a standby, leaves it, and follows a swi
   // The standby has the user, and has not heard of their ban.
   await vi.waitFor(async () => expect(await onStandby`select from users.users`).toHaveLength(2), TEN_SECONDS)
   await onStandby`select pg_wal_replay_pause()`
-  await direct.change(banned, { banned_until: '2126-01-01T00:00:00Z' })
+  await direct.change(banned, { banned_until: FOR_LONG })
   address.leadsTo = standby
   address.dropConnections()
   for (const end = Date.now() + 3000; Date.now() < end; await sleep(100)) {

@@ -3,6 +3,7 @@ import { describe, expect, test, vi } from 'vitest'
 import { createApp } from '../../src/core/app.ts'
 import { runChores } from '../../src/core/schedule.ts'
 import { dump } from '../support/database.ts'
+import { FOR_LONG } from '../support/dates.ts'
 import { address, ownWorld, times, useWorld } from '../support/world.ts'
 
 const w = useWorld()
@@ -50,11 +51,7 @@ describe('access', () => {
 
   test.each([
     ['loses the permission', ({ user }) => Object.assign(user, { app_metadata: {} }), '403 forbidden'],
-    [
-      'is banned',
-      ({ user }) => Object.assign(user, { banned_until: '2126-01-01T00:00:00Z' }),
-      '403 user_banned',
-    ],
+    ['is banned', ({ user }) => Object.assign(user, { banned_until: FOR_LONG }), '403 user_banned'],
     ['is deleted', ({ user }) => w.superadmin.users.delete(user.id), '401 user_deleted'],
     [
       'signs out',

@@ -6,6 +6,7 @@ import { expect, test } from 'vitest'
 import { problems } from '../../src/base/errors.ts'
 import { createApp } from '../../src/core/app.ts'
 import { codesOf, loadContract } from '../support/contract.ts'
+import { inYears } from '../support/dates.ts'
 import { useWorld } from '../support/world.ts'
 
 // Every other test checks its responses against the document: see support/contract.ts.
@@ -113,7 +114,13 @@ test.each([
   ['/me/profile', 'phone', undefined, ['+4915112345678', null], ['0151 123']],
   ['customer', 'email', 'email', [long(255, 'a', '@example.com')], [long(256, 'a', '@example.com'), 'ann@']],
   ['customer', 'phone', undefined, ['(0151) 123-456', long(64)], ['12', long(65)]],
-  ['ban', 'expiresAt', 'date-time', ['2099-01-01T00:00:00+02:00', null], ['2099-01-01']],
+  [
+    'ban',
+    'expiresAt',
+    'date-time',
+    [inYears(50).replace('.000Z', '+02:00'), null],
+    [inYears(50).slice(0, 10)],
+  ],
   ['company', 'ownerId', 'uuid', [], ['7']],
 ])('the document and the route agree on %s %s', async (route, field, format, good, bad) => {
   const { id, path, owner } = await w.company()

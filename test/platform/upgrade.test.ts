@@ -1,15 +1,20 @@
 import { readFileSync } from 'node:fs'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { migrationDates } from '../../src/base/db/migrations.generated.ts'
+import { DAY } from '../../src/base/time.ts'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { runChores } from '../../src/core/schedule.ts'
 import { cli } from '../support/commands.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 import { ownWorld } from '../support/world.ts'
 
-// Every row that release 2e722f0 held after serving a few users, taken in the middle of a reconcile.
+// Every row that release 2e722f0 held after serving a few users, taken in the middle of a reconcile. Its dates
+// move, so that it was always taken two days ago.
+const AGE = Date.now() - 2 * DAY - Date.parse('2026-12-19')
 const { auth, invitationToken, tables } = JSON.parse(
-  readFileSync('test/fixtures/format-1/database.json', 'utf8'),
+  readFileSync('test/fixtures/format-1/database.json', 'utf8').replace(/\d{4}-\d\d-\d\d(?=T)/g, (day) =>
+    new Date(Date.parse(day) + AGE).toISOString().slice(0, 10),
+  ),
 )
 const byEmail = (name) =>
   [...auth.business, ...auth.client].find((user) => user.email === `${name}@example.com`)

@@ -1,8 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { dump } from './database.ts'
+import { FOR_LONG } from './dates.ts'
 import { address, times } from './world.ts'
-
-const FOR_LONG = '2126-01-01T00:00:00.000Z'
 
 /** That access ends whatever the app's tables do, and that only Auth's own answer erases. It must hold on every runtime. */
 export function accessScenarios(w) {

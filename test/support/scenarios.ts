@@ -1,4 +1,5 @@
 import { expect, test, vi } from 'vitest'
+import { FOR_LONG } from './dates.ts'
 import { asRow, createKey } from './fake-project.ts'
 import { PNG, workbook } from './files.ts'
 import { address, times } from './world.ts'
@@ -85,7 +86,7 @@ export function scenarios(w) {
     const ann = await w.signUp('business')
     expect((await ann.get('/me')).outcome).toBe(200)
     const old_record = asRow(ann.user)
-    const record = asRow(Object.assign(ann.user, { banned_until: '2126-01-01T00:00:00.12345+00:00' }))
+    const record = asRow(Object.assign(ann.user, { banned_until: FOR_LONG.replace('000Z', '12345+00:00') }))
     const body = { type: 'UPDATE', schema: 'auth', table: 'users', record, old_record }
     await w.root.post('/webhooks/business', body, { Authorization: `Bearer ${w.business.webhookBearer}` })
     expect((await ann.get('/me')).outcome).toBe('403 user_banned')

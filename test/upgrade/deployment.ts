@@ -6,8 +6,6 @@ import { callerAt, webhooksOf } from '../support/http.ts'
 
 const ADMIN_API_KEY = 'an-admin-key-of-more-than-32-characters'
 
-export const FAR_FUTURE = '2126-01-01T00:00:00.000Z'
-
 export const eventually = (read) => expect.poll(read, { timeout: 15_000 })
 
 /** Two fake projects and a database. Unlike a world's, the database is empty until some release migrates it. */

@@ -3,7 +3,8 @@ import { afterEach, beforeEach, expect, onTestFinished, test } from 'vitest'
 import { listen } from '../../dev/listen.ts'
 import { installExtensions, runCronJobs, sendQueuedRequests } from '../../dev/stand-ins/extensions.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
-import { changeInAuth, createDeployment, eventually, FAR_FUTURE } from './deployment.ts'
+import { FOR_LONG } from '../support/dates.ts'
+import { changeInAuth, createDeployment, eventually } from './deployment.ts'
 import { current, FORMAT_2, FORMAT_3, useRelease } from './releases.ts'
 
 const releases = [FORMAT_2, FORMAT_3].map((format) => [format.name, useRelease(format)])
@@ -63,8 +64,8 @@ async function createProject(release) {
       return person
     },
     async ban(person) {
-      changeInAuth(person, { banned_until: FAR_FUTURE })
-      await sql`update auth.users set banned_until = ${FAR_FUTURE}, updated_at = now() where id = ${person.id}`
+      changeInAuth(person, { banned_until: FOR_LONG })
+      await sql`update auth.users set banned_until = ${FOR_LONG}, updated_at = now() where id = ${person.id}`
     },
     async signOut({ id, token }) {
       d.client.signedOut.add(decodeJwt(token).session_id)

@@ -1,11 +1,11 @@
 import { decodeJwt } from 'jose'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
-import { changeInAuth, createDeployment, eventually, FAR_FUTURE, ok } from './deployment.ts'
+import { FOR_LONG } from '../support/dates.ts'
+import { changeInAuth, createDeployment, eventually, ok } from './deployment.ts'
 import { current, FORMAT_1, FORMAT_2, FORMAT_3, useRelease } from './releases.ts'
 
 const ban = {
-  webhook: (instance, person) =>
-    ok(instance.hooks.updated(changeInAuth(person, { banned_until: FAR_FUTURE }))),
+  webhook: (instance, person) => ok(instance.hooks.updated(changeInAuth(person, { banned_until: FOR_LONG }))),
   operator: (instance, { id }) => ok(instance.admin.put(`/users/${id}/ban`, { reason: 'Spam' })),
 }
 const lift = {
@@ -89,7 +89,7 @@ describe.each([FORMAT_3, FORMAT_2, FORMAT_1])('$name beside the current code', (
 
   test("the app's ban of a user whom the old release has served outlasts the current sync", async () => {
     const ann = await knownClient()
-    await d.sql`update users.users set banned_until = ${FAR_FUTURE}, ban_reason = 'Chargeback' where id = ${ann.id}`
+    await d.sql`update users.users set banned_until = ${FOR_LONG}, ban_reason = 'Chargeback' where id = ${ann.id}`
     await ok(instances.new.hooks.updated(changeInAuth(ann, { phone: '4915112345' })))
     await expectOnBoth(ann, '403 user_banned')
   })
@@ -182,7 +182,7 @@ describe.each([FORMAT_3, FORMAT_2, FORMAT_1])('$name beside the current code', (
 
     test('a reconcile finds what no webhook reported, and both give its status', async () => {
       const [banned, gone, unseen] = [await knownClient(), await knownClient(), await d.signUp('client')]
-      changeInAuth(banned, { banned_until: FAR_FUTURE })
+      changeInAuth(banned, { banned_until: FOR_LONG })
       d.client.users.delete(gone.id)
 
       await ok(one.admin.post('/reconcile'))

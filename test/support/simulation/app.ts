@@ -1,4 +1,6 @@
-export const APPS_BAN = new Date('2200-01-01T00:00:00Z')
+import { inYears } from '../dates.ts'
+
+export const APPS_BAN = new Date(inYears(200))
 
 /** An app that shares users.users. Its triggers name new users, note what we do to its values, and can refuse writes. */
 const TRIGGERS = `

@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose'
+import { FOR_LONG } from '../dates.ts'
 import { address } from '../world.ts'
 
-const FOR_LONG = '2126-01-01T00:00:00.000Z'
 const LONG_AGO = '2020-01-01T00:00:00.000Z'
 
 /**
