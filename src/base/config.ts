@@ -71,6 +71,15 @@ export class ConfigError extends Error {
   }
 }
 
+/** Checks the arguments of a guard when it is made. A misspelt one must not leave a route less guarded than it looks. */
+export function checkArguments<T>(name: string, schema: z.ZodType<T>, given: unknown): T {
+  const result = schema.safeParse(given)
+  if (result.success) return result.data
+  throw new ConfigError(
+    result.error.issues.map(({ path, message }) => [name, ...path.slice(0, 1), message].join(': ')),
+  )
+}
+
 /** An empty value counts as unset, as it does in most hosts' dashboards. */
 function setting(env: Environment, name: string): string | undefined {
   // `node --env-file` treats a file's byte-order mark as part of the first variable's name.

@@ -1,10 +1,12 @@
 import { Hono, type MiddlewareHandler } from 'hono'
 import type { UnionToIntersection } from 'hono/utils/types'
+import * as z from 'zod'
+import { checkArguments } from '../base/config.ts'
 import { allowOrigins } from '../base/http/cors.ts'
 import type { Page } from '../base/http/paging.ts'
 import { logProblem, toProblem } from '../base/http/problem-response.ts'
 import { withTrace } from '../base/log.ts'
-import type { Scope } from '../base/scope.ts'
+import { type Scope, scopes } from '../base/scope.ts'
 import { createApp } from './app.ts'
 import type { Event } from './events/event.ts'
 import { type EventQuery, readEvents } from './events/read.ts'
@@ -61,6 +63,7 @@ export function createLibrary<F extends Feature>(services: Services): Library & 
     client: guard(services, { scopes: ['client'] }),
     guard: (options?: GuardOptions) => guard(services, options),
     cors(scope) {
+      checkArguments('cors', z.enum(scopes).optional(), scope)
       const projects = (scope ? [scope] : services.config.scopes).map((name) => services.project(name).config)
       return allowOrigins(projects.flatMap(({ corsOrigins }) => corsOrigins))
     },

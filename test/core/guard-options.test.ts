@@ -3,6 +3,7 @@ import { Hono } from 'hono'
 import { createAuthSync, Problem } from 'supabase-auth-sync/core'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { freePort } from '../../dev/listen.ts'
+import { libraryOf } from '../support/library.ts'
 import { useWorld } from '../support/world.ts'
 
 const w = useWorld({
@@ -106,6 +107,15 @@ test.each([
   [{ scopes: [] }],
   [{ scopes: ['superadmin'] }],
   [{ aal: 2 }],
+  [{ aal: 'AAL2' }],
+  [{ aal: '' }],
+  [{ aal: null }],
+  [{ scopes: null }],
+  [{ optional: 'false' }],
+  [{ cookies: 1 }],
+  [{ signedInWithin: '300' }],
+  [true],
+  [null],
 ])('the options %j are refused at once', (options) => {
   expect(() => library().guard(options)).toThrow(/Invalid settings/)
 })
@@ -219,4 +229,22 @@ test('authenticate takes a request, a token or a header, and throws problems', a
     const problem = await asking().catch((error) => error)
     expect([problem instanceof Problem, problem.code]).toEqual([true, code])
   }
+})
+
+test.each([
+  [(auth) => auth.companyRole('Admin'), 'companyRole: least: '],
+  [(auth) => auth.companyRole(), 'companyRole: least: '],
+  [(auth) => auth.companyRole(['admin']), 'companyRole: least: '],
+  [(auth) => auth.companyRole('admin', { param: 'id' }), 'companyRole: param: '],
+  [(auth) => auth.companyCustomer({ create: 'false' }), 'companyCustomer: create: '],
+  [(auth) => auth.companyCustomer({ params: 'id' }), 'param and create'],
+  [(auth) => auth.records.terms.guard(), 'terms.guard: version: '],
+  [(auth) => auth.records.grants.guard('entitlement'), 'grants.guard: key: '],
+  [(auth) => auth.cors(''), 'cors: '],
+  [(auth) => auth.authenticate('', { aal: false }), 'authenticate: aal: '],
+])('%s is refused at once', async (make, cause) => {
+  await expect(async () => make(libraryOf(w))).rejects.toMatchObject({
+    name: 'ConfigError',
+    message: expect.stringContaining(cause),
+  })
 })

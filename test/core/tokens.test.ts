@@ -44,6 +44,15 @@ describe('a surface refuses, and makes no row for,', () => {
     { session_id: undefined },
     { session_id: 'not-a-uuid' },
     { client_id: 'an-oauth-client' },
+    // After a second factor, an OAuth client's token has no client_id.
+    {
+      scope: 'email',
+      amr: ['totp', 'oauth_provider/authorization_code'].map((method) => ({ method, timestamp: 1 })),
+    },
+    { scope: 'orders:read', amr: [{ method: 'oauth_provider/authorization_code', timestamp: 1 }] },
+    { amr: ['totp', 'oauth_provider/authorization_code'] },
+    { scope: 'openid profile offline_access', amr: undefined },
+    { scope: 'phone' },
     { role: 'service_role' },
     { email: 'nul\0@example.com' },
     { iat: 253_000_000_000 },
@@ -195,4 +204,15 @@ describe('signing keys', () => {
       expect((await ann.get('/me')).outcome).toBe(200)
     },
   )
+})
+
+test.each([
+  { scope: 'orders:read' },
+  { scope: 'profile orders:read', amr: undefined },
+  { scope: ['admin'] },
+  { scope: '', client_id: '' },
+  { scope: { toString: 1 }, amr: [null, { method: { toString: 1 } }] },
+  { amr: [{ method: 'oauth', timestamp: 1 }] },
+])("a user's own token with %o is not taken for an OAuth client's", async (claims) => {
+  expect(await me(w, 'client', w.client.token(w.client.addUser(), claims))).toBe(200)
 })

@@ -1,4 +1,5 @@
-import { ConfigError } from '../../base/config.ts'
+import * as z from 'zod'
+import { checkArguments } from '../../base/config.ts'
 import { Problem } from '../../base/errors.ts'
 import { optionalBearer } from '../../base/http/bearer.ts'
 import { toProblem } from '../../base/http/problem-response.ts'
@@ -39,28 +40,15 @@ export interface Caller {
 /** `server` is Hono's `c.env`, which knows the peer's address. */
 export type Authenticator = (source: Source, server?: unknown) => Promise<Caller>
 
-/** A misspelt option would leave a route less guarded than its author thinks. */
-function checkOptions({
-  scopes,
-  aal,
-  maxStale,
-  signedInWithin,
-  cookies: _,
-  ...unknown
-}: AuthenticateOptions): void {
-  const faults = Object.keys(unknown).map((name) => `${name} is not a guard option`)
-  if (
-    scopes &&
-    !(Array.isArray(scopes) && scopes.length > 0 && scopes.every((scope) => allScopes.includes(scope)))
-  ) {
-    faults.push('scopes must list business, client or both')
-  }
-  if (aal && aal !== 'aal1' && aal !== 'aal2') faults.push('aal must be aal1 or aal2')
-  for (const [name, seconds] of Object.entries({ maxStale, signedInWithin }))
-    if (seconds !== undefined && !(Number.isFinite(seconds) && seconds >= 0))
-      faults.push(`${name} must be a number of seconds`)
-  if (faults.length > 0) throw new ConfigError(faults)
-}
+export const authenticateOptions = z
+  .strictObject({
+    scopes: z.array(z.enum(allScopes)).min(1),
+    cookies: z.union([z.boolean(), z.string().min(1)]),
+    aal: z.enum(['aal1', 'aal2']),
+    signedInWithin: z.number().min(0),
+    maxStale: z.number().min(0),
+  })
+  .partial()
 
 /**
  * A token hook may drop the times from `amr`. A refresh would then look like a sign-in, so no sign-in counts
@@ -73,10 +61,15 @@ function ageOfSignIn({ now, project }: Services, scope: Scope, token: Token, { a
 }
 
 export function createAuthenticator({ lanes }: Services, options: AuthenticateOptions = {}): Authenticator {
-  checkOptions(options)
   const services = lanes.guard
   const { config } = services
-  const { scopes: wanted = config.scopes, cookies, aal, maxStale, signedInWithin } = options
+  const {
+    scopes: wanted = config.scopes,
+    cookies,
+    aal,
+    maxStale,
+    signedInWithin,
+  } = checkArguments('authenticate', authenticateOptions, options)
   // If none of these projects is set, using the first one throws the error that names its setting.
   const scopes = wanted.some((scope) => config[scope]) ? wanted.filter((scope) => config[scope]) : wanted
 

@@ -1,8 +1,15 @@
 import type { MiddlewareHandler } from 'hono'
+import * as z from 'zod'
+import { checkArguments } from '../../base/config.ts'
 import { Problem, type ProblemCode } from '../../base/errors.ts'
 import { checkFirst } from '../../base/http/check-first.ts'
 import type { Services } from '../services.ts'
-import { type AuthenticateOptions, type Caller, createAuthenticator } from './authenticate.ts'
+import {
+  type AuthenticateOptions,
+  authenticateOptions,
+  type Caller,
+  createAuthenticator,
+} from './authenticate.ts'
 
 export interface UserEnv {
   Variables: Pick<Caller, keyof Caller>
@@ -18,6 +25,8 @@ export interface GuardOptions extends AuthenticateOptions {
   optional?: boolean
 }
 
+const guardOptions = authenticateOptions.extend({ optional: z.boolean().optional() })
+
 const guest = { user: null, sessionId: null, claims: null }
 
 /** Errors besides the 401s that make the caller a guest. They could be a guest anyway, by sending no token. */
@@ -29,7 +38,8 @@ function asGuest(error: unknown): typeof guest {
 }
 
 /** Lets only users through, each with a shadow row that is up to date. */
-export function guard(services: Services, { optional, ...options }: GuardOptions = {}): MiddlewareHandler {
+export function guard(services: Services, given: GuardOptions = {}): MiddlewareHandler {
+  const { optional, ...options } = checkArguments('guard', guardOptions, given)
   const authenticate = createAuthenticator(services, options)
 
   return checkFirst<GuestEnv>(services.log, async (c) => {

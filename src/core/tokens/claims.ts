@@ -40,12 +40,21 @@ function shared(providers: string[]): string[] {
   return lists.get(key) ?? providers
 }
 
-/** API keys have no `sub`, ID tokens have no `session_id`, and OAuth clients' tokens have a `client_id`. */
+/** Auth grants an OAuth client no other scope, so any other is the app's own, from its token hook. */
+const OAUTH_SCOPES = /^((openid|email|profile|phone|offline_access)( |$))+$/
+const OAUTH_METHOD = 'oauth_provider/authorization_code'
+
+/** Any one mark is enough: Auth drops `client_id` after a second factor, and a token hook may drop the others. */
+export const isForOAuthClient = ({ client_id, scope, amr }: Record<string, unknown>): boolean =>
+  Boolean(client_id) ||
+  (typeof scope === 'string' && OAUTH_SCOPES.test(scope)) ||
+  (Array.isArray(amr) && amr.some((entry) => (entry?.method ?? entry) === OAUTH_METHOD))
+
+/** API keys have no `sub`, and ID tokens have no `session_id`. */
 export const userClaims = z
   .object({
     sub: uuid,
     session_id: uuid,
-    client_id: z.literal('').nullish(),
     role: z
       .string()
       .refine((role) => role !== 'anon' && role !== 'service_role')

@@ -13,7 +13,7 @@ import type { Log } from '../../base/log.ts'
 import { sha256 } from '../../base/sha256.ts'
 import { DAY, MINUTE, SECOND } from '../../base/time.ts'
 import { type CachedToken, toCachedToken } from './cached-token.ts'
-import { type Token, userClaims } from './claims.ts'
+import { isForOAuthClient, type Token, userClaims } from './claims.ts'
 import { CLOCK_SKEW, describeClock, shareKey } from './jwks.ts'
 import type { KeyCache, KeySet } from './key-cache.ts'
 import type { TokenErrors } from './token-errors.ts'
@@ -83,6 +83,7 @@ export function createVerifier(
     }
     const { data: token, error } = userClaims.safeParse(payload)
     if (!token) throw invalid(`bad claim ${String(error.issues[0]?.path[0])}`)
+    if (isForOAuthClient(payload)) throw invalid("an OAuth client's token")
     if (now() >= token.expiresAt + CLOCK_SKEW) throw tokenErrors.expiry(token)
     if (token.issuedAt > now() + DAY) throw tokenErrors.future()
     // Auth dates `nbf` by its own clock, which is at `iat` or later.

@@ -1,6 +1,6 @@
 import type { MiddlewareHandler } from 'hono'
 import * as z from 'zod'
-import { ConfigError } from '../../base/config.ts'
+import { checkArguments } from '../../base/config.ts'
 import type { Role } from '../../base/db/tables/companies.ts'
 import { found, misconfigured, Problem, parseInput } from '../../base/errors.ts'
 import { checkFirst } from '../../base/http/check-first.ts'
@@ -47,10 +47,15 @@ const pair = inCompany.extend({ keep: id, drop: id }).strict()
 const newCompany = z.strictObject({ name: properName, ownerId: id })
 const seat = z.strictObject({ companyId: id, userId: id, role, roleLabel: roleLabel.optional() })
 
+const param = z.string().min(1).default('companyId')
+const customerOptions = z.strictObject(
+  { param, create: z.boolean().default(false) },
+  'takes an object with the options param and create',
+)
+const roleArguments = z.object({ least: role, param })
+
 function customerGuard(services: Services, options: CustomerOptions): MiddlewareHandler<CustomerEnv> {
-  const { param = 'companyId', create = false, ...unknown } = options
-  if (typeof options !== 'object' || Object.keys(unknown).length > 0)
-    throw new ConfigError(['companyCustomer takes an object with the options param and create'])
+  const { param, create } = checkArguments('companyCustomer', customerOptions, options)
 
   return checkFirst(services.log, async (c) => {
     const [user, given] = [c.get('user'), c.req.param(param)]
@@ -69,8 +74,10 @@ export function companiesLibrary(services: Services) {
      * Use it after the `business` guard. It admits members of the company in the path who have at least this
      * role, and sets `c.var.member`.
      */
-    companyRole: (least: Role, param?: string): MiddlewareHandler<MemberEnv> =>
-      roleGuard(services, least, param),
+    companyRole(least: Role, param?: string): MiddlewareHandler<MemberEnv> {
+      const checked = checkArguments('companyRole', roleArguments, { least, param })
+      return roleGuard(services, checked.least, checked.param)
+    },
     /** Use it after the `client` guard. It sets `c.var.customer` to the caller's record at the company in the path. */
     companyCustomer: (options: CustomerOptions = {}) => customerGuard(services, options),
     customers: {

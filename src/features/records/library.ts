@@ -1,4 +1,5 @@
 import * as z from 'zod'
+import { checkArguments } from '../../base/config.ts'
 import { Problem, parseInput } from '../../base/errors.ts'
 import { checkFirst } from '../../base/http/check-first.ts'
 import { id, text } from '../../base/http/fields.ts'
@@ -36,11 +37,13 @@ export function recordsLibrary(services: Services) {
         (await acceptTerms(services.db, byApp(userId), parseInput(appAcceptance, input))).accepted,
       list: async (userId: string) => listTerms(services.db, checkedId(userId)),
       /** Use it after the business or client guard. It rejects users who have not accepted this version. */
-      guard: (version: string) =>
-        checkFirst<UserEnv>(services.log, async (c) => {
+      guard(given: string) {
+        const { version } = checkArguments('terms.guard', acceptance, { version: given })
+        return checkFirst<UserEnv>(services.log, async (c) => {
           if (!(await hasAccepted(services.db, c.var.user.id, version)))
             throw new Problem('terms_not_accepted')
-        }),
+        })
+      },
     },
     grants: {
       add: async (userId: string, kind: string, key: string) =>
@@ -49,10 +52,12 @@ export function recordsLibrary(services: Services) {
         revoke(services.db, byApp(userId), parseInput(grantKey, { kind, key })),
       list: async (userId: string) => listActiveGrants(services.db, checkedId(userId)),
       /** Use it after the business or client guard. It rejects users who lack this grant. */
-      guard: (kind: string, key: string) =>
-        checkFirst<UserEnv>(services.log, async (c) => {
-          if (!(await holdsGrant(services.db, c.var.user.id, { kind, key }))) throw new Problem('forbidden')
-        }),
+      guard(kind: string, key: string) {
+        const needed = checkArguments('grants.guard', grantKey, { kind, key })
+        return checkFirst<UserEnv>(services.log, async (c) => {
+          if (!(await holdsGrant(services.db, c.var.user.id, needed))) throw new Problem('forbidden')
+        })
+      },
     },
     externalIds: {
       set: async (userId: string, system: string, value: string) =>
