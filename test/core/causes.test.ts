@@ -187,3 +187,24 @@ test.each([
   await w.root.post('/webhooks/client', '{}', headers())
   expect(lastLog(w).reason).toContain(cause)
 })
+
+test("the status tells our answer to a webhook from Auth's answer to us", async () => {
+  const own = await ownWorld()
+  const ann = await own.signUp('client')
+  await own.remove(ann)
+  own.advance(2000)
+  own.client.fault = (call) => call.includes('/admin/users/') && 500
+  expect((await own.hooks.client.inserted(ann.user)).outcome).toBe('503 auth_unavailable')
+  await expect.poll(own.findings).toContain('(we answered 503, because Auth failed: status 500)')
+})
+
+test.each([
+  [{ code: 'bad_jwt' }, 403, "Auth refuses the user's token (bad_jwt)"],
+  [{ code: 'user_banned' }, 403, "Auth refuses the user's token (user_banned)"],
+  [{ message: 'Invalid API key' }, 401, 'CLIENT_SUPABASE_SECRET_KEY'],
+])('a sign-out that is refused with %j is logged with its cause', async (body, status, cause) => {
+  const ann = await w.signUp('client')
+  w.client.fault = (call) => call.endsWith('/logout') && Response.json(body, { status })
+  expect((await ann.delete('/me/sessions')).outcome).toBe(204)
+  expect(w.logs.findLast((line) => line.includes('could not tell Auth'))).toContain(cause)
+})

@@ -155,6 +155,16 @@ test('a process that is frozen between requests still gives up a revoked key', a
   expect((await ann.get('/me')).outcome).toBe('401 invalid_token')
 })
 
+test('a waitUntil that throws outside a request stops no work', async () => {
+  const auth = libraryOf(w, {
+    waitUntil() {
+      throw new Error('`after` was called outside a request scope')
+    },
+  })
+  auth.subscribe('outside', () => {})
+  await expect.poll(() => w.sql`select from auth_sync.subscriber where name = 'outside'`).toHaveLength(1)
+})
+
 test('waitUntil gets the work that outlasts a response', async () => {
   const kept = []
   const auth = libraryOf(w, { waitUntil: (work) => kept.push(work) })

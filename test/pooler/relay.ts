@@ -32,5 +32,8 @@ export function refuse(socket, message) {
   const fields = Buffer.from(`SFATAL\0VFATAL\0CXX000\0M${message}\0\0`)
   const head = Buffer.from('E0000')
   head.writeInt32BE(fields.length + 4, 1)
-  socket.once('data', () => socket.end(Buffer.concat([head, fields])))
+  // A request for TLS, which has 8 bytes, may come first.
+  socket.on('data', ({ length }) =>
+    length === 8 ? socket.write('N') : socket.end(Buffer.concat([head, fields])),
+  )
 }

@@ -42,6 +42,22 @@ test("a provider's own CA works with sslrootcert", async () => {
   expect((await cliProcess(['doctor'], { ...w.env, DATABASE_URL })).code).toBe(0)
 })
 
+test('with no sslmode, a server that offers TLS gets it', async () => {
+  const [DATABASE_URL] = (await withCertificate('other')).split('?')
+  expect((await (await (await w.another({ DATABASE_URL })).signUp('client')).get('/me')).outcome).toBe(200)
+  expect((await cliProcess(['migrate'], { DATABASE_URL })).code).toBe(0)
+})
+
+test.each([
+  ['PGSSLMODE', '', { PGSSLMODE: 'require' }],
+  ['a CA in the URL', `?sslrootcert=${ca}`, {}],
+])('the default does not weaken %s', async (_, query, env) => {
+  expect(await cliProcess(['migrate'], { DATABASE_URL: w.env.DATABASE_URL + query, ...env })).toEqual({
+    code: 1,
+    output: expect.stringContaining('offers no TLS'),
+  })
+})
+
 test.each([
   ['an unknown CA', () => withCertificate('ours'), 'sslrootcert='],
   [
@@ -73,7 +89,7 @@ test.each(['serve', 'doctor'])('%s names an sslrootcert file that is missing', a
 
 // The driver connects at the first query, and none is made.
 test.each([
-  ['db.invalid/app', ['is in plaintext']],
+  ['db.invalid/app', ['may be in plaintext']],
   ['db.invalid/app?sslmode=disable', ['is in plaintext']],
   ['db.invalid/app?sslmode=prefer', ['may be in plaintext']],
   ['db.invalid/app?sslmode=verify-full', []],

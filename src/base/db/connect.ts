@@ -30,7 +30,7 @@ interface Connection extends DatabaseConfig {
 
 /** Returns the `general` lane. It connects at the first query. */
 export function connect(given: string | undefined, config: Connection, overrides?: DriverOptions): Database {
-  const { url, isPooled } = given ? readUrl(given) : { url: undefined, isPooled: false }
+  const { url, isPooled, choosesTls } = readUrl(given)
   const options: DriverOptions = {
     max: config.poolSize,
     backoff: () => 0.25,
@@ -39,6 +39,8 @@ export function connect(given: string | undefined, config: Connection, overrides
     // Transaction poolers lose named statements, and Supavisor before 2.10 hangs on a pipeline.
     ...((isPooled || config.pooler === 'transaction') && { prepare: false, max_pipeline: 1 }),
     ...overrides,
+    // As libpq does. Hyperdrive has its own setting for TLS to the database.
+    ssl: overrides?.ssl ?? (choosesTls || config.isHyperdrive ? undefined : 'prefer'),
     ...chooseTimeouts(url, overrides, config.connectTimeout),
   }
   const pool = createPool(() => {
@@ -60,7 +62,7 @@ export function connect(given: string | undefined, config: Connection, overrides
   return lanes.general
 }
 
-function openDriver(url: string | undefined, options: DriverOptions): postgres.Sql {
+function openDriver(url: string, options: DriverOptions): postgres.Sql {
   try {
     return url ? postgres(url, options) : postgres(options)
   } catch (error) {

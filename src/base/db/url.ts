@@ -17,7 +17,7 @@ const FOR_OTHERS = [
 const SUPABASE_TRANSACTION_POOLER = /\.supabase\.com?:6543(\/|$)/
 
 /** Makes a URL that was copied from another tool fit for the driver. */
-export function readUrl(given: string): { url: string; isPooled: boolean } {
+export function readUrl(given = ''): { url: string; isPooled: boolean; choosesTls: boolean } {
   // Not `new URL`, which refuses a list of hosts.
   const [, address = '', text] = /^([^?]*)\??([^#]*)/.exec(given) ?? []
   const query = new URLSearchParams(text)
@@ -25,5 +25,9 @@ export function readUrl(given: string): { url: string; isPooled: boolean } {
   if (query.get('sslaccept') === 'strict') query.set('sslmode', 'verify-full')
   if (query.get('sslmode') === 'no-verify') query.set('sslmode', 'require')
   for (const name of FOR_OTHERS) query.delete(name)
-  return { url: query.size > 0 ? `${address}?${query}` : address, isPooled }
+  // The driver reads these two variables, and takes a certificate in the URL as a demand for TLS.
+  const choosesTls =
+    Boolean(process.env.PGSSLMODE || process.env.PGSSL) ||
+    /(^|&)ssl(mode|rootcert|cert|key)?=/.test(`${query}`)
+  return { url: query.size > 0 ? `${address}?${query}` : address, isPooled, choosesTls }
 }

@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import type { ProjectConfig } from '../config.ts'
-import { Problem } from '../errors.ts'
+import { Problem, type ProblemCode } from '../errors.ts'
 import { type Instant, SECOND } from '../time.ts'
 import { AuthFailure, failedChange, UnreadableUser } from './auth-failure.ts'
 import { type AuthUserReply, authUserReply, hasVerifiedFactor } from './auth-user.ts'
@@ -36,6 +36,19 @@ const authError = z
   .object({ code: text, error_code: text, message: text, msg: text })
   .transform((error) => ({ code: error.code ?? error.error_code, message: error.message ?? error.msg ?? '' }))
   .catch({ code: undefined, message: '' })
+
+const asHolderOf = (jwt: string): Call => ({ timeout: BRIEF, headers: { Authorization: `Bearer ${jwt}` } })
+
+/** Auth refuses a user's token with 403 and a code. A gateway that refuses our key gives no code. */
+function refusalOfToken({ status, code }: { status?: number; code?: string }): Problem | undefined {
+  if (status !== 403 || !code) return undefined
+  const known: Record<string, ProblemCode> = {
+    session_not_found: 'session_revoked',
+    user_not_found: 'user_deleted',
+    user_banned: 'user_banned',
+  }
+  return new Problem(known[code] ?? 'invalid_token', { reason: `Auth refuses the user's token (${code})` })
+}
 
 interface UserAttributes {
   email?: string
@@ -152,20 +165,16 @@ export function createAuthApi(project: ProjectConfig, fetch: typeof globalThis.f
 
     /** Fetches the token's user as Auth has them now. Throws if they are signed out, banned or deleted. */
     async getTokenHolder(jwt: string): Promise<z.output<typeof tokenHolder>> {
-      const call = { timeout: BRIEF, headers: { Authorization: `Bearer ${jwt}` } }
-      const { value, code, failure } = await send('/user', call, tokenHolder)
-      if (value) return value
-      if (code === 'session_not_found') throw new Problem('session_revoked')
-      if (code === 'user_not_found') throw new Problem('user_deleted')
-      if (code === 'user_banned') throw new Problem('user_banned')
-      throw code === 'bad_jwt' ? new Problem('invalid_token', { reason: 'refused by Auth' }) : failure()
+      const reply = await send('/user', asHolderOf(jwt), tokenHolder)
+      if (reply.value) return reply.value
+      throw refusalOfToken(reply) ?? reply.failure()
     },
 
     /** Ends the token's own session, or all the user's others. Auth has no call that ends a session by its id. */
     async signOut(jwt: string, scope: 'local' | 'others'): Promise<void> {
-      const call = { method: 'POST', timeout: BRIEF, headers: { Authorization: `Bearer ${jwt}` } }
-      const { status, code, failure } = await send(`/logout?scope=${scope}`, call, z.unknown())
-      if (status !== 204 && code !== 'session_not_found') throw failure()
+      const reply = await send(`/logout?scope=${scope}`, { ...asHolderOf(jwt), method: 'POST' }, z.unknown())
+      if (reply.status !== 204 && reply.code !== 'session_not_found')
+        throw refusalOfToken(reply) ?? reply.failure()
     },
 
     /** Only an empty page marks the end, because Auth may cap `perPage`. */

@@ -3,6 +3,7 @@ import { LRUCache } from 'lru-cache'
 import type { Database } from '../../base/db/connect.ts'
 import type { Problem } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
+import { AuthFailure } from '../../base/supabase/auth-failure.ts'
 import { SECOND } from '../../base/time.ts'
 import type { Services } from '../services.ts'
 import { type Refusal, refusals } from './tables.ts'
@@ -16,7 +17,8 @@ const notedAt = new WeakMap<Services, LRUCache<string, number>>()
 export function noteRefusal(services: Services, scope: Scope, kind: Refusal['kind'], problem: Problem): void {
   if (problem.code === 'database_unavailable') return
   const fields = problem.errors?.map(({ field }) => ` See ${field || 'its body'}.`).join('') ?? ''
-  const cause = (problem.reason ?? problem.message + fields).slice(0, 500)
+  const whose = problem instanceof AuthFailure ? `we answered ${problem.status}, because Auth failed: ` : ''
+  const cause = (whose + (problem.reason ?? problem.message + fields)).slice(0, 500)
   const noted = notedAt.get(services) ?? new LRUCache<string, number>({ max: 100 })
   notedAt.set(services, noted)
   const key = `${scope} ${kind} ${cause}`

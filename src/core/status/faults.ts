@@ -59,7 +59,7 @@ export function* storedFaults(services: Services, health: SyncHealth): Generator
 
 export const READ_ONLY = fail(
   'database: it is read-only',
-  'Point DATABASE_URL at the primary, not at a replica, and turn default_transaction_read_only off for its database and role.',
+  'Point DATABASE_URL at the primary, not at a replica, and turn default_transaction_read_only off for its database and role. Supabase also makes a database read-only when it outgrows its plan.',
 )
 
 export const refusedKey = (name: Scope | 'superadmin'): Finding =>

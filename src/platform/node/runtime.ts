@@ -36,7 +36,11 @@ export function createRuntime(
     waitUntil(work) {
       deferred.add(work)
       void work.then(() => deferred.delete(work))
-      waitUntil?.(work)
+      try {
+        waitUntil?.(work)
+      } catch {
+        // Next.js's `after` throws outside a request. No response is about to freeze the process then.
+      }
     },
     peerAddress,
     tokenRoom: 48 * MB,
