@@ -23,7 +23,7 @@ export function typedAddress(column: SQLWrapper): SQL {
 
 /**
  * The same email with its domain converted from punycode to Unicode, or the reverse. Otherwise it is the email with
- * a curled apostrophe, as earlier releases and plain SQL may have stored it. Null for most emails.
+ * a curled apostrophe, as plain SQL may have stored it. Null for most emails.
  */
 export function otherSpelling(email: string | null | undefined): string | null {
   if (!email || !/xn--|[^ -~]/i.test(email)) return email?.includes("'") ? email.replaceAll("'", '’') : null

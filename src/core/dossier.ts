@@ -1,4 +1,4 @@
-import { desc } from 'drizzle-orm'
+import { and, desc, sql } from 'drizzle-orm'
 import * as z from 'zod'
 import type { DossierRequest } from './feature.ts'
 import type { Services } from './services.ts'
@@ -32,7 +32,8 @@ export async function readDossier(services: Services, request: DossierRequest): 
     ? await services.db
         .select(shownSession)
         .from(sessions)
-        .where(isSessionOf({ id, scope }))
+        // An erasure leaves a session's token times and nothing else. Such a session was an earlier account's.
+        .where(and(isSessionOf({ id, scope }), sql`(last_seen_at is not null or token_issued_at is null)`))
         .orderBy(desc(sessions.firstSeenAt))
         .limit(request.limit)
     : []

@@ -22,11 +22,6 @@ import { removeQueuedAvatars } from './users/avatar-removal.ts'
 
 export type Slice = Pick<ReconcileOptions, 'maxCalls' | 'signal'>
 
-/** The limits for a piece of reconcile that is short enough to run after a response, even on a Worker. */
-export function briefSlice(): Required<Slice> {
-  return { maxCalls: 30, signal: AbortSignal.timeout(20 * SECOND) }
-}
-
 async function noteRun({ db }: Services): Promise<void> {
   await db
     .insert(scheduleRuns)

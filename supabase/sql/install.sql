@@ -1,5 +1,5 @@
 -- supabase-auth-sync: reports changes to users and sessions, signed, until the service has taken them.
--- Run it as postgres in the Supabase project. It is safe to run again, and upgrades an earlier release.
+-- Run it as postgres in the Supabase project. It is safe to run again.
 --
 -- pg_net sends first in, first out, so the outbox holds the backlog and keeps pg_net's queue short.
 -- The tables are empty one moment and huge the next, which makes their statistics useless: the
@@ -17,7 +17,6 @@ end $$;
 
 create schema if not exists auth_sync_outbox;
 
--- add_ordering(), below, gives it one more column and its indexes.
 create table if not exists auth_sync_outbox.message (
   id uuid primary key default gen_random_uuid(),
   payload jsonb not null,
@@ -25,7 +24,8 @@ create table if not exists auth_sync_outbox.message (
   attempts integer not null default 0,
   next_attempt_at timestamptz not null default now(),
   -- An HTTP status, a network error or a missing receipt, for whoever looks into a backlog.
-  last_failure text
+  last_failure text,
+  bulk boolean not null default false
 );
 
 -- Unlogged, like pg_net's own tables. A crash restarts pg_net's request ids, and it empties this
@@ -53,38 +53,16 @@ end $$;
 create or replace function auth_sync_outbox.queue_limit(urgency integer) returns integer
 language plpgsql immutable set search_path = '' as $$ begin return 400 + 100 * urgency; end $$;
 
--- Runs once. Even "if not exists" would lock the outbox at each install, and capture() drops a
--- change rather than wait for a lock.
-create or replace function auth_sync_outbox.add_ordering() returns void
-language plpgsql set search_path = '' set lock_timeout = 0 set enable_nestloop = off set jit = off as $$
+-- "Create index if not exists" would lock the outbox at each install, and capture() drops a change
+-- rather than wait for a lock.
+do $$
 begin
   if to_regclass('auth_sync_outbox.message_by_urgency') is not null then return; end if;
-
-  -- Waits for a running deliver() and keeps the next one out, while changes are still recorded.
-  lock table auth_sync_outbox.attempt in exclusive mode;
-
-  -- The first release put its whole backlog into pg_net's queue. The messages stay, and are sent again.
-  with withdrawn as (
-    delete from net.http_request_queue where id in (
-      select id from net.http_request_queue
-      where id in (select request_id from auth_sync_outbox.attempt) for update skip locked
-    ) returning id
-  )
-  delete from auth_sync_outbox.attempt where request_id in (select id from withdrawn);
-
-  -- Auth's writes wait from here to the commit, so that none finds the outbox locked and goes unreported.
-  set local lock_timeout = '3s';
-  lock table auth.users, auth.sessions in share row exclusive mode;
-
-  alter table auth_sync_outbox.message add column if not exists bulk boolean not null default false;
-  create index if not exists message_by_age on auth_sync_outbox.message (created_at);
-  create index if not exists message_by_turn on auth_sync_outbox.message (next_attempt_at);
+  create index message_by_age on auth_sync_outbox.message (created_at);
+  create index message_by_turn on auth_sync_outbox.message (next_attempt_at);
   create index message_by_urgency
   on auth_sync_outbox.message (auth_sync_outbox.urgency(payload), created_at, next_attempt_at) where not bulk;
 end $$;
-
-do $$ begin perform auth_sync_outbox.add_ordering(); end $$;
-drop function auth_sync_outbox.add_ordering();
 
 -- pg_cron writes each run to Postgres's log, so the job runs often only while there is work. Auth's
 -- transactions call this too: if another is setting the pace, it neither waits nor fails. The lock also
@@ -302,7 +280,7 @@ returns text language sql immutable set search_path = '' as $$
     when location is not null and status <> 201 then
       format('%s after a redirect to %s: configure the service''s final address', status, left(split_part(location, '?', 1), 200))
     when status between 200 and 299 then
-      format('%s without a receipt: not the service, an older release of it, or a proxy drops the auth-sync-receipt header', status)
+      format('%s without a receipt: not the service, or a proxy drops the auth-sync-receipt header', status)
     else status::text
   end
   from (
@@ -382,7 +360,7 @@ create table if not exists auth_sync_outbox.heartbeat (
 );
 
 -- The next heartbeat comes at once, and tells the service which SQL the project has now.
-update auth_sync_outbox.heartbeat set sent_at = '2000-01-01Z';
+update auth_sync_outbox.heartbeat set sent_at = '2000-01-01Z' where id;
 
 -- Sends digests of the users now and then, which spare the service its listings. One
 -- that is lost is not sent again. The service hashes the same text for its own rows.
@@ -478,9 +456,6 @@ for each row execute function auth_sync_outbox.capture();
 
 do $$
 begin
-  -- Earlier SQL had a job for the heartbeat, whose log the job below would no longer find.
-  delete from cron.job_run_details where jobid in (select jobid from cron.job where jobname = 'auth-sync-heartbeat');
-  perform cron.unschedule(jobid) from cron.job where jobname = 'auth-sync-heartbeat';
   begin
     perform cron.schedule('auth-sync-deliver', '3 seconds', 'select auth_sync_outbox.run()');
   exception when invalid_parameter_value then

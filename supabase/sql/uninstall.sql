@@ -4,7 +4,7 @@
 do $$
 begin
   if to_regnamespace('cron') is not null then
-    perform cron.unschedule(jobid) from cron.job where jobname in ('auth-sync-deliver', 'auth-sync-heartbeat', 'auth-sync-tidy');
+    perform cron.unschedule(jobid) from cron.job where jobname like 'auth-sync-%';
   end if;
   if to_regnamespace('vault') is not null then
     delete from vault.secrets where name in ('auth_sync_webhook_url', 'auth_sync_webhook_secret');

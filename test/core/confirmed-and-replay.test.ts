@@ -38,6 +38,49 @@ test('reconcile announces a missed confirmation, and none from before the databa
   ])
 })
 
+test('a sign-in by SMS welcomes a new user, and not one of two years', async () => {
+  const byPhone = () => ({
+    email: '',
+    email_confirmed_at: undefined,
+    phone: '4915112345',
+    phone_confirmed_at: now(),
+  })
+  const longAgo = new Date(w.now() - 2 * 365 * 86_400_000).toISOString()
+  const people = [
+    await w.signUp('client', byPhone()),
+    await w.signUp('client', { ...byPhone(), created_at: longAgo }),
+    await w.signUp('client', { ...byPhone(), created_at: longAgo }),
+    await w.signUp('client', { ...byPhone(), created_at: longAgo, phone_confirmed_at: undefined }),
+  ]
+  await people[2].get('/me')
+  await w.change(people[3], {})
+  for (const person of people) await w.change(person, { phone_confirmed_at: now() })
+  expect(await Promise.all(people.map(confirmations))).toEqual([1, 0, 0, 1])
+})
+
+test.each([false, true])(
+  "a copy's webhook about a user whom Auth lacks welcomes nobody (Auth down: %s)",
+  async (isDown) => {
+    const stranger = await w.signUp('client')
+    w.client.users.delete(stranger.id)
+    w.client.fault = (call) => isDown && call.includes('/admin/') && 503
+    expect((await w.hooks.client.inserted(stranger.user)).outcome).toBe(200)
+    w.client.fault = undefined
+    await w.chores()
+    expect(await w.eventsOf(stranger.id)).toEqual(isDown ? ['user.created'] : [])
+  },
+)
+
+test('a confirmation that was reported while Auth was down is announced once Auth agrees', async () => {
+  const ann = await w.signUp('client')
+  w.client.fault = (call) => call.includes('/admin/') && 503
+  await w.hooks.client.created(ann.user)
+  w.client.fault = undefined
+  const before = await confirmations(ann)
+  await w.chores()
+  expect([before, await confirmations(ann)]).toEqual([0, 1])
+})
+
 test('a subscriber can start from the stored events, and an operator can replay them', async () => {
   const { owner } = await w.company()
   const since = (await w.sql`select now()`)[0].now.toISOString()

@@ -241,7 +241,7 @@ test.each([
   [(auth) => auth.records.terms.guard(), 'terms.guard: version: '],
   [(auth) => auth.records.grants.guard('entitlement'), 'grants.guard: key: '],
   [(auth) => auth.cors(''), 'cors: '],
-  [(auth) => auth.authenticate('', { aal: false }), 'authenticate: aal: '],
+  [(auth) => auth.authenticate('', { aal: false }), 'guard: aal: '],
 ])('%s is refused at once', async (make, cause) => {
   await expect(async () => make(libraryOf(w))).rejects.toMatchObject({
     name: 'ConfigError',

@@ -130,6 +130,6 @@ describe('in a library', () => {
 
   test.each([-1, '10', Number.NaN])('maxStale: %j is refused', async (maxStale) => {
     const { auth } = await library()
-    expect(() => auth.guard({ maxStale })).toThrow('maxStale must be a number of seconds')
+    expect(() => auth.guard({ maxStale })).toThrow('maxStale: must be a number of seconds')
   })
 })

@@ -186,3 +186,33 @@ test.each([
   await ann.get('/me')
   expect(await link()).toBe(linked ? ann.id : null)
 })
+
+test.each([false, true])(
+  'a caller whom Auth turns out not to have is refused (known: %s)',
+  async (isKnown) => {
+    const [company, ann] = [await w.company(), await w.signUp('client')]
+    if (isKnown) await ann.get('/me')
+    const record = await company.add({ email: ann.user.email })
+    const otherSession = w.as('client', await w.client.token(ann.user))
+    w.client.users.delete(ann.id)
+    for (const caller of [ann, ann, otherSession])
+      expect((await caller.get('/me')).outcome).toBe('401 user_deleted')
+    await w.chores()
+    expect([await w.row(ann.id), await company.linkOf(record)]).toEqual([undefined, null])
+  },
+)
+
+test('while Auth hangs and a record waits, every session of the user gets in', async () => {
+  const [company, ann] = [await w.company(), await w.signUp('client')]
+  await (await w.signUp('client')).get('/me')
+  const record = await company.add({ email: ann.user.email })
+  w.client.fault = (call) => call.includes('/admin/') && 'hang'
+  const outcomes = await times(
+    6,
+    async () => (await w.as('client', await w.client.token(ann.user)).get('/me')).outcome,
+  )
+  expect(outcomes).toEqual(Array(6).fill(200))
+  w.client.fault = undefined
+  await w.chores()
+  expect([await company.linkOf(record), (await w.row(ann.id)).login_count]).toEqual([ann.id, 6])
+})

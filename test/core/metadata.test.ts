@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { libraryOf } from '../support/library.ts'
-import { useWorld } from '../support/world.ts'
+import { times, useWorld } from '../support/world.ts'
 
 const w = useWorld({ CLIENT_SYNC_METADATA: 'app_metadata.plan, user_metadata.locale', LOG_LEVEL: 'debug' })
 
@@ -27,7 +27,8 @@ test('a change shows on every instance with the old token, which never brings th
   const events =
     await w.sql`select data from auth_sync.event where user_id = ${ann.id} and type = 'user.updated' order by id`
   expect(events.map(({ data }) => data)).toEqual([
-    { fields: ['emailConfirmedAt', 'appMetadata'] },
+    { fields: ['emailConfirmedAt'] },
+    { fields: ['appMetadata'] },
     { fields: ['appMetadata', 'userMetadata'] },
   ])
   expect(JSON.stringify([await w.row(ann.id), await w.sql`table auth_sync.copy`, w.logs])).not.toContain(
@@ -51,13 +52,105 @@ test('a webhook alone grants nothing, for a known user or a new one, and Auth is
   expect(await planOf(ann)).toBe('pro')
 })
 
-test('a newer token brings its value, and one without the claim changes nothing', async () => {
+const asksAbout = ({ id }) => w.client.calls.filter((call) => call.endsWith(id)).length
+const updatesOf = async ({ id }) => [
+  ...(await w.sql`select data from auth_sync.event where user_id = ${id} and data -> 'fields' ?| '{appMetadata,userMetadata}'`),
+]
+async function withToken({ user }, claims) {
+  w.advance(1000)
+  return w.as('client', await w.client.token(user, claims))
+}
+
+test("a token gives the first value, and a later one that differs brings Auth's, which is asked for once", async () => {
+  const ann = await w.signUp('client', onPlan('free'))
+  expect([await planOf(ann), asksAbout(ann)]).toEqual(['free', 0])
+  Object.assign(ann.user, onPlan('pro'))
+  const later = await withToken(ann, onPlan('gold'))
+  expect([await times(5, () => planOf(later)), asksAbout(ann)]).toEqual([Array(5).fill('pro'), 1])
+  for (const claims of [{}, { app_metadata: undefined }])
+    expect([await planOf(await withToken(ann, claims)), asksAbout(ann)]).toEqual(['pro', 1])
+})
+
+test.each(['free', undefined])('a token from a moment on another plan does not replace %s', async (plan) => {
+  const ann = await w.signUp('client', onPlan(plan))
+  await w.hooks.client.inserted({ ...ann.user, email_confirmed_at: null })
+  const ofThatMoment = await withToken(ann, onPlan('pro'))
+  await reconcile(w.services)
+  expect([await planOf(ofThatMoment), await updatesOf(ann)]).toEqual([plan, []])
+})
+
+test('while Auth is down, a token that differs gets in with the old value, and the chores ask', async () => {
   const ann = await w.signUp('client', onPlan('free'))
   await ann.get('/me')
-  for (const claims of [onPlan('pro'), { app_metadata: undefined }]) {
-    w.advance(1000)
-    expect(await planOf(w.as('client', await w.client.token(ann.user, claims)))).toBe('pro')
+  Object.assign(ann.user, onPlan('pro'))
+  w.client.fault = (call) => call.includes('/admin/') && 503
+  const later = await withToken(ann)
+  expect([await planOf(later), await planOf(later), asksAbout(ann)]).toEqual(['free', 'free', 1])
+  w.client.fault = undefined
+  await w.chores()
+  expect(await planOf(later)).toBe('pro')
+})
+
+test('a key that only a token hook adds goes once, and stays away', async () => {
+  const ann = await w.signUp('client')
+  const plans = []
+  for (const _ of [1, 2, 3]) {
+    plans.push(await planOf(await withToken(ann, onPlan('hooked'))))
+    await reconcile(w.services)
   }
+  expect([plans, (await updatesOf(ann)).length]).toEqual([['hooked', undefined, undefined], 1])
+})
+
+test('a row that the app deletes comes back with the current plan, whatever the token says', async () => {
+  const ann = await w.signUp('client', onPlan('pro'))
+  await ann.get('/me')
+  await w.change(ann, onPlan('free'))
+  await w.sql`delete from users.users where id = ${ann.id}`
+  w.client.fault = (call) => call.includes('/admin/') && 503
+  expect([await planOf(ann), (await w.row(ann.id)).app_metadata]).toEqual(['free', { plan: 'free' }])
+})
+
+test.each([
+  ["user_metadata ->> 'locale' <> 'xx'", 'free'],
+  ["app_metadata ->> 'plan' = 'pro'", 'pro'],
+])('with the check %s, a revoked plan is gone everywhere that we show it', async (check, inRow) => {
+  const ann = await w.signUp('client', onPlan('pro'))
+  await ann.get('/me')
+  const undo = await w.alter(
+    `alter table users.users add constraint app_rule check (id <> '${ann.id}' or ${check})`,
+    'alter table users.users drop constraint app_rule',
+  )
+  await w.change(ann, { user_metadata: { locale: 'xx' } })
+  expect((await w.change(ann, onPlan('free'))).outcome).toBe(200)
+  const shown = [
+    await ann.get('/me'),
+    await (await withToken(ann)).get('/me'),
+    await ann.patch('/me', { globalName: 'Ann' }),
+    await w.admin.get(`/users/${ann.id}`),
+  ]
+  expect(shown.map(({ body }) => body.appMetadata)).toEqual(Array(4).fill({ plan: 'free' }))
+  expect((await w.row(ann.id)).app_metadata).toEqual({ plan: inRow })
+
+  await undo()
+  await w.chores()
+  expect(await w.row(ann.id)).toMatchObject({
+    app_metadata: { plan: 'free' },
+    user_metadata: { locale: 'xx' },
+  })
+  expect(await updatesOf(ann)).toEqual([
+    { data: { fields: ['userMetadata'] } },
+    { data: { fields: ['appMetadata'] } },
+  ])
+})
+
+test('a plan is revoked while the app holds a lock on the row', async () => {
+  const ann = await w.signUp('client', onPlan('pro'))
+  await ann.get('/me')
+  await w.sql.begin(async (tx) => {
+    await tx`select from users.users where id = ${ann.id} for update`
+    expect([(await w.change(ann, onPlan('free'))).outcome, await planOf(ann)]).toEqual([200, 'free'])
+  })
+  expect(asksAbout(ann)).toBe(1)
 })
 
 test.each([

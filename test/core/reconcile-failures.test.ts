@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { cli } from '../support/commands.ts'
 import { FOR_LONG } from '../support/dates.ts'
+import { heartbeat } from '../support/heartbeat.ts'
 import { address, ownWorld, times } from '../support/world.ts'
 
 const rowCount = async (w) => (await w.sql`select from users.users`).length
@@ -112,7 +113,7 @@ describe('on adopted rows with no scope', () => {
 
   test('each flag switches off one safeguard and no other', async () => {
     const { w, users } = await adopted()
-    expect((await cli(['reconcile'], w.env)).output).toMatch(/3 adopted row.*--delete-unknown/)
+    expect((await cli(['reconcile'], w.env)).output).toMatch(/3 row.*--delete-unknown/)
     for (const { id } of users.slice(1, 26)) w.client.users.delete(id)
     expect((await cli(['reconcile', '--accept-project'], w.env)).output).toMatch(
       /25 of 30.*--allow-mass-deletion/,
@@ -133,7 +134,7 @@ describe('on adopted rows with no scope', () => {
 
 test('a difference in the heartbeat that reconcile does not mend is a finding, until it is gone', async () => {
   const w = await ownWorld()
-  const beat = (digests) => w.hooks.client.deliver({ type: 'HEARTBEAT', table: 'users', digests, backlog: 0 })
+  const beat = (digests) => w.hooks.client.deliver(heartbeat({ digests }))
   for (const _ of [1, 2]) await beat({ ab: '7' })
   await reconcile(w.services)
   expect(await w.findings()).not.toContain('did not fix')

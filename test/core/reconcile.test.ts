@@ -50,18 +50,18 @@ test('a run that finds nothing writes no event, and still outranks older webhook
   expect(await w.eventsOf(users[0].id)).toEqual(['user.created', 'user.confirmed'])
 })
 
-test('a row with no scope gets one, and goes only when both projects disown it', async () => {
+test('a row with no scope gets one, and goes only on request, when both projects disown it', async () => {
   const w = await ownWorld()
   const [client, orphan] = [w.client.addUser(), { id: crypto.randomUUID() }]
   for (const { id } of [client, orphan]) await w.sql`insert into users.users (id, email) values (${id}, '')`
 
   w.business.fault = () => 401
-  expect((await reconcile(w.services)).status).toBe('failed')
+  expect((await reconcile(w.services, { deleteUnknown: true })).status).toBe('failed')
   expect(await w.row(client.id)).toMatchObject({ scope: 'client', email: client.email })
   expect(await w.row(orphan.id)).toBeDefined()
 
   w.business.fault = undefined
-  expect((await reconcile(w.services)).tallies.unscoped.deleted).toBe(1)
+  expect((await reconcile(w.services, { deleteUnknown: true })).tallies.unscoped.deleted).toBe(1)
   expect(await w.row(orphan.id)).toBeUndefined()
 })
 
@@ -253,4 +253,65 @@ test('a run that finds nothing writes and locks no row of any user', async () =>
     0,
     [],
   ])
+})
+
+describe('a user whom the project has never shown', () => {
+  test.each([null, 'client'])(
+    'is kept and counted if the app inserted their row, with the scope %s',
+    async (scope) => {
+      const { w } = await populated(5)
+      const id = crypto.randomUUID()
+      await w.sql`insert into users.users (id, scope, email) values (${id}, ${scope}, 'system@example.com')`
+      expect(await cli(['reconcile', '--allow-mass-deletion'], w.env)).toEqual({
+        code: 1,
+        output: expect.stringContaining('1 row(s) are unknown to Supabase, and were kept'),
+      })
+      expect([(await w.row(id)).email, await w.findings()]).toEqual([
+        'system@example.com',
+        expect.stringContaining('were kept'),
+      ])
+      expect([(await cli(['reconcile', '--delete-unknown'], w.env)).code, await w.row(id)]).toEqual([
+        0,
+        undefined,
+      ])
+    },
+  )
+
+  test('outlasts the URL of a staging copy that lacks them, whatever webhooks arrive', async () => {
+    const { w, users } = await populated(12)
+    const [quiet, changed, deleted, ...copied] = users
+    const staging = await w.otherProject('client')
+    for (const user of copied) staging.addUser({ ...user })
+    const wrong = await w.another(staging.env)
+    await wrong.hooks.client.updated(changed)
+    await wrong.change({ scope: 'client', user: changed }, { email: address() })
+    await wrong.hooks.client.deleted(deleted)
+    await wrong.chores()
+    expect(await reconcile(wrong.services, { allowMassDeletion: true })).toMatchObject({
+      status: 'failed',
+      tallies: { client: { neverSeen: 3, deleted: 0 } },
+    })
+    expect([await ids(w, 'client'), await w.findings()]).toEqual([
+      inAuth(w.client),
+      expect.stringContaining('Only a project at another URL has shown us the user'),
+    ])
+
+    // With the right URL again, all that production has shown counts as before.
+    for (const { id } of [quiet, copied[0]]) w.client.users.delete(id)
+    expect(await reconcile(w.services)).toMatchObject({ status: 'done', tallies: { client: { deleted: 2 } } })
+    expect(await ids(w, 'client')).toEqual(inAuth(w.client))
+  })
+})
+
+test.each([
+  ['a token', (_, ann) => ann.get('/me')],
+  ['a webhook', (w, ann) => w.hooks.client.inserted({ ...ann.user, email_confirmed_at: null })],
+  ['an answer', (w) => reconcile(w.services)],
+])('a row that the app inserted is erased once %s has shown its user', async (_, show) => {
+  const { w } = await populated(5)
+  const ann = await w.signUp('client')
+  await w.sql`insert into users.users (id, scope, email) values (${ann.id}, 'client', ${ann.user.email})`
+  await show(w, ann)
+  w.client.users.delete(ann.id)
+  expect([(await reconcile(w.services)).status, await w.row(ann.id)]).toEqual(['done', undefined])
 })

@@ -2,6 +2,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { sleep } from '../../src/base/time.ts'
 import { cli } from '../support/commands.ts'
 import { createKey } from '../support/fake-project.ts'
+import { heartbeat } from '../support/heartbeat.ts'
 import { libraryOf } from '../support/library.ts'
 import { ADMIN_API_KEY, ownWorld, times, useWorld } from '../support/world.ts'
 
@@ -25,8 +26,7 @@ describe('the status, doctor and the metrics name', () => {
   async function healthyWorld() {
     const own = await ownWorld({ LOG_LEVEL: 'silent' })
     await own.chores()
-    const beat = (fields) =>
-      own.hooks.client.deliver({ type: 'HEARTBEAT', table: 'users', digests: {}, backlog: 0, ...fields })
+    const beat = (fields) => own.hooks.client.deliver(heartbeat(fields))
     return { ...own, beat }
   }
 

@@ -1,7 +1,9 @@
 import { describe, expect, test, vi } from 'vitest'
+import { sleep } from '../../src/base/time.ts'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { cli } from '../support/commands.ts'
 import { FOR_LONG } from '../support/dates.ts'
+import { heartbeat } from '../support/heartbeat.ts'
 import { address, ownWorld, times, useWorld } from '../support/world.ts'
 
 // The app writes to our tables too, and has triggers, keys and policies on them.
@@ -78,7 +80,7 @@ describe('a value that Auth does not have', () => {
     const ann = await own.signUp('client')
     await own.hooks.client.inserted(ann.user)
     async function differences() {
-      await own.hooks.client.deliver({ type: 'HEARTBEAT', table: 'users', digests: {}, backlog: 0 })
+      await own.hooks.client.deliver(heartbeat())
       return (await own.sql`select differences from auth_sync.heartbeat`)[0].differences
     }
     const before = await differences()
@@ -96,6 +98,94 @@ test("the app's ban refuses the user until the app or an operator lifts it", asy
   expect(await me(ann)).toBe('403 user_banned')
   expect((await w.admin.delete(`/users/${ann.id}/ban`)).body.status).toBe('active')
   expect([await me(ann), await w.eventsOf(ann.id)]).toEqual([200, expect.arrayContaining(['user.unbanned'])])
+})
+
+describe("the app's ban", () => {
+  const until = (millis) => new Date(Date.now() + millis)
+  const [YEAR, reason] = [365 * 86_400_000, 'Chargeback']
+
+  test.each(['before', 'after'])("outlasts a shorter one of Auth's that comes %s it", async (when) => {
+    const [ann, ban] = [await known(), { banned_until: until(YEAR), ban_reason: reason }]
+    const ends = until(700)
+    if (when === 'after') await set(ann, ban)
+    await w.change(ann, { banned_until: ends.toISOString() })
+    await set(ann, when === 'before' ? ban : { ban_reason: reason })
+    await w.change(ann, {})
+    await sleep(ends - Date.now() + 10)
+    expect(await me(ann)).toBe('403 user_banned')
+    await reconcile(w.services)
+    expect(await w.row(ann.id)).toMatchObject(ban)
+  })
+
+  test("returns with its reason when an operator's longer one is lifted in Auth", async () => {
+    const [ann, ban] = [await known(), { banned_until: until(YEAR), ban_reason: reason }]
+    await set(ann, ban)
+    for (const reason of ['Spam', 'More spam']) await w.admin.put(`/users/${ann.id}/ban`, { reason })
+    expect(await w.row(ann.id)).toMatchObject({
+      banned_until: new Date(ann.user.banned_until),
+      ban_reason: 'More spam',
+    })
+    await w.change(ann, { banned_until: undefined })
+    expect([await me(ann), await w.row(ann.id)]).toMatchObject(['403 user_banned', ban])
+  })
+
+  test("goes with Auth's if an operator lifts the ban", async () => {
+    const ann = await known()
+    await set(ann, { banned_until: until(YEAR) })
+    await w.change(ann, { banned_until: FOR_LONG })
+    await w.admin.delete(`/users/${ann.id}/ban`)
+    await reconcile(w.services)
+    expect(await me(ann)).toBe(200)
+  })
+})
+
+test.each([
+  ["new.phone := '+' || new.phone", 'phone'],
+  ['new.phone := null', 'phone'],
+  ['new.email := upper(new.email)', 'email'],
+  ["new.providers := new.providers || '{own}'", 'providers'],
+  ["new.email_confirmed_at := date_trunc('day', new.email_confirmed_at)", 'email_confirmed_at'],
+])('a trigger that does "%s" causes no event and no difference in the heartbeat', async (body, column) => {
+  const ann = await w.signUp('client', { phone: '4915112345' })
+  async function differences() {
+    await w.hooks.client.deliver(heartbeat())
+    return (await w.sql`select differences from auth_sync.heartbeat`)[0].differences
+  }
+  await reconcile(w.services)
+  const unaltered = await differences()
+  await w.sql`delete from users.users where id = ${ann.id}`
+  await trigger(
+    `trigger before insert or update of ${column} on users.users for each row`,
+    `${body}; return new`,
+  )
+  await w.change(ann, { user_metadata: { name: 'Other' } })
+  await everyKindOfFact(ann)
+  expect([await w.eventsOf(ann.id), await differences()]).toEqual([
+    expect.not.arrayContaining(['user.updated']),
+    unaltered,
+  ])
+})
+
+describe('a row on which the app sets deleted_at', () => {
+  test('keeps its values at the next sign-in', async () => {
+    const ann = await known()
+    const values = { full_name: 'Ann Lee', phone: '+4915100', avatar_url: 'https://example.com/ann.png' }
+    await set(ann, { ...values, deleted_at: new Date() })
+    await everyKindOfFact(ann)
+    expect(await w.row(ann.id)).toMatchObject({ ...values, login_count: 2, deleted_at: null })
+    expect((await w.eventsOf(ann.id)).filter((type) => type === 'user.created')).toHaveLength(1)
+  })
+
+  test.each(['a webhook', 'reconcile'])(
+    'is erased with its event when %s finds the user gone',
+    async (by) => {
+      const ann = await known()
+      await set(ann, { deleted_at: new Date() })
+      w.client.users.delete(ann.id)
+      await (by === 'reconcile' ? reconcile(w.services) : w.remove(ann))
+      expect([await w.row(ann.id), (await w.eventsOf(ann.id)).at(-1)]).toEqual([undefined, 'user.deleted'])
+    },
+  )
 })
 
 test("an adopted row keeps the app's values through a deletion that Auth does not confirm", async () => {
@@ -325,6 +415,17 @@ describe('an erasure', () => {
     expect(
       await w.sql`select from auth_sync.event where company_id = ${id} and type = 'invitation.revoked'`,
     ).toHaveLength(1 - left)
+  })
+
+  test.each([
+    ['revokes', {}, 0],
+    ['keeps', { email_confirmed_at: undefined }, 1],
+  ])('%s an invitation to a user who has sent only a token, and is %o', async (_, fields, left) => {
+    const [{ owner, path }, bob] = [await w.company(), await w.signUp('business', fields)]
+    await bob.get('/me')
+    await owner.post(`${path}/invitations`, { email: bob.user.email })
+    await w.remove(bob)
+    expect((await owner.get(`${path}/invitations`)).body.items).toHaveLength(left)
   })
 
   test("names the app's key to a membership, and not the membership's key to the user", async () => {

@@ -14,7 +14,7 @@ import { createWorld, launchWithClock } from '../support/world.ts'
 
 const STEPS = 30
 const { seed: firstSeed, numRuns } = runs(3)
-const { rowsEqualAuth, ...alwaysTrue } = checks
+const { rowsEqualAuth, nothingIsInherited, ...alwaysTrue } = checks
 
 /** Auth's reads answer with what was true when they began. */
 function answerSlowly({ client, now }, random, trouble) {
@@ -135,6 +135,7 @@ test.each(Array.from({ length: numRuns }, (_, run) => firstSeed + run))(
         await (count < STEPS ? step(simulation, story) : settle(simulation))
         for (const check of Object.values(alwaysTrue)) await check(simulation)
       }
+      await nothingIsInherited(simulation)
       await rowsEqualAuth(simulation)
     } catch (error) {
       console.log(story.join('\n'))

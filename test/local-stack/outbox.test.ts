@@ -10,6 +10,7 @@ import { cli } from '../support/commands.ts'
 import { createDatabase, openDatabase } from '../support/database.ts'
 import { callerAt } from '../support/http.ts'
 import { useLocalStack } from '../support/local-stack.ts'
+import { FROM_0_1_0 } from '../support/outbox-upgrade.ts'
 import { address, ownWorld, times } from '../support/world.ts'
 
 describe('with the service stopped', () => {
@@ -420,23 +421,14 @@ describe('the shipped SQL', () => {
       expect(await outbox()).toHaveLength(0)
     })
 
-    test("an upgrade keeps the first release's backlog, and sends a ban in it first", async () => {
-      const { sql, seed, queue, tick, outbox } = await project({ version: released })
+    test("an upgrade fails without the changelog's lines, and with them keeps the first release's backlog", async () => {
+      const { sql, seed, tick, outbox } = await project({ version: released })
       await seed('bulk', 600)
-      const [id] = await seed('ann', 1)
       await sql.unsafe(removeBulk)
-      await sql.unsafe(ban(`'${id}'`))
-      await sql`select net.http_post('http://127.0.0.1/of-another-sender')`
 
-      await sql.unsafe(install).simple()
-      expect(await outbox()).toHaveLength(1201)
-      expect(await sql`delete from net.http_request_queue returning url`).toEqual([
-        { url: 'http://127.0.0.1/of-another-sender' },
-      ])
-
-      await sql`update auth_sync_outbox.message set next_attempt_at = now()`
-      await runCronJobs(sql)
-      expect((await queue())[0]).toContain(id)
+      await expect(sql.unsafe(install).simple()).rejects.toThrow('"bulk" does not exist')
+      await sql.unsafe(FROM_0_1_0 + install).simple()
+      expect(await outbox()).toHaveLength(1200)
       for (let batch = 0; batch < 8; batch++) await tick()
       expect(await outbox()).toHaveLength(0)
     })
@@ -545,4 +537,9 @@ describe('the shipped SQL', () => {
         union all select from pg_namespace where nspname = 'auth_sync_outbox'`,
     ).toHaveLength(0)
   })
+})
+
+test('each update and delete in the shipped SQL has a where clause, which safeupdate asks for', () => {
+  const statements = installSql('client').match(/^\s*(update|delete from) [^;]+/gm)
+  expect([statements.length > 5, statements.filter((text) => !/\bwhere\b/.test(text))]).toEqual([true, []])
 })

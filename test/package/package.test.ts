@@ -27,7 +27,10 @@ test('it carries the migrations, the SQL and a licence, and nothing of the dev s
   )
   expect(
     files.filter(
-      (path) => !/^(bin|dist|docs|drizzle|supabase\/sql)\/|^(LICENSE|README.md|package.json)$/.test(path),
+      (path) =>
+        !/^(bin|dist|docs|drizzle|supabase\/sql)\/|^(CHANGELOG.md|LICENSE|README.md|package.json)$/.test(
+          path,
+        ),
     ),
   ).toEqual([])
   expect(execFileSync(bin, ['sql', 'client'], { cwd: folder, encoding: 'utf8' })).toContain(
@@ -38,7 +41,9 @@ test('it carries the migrations, the SQL and a licence, and nothing of the dev s
 test('--version prints the version, which has upgrade notes', () => {
   const version = execFileSync(bin, ['--version'], { encoding: 'utf8' }).trim()
   expect(version).toBe(JSON.parse(readFileSync('package.json', 'utf8')).version)
-  expect(readFileSync('docs/operations.md', 'utf8')).toContain(`### To ${version}\n`)
+  expect(readFileSync(join(folder, 'node_modules/supabase-auth-sync/CHANGELOG.md'), 'utf8')).toContain(
+    `## ${version}\n`,
+  )
 })
 
 test('serve migrates, does the main job and serves the console', async () => {

@@ -119,7 +119,7 @@ test.each([
   expect([(await run(...adopt)).output, await shape()]).toEqual(['The database is up to date.\n', after])
   expect(await run(...sync)).toEqual({
     code: 1,
-    output: expect.stringContaining('1 adopted row(s) are unknown'),
+    output: expect.stringContaining('1 row(s) are unknown'),
   })
 
   const service = await start()

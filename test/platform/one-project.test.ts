@@ -28,8 +28,8 @@ describe.each([
     )
 
     await w.sql`insert into users.users (id, email) values (gen_random_uuid(), '')`
-    for (const command of ['reconcile', 'doctor']) {
-      const { code, output } = await cli([command], w.env)
+    for (const command of [['reconcile', '--delete-unknown'], ['doctor']]) {
+      const { code, output } = await cli(command, w.env)
       expect([code, output]).toEqual([0, expect.not.stringContaining(left)])
     }
     expect((await w.admin.get('/status')).body).toEqual(

@@ -19,6 +19,8 @@ const { auth, invitationToken, tables } = JSON.parse(
 const byEmail = (name) =>
   [...auth.business, ...auth.client].find((user) => user.email === `${name}@example.com`)
 
+const byId = (a, b) => a.id.localeCompare(b.id)
+
 async function inFormat1() {
   const DATABASE_URL = await createDatabase()
   const sql = openDatabase(DATABASE_URL)
@@ -56,7 +58,13 @@ test('every row of every table comes through', async () => {
   const { sql } = await upgraded()
   for (const [table, rows] of Object.entries(tables)) {
     const stored = (await sql.unsafe(`select to_jsonb(t) as row from ${table} t`)).map(({ row }) => row)
-    expect(stored).toEqual(expect.arrayContaining(rows.map((row) => expect.objectContaining(row))))
+    // A run's progress gains the counts that it lacked.
+    const keeps = ({ progress, ...row }) => ({
+      ...row,
+      ...(progress && { progress: expect.objectContaining({ page: progress.page }) }),
+    })
+    expect(stored).toEqual(expect.arrayContaining(rows.map((row) => expect.objectContaining(keeps(row)))))
+    if (table === 'auth_sync.reconcile_run') expect(stored.toSorted(byId)).toMatchObject(rows.toSorted(byId))
   }
 })
 

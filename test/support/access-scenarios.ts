@@ -110,7 +110,7 @@ export function accessScenarios(w) {
     expect(await w.findings()).not.toContain('business: Auth contradicted')
   })
 
-  test('a late deletion of an id that was created anew leaves the user, and stops the earlier tokens', async () => {
+  test('a late deletion of an id that was created anew erases the earlier user, and stops only their tokens', async () => {
     const user = w.client.addUser({ created_at: iso(-60_000) })
     const earlier = w.as('client', await w.client.token(user, { iat: Math.floor(w.now() / 1000) - 30 }))
     await earlier.get('/me')
@@ -119,7 +119,7 @@ export function accessScenarios(w) {
     expect([await me(anew), await me(earlier), await count(user.id, 'user.deleted')]).toEqual([
       200,
       '401 user_deleted',
-      0,
+      1,
     ])
   })
 

@@ -8,6 +8,7 @@ import { afterAll, beforeAll } from 'vitest'
 export const FORMAT_1 = { name: 'format 1', commit: '2e722f0', embed: 'scripts/bundle-console.ts' }
 export const FORMAT_2 = { name: 'format 2', commit: '3fa7416', embed: 'scripts/embed.ts' }
 export const FORMAT_3 = { name: 'format 3', commit: 'f9d278e', embed: 'scripts/embed.ts' }
+export const FORMAT_4 = { name: 'format 4', commit: 'a5541c1', embed: 'scripts/embed.ts' }
 
 const filesIn = (folder) => ({
   cli: join(folder, 'src/cli.ts'),

@@ -1,8 +1,9 @@
 import { decodeJwt } from 'jose'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { cliProcess } from '../support/cli.ts'
 import { FOR_LONG } from '../support/dates.ts'
 import { changeInAuth, createDeployment, eventually, ok } from './deployment.ts'
-import { current, FORMAT_1, FORMAT_2, FORMAT_3, useRelease } from './releases.ts'
+import { current, FORMAT_4, useRelease } from './releases.ts'
 
 const ban = {
   webhook: (instance, person) => ok(instance.hooks.updated(changeInAuth(person, { banned_until: FOR_LONG }))),
@@ -15,8 +16,8 @@ const lift = {
 }
 const ways = ['webhook', 'operator']
 
-describe.each([FORMAT_3, FORMAT_2, FORMAT_1])('$name beside the current code', (format) => {
-  const release = useRelease(format)
+describe('the last release beside the current code', () => {
+  const release = useRelease(FORMAT_4)
   const instances = {}
   const bannedEarlier = { old: {}, new: {} }
   let d = null
@@ -45,7 +46,7 @@ describe.each([FORMAT_3, FORMAT_2, FORMAT_1])('$name beside the current code', (
     d.sql`select from auth_sync.event where user_id = ${id} and type = 'user.deleted'`
 
   beforeAll(async () => {
-    d = await createDeployment()
+    d = await createDeployment({ CLIENT_SYNC_METADATA: 'app_metadata.plan' })
     instances.old = await d.serve(release)
     for (const people of Object.values(bannedEarlier)) {
       for (const way of ways) {
@@ -142,6 +143,19 @@ describe.each([FORMAT_3, FORMAT_2, FORMAT_1])('$name beside the current code', (
       expect((await d.row(ann.id)).phone).toBeNull()
     })
 
+    test('a plan shows on the other instance, and a change of it does after a reconcile', async () => {
+      const ann = await d.signUp('client', { app_metadata: { plan: 'pro' } })
+      const plans = async () =>
+        [await ok(one.as(ann).get('/me')), await ok(other.as(ann).get('/me'))].map(
+          (me) => me.appMetadata.plan,
+        )
+      await ok(one.hooks.inserted(ann.user))
+      expect(await plans()).toEqual(['pro', 'pro'])
+      await ok(one.hooks.updated(changeInAuth(ann, { app_metadata: { plan: 'free' } })))
+      await cliProcess(['reconcile'], d.env)
+      expect(await plans()).toEqual(['free', 'free'])
+    })
+
     test('a sign-out ends that session and no other', async () => {
       const ann = await knownClient()
       const elsewhere = { ...ann, token: await d.client.token(ann.user) }
@@ -162,13 +176,7 @@ describe.each([FORMAT_3, FORMAT_2, FORMAT_1])('$name beside the current code', (
       expect(await deletionsOf(ann)).toHaveLength(1)
     })
 
-    test('a user whom the other instance deleted signs in again once Auth has restored them', async ({
-      skip,
-    }) => {
-      skip(
-        format === FORMAT_1 && name === 'old',
-        'Format 1 lets in an id that is created anew, but not a restored one',
-      )
+    test('a user whom the other instance deleted signs in again once Auth has restored them', async () => {
       const ann = await knownClient()
       await remove.webhook(other, ann)
       await ok(one.hooks.inserted(d.client.addUser(ann.user)))

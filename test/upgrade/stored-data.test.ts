@@ -2,12 +2,18 @@ import { decodeJwt } from 'jose'
 import { expect, onTestFinished, test } from 'vitest'
 import { listen } from '../../dev/listen.ts'
 import { cliProcess, run } from '../support/cli.ts'
+import { FOR_LONG } from '../support/dates.ts'
 import { PNG } from '../support/files.ts'
+import { heartbeat } from '../support/heartbeat.ts'
 import { request } from '../support/http.ts'
 import { changeInAuth, createDeployment, eventually, ok } from './deployment.ts'
-import { current, FORMAT_2, FORMAT_3, useRelease } from './releases.ts'
+import { current, FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4, useRelease } from './releases.ts'
 
-const releases = [FORMAT_2, FORMAT_3].map((format) => [format.name, useRelease(format)])
+const [first, ...releases] = [FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4].map((format) => [
+  format.name,
+  useRelease(format),
+])
+const [, lastRelease] = releases.at(-1)
 
 async function fillCompanies(old, { owner, invitee, ann, bob }) {
   const staff = old.as(owner)
@@ -54,7 +60,7 @@ async function fillSync(d, old, { banned, signedOut, erased }) {
   d.client.fault = (call) => (/\/(storage|admin)\//.test(call) ? 503 : undefined)
   await ok(old.hooks.updated(changeInAuth(signedOut, { phone: '4915112345' })))
 
-  await ok(old.hooks.deliver({ type: 'HEARTBEAT', table: 'users', digests: {}, backlog: 0 }))
+  await ok(old.hooks.deliver(heartbeat()))
   expect((await request(`${old.url}/webhooks/client`, { method: 'POST', body: {} })).status).toBe(401)
   await d.sql`insert into auth_sync.adoption (left_alone) values ('{}')`
 }
@@ -110,6 +116,8 @@ test.each(releases)(
     await eventually(() => posted).not.toHaveLength(0)
     await old.stop()
     await abandonReconcile(d, release, people.gone)
+    // Only a checkout in the app's own code takes one of these.
+    if (release === lastRelease) await d.sql`insert into auth_sync.person_lock (key) values (1)`
     // As if a minute or two had passed.
     await d.sql`update auth_sync.lease set expires_at = now()`
     await d.sql`update auth_sync.avatar_removal set due_at = now()`
@@ -120,8 +128,13 @@ test.each(releases)(
     expect(before['auth_sync.reconcile_run']).toMatchObject([{ finished_at: null }])
 
     expect(await cliProcess(['migrate'], d.env)).toMatchObject({ code: 0 })
-    expect(await readRows(d.sql, tables)).toEqual({
+    const byId = (rows) => rows.toSorted((a, b) => `${a.id} ${a.scope}`.localeCompare(`${b.id} ${b.scope}`))
+    const after = await readRows(d.sql, tables)
+    // A run's progress gains the counts that it lacked.
+    expect(byId(after['auth_sync.reconcile_run'])).toMatchObject(byId(before['auth_sync.reconcile_run']))
+    expect(after).toEqual({
       ...before,
+      'auth_sync.reconcile_run': after['auth_sync.reconcile_run'],
       'auth_sync.migration': expect.arrayContaining(before['auth_sync.migration']),
     })
 
@@ -188,3 +201,91 @@ test.each(releases)(
     ])
   },
 )
+
+test.each([first, ...releases.slice(0, -1)])(
+  'what %s wrote while it ran beside the last release is converted',
+  async (_, release) => {
+    const d = await createDeployment()
+    onTestFinished(d.close)
+    const old = await d.serve(release)
+    const [banned, lifted, blocked] = [
+      await d.signUp('client'),
+      await d.signUp('client'),
+      await d.signUp('client'),
+    ]
+    for (const { user } of [banned, lifted, blocked]) await ok(old.hooks.inserted(user))
+    await ok(old.hooks.updated(changeInAuth(lifted, { banned_until: FOR_LONG })))
+    expect((await run(lastRelease.cli, ['migrate'], d.env).exited).code).toBe(0)
+
+    await ok(old.hooks.updated(changeInAuth(banned, { banned_until: FOR_LONG, phone: '4915112345' })))
+    await ok(old.hooks.updated(changeInAuth(lifted, { banned_until: undefined })))
+    await d.sql`create table public.orders (user_id uuid references users.users)`
+    await d.sql`insert into public.orders values (${blocked.id})`
+    d.client.users.delete(blocked.id)
+    await ok(old.hooks.deleted(blocked.user))
+    await old.stop()
+    await d.sql`drop table public.orders`
+
+    const service = await d.serve(current)
+    expect([await service.outcomeFor(banned), await service.outcomeFor(lifted)]).toEqual([
+      '403 user_banned',
+      200,
+    ])
+    await ok(service.hooks.updated(changeInAuth(banned, { banned_until: undefined, phone: '' })))
+    expect([await service.outcomeFor(banned), (await d.row(banned.id)).phone]).toEqual([200, null])
+    await eventually(() => d.row(blocked.id)).toBeUndefined()
+    expect(await d.sql`select from auth_sync.event where type = 'user.deleted'`).toHaveLength(1)
+  },
+)
+
+test('the users of the last release keep their plans, can be erased by reconcile, and leave nothing to a new account', async () => {
+  const d = await createDeployment({ CLIENT_SYNC_METADATA: 'app_metadata.plan' })
+  onTestFinished(d.close)
+  const old = await d.serve(lastRelease)
+  const people = []
+  for (const _ of [1, 2, 3, 4, 5])
+    people.push(await d.signUp('client', { app_metadata: { plan: 'pro' }, user_metadata: { name: 'Ann' } }))
+  for (const person of people) await ok(old.as(person).get('/me'))
+  const [paying, revoked, gone, replacedBefore, replacedAfter] = people
+  await ok(old.hooks.updated(changeInAuth(revoked, { app_metadata: {} })))
+  async function replace(instance, { id, user }) {
+    const deletedAt = Date.now() - 1
+    const successor = await d.signUp('client', { id })
+    await ok(instance.hooks.deleted(user, deletedAt))
+    return successor
+  }
+  d.client.fault = (call) => call.includes('/admin/') && 503
+  const successors = [await replace(old, replacedBefore)]
+  await old.stop()
+
+  const service = await d.serve(current)
+  const unused = { ...revoked, token: await d.client.token(revoked.user, { app_metadata: { plan: 'pro' } }) }
+  const me = (person) => ok(service.as(person).get('/me'))
+  expect([(await me(paying)).appMetadata, (await me(unused)).appMetadata]).toEqual([{ plan: 'pro' }, {}])
+  d.client.fault = undefined
+  successors.push(await replace(service, replacedAfter))
+  for (const successor of successors)
+    expect(await me(successor)).toMatchObject({ globalName: null, appMetadata: {} })
+  d.client.users.delete(gone.id)
+  expect([(await cliProcess(['reconcile'], d.env)).code, await d.row(gone.id)]).toEqual([0, undefined])
+})
+
+test("in an adopted database, the upgrade drops our unused indexes and not the app's of the same names", async () => {
+  const d = await createDeployment()
+  onTestFinished(d.close)
+  await d.sql.file('test/fixtures/existing-schema.sql').simple()
+  await d.sql`create index company_customer_name_idx on companies.company_customer (lower(name))`
+  expect((await run(lastRelease.cli, ['adopt'], d.env).exited).code).toBe(0)
+  const indexes = async () =>
+    (
+      await d.sql`select indexname from pg_indexes where tablename = 'company_customer' order by 1`.values()
+    ).flat()
+  const before = await indexes()
+  expect((await cliProcess(['migrate'], d.env)).code).toBe(0)
+  const after = await indexes()
+  expect(before.filter((name) => !after.includes(name))).toEqual([
+    'as_company_customer_name_idx',
+    'company_customer_phone_idx',
+    'company_customer_waiting_idx',
+  ])
+})

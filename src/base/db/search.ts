@@ -33,12 +33,12 @@ const plainer = {
 }
 
 /** Folds case and accents. It avoids `unaccent`, which is not installed everywhere and cannot be indexed. */
-export function fold(column: SQLWrapper, further: Record<string, string> = plainer): SQL {
+export function fold(column: SQLWrapper): SQL {
   const text = sql`${column}::text`
   const bare = replaceInSql(sql`normalize(${text}, NFKD)`, [
     [String.raw`[\u0300-\u036f${invisibleCharacters}]`, ''],
   ])
-  const plain = replaceEach(sql`lower(${bare})`, Object.entries({ ς: 'σ', ...further }))
+  const plain = replaceEach(sql`lower(${bare})`, Object.entries({ ς: 'σ', ...plainer }))
   return sql`lower(coalesce(${ifUnicode(text, plain)}, '') collate "C")`
 }
 

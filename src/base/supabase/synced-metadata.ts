@@ -9,6 +9,8 @@ export interface SyncedMetadata {
   userMetadata: Metadata
 }
 
+export const noMetadata: SyncedMetadata = { appMetadata: {}, userMetadata: {} }
+
 /** Both objects as Supabase gave them. A token hook may have dropped either. */
 export type RawMetadata = { [Kind in keyof SyncedMetadata]?: unknown }
 

@@ -5,10 +5,10 @@ import type { Queryable } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
 import { type Instant, MICROSECOND, wholeSecond } from '../../base/time.ts'
 import type { UserKey, UserSnapshot } from '../projects/fact.ts'
-import { accountBan, accounts } from './tables.ts'
+import { accounts } from './tables.ts'
 
 /** A user's row in `auth_sync.account`, whose definition explains each field. */
-export interface Account {
+export interface Account extends Omit<typeof accounts.$inferSelect, keyof UserKey | 'bannedUntil'> {
   /**
    * Postgres's `xmin`, which changes with every write, and null where there is no row. A decision is stored only
    * if the account still has the version that the decision was made on.
@@ -16,21 +16,12 @@ export interface Account {
   version: string | null
   /** By the database's clock, which decides whether a ban has ended. */
   readAt: Instant
-  contactAt: Instant | null
-  confirmationsAt: Instant | null
-  banAt: Instant | null
   bannedUntil: string | null
-  emailSince: Instant | null
-  isConfirmed: boolean
-  deletedAt: Instant | null
-  recreatedAt: Instant | null
-  sessionsEndedAt: Instant | null
-  sparedSessionId: string | null
 }
 
 /**
  * Whether no webhook, answer or deletion was stored between two reads of an account. Each of those moves one of
- * these two times, in every release, and a token or a sign-out moves neither. Together they are its revision.
+ * these two times, and a token or a sign-out moves neither. Together they are its revision.
  */
 export function isSameRevision(a: Account, b: Account): boolean {
   const isSame = (x: Instant | null, y: Instant | null) => Math.abs((x ?? 0) - (y ?? 0)) < MICROSECOND / 2
@@ -47,24 +38,34 @@ export function isAboutDeletedUser({ deletedAt, recreatedAt }: Account, fact: Us
 /** Selects an `Account` from the row aliased `a`. Its now() keeps the read out of Hyperdrive's cache. */
 export const accountColumns = sql`
   a.xmin::text as version, ${instantOf('now()')} as "readAt",
+  coalesce(a.shown_by, '{}') as "shownBy", ${instantOf('a.existed_at')} as "existedAt",
   ${instantOf('a.contact_at')} as "contactAt",
   ${instantOf('a.standing_at')} as "confirmationsAt",
-  ${instantOf('greatest(a.ban_at, a.standing_at)')} as "banAt",
-  ${isoOf(accountBan)} as "bannedUntil",
+  ${instantOf('a.ban_at')} as "banAt",
+  ${isoOf('a.banned_until')} as "bannedUntil", a.metadata::text,
   ${instantOf('a.email_reported_at')} as "emailSince",
   ${instantOf('a.deleted_at')} as "deletedAt",
   ${instantOf('a.recreated_at')} as "recreatedAt",
   ${instantOf('a.sessions_ended_at')} as "sessionsEndedAt",
   a.is_confirmed is true as "isConfirmed", a.spared_session_id as "sparedSessionId"`
 
-const read = statement<Account>(sql`
+export type SelectedAccount = Omit<Account, 'metadata'> & { metadata: string | null }
+
+export const toAccount = (selected: SelectedAccount): Account => ({
+  ...selected,
+  metadata: JSON.parse(selected.metadata ?? 'null'),
+})
+
+const read = statement<SelectedAccount>(sql`
   select ${accountColumns}
   from unnest((select $2::uuid[])) with ordinality as asked (user_id, place)
   left join lateral (select xmin, * from auth_sync.account where (id, scope) = (asked.user_id, $1::text) limit 1) as a on true
   order by place`)
 
 /** Unlike `readState`, it reads none of the app's tables. */
-export const readAccount = batched((db, scope, ids: string[]) => read(db, scope, ids))
+export const readAccount = batched(async (db, scope, ids: string[]) =>
+  (await read(db, scope, ids)).map(toAccount),
+)
 
 export function isAccount({ scope, id }: UserKey): SQL | undefined {
   return and(eq(accounts.id, id), eq(accounts.scope, scope))

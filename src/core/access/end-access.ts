@@ -2,14 +2,16 @@ import { sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
 import type { Query } from '../../base/db/query.ts'
 import { runTogether, statement } from '../../base/db/statement.ts'
-import { DAY, formatInstant, type Instant } from '../../base/time.ts'
+import { formatInstant, type Instant, MICROSECOND, wholeSecond } from '../../base/time.ts'
 import type { Actor, EventType } from '../events/types.ts'
 import type { Deletion, UserKey, UserSnapshot } from '../projects/fact.ts'
 import { type Account, isAboutDeletedUser, lockAccount } from './account.ts'
 import { banEvents, isInForce, withBan } from './ban.ts'
+import { recreationOf } from './identity.ts'
+import { takeMetadata } from './metadata.ts'
 import { failedVersionCheck, Outdated } from './outdated.ts'
 
-// A ban or a deletion ends access here, before anything else is done about it. These statements touch only
+// A ban, a deletion or a lost plan ends access here, before anything else is done about it. These statements touch only
 // auth_sync, so no constraint, trigger, policy or lock on the app's tables can fail them. Nor can the user, whose
 // sign-ins and sign-outs do not move the account's revision.
 
@@ -19,7 +21,7 @@ const lockAtRevision = statement(sql`
   with locked as (
     insert into auth_sync.account as a (id, scope) values ($1::uuid, $2::text)
     on conflict (id, scope) do update set scope = excluded.scope
-    where (greatest(a.ban_at, a.standing_at), a.deleted_at) is not distinct from ($3::text::timestamptz, $4::text::timestamptz)
+    where (a.ban_at, a.deleted_at) is not distinct from ($3::text::timestamptz, $4::text::timestamptz)
     returning id
   )
   select auth_sync.expect_unchanged(exists (select from locked))`)
@@ -46,7 +48,7 @@ const tombstone = statement(sql`
   -- While we still hold the user's data, we keep the earliest deletion, since an account that is younger than any
   -- of them is a new one. Every deletion moves the tombstone, and so the revision.
   update auth_sync.account set deleted_at = case
-    when contact_at is null then greatest($3::text::timestamptz, deleted_at + interval '1 microsecond')
+    when contact_at is null and not $4::boolean then greatest($3::text::timestamptz, deleted_at + interval '1 microsecond')
     else least($3::text::timestamptz, deleted_at - interval '1 microsecond')
   end
   where (id, scope) = ($1, $2)`)
@@ -59,58 +61,61 @@ const forget = statement(sql`
     where (user_id, scope) = ($1::uuid, $2::text) and (gone_at is null or last_seen_at is not null)
   )
   update auth_sync.account
-  set contact_at = null, providers_at = null, standing_at = null, ban_at = null, banned_until = null, email_reported_at = null
+  set contact_at = null, standing_at = null, ban_at = null, banned_until = null, email_reported_at = null, metadata = null
   where (id, scope) = ($1, $2)`)
+
+const dropLaterSessions = statement(sql`
+  delete from auth_sync.session
+  where (user_id, scope) = ($1::uuid, $2::text) and ended_at is null and token_issued_at >= $3::text::timestamptz`)
 
 /** Writes the tombstone and queues the erasure. It changes nothing else, so it can be undone. */
 export async function recordUnconfirmedDeletion(db: Database, fact: Deletion): Promise<void> {
-  await runTogether(db, [lockAccount(db, fact), tombstone(db, fact.id, fact.scope, time(fact.at))])
+  await runTogether(db, [lockAccount(db, fact), tombstone(db, fact.id, fact.scope, time(fact.at), false)])
 }
 
 /** The same for Auth's own answer, which also ends the sessions. `account` was read before Auth was asked. */
 export function recordDeletion(db: Database, fact: Deletion, account: Account): Promise<void> {
-  const { id, scope, at } = fact
-  return atRevision(db, fact, account, [forget(db, id, scope), tombstone(db, id, scope, time(at))])
-}
-
-/**
- * The account with the time at which its id was created anew, if Auth's answer shows a user who is younger than
- * a deletion that we have heard of. The earlier account's tokens and webhooks then count for nothing.
- */
-function withRecreation(account: Account, fact: UserSnapshot): Account | undefined {
-  const { source, at, createdAt = 0, webhook } = fact
-  const deletedAt = Math.min(
-    account.deletedAt ?? Infinity,
-    webhook?.kind === 'deleted' ? webhook.at : Infinity,
-  )
-  const isNews = createdAt >= deletedAt && createdAt > (account.recreatedAt ?? 0) && createdAt < at + DAY
-  return source === 'auth' && isNews ? { ...account, recreatedAt: createdAt } : undefined
+  const { id, scope, at, isSucceeded = false } = fact
+  return atRevision(db, fact, account, [
+    // The successor's sessions go on, and are recorded again with their new row.
+    ...(isSucceeded ? [dropLaterSessions(db, id, scope, time(wholeSecond(at)))] : []),
+    forget(db, id, scope),
+    tombstone(db, id, scope, time(at), isSucceeded),
+  ])
 }
 
 const restrict = statement(sql`
   with restricted as (
-    update auth_sync.account
-    set banned_until = $3::text::timestamptz, ban_at = $4::text::timestamptz, recreated_at = greatest(recreated_at, $5::text::timestamptz)
+    update auth_sync.account set banned_until = $3::text::timestamptz, ban_at = $4::text::timestamptz,
+      recreated_at = greatest(recreated_at, $5::text::timestamptz), metadata = coalesce($6::text::jsonb, metadata)
     where (id, scope) = ($1::uuid, $2::text)
   )
   insert into auth_sync.event (actor_type, actor_id, type, scope, user_id, data)
-  select $6::text, $7::uuid, type, $2, $1, data from json_to_recordset($8::text::json) as e (type text, data jsonb)`)
+  select $7::text, $8::uuid, type, $2, $1, data from json_to_recordset($9::text::json) as e (type text, data jsonb)`)
 
-/** Stores the fact's ban if that is in force, and the re-creation of its id. Returns nothing if it has neither. */
+/**
+ * Stores the fact's ban if that is in force, the re-creation of its id, and its metadata for `metadataKeys`.
+ * Returns nothing if there is none of those.
+ */
 export async function recordRestrictions(
   db: Database,
   fact: UserSnapshot,
   actor: Actor,
   before: Account,
+  metadataKeys: string[] = [],
 ): Promise<{ account: Account; events: EventType[] } | undefined> {
   if (isAboutDeletedUser(before, fact)) return undefined
   const banned = isInForce(fact.ban?.bannedUntil, before.readAt) ? withBan(before, fact) : undefined
-  const account = withRecreation(banned ?? before, fact) ?? banned
-  if (!account) return undefined
+  const recreatedAt = recreationOf(before, fact)
+  const { metadata, events: updates } = takeMetadata(before, fact, metadataKeys)
+  const newMetadata = metadata === before.metadata ? null : JSON.stringify(metadata)
+  if (!banned && !recreatedAt && !newMetadata) return undefined
 
-  // For a user whom we did not know, the event follows `user.created`.
-  const events = before.contactAt === null ? [] : banEvents(before.bannedUntil, account)
-  const values = [account.bannedUntil, time(account.banAt), time(account.recreatedAt)]
+  // The revision moves even with no ban.
+  const account = { ...(banned ?? { ...before, banAt: (before.banAt ?? 0) + MICROSECOND }), metadata }
+  // For a user whom we did not know, the events come with their row.
+  const events = before.contactAt === null ? [] : [...updates, ...banEvents(before.bannedUntil, account)]
+  const values = [account.bannedUntil, time(account.banAt), time(recreatedAt ?? null), newMetadata]
   await atRevision(db, fact, before, [
     restrict(db, fact.id, fact.scope, ...values, actor.type, actor.id ?? null, JSON.stringify(events)),
   ])

@@ -1,6 +1,7 @@
-import { boolean, index, primaryKey, text, uuid } from 'drizzle-orm/pg-core'
+import { boolean, index, jsonb, primaryKey, text, uuid } from 'drizzle-orm/pg-core'
 import { createdAt, instant, scope, time } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
+import type { SyncedMetadata } from '../../base/supabase/synced-metadata.ts'
 
 /**
  * One row for each user id that a project has reported, never deleted. It decides whether the user has
@@ -11,16 +12,20 @@ export const accounts = internalSchema.table(
   {
     id: uuid('id').notNull(),
     scope: scope().notNull(),
+    /** The URLs of the projects that have shown us this user. No other project can say that they are gone. */
+    shownBy: text('shown_by').array().notNull().default([]),
+    /** The user whom the row belongs to existed then. It is Auth's `created_at`, or else their first token's `iat`. */
+    existedAt: instant('existed_at'),
     /** The time of the newest fact about the email, phone and providers. */
     contactAt: instant('contact_at'),
-    /** Only storage formats 1 to 3 set it, with every fact. So it shows whether one of them has written. */
-    providersAt: instant('providers_at'),
     /** The time of the newest fact about the confirmations. */
     confirmationsAt: instant('standing_at'),
     /** The time of the newest fact about the ban. */
     banAt: instant('ban_at'),
     /** `users.users` has a copy. */
     bannedUntil: time('banned_until'),
+    /** The synced keys, as handlers see them. Null until a first value. `users.users` has a copy. */
+    metadata: jsonb('metadata').$type<Partial<SyncedMetadata>>(),
     /** The earliest time at which we know that the account had its email. Null means that it always had. */
     emailSince: instant('email_reported_at'),
     /** Its email or phone has been confirmed at some time, so `user.confirmed` is not written again. */
@@ -35,12 +40,6 @@ export const accounts = internalSchema.table(
   },
   (table) => [primaryKey({ columns: [table.id, table.scope] })],
 )
-
-/**
- * The ban of the account aliased `a`. Storage formats 1 and 2 update only `standing_at`. If one of them wrote
- * last, the ban is in users.users instead.
- */
-export const accountBan = '(case when a.standing_at > a.ban_at then null else a.banned_until end)'
 
 export const pendingKinds = ['erase', 'update', 'link'] as const
 export type PendingKind = (typeof pendingKinds)[number]

@@ -1,11 +1,12 @@
-import { sql } from 'drizzle-orm'
+import { type Column, getTableColumns, sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
 import type { Scope } from '../../base/scope.ts'
-import { formatInstant, type Instant } from '../../base/time.ts'
+import { formatInstant } from '../../base/time.ts'
 import type { Actor, NewEvent } from '../events/types.ts'
 import type { Visit } from '../projects/fact.ts'
 import type { Account } from './account.ts'
+import { accounts } from './tables.ts'
 
 export interface AccountWrite {
   id: string
@@ -15,16 +16,14 @@ export interface AccountWrite {
   visit?: Visit
 }
 
-const time = (instant: Instant | null) => (instant === null ? undefined : formatInstant(instant))
-
 /** A visit in JSON, as `visitColumns` reads it. */
 export const visitValues = ({ sessionId, ip, userAgent, at, issuedAt, expiresAt }: Visit): object => ({
   session_id: sessionId,
   ip,
   user_agent: userAgent,
   seen_at: at,
-  issued_at: time(issuedAt),
-  expires_at: time(expiresAt),
+  issued_at: formatInstant(issuedAt),
+  expires_at: formatInstant(expiresAt),
 })
 
 export const visitColumns = sql`session_id uuid, ip text, user_agent text, seen_at timestamptz, issued_at timestamptz, expires_at timestamptz`
@@ -39,26 +38,22 @@ export const recordVisits = sql`
     token_issued_at = excluded.token_issued_at, token_expires_at = excluded.token_expires_at
   where s.token_issued_at is null or s.token_issued_at < excluded.token_issued_at`
 
+const { id: _, scope: __, ...fields } = getTableColumns(accounts)
+const listed = (describe: (column: Column) => string) =>
+  sql.raw(Object.values(fields).map(describe).join(', '))
+const columns = listed(({ name }) => name)
+
 const write = statement<{ version: string }>(sql`
   with given as (
     select * from json_to_recordset((select $2::text::json)) as w (
-      id uuid, events json, contact_at timestamptz, standing_at timestamptz, ban_at timestamptz, banned_until timestamptz,
-      email_reported_at timestamptz, deleted_at timestamptz, recreated_at timestamptz, sessions_ended_at timestamptz,
-      spared_session_id uuid, is_confirmed boolean, ${visitColumns}
+      id uuid, events json, ${listed((column) => `${column.name} ${column.getSQLType()}`)}, ${visitColumns}
     )
     -- The app's deferred triggers would otherwise run at the commit, while the account is locked.
     where (select auth_sync.run_deferred_triggers())
   ), saved as (
-    insert into auth_sync.account as a (
-      id, scope, contact_at, standing_at, ban_at, banned_until, email_reported_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id, is_confirmed
-    )
-    select id, $1::text, contact_at, standing_at, ban_at, banned_until, email_reported_at, deleted_at, recreated_at, sessions_ended_at, spared_session_id, is_confirmed
-    from given order by id
-    on conflict (id, scope) do update set
-      contact_at = excluded.contact_at, standing_at = excluded.standing_at, ban_at = excluded.ban_at,
-      banned_until = excluded.banned_until, email_reported_at = excluded.email_reported_at, deleted_at = excluded.deleted_at,
-      recreated_at = excluded.recreated_at, sessions_ended_at = excluded.sessions_ended_at, spared_session_id = excluded.spared_session_id,
-      is_confirmed = excluded.is_confirmed
+    insert into auth_sync.account as a (id, scope, ${columns})
+    select id, $1::text, ${columns} from given order by id
+    on conflict (id, scope) do update set (${columns}) = (${listed(({ name }) => `excluded.${name}`)})
     where a.xmin::text = $3::text
     returning id, xmin::text as version
   ), seen as (${recordVisits}), recorded as (
@@ -72,27 +67,14 @@ const write = statement<{ version: string }>(sql`
  * transaction back unless each account still has the version that was read.
  */
 export function writeAccounts(db: Database, scope: Scope, writes: AccountWrite[], actor: Actor) {
-  const records = writes.map(({ id, account, events, visit }) => ({
-    id,
-    events,
-    contact_at: time(account.contactAt),
-    standing_at: time(account.confirmationsAt),
-    ban_at: time(account.banAt),
-    banned_until: account.bannedUntil ?? undefined,
-    email_reported_at: time(account.emailSince),
-    deleted_at: time(account.deletedAt),
-    recreated_at: time(account.recreatedAt),
-    sessions_ended_at: time(account.sessionsEndedAt),
-    spared_session_id: account.sparedSessionId ?? undefined,
-    is_confirmed: account.isConfirmed,
-    ...(visit && visitValues(visit)),
-  }))
-  return write(
-    db,
-    scope,
-    JSON.stringify(records),
-    writes[0]?.account.version ?? null,
-    actor.type,
-    actor.id ?? null,
-  )
+  const records = writes.map(({ id, account, events, visit }) => {
+    const record: Record<string, unknown> = { id, events, ...(visit && visitValues(visit)) }
+    for (const [field, { name }] of Object.entries(fields)) {
+      const value = account[field as keyof typeof fields] ?? undefined
+      record[name] = typeof value === 'number' ? formatInstant(value) : value
+    }
+    return record
+  })
+  const version = writes[0]?.account.version ?? null
+  return write(db, scope, JSON.stringify(records), version, actor.type, actor.id ?? null)
 }

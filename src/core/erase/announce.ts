@@ -15,14 +15,14 @@ export interface Announced {
 const announceWith = (externalIds: SQL) =>
   statement<Announced>(sql`
     with u as (
-      select avatar_key, deleted_at from users.users
+      select avatar_key from users.users
       where id = ${idIfDeleted(sql`$1`, sql`$2`)} and not ($5::boolean and ${hasRecords})
     ), queued as (
       insert into auth_sync.avatar_removal (key, scope, due_at) select avatar_key, $2, now() from u where avatar_key is not null
       on conflict do nothing
     ), marked as (
       update auth_sync.pending set is_announced = true
-      where (id, scope) = ($1, $2) and not is_announced and exists (select from u where deleted_at is null) returning id
+      where (id, scope) = ($1, $2) and not is_announced and exists (select from u) returning id
     ), recorded as (
       insert into auth_sync.event (type, user_id, scope, actor_type, actor_id, data)
       select 'user.deleted', id, $2, $3::text, $4::uuid, jsonb_build_object('externalIds', coalesce(${externalIds}, '{}'::jsonb)) from marked

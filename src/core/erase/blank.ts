@@ -4,10 +4,16 @@ import { isLockTimeout, isRefusal, isStatementTimeout, Obstacle } from '../../ba
 import { inSteps } from '../../base/db/in-steps.ts'
 import { statement, toQuery } from '../../base/db/statement.ts'
 import { companyMembers } from '../../base/db/tables/companies.ts'
-import { blankProfile, userProfiles, userPublicProfiles } from '../../base/db/tables/profiles.ts'
+import {
+  blankProfile,
+  blankPublicProfile,
+  userProfiles,
+  userPublicProfiles,
+} from '../../base/db/tables/profiles.ts'
 import { users } from '../../base/db/tables/users.ts'
 import { SECOND } from '../../base/time.ts'
-import { rowValues } from '../users/copies.ts'
+import { withRowValues } from '../users/copies.ts'
+import { blankRow } from '../users/rules.ts'
 import { type Erasure, idIfDeleted, runStep } from './step.ts'
 
 /** How far past its deadline an erasure may run, so that at least one step is made in each table. */
@@ -23,7 +29,7 @@ export async function blankUser(erasure: Erasure): Promise<unknown> {
   const { db, scope, deadline } = erasure
   // If the user's own row is locked or slow, so is every step after this one.
   await update(erasure, users, users.id, { scope, deletedAt: sql`now()` }, isNull(users.deletedAt))
-  await blank(erasure, users, users.id, blankUserRow)
+  await blank(erasure, users, users.id, { ...blankRow, avatarKey: null })
   await runStep(erasure, blankCopies(db, erasure.id, scope))
 
   const steps = [
@@ -46,7 +52,7 @@ export async function blankUser(erasure: Erasure): Promise<unknown> {
 
 /** A value that could not be blanked stays known as a copy, in case the user comes back. */
 const blankCopies = statement(sql`
-  update auth_sync.copy as c set fields = ${rowValues(sql`c.fields`)} from users.users as u
+  update auth_sync.copy as c set fields = ${withRowValues(sql`c.fields`)}, said = '{}', displaced = '{}' from users.users as u
   where u.id = ${idIfDeleted(sql`$1`, sql`$2`)} and c.user_id = $1`)
 
 /** Returns false if a constraint or a trigger refuses. */
@@ -118,34 +124,4 @@ function followCascade(erasure: Erasure, { table, column, action }: Cascade): Pr
     deadline,
     async (size, skip) => (await runStep(erasure, some(db, id, scope, size, skip)))[0].count,
   )
-}
-
-const blankUserRow = {
-  email: '',
-  phone: null,
-  globalName: null,
-  nameSettled: false,
-  authName: null,
-  avatarUrl: null,
-  authAvatar: null,
-  avatarKey: null,
-  providers: [],
-  appMetadata: {},
-  userMetadata: {},
-  emailConfirmedAt: null,
-  phoneConfirmedAt: null,
-  bannedUntil: null,
-  banReason: null,
-  lastLoginAt: null,
-  loginCount: 0,
-}
-
-const blankPublicProfile = {
-  slug: null,
-  bio: null,
-  specializations: null,
-  links: null,
-  coverPhotoUrl: null,
-  verifiedAt: null,
-  isPublic: false,
 }

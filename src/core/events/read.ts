@@ -1,4 +1,4 @@
-import { and, asc, desc, eq, gt, isNull, lt, or, type SQL, sql } from 'drizzle-orm'
+import { and, asc, desc, eq, gt, isNull, or, type SQL, sql } from 'drizzle-orm'
 import * as z from 'zod'
 import type { Database } from '../../base/db/connect.ts'
 import { only } from '../../base/db/transact.ts'
@@ -9,7 +9,7 @@ import type { Event } from './event.ts'
 import { eventFeed, events } from './tables.ts'
 import type { EventType } from './types.ts'
 
-const PLACE_AT_ONCE = 1000
+export const PLACE_AT_ONCE = 1000
 
 export const eventQuery = z.object({
   cursor: z
@@ -20,9 +20,9 @@ export const eventQuery = z.object({
 })
 export type EventQuery = z.input<typeof eventQuery>
 
-const ofType = (type?: EventType) => type && eq(events.type, type)
+export const ofType = (type?: EventType) => type && eq(events.type, type)
 
-function toEvent({ id, position: _, actorType, actorId, ...row }: typeof events.$inferSelect): Event {
+export function toEvent({ id, position: _, actorType, actorId, ...row }: typeof events.$inferSelect): Event {
   return { id: String(id), actor: { type: actorType, id: actorId }, ...row } as Event
 }
 
@@ -76,34 +76,7 @@ export async function readEvents(
   return { items: page.map(({ event }) => event), nextCursor: page.at(-1)?.position.toString() ?? null }
 }
 
-/** The events before `cursor`, newest first. This is for people: a program follows the feed with `readEvents`. */
-export async function readEventsBackwards(
-  db: Database,
-  { cursor, limit }: z.output<typeof eventQuery>,
-  type?: EventType,
-): Promise<Page<Event>> {
-  // Events get their place oldest first, so the newest have one only once all have.
-  let [before, last] = [-PLACE_AT_ONCE, await placeEvents(db)]
-  while (last - before >= PLACE_AT_ONCE) [before, last] = [last, await placeEvents(db)]
-  const rows = await db
-    .select()
-    .from(events)
-    .where(
-      and(
-        lt(events.position, Number(cursor ?? Number.MAX_SAFE_INTEGER)),
-        sql`now() is not null`,
-        ofType(type),
-      ),
-    )
-    .orderBy(desc(events.position))
-    .limit(limit + 1)
-  return {
-    items: rows.slice(0, limit).map(toEvent),
-    nextCursor: rows.length > limit ? String(rows[limit - 1]?.position) : null,
-  }
-}
-
-/** The newest events about one user, newest first. */
+/** The newest events about one user, newest first. Those up to an erasure were about whoever had the id then. */
 export async function readEventsOfUser(
   db: Database,
   user: { id: string; scope: Scope | null },
@@ -111,10 +84,12 @@ export async function readEventsOfUser(
 ): Promise<Event[]> {
   // The other project may have had a user with the same id.
   const ownScope = or(isNull(events.scope), user.scope ? eq(events.scope, user.scope) : undefined)
+  const isOwn = and(eq(events.userId, user.id), ownScope)
+  const erasure = sql`(select coalesce(max(id), 0) from ${events} where ${isOwn} and type = 'user.deleted')`
   const rows = await db
     .select()
     .from(events)
-    .where(and(eq(events.userId, user.id), ownScope))
+    .where(and(isOwn, gt(events.id, erasure)))
     .orderBy(desc(events.id))
     .limit(limit)
   return rows.map(toEvent)

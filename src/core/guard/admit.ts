@@ -38,7 +38,7 @@ export async function admit(arrival: Arrival, maxStale: number | undefined): Pro
   // The app deleted the row as soon as it was written.
   if (!state.row) throw new Outdated()
   const claims = known?.claims ?? decodeClaims(jwt)
-  const user = toUser(state.row, { id: userId, scope }, services.config)
+  const user = toUser(state.row, state.account.metadata, { id: userId, scope }, services.config)
   const admission = { user, claims, version: versionOf(state), checkedAt }
   if (services.makeRoomToAdmit(token, jwt)) token.admission = admission
   return admission

@@ -40,15 +40,14 @@ export interface Caller {
 /** `server` is Hono's `c.env`, which knows the peer's address. */
 export type Authenticator = (source: Source, server?: unknown) => Promise<Caller>
 
-export const authenticateOptions = z
-  .strictObject({
-    scopes: z.array(z.enum(allScopes)).min(1),
-    cookies: z.union([z.boolean(), z.string().min(1)]),
-    aal: z.enum(['aal1', 'aal2']),
-    signedInWithin: z.number().min(0),
-    maxStale: z.number().min(0),
-  })
-  .partial()
+const seconds = z.number('must be a number of seconds').min(0).optional()
+const optionsSchema = z.strictObject({
+  scopes: z.array(z.enum(allScopes)).min(1).optional(),
+  cookies: z.union([z.boolean(), z.string().min(1)]).optional(),
+  aal: z.enum(['aal1', 'aal2']).optional(),
+  signedInWithin: seconds,
+  maxStale: seconds,
+})
 
 /**
  * A token hook may drop the times from `amr`. A refresh would then look like a sign-in, so no sign-in counts
@@ -63,13 +62,8 @@ function ageOfSignIn({ now, project }: Services, scope: Scope, token: Token, { a
 export function createAuthenticator({ lanes }: Services, options: AuthenticateOptions = {}): Authenticator {
   const services = lanes.guard
   const { config } = services
-  const {
-    scopes: wanted = config.scopes,
-    cookies,
-    aal,
-    maxStale,
-    signedInWithin,
-  } = checkArguments('authenticate', authenticateOptions, options)
+  checkArguments('guard', optionsSchema, options)
+  const { scopes: wanted = config.scopes, cookies, aal, maxStale, signedInWithin } = options
   // If none of these projects is set, using the first one throws the error that names its setting.
   const scopes = wanted.some((scope) => config[scope]) ? wanted.filter((scope) => config[scope]) : wanted
 

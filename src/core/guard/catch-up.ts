@@ -1,29 +1,56 @@
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
+import { Problem } from '../../base/errors.ts'
 import { describeError } from '../../base/log.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { pickMetadata } from '../../base/supabase/synced-metadata.ts'
 import { SECOND, wholeSecond } from '../../base/time.ts'
+import { doubtsMetadata } from '../access/metadata.ts'
 import { Outdated, untilStored } from '../access/outdated.ts'
+import type { PendingKind } from '../access/tables.ts'
 import { linkRecords } from '../link/link.ts'
 import { saveRefresh } from '../sessions/refresh.ts'
-import { syncWithAuth } from '../sync/ask-auth.ts'
 import { queueRetry } from '../sync/pending.ts'
-import { needsProof, provenEmail } from '../sync/proven-email.ts'
-import { RowBusy, storeFact } from '../sync/store.ts'
+import { storeFact } from '../sync/store.ts'
+import { needsProof, provenEmail, syncCaller } from '../sync/sync-user.ts'
 import { decide, isOnlyRefresh } from '../users/rules.ts'
-import { type Row, readState, type State } from '../users/state.ts'
+import { readState, type State } from '../users/state.ts'
 import { type Arrival, factOf, metadataInToken, visitOf } from './arrival.ts'
 import { checkAccess } from './check-access.ts'
 
 const TIME_FOR_LINKS = 200
 const ASK_AGAIN_AFTER = 30 * SECOND
-const IN_TURN = { patience: 5 * SECOND, refusal: () => new RowBusy() }
+/** Asking Auth has turns of its own, so that no write waits for an Auth that hangs. */
+const WAIT_FOR_TURN = { ask: 2.5 * SECOND, write: 5 * SECOND }
 
+class MissedTurn extends Problem {
+  constructor() {
+    super('database_unavailable', { reason: 'Other requests of the same user took too long' })
+  }
+}
+
+const keyOf = ({ scope, token }: Arrival) => ({ scope, id: token.userId })
 const read = ({ services, scope, token }: Arrival) => readState(services.db, scope, token)
 const mayAsk = ({ services, token }: Arrival) => services.now() >= token.askAgainAt
 
 function backOff({ services, token }: Arrival): void {
   token.askAgainAt = services.now() + ASK_AGAIN_AFTER
+}
+
+/** Stores whatever is new in the token, and returns the user's state after that. It throws if they are refused. */
+export function catchUp(arrival: Arrival, known: State): Promise<State> {
+  async function attempt(state: State): Promise<State> {
+    if (mayBeBack(arrival, state)) state = await inTurn(arrival, 'ask', state, askAboutTombstone)
+    await checkAccess(arrival, state)
+    if (hasQuestion(arrival, state)) {
+      state = await askAndLinkInTurn(arrival, state)
+      if (!isNewToken(arrival, state)) return state
+    }
+    if (isNewToken(arrival, state))
+      state = (await refresh(arrival, state)) ?? (await inTurn(arrival, 'write', state, storeToken))
+    // The token may have brought the row, or another email for which a record waits.
+    return hasLinkWork(arrival, state) ? askAndLinkInTurn(arrival, state) : state
+  }
+  return untilStored(() => read(arrival), attempt, known)
 }
 
 /** Auth issues no token for a deleted user, so a later token means that they were restored or created again. */
@@ -34,11 +61,24 @@ function mayBeBack(arrival: Arrival, { account, session }: State): boolean {
 
 function isNewToken(arrival: Arrival, { account, row, session }: State): boolean {
   const { services, scope, token } = arrival
-  if (!row?.scope || (session?.newestTokenAt ?? -1) < token.issuedAt) return true
+  const { url, metadataKeys } = services.project(scope).config
+  if (!row?.scope || !account.shownBy.includes(url) || (session?.newestTokenAt ?? -1) < token.issuedAt)
+    return true
   // A session can get two tokens within one second, and only their contents tell them apart.
   if (token.isStored || token.issuedAt < (account.contactAt ?? 0)) return false
-  const metadata = pickMetadata(services.config[scope]?.metadataKeys, metadataInToken(arrival))
-  return !isEmpty(changedFields<Row>(row, { email: token.email, phone: token.phone, ...metadata }))
+  const metadata = changedFields(account.metadata ?? {}, pickMetadata(metadataKeys, metadataInToken(arrival)))
+  return row.email !== token.email || row.phone !== token.phone || !isEmpty(metadata)
+}
+
+function hasQuestion(arrival: Arrival, state: State): boolean {
+  const { services, scope } = arrival
+  if (!mayAsk(arrival)) return false
+  if (needsProof(services, state)) return true
+  if (!isNewToken(arrival, state)) return false
+  // An erasure revokes the invitations to a business user's email only if it was confirmed, which no token says.
+  if (scope === 'business' && state.account.confirmationsAt === null) return true
+  const { metadataKeys } = services.project(scope).config
+  return metadataKeys.length > 0 && doubtsMetadata(state.account, factOf(arrival), metadataKeys)
 }
 
 function hasLinkWork(arrival: Arrival, { isRecordWaiting, isNameWaiting }: State): boolean {
@@ -46,120 +86,98 @@ function hasLinkWork(arrival: Arrival, { isRecordWaiting, isNameWaiting }: State
   return (mayLink || isNameWaiting) && mayAsk(arrival)
 }
 
-/** Stores whatever is new in the token, and returns the user's state after that. It throws if they are refused. */
-export function catchUp(arrival: Arrival, known: State): Promise<State> {
-  async function attempt(state: State): Promise<State> {
-    if (mayBeBack(arrival, state)) return syncInTurn(arrival, state)
-    await checkAccess(arrival, state)
-    if (hasLinkWork(arrival, state)) return syncInTurn(arrival, state)
-    if (!isNewToken(arrival, state)) return state
-    return (await refresh(arrival, state)) ?? syncInTurn(arrival, state)
+/** One request of a user at a time, so that a burst asks Auth once, and a slow trigger takes one connection. */
+function inTurn(
+  arrival: Arrival,
+  kind: keyof typeof WAIT_FOR_TURN,
+  state: State,
+  work: (arrival: Arrival, state: State) => Promise<State>,
+): Promise<State> {
+  const { services, scope, token } = arrival
+  const { oneAtATime } = services.semaphores
+  const key = `${kind} ${scope} ${token.userId}`
+  const [waits, wasStored] = [oneAtATime.count(key) > 0, token.isStored]
+
+  async function turn(): Promise<State> {
+    // Another request has done the work, so those that waited with it can all read again at once.
+    if (token.isStored !== wasStored) throw new Outdated()
+    return work(arrival, waits ? await read(arrival) : state)
   }
-  return untilStored(() => read(arrival), attempt, known)
+  return oneAtATime.run(key, turn, { patience: WAIT_FOR_TURN[kind], refusal: () => new MissedTurn() })
+}
+
+/** Each write is followed by a read, so that we go on from the row as the app's triggers have left it. */
+async function readAgain(arrival: Arrival): Promise<State> {
+  const state = await read(arrival)
+  await checkAccess(arrival, state)
+  return state
 }
 
 /** Returns nothing if the token changes more than its session. */
 async function refresh(arrival: Arrival, state: State): Promise<State | undefined> {
   const { services, scope, token } = arrival
   const fact = factOf(arrival)
-  if (!isOnlyRefresh(state, decide(state, fact, services.config))) return undefined
+  if (!isOnlyRefresh(state, decide(state, fact, services))) return undefined
   const { account } = state
-  const version = await saveRefresh(services.db, scope, {
-    id: fact.id,
-    version: account.version,
-    visit: fact.visit,
-  })
+  const version = await saveRefresh(services.db, scope, { ...fact, version: account.version })
   if (!version) throw new Outdated()
   token.isStored = true
   return { ...state, account: { ...account, version } }
 }
 
-/** One request of a user at a time, so that a burst asks Auth once, and a slow trigger takes one connection. */
-function syncInTurn(arrival: Arrival, state: State): Promise<State> {
-  const { services, scope, token } = arrival
-  const { oneAtATime } = services.semaphores
-  const key = `guard ${scope} ${token.userId}`
-  const [waits, wasStored] = [oneAtATime.count(key) > 0, token.isStored]
-
-  async function inTurn(): Promise<State> {
-    // Another request has done the work, so those that waited with it can all read again at once.
-    if (token.isStored !== wasStored) throw new Outdated()
-    return sync(arrival, waits ? await read(arrival) : state)
-  }
-  return oneAtATime.run(key, inTurn, IN_TURN)
-}
-
-/** Each write is followed by a read, so that we go on from the row as the app's triggers have left it. */
-async function sync(arrival: Arrival, state: State): Promise<State> {
+async function storeToken(arrival: Arrival, state: State): Promise<State> {
   const { services, token } = arrival
-  async function readAgain(): Promise<void> {
-    state = await read(arrival)
-    await checkAccess(arrival, state)
-  }
-
-  if (mayBeBack(arrival, state)) await askAboutTombstone(arrival, state).then(readAgain)
-  else await checkAccess(arrival, state)
-
-  const asks = needsProof(services, state) && mayAsk(arrival)
-  const email = asks ? await askForProof(arrival, state) : null
-  if (asks) await readAgain()
-
-  if (isNewToken(arrival, state))
-    await storeFact(services, factOf(arrival), { type: 'user', id: token.userId }, state).then(readAgain)
+  await checkAccess(arrival, state)
+  if (!isNewToken(arrival, state)) return state
+  await storeFact(services, factOf(arrival), { type: 'user', id: token.userId }, state)
   token.isStored = true
-  // The token has brought another email, for which a record waits.
-  if (!asks && needsProof(services, state) && mayAsk(arrival)) return sync(arrival, state)
-
-  if (hasLinkWork(arrival, state) && (await link(arrival, state, email))) await readAgain()
-  return state
+  return readAgain(arrival)
 }
 
-async function askAboutTombstone(arrival: Arrival, known: State): Promise<void> {
-  const { services, scope, token } = arrival
-  try {
-    const { fact, obstacle } = await syncWithAuth(
-      services,
-      { scope, id: token.userId },
-      { type: 'system' },
-      { known },
-    )
-    // A 401 would sign out a user who has been restored.
-    if (obstacle) throw obstacle.error
-    if (fact.kind === 'deleted') backOff(arrival)
-  } catch (error) {
-    // A token from the second of the deletion is most likely from before it.
-    if (token.issuedAt > (known.account.deletedAt ?? 0) || !isAuthTrouble(error)) throw error
-    services.log.warn('could not ask Auth about a user', describeError(error))
-    backOff(arrival)
-  }
-}
-
-/** A new token is stored together with Auth's answer. */
-function askForProof(arrival: Arrival, known: State): Promise<string | null> {
-  const { services, scope, token } = arrival
-  const visit = isNewToken(arrival, known) ? visitOf(arrival) : undefined
-  return provenEmail(services, { scope, id: token.userId }, { known, visit }).catch((error) =>
-    leaveToChores(arrival, error).then(() => null),
-  )
-}
-
-/** Returns whether it may have changed anything. */
-async function link(arrival: Arrival, state: State, email: string | null): Promise<boolean> {
+async function askAboutTombstone(arrival: Arrival, known: State): Promise<State> {
   const { services, token } = arrival
-  try {
-    const { isTried, isDone } = await linkRecords(services, token.userId, state, email, TIME_FOR_LINKS)
-    if (!isDone) backOff(arrival)
-    return isTried
-  } catch (error) {
-    await leaveToChores(arrival, error)
-    return true
-  }
+  if (!mayBeBack(arrival, known)) return known
+  await syncCaller(services, keyOf(arrival), { known }).catch((error) => {
+    // A 401 would sign out a user who is back. But a token from the second of the deletion is most likely from before it.
+    if (isAuthTrouble(error) && token.issuedAt <= (known.account.deletedAt ?? 0))
+      services.log.warn('could not ask Auth about a user', describeError(error))
+    else if (error.code !== 'user_deleted') throw error
+    backOff(arrival)
+  })
+  return read(arrival)
 }
 
-/** A link that fails or is large never fails the request. */
-async function leaveToChores(arrival: Arrival, error: unknown): Promise<void> {
-  backOff(arrival)
-  await queueRetry(arrival.services, { scope: 'client', id: arrival.token.userId }, 'link', error).catch(
-    () => {},
+/** Neither a question nor a link fails the request. The request that holds the turn does the work, or queues it. */
+function askAndLinkInTurn(arrival: Arrival, state: State): Promise<State> {
+  return inTurn(arrival, 'ask', state, askAndLink).catch((error) => {
+    if (!(error instanceof MissedTurn)) throw error
+    backOff(arrival)
+    return readAgain(arrival)
+  })
+}
+
+async function askAndLink(arrival: Arrival, state: State): Promise<State> {
+  const { services, token } = arrival
+  await checkAccess(arrival, state)
+  const leaveToChores = (kind: PendingKind) => async (error: unknown) => {
+    backOff(arrival)
+    if (error instanceof Problem && error.code === 'user_deleted') throw error
+    await queueRetry(services, keyOf(arrival), kind, error).catch(() => {})
+    return null
+  }
+
+  let email: string | null = null
+  if (hasQuestion(arrival, state)) {
+    const request = { known: state, visit: isNewToken(arrival, state) ? visitOf(arrival) : undefined }
+    if (!needsProof(services, state))
+      await syncCaller(services, keyOf(arrival), request).catch(leaveToChores('update'))
+    else email = await provenEmail(services, keyOf(arrival), request).catch(leaveToChores('link'))
+    state = await readAgain(arrival)
+  }
+  if (!hasLinkWork(arrival, state)) return state
+  const linked = await linkRecords(services, token.userId, state, email, TIME_FOR_LINKS).catch(
+    leaveToChores('link'),
   )
+  if (!linked?.isDone) backOff(arrival)
+  return linked?.isTried === false ? state : readAgain(arrival)
 }

@@ -4,12 +4,7 @@ import { checkArguments } from '../../base/config.ts'
 import { Problem, type ProblemCode } from '../../base/errors.ts'
 import { checkFirst } from '../../base/http/check-first.ts'
 import type { Services } from '../services.ts'
-import {
-  type AuthenticateOptions,
-  authenticateOptions,
-  type Caller,
-  createAuthenticator,
-} from './authenticate.ts'
+import { type AuthenticateOptions, type Caller, createAuthenticator } from './authenticate.ts'
 
 export interface UserEnv {
   Variables: Pick<Caller, keyof Caller>
@@ -25,7 +20,7 @@ export interface GuardOptions extends AuthenticateOptions {
   optional?: boolean
 }
 
-const guardOptions = authenticateOptions.extend({ optional: z.boolean().optional() })
+const guardOptions = z.looseObject({ optional: z.boolean().optional() })
 
 const guest = { user: null, sessionId: null, claims: null }
 

@@ -41,6 +41,8 @@ export type Fact = UserSnapshot | Deletion
 export interface Deletion extends UserKey {
   kind: 'deleted'
   at: Instant
+  /** Auth has a later user at this id, so the tombstone must not pass `at`. */
+  isSucceeded?: boolean
 }
 
 /**
@@ -55,7 +57,6 @@ export interface UserSnapshot extends UserKey {
   contact?: Pick<AuthValues, 'email' | 'phone' | 'isAnonymous'> & { providers?: string[] }
   confirmations?: Pick<AuthValues, 'emailConfirmedAt' | 'phoneConfirmedAt'>
   ban?: Pick<AuthValues, 'bannedUntil'>
-  /** It is as new as `contact`. */
   metadata?: RawMetadata
   name?: string
   picture?: string

@@ -1,5 +1,5 @@
 import { text, uuid } from 'drizzle-orm/pg-core'
-import { instant, scope } from '../../base/db/columns.ts'
+import { scope } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
 
 /** The Supabase project that each scope's rows came from. */
@@ -12,6 +12,4 @@ export const projects = internalSchema.table('project', {
    * unverified project adds cannot count in its favour.
    */
   witnesses: uuid('witnesses').array(),
-  /** Only format 2 uses it. */
-  listedAt: instant('listed_at'),
 })

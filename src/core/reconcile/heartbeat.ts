@@ -17,11 +17,11 @@ const digestsSchema = z.record(z.string().regex(/^[\da-f]{2}$/), z.string().rege
 export const heartbeatSchema = z.object({
   changed_at: timestamp,
   digests: digestsSchema,
-  /** The keys that the project's SQL reports. Their digests stand apart, for releases that do not know them. */
-  metadata_keys: z.array(z.string().max(200)).max(1000).default([]),
-  metadata_digests: digestsSchema.default({}),
+  /** The keys that the project's SQL reports. Their digests stand apart, because SYNC_METADATA may list others. */
+  metadata_keys: z.array(z.string().max(200)).max(1000),
+  metadata_digests: digestsSchema,
   backlog: z.int32().min(0),
-  has_triggers: z.boolean().default(true),
+  has_triggers: z.boolean(),
 })
 export type Heartbeat = z.output<typeof heartbeatSchema>
 
@@ -37,7 +37,7 @@ export const secondsBetweenHeartbeats = ({ config }: Services): number =>
  * they are known to differ.
  */
 async function ourDigests(
-  { db }: Services,
+  { db, project }: Services,
   scope: Scope,
   at: number,
   keys: string[],
@@ -45,19 +45,19 @@ async function ourDigests(
   const metadata = sql`coalesce((
     select bit_xor(hashtextextended(concat_ws('|', u.id, key, value), 0))
     from unnest(${sql.param(keys)}::text[]) as key, lateral (
-      select case split_part(key, '.', 1) when 'app_metadata' then u.app_metadata else u.user_metadata end::jsonb -> split_part(key, '.', 2) as value
+      select a.metadata -> replace(split_part(key, '.', 1), '_m', 'M') -> split_part(key, '.', 2) as value
     ) as listed where value <> 'null' and (key like 'app%' or octet_length(value::text) <= 1024)
   ), 0)`
+  const ban = sql`${inAuth('bannedUntil', sql`u.banned_until`)}::timestamptz`
   const rows = await db.lanes.general.execute<{ bucket: string; digest: string }>(sql`
     select left(u.id::text, 2) as bucket, bit_xor(hashtextextended(concat_ws('|',
       u.id, coalesce(${inAuth('email', sql`email`)}, ''), coalesce(${inAuth('phone', sql`phone`)}, ''),
       ${inAuth('emailConfirmedAt', sql`email_confirmed_at`)} is not null, ${inAuth('phoneConfirmedAt', sql`phone_confirmed_at`)} is not null,
-      case when ${inAuth('bannedUntil', sql`u.banned_until`)} > ${formatInstant(at)}::timestamptz
-        then floor(extract(epoch from least(u.banned_until::timestamptz, '9999-01-01Z'))) end
+      case when ${ban} > ${formatInstant(at)}::timestamptz then floor(extract(epoch from least(${ban}, '9999-01-01Z'))) end
     ), 0) # ${keys.length > 0 ? metadata : sql`0`})::text as digest, now()
     from users.users as u
-    left join auth_sync.account as a on (a.id, a.scope) = (u.id, u.scope::text) left join auth_sync.copy as c on c.user_id = u.id
-    where u.scope = ${scope} and u.deleted_at is null and (a.contact_at is not null or not exists (select from auth_sync.adoption))
+    join auth_sync.account as a on (a.id, a.scope) = (u.id, u.scope::text) left join auth_sync.copy as c on c.user_id = u.id
+    where u.scope = ${scope} and u.deleted_at is null and ${project(scope).config.url} = any (a.shown_by)
     group by 1`)
   return Object.fromEntries(rows.map(({ bucket, digest }) => [bucket, digest]))
 }

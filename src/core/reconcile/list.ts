@@ -16,8 +16,7 @@ const COMPARED_AT_ONCE = 500
  */
 const MAX_UNREADABLE = 1000
 
-/** A run that is past its first page and has no page size was saved by an earlier release, which used 200. */
-const sizeOf = ({ page, pageSize }: Progress) => pageSize ?? (page === 1 ? PAGE_SIZE : 200)
+const sizeOf = ({ pageSize = PAGE_SIZE }: Progress) => pageSize
 
 /** Auth paginates by page number, so a new page size must divide the number of users already listed. */
 function turnPage(progress: Progress, passed: number, wantedSize: number): void {

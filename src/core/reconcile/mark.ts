@@ -23,7 +23,7 @@ export async function mark({ services, run }: Runner): Promise<boolean> {
   return true
 }
 
-/** Marks as a suspect each row of the scope that was not in Auth's listing. */
+/** Marks as a suspect each row of the scope that was not in Auth's listing, unless its erasure has begun. */
 export async function markUnlisted({ services, run }: Runner, scope: Scope): Promise<void> {
   const { rows, listed } = run.progress.tallies[scope]
   const slices = Math.min(Math.ceil((Math.max(rows, listed) + 1) / ROWS_AT_ONCE), 256)
@@ -38,7 +38,8 @@ export async function markUnlisted({ services, run }: Runner, scope: Scope): Pro
     await services.db.execute(sql`
       insert into ${suspects} (run_id, "group", user_id)
       select ${run.id}::uuid, ${scope}::text, id from (
-        select id from ${users} where scope = ${scope} and deleted_at is null and ${inSlice}
+        select id from ${users} as u where scope = ${scope} and ${inSlice}
+          and (deleted_at is null or not exists (select from auth_sync.pending where id = u.id))
         except select id from ${listedPages}, unnest(user_ids) as id where run_id = ${run.id} and scope = ${scope} and ${inSlice}
       ) as unlisted
       on conflict do nothing`)

@@ -24,10 +24,7 @@ export const tallySchema = z.object({
   deleted: z.int(),
   /** Users whom Auth cannot read, and who were left as they are. */
   unreadable: z.int(),
-  /**
-   * Adopted rows whose user Auth does not have and has never reported. They are kept, unless a run is told to
-   * delete them.
-   */
+  /** Rows whose user the project does not have, and has never shown us. They are kept, unless a run is told to delete them. */
   neverSeen: z.int(),
   /** Users whose row the database would not write. */
   refused: z.int(),
@@ -68,22 +65,10 @@ export function initialProgress(previous?: Tallies): Progress {
     // run passes.
     const held = previous?.[group].held ?? false
     const rows = held ? (previous?.[group].rows ?? 0) : 0
-    return {
-      rows,
-      listed: 0,
-      created: 0,
-      updated: 0,
-      conflicts: 0,
-      missing: 0,
-      deleted: 0,
-      unreadable: 0,
-      neverSeen: 0,
-      refused: 0,
-      blocked: 0,
-      obstacle: null,
-      held,
-      error: null,
-    }
+    const counts = Object.entries(tallySchema.shape).flatMap(([name, { type }]) =>
+      type === 'number' ? [[name, 0]] : [],
+    )
+    return { ...Object.fromEntries(counts), rows, obstacle: null, held, error: null }
   }
   return {
     phase: 0,

@@ -10,7 +10,7 @@ import { applyFact } from '../sync/apply.ts'
 import { askAuth } from '../sync/ask-auth.ts'
 import { applyDeletion } from '../sync/delete.ts'
 import { countReplaced } from '../users/replaced.ts'
-import { type Decision, decide, liveRow, touchesRow } from '../users/rules.ts'
+import { changesAccount, type Decision, decide, liveRow, touchesRow } from '../users/rules.ts'
 import { saveNewUsers } from '../users/save.ts'
 import { queryStates, readState, type State } from '../users/state.ts'
 import { actor, count, ifReadable, inParallel, type Runner } from './step.ts'
@@ -35,6 +35,7 @@ function differs(state: State, decision: Decision): boolean {
     decision.accountEvents.some(({ type }) => type === 'user.confirmed') ||
     confirmationsAt === null ||
     bannedUntil !== decision.account.bannedUntil ||
+    changesAccount(state, decision) ||
     touchesRow(state, decision)
   )
 }
@@ -42,7 +43,7 @@ function differs(state: State, decision: Decision): boolean {
 /** Makes a user's rows agree with Auth's answer, or in a dry run counts what that would change. */
 async function repair({ services, run }: Runner, fact: UserSnapshot, state: State): Promise<void> {
   const tally = run.progress.tallies[fact.scope]
-  const decision = decide(state, fact, services.config)
+  const decision = decide(state, fact, services)
   if (!decision) tally.conflicts++
   else if (!differs(state, decision)) return
   else if (!run.dryRun) count(tally, fact, await applyFact(services, fact, actor, state))
@@ -64,7 +65,8 @@ export function repairById(runner: Runner, user: UserKey, mayErase = false): Pro
     else if (answer.fact.kind === 'seen') await repair(runner, answer.fact, state)
     else if (!mayErase) return 'missing'
     else {
-      const outcome = await applyDeletion(services, answer.fact, actor, state.account)
+      const isOrdered = runner.overrides.deleteUnknown
+      const outcome = await applyDeletion(services, answer.fact, actor, state.account, { isOrdered })
       count(tallies[state.row && !state.row.scope ? 'unscoped' : user.scope], answer.fact, outcome)
       return 'missing'
     }
@@ -82,7 +84,7 @@ interface Listed {
 async function insertNew({ services, run }: Runner, scope: Scope, listed: Listed[]): Promise<Listed[]> {
   const fresh = listed.flatMap(({ fact, state }) => {
     if (fact.kind === 'deleted' || state.row || state.account.version) return []
-    const decision = decide(state, fact, services.config)
+    const decision = decide(state, fact, services)
     return decision ? { fact, decision } : []
   })
   if (run.dryRun || fresh.length === 0) return listed
@@ -113,7 +115,7 @@ export async function repairListed(
   async function repairOne({ fact, state }: Listed): Promise<void> {
     const { account, row } = state
     if (fact.kind === 'seen') {
-      const decision = decide(state, fact, services.config)
+      const decision = decide(state, fact, services)
       // A listing is not enough to bring a deleted user back.
       const isTrusted = isOlder(account, nextVersion) && account.deletedAt === null
       if (!isTrusted && decision && differs(state, decision)) throw new Outdated()

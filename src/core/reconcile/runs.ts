@@ -3,15 +3,8 @@ import type { Database, Queryable } from '../../base/db/connect.ts'
 import { only } from '../../base/db/transact.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Services } from '../services.ts'
-import { groups, initialProgress } from './progress.ts'
+import { initialProgress } from './progress.ts'
 import { listedPages, type Run, runs, suspects } from './tables.ts'
-
-/** A run that another release saved may lack some counts. */
-function complete(run: Run): Run {
-  const { tallies } = initialProgress()
-  for (const group of groups) Object.assign(tallies[group], run.progress.tallies[group])
-  return { ...run, progress: { ...run.progress, tallies } }
-}
 
 export async function lastFinishedRun(db: Queryable): Promise<Run | undefined> {
   const [run] = await db
@@ -20,7 +13,7 @@ export async function lastFinishedRun(db: Queryable): Promise<Run | undefined> {
     .where(isNotNull(runs.finishedAt))
     .orderBy(desc(runs.finishedAt))
     .limit(1)
-  return run && complete(run)
+  return run
 }
 
 export async function unfinishedRun(db: Queryable): Promise<Run | undefined> {
@@ -38,14 +31,13 @@ export async function openRun({ db, now }: Services, dryRun: boolean, agreed: Sc
   for (const scope of agreed) if (previous) progress.tallies[scope] = previous[scope]
   const onlyOpenRun = { target: runs.dryRun, targetWhere: isNull(runs.finishedAt) }
   const fresh = { id: crypto.randomUUID(), dryRun, progress, startedAt: new Date(now()) }
-  return complete(
-    only(
-      await db
-        .insert(runs)
-        .values(fresh)
-        .onConflictDoUpdate({ ...onlyOpenRun, set: dryRun ? fresh : { dryRun } })
-        .returning(),
-    ),
+  const set = dryRun ? fresh : { dryRun }
+  return only(
+    await db
+      .insert(runs)
+      .values(fresh)
+      .onConflictDoUpdate({ ...onlyOpenRun, set })
+      .returning(),
   )
 }
 

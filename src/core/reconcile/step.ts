@@ -19,7 +19,7 @@ export interface Overrides {
   acceptProject?: boolean
   /** Deletes the users whom Auth no longer has, however many they are. */
   allowMassDeletion?: boolean
-  /** Deletes the adopted rows that Auth has never had. */
+  /** Deletes the rows whose user the project has never shown us. */
   deleteUnknown?: boolean
 }
 
@@ -50,9 +50,9 @@ export function count(tally: Tally, fact: Fact, { events, obstacle }: Outcome): 
     tally[fact.kind === 'deleted' ? 'blocked' : 'refused']++
     tally.obstacle ??= obstacle.cause
   }
+  if (events.includes('user.deleted')) tally.deleted++
   if (events.includes('user.created')) tally.created++
-  else if (events.includes('user.deleted')) tally.deleted++
-  else if (events.length > 0) tally.updated++
+  else if (events.some((type) => type !== 'user.deleted')) tally.updated++
 }
 
 /** Waits for all the work even when some fails, so that none goes on after the step. */

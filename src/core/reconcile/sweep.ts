@@ -1,5 +1,4 @@
-import { and, eq, sql } from 'drizzle-orm'
-import { adoption } from '../../base/db/tables/internal.ts'
+import { and, eq, or, sql } from 'drizzle-orm'
 import { accounts } from '../access/tables.ts'
 import type { Group } from './progress.ts'
 import { repairById } from './repair.ts'
@@ -46,20 +45,21 @@ export function check(runner: Runner, group: Group): Promise<boolean> {
 
 /** Many missing users at once is what an emptied or half-restored project looks like. */
 export async function limitDeletions(
-  { services: { db }, run, overrides }: Runner,
+  { services: { db, config }, run, overrides }: Runner,
   group: Group,
 ): Promise<boolean> {
   const tally = run.progress.tallies[group]
   const areMissing = isSuspect(run, group, true)
-  const isNeverSeen = sql`exists (select from ${adoption}) and not exists (select from ${accounts} as a where a.id = user_id and a.contact_at is not null)`
+  const shown = config.scopes
+    .filter((scope) => group === scope || group === 'unscoped')
+    .map((scope) => sql`(a.scope = ${scope} and ${config[scope]?.url} = any (a.shown_by))`)
+  const isNeverSeen = sql`not exists (select from ${accounts} as a where a.id = user_id and ${or(...shown)})`
   if (!overrides.deleteUnknown)
     tally.neverSeen += (await db.delete(suspects).where(and(areMissing, isNeverSeen))).count
   tally.missing = await db.$count(suspects, areMissing)
   const onceSeen = tally.missing - (await db.$count(suspects, and(areMissing, isNeverSeen)))
   const allowed = Math.min(Math.max(ALWAYS_ALLOWED, tally.rows * MAX_SHARE), Math.max(FEW, tally.rows / 2))
-  // No project has ever confirmed a row with no scope, so its absence is the weakest evidence and gets the
-  // lowest limit.
-  tally.held = !overrides.allowMassDeletion && onceSeen > (group === 'unscoped' ? FEW : allowed)
+  tally.held = !overrides.allowMassDeletion && onceSeen > allowed
   return true
 }
 

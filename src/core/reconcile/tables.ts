@@ -54,7 +54,7 @@ export const heartbeats = internalSchema.table('heartbeat', {
   differsSince: time('differs_since'),
   /** The messages in its outbox. */
   backlog: integer('backlog').notNull(),
-  /** Whether both of the outbox's triggers are in place. Older SQL does not say, and counts as true. */
+  /** Whether both of the outbox's triggers are in place. */
   hasTriggers: boolean('has_triggers').notNull().default(true),
   /** The keys of metadata that its SQL reports. */
   metadataKeys: text('metadata_keys').array().notNull().default([]),

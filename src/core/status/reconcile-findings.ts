@@ -20,8 +20,8 @@ export function* checkReconcile({ config }: Services, { run, beats }: SyncHealth
       )
     if (neverSeen)
       yield warn(
-        `${group}: ${neverSeen} adopted row(s) are unknown to Supabase, and were kept`,
-        'Create those users in Supabase, or delete them with: auth-sync reconcile --delete-unknown',
+        `${group}: ${neverSeen} row(s) are unknown to Supabase, and were kept`,
+        "Check that the project's URL is not a staging copy's. Then create those users in Supabase, or delete them with: auth-sync reconcile --delete-unknown",
       )
     if (unreadable) yield warn(`${group}: Auth cannot read ${unreadable} user(s)`, UNREADABLE_HINT)
     if (held && missing > 0)

@@ -8,31 +8,17 @@ import { countPending } from '../sync/pending.ts'
 import { lastArrivals } from '../webhooks/arrivals.ts'
 import { readContradictions } from '../webhooks/contradictions.ts'
 
-/**
- * Reads the sync's health from the database. The status route, the findings and the metrics are all built
- * from this.
- */
+/** The status route, the findings and the metrics are all built from this. */
 export async function readSyncHealth(db: Database) {
-  const [arrivals, beats, run, subscribers, pending, contradictions, [schedule], readOnly] =
-    await Promise.all([
-      lastArrivals(db),
-      db.select().from(heartbeats),
-      lastFinishedRun(db),
-      readSubscribers(db),
-      countPending(db),
-      readContradictions(db),
-      db.select().from(scheduleRuns),
-      isReadOnly(db),
-    ])
   return {
-    arrivals,
-    beats,
-    run,
-    subscribers,
-    pending,
-    contradictions,
-    scheduleRanAt: schedule?.ranAt,
-    isReadOnly: readOnly,
+    arrivals: await lastArrivals(db),
+    beats: await db.select().from(heartbeats),
+    run: await lastFinishedRun(db),
+    subscribers: await readSubscribers(db),
+    pending: await countPending(db),
+    contradictions: await readContradictions(db),
+    scheduleRanAt: (await db.select().from(scheduleRuns))[0]?.ranAt,
+    isReadOnly: await isReadOnly(db),
   }
 }
 

@@ -18,7 +18,7 @@ import { applyFact } from './apply.ts'
 import { askAuth } from './ask-auth.ts'
 import { applyDeletion } from './delete.ts'
 import { queueRetry } from './pending.ts'
-import { needsProof, provenEmail } from './proven-email.ts'
+import { needsProof, provenEmail } from './sync-user.ts'
 
 const actor: Actor = { type: 'system' }
 const AT_ONCE = 4
@@ -55,16 +55,17 @@ async function retry(
 ): Promise<boolean> {
   try {
     await requireOwnProject(services, user.scope)
-    await untilStored(
+    const exists = await untilStored(
       () => readAccount(services.db, user.scope, user.id),
       async (account) => {
         const { fact } = await askAuth(services, user)
-        if (fact.kind === 'seen') await applyFact(services, fact, actor, { account })
+        if (fact.kind === 'seen') await applyFact(services, fact, actor, { account }, deadline)
         // A deletion that nobody has reported is left to reconcile, which counts the missing before it erases any.
-        else if (account.deletedAt !== null) await applyDeletion(services, fact, actor, account, deadline)
+        else if (account.deletedAt !== null) await applyDeletion(services, fact, actor, account, { deadline })
+        return fact.kind === 'seen'
       },
     )
-    if (kind === 'link') await link(services, user, deadline)
+    if (exists && kind === 'link') await link(services, user, deadline)
   } catch (error) {
     await queueRetry(services, user, kind, error)
     return !(error instanceof AuthFailure)
@@ -79,12 +80,6 @@ async function retry(
 /** One round of the work that was left for the chores. */
 export async function retryPending(services: Services, signal?: AbortSignal): Promise<void> {
   const { db, config } = services
-  // Instances of storage format 1 or 2 blank a row that they cannot delete, but queue no retry. Queue those
-  // here.
-  await db.execute(sql`
-    insert into ${pending} (id, scope, kind)
-    select a.id, a.scope, 'erase' from users.users as u join auth_sync.account as a on (a.id, a.scope) = (u.id, u.scope::text)
-    where u.deleted_at is not null and a.deleted_at is not null on conflict do nothing`)
   const { start } = only([
     ...(await db.execute<{ start: string }>(sql`select extract(epoch from now())::text as start`)),
   ])

@@ -21,7 +21,7 @@ export interface CachedToken extends Token {
   isStored: boolean
   /** Auth has said that its session belongs to the account that was created anew at this time. */
   sessionCheckedFor: number
-  /** Until then, its requests do not try again to link records or to lift a tombstone. */
+  /** Until then, its requests neither ask Auth nor link records. */
   askAgainAt: number
   admission: Admission | undefined
 }

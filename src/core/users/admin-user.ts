@@ -6,7 +6,6 @@ import { type UserRow, users } from '../../base/db/tables/users.ts'
 import { found } from '../../base/errors.ts'
 import { dateTime } from '../../base/http/fields.ts'
 import { scopes } from '../../base/scope.ts'
-import { accountBan } from '../access/tables.ts'
 import { toUser, userSchema } from './user.ts'
 
 // A user as operators see them, in the routes of any feature.
@@ -23,18 +22,18 @@ export const adminUserSchema = userSchema
 /** By the row's copy of the ban, which is quick enough to filter by. */
 export const isBanned = sql<boolean>`coalesce(${users.bannedUntil} > now(), false)`
 
-const bannedUntil = sql`greatest(users.users.banned_until::timestamptz, (
-  select ${sql.raw(accountBan)} from auth_sync.account as a where (a.id, a.scope) = (users.users.id, users.users.scope::text)
-))`
+const account = sql`auth_sync.account as a where (a.id, a.scope) = (users.users.id, users.users.scope::text)`
+const bannedUntil = sql`greatest(users.users.banned_until::timestamptz, (select a.banned_until from ${account}))`
 export const columns = {
   ...getTableColumns(users),
   bannedUntil: sql<Date | null>`${bannedUntil}`.mapWith(users.bannedUntil),
   isBanned: sql<boolean>`coalesce(${bannedUntil} > now(), false)`,
+  metadata: sql<string | null>`(select a.metadata::text from ${account})`,
 }
 
-export function toAdminUser(config: Config, row: UserRow & { isBanned: boolean }) {
+export function toAdminUser(config: Config, row: UserRow & { isBanned: boolean; metadata: string | null }) {
   return {
-    ...toUser(row, row, config),
+    ...toUser(row, JSON.parse(row.metadata ?? 'null'), row, config),
     status: row.isBanned ? ('banned' as const) : ('active' as const),
     bannedUntil: row.isBanned ? row.bannedUntil : null,
     banReason: row.isBanned ? row.banReason : null,

@@ -4,7 +4,8 @@ import { isInForce } from '../access/ban.ts'
 import type { AuthValues } from '../projects/fact.ts'
 
 // The app writes to the same columns as we do. Where Auth has a value, that value wins. Where Auth has none, we
-// clear only a value that we wrote ourselves.
+// clear only a value that we wrote ourselves. But the app's ban is a decision of its own: it stays if it is the
+// longer, since nothing is reported when a ban runs out, and otherwise returns when Auth's is lifted.
 
 export interface Copyable extends AuthValues {
   /** It comes from an operator, and goes with the ban. */
@@ -12,14 +13,30 @@ export interface Copyable extends AuthValues {
 }
 export type Field = keyof Copyable
 
-/** The values that we last wrote to the row. A field that is absent was never ours, or we have cleared it. */
-export type Copies = Partial<Copyable>
+/** By field. One that is absent has no such value. */
+export interface Copies {
+  said: Partial<Copyable>
+  /** What the row held after our write, which a trigger or the column's type may have altered. */
+  wrote: Partial<Copyable>
+  /** The app's ban, with its reason, that our write replaced. */
+  displaced: Partial<Copyable>
+}
+
+export const noCopies: Copies = { said: {}, wrote: {}, displaced: {} }
 
 export const isBlank = (value: unknown): boolean =>
   value == null || value === '' || (Array.isArray(value) && value.length === 0)
 
+const isAlike = (a: unknown, b: unknown) => isSame(a, b) || (isBlank(a) && isBlank(b))
+
 /** Auth always has a value for these, so it always wins, and needs no record. */
 const neverBlank: Field[] = ['isAnonymous', 'appMetadata', 'userMetadata']
+
+function outranks(field: Field, value: unknown, apps: unknown, now: Instant): boolean {
+  if (isBlank(apps) || neverBlank.includes(field)) return true
+  if (field !== 'bannedUntil') return !isBlank(value)
+  return isInForce(value as string | null, now) && String(value) >= String(apps)
+}
 
 /** Returns the changes to the row, and the copies after them. */
 export function copyFromAuth(
@@ -28,20 +45,24 @@ export function copyFromAuth(
   values: Partial<Copyable>,
   now: Instant,
 ): { changes: Partial<Copyable>; copies: Copies } {
-  const changes: Record<string, unknown> = {}
-  const copies: Record<string, unknown> = { ...before }
+  const changes: Partial<Copyable> = {}
+  const copies = { said: { ...before.said }, wrote: { ...before.wrote }, displaced: { ...before.displaced } }
 
   for (const field of Object.keys(values) as Field[]) {
     const [value, current] = [values[field], row[field]]
     if (value === undefined) continue
-    const isTheApps = !isBlank(current) && !isSame(current, before[field])
-    // A ban that has ended in Auth must not lift one of the app's.
-    const isNone = field === 'bannedUntil' ? !isInForce(values.bannedUntil, now) : isBlank(value)
-    const stays = isTheApps && isNone
+    const isOurs = field in before.wrote && isAlike(current, before.wrote[field])
+    const apps = isOurs ? before.displaced[field] : current
+    const wins = outranks(field, value, apps, now)
+    if (wins && isOurs && isSame(value, before.said[field])) continue
 
-    if (!stays && !isSame(value, current) && !(isBlank(value) && isBlank(current))) changes[field] = value
-    if (stays || isBlank(value) || neverBlank.includes(field)) delete copies[field]
-    else copies[field] = value
+    const next = wins ? value : apps
+    if (!isAlike(next, current)) Object.assign(changes, { [field]: next })
+    for (const record of Object.values(copies)) delete record[field]
+    if (isBlank(value) || neverBlank.includes(field)) continue
+    Object.assign(copies.said, { [field]: value })
+    if (wins) Object.assign(copies.wrote, { [field]: value })
+    if (wins && field === 'bannedUntil' && apps && apps !== value) copies.displaced[field] = String(apps)
   }
   return { changes, copies }
 }

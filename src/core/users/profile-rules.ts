@@ -39,7 +39,7 @@ export function takeProfile(
 
 /** Metadata with no name or picture, as a token hook may leave it, clears nothing. */
 export function followProfile(row: Row | undefined, { name, picture }: UserSnapshot): Partial<Row> {
-  // A row older than the `authName` column has none. If its name equals Auth's, nobody has chosen another.
+  // A row that the app inserted has no `authName`. If its name equals Auth's, nobody has chosen another.
   const leadsName = row?.globalName && row.globalName === (row.authName ?? name)
   const leadsPicture = !row || row.avatarUrl === row.authAvatar
   return {

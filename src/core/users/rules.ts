@@ -1,12 +1,13 @@
-import type { Config } from '../../base/config.ts'
-import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
-import type { Scope } from '../../base/scope.ts'
-import { pickMetadata, type SyncedMetadata } from '../../base/supabase/synced-metadata.ts'
+import { changedFields, isEmpty, isSame } from '../../base/db/changed-fields.ts'
+import { noMetadata } from '../../base/supabase/synced-metadata.ts'
 import type { Instant } from '../../base/time.ts'
 import { type Account, isAboutDeletedUser } from '../access/account.ts'
 import { banEvents, isInForce, withBan } from '../access/ban.ts'
+import { withIdentity } from '../access/identity.ts'
+import { takeMetadata } from '../access/metadata.ts'
 import type { NewEvent } from '../events/types.ts'
 import { type Fact, supersedes, type UserSnapshot } from '../projects/fact.ts'
+import type { Services } from '../services.ts'
 import { noteConfirmation } from './confirmation-rules.ts'
 import { type Copies, type Copyable, copyFromAuth } from './copy-rules.ts'
 import { followProfile, takeProfile } from './profile-rules.ts'
@@ -14,9 +15,6 @@ import { endUnprovenSessions, loginOf } from './session-rules.ts'
 import type { Row, State } from './state.ts'
 
 // What a fact means for a user. Nothing here touches the database.
-
-/** The settings that the rules depend on. */
-export type Policy = Pick<Config, 'profileFromMetadata' | Scope>
 
 export interface Decision {
   /** The columns of the shadow row to set. For a user with no row, these are set over `blankRow`. */
@@ -28,6 +26,7 @@ export interface Decision {
   accountEvents: NewEvent[]
 }
 
+/** What a new row starts with, and what an erasure leaves in a row that it cannot delete. */
 export const blankRow = {
   email: '',
   phone: null,
@@ -38,8 +37,7 @@ export const blankRow = {
   nameSettled: false,
   isAnonymous: false,
   providers: [],
-  appMetadata: {},
-  userMetadata: {},
+  ...noMetadata,
   emailConfirmedAt: null,
   phoneConfirmedAt: null,
   bannedUntil: null,
@@ -48,8 +46,9 @@ export const blankRow = {
   loginCount: 0,
 } satisfies Partial<Row>
 
-/** A blanked row that could not be deleted counts as no row. It is reused if the id gets a new account. */
-export const liveRow = ({ row }: State): Row | undefined => (row?.deletedAt ? undefined : row)
+/** What an erasure has left counts as no row. It is used again if the user is restored. */
+export const liveRow = ({ row, account }: State): Row | undefined =>
+  row?.deletedAt && account.deletedAt !== null ? undefined : row
 
 /** A row with no scope belongs to whichever project reports its user first. */
 export const isOtherProjects = ({ row }: State, { scope }: Pick<Fact, 'scope'>): boolean =>
@@ -60,27 +59,35 @@ export const isBanned = ({ account, row }: State): boolean =>
   [account.bannedUntil, row?.bannedUntil].some((until) => isInForce(until, account.readAt))
 
 /** Returns nothing if the fact is to be ignored. */
-export function decide(state: State, fact: UserSnapshot, policy: Policy): Decision | undefined {
+export function decide(
+  state: State,
+  fact: UserSnapshot,
+  { config, project }: Pick<Services, 'config' | 'project'>,
+): Decision | undefined {
   if (isAboutDeletedUser(state.account, fact) || isOtherProjects(state, fact)) return undefined
+  const { url, metadataKeys } = project(fact.scope).config
   const row = liveRow(state)
-  const { account, values, isNewest } = takeNewerParts(state, fact, policy)
-  const { changes: copied, copies } = copyValues(state, values)
+  const { account, values, isNewest } = takeNewerParts(state, withIdentity(state.account, fact, url), fact)
+  const { metadata, given, events } = takeMetadata(state.account, fact, metadataKeys)
+  const { changes: copied, copies } = copyValues(state, { ...values, ...(row ? given : metadata) })
   const login = loginOf(state, fact)
   const changes = changedFields<Row>(state.row, {
-    ...(!row && blankRow),
+    ...(!state.row && blankRow),
     scope: fact.scope,
     ...copied,
     ...takeProfile(state, row, fact, isNewest),
-    ...(isNewest && policy.profileFromMetadata === 'follow' && followProfile(row, fact)),
+    ...(isNewest && config.profileFromMetadata === 'follow' && followProfile(row, fact)),
     ...login,
     deletedAt: null,
   })
 
-  const { isConfirmed, events: accountEvents } = noteConfirmation(state, values)
-  const next = { ...account, ...endUnprovenSessions(state, fact, copies), isConfirmed, deletedAt: null }
+  const isErased = account.deletedAt !== null && !row
+  const { isConfirmed, events: welcome } = noteConfirmation(state, fact, isErased)
+  const sessions = endUnprovenSessions(state, fact, copies)
+  const next = { ...account, ...sessions, metadata, isConfirmed, deletedAt: null }
   // A deletion that erased nothing is simply undone. After an erasure, the earlier tokens stay refused.
-  if (account.deletedAt !== null && !row)
-    next.recreatedAt = Math.max(account.recreatedAt ?? 0, account.deletedAt + 1)
+  if (isErased) next.recreatedAt = Math.max(account.recreatedAt ?? 0, (account.deletedAt ?? 0) + 1)
+  const accountEvents = [...(row ? events : []), ...welcome]
   if ('bannedUntil' in values) accountEvents.push(...banEvents(lastAnnouncedBan(state), next))
   if (login && fact.visit)
     accountEvents.push({ type: 'session.started', data: { sessionId: fact.visit.sessionId } })
@@ -90,24 +97,20 @@ export function decide(state: State, fact: UserSnapshot, policy: Policy): Decisi
   return { changes, copies, rowEvents: describe(state, changes), account: next, accountEvents }
 }
 
-/** A new user's ban is stored with no event, which comes with their row. Storage formats 1 and 2 ban only the row. */
-function lastAnnouncedBan({ account, copies, areCopiesAssumed }: State): string | null {
-  const inRow = copies.bannedUntil ?? null
-  if (account.contactAt === null) return inRow
-  return account.bannedUntil ?? (areCopiesAssumed ? inRow : null)
-}
+/** A new user's ban is stored with no event, which comes with their row. */
+const lastAnnouncedBan = ({ account, copies }: State): string | null =>
+  account.contactAt === null ? (copies.said.bannedUntil ?? null) : account.bannedUntil
 
 /** The values of the fact's parts that are newer than those stored, and the account with their timestamps. */
-function takeNewerParts(state: State, fact: UserSnapshot, policy: Policy) {
-  const banned = withBan(state.account, fact)
-  const account = { ...(banned ?? state.account) }
+function takeNewerParts(state: State, before: Account, fact: UserSnapshot) {
+  const banned = withBan(before, fact)
+  const account = { ...(banned ?? before) }
   const values: Partial<Copyable> = {}
   const takes = (time: Instant | null) => !liveRow(state) || supersedes(fact, time)
 
   const isNewest = fact.contact !== undefined && takes(account.contactAt)
   if (isNewest) {
-    // Metadata grants things, so a webhook only prompts us to ask Auth for it.
-    Object.assign(values, fact.contact, fact.source !== 'webhook' && metadataOf(fact, policy))
+    Object.assign(values, fact.contact)
     account.contactAt = Math.max(fact.at, account.contactAt ?? 0)
   }
   if (fact.confirmations && takes(account.confirmationsAt)) {
@@ -118,22 +121,16 @@ function takeNewerParts(state: State, fact: UserSnapshot, policy: Policy) {
   return { account, values, isNewest }
 }
 
-export const metadataOf = ({ scope, metadata }: UserSnapshot, policy: Policy): Partial<SyncedMetadata> =>
-  pickMetadata(policy[scope]?.metadataKeys, metadata)
-
 /** What Auth's values change in the row. */
-export function copyValues(state: State, values: Partial<Copyable>): ReturnType<typeof copyFromAuth> {
-  const row = liveRow(state)
-  const copies = row ? state.copies : {}
-  const now = state.account.readAt
+export function copyValues({ row, copies, account }: State, values: Partial<Copyable>) {
   // A ban's reason goes when the ban is lifted, or if it had ended before the next ban.
-  const bans = [values.bannedUntil, copies.bannedUntil ?? values.bannedUntil]
-  const isOtherBan = values.bannedUntil !== undefined && values.bannedUntil !== copies.bannedUntil
-  const endsBan = isOtherBan && !bans.every((until) => isInForce(until, now))
-  return copyFromAuth(row ?? {}, copies, endsBan ? { ...values, banReason: null } : values, now)
+  const [ban, last] = [values.bannedUntil, copies.said.bannedUntil]
+  const isInForceNow = (until?: string | null) => isInForce(until, account.readAt)
+  const endsBan = ban !== undefined && ban !== last && !(isInForceNow(ban) && isInForceNow(last ?? ban))
+  return copyFromAuth(row ?? {}, copies, endsBan ? { ...values, banReason: null } : values, account.readAt)
 }
 
-/** The fields whose change is a `user.updated`. */
+/** The fields whose change is a `user.updated`. That of metadata comes with the account. */
 const announced = [
   'scope',
   'email',
@@ -144,8 +141,6 @@ const announced = [
   'phoneConfirmedAt',
   'globalName',
   'avatarUrl',
-  'appMetadata',
-  'userMetadata',
 ]
 
 function describe(state: State, changes: Partial<Row>): NewEvent[] {
@@ -154,15 +149,15 @@ function describe(state: State, changes: Partial<Row>): NewEvent[] {
   return fields.length > 0 ? [{ type: 'user.updated', data: { fields } }] : []
 }
 
-/** Whether a token changes nothing but its own session, which we know already. */
-export function isOnlyRefresh({ session }: State, decision: Decision | undefined): boolean {
-  return session !== undefined && decision !== undefined && isEmpty(decision.changes)
-}
+/** Whether the account learns something that no change to the row shows. */
+export const changesAccount = ({ account }: State, { account: next }: Decision): boolean =>
+  next.shownBy !== account.shownBy || next.metadata !== account.metadata
 
-export function changesCopies({ copies, areCopiesAssumed }: State, next: Decision): boolean {
-  const isSameSize = Object.keys(copies).length === Object.keys(next.copies).length
-  return areCopiesAssumed || !isSameSize || !isEmpty(changedFields(copies, next.copies))
-}
+/** Whether a token changes nothing but its own session, which we know already. */
+export const isOnlyRefresh = (state: State, decision: Decision | undefined): boolean =>
+  Boolean(state.session && decision && isEmpty(decision.changes) && !changesAccount(state, decision))
+
+export const changesCopies = (state: State, { copies }: Decision): boolean => !isSame(state.copies, copies)
 
 /** Whether storing the decision needs the shadow row, and so may have to wait for the app. */
 export function touchesRow(state: State, decision: Decision): boolean {

@@ -8,17 +8,15 @@ import { formatInstant, SECOND } from '../../base/time.ts'
 import { type AccountWrite, writeAccounts } from '../access/write-account.ts'
 import type { Actor } from '../events/types.ts'
 import type { UserSnapshot } from '../projects/fact.ts'
-import { blankRow, changesCopies, type Decision, touchesRow } from './rules.ts'
+import { changesCopies, type Decision, touchesRow } from './rules.ts'
 import type { State } from './state.ts'
-import { type Column, insertRows, type RowWrite, updateRow, writeCopies } from './write-row.ts'
+import { ALL_COLUMNS, type Column, insertRows, type RowWrite, updateRow, writeCopies } from './write-row.ts'
 
 // Stores a decision as one short transaction, in one round trip. The row comes first and the account last, so a
 // ban or a sign-out never waits for the app's triggers. If either has changed since it was read, all rolls back.
 
 /** A lock is not waited for, because the connection is better used by another user meanwhile. */
 const LIMITS: Limits = { lock: 100, total: 5 * SECOND }
-
-const ALL_COLUMNS = Object.keys(blankRow) as Column[]
 
 const lockRowIfUnchanged = statement(sql`
   select auth_sync.expect_unchanged((select xmin::text from users.users where id = $1::uuid for no key update) = $2::text)`)
@@ -38,7 +36,7 @@ function toRowWrite({ fact, decision }: Decided, actor: Actor): RowWrite {
     ...decision.changes,
     id: fact.id,
     createdAt: fact.createdAt ? formatInstant(fact.createdAt) : undefined,
-    copies: decision.copies,
+    ...decision.copies,
     events: decision.rowEvents,
     actorType: actor.type,
     actorId: actor.id,
@@ -66,7 +64,7 @@ export async function saveUser(db: Database, state: State, decided: Decided, act
   const queries = [
     row && lockRowIfUnchanged(db, id, row.version),
     write,
-    changesCopies(state, decided.decision) ? writeCopies(scope, columns)(db, values) : undefined,
+    changesCopies(state, decided.decision) ? writeCopies(columns)(db, values) : undefined,
     ...accountQueries,
   ].filter((query) => query !== undefined)
   const results = await runTogether(db.lanes.rows, queries, LIMITS)
@@ -85,7 +83,7 @@ export async function saveNewUsers(
     db,
     [
       insertRows(scope)(db, rows),
-      writeCopies(scope, ALL_COLUMNS)(db, rows),
+      writeCopies(ALL_COLUMNS)(db, rows),
       writeAccounts(db, scope, users.map(toAccountWrite), actor),
     ],
     {

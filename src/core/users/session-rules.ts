@@ -14,11 +14,10 @@ const timeOf = (iso?: string | null): Instant => (iso ? Date.parse(iso) : 0)
  * purged.
  */
 export function loginOf(
-  { row: stored, session }: State,
+  { row, session }: State,
   { visit }: UserSnapshot,
 ): Pick<Row, 'loginCount' | 'lastLoginAt'> | undefined {
   if (!visit || session) return undefined
-  const row = stored?.deletedAt ? undefined : stored
   const lastLogin = timeOf(row?.lastLoginAt)
   if (visit.signedInAt <= Math.min(lastLogin, visit.at.getTime() - IDLE_SESSION_LIFE)) return undefined
   return {
@@ -33,12 +32,12 @@ const SAME_TRANSACTION = 2 * SECOND
 /**
  * A session that began while the account's email was unconfirmed may be a stranger's, who could now read the
  * owner's records. So such sessions end once we know both that the email was unconfirmed, and when it was
- * confirmed. We can learn the two in either order. `copies` are Auth's values after the fact.
+ * confirmed. We can learn the two in either order. The copies are those after the fact.
  */
 export function endUnprovenSessions(
-  { account, copies: before }: State,
+  { account, copies: { said: before } }: State,
   fact: UserSnapshot,
-  { email, emailConfirmedAt }: Copies,
+  { said: { email, emailConfirmedAt } }: Copies,
 ): Partial<Account> {
   if (!email) return {}
   const confirmedAt = timeOf(emailConfirmedAt)

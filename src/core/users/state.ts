@@ -7,9 +7,9 @@ import { otherSpelling } from '../../base/email-matching.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { SyncedMetadata } from '../../base/supabase/synced-metadata.ts'
 import type { Instant } from '../../base/time.ts'
-import { type Account, accountColumns } from '../access/account.ts'
+import { type Account, accountColumns, type SelectedAccount, toAccount } from '../access/account.ts'
 import { storedCopies } from './copies.ts'
-import type { Copies, Copyable } from './copy-rules.ts'
+import { type Copies, type Copyable, noCopies } from './copy-rules.ts'
 import { namedRecordsOf, waitingFor } from './records.ts'
 import type { User } from './user.ts'
 
@@ -21,7 +21,7 @@ export interface Row extends Copyable, Omit<User, 'id' | 'scope' | keyof Copyabl
   nameSettled: boolean
   authName: string | null
   authAvatar: string | null
-  /** Set if the row is what is left of a deleted user. */
+  /** An erasure sets it on a row that it cannot delete. */
   deletedAt: string | null
 }
 
@@ -32,8 +32,6 @@ export interface State {
   account: Account
   row: Row | undefined
   copies: Copies
-  /** `copies` are not the stored ones, but all the row's values. */
-  areCopiesAssumed: boolean
   /** The session that was asked about, if we have a record of it. */
   session: { isEnded: boolean; newestTokenAt: Instant | null } | undefined
   /** When this database began to have the event `user.confirmed`. */
@@ -57,15 +55,15 @@ export const versionOf = ({ epoch, row, account }: State): string =>
 
 /** The account's columns, with the row's and the session's beside them. */
 interface Selected
-  extends Account,
+  extends SelectedAccount,
     Omit<Row, keyof Account | keyof SyncedMetadata>,
     Pick<State, 'epoch' | 'confirmationsSince' | 'isRecordWaiting' | 'isNameWaiting'> {
   place: number
   rowVersion: string | null
   rowBannedUntil: string | null
   rowDeletedAt: string | null
-  copies: string
-  metadata: string
+  copies: string | null
+  rowMetadata: string
   isSessionEnded: boolean | null
   newestTokenAt: Instant | null
 }
@@ -93,7 +91,7 @@ const query = statement<Selected>(sql`
     ${isoOf('u.updated_at')} as "updatedAt",
     ${isoOf('u.banned_until')} as "rowBannedUntil",
     ${isoOf('u.deleted_at')} as "rowDeletedAt",
-    json_build_object('appMetadata', u.app_metadata, 'userMetadata', u.user_metadata)::text as metadata,
+    json_build_object('appMetadata', u.app_metadata, 'userMetadata', u.user_metadata)::text as "rowMetadata",
     ${storedCopies} as copies,
     (select ${instantOf('confirmations_since')} from auth_sync.event_feed where id) as "confirmationsSince",
     (select ended_at is not null from ${session}) as "isSessionEnded",
@@ -115,11 +113,10 @@ const query = statement<Selected>(sql`
 
 function toState(selected: Selected): State {
   const { rowVersion, rowBannedUntil, rowDeletedAt, copies, isSessionEnded, newestTokenAt } = selected
-  const { areAssumed = false, ...stored } = JSON.parse(copies)
   const row = rowVersion
     ? {
         ...selected,
-        ...(JSON.parse(selected.metadata) as SyncedMetadata),
+        ...(JSON.parse(selected.rowMetadata) as SyncedMetadata),
         version: rowVersion,
         bannedUntil: rowBannedUntil,
         deletedAt: rowDeletedAt,
@@ -127,10 +124,9 @@ function toState(selected: Selected): State {
     : undefined
   return {
     epoch: selected.epoch,
-    account: selected,
+    account: toAccount(selected),
     row,
-    copies: stored,
-    areCopiesAssumed: areAssumed,
+    copies: copies ? JSON.parse(copies) : noCopies,
     session: isSessionEnded === null ? undefined : { isEnded: isSessionEnded, newestTokenAt },
     confirmationsSince: selected.confirmationsSince,
     isRecordWaiting: selected.isRecordWaiting,

@@ -1,15 +1,17 @@
 import { integer, jsonb, text } from 'drizzle-orm/pg-core'
-import { instant, scope, time } from '../../base/db/columns.ts'
+import { scope, time } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
 import { userReference } from '../../base/db/tables/users.ts'
 
 /** Which values of a shadow row we copied from Auth, so that we never clear one that the app wrote. */
 export const copies = internalSchema.table('copy', {
   userId: userReference().primaryKey(),
-  /** By field, the value that we last wrote. */
+  /** By field, the value that we last wrote, as Postgres returned it. */
   fields: jsonb('fields').notNull(),
-  /** The account's `providers_at` at that time. */
-  providersAt: instant('providers_at'),
+  /** What Auth said, where that is something else. */
+  said: jsonb('said').notNull().default({}),
+  /** The app's ban, with its reason, that ours replaced. */
+  displaced: jsonb('displaced').notNull().default({}),
 })
 
 /** Storage objects that nothing refers to any more, kept until Storage confirms their removal. */

@@ -3,7 +3,7 @@ import type { Config } from '../../base/config.ts'
 import type { UserRow } from '../../base/db/tables/users.ts'
 import { dateTime, id } from '../../base/http/fields.ts'
 import { type Scope, scopes } from '../../base/scope.ts'
-import { pickMetadata } from '../../base/supabase/synced-metadata.ts'
+import { noMetadata, pickMetadata, type RawMetadata } from '../../base/supabase/synced-metadata.ts'
 
 /** The synced keys of `app_metadata`, which only an admin can write. Add yours by declaration merging. */
 export interface AppMetadata {
@@ -64,15 +64,16 @@ export const userSchema = z
 
 type Time = 'emailConfirmedAt' | 'phoneConfirmedAt' | 'lastLoginAt' | 'createdAt' | 'updatedAt'
 /** Drizzle reads times as dates, and the guard reads them as text. */
-type Stored = Pick<UserRow, Exclude<keyof User, 'id' | 'scope' | Time>> & {
+type Stored = Pick<UserRow, Exclude<keyof User, 'id' | 'scope' | keyof RawMetadata | Time>> & {
   [Name in Time]: UserRow[Name] | User[Name]
 }
 
 const iso = <T>(time: Date | T): string | T => (time instanceof Date ? time.toISOString() : time)
 
-/** Picks field by field, so that a new column, like the ban reason, is never shown by accident. */
+/** Picks field by field, so that a new column, like the ban reason, is never shown by accident. `metadata` is the account's. */
 export function toUser<S extends Scope | null>(
   row: Stored,
+  metadata: RawMetadata | null,
   { id, scope }: { id: string; scope: S },
   config: Config,
 ): Omit<User, 'scope'> & { scope: S } {
@@ -85,7 +86,7 @@ export function toUser<S extends Scope | null>(
     avatarUrl: row.avatarUrl,
     isAnonymous: row.isAnonymous,
     providers: row.providers,
-    ...(scope && pickMetadata(config[scope]?.metadataKeys, row)),
+    ...(scope && pickMetadata(config[scope]?.metadataKeys, { ...noMetadata, ...metadata })),
     emailConfirmedAt: iso(row.emailConfirmedAt),
     phoneConfirmedAt: iso(row.phoneConfirmedAt),
     lastLoginAt: iso(row.lastLoginAt),

@@ -1,11 +1,12 @@
 import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import type { Problem } from '../../base/errors.ts'
 import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
-import type { SyncedMetadata } from '../../base/supabase/synced-metadata.ts'
 import { SECOND } from '../../base/time.ts'
 import { type Account, readAccount } from '../access/account.ts'
 import { withBan } from '../access/ban.ts'
 import { recordUnconfirmedDeletion } from '../access/end-access.ts'
+import { isShownOnlyByOthers } from '../access/identity.ts'
+import { doubtsMetadata } from '../access/metadata.ts'
 import { untilStored } from '../access/outdated.ts'
 import type { Actor } from '../events/types.ts'
 import type { AuthValues, Fact, UserSnapshot } from '../projects/fact.ts'
@@ -15,7 +16,8 @@ import { applyFact, type Known } from '../sync/apply.ts'
 import { type Answer, askAuth } from '../sync/ask-auth.ts'
 import { applyDeletion } from '../sync/delete.ts'
 import { type Outcome, queueRetry } from '../sync/pending.ts'
-import { blankRow, copyValues, isOtherProjects, liveRow, metadataOf } from '../users/rules.ts'
+import { isConfirmedIn } from '../users/confirmation-rules.ts'
+import { copyValues, isOtherProjects } from '../users/rules.ts'
 import { readState, type State } from '../users/state.ts'
 
 // A webhook may be late, or come from a copy of the project. So it only tells us that something may have changed.
@@ -55,12 +57,14 @@ export function applyChange(services: Services, change: Fact, actor: Actor): Pro
   )
 }
 
-function isHarmless({ config }: Services, state: State, change: UserSnapshot): boolean {
-  if (state.account.deletedAt !== null || state.account.bannedUntil) return false
+function isHarmless({ project }: Services, state: State, change: UserSnapshot): boolean {
+  const [{ account, row }, { url, metadataKeys }] = [state, project(change.scope).config]
+  if (account.deletedAt !== null || account.bannedUntil) return false
   if (isOtherProjects(state, change)) return true
-  const row = liveRow(state)
-  if (!isEmpty(changedFields<SyncedMetadata>(row ?? blankRow, metadataOf(change, config)))) return false
-  return !row || isEmpty(copyValues(state, checkedValues(change)).changes)
+  if (isShownOnlyByOthers(account, url) || doubtsMetadata(account, change, metadataKeys)) return false
+  return row
+    ? isEmpty(copyValues(state, checkedValues(change)).changes)
+    : !isConfirmedIn(change.confirmations)
 }
 
 async function check(services: Services, change: Fact, actor: Actor, known: Known): Promise<ChangeOutcome> {
@@ -80,8 +84,9 @@ async function check(services: Services, change: Fact, actor: Actor, known: Know
   }
   const { fact } = answer
   if (fact.kind === 'deleted') {
-    // With no project on record, the answer may be from the wrong project, which has none of our users.
-    if (change.kind === 'seen' && !isOnRecord(services.project(change.scope)))
+    // The answer may be from the wrong project, which lacks some or all of our users.
+    const project = services.project(change.scope)
+    if (change.kind === 'seen' && (!isOnRecord(project) || isShownOnlyByOthers(account, project.config.url)))
       return applyFact(services, change, actor, known)
     return applyDeletion(services, datedBy(change, fact), actor, account)
   }

@@ -7,15 +7,13 @@ import { invalidRequest, Problem } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { AuthUser } from '../../base/supabase/auth-user.ts'
 import { SECOND } from '../../base/time.ts'
-import { accountBan } from '../../core/access/tables.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor, EventType } from '../../core/events/types.ts'
 import { factFromAuthUser, type UserKey } from '../../core/projects/fact.ts'
 import { requireOwnProject } from '../../core/projects/own-project.ts'
 import { isOn, type Services } from '../../core/services.ts'
 import { endAllSessions } from '../../core/sessions/end-all-sessions.ts'
-import { syncWithAuth } from '../../core/sync/ask-auth.ts'
-import { deleteAccount } from '../../core/sync/delete.ts'
+import { deleteAccount, syncWithAuth } from '../../core/sync/sync-user.ts'
 import { type AdminUser, getUser } from '../../core/users/admin-user.ts'
 import { lockUser } from '../../core/users/locks.ts'
 import { changeAppearance } from '../../core/users/name-and-avatar.ts'
@@ -68,22 +66,19 @@ async function ensureOperatorEvent(
 
 /**
  * Auth's response is based on the user as loaded before the change, so it may be stale. It is therefore
- * checked like a webhook.
+ * checked like a webhook. It throws if the row cannot be written, unless the action `tookEffect` all the same.
  */
 async function applyAuthResponse(
   services: Services,
   { scope, answer, action }: { scope: Scope; answer: AuthUser; action: EventType },
   operator: Actor,
+  tookEffect?: () => Promise<boolean>,
 ): Promise<AdminUser> {
   const change = factFromAuthUser(scope, answer, answer.updated_at ?? services.now(), 'webhook')
   const { events, obstacle } = await applyChange(services, change, operator)
   await ensureOperatorEvent(services, change, operator, action, events)
-  const user = () => getUser(services, change.id)
-  // A ban takes effect even if the row cannot be written. An unban needs only the ban column to be written.
-  const tookEffect = async () =>
-    action === 'user.banned' || (action === 'user.unbanned' && (await user()).status === 'active')
-  if (obstacle && !(await tookEffect())) throw obstacle.error
-  return user()
+  if (!(await tookEffect?.()) && obstacle) throw obstacle.error
+  return getUser(services, change.id)
 }
 
 interface NewUser {
@@ -160,9 +155,12 @@ export async function updateUser(
 
 const saveBanReason = statement(sql`
   with u as (
-    update users.users set ban_reason = $2, updated_at = now() where id = $1 and deleted_at is null returning id, ban_reason
+    update users.users set ban_reason = $2, updated_at = now() where id = $1 and deleted_at is null
+    returning id, ban_reason, (select ban_reason from users.users where id = $1) as earlier
   )
-  update auth_sync.copy set fields = fields || jsonb_build_object('banReason', u.ban_reason) from u where user_id = u.id`)
+  update auth_sync.copy set fields = fields || jsonb_build_object('banReason', u.ban_reason), displaced = case
+    when u.earlier is null or u.earlier = fields ->> 'banReason' then displaced else displaced || jsonb_build_object('banReason', u.earlier)
+  end from u where user_id = u.id`)
 
 /** The sync clears only the bans that it copied from Auth, but an operator lifts one of the app's too. */
 function liftAppsBan({ db }: Services, { id, scope }: UserKey, operator: Actor): Promise<void> {
@@ -170,7 +168,7 @@ function liftAppsBan({ db }: Services, { id, scope }: UserKey, operator: Actor):
     const { count } = await tx.execute(sql`
       update users.users set banned_until = null, ban_reason = null, updated_at = now()
       where id = ${id} and banned_until > now() and not exists (
-        select from auth_sync.account as a where (a.id, a.scope) = (${id}, ${scope}) and ${sql.raw(accountBan)} > now()
+        select from auth_sync.account as a where (a.id, a.scope) = (${id}, ${scope}) and a.banned_until > now()
       )`)
     if (count > 0) await recordEvents(tx, operator, { type: 'user.unbanned', scope, userId: id })
   })
@@ -190,7 +188,12 @@ export async function banUser(
   const answer = await services.project(scope).auth.updateUser(id, {
     ban_duration: seconds ? `${seconds}s` : `${PERMANENT_BAN_HOURS}h`,
   })
-  const user = await applyAuthResponse(services, { scope, answer, action: 'user.banned' }, operator)
+  const user = await applyAuthResponse(
+    services,
+    { scope, answer, action: 'user.banned' },
+    operator,
+    async () => true,
+  )
   // The ban stays in effect even if the app's table rejects the reason.
   return runTogether(services.db, [saveBanReason(services.db, id, reason)], { lock: 500, total: 2000 }).then(
     () => getUser(services, id),
@@ -201,8 +204,11 @@ export async function banUser(
 export async function unbanUser(services: Services, id: string, operator: Actor): Promise<AdminUser> {
   const { scope } = await requireUserKey(services, id, operator)
   const answer = await services.project(scope).auth.updateUser(id, { ban_duration: 'none' })
-  await liftAppsBan(services, { scope, id }, operator)
-  return applyAuthResponse(services, { scope, answer, action: 'user.unbanned' }, operator)
+  // Only now, because the end of Auth's ban can bring back one of the app's.
+  return applyAuthResponse(services, { scope, answer, action: 'user.unbanned' }, operator, async () => {
+    await liftAppsBan(services, { scope, id }, operator)
+    return (await getUser(services, id)).status === 'active'
+  })
 }
 
 export async function signOutUser(services: Services, id: string, operator: Actor): Promise<void> {

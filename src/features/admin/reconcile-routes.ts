@@ -10,7 +10,7 @@ import type { OperatorEnv } from '../../core/feature.ts'
 import { talliesSchema } from '../../core/reconcile/progress.ts'
 import { reconcile } from '../../core/reconcile/reconcile.ts'
 import { openRun, unfinishedRun } from '../../core/reconcile/runs.ts'
-import { briefSlice, reconcileIfDue } from '../../core/schedule.ts'
+import { reconcileIfDue } from '../../core/schedule.ts'
 import type { Services } from '../../core/services.ts'
 
 /** Within the minute after which most proxies give up. */
@@ -36,7 +36,11 @@ async function preview(services: Services): Promise<Preview> {
 async function start(services: Services, operator: Actor): Promise<void> {
   await openRun(services, false)
   await services.db.transaction((tx) => recordEvents(tx, operator, { type: 'reconcile.requested' }))
-  services.defer('reconcile', reconcileIfDue(services, briefSlice()))
+  // A piece that is short enough to run after a response, even on a Worker.
+  services.defer(
+    'reconcile',
+    reconcileIfDue(services, { maxCalls: 30, signal: AbortSignal.timeout(20 * SECOND) }),
+  )
 }
 
 export function reconcileRoutes(services: Services) {

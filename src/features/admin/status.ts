@@ -84,15 +84,11 @@ async function readDaily(db: Database) {
   return [...rows]
 }
 
-/**
- * Reads both tables: a row that could not be blanked is only in `pending`, and a row that an older version
- * blanked is not in `pending` yet.
- */
 function countBlockedRemovals(db: Database): Promise<number> {
-  const ids = sql`array(
-    select id from ${users} where deleted_at is not null union select id from ${pending} where kind = 'erase' and cause is not null
-  )`
-  return db.$count(users, sql`id = any (${ids})`)
+  return db.$count(
+    users,
+    sql`id = any (array(select id from ${pending} where kind = 'erase' and cause is not null))`,
+  )
 }
 
 export async function readStatus(services: Services) {

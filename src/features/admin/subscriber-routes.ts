@@ -2,9 +2,9 @@ import { createRoute } from '@hono/zod-openapi'
 import * as z from 'zod'
 import { createRouter, noContent, refuses, takesJson } from '../../base/http/contract.ts'
 import { name } from '../../base/http/fields.ts'
-import { replayEvents, skipEvent } from '../../core/events/waiting.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
+import { replayEvents, skipEvent } from './move-subscriber.ts'
 
 const skip = z.strictObject({ eventId: name.describe("The id in the subscriber's `stuckOn`, in /status") })
 

@@ -1,4 +1,4 @@
-import { and, eq, gt, inArray, isNull, not, or, type SQL } from 'drizzle-orm'
+import { and, eq, gt, inArray, isNull, not, type SQL } from 'drizzle-orm'
 import type { Transaction } from '../../base/db/connect.ts'
 import {
   companyCustomers as customers,
@@ -36,16 +36,15 @@ async function expireInvitations(tx: Transaction, { companyId, userId }: Staff, 
   return invitationEvents('invitation.revoked', expired)
 }
 
-/**
- * Also revokes codes with no known issuer, which this member may have issued. A linked record's code is
- * skipped: nobody else can claim that record, and `unlink` deletes the code.
- */
+/** A linked record's code is skipped: nobody else can claim that record, and `unlink` deletes the code. */
 async function revokeClaimCodes(tx: Transaction, { companyId, userId }: Staff) {
-  const mayBeTheirs = or(eq(claimCodes.issuedBy, userId), isNull(claimCodes.issuedBy))
   const revoked = await tx
     .delete(claimCodes)
     .where(
-      and(mayBeTheirs, inArray(claimCodes.customerId, recordsOf(tx, companyId, isNull(customers.userId)))),
+      and(
+        eq(claimCodes.issuedBy, userId),
+        inArray(claimCodes.customerId, recordsOf(tx, companyId, isNull(customers.userId))),
+      ),
     )
     .returning()
   return revoked.map(({ customerId }): NewEvent => ({ type: 'claim_code.revoked', companyId, customerId }))

@@ -12,7 +12,7 @@ export const claimCodes = companiesSchema.table(
       .references(() => companyCustomers.id, { onDelete: 'cascade' }),
     codeHash: text('code_hash').notNull().unique(),
     expiresAt: time('expires_at').notNull(),
-    /** Null if an operator or an older version issued the code. */
+    /** Null if an operator issued the code. */
     issuedBy: uuid('issued_by').references(() => users.id, { onDelete: 'cascade' }),
   },
   (table) => [index('claim_code_issuer_idx').on(table.issuedBy)],

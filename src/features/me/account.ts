@@ -2,18 +2,15 @@ import { transact } from '../../base/db/transact.ts'
 import { invalidRequest, Problem } from '../../base/errors.ts'
 import type { UserKey } from '../../core/projects/fact.ts'
 import type { Services } from '../../core/services.ts'
-import { deleteAccount } from '../../core/sync/delete.ts'
+import { deleteAccount } from '../../core/sync/sync-user.ts'
 import type { Claims } from '../../core/tokens/public-claims.ts'
 import { isQueued, removeAvatarsSoon } from '../../core/users/avatar-removal.ts'
 import { lockUser } from '../../core/users/locks.ts'
 import { type Appearance, changeAppearance, keyInUrl } from '../../core/users/name-and-avatar.ts'
 import { toUser, type User } from '../../core/users/user.ts'
 
-export async function updateMe(
-  services: Services,
-  { id, scope }: UserKey,
-  values: Appearance,
-): Promise<User> {
+export async function updateMe(services: Services, caller: User, values: Appearance): Promise<User> {
+  const { id, scope } = caller
   // A stale form may send back the URL of an upload that has been replaced since.
   const isInBucket = values.avatarUrl?.includes(`/${services.config.avatarBucket}/${id}/`)
   const key = isInBucket && !values.avatarKey ? keyInUrl(values.avatarUrl) : undefined
@@ -29,7 +26,7 @@ export async function updateMe(
     return changeAppearance(tx, user, values, { type: 'user', id })
   })
   if (values.avatarUrl !== undefined) removeAvatarsSoon(services)
-  return toUser(row, { id, scope }, services.config)
+  return toUser(row, caller, caller, services.config)
 }
 
 /** A stolen password alone must not be enough to erase an account that has a second factor. */

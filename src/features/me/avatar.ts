@@ -1,6 +1,5 @@
 import { Problem } from '../../base/errors.ts'
 import { startsWith } from '../../base/http/file-body.ts'
-import type { UserKey } from '../../core/projects/fact.ts'
 import type { Services } from '../../core/services.ts'
 import { queueAvatarRemoval } from '../../core/users/avatar-removal.ts'
 import type { User } from '../../core/users/user.ts'
@@ -14,7 +13,7 @@ function imageType(bytes: Uint8Array): ImageType {
   throw new Problem('unsupported_media_type', { detail: 'An avatar must be a PNG, JPEG or WebP image.' })
 }
 
-export async function uploadAvatar(services: Services, user: UserKey, bytes: Uint8Array): Promise<User> {
+export async function uploadAvatar(services: Services, user: User, bytes: Uint8Array): Promise<User> {
   const type = imageType(bytes)
   const image = withoutMetadata(type, bytes)
   const avatarKey = `${user.id}/${crypto.randomUUID()}.${type}`

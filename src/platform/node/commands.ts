@@ -25,7 +25,7 @@ const usage = `Usage: auth-sync <command>
   reconcile [--dry-run]                 Make the shadow rows agree with Supabase Auth
     --accept-project                      Accept a project that lacks most of this database's users
     --allow-mass-deletion                 Delete the users whom Auth no longer has, however many
-    --delete-unknown                      Delete adopted rows that Auth has never had
+    --delete-unknown                      Delete the rows whose user the project has never shown us
     --force                               All three options above
   doctor [--token <project>]            Check the set-up, and a user's access token that is piped in
   sql <business|client> [--uninstall]   Print the SQL to run in that Supabase project

@@ -27,7 +27,7 @@ function summarise(group: Group, tally: Tally, dryRun?: boolean): string[] {
     tally.unreadable > 0 &&
       `  Auth cannot read ${tally.unreadable} user(s), who were left as they are. ${UNREADABLE_HINT}`,
     tally.neverSeen > 0 &&
-      `  ${tally.neverSeen} adopted row(s) are unknown to Supabase, and were kept. To delete them, run again with --delete-unknown.`,
+      `  ${tally.neverSeen} row(s) are unknown to Supabase, and were kept. To delete them, run again with --delete-unknown.`,
     tally.held &&
       tally.missing > 0 &&
       `  ${tally.missing} of ${tally.rows} users are missing from Auth, so none were deleted. An emptied or half-restored project looks like this. If they are really gone, run again with --allow-mass-deletion.`,

@@ -1,10 +1,12 @@
 import { inYears } from '../dates.ts'
 
-export const APPS_BAN = new Date(inYears(200))
+/** One is shorter than Auth's ban, and one is longer. */
+const APPS_BANS = [50, 200].map((years) => new Date(inYears(years)))
 
 /** An app that shares users.users. Its triggers name new users, note what we do to its values, and can refuse writes. */
 const TRIGGERS = `
   create table public.audit (id serial, user_id uuid, what text);
+  create table public.apps_ban (user_id uuid primary key references users.users on delete cascade, until timestamptz);
   create table public.refusal (sqlstate text);
 
   create function public.before_write() returns trigger language plpgsql as $$
@@ -21,16 +23,16 @@ const TRIGGERS = `
 
   create function public.note_losses() returns trigger language plpgsql as $$
   begin
-    if current_setting('application_name') <> 'auth-sync' or new.deleted_at is not null then return null; end if;
-    -- A row whose erasure was refused is blanked when its id gets a new account.
-    if old.deleted_at is null and exists (select from auth_sync.account where id = new.id and deleted_at is not null) then
-      insert into public.audit (user_id, what) select new.id, 'changed the email' where old.email <> new.email;
+    if current_setting('application_name') <> 'auth-sync' then
+      insert into public.apps_ban select new.id, new.banned_until where old.banned_until is distinct from new.banned_until
+      on conflict (user_id) do update set until = excluded.until;
       return null;
     end if;
+    if new.deleted_at is not null then return null; end if;
     insert into public.audit (user_id, what) select new.id, what from (values
       ('lost the phone', old.phone like '+app%' and new.phone is null),
       ('lost the name', old.full_name like 'App%' and new.full_name is distinct from old.full_name),
-      ('lost the ban', old.banned_until = '${APPS_BAN.toISOString()}' and (new.banned_until > now()) is not true),
+      ('lost the ban', (select until from public.apps_ban where user_id = new.id) > coalesce(new.banned_until, '-infinity')),
       ('changed the email', old.email <> new.email and old.deleted_at is null)
     ) as checks (what, holds) where holds;
     return null;
@@ -58,11 +60,13 @@ export async function createApp({ sql }, random) {
     addRecord,
     /** One thing that the app does to a person's rows. */
     edit({ id, user }) {
+      const ban = random.pick(APPS_BANS)
       return random.pick([
         () => set(id, { phone: `+app${random.below(100)}` }),
         () => set(id, { full_name: `App ${random.below(100)}` }),
-        () => set(id, { banned_until: APPS_BAN }),
-        () => sql`update users.users set banned_until = null where id = ${id} and banned_until = ${APPS_BAN}`,
+        () => set(id, { banned_until: ban }),
+        () =>
+          sql`update users.users set banned_until = null where id = ${id} and banned_until = any (${APPS_BANS.map((each) => each.toISOString())}::timestamptz[])`,
         () => addRecord({ user }),
       ])
     },

@@ -14,11 +14,14 @@ export function createAuth(w, random) {
   const iso = () => new Date(w.now()).toISOString()
   const phone = () => `49151${1_000_000 + random.below(9_000_000)}`
 
+  /** A name ends with the number of accounts that had the id before. */
+  const nameFor = ({ deletions }) => `Name ${random.below(100)} of ${deletions}`
+
   /** `onAcknowledged` notes what the service has promised by taking the webhook. */
   function report(person, method, onAcknowledged = () => {}) {
     w.advance(1)
     const [row, at] = [structuredClone(Object.assign(person.user, { updated_at: iso() })), w.now()]
-    if (row.email_confirmed_at) person.provenEmails.add(row.email)
+    if (row.email_confirmed_at) person.provenEmails.set(row.email, row.created_at)
     outbox.push({ person, send: (hooks) => hooks[method](row, at), onAcknowledged })
   }
 
@@ -33,7 +36,7 @@ export function createAuth(w, random) {
       { email: address(), email_confirmed_at: undefined },
       { email: '', email_confirmed_at: undefined, phone: phone(), phone_confirmed_at: iso() },
     ])
-    const user_metadata = { email_verified: true, ...(random.chance(0.5) && { name: 'From Auth' }) }
+    const user_metadata = { email_verified: true, ...(random.chance(0.5) && { name: nameFor(person) }) }
     person.user = project.addUser({ id: person.id, user_metadata, ...kind })
     person.sessions = []
     person.ban = undefined
@@ -42,9 +45,10 @@ export function createAuth(w, random) {
 
   function endSessions(person) {
     const { sessions } = person
-    person.deletions++
+    const deletion = ++person.deletions
     for (const { id } of sessions) project.signedOut.add(id)
     return () => {
+      person.reported.add(deletion)
       for (const session of sessions) session.mustBeRefused = 'its account was deleted'
     }
   }
@@ -99,7 +103,7 @@ export function createAuth(w, random) {
       update(person, person.user.phone ? { phone: '', phone_confirmed_at: undefined } : { phone: phone() }),
     name: (person) =>
       update(person, {
-        user_metadata: { name: `Name ${random.below(100)}`, locale: random.pick([undefined, 'de', 'fr']) },
+        user_metadata: { name: nameFor(person), locale: random.pick([undefined, 'de', 'fr']) },
       }),
     providers: (person) =>
       update(person, {
@@ -133,11 +137,25 @@ export function createAuth(w, random) {
     },
   }
 
-  const choices = [...Object.keys(changes), 'signIn', 'renameAndBan', 'renameAndBan', 'unban', 'unban']
+  const choices = [
+    ...Object.keys(changes),
+    'signIn',
+    'renameAndBan',
+    'renameAndBan',
+    'unban',
+    'unban',
+    'recreate',
+  ]
 
   const people = []
   async function newcomer() {
-    const person = { id: crypto.randomUUID(), deletions: 0, provenEmails: new Set(), allSessions: [] }
+    const person = {
+      id: crypto.randomUUID(),
+      deletions: 0,
+      reported: new Set(),
+      provenEmails: new Map(),
+      allSessions: [],
+    }
     signUp(person)
     await signIn(person)
     people.push(person)

@@ -1,5 +1,4 @@
 import { expect } from 'vitest'
-import { APPS_BAN } from './app.ts'
 
 // What must hold after every step of the simulation, and at its end.
 
@@ -24,7 +23,11 @@ export async function erasuresAreAuths({ w, auth }) {
     const row = await w.row(person.id)
     const hasRow = row !== undefined && row.deleted_at === null
     if (person.safeAt === person.deletions) expect(hasRow, 'a living user keeps their row').toBe(true)
-    person.safeAt = hasRow && person.user ? person.deletions : undefined
+    // Until each earlier deletion is reported and handled, the row may be an earlier account's.
+    const waits = await w.sql`select from auth_sync.pending where id = ${person.id}`
+    const isTheirs =
+      person.deletions === 0 || (person.reported.size === person.deletions && waits.length === 0)
+    person.safeAt = hasRow && person.user && isTheirs ? person.deletions : undefined
     const erasures = (await w.eventsOf(person.id)).filter((type) => type === 'user.deleted')
     expect(erasures.length, 'erasures').toBeLessThanOrEqual(person.deletions)
     const welcomes = (await w.eventsOf(person.id)).filter((type) => type === 'user.confirmed')
@@ -67,6 +70,17 @@ export async function appsValuesStay({ w }) {
   expect([...faults], "the app's values").toEqual([])
 }
 
+/** Once the deletion before it is reported, a new account at an old id has no name or record of an earlier one. */
+export async function nothingIsInherited({ w, auth }) {
+  for (const { id, user, deletions, reported, provenEmails } of auth.people) {
+    if (!user || !reported.has(deletions)) continue
+    const records = await w.sql`select email from companies.company_customer where user_id = ${id}`
+    const earlier = records.filter(({ email }) => provenEmails.get(email) !== user.created_at)
+    const accountOfName = Number(/ of (\d+)$/.exec((await w.row(id)).full_name)?.[1] ?? deletions)
+    expect([earlier, accountOfName], `the new account at ${id.slice(0, 4)}`).toEqual([[], deletions])
+  }
+}
+
 export async function rowsEqualAuth({ w, auth, instances }) {
   for (const { id, user, sessions } of auth.people) {
     const row = await w.row(id)
@@ -75,7 +89,7 @@ export async function rowsEqualAuth({ w, auth, instances }) {
       continue
     }
     const isInForce = Date.parse(user.banned_until) > Date.now()
-    const isBannedByApp = !isInForce && row?.banned_until?.getTime() === APPS_BAN.getTime()
+    const [{ until: appsBan } = {}] = await w.sql`select until from public.apps_ban where user_id = ${id}`
     expect(
       {
         email: row?.email,
@@ -84,7 +98,7 @@ export async function rowsEqualAuth({ w, auth, instances }) {
         metadata: [row?.app_metadata, row?.user_metadata],
         email_confirmed_at: row?.email_confirmed_at?.toISOString(),
         phone_confirmed_at: row?.phone_confirmed_at?.toISOString(),
-        banned_until: isBannedByApp ? user.banned_until : row?.banned_until?.toISOString(),
+        banned_until: row?.banned_until?.toISOString(),
       },
       `the row of ${id.slice(0, 4)}`,
     ).toEqual({
@@ -94,12 +108,12 @@ export async function rowsEqualAuth({ w, auth, instances }) {
       metadata: [{ plan: user.app_metadata.plan }, { locale: user.user_metadata.locale }],
       email_confirmed_at: user.email_confirmed_at,
       phone_confirmed_at: user.phone_confirmed_at,
-      banned_until: user.banned_until,
+      banned_until: [user.banned_until, appsBan?.toISOString()].filter(Boolean).sort().at(-1),
     })
     for (const { tokens } of sessions.filter(({ isOver }) => !isOver)) {
       const { outcome } = await instances[0].as('client', await w.client.refresh(user, tokens[0])).get('/me')
       expect(outcome, `a live session of ${id.slice(0, 4)}`).toBe(
-        isInForce || isBannedByApp ? '403 user_banned' : 200,
+        isInForce || appsBan ? '403 user_banned' : 200,
       )
     }
   }

@@ -56,10 +56,6 @@ export const nameKey = sql`left(regexp_replace(${without(fold(sql`name`), ' ')},
 /** The last seven digits, which no prefix changes. */
 export const phoneKey = sql`right(ltrim(regexp_replace(${without(sql`phone::text collate "C"`, ' +-')}, '[^0-9]', '', 'g'), '0'), 7)`
 
-/** The keys of storage format 3. Their indexes are kept for its instances during an upgrade. */
-const formerNameKey = sql`left(regexp_replace(${without(fold(sql`name`, {}), ' ')}, E'[\\u0001-\\u001f\\u007f]', '', 'g'), 100)`
-const formerPhoneKey = sql`left(ltrim(regexp_replace(${without(sql`phone::text collate "C"`, ' +-')}, '[^0-9]', '', 'g'), '0'), 30)`
-
 export const companyCustomers = companiesSchema.table(
   'company_customer',
   {
@@ -69,10 +65,7 @@ export const companyCustomers = companiesSchema.table(
     userId: uuid('user_id').references(() => users.id, { onDelete: 'set null' }),
     name: text('name'),
     email: text('email'),
-    /**
-     * Kept, with its index, for apps and for instances of storage format 1 during an upgrade. Linking uses
-     * `typedAddress`.
-     */
+    /** For apps' own queries. Linking uses `typedAddress`. */
     emailKey: text('email_key').generatedAlwaysAs(
       sql`nullif(lower(btrim(email, E' \\t\\r\\n' || chr(160))), '')`,
     ),
@@ -84,10 +77,7 @@ export const companyCustomers = companiesSchema.table(
   (table) => [
     index('company_customer_company_idx').on(table.companyId, table.createdAt, table.id),
     index('company_customer_user_idx').on(table.userId).where(sql`${table.userId} is not null`),
-    index('company_customer_waiting_idx').on(table.emailKey).where(sql`${table.userId} is null`),
     index('company_customer_address_idx').on(typedAddress(sql`email`), table.userId),
-    index('company_customer_name_idx').on(formerNameKey, table.companyId),
-    index('company_customer_phone_idx').on(formerPhoneKey, table.companyId).where(sql`phone is not null`),
     index('company_customer_folded_name_idx').on(nameKey, table.companyId),
     index('company_customer_phone_end_idx').on(phoneKey, table.companyId).where(sql`phone is not null`),
     index('company_customer_created_idx').on(table.createdAt, table.id),

@@ -20,6 +20,16 @@ export const blankProfile = {
   defaultCompanyId: null,
 }
 
+export const blankPublicProfile = {
+  slug: null,
+  bio: null,
+  specializations: null,
+  links: null,
+  coverPhotoUrl: null,
+  verifiedAt: null,
+  isPublic: false,
+}
+
 export const defaultNotifications = {
   notificationsEnabled: true,
   pushEnabled: true,

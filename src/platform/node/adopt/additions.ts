@@ -26,6 +26,7 @@ export type Addition =
   | { kind: 'column'; table: string; column: Column }
   | { kind: 'foreign key'; table: string; column: string; target: string }
   | { kind: 'index'; table: string; index: Index }
+  | { kind: 'dropped index'; name: string }
   | { kind: 'revoke' | 'other' }
 
 const TABLE = String.raw`"(\w+)"\."(\w+)"`
@@ -99,5 +100,8 @@ export function readAddition(statement: string): Addition {
     const index = { name, unique: Boolean(unique), method, columns: keys, partial: Boolean(where) }
     return { kind: 'index', table: `${schema}.${table}`, index }
   }
+
+  const [dropped] = match(String.raw`DROP INDEX (?:IF EXISTS )?"\w+"\."(\w+)"`, statement) ?? []
+  if (dropped) return { kind: 'dropped index', name: dropped }
   return { kind: statement.includes('REVOKE ALL ON SCHEMA') ? 'revoke' : 'other' }
 }

@@ -4,7 +4,7 @@ import type { Scope } from '../../../base/scope.ts'
 import { createAuthApi } from '../../../base/supabase/auth-api.ts'
 import { isAuthTrouble } from '../../../base/supabase/auth-failure.ts'
 import { factFromAnswer } from '../../../core/projects/fact.ts'
-import { type Copyable, copyFromAuth } from '../../../core/users/copy-rules.ts'
+import { type Copyable, copyFromAuth, noCopies } from '../../../core/users/copy-rules.ts'
 import { countReplaced, describeReplaced, type Replaced } from '../../../core/users/replaced.ts'
 import { columnName } from '../../../core/users/write-row.ts'
 import type { Catalog, Sql } from './catalog.ts'
@@ -47,7 +47,7 @@ async function compareWithAuth(env: Environment, rows: Rows): Promise<Replaced |
         const [fact, row] = [factFromAnswer(scope, user, answeredAt), rows.get(user.id)]
         if (fact.kind === 'deleted' || !row || (row.scope ?? scope) !== scope) continue
         const values = { ...fact.contact, ...fact.confirmations, ...fact.ban }
-        replaced = countReplaced(replaced, row, copyFromAuth(row, {}, values, answeredAt).changes)
+        replaced = countReplaced(replaced, row, copyFromAuth(row, noCopies, values, answeredAt).changes)
         rows.delete(user.id)
       }
     }

@@ -1,3 +1,4 @@
+import { migrations } from '../../../base/db/migrations.generated.ts'
 import { type Addition, type Column, type Index, readAddition } from './additions.ts'
 import type { Catalog, ExistingTable, Sql } from './catalog.ts'
 import { columnObstacle, keyObstacle } from './obstacles.ts'
@@ -27,6 +28,20 @@ function coversIndex(index: ExistingTable['indexes'][number], wanted: Index): bo
   return sameKind && startsWith(index.columns, wanted.columns)
 }
 
+/** The statements that drop our index of this name. It may have had to take another, and leave its own to the app's. */
+function dropOurIndex({ tables }: Catalog, name: string): string[] {
+  return migrations
+    .flatMap(({ statements }) => statements.map(readAddition))
+    .flatMap((made) => {
+      if (made.kind !== 'index' || made.index.name !== name) return []
+      const words = made.index.columns.flatMap((key) => key.toLowerCase().match(/\w+(?=\()|^\w+$/g) ?? [])
+      return (tables.get(made.table)?.indexes ?? [])
+        .filter((index) => index.name.replace(/^(as_)+/, '') === name)
+        .filter(({ columns }) => words.every((word) => columns.join().toLowerCase().includes(word)))
+        .map((index) => `DROP INDEX ${made.table.split('.')[0]}.${index.name};`)
+    })
+}
+
 /** Rewrites migration statements so that they add only what the database does not have yet. */
 export async function planAdditions(
   sql: Sql,
@@ -38,6 +53,9 @@ export async function planAdditions(
   const add = (text: string, effect?: string) => void plan.steps.push({ sql: text, effect })
   const refuse = (obstacle?: string) => void (obstacle && plan.obstacles.push(obstacle))
   const created: string[] = []
+  const dropped = statements
+    .map(readAddition)
+    .flatMap((each) => (each.kind === 'dropped index' ? each.name : []))
 
   function freeName(table: string, name: string): string {
     const isTaken = catalog.takenNames.has(`${table.split('.')[0]}.${name}`)
@@ -80,6 +98,8 @@ export async function planAdditions(
     // Revoking access to a whole schema would lock the app out of its own tables. Access to the tables that
     // we create is revoked at the end instead.
     if (addition.kind === 'revoke') return
+    if (addition.kind === 'dropped index')
+      return dropOurIndex(catalog, addition.name).forEach((text) => void add(text))
     if (!('table' in addition)) return add(statement)
     if (leftAlone.includes(addition.table)) return
 
@@ -103,7 +123,8 @@ export async function planAdditions(
       }
       case 'index': {
         const { index } = addition
-        if (table?.indexes.some((existing) => coversIndex(existing, index))) return
+        if (dropped.includes(index.name) || table?.indexes.some((existing) => coversIndex(existing, index)))
+          return
         return add(
           statement.replace(index.name, freeName(addition.table, index.name)),
           table && scans(table.name),

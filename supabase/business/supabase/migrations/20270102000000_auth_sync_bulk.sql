@@ -1,0 +1,1 @@
+../../../migrations/20270102000000_auth_sync_bulk.sql

@@ -1,0 +1,212 @@
+import { decodeJwt } from 'jose'
+import { describe, expect, test } from 'vitest'
+import { reconcile } from '../../src/core/reconcile/reconcile.ts'
+import { FOR_LONG } from '../support/dates.ts'
+import { asRow } from '../support/fake-project.ts'
+import { address, ownWorld, times, useWorld } from '../support/world.ts'
+
+// Ann is deleted, and Bob's account is made at her id before we have erased her.
+
+const w = useWorld()
+const erasuresOf = async ({ id }, world = w) =>
+  (await world.eventsOf(id)).filter((type) => type === 'user.deleted').length
+
+/** With `byToken`, no webhook or answer has told us when she was created. */
+async function createAnn({ byToken = false } = {}) {
+  const company = await w.company()
+  const ann = await w.signUp('client', { user_metadata: { name: 'Ann Lee' } })
+  const record = await company.add({ name: 'Ann', email: byToken ? undefined : ann.user.email })
+  await ann.patch('/me/profile', { nickname: 'Annie' })
+  await w.sql`update companies.company_customer set user_id = ${ann.id} where id = ${record.id}`
+  return { ...ann, link: () => company.linkOf(record) }
+}
+
+/** Returns Bob, and the webhook of Ann's deletion, which is not sent yet. */
+async function replace(ann) {
+  w.client.users.delete(ann.id)
+  const deletedAt = w.now()
+  w.advance(2)
+  const bob = await w.signUp('client', { id: ann.id, email: address('bob') })
+  return { bob, report: () => w.hooks.client.deleted(ann.user, deletedAt) }
+}
+
+async function expectNothingOf(ann, bob) {
+  const { body } = await bob.get('/me/export')
+  expect(body).toMatchObject({
+    user: { email: bob.user.email, globalName: null, loginCount: 1 },
+    profile: { nickname: null },
+    customers: [],
+    sessions: [{ id: decodeJwt(bob.token).session_id }],
+  })
+  expect(body.events.map(({ type }) => type)).toEqual(['session.started', 'user.confirmed', 'user.created'])
+  expect([await ann.link(), await erasuresOf(ann), (await ann.get('/me')).status]).toEqual([null, 1, 401])
+  expect([
+    ...(await w.sql`select kind from auth_sync.pending where id = ${ann.id} and kind = 'erase'`),
+  ]).toEqual([])
+}
+
+describe.each([{ byToken: false }, { byToken: true }])('with Ann known %o', (how) => {
+  test.each(
+    [
+      ['deletion', 'sign-up'],
+      ['sign-up', 'deletion'],
+      ['request', 'deletion'],
+      ['reconcile', 'deletion', 'deletion'],
+    ].map((order) => [order]),
+  )('Bob inherits nothing in the order %j', async (order) => {
+    const ann = await createAnn(how)
+    const { bob, report } = await replace(ann)
+    const steps = {
+      deletion: report,
+      'sign-up': () => w.hooks.client.created(bob.user),
+      request: () => bob.get('/me'),
+      reconcile: () => reconcile(w.services),
+    }
+    for (const step of order) await steps[step]()
+    await expectNothingOf(ann, bob)
+  })
+
+  test.each(['request', 'chores', 'reconcile'])(
+    'nor if the deletion came while Auth was away, and then %s',
+    async (next) => {
+      const ann = await createAnn(how)
+      const { bob, report } = await replace(ann)
+      w.client.fault = (call) => call.includes('/admin/') && 503
+      await report()
+      w.client.fault = undefined
+      await { request: () => bob.get('/me'), chores: w.chores, reconcile: () => reconcile(w.services) }[
+        next
+      ]()
+      await expectNothingOf(ann, bob)
+    },
+  )
+
+  test("nor by the dashboard's webhook, which is dated after his sign-up", async () => {
+    const ann = await createAnn(how)
+    w.advance(1000)
+    const { bob } = await replace(ann)
+    w.advance(5000)
+    const body = { type: 'DELETE', schema: 'auth', table: 'users', record: null, old_record: asRow(ann.user) }
+    await w.root.post('/webhooks/client', body, { Authorization: `Bearer ${w.client.webhookBearer}` })
+    await expectNothingOf(ann, bob)
+  })
+})
+
+test('nor when everything comes at once, on two instances', async () => {
+  const other = await w.another()
+  await times(8, async () => {
+    const ann = await createAnn()
+    const { bob, report } = await replace(ann)
+    await Promise.all([
+      report(),
+      other.hooks.client.inserted(bob.user),
+      other.as('client', bob.token).get('/me'),
+      report(),
+    ])
+    expect((await bob.get('/me')).body).toMatchObject({ email: bob.user.email, globalName: null })
+    expect([await ann.link(), await erasuresOf(ann)]).toEqual([null, 1])
+  })
+})
+
+describe.each([
+  [
+    'a trigger',
+    `create function public.refuse() returns trigger language plpgsql as $$ begin raise 'no'; end $$;
+     create trigger refuse before update or delete on users.users for each row execute function public.refuse()`,
+    'drop function public.refuse cascade',
+    'refuse()',
+  ],
+  [
+    'a foreign key',
+    'create table public.invoice (user_id uuid references users.users); insert into public.invoice select id from users.users',
+    'drop table public.invoice',
+    'invoice_user_id_fkey',
+  ],
+])('while %s refuses the erasure', (_, obstacle, removal, cause) => {
+  test.each(['before', 'after'])(
+    'Bob, who signed up %s the report, is told why he has no row',
+    async (when) => {
+      const ann = await createAnn()
+      const undo = await w.alter(obstacle, removal)
+      if (when === 'after') await w.remove(ann)
+      const { bob, report } = await replace(ann)
+      expect((await report()).outcome).toBe(200)
+      await w.chores()
+      const { outcome, body } = await bob.get('/me')
+      expect([outcome, body.detail]).toEqual(['409 conflict', expect.stringContaining(cause)])
+
+      await undo()
+      await w.chores()
+      await expectNothingOf(ann, bob)
+    },
+  )
+
+  test('a ban of Bob holds once he has a row', async () => {
+    const ann = await createAnn()
+    const undo = await w.alter(obstacle, removal)
+    const { bob, report } = await replace(ann)
+    await report()
+    expect((await w.change(bob, { banned_until: FOR_LONG })).outcome).toBe(200)
+    await undo()
+    expect((await bob.get('/me')).outcome).toBe('403 user_banned')
+  })
+
+  test('Ann can be restored, and keeps what is left', async () => {
+    const ann = await createAnn()
+    const undo = await w.alter(obstacle, removal)
+    await w.remove(ann)
+    w.advance(2000)
+    w.client.addUser(ann.user)
+    if (cause === 'refuse()') await undo()
+    expect((await w.as('client', await w.client.token(ann.user)).get('/me')).body.globalName).toBe('Ann Lee')
+  })
+})
+
+test('the deletion of an account that we never saw leaves the next one alone', async () => {
+  const { bob, report } = await replace(await w.signUp('client'))
+  await w.hooks.client.created(bob.user)
+  await bob.patch('/me', { globalName: 'Bob' })
+  await report()
+  expect([(await bob.get('/me')).body.globalName, await erasuresOf(bob)]).toEqual(['Bob', 0])
+})
+
+test('a name that a late token of hers has brought goes with her', async () => {
+  const [ann, at] = [await w.signUp('client', { user_metadata: { name: 'Ann Lee' } }), w.now()]
+  const { bob, report } = await replace(ann)
+  await w.hooks.client.created(bob.user)
+  await w.as('client', await w.client.token(ann.user, { iat: Math.floor(at / 1000) - 1 })).get('/me')
+  await report()
+  expect((await bob.get('/me')).body.globalName).toBeNull()
+})
+
+test("a user who was imported again is not erased by a copy's deletion later on", async () => {
+  const ann = await createAnn()
+  w.advance(5000)
+  w.client.addUser({ ...ann.user, created_at: new Date(w.now()).toISOString() })
+  await reconcile(w.services)
+  w.advance(15 * 60_000)
+  await w.hooks.client.deleted(ann.user)
+  expect([(await ann.get('/me')).body.globalName, await ann.link()]).toEqual(['Ann Lee', ann.id])
+})
+
+test.each(['request', 'reconcile', 'nothing'])(
+  'a user who has moved keeps their row when the old project deletes them, after %s in the new one',
+  async (first) => {
+    const own = await ownWorld()
+    const ann = await own.signUp('client')
+    await own.hooks.client.created(ann.user)
+    await ann.patch('/me', { globalName: 'Ann Lee' })
+    own.advance(2000)
+    const project = await own.otherProject('client')
+    const user = project.addUser({ id: ann.id, email: ann.user.email })
+    const moved = await own.another(project.env)
+    const caller = moved.as('client', await project.token(user))
+    if (first === 'request') await caller.get('/me')
+    if (first === 'reconcile') await reconcile(moved.services)
+
+    own.advance(2000)
+    await moved.hooks.client.updated(ann.user)
+    await moved.hooks.client.deleted(ann.user)
+    expect([(await caller.get('/me')).body.globalName, await erasuresOf(ann, own)]).toEqual(['Ann Lee', 0])
+  },
+)
