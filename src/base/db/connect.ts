@@ -31,6 +31,8 @@ interface Connection extends DatabaseConfig {
 /** Returns the `general` lane. It connects at the first query. */
 export function connect(given: string | undefined, config: Connection, overrides?: DriverOptions): Database {
   const { url, isPooled, choosesTls } = readUrl(given)
+  // As libpq does. Hyperdrive, and a socket that the app opens, see to TLS themselves.
+  const prefersTls = !choosesTls && !config.isHyperdrive && !overrides?.socket
   const options: DriverOptions = {
     max: config.poolSize,
     backoff: () => 0.25,
@@ -39,8 +41,7 @@ export function connect(given: string | undefined, config: Connection, overrides
     // Transaction poolers lose named statements, and Supavisor before 2.10 hangs on a pipeline.
     ...((isPooled || config.pooler === 'transaction') && { prepare: false, max_pipeline: 1 }),
     ...overrides,
-    // As libpq does. Hyperdrive has its own setting for TLS to the database.
-    ssl: overrides?.ssl ?? (choosesTls || config.isHyperdrive ? undefined : 'prefer'),
+    ssl: overrides?.ssl ?? (prefersTls ? 'prefer' : undefined),
     ...chooseTimeouts(url, overrides, config.connectTimeout),
   }
   const pool = createPool(() => {
