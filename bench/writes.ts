@@ -48,7 +48,9 @@ const cases = {
       hammer(`${url}/api/client/me`, first, 60).then(() => hammer(`${url}/api/client/me`, later, 60))
   },
   async webhooks() {
-    const requests = await Promise.all(newUsers(USERS_A_ROUND).map((user) => asText.inserted(user)))
+    // Auth inserts a user unconfirmed.
+    const inserted = (user) => asText.inserted({ ...user, email_confirmed_at: null })
+    const requests = await Promise.all(newUsers(USERS_A_ROUND).map(inserted))
     return ({ url }) => hammerWith(url, requests, 60)
   },
   async backfill() {
@@ -83,8 +85,6 @@ for (const [name, prepare] of Object.entries(cases)) {
   const results = builds.map((): Result[] => [])
   for (let round = name === 'backfill' ? 0 : -WARMING_ROUNDS; round < Number(values.rounds); round++) {
     const time = await prepare()
-    // Before 0.4.0, plans that were made on empty tables would slow a build down until autovacuum came by.
-    if (round === 0) for (const { sql } of builds) await sql`analyze`
     for (const turn of builds.keys()) {
       const place = (turn + round + WARMING_ROUNDS) % builds.length
       const result = await time(builds[place])

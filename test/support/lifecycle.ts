@@ -1,8 +1,10 @@
 import { randomInt } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createClient } from '@supabase/supabase-js'
-import { afterAll, describe, expect, test, vi } from 'vitest'
+import { decodeJwt } from 'jose'
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { callerAt } from './http.ts'
+import { authorize, publicClient, totp } from './oauth-client.ts'
 
 /** Names each of one user's webhooks by its type or, if it is an update, by the columns that it changed. */
 export const stepsOf = (messages) =>
@@ -205,6 +207,56 @@ export function lifecycle(target, { webhooks }) {
       }
     },
   )
+
+  test("an OAuth client's token is refused, also after a second factor has taken its client_id", async ({
+    skip,
+  }) => {
+    const { CLIENT_SUPABASE_URL: url, CLIENT_SUPABASE_PUBLISHABLE_KEY: apikey } = target.env
+    const { data: client } = await admin('client').oauth.createClient(publicClient)
+    skip(!client?.client_id, 'The client project has no OAuth server')
+    onTestFinished(() => admin('client').oauth.deleteClient(client.client_id))
+    const ann = await create('client')
+    const granted = await authorize({ url, apikey, clientId: client.client_id, auth: ann.auth })
+
+    const { auth } = supabase('client', 'PUBLISHABLE_KEY')
+    await must(auth.setSession(granted))
+    const factor = await must(auth.mfa.enroll({ factorType: 'totp' }))
+    const stepped = await must(
+      auth.mfa.challengeAndVerify({ factorId: factor.id, code: totp(factor.totp.secret) }),
+    )
+    expect([granted, stepped].map((each) => decodeJwt(each.access_token).aal)).toEqual(['aal1', 'aal2'])
+    expect(decodeJwt(stepped.access_token)).not.toHaveProperty('client_id')
+    for (const { access_token } of [granted, stepped]) {
+      const caller = callerAt(`${target.url}/api/client`, access_token)
+      expect([(await caller.get('/me/export')).outcome, (await caller.delete('/me')).outcome]).toEqual(
+        Array(2).fill('401 invalid_token'),
+      )
+    }
+    expect((await (await signIn('client', ann.email)).get('/me')).outcome).toBe(200)
+  })
+
+  test.runIf(webhooks)('an id that is created anew at once inherits no name and no record', async () => {
+    const owner = await create('business')
+    const company = `/companies/${(await owner.post('/companies', { name: 'auth-sync test' })).body.id}`
+    // Several, because the webhooks and the new user's first request arrive in any order.
+    async function replaceOne() {
+      const email = address()
+      const { id } = (await owner.post(`${company}/customers`, { name: 'Ann Lee', email })).body
+      const ann = await create('client', { email })
+      expect((await ann.get('/me')).body.globalName).toBe('Ann Lee')
+      await must(admin('client').deleteUser(ann.id))
+      const bob = await create('client', { id: ann.id })
+      await eventually(async () =>
+        expect((await bob.get('/me')).body).toMatchObject({ email: bob.email, globalName: null }),
+      )
+      expect([
+        (await owner.get(`${company}/customers/${id}`)).body.userId,
+        (await ann.get('/me')).status,
+      ]).toEqual([null, 401])
+    }
+    await Promise.all(Array.from({ length: 6 }, replaceOne))
+    await owner.delete(company)
+  })
 
   test('a user deletes their own account', async () => {
     const ann = await create('client')
