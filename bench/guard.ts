@@ -95,7 +95,7 @@ for (const [name, { users, refreshes = false, delay, design, rivals }] of Object
     // The naive design rewrites each user that it sees, which would empty our cache. So it gets its own database.
     const filler = DESIGN === 'naive' ? await startBuild('.', builds.length) : undefined
     await filler?.server.stop()
-    await filler?.sql`create index on companies.company_customer (email_key) where user_id is null`
+    if (filler) await filler.sql`create index on companies.company_customer (email_key) where user_id is null`
     const server = await stage.start({ ...(filler ?? ours).settings, DESIGN }, 'bench/baseline.ts')
     contenders.push({ label: names[DESIGN], server, results: [] })
   }
