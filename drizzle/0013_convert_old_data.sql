@@ -34,6 +34,9 @@ SELECT a."id", a."scope", 'erase', true
 FROM "users"."users" AS u JOIN "auth_sync"."account" AS a ON (a."id", a."scope") = (u."id", u."scope"::text)
 WHERE u."deleted_at" IS NOT NULL AND a."deleted_at" IS NOT NULL AND a."contact_at" IS NULL
 ON CONFLICT ("id", "scope") DO UPDATE SET "is_announced" = true;--> statement-breakpoint
+-- Other work could take the place of a queued erasure.
+UPDATE "auth_sync"."pending" AS p SET "kind" = 'erase'
+FROM "auth_sync"."account" AS a WHERE (a."id", a."scope") = (p."id", p."scope") AND a."deleted_at" IS NOT NULL;--> statement-breakpoint
 -- A user who waits to be erased may not have lived until now, and their id may have a new user already.
 UPDATE "auth_sync"."account" AS a
 SET "existed_at" = NULL, "recreated_at" = CASE WHEN "recreated_at" IS NOT NULL THEN least("recreated_at", "deleted_at" - interval '1 millisecond') END

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { address, times, useWorld } from '../support/world.ts'
 
 const w = useWorld()
@@ -198,6 +199,9 @@ test.each([false, true])(
     for (const caller of [ann, ann, otherSession])
       expect((await caller.get('/me')).outcome).toBe('401 user_deleted')
     await w.chores()
+    // Only reconcile erases them, because it first counts the missing.
+    expect((await w.row(ann.id))?.email).toBe(isKnown ? ann.user.email : undefined)
+    await reconcile(w.services)
     expect([await w.row(ann.id), await company.linkOf(record)]).toEqual([undefined, null])
   },
 )

@@ -162,6 +162,18 @@ describe.each([
   })
 })
 
+test("Bob's export has no event of an erasure that went on after its user.deleted", async () => {
+  const ann = await createAnn()
+  const undo = await w.alter(
+    'alter table companies.company_customer add constraint linked check (user_id is not null) not valid',
+    'alter table companies.company_customer drop constraint linked',
+  )
+  const { bob, report } = await replace(ann)
+  await report()
+  await undo()
+  await expectNothingOf(ann, bob)
+})
+
 test('the deletion of an account that we never saw leaves the next one alone', async () => {
   const { bob, report } = await replace(await w.signUp('client'))
   await w.hooks.client.created(bob.user)
@@ -197,7 +209,7 @@ test.each(['request', 'reconcile', 'nothing'])(
     await own.hooks.client.created(ann.user)
     await ann.patch('/me', { globalName: 'Ann Lee' })
     own.advance(2000)
-    const project = await own.otherProject('client')
+    const [project, leftAt] = [await own.otherProject('client'), own.now() - 1]
     const user = project.addUser({ id: ann.id, email: ann.user.email })
     const moved = await own.another(project.env)
     const caller = moved.as('client', await project.token(user))
@@ -206,7 +218,7 @@ test.each(['request', 'reconcile', 'nothing'])(
 
     own.advance(2000)
     await moved.hooks.client.updated(ann.user)
-    await moved.hooks.client.deleted(ann.user)
+    for (const at of [leftAt, own.now()]) await moved.hooks.client.deleted(ann.user, at)
     expect([(await caller.get('/me')).body.globalName, await erasuresOf(ann, own)]).toEqual(['Ann Lee', 0])
   },
 )

@@ -277,6 +277,39 @@ describe('a user whom the project has never shown', () => {
     },
   )
 
+  test("is kept although a copy has rehearsed their import, or has production's keys", async () => {
+    const { w, users } = await populated(12)
+    const id = crypto.randomUUID()
+    await w.sql`insert into users.users (id, scope, email) values (${id}, 'client', '')`
+    await w.hooks.client.created({ ...users[0], id })
+
+    const staging = Object.assign(await w.otherProject('client'), { keys: w.client.keys })
+    for (const user of users.slice(1)) staging.addUser({ ...user })
+    const wrong = await w.another({ ...staging.env, CLIENT_JWT_ISSUER: `${w.client.url}/auth/v1` })
+    await wrong.as('client', await w.client.token(users[0])).get('/me')
+    await wrong.chores()
+    expect((await reconcile(wrong.services)).tallies.client).toMatchObject({ neverSeen: 2, deleted: 0 })
+    expect(await ids(w, 'client')).toHaveLength(13)
+  })
+
+  test.each(['before', 'after'])(
+    'is erased in the end if their erasure is blocked %s a move',
+    async (when) => {
+      const { w, users } = await populated(5)
+      await w.sql`create table orders (user_id uuid references users.users)`
+      await w.sql`insert into orders values (${users[0].id})`
+      if (when === 'before') await w.remove({ scope: 'client', user: users[0] })
+      const project = await w.otherProject('client')
+      for (const user of users.slice(1)) project.addUser({ ...user })
+      const moved = await w.another(project.env)
+      await reconcile(moved.services, { deleteUnknown: true })
+      await w.sql`drop table orders`
+      await moved.chores()
+      await moved.hooks.client.deleted(users[0])
+      expect([await w.row(users[0].id), await w.sql`select from auth_sync.pending`]).toEqual([undefined, []])
+    },
+  )
+
   test('outlasts the URL of a staging copy that lacks them, whatever webhooks arrive', async () => {
     const { w, users } = await populated(12)
     const [quiet, changed, deleted, ...copied] = users

@@ -127,6 +127,7 @@ describe("the app's ban", () => {
     })
     await w.change(ann, { banned_until: undefined })
     expect([await me(ann), await w.row(ann.id)]).toMatchObject(['403 user_banned', ban])
+    expect(await w.eventsOf(ann.id)).not.toContain('user.unbanned')
   })
 
   test("goes with Auth's if an operator lifts the ban", async () => {
@@ -135,7 +136,8 @@ describe("the app's ban", () => {
     await w.change(ann, { banned_until: FOR_LONG })
     await w.admin.delete(`/users/${ann.id}/ban`)
     await reconcile(w.services)
-    expect(await me(ann)).toBe(200)
+    const unbans = (await w.eventsOf(ann.id)).filter((type) => type === 'user.unbanned')
+    expect([await me(ann), unbans.length]).toEqual([200, 1])
   })
 })
 
@@ -176,6 +178,18 @@ describe('a row on which the app sets deleted_at', () => {
     expect((await w.eventsOf(ann.id)).filter((type) => type === 'user.created')).toHaveLength(1)
   })
 
+  test('fails no request of a known token, and is not taken for erased after a false deletion', async () => {
+    const ann = await known({ user_metadata: { name: 'Ann' } })
+    await set(ann, { deleted_at: new Date() })
+    expect((await ann.patch('/me', { globalName: 'Ann Lee' })).outcome).toBe(200)
+    await set(ann, { deleted_at: new Date() })
+    w.client.fault = (call) => call.includes('/admin/') && 503
+    await w.hooks.client.deleted(ann.user, w.now() + 2000)
+    w.client.fault = undefined
+    await w.chores()
+    expect((await ann.get('/me')).body.globalName).toBe('Ann Lee')
+  })
+
   test.each(['a webhook', 'reconcile'])(
     'is erased with its event when %s finds the user gone',
     async (by) => {
@@ -192,7 +206,7 @@ test("an adopted row keeps the app's values through a deletion that Auth does no
   const ann = await w.signUp('client')
   await w.sql`insert into users.users (id, email, phone, banned_until) values (${ann.id}, '', '+4915100', ${FOR_LONG})`
   w.client.fault = (call) => call.includes('/admin/') && 503
-  await w.hooks.client.deleted(ann.user)
+  await w.hooks.client.deleted(ann.user, Date.parse(ann.user.created_at))
   w.client.fault = undefined
   await w.chores()
   expect(await w.row(ann.id)).toMatchObject({
@@ -301,6 +315,16 @@ test.each([
     expect.stringContaining(cause),
     [],
   ])
+})
+
+test('a ban under a trigger that skips the update is acknowledged after one call to Auth', async () => {
+  const ann = await known()
+  const undo = await trigger('trigger before update on users.users for each row', 'return null')
+  const calls = w.client.calls.length
+  const { outcome } = await w.change(ann, { banned_until: FOR_LONG })
+  expect([outcome, await me(ann), w.client.calls.length - calls]).toEqual([200, '403 user_banned', 1])
+  await undo()
+  await w.chores()
 })
 
 test('a trigger that skips an update fails no sign-in, writes no false event, and is reported', async () => {

@@ -191,3 +191,19 @@ test('the sample of the docs passes', async () => {
   expect(code, output).toBe(0)
   expect(output).toContain('pass 1')
 })
+
+test.each(['business', 'client'])("a %s user's claims give them a plan, and change it", async (scope) => {
+  await using projects = await createTestProjects()
+  const env = { ...projects.env, [`${scope.toUpperCase()}_SYNC_METADATA`]: 'app_metadata.plan' }
+  const auth = createAuthSync({ env, database: await createDatabase() })
+  onTestFinished(auth.close)
+  await auth.migrate()
+  const sub = crypto.randomUUID()
+  for (const plan of ['pro', 'free']) {
+    const { token } = await projects[scope].signIn({
+      email: 'ann@example.com',
+      claims: { sub, app_metadata: { plan } },
+    })
+    expect((await auth.authenticate(token)).user).toMatchObject({ id: sub, appMetadata: { plan } })
+  }
+})

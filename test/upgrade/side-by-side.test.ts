@@ -156,6 +156,15 @@ describe('the last release beside the current code', () => {
       expect(await plans()).toEqual(['free', 'free'])
     })
 
+    test('an erasure leaves no metadata', async () => {
+      const ann = await d.signUp('client', { app_metadata: { plan: 'pro' } })
+      await ok(other.as(ann).get('/me'))
+      await remove.webhook(one, ann)
+      expect([...(await d.sql`select metadata from auth_sync.account where id = ${ann.id}`)]).toEqual([
+        { metadata: null },
+      ])
+    })
+
     test('a sign-out ends that session and no other', async () => {
       const ann = await knownClient()
       const elsewhere = { ...ann, token: await d.client.token(ann.user) }

@@ -39,19 +39,19 @@ async function atRevision(
   ]).catch((error) => Promise.reject(failedVersionCheck(error) ? new Outdated() : error))
 }
 
+const queueErasure = statement(sql`
+  insert into auth_sync.pending as p (id, scope, kind) values ($1::uuid, $2::text, 'erase')
+  on conflict (id, scope) do update set kind = 'erase', is_announced = false, created_at = now(), due_at = now()
+  where p.kind <> 'erase' or exists (select from auth_sync.account where (id, scope) = ($1, $2) and deleted_at is null)`)
+
+// While we still hold the user's data, we keep the earliest deletion, since an account that is younger than any
+// of them is a new one. Every deletion moves the tombstone, and so the revision.
 const tombstone = statement(sql`
-  with queued as (
-    insert into auth_sync.pending as p (id, scope, kind) values ($1::uuid, $2::text, 'erase')
-    on conflict (id, scope) do update set kind = 'erase', is_announced = false, created_at = now(), due_at = now()
-    where exists (select from auth_sync.account where (id, scope) = ($1, $2) and deleted_at is null)
-  )
-  -- While we still hold the user's data, we keep the earliest deletion, since an account that is younger than any
-  -- of them is a new one. Every deletion moves the tombstone, and so the revision.
   update auth_sync.account set deleted_at = case
     when contact_at is null and not $4::boolean then greatest($3::text::timestamptz, deleted_at + interval '1 microsecond')
     else least($3::text::timestamptz, deleted_at - interval '1 microsecond')
   end
-  where (id, scope) = ($1, $2)`)
+  where (id, scope) = ($1::uuid, $2::text)`)
 
 const forget = statement(sql`
   with ended as (
@@ -60,17 +60,24 @@ const forget = statement(sql`
       ended_at = coalesce(ended_at, now()), gone_at = coalesce(gone_at, now())
     where (user_id, scope) = ($1::uuid, $2::text) and (gone_at is null or last_seen_at is not null)
   )
+  -- A trigger clears the metadata.
   update auth_sync.account
-  set contact_at = null, standing_at = null, ban_at = null, banned_until = null, email_reported_at = null, metadata = null
+  set contact_at = null, standing_at = null, ban_at = null, banned_until = null, email_reported_at = null
   where (id, scope) = ($1, $2)`)
 
 const dropLaterSessions = statement(sql`
   delete from auth_sync.session
   where (user_id, scope) = ($1::uuid, $2::text) and ended_at is null and token_issued_at >= $3::text::timestamptz`)
 
-/** Writes the tombstone and queues the erasure. It changes nothing else, so it can be undone. */
-export async function recordUnconfirmedDeletion(db: Database, fact: Deletion): Promise<void> {
-  await runTogether(db, [lockAccount(db, fact), tombstone(db, fact.id, fact.scope, time(fact.at), false)])
+/** Writes the tombstone, and queues the erasure if it `isReported`. It changes nothing else, so it can be undone. */
+export async function recordUnconfirmedDeletion(
+  db: Database,
+  fact: Deletion,
+  isReported = true,
+): Promise<void> {
+  const { id, scope, at } = fact
+  const queued = isReported ? [queueErasure(db, id, scope)] : []
+  await runTogether(db, [lockAccount(db, fact), ...queued, tombstone(db, id, scope, time(at), false)])
 }
 
 /** The same for Auth's own answer, which also ends the sessions. `account` was read before Auth was asked. */
@@ -80,6 +87,7 @@ export function recordDeletion(db: Database, fact: Deletion, account: Account): 
     // The successor's sessions go on, and are recorded again with their new row.
     ...(isSucceeded ? [dropLaterSessions(db, id, scope, time(wholeSecond(at)))] : []),
     forget(db, id, scope),
+    queueErasure(db, id, scope),
     tombstone(db, id, scope, time(at), isSucceeded),
   ])
 }

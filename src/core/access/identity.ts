@@ -17,8 +17,8 @@ export const isShownOnlyByOthers = ({ shownBy }: Account, url: string): boolean 
 
 /** Notes which project has shown the user, and which of its users the row belongs to. */
 export function withIdentity(account: Account, fact: UserSnapshot, url: string): Account {
-  // A webhook does not say which project sent it.
-  if (fact.source === 'webhook' && isShownOnlyByOthers(account, url)) return account
+  // A webhook does not say which project sent it, and a copy of a project may have its keys.
+  if (fact.source !== 'auth' && isShownOnlyByOthers(account, url)) return account
   const shownBy = account.shownBy.includes(url) ? account.shownBy : [...account.shownBy, url]
   const isFirst = shownBy !== account.shownBy || account.contactAt === null
   const latest = Math.min(fact.createdAt ?? Infinity, fact.at + SECOND)
@@ -50,8 +50,9 @@ export function successionOf(account: Account, fact: UserSnapshot, url: string):
   const [times, { existedAt, contactAt }] = [timesOf(account, fact), account]
   if (!times || isShownOnlyByOthers(account, url) || !isAfter(times.createdAt, existedAt)) return undefined
   const { deletedAt, createdAt } = times
+  if (existedAt === null) return deletedAt < createdAt ? createdAt : undefined
   // A token has its time in whole seconds, so its user may have been created later in that second.
-  const isSure = existedAt !== null && existedAt !== wholeSecond(createdAt)
+  const isSure = existedAt !== wholeSecond(createdAt)
   // `created_at` also changes when users are imported again, and a copy may report their deletion long after.
   const isExplained = contactAt === null || deletedAt <= createdAt + REPORTED_WITHIN
   return deletedAt <= createdAt || (isSure && isExplained) ? createdAt : undefined

@@ -76,7 +76,7 @@ export async function readEvents(
   return { items: page.map(({ event }) => event), nextCursor: page.at(-1)?.position.toString() ?? null }
 }
 
-/** The newest events about one user, newest first. Those up to an erasure were about whoever had the id then. */
+/** The newest events about one user, newest first. After an erasure, they begin with the new row. */
 export async function readEventsOfUser(
   db: Database,
   user: { id: string; scope: Scope | null },
@@ -85,11 +85,11 @@ export async function readEventsOfUser(
   // The other project may have had a user with the same id.
   const ownScope = or(isNull(events.scope), user.scope ? eq(events.scope, user.scope) : undefined)
   const isOwn = and(eq(events.userId, user.id), ownScope)
-  const erasure = sql`(select coalesce(max(id), 0) from ${events} where ${isOwn} and type = 'user.deleted')`
+  const first = sql`(select max(id) filter (where type = 'user.created') from ${events} where ${isOwn} having bool_or(type = 'user.deleted'))`
   const rows = await db
     .select()
     .from(events)
-    .where(and(isOwn, gt(events.id, erasure)))
+    .where(and(isOwn, sql`id >= coalesce(${first}, 0)`))
     .orderBy(desc(events.id))
     .limit(limit)
   return rows.map(toEvent)

@@ -4,6 +4,7 @@ import { describeError } from '../../base/log.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { pickMetadata } from '../../base/supabase/synced-metadata.ts'
 import { SECOND, wholeSecond } from '../../base/time.ts'
+import { isShownOnlyByOthers } from '../access/identity.ts'
 import { doubtsMetadata } from '../access/metadata.ts'
 import { Outdated, untilStored } from '../access/outdated.ts'
 import type { PendingKind } from '../access/tables.ts'
@@ -61,13 +62,13 @@ function mayBeBack(arrival: Arrival, { account, session }: State): boolean {
 
 function isNewToken(arrival: Arrival, { account, row, session }: State): boolean {
   const { services, scope, token } = arrival
-  const { url, metadataKeys } = services.project(scope).config
-  if (!row?.scope || !account.shownBy.includes(url) || (session?.newestTokenAt ?? -1) < token.issuedAt)
-    return true
+  if (!row?.scope || row.deletedAt || account.shownBy.length === 0) return true
+  if ((session?.newestTokenAt ?? -1) < token.issuedAt) return true
   // A session can get two tokens within one second, and only their contents tell them apart.
   if (token.isStored || token.issuedAt < (account.contactAt ?? 0)) return false
-  const metadata = changedFields(account.metadata ?? {}, pickMetadata(metadataKeys, metadataInToken(arrival)))
-  return row.email !== token.email || row.phone !== token.phone || !isEmpty(metadata)
+  const metadata = pickMetadata(services.config[scope]?.metadataKeys, metadataInToken(arrival))
+  const isSameContact = row.email === token.email && row.phone === token.phone
+  return !isSameContact || !isEmpty(changedFields(account.metadata ?? {}, metadata))
 }
 
 function hasQuestion(arrival: Arrival, state: State): boolean {
@@ -77,7 +78,8 @@ function hasQuestion(arrival: Arrival, state: State): boolean {
   if (!isNewToken(arrival, state)) return false
   // An erasure revokes the invitations to a business user's email only if it was confirmed, which no token says.
   if (scope === 'business' && state.account.confirmationsAt === null) return true
-  const { metadataKeys } = services.project(scope).config
+  const { url, metadataKeys } = services.project(scope).config
+  if (isShownOnlyByOthers(state.account, url)) return true
   return metadataKeys.length > 0 && doubtsMetadata(state.account, factOf(arrival), metadataKeys)
 }
 

@@ -1,4 +1,4 @@
-import { isLockTimeout, isObstacle } from '../../base/db/failures.ts'
+import { isLockTimeout, isObstacle, Obstacle } from '../../base/db/failures.ts'
 import { Problem } from '../../base/errors.ts'
 import { toProblem } from '../../base/http/problem-response.ts'
 import { MICROSECOND, SECOND } from '../../base/time.ts'
@@ -65,6 +65,8 @@ async function applyToOwner(
     if (!(error instanceof RowBusy || isObstacle(error) || (access && !(error instanceof Outdated))))
       throw error
     const cause = await queueRetry(services, fact, 'update', error)
+    // A trigger has skipped the row, and the account is stored.
+    if (error instanceof Obstacle) return { events, obstacle: { cause, error } }
     const { kind, scope, id, at, source, ban, createdAt, metadata } = fact
     const stored = await recordRestrictions(db, fact, actor, account, project(scope).config.metadataKeys)
     events.push(...(stored?.events ?? []))

@@ -49,8 +49,12 @@ export async function applyDeletion(
   account: Account,
   { deadline, isOrdered }: { deadline?: number; isOrdered?: boolean } = {},
 ): Promise<Outcome> {
-  const isDoubtful = !isOrdered && isShownOnlyByOthers(account, services.project(fact.scope).config.url)
-  await (isDoubtful ? recordUnconfirmedDeletion : recordDeletion)(services.db, fact, account)
+  const { url } = services.project(fact.scope).config
+  // With no `contactAt`, the erasure has begun.
+  const isDoubtful = !isOrdered && account.contactAt !== null && isShownOnlyByOthers(account, url)
+  await (isDoubtful
+    ? recordUnconfirmedDeletion(services.db, fact)
+    : recordDeletion(services.db, fact, account))
   const events: EventType[] = []
   try {
     if (isDoubtful) throw misconfigured(OTHER_PROJECTS)

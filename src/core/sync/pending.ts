@@ -21,7 +21,7 @@ export function causeOf(error: unknown): string {
   return error instanceof Problem ? (error.reason ?? error.code) : describeObstacle(error)
 }
 
-/** Queues a user's work for the chores to retry, and returns the cause that the status will show. */
+/** Queues a user's work for the chores, and returns the cause that the status will show. An erasure stays queued. */
 export async function queueRetry(
   { db, log }: Services,
   { id, scope }: UserKey,
@@ -30,10 +30,9 @@ export async function queueRetry(
 ): Promise<string> {
   const cause = causeOf(error)
   log.failure('work is left for the chores', error, { during: 'chore', scope, kind, reason: cause }, 'warn')
-  await db
-    .insert(pending)
-    .values({ id, scope, kind, cause })
-    .onConflictDoUpdate({ target: [pending.id, pending.scope], set: { kind, cause } })
+  await db.execute(sql`
+    insert into ${pending} as p (id, scope, kind, cause) values (${id}, ${scope}, ${kind}, ${cause})
+    on conflict (id, scope) do update set cause = excluded.cause, kind = case p.kind when 'erase' then p.kind else excluded.kind end`)
   return cause
 }
 

@@ -61,7 +61,8 @@ async function retry(
         const { fact } = await askAuth(services, user)
         if (fact.kind === 'seen') await applyFact(services, fact, actor, { account }, deadline)
         // A deletion that nobody has reported is left to reconcile, which counts the missing before it erases any.
-        else if (account.deletedAt !== null) await applyDeletion(services, fact, actor, account, { deadline })
+        else if (kind === 'erase' && account.deletedAt)
+          await applyDeletion(services, fact, actor, account, { deadline })
         return fact.kind === 'seen'
       },
     )
@@ -73,7 +74,7 @@ async function retry(
   // Work that failed again has rewritten the row. An erasure's row holds its event back, so only the erasure deletes it.
   await services.db.execute(sql`
     delete from ${pending} as p
-    where (id, scope) = (${user.id}, ${user.scope}) and xmin::text = ${version} and ${idIfDeleted(sql`p.id`, sql`p.scope`)} is null`)
+    where (id, scope) = (${user.id}, ${user.scope}) and xmin::text = ${version} and (kind <> 'erase' or ${idIfDeleted(sql`p.id`, sql`p.scope`)} is null)`)
   return true
 }
 

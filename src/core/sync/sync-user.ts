@@ -38,13 +38,13 @@ export function syncWithAuth(
   return untilStored(read, askAndApply, known)
 }
 
-/** The same for the sender of a request. If Auth has no such user, their access ends, and the chores erase them. */
+/** The same for the sender of a request. If Auth has no such user, their access ends, and reconcile erases them. */
 export async function syncCaller(services: Services, user: UserKey, how: Asking = {}): Promise<Answer> {
   const actor: Actor = how.visit ? { type: 'user', id: user.id } : { type: 'system' }
   const { fact, record, obstacle } = await syncWithAuth(services, user, actor, how)
   if (obstacle) throw obstacle.error
   if (fact.kind === 'seen') return { fact, record }
-  if (!how.known?.account.deletedAt) await recordUnconfirmedDeletion(services.db, fact)
+  if (!how.known?.account.deletedAt) await recordUnconfirmedDeletion(services.db, fact, false)
   throw new Problem('user_deleted')
 }
 

@@ -46,15 +46,6 @@ export async function getUser(
   { db, config }: { db: Queryable; config: Config },
   id: string,
 ): Promise<AdminUser> {
-  return toAdminUser(
-    config,
-    found(
-      (
-        await db
-          .select(columns)
-          .from(users)
-          .where(and(eq(users.id, id), isNull(users.deletedAt)))
-      )[0],
-    ),
-  )
+  const isThem = and(eq(users.id, id), isNull(users.deletedAt))
+  return toAdminUser(config, found((await db.select(columns).from(users).where(isThem))[0]))
 }

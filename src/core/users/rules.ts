@@ -48,7 +48,7 @@ export const blankRow = {
 
 /** What an erasure has left counts as no row. It is used again if the user is restored. */
 export const liveRow = ({ row, account }: State): Row | undefined =>
-  row?.deletedAt && account.deletedAt !== null ? undefined : row
+  row?.deletedAt && account.deletedAt !== null && account.contactAt === null ? undefined : row
 
 /** A row with no scope belongs to whichever project reports its user first. */
 export const isOtherProjects = ({ row }: State, { scope }: Pick<Fact, 'scope'>): boolean =>
@@ -88,7 +88,9 @@ export function decide(
   // A deletion that erased nothing is simply undone. After an erasure, the earlier tokens stay refused.
   if (isErased) next.recreatedAt = Math.max(account.recreatedAt ?? 0, (account.deletedAt ?? 0) + 1)
   const accountEvents = [...(row ? events : []), ...welcome]
-  if ('bannedUntil' in values) accountEvents.push(...banEvents(lastAnnouncedBan(state), next))
+  const isAppsBan =
+    !isInForce(next.bannedUntil, next.readAt) && isInForce({ ...row, ...changes }.bannedUntil, next.readAt)
+  if ('bannedUntil' in values && !isAppsBan) accountEvents.push(...banEvents(lastAnnouncedBan(state), next))
   if (login && fact.visit)
     accountEvents.push({ type: 'session.started', data: { sessionId: fact.visit.sessionId } })
   if (next.sessionsEndedAt !== account.sessionsEndedAt && row?.loginCount)

@@ -88,6 +88,9 @@ async function check(services: Services, change: Fact, actor: Actor, known: Know
     const project = services.project(change.scope)
     if (change.kind === 'seen' && (!isOnRecord(project) || isShownOnlyByOthers(account, project.config.url)))
       return applyFact(services, change, actor, known)
+    // No project has shown the user of the app's own row, and this webhook is a copy's.
+    if (change.kind === 'seen' && 'row' in known && known.row && account.shownBy.length === 0)
+      return { events: [], isContradicted: true }
     return applyDeletion(services, datedBy(change, fact), actor, account)
   }
   const agrees = change.kind === 'seen' && isEmpty(changedFields(checkedValues(fact), checkedValues(change)))

@@ -5,8 +5,9 @@ import { pendingKinds } from '../../core/access/tables.ts'
 import { latencyBounds } from '../../core/monitoring/metrics.ts'
 import { groupsOf, isFailure } from '../../core/reconcile/progress.ts'
 import type { Services } from '../../core/services.ts'
-import { authFaults, storedFaults } from '../../core/status/faults.ts'
+import { storedFaults } from '../../core/status/faults.ts'
 import { readSyncHealth } from '../../core/status/sync-health.ts'
+import { authFaults } from './auth-faults.ts'
 
 type Sample = [labels: Record<string, string>, value: number, suffix?: string]
 

@@ -12,10 +12,10 @@ import { projectFault } from '../../core/projects/own-project.ts'
 import { type Group, tallySchema } from '../../core/reconcile/progress.ts'
 import { unfinishedRun } from '../../core/reconcile/runs.ts'
 import type { Services } from '../../core/services.ts'
-import { authFaults } from '../../core/status/faults.ts'
 import { findingsOf } from '../../core/status/findings.ts'
 import { readSyncHealth } from '../../core/status/sync-health.ts'
 import { avatarRemovals } from '../../core/users/tables.ts'
+import { authFaults } from './auth-faults.ts'
 
 const lastReconcile = tallySchema.extend({ finishedAt: dateTime }).nullable()
 const project = z.object({

@@ -42,6 +42,8 @@ export interface TestProject {
 
 const emailAddress = z.email({ pattern: z.regexes.unicodeEmail }).toLowerCase()
 
+const metadata = z.looseObject({}).nullable()
+
 const signInOptions = z
   .strictObject({
     email: emailAddress.optional(),
@@ -52,7 +54,10 @@ const signInOptions = z
       .transform((phone) => phone.replace('+', ''))
       .optional(),
     name: z.string().optional(),
-    claims: z.record(z.string(), z.unknown()).optional(),
+    claims: z
+      .looseObject({ sub: z.string(), app_metadata: metadata, user_metadata: metadata })
+      .partial()
+      .optional(),
   })
   .refine(({ email, phone }) => !(email && phone), 'Give email or phone, not both')
 
@@ -77,11 +82,14 @@ export async function signIn(
   const user =
     [...project.users.values()].find((known) => (phone ? known.phone === phone : known.email === email)) ??
     project.addUser({
-      id: newTestUserId(),
+      id: claims?.sub ?? newTestUserId(),
       ...(email && { email }),
       ...(phone && phoneOnly(phone)),
       user_metadata: name ? { name } : {},
     })
+  // Only Auth's answer changes synced metadata, so Auth must have what the token says.
+  Object.assign(user.app_metadata, claims?.app_metadata)
+  Object.assign(user.user_metadata, claims?.user_metadata)
   const token = await project.token(user, claims)
 
   return {
