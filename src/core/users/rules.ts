@@ -1,4 +1,4 @@
-import { changedFields, isEmpty, isSame } from '../../base/db/changed-fields.ts'
+import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import { noMetadata } from '../../base/supabase/synced-metadata.ts'
 import type { Instant } from '../../base/time.ts'
 import { type Account, isAboutDeletedUser } from '../access/account.ts'
@@ -159,7 +159,11 @@ export const changesAccount = ({ account }: State, { account: next }: Decision):
 export const isOnlyRefresh = (state: State, decision: Decision | undefined): boolean =>
   Boolean(state.session && decision && isEmpty(decision.changes) && !changesAccount(state, decision))
 
-export const changesCopies = (state: State, { copies }: Decision): boolean => !isSame(state.copies, copies)
+export const changesCopies = ({ copies }: State, { copies: next }: Decision): boolean =>
+  (['said', 'wrote', 'displaced'] as const).some(
+    (part) =>
+      !isEmpty({ ...changedFields(copies[part], next[part]), ...changedFields(next[part], copies[part]) }),
+  )
 
 /** Whether storing the decision needs the shadow row, and so may have to wait for the app. */
 export function touchesRow(state: State, decision: Decision): boolean {
