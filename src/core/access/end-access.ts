@@ -11,8 +11,8 @@ import { recreationOf } from './identity.ts'
 import { takeMetadata } from './metadata.ts'
 import { failedVersionCheck, Outdated } from './outdated.ts'
 
-// A ban, a deletion or a lost plan ends access here, before anything else is done about it. These statements touch only
-// auth_sync, so no constraint, trigger, policy or lock on the app's tables can fail them. Nor can the user, whose
+// A ban or a deletion ends access here first, and metadata is stored here if the row refuses it. These statements touch
+// only auth_sync, so no constraint, trigger, policy or lock on the app's tables can fail them. Nor can the user, whose
 // sign-ins and sign-outs do not move the account's revision.
 
 const time = (instant: Instant | null) => (instant === null ? null : formatInstant(instant))
