@@ -92,6 +92,21 @@ describe.each([{ byToken: false }, { byToken: true }])('with Ann known %o', (how
   })
 })
 
+test("a deletion that is reported during Bob's request does not sign him out", async () => {
+  const ann = await createAnn()
+  w.advance(1000)
+  const { bob, report } = await replace(ann)
+  await (await w.company()).add({ email: bob.user.email })
+  w.client.fault = async (call) => {
+    if (!call.endsWith('/settings')) return
+    await expect.poll(async () => (await w.row(bob.id)).email).toBe(bob.user.email)
+    w.client.fault = () => 503
+    await report()
+    w.client.fault = undefined
+  }
+  expect((await bob.get('/me')).body).toMatchObject({ email: bob.user.email, globalName: null })
+})
+
 test('nor when everything comes at once, on two instances', async () => {
   const other = await w.another()
   await times(8, async () => {

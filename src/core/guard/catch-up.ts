@@ -103,7 +103,7 @@ function inTurn(
   async function turn(): Promise<State> {
     // Another request has done the work, so those that waited with it can all read again at once.
     if (token.isStored !== wasStored) throw new Outdated()
-    return work(arrival, waits ? await read(arrival) : state)
+    return work(arrival, waits ? await readAgain(arrival) : state)
   }
   return oneAtATime.run(key, turn, { patience: WAIT_FOR_TURN[kind], refusal: () => new MissedTurn() })
 }
@@ -111,6 +111,8 @@ function inTurn(
 /** Each write is followed by a read, so that we go on from the row as the app's triggers have left it. */
 async function readAgain(arrival: Arrival): Promise<State> {
   const state = await read(arrival)
+  // The tombstone may be an earlier user's, which the next attempt finds out.
+  if (mayBeBack(arrival, state)) throw new Outdated()
   await checkAccess(arrival, state)
   return state
 }
@@ -129,7 +131,6 @@ async function refresh(arrival: Arrival, state: State): Promise<State | undefine
 
 async function storeToken(arrival: Arrival, state: State): Promise<State> {
   const { services, token } = arrival
-  await checkAccess(arrival, state)
   if (!isNewToken(arrival, state)) return state
   await storeFact(services, factOf(arrival), { type: 'user', id: token.userId }, state)
   token.isStored = true
@@ -160,7 +161,6 @@ function askAndLinkInTurn(arrival: Arrival, state: State): Promise<State> {
 
 async function askAndLink(arrival: Arrival, state: State): Promise<State> {
   const { services, token } = arrival
-  await checkAccess(arrival, state)
   const leaveToChores = (kind: PendingKind) => async (error: unknown) => {
     backOff(arrival)
     if (error instanceof Problem && error.code === 'user_deleted') throw error
