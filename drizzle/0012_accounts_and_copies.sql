@@ -9,13 +9,13 @@ DO $$ BEGIN
 	);
 END $$;--> statement-breakpoint
 ALTER TABLE "auth_sync"."account" ALTER COLUMN "shown_by" SET DEFAULT '{}', ALTER COLUMN "existed_at" SET DEFAULT NULL, ALTER COLUMN "metadata" SET DEFAULT NULL;--> statement-breakpoint
--- An erasure clears the times of the facts, whichever release runs it, and the metadata must go with them.
+-- An erasure clears contact_at and writes the tombstone, whichever release runs it. The metadata must go too.
 CREATE FUNCTION "auth_sync"."forget_metadata"() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
 	NEW."metadata" := NULL;
 	RETURN NEW;
 END $$;--> statement-breakpoint
-CREATE TRIGGER "forget_metadata" BEFORE UPDATE OF "contact_at" ON "auth_sync"."account" FOR EACH ROW
-WHEN (NEW."contact_at" IS NULL AND NEW."standing_at" IS NULL AND NEW."ban_at" IS NULL) EXECUTE FUNCTION "auth_sync"."forget_metadata"();--> statement-breakpoint
+CREATE TRIGGER "forget_metadata" BEFORE UPDATE OF "deleted_at" ON "auth_sync"."account" FOR EACH ROW
+WHEN (NEW."contact_at" IS NULL AND NEW."deleted_at" IS NOT NULL) EXECUTE FUNCTION "auth_sync"."forget_metadata"();--> statement-breakpoint
 ALTER TABLE "auth_sync"."copy" ADD COLUMN "said" jsonb DEFAULT '{}'::jsonb NOT NULL;--> statement-breakpoint
 ALTER TABLE "auth_sync"."copy" ADD COLUMN "displaced" jsonb DEFAULT '{}'::jsonb NOT NULL;

@@ -107,6 +107,23 @@ test("a deletion that is reported during Bob's request does not sign him out", a
   expect((await bob.get('/me')).body).toMatchObject({ email: bob.user.email, globalName: null })
 })
 
+test('a repeat of the deletion, whose answer comes late, does not erase Bob', async () => {
+  const [ann, other] = [await createAnn(), await w.another()]
+  const deletedAt = w.now()
+  w.advance(2000)
+  const { bob } = await replace(ann)
+  // Each of Auth's answers is then dated by this, so the erasure and the new row could restore the revision.
+  bob.user.updated_at = new Date(w.now() + 30_000).toISOString()
+  await w.hooks.client.inserted(bob.user)
+  w.client.fault = async (call) => {
+    if (!call.endsWith(bob.id)) return
+    w.client.fault = undefined
+    await other.hooks.client.deleted(ann.user, deletedAt)
+  }
+  await w.hooks.client.deleted(ann.user, deletedAt)
+  await expectNothingOf(ann, bob)
+})
+
 test('nor when everything comes at once, on two instances', async () => {
   const other = await w.another()
   await times(8, async () => {

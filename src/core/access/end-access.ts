@@ -60,9 +60,9 @@ const forget = statement(sql`
       ended_at = coalesce(ended_at, now()), gone_at = coalesce(gone_at, now())
     where (user_id, scope) = ($1::uuid, $2::text) and (gone_at is null or last_seen_at is not null)
   )
-  -- A trigger clears the metadata.
+  -- ban_at stays, so that no revision comes twice. A trigger clears the metadata with the tombstone.
   update auth_sync.account
-  set contact_at = null, standing_at = null, ban_at = null, banned_until = null, email_reported_at = null
+  set contact_at = null, standing_at = null, banned_until = null, email_reported_at = null
   where (id, scope) = ($1, $2)`)
 
 const dropLaterSessions = statement(sql`

@@ -43,7 +43,7 @@ export async function applyFact(
     return { events, obstacle: { ...obstacle, error } }
   }
   const erased = await readAccount(services.db, fact.scope, fact.id)
-  if (!isSameRevision(erased, { ...account, deletedAt: at, banAt: null })) throw new Outdated()
+  if (!isSameRevision(erased, { ...account, deletedAt: at })) throw new Outdated()
   const outcome = await applyToOwner(services, fact, actor, { account: erased })
   return { ...outcome, events: [...events, ...outcome.events] }
 }
