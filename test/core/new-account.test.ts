@@ -223,6 +223,43 @@ test('a name that a late token of hers has brought goes with her', async () => {
   expect((await bob.get('/me')).body.globalName).toBeNull()
 })
 
+test('a token of hers from the second of his sign-up brings no name', async () => {
+  const ann = await w.signUp('client', { user_metadata: { name: 'Ann Lee' } })
+  const { bob, report } = await replace(ann)
+  const iat = Math.floor(Date.parse(bob.user.created_at) / 1000)
+  bob.user.created_at = bob.user.updated_at = new Date(iat * 1000 + 300).toISOString()
+  await w.hooks.client.created(bob.user)
+  await w.as('client', await w.client.token(ann.user, { iat })).get('/me')
+  await report()
+  expect((await bob.get('/me')).body.globalName).toBeNull()
+})
+
+test.each(['no row', "Bob's row"].flatMap((row) => [0, 500].map((late) => [row, late])))(
+  'what she stores in %s while Auth is asked about her deletion, dated %i ms after his sign-up, goes with her',
+  async (row, late) => {
+    const ann = await w.signUp('client')
+    w.advance(2000)
+    const { bob } = await replace(ann)
+    if (row !== 'no row') await w.hooks.client.created(bob.user)
+    w.client.fault = async (call) => {
+      if (!call.endsWith(bob.id)) return
+      w.client.fault = undefined
+      expect((await ann.patch('/me', { globalName: 'Ann Lee' })).status).toBe(200)
+    }
+    await w.hooks.client.deleted(ann.user, Date.parse(bob.user.created_at) + late)
+    expect([(await bob.get('/me')).body.globalName, await erasuresOf(ann)]).toEqual([null, 1])
+  },
+)
+
+test('her first token is refused after a deletion that is dated by its arrival', async () => {
+  const ann = await w.signUp('client')
+  w.advance(2000)
+  await replace(ann)
+  w.advance(5000)
+  await w.hooks.client.deleted(ann.user)
+  expect((await ann.get('/me')).outcome).toBe('401 user_deleted')
+})
+
 test("a user who was imported again is not erased by a copy's deletion later on", async () => {
   const ann = await createAnn()
   w.advance(5000)

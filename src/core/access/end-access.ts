@@ -69,14 +69,10 @@ const dropLaterSessions = statement(sql`
   delete from auth_sync.session
   where (user_id, scope) = ($1::uuid, $2::text) and ended_at is null and token_issued_at >= $3::text::timestamptz`)
 
-/** Writes the tombstone, and queues the erasure if it `isReported`. It changes nothing else, so it can be undone. */
-export async function recordUnconfirmedDeletion(
-  db: Database,
-  fact: Deletion,
-  isReported = true,
-): Promise<void> {
+/** Writes the tombstone, and `queues` the erasure of a reported deletion. It changes nothing else, so it can be undone. */
+export async function recordUnconfirmedDeletion(db: Database, fact: Deletion, queues = true): Promise<void> {
   const { id, scope, at } = fact
-  const queued = isReported ? [queueErasure(db, id, scope)] : []
+  const queued = queues ? [queueErasure(db, id, scope)] : []
   await runTogether(db, [lockAccount(db, fact), ...queued, tombstone(db, id, scope, time(at), false)])
 }
 
@@ -97,9 +93,11 @@ const restrict = statement(sql`
     update auth_sync.account set banned_until = $3::text::timestamptz, ban_at = $4::text::timestamptz,
       recreated_at = greatest(recreated_at, $5::text::timestamptz), metadata = coalesce($6::text::jsonb, metadata)
     where (id, scope) = ($1::uuid, $2::text)
+    -- A token of the earlier user may have made the row theirs meanwhile, and then it must be erased first.
+    returning auth_sync.expect_unchanged($5 is null or existed_at is not distinct from $7::text::timestamptz)
   )
   insert into auth_sync.event (actor_type, actor_id, type, scope, user_id, data)
-  select $7::text, $8::uuid, type, $2, $1, data from json_to_recordset($9::text::json) as e (type text, data jsonb)`)
+  select $8::text, $9::uuid, type, $2, $1, data from json_to_recordset($10::text::json) as e (type text, data jsonb)`)
 
 /**
  * Stores the fact's ban if that is in force, the re-creation of its id, and its metadata for `metadataKeys`.
@@ -123,7 +121,8 @@ export async function recordRestrictions(
   const account = { ...(banned ?? { ...before, banAt: (before.banAt ?? 0) + MICROSECOND }), metadata }
   // For a user whom we did not know, the events come with their row.
   const events = before.contactAt === null ? [] : [...updates, ...banEvents(before.bannedUntil, account)]
-  const values = [account.bannedUntil, time(account.banAt), time(recreatedAt ?? null), newMetadata]
+  const { bannedUntil, banAt, existedAt } = account
+  const values = [bannedUntil, time(banAt), time(recreatedAt ?? null), newMetadata, time(existedAt)]
   await atRevision(db, fact, before, [
     restrict(db, fact.id, fact.scope, ...values, actor.type, actor.id ?? null, JSON.stringify(events)),
   ])

@@ -42,7 +42,7 @@ function timesOf(account: Account, { source, at, createdAt = 0, webhook }: UserS
 /** When the id was created anew after a reported deletion. The earlier tokens and webhooks count for nothing. */
 export function recreationOf(account: Account, fact: UserSnapshot): Instant | undefined {
   const times = timesOf(account, fact)
-  return times && times.deletedAt <= times.createdAt ? times.createdAt : undefined
+  return times && times.deletedAt <= times.createdAt + REPORTED_WITHIN ? times.createdAt : undefined
 }
 
 /** The same, but only if the row still belongs to the user who was deleted. */

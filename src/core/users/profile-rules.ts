@@ -26,8 +26,9 @@ export function takeProfile(
   isNewest: boolean,
 ): Partial<Row> {
   const { name, confirmations } = fact
-  if (!row?.globalName)
-    return name && !row?.nameSettled && (isNewest || !isUnconfirmed(confirmations)) ? taken(name) : {}
+  // A token from before the account's creation, if only by a part of a second, may be an earlier user's.
+  const isOwners = confirmations ? !isUnconfirmed(confirmations) : fact.at >= (account.existedAt ?? 0)
+  if (!row?.globalName) return name && !row?.nameSettled && (isNewest || isOwners) ? taken(name) : {}
 
   const provisional =
     row.globalName === row.authName && account.confirmationsAt !== null && isUnconfirmed(row)
