@@ -67,7 +67,7 @@ const forget = statement(sql`
 
 const dropLaterSessions = statement(sql`
   delete from auth_sync.session
-  where (user_id, scope) = ($1::uuid, $2::text) and ended_at is null and token_issued_at >= $3::text::timestamptz`)
+  where (user_id, scope) = ($1::uuid, $2::text) and coalesce(ended_at, gone_at) is null and token_issued_at >= $3::text::timestamptz`)
 
 /** Writes the tombstone, and `queues` the erasure of a reported deletion. It changes nothing else, so it can be undone. */
 export async function recordUnconfirmedDeletion(db: Database, fact: Deletion, queues = true): Promise<void> {

@@ -1,4 +1,4 @@
-import { and, isNull, ne, sql } from 'drizzle-orm'
+import { and, ne, sql } from 'drizzle-orm'
 import { transact } from '../../base/db/transact.ts'
 import { formatInstant, SECOND, sleep, wholeSecond } from '../../base/time.ts'
 import { isAccount, lockAccount } from '../access/account.ts'
@@ -33,8 +33,8 @@ export async function endAllSessions(
     // Marked one by one as well, for tokens without `amr`, which look like a new sign-in after a refresh.
     await tx
       .update(sessions)
-      .set({ endedAt: sql`now()` })
-      .where(and(isSessionOf(user), isNull(sessions.endedAt), spared ? ne(sessions.id, spared) : undefined))
+      .set({ endedAt: sql`coalesce(${sessions.endedAt}, now())` })
+      .where(and(isSessionOf(user), spared ? ne(sessions.id, spared) : undefined))
     await recordEvents(tx, actor, { type: 'sessions.ended', scope: user.scope, userId: user.id })
   })
 

@@ -24,6 +24,7 @@ export const sessions = internalSchema.table(
   (table) => [
     primaryKey({ columns: [table.userId, table.id, table.scope] }),
     index('session_gone_idx').on(table.goneAt).where(sql`${table.goneAt} is not null`),
+    // A plan made on an empty table reads all of this for `ended_at is null`, so writes for one user do not say that.
     index('session_idle_idx').on(table.lastSeenAt).where(sql`${table.endedAt} is null`),
   ],
 )

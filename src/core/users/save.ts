@@ -23,8 +23,8 @@ const lockRowIfUnchanged = statement(sql`
 
 // Marked one by one as well, for tokens without `amr`, which look like a new sign-in after a refresh.
 const endSessionsBefore = statement(sql`
-  update auth_sync.session set ended_at = now()
-  where (user_id, scope) = ($1::uuid, $2::text) and ended_at is null and token_issued_at < $3::text::timestamptz`)
+  update auth_sync.session set ended_at = coalesce(ended_at, now())
+  where (user_id, scope) = ($1::uuid, $2::text) and token_issued_at < $3::text::timestamptz`)
 
 export interface Decided {
   fact: UserSnapshot
@@ -79,17 +79,8 @@ export async function saveNewUsers(
   actor: Actor,
 ): Promise<void> {
   const rows = JSON.stringify(users.map((user) => toRowWrite(user, actor)))
-  await runTogether(
-    db,
-    [
-      insertRows(scope)(db, rows),
-      writeCopies(ALL_COLUMNS)(db, rows),
-      writeAccounts(db, scope, users.map(toAccountWrite), actor),
-    ],
-    {
-      ...LIMITS,
-      // A sign-in of one of these users waits this long at most.
-      total: 200 + 2 * users.length,
-    },
-  )
+  const accounts = writeAccounts(db, scope, users.map(toAccountWrite), actor)
+  // A sign-in of one of these users waits this long at most.
+  const limits = { ...LIMITS, total: 200 + 2 * users.length }
+  await runTogether(db, [insertRows(scope)(db, rows), writeCopies(ALL_COLUMNS)(db, rows), accounts], limits)
 }
