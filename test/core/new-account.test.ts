@@ -140,6 +140,40 @@ test('nor when everything comes at once, on two instances', async () => {
   })
 })
 
+describe.each([0, 2000])(
+  "a user who comes %i ms after Auth's answer that Ann is gone, and before it arrives,",
+  (later) => {
+    async function overtakeAnswer(ann, user) {
+      const signedIn = Promise.withResolvers()
+      w.advance(2000)
+      w.client.users.delete(ann.id)
+      w.client.fault = async (call) => {
+        if (!call.endsWith(ann.id)) return undefined
+        w.client.fault = undefined
+        const headers = { Date: new Date(w.now()).toUTCString() }
+        w.advance(later + 2)
+        const next = await w.signUp('client', user)
+        await next.get('/me')
+        signedIn.resolve(next)
+        return Response.json({ code: 'user_not_found' }, { status: 404, headers })
+      }
+      expect((await w.hooks.client.deleted(ann.user)).outcome).toBe(200)
+      return signedIn.promise
+    }
+
+    test('stays signed in, and inherits nothing', async () => {
+      const ann = await createAnn()
+      await expectNothingOf(ann, await overtakeAnswer(ann, { id: ann.id, email: address('bob') }))
+    })
+
+    test('keeps everything if they are Ann, restored', async () => {
+      const ann = await createAnn()
+      const { body } = await (await overtakeAnswer(ann, ann.user)).get('/me')
+      expect([body.globalName, await ann.link(), await erasuresOf(ann)]).toEqual(['Ann Lee', ann.id, 0])
+    })
+  },
+)
+
 describe.each([
   [
     'a trigger',

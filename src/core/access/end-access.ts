@@ -69,6 +69,11 @@ const dropLaterSessions = statement(sql`
   delete from auth_sync.session
   where (user_id, scope) = ($1::uuid, $2::text) and coalesce(ended_at, gone_at) is null and token_issued_at >= $3::text::timestamptz`)
 
+// A token that was stored since the read, and is no older than the deletion, may be of a user who has come since.
+const expectNoLaterToken = statement(sql`
+  select auth_sync.expect_unchanged(contact_at is not distinct from $4::text::timestamptz or contact_at < $3::text::timestamptz)
+  from auth_sync.account where (id, scope) = ($1::uuid, $2::text)`)
+
 /** Writes the tombstone, and `queues` the erasure of a reported deletion. It changes nothing else, so it can be undone. */
 export async function recordUnconfirmedDeletion(db: Database, fact: Deletion, queues = true): Promise<void> {
   const { id, scope, at } = fact
@@ -79,9 +84,10 @@ export async function recordUnconfirmedDeletion(db: Database, fact: Deletion, qu
 /** The same for Auth's own answer, which also ends the sessions. `account` was read before Auth was asked. */
 export function recordDeletion(db: Database, fact: Deletion, account: Account): Promise<void> {
   const { id, scope, at, isSucceeded = false } = fact
+  const later = [id, scope, time(wholeSecond(at))]
   return atRevision(db, fact, account, [
     // The successor's sessions go on, and are recorded again with their new row.
-    ...(isSucceeded ? [dropLaterSessions(db, id, scope, time(wholeSecond(at)))] : []),
+    isSucceeded ? dropLaterSessions(db, ...later) : expectNoLaterToken(db, ...later, time(account.contactAt)),
     forget(db, id, scope),
     queueErasure(db, id, scope),
     tombstone(db, id, scope, time(at), isSucceeded),
