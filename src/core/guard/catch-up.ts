@@ -13,7 +13,7 @@ import { saveRefresh } from '../sessions/refresh.ts'
 import { queueRetry } from '../sync/pending.ts'
 import { storeFact } from '../sync/store.ts'
 import { needsProof, provenEmail, syncCaller } from '../sync/sync-user.ts'
-import { decide, isOnlyRefresh } from '../users/rules.ts'
+import { decide, isOnlyRefresh, isOtherProjects } from '../users/rules.ts'
 import { readState, type State } from '../users/state.ts'
 import { type Arrival, factOf, metadataInToken, visitOf } from './arrival.ts'
 import { checkAccess } from './check-access.ts'
@@ -41,8 +41,7 @@ function backOff({ services, token }: Arrival): void {
 export function catchUp(arrival: Arrival, known: State): Promise<State> {
   async function attempt(state: State): Promise<State> {
     if (mayBeBack(arrival, state)) state = await inTurn(arrival, 'ask', state, askAboutTombstone)
-    await checkAccess(arrival, state)
-    if (hasQuestion(arrival, state)) {
+    if (hasQuestion(arrival, await checked(arrival, state))) {
       state = await askAndLinkInTurn(arrival, state)
       if (!isNewToken(arrival, state)) return state
     }
@@ -55,9 +54,9 @@ export function catchUp(arrival: Arrival, known: State): Promise<State> {
 }
 
 /** Auth issues no token for a deleted user, so a later token means that they were restored or created again. */
-function mayBeBack(arrival: Arrival, { account, session }: State): boolean {
-  const isLater = account.deletedAt !== null && arrival.token.issuedAt >= wholeSecond(account.deletedAt)
-  return isLater && !session?.isEnded && mayAsk(arrival)
+function mayBeBack({ services, scope, token }: Arrival, state: State): boolean {
+  if (token.issuedAt < wholeSecond(state.account.deletedAt ?? Infinity)) return false
+  return !state.session?.isEnded && !isOtherProjects(state, { scope }) && services.now() >= token.askIfBackAt
 }
 
 function isNewToken(arrival: Arrival, { account, row, session }: State): boolean {
@@ -103,14 +102,15 @@ function inTurn(
   async function turn(): Promise<State> {
     // Another request has done the work, so those that waited with it can all read again at once.
     if (token.isStored !== wasStored) throw new Outdated()
-    return work(arrival, waits ? await readAgain(arrival) : state)
+    return work(arrival, waits ? await read(arrival) : state)
   }
   return oneAtATime.run(key, turn, { patience: WAIT_FOR_TURN[kind], refusal: () => new MissedTurn() })
 }
 
 /** Each write is followed by a read, so that we go on from the row as the app's triggers have left it. */
-async function readAgain(arrival: Arrival): Promise<State> {
-  const state = await read(arrival)
+const readAgain = async (arrival: Arrival) => checked(arrival, await read(arrival))
+
+async function checked(arrival: Arrival, state: State): Promise<State> {
   // The tombstone may be an earlier user's, which the next attempt finds out.
   if (mayBeBack(arrival, state)) throw new Outdated()
   await checkAccess(arrival, state)
@@ -131,7 +131,7 @@ async function refresh(arrival: Arrival, state: State): Promise<State | undefine
 
 async function storeToken(arrival: Arrival, state: State): Promise<State> {
   const { services, token } = arrival
-  if (!isNewToken(arrival, state)) return state
+  if (!isNewToken(arrival, await checked(arrival, state))) return state
   await storeFact(services, factOf(arrival), { type: 'user', id: token.userId }, state)
   token.isStored = true
   return readAgain(arrival)
@@ -145,7 +145,7 @@ async function askAboutTombstone(arrival: Arrival, known: State): Promise<State>
     if (isAuthTrouble(error) && token.issuedAt <= (known.account.deletedAt ?? 0))
       services.log.warn('could not ask Auth about a user', describeError(error))
     else if (error.code !== 'user_deleted') throw error
-    backOff(arrival)
+    token.askIfBackAt = services.now() + ASK_AGAIN_AFTER
   })
   return read(arrival)
 }
@@ -169,7 +169,7 @@ async function askAndLink(arrival: Arrival, state: State): Promise<State> {
   }
 
   let email: string | null = null
-  if (hasQuestion(arrival, state)) {
+  if (hasQuestion(arrival, await checked(arrival, state))) {
     const request = { known: state, visit: isNewToken(arrival, state) ? visitOf(arrival) : undefined }
     if (!needsProof(services, state))
       await syncCaller(services, keyOf(arrival), request).catch(leaveToChores('update'))

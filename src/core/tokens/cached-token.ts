@@ -21,8 +21,10 @@ export interface CachedToken extends Token {
   isStored: boolean
   /** Auth has said that its session belongs to the account that was created anew at this time. */
   sessionCheckedFor: number
-  /** Until then, its requests neither ask Auth nor link records. */
+  /** Until then, its requests neither ask Auth about a living user nor link records. */
   askAgainAt: number
+  /** Until then, they do not ask Auth whether a deleted user is back. */
+  askIfBackAt: number
   admission: Admission | undefined
 }
 
@@ -34,6 +36,7 @@ export function toCachedToken(token: Token): CachedToken {
     isStored: false,
     sessionCheckedFor: 0,
     askAgainAt: 0,
+    askIfBackAt: 0,
     admission: undefined,
   }
 }
