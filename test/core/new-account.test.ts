@@ -1,5 +1,6 @@
 import { decodeJwt } from 'jose'
 import { describe, expect, test } from 'vitest'
+import { sleep } from '../../src/base/time.ts'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { FOR_LONG } from '../support/dates.ts'
 import { asRow } from '../support/fake-project.ts'
@@ -10,6 +11,13 @@ import { address, ownWorld, times, useWorld } from '../support/world.ts'
 const w = useWorld()
 const erasuresOf = async ({ id }, world = w) =>
   (await world.eventsOf(id)).filter((type) => type === 'user.deleted').length
+
+/** The dashboard's webhook has the whole row, and no date. */
+function deleteByDashboard({ user }) {
+  const body = { type: 'DELETE', schema: 'auth', table: 'users', record: null, old_record: asRow(user) }
+  return w.root.post('/webhooks/client', body, { Authorization: `Bearer ${w.client.webhookBearer}` })
+}
+const startNextSecond = () => w.advance(1000 - (w.now() % 1000))
 
 /** With `byToken`, no webhook or answer has told us when she was created. */
 async function createAnn({ byToken = false } = {}) {
@@ -86,8 +94,7 @@ describe.each([{ byToken: false }, { byToken: true }])('with Ann known %o', (how
     w.advance(1000)
     const { bob } = await replace(ann)
     w.advance(5000)
-    const body = { type: 'DELETE', schema: 'auth', table: 'users', record: null, old_record: asRow(ann.user) }
-    await w.root.post('/webhooks/client', body, { Authorization: `Bearer ${w.client.webhookBearer}` })
+    await deleteByDashboard(ann)
     await expectNothingOf(ann, bob)
   })
 })
@@ -105,6 +112,58 @@ test("a deletion that is reported during Bob's request does not sign him out", a
     w.client.fault = undefined
   }
   expect((await bob.get('/me')).body).toMatchObject({ email: bob.user.email, globalName: null })
+})
+
+test('nor does one that is reported in an outage, after his own question has failed', async () => {
+  const ann = await createAnn()
+  w.advance(2000)
+  const { bob, report } = await replace(ann)
+  w.advance(2000)
+  const caller = w.as('client', await w.client.token(bob.user))
+  await (await w.company()).add({ email: bob.user.email })
+  w.client.fault = (call) => call.includes('/admin/') && 503
+  await caller.get('/me')
+  await report()
+  expect((await caller.get('/me')).outcome).toBe('503 auth_unavailable')
+  w.client.fault = undefined
+  expect((await caller.get('/me')).body).toMatchObject({ email: bob.user.email, globalName: null })
+})
+
+test("in a burst of Bob's requests, only those fail whose question to Auth fails", async () => {
+  const ann = await createAnn()
+  await w.remove(ann)
+  w.advance(3000)
+  const bob = await w.signUp('client', { id: ann.id })
+  let asked = 0
+  w.client.fault = (call) => call.endsWith(bob.id) && ++asked <= 2 && sleep(150).then(() => 503)
+  const refused = (await times(100, () => bob.get('/me'))).filter(({ status }) => status !== 200)
+  expect(refused.map(({ outcome }) => outcome)).toEqual(Array(2).fill('503 auth_unavailable'))
+})
+
+test.each([
+  ['a token from the second of his sign-up', (ann) => ann.patch('/me', { globalName: 'Ann Lee' })],
+  [
+    "the app's own row",
+    ({ id }) =>
+      w.sql`insert into users.users (id, email, full_name, scope) values (${id}, '', 'Ann Lee', 'client')`,
+  ],
+])("the dashboard's late webhook erases an Ann whom we know only by %s", async (_, show) => {
+  startNextSecond()
+  const ann = await w.signUp('client')
+  const { bob } = await replace(ann)
+  await show(ann)
+  w.advance(2000)
+  await deleteByDashboard(ann)
+  expect([(await bob.get('/me')).body.globalName, await erasuresOf(ann)]).toEqual([null, 1])
+})
+
+test("a copy's dashboard webhook does not erase a user who has just signed up", async () => {
+  startNextSecond()
+  w.advance(100)
+  const ann = await createAnn({ byToken: true })
+  w.advance(2000)
+  await deleteByDashboard(ann)
+  expect([(await ann.get('/me')).body.globalName, await ann.link()]).toEqual(['Ann Lee', ann.id])
 })
 
 test('a repeat of the deletion, whose answer comes late, does not erase Bob', async () => {
@@ -266,6 +325,15 @@ test('a token of hers from the second of his sign-up brings no name', async () =
   await w.as('client', await w.client.token(ann.user, { iat })).get('/me')
   await report()
   expect((await bob.get('/me')).body.globalName).toBeNull()
+})
+
+test('a token of his own from that second brings his', async () => {
+  startNextSecond()
+  w.advance(100)
+  const bob = w.client.addUser()
+  await w.hooks.client.created(bob)
+  const token = await w.client.token({ ...bob, user_metadata: { name: 'Bob' } })
+  expect((await w.as('client', token).get('/me')).body.globalName).toBe('Bob')
 })
 
 test.each(['no row', "Bob's row"].flatMap((row) => [0, 500].map((late) => [row, late])))(

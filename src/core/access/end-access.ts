@@ -74,7 +74,7 @@ const expectNoLaterToken = statement(sql`
   select auth_sync.expect_unchanged(contact_at is not distinct from $4::text::timestamptz or contact_at < $3::text::timestamptz)
   from auth_sync.account where (id, scope) = ($1::uuid, $2::text)`)
 
-/** Writes the tombstone, and `queues` the erasure of a reported deletion. It changes nothing else, so it can be undone. */
+/** Writes only the tombstone, so it can be undone. If `queues`, the chores ask Auth and then erase the user. */
 export async function recordUnconfirmedDeletion(db: Database, fact: Deletion, queues = true): Promise<void> {
   const { id, scope, at } = fact
   const queued = queues ? [queueErasure(db, id, scope)] : []

@@ -5,8 +5,8 @@ import type { Account } from './account.ts'
 // An id alone names nobody: another project may have it too, and Auth can give it to a new user after a deletion.
 // In this file `url` is that of the project which is configured for the scope.
 
-/** A dashboard's webhook is dated by its arrival, so a deletion can look this much later than it was. */
-const REPORTED_WITHIN = 10 * MINUTE
+/** A dashboard's webhook is dated by its arrival, so a deletion can look later than the creation that followed it. */
+const isSoonAfter = (deletedAt: Instant, createdAt: Instant) => deletedAt <= createdAt + 10 * MINUTE
 
 /** Auth gives one time with varying precision, so this ignores less than a millisecond. */
 const isAfter = (time: Instant, other: Instant | null) => time - (other ?? 0) > 0.5
@@ -31,21 +31,21 @@ export function withIdentity(account: Account, fact: UserSnapshot, url: string):
 
 /** If Auth answers that a user exists although their deletion was reported, the times of both. */
 function timesOf(account: Account, { source, at, createdAt = 0, webhook }: UserSnapshot) {
-  const deletedAt = Math.min(
-    account.deletedAt ?? Infinity,
-    webhook?.kind === 'deleted' ? webhook.at : Infinity,
-  )
+  const reportedAt = webhook?.kind === 'deleted' ? webhook.at : Infinity
+  // The deletion of an earlier account came before this one, though its date may not say so.
+  const cameFirst = isAfter(createdAt, webhook?.createdAt ?? Infinity) && isSoonAfter(reportedAt, createdAt)
+  const deletedAt = Math.min(account.deletedAt ?? Infinity, reportedAt, cameFirst ? createdAt - 1 : Infinity)
   const isNews = isAfter(createdAt, account.recreatedAt) && createdAt < at + DAY
   return source === 'auth' && deletedAt < Infinity && isNews ? { deletedAt, createdAt } : undefined
 }
 
-/** When the id was created anew after a reported deletion. The earlier tokens and webhooks count for nothing. */
+/** Auth's `created_at`, if the deletion may have come before it. Earlier tokens and webhooks then count for nothing. */
 export function recreationOf(account: Account, fact: UserSnapshot): Instant | undefined {
   const times = timesOf(account, fact)
-  return times && times.deletedAt <= times.createdAt + REPORTED_WITHIN ? times.createdAt : undefined
+  return times && isSoonAfter(times.deletedAt, times.createdAt) ? times.createdAt : undefined
 }
 
-/** The same, but only if the row still belongs to the user who was deleted. */
+/** Auth's `created_at`, if the row belongs to an earlier user of the id, who must be erased. */
 export function successionOf(account: Account, fact: UserSnapshot, url: string): Instant | undefined {
   const [times, { existedAt, contactAt }] = [timesOf(account, fact), account]
   if (!times || isShownOnlyByOthers(account, url) || !isAfter(times.createdAt, existedAt)) return undefined
@@ -54,6 +54,6 @@ export function successionOf(account: Account, fact: UserSnapshot, url: string):
   // A token has its time in whole seconds, so its user may have been created later in that second.
   const isSure = existedAt !== wholeSecond(createdAt)
   // `created_at` also changes when users are imported again, and a copy may report their deletion long after.
-  const isExplained = contactAt === null || deletedAt <= createdAt + REPORTED_WITHIN
+  const isExplained = contactAt === null || isSoonAfter(deletedAt, createdAt)
   return deletedAt <= createdAt || (isSure && isExplained) ? createdAt : undefined
 }

@@ -24,8 +24,6 @@ export function countReplaced(
 }
 
 export function describeReplaced(counts: Replaced): string {
-  return Object.keys(counts)
-    .sort()
-    .map((column) => `${counts[column]} in ${column}`)
-    .join(', ')
+  const columns = Object.keys(counts).sort()
+  return columns.map((column) => `${counts[column]} in ${column}`).join(', ')
 }

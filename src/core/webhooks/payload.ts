@@ -21,7 +21,8 @@ const envelope = z.object({
 })
 
 const userWritten = z.object({ record: authUserRow })
-const userDeleted = z.object({ old_record: z.object({ id: uuid }) })
+const deletedRow = z.object({ id: uuid, created_at: timestamp.optional().catch(undefined) })
+const userDeleted = z.object({ old_record: deletedRow })
 const sessionDeleted = z.object({ old_record: z.object({ id: uuid, user_id: uuid }) })
 
 function parseJson(text: string): unknown {
@@ -47,15 +48,13 @@ export function readChange(scope: Scope, text: string, receivedAt: Instant): Cha
     case 'INSERT auth.users':
     case 'UPDATE auth.users': {
       const { record } = parseInput(userWritten, body)
-      return factFromAuthUser(
-        scope,
-        record,
-        record.deleted_at == null ? timeOf(record.updated_at) : timeOf(),
-        'webhook',
-      )
+      const at = record.deleted_at == null ? timeOf(record.updated_at) : timeOf()
+      return factFromAuthUser(scope, record, at, 'webhook')
     }
-    case 'DELETE auth.users':
-      return deletion({ scope, id: parseInput(userDeleted, body).old_record.id }, timeOf())
+    case 'DELETE auth.users': {
+      const { id, created_at } = parseInput(userDeleted, body).old_record
+      return { ...deletion({ scope, id }, timeOf()), createdAt: created_at }
+    }
     case 'DELETE auth.sessions': {
       const { id, user_id } = parseInput(sessionDeleted, body).old_record
       return { kind: 'signed-out', scope, id: user_id, sessionId: id }
