@@ -1,8 +1,9 @@
 import { decodeJwt } from 'jose'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { sleep } from '../../src/base/time.ts'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { FOR_LONG } from '../support/dates.ts'
+import { startDelayingProxy } from '../support/delaying-proxy.ts'
 import { asRow } from '../support/fake-project.ts'
 import { address, ownWorld, times, useWorld } from '../support/world.ts'
 
@@ -130,13 +131,16 @@ test('nor does one that is reported in an outage, after his own question has fai
 })
 
 test("in a burst of Bob's requests, only those fail whose question to Auth fails", async () => {
-  const ann = await createAnn()
+  // With a distant database, other requests are always waiting for their turn.
+  const proxy = await startDelayingProxy(w.env.DATABASE_URL, 20)
+  onTestFinished(proxy.close)
+  const [ann, distant] = [await createAnn(), await w.another({ DATABASE_URL: proxy.url })]
   await w.remove(ann)
   w.advance(3000)
-  const bob = await w.signUp('client', { id: ann.id })
+  const bob = await distant.signUp('client', { id: ann.id })
   let asked = 0
   w.client.fault = (call) => call.endsWith(bob.id) && ++asked <= 2 && sleep(150).then(() => 503)
-  const refused = (await times(100, () => bob.get('/me'))).filter(({ status }) => status !== 200)
+  const refused = (await times(60, () => bob.get('/me'))).filter(({ status }) => status !== 200)
   expect(refused.map(({ outcome }) => outcome)).toEqual(Array(2).fill('503 auth_unavailable'))
 })
 
