@@ -161,6 +161,14 @@ test.each([
   expect([(await bob.get('/me')).body.globalName, await erasuresOf(ann)]).toEqual([null, 1])
 })
 
+test("the old project's dashboard webhook does not erase the app's row of a user who has just moved", async () => {
+  const user = w.client.addUser()
+  await w.sql`insert into users.users (id, email, full_name, scope) values (${user.id}, '', 'Ann Lee', 'client')`
+  w.advance(60_000)
+  await deleteByDashboard({ user: { ...user, created_at: new Date(w.now() - 86_400_000).toISOString() } })
+  expect([(await w.row(user.id)).full_name, await erasuresOf(user)]).toEqual(['Ann Lee', 0])
+})
+
 test("a copy's dashboard webhook does not erase a user who has just signed up", async () => {
   startNextSecond()
   w.advance(100)
@@ -320,25 +328,20 @@ test('a name that a late token of hers has brought goes with her', async () => {
   expect((await bob.get('/me')).body.globalName).toBeNull()
 })
 
-test('a token of hers from the second of his sign-up brings no name', async () => {
-  const ann = await w.signUp('client', { user_metadata: { name: 'Ann Lee' } })
-  const { bob, report } = await replace(ann)
-  const iat = Math.floor(Date.parse(bob.user.created_at) / 1000)
-  bob.user.created_at = bob.user.updated_at = new Date(iat * 1000 + 300).toISOString()
-  await w.hooks.client.created(bob.user)
-  await w.as('client', await w.client.token(ann.user, { iat })).get('/me')
-  await report()
-  expect((await bob.get('/me')).body.globalName).toBeNull()
-})
-
-test('a token of his own from that second brings his', async () => {
-  startNextSecond()
-  w.advance(100)
-  const bob = w.client.addUser()
-  await w.hooks.client.created(bob)
-  const token = await w.client.token({ ...bob, user_metadata: { name: 'Bob' } })
-  expect((await w.as('client', token).get('/me')).body.globalName).toBe('Bob')
-})
+test.each(['his own', 'her'])(
+  'a token of hers from the second of his sign-up with %s email brings no name',
+  async (whose) => {
+    const ann = await w.signUp('client', { user_metadata: { name: 'Ann Lee' } })
+    const { bob, report } = await replace(ann)
+    if (whose === 'her') bob.user.email = ann.user.email
+    const iat = Math.floor(Date.parse(bob.user.created_at) / 1000)
+    bob.user.created_at = bob.user.updated_at = new Date(iat * 1000 + 300).toISOString()
+    await w.hooks.client.created(bob.user)
+    await w.as('client', await w.client.token(ann.user, { iat })).get('/me')
+    await report()
+    expect((await bob.get('/me')).body.globalName).toBeNull()
+  },
+)
 
 test.each(['no row', "Bob's row"].flatMap((row) => [0, 500].map((late) => [row, late])))(
   'what she stores in %s while Auth is asked about her deletion, dated %i ms after his sign-up, goes with her',

@@ -13,7 +13,7 @@ import { failedVersionCheck, Outdated } from './outdated.ts'
 
 // A ban or a deletion ends access here first, and metadata is stored here if the row refuses it. These statements touch
 // only auth_sync, so no constraint, trigger, policy or lock on the app's tables can fail them. Nor can the user, whose
-// sign-ins and sign-outs do not move the account's revision.
+// sign-ins and sign-outs do not move the account's revision. A newer token only makes us check a deletion again.
 
 const time = (instant: Instant | null) => (instant === null ? null : formatInstant(instant))
 

@@ -30,10 +30,11 @@ export function withIdentity(account: Account, fact: UserSnapshot, url: string):
 }
 
 /** If Auth answers that a user exists although their deletion was reported, the times of both. */
-function timesOf(account: Account, { source, at, createdAt = 0, webhook }: UserSnapshot) {
-  const reportedAt = webhook?.kind === 'deleted' ? webhook.at : Infinity
-  // The deletion of an earlier account came before this one, though its date may not say so.
-  const cameFirst = isAfter(createdAt, webhook?.createdAt ?? Infinity) && isSoonAfter(reportedAt, createdAt)
+function timesOf(account: Account, { source, at, createdAt = 0, contact, webhook }: UserSnapshot) {
+  const [reportedAt, was] = webhook?.kind === 'deleted' ? [webhook.at, webhook.was] : [Infinity]
+  // An earlier account was deleted before this one was made, whatever the date says. With its email, it may have moved.
+  const wasAnothers = isAfter(createdAt, was?.created_at ?? Infinity) && was?.email !== contact?.email
+  const cameFirst = wasAnothers && isSoonAfter(reportedAt, createdAt)
   const deletedAt = Math.min(account.deletedAt ?? Infinity, reportedAt, cameFirst ? createdAt - 1 : Infinity)
   const isNews = isAfter(createdAt, account.recreatedAt) && createdAt < at + DAY
   return source === 'auth' && deletedAt < Infinity && isNews ? { deletedAt, createdAt } : undefined

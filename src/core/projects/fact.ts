@@ -41,8 +41,8 @@ export type Fact = UserSnapshot | Deletion
 export interface Deletion extends UserKey {
   kind: 'deleted'
   at: Instant
-  /** Of the deleted account. Only a dashboard's webhook gives it. */
-  createdAt?: Instant
+  /** The deleted account. Only a dashboard's webhook has more than its id. */
+  was?: AuthUser
   /** Auth has a later user at this id, so the tombstone must not pass `at`. */
   isSucceeded?: boolean
 }

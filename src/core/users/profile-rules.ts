@@ -27,8 +27,7 @@ export function takeProfile(
 ): Partial<Row> {
   const { name, confirmations } = fact
   // A token from before the account's creation, if only by a part of a second, may be an earlier user's.
-  const isOwnToken = fact.at >= (account.existedAt ?? 0) || (row?.email && row.email === fact.contact?.email)
-  const isOwners = confirmations ? !isUnconfirmed(confirmations) : isOwnToken
+  const isOwners = confirmations ? !isUnconfirmed(confirmations) : fact.at >= (account.existedAt ?? 0)
   if (!row?.globalName) return name && !row?.nameSettled && (isNewest || isOwners) ? taken(name) : {}
 
   const provisional =

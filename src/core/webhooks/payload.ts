@@ -21,8 +21,7 @@ const envelope = z.object({
 })
 
 const userWritten = z.object({ record: authUserRow })
-const deletedRow = z.object({ id: uuid, created_at: timestamp.optional().catch(undefined) })
-const userDeleted = z.object({ old_record: deletedRow })
+const userDeleted = z.object({ old_record: z.looseObject({ id: uuid }) })
 const sessionDeleted = z.object({ old_record: z.object({ id: uuid, user_id: uuid }) })
 
 function parseJson(text: string): unknown {
@@ -52,8 +51,8 @@ export function readChange(scope: Scope, text: string, receivedAt: Instant): Cha
       return factFromAuthUser(scope, record, at, 'webhook')
     }
     case 'DELETE auth.users': {
-      const { id, created_at } = parseInput(userDeleted, body).old_record
-      return { ...deletion({ scope, id }, timeOf()), createdAt: created_at }
+      const row = parseInput(userDeleted, body).old_record
+      return { ...deletion({ scope, id: row.id }, timeOf()), was: authUserRow.safeParse(row).data }
     }
     case 'DELETE auth.sessions': {
       const { id, user_id } = parseInput(sessionDeleted, body).old_record
