@@ -216,7 +216,9 @@ describe.each([0, 2000])(
   (later) => {
     async function overtakeAnswer(ann, user) {
       const signedIn = Promise.withResolvers()
-      w.advance(2000)
+      // With no delay, her last change and his token are from one second.
+      startNextSecond()
+      await w.change(ann, { phone: '4915112345' })
       w.client.users.delete(ann.id)
       w.client.fault = async (call) => {
         if (!call.endsWith(ann.id)) return undefined

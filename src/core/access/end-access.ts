@@ -65,14 +65,15 @@ const forget = statement(sql`
   set contact_at = null, standing_at = null, banned_until = null, email_reported_at = null
   where (id, scope) = ($1, $2)`)
 
-const dropLaterSessions = statement(sql`
-  delete from auth_sync.session
-  where (user_id, scope) = ($1::uuid, $2::text) and coalesce(ended_at, gone_at) is null and token_issued_at >= $3::text::timestamptz`)
+/** Their tokens are no older than the deletion, so they may be those of a user who has come since. */
+const laterSessions = sql`auth_sync.session
+  where (user_id, scope) = ($1::uuid, $2::text) and coalesce(ended_at, gone_at) is null and token_issued_at >= $3::text::timestamptz`
 
-// A token that was stored since the read, and is no older than the deletion, may be of a user who has come since.
-const expectNoLaterToken = statement(sql`
-  select auth_sync.expect_unchanged(contact_at is not distinct from $4::text::timestamptz or contact_at < $3::text::timestamptz)
-  from auth_sync.account where (id, scope) = ($1::uuid, $2::text)`)
+const dropLaterSessions = statement(sql`delete from ${laterSessions}`)
+
+// $4 is the account's version from before Auth was asked. Only a new token writes a live session.
+const expectNoNewSession = statement(sql`
+  select auth_sync.expect_unchanged(not exists (select from ${laterSessions} and (age(xmin) < age($4::text::xid)) is not false))`)
 
 /** Writes only the tombstone, so it can be undone. If `queues`, the chores ask Auth and then erase the user. */
 export async function recordUnconfirmedDeletion(db: Database, fact: Deletion, queues = true): Promise<void> {
@@ -87,7 +88,7 @@ export function recordDeletion(db: Database, fact: Deletion, account: Account): 
   const later = [id, scope, time(wholeSecond(at))]
   return atRevision(db, fact, account, [
     // The successor's sessions go on, and are recorded again with their new row.
-    isSucceeded ? dropLaterSessions(db, ...later) : expectNoLaterToken(db, ...later, time(account.contactAt)),
+    isSucceeded ? dropLaterSessions(db, ...later) : expectNoNewSession(db, ...later, account.version),
     forget(db, id, scope),
     queueErasure(db, id, scope),
     tombstone(db, id, scope, time(at), isSucceeded),
