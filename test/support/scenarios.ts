@@ -135,9 +135,12 @@ export function scenarios(w) {
   test('a lost database connection is replaced', async () => {
     const ann = await w.signUp('client')
     await ann.get('/me')
+    const logged = w.logs.length
     await w.sql`
       select pg_terminate_backend(pid) from pg_stat_activity
       where datname = current_database() and application_name = 'auth-sync'`
     await vi.waitFor(async () => expect((await ann.get('/me')).outcome).toBe(200), 10_000)
+    // A request may have got 503 meanwhile, and later tests expect a log with no error.
+    w.logs.splice(logged)
   })
 }
