@@ -41,7 +41,8 @@ function backOff({ services, token }: Arrival): void {
 export function catchUp(arrival: Arrival, known: State): Promise<State> {
   async function attempt(state: State): Promise<State> {
     if (mayBeBack(arrival, state)) state = await inTurn(arrival, 'ask', state, askAboutTombstone)
-    if (hasQuestion(arrival, await checked(arrival, state))) {
+    await checkState(arrival, state)
+    if (hasQuestion(arrival, state)) {
       state = await askAndLinkInTurn(arrival, state)
       if (!isNewToken(arrival, state)) return state
     }
@@ -108,9 +109,9 @@ function inTurn(
 }
 
 /** Each write is followed by a read, so that we go on from the row as the app's triggers have left it. */
-const readAgain = async (arrival: Arrival) => checked(arrival, await read(arrival))
+const readAgain = async (arrival: Arrival) => checkState(arrival, await read(arrival))
 
-async function checked(arrival: Arrival, state: State): Promise<State> {
+async function checkState(arrival: Arrival, state: State): Promise<State> {
   // The tombstone may be an earlier user's, which the next attempt finds out.
   if (mayBeBack(arrival, state)) throw new Outdated()
   await checkAccess(arrival, state)
@@ -131,7 +132,8 @@ async function refresh(arrival: Arrival, state: State): Promise<State | undefine
 
 async function storeToken(arrival: Arrival, state: State): Promise<State> {
   const { services, token } = arrival
-  if (!isNewToken(arrival, await checked(arrival, state))) return state
+  await checkState(arrival, state)
+  if (!isNewToken(arrival, state)) return state
   await storeFact(services, factOf(arrival), { type: 'user', id: token.userId }, state)
   token.isStored = true
   return readAgain(arrival)
@@ -161,6 +163,7 @@ function askAndLinkInTurn(arrival: Arrival, state: State): Promise<State> {
 
 async function askAndLink(arrival: Arrival, state: State): Promise<State> {
   const { services, token } = arrival
+  await checkState(arrival, state)
   const leaveToChores = (kind: PendingKind) => async (error: unknown) => {
     backOff(arrival)
     if (error instanceof Problem && error.code === 'user_deleted') throw error
@@ -169,7 +172,7 @@ async function askAndLink(arrival: Arrival, state: State): Promise<State> {
   }
 
   let email: string | null = null
-  if (hasQuestion(arrival, await checked(arrival, state))) {
+  if (hasQuestion(arrival, state)) {
     const request = { known: state, visit: isNewToken(arrival, state) ? visitOf(arrival) : undefined }
     if (!needsProof(services, state))
       await syncCaller(services, keyOf(arrival), request).catch(leaveToChores('update'))
