@@ -1,4 +1,5 @@
-import { and, ne, sql } from 'drizzle-orm'
+import { sql } from 'drizzle-orm'
+import { statement } from '../../base/db/statement.ts'
 import { transact } from '../../base/db/transact.ts'
 import { formatInstant, SECOND, sleep, wholeSecond } from '../../base/time.ts'
 import { isAccount, lockAccount } from '../access/account.ts'
@@ -7,8 +8,11 @@ import { recordEvents } from '../events/record.ts'
 import type { Actor } from '../events/types.ts'
 import type { UserKey } from '../projects/fact.ts'
 import type { Services } from '../services.ts'
-import { isSessionOf } from './end-session.ts'
-import { sessions } from './tables.ts'
+
+/** For tokens without `amr`, which a refresh takes past the account's cutoff. It spares session $4, and tokens from $3 on. */
+export const markEnded = statement(sql`
+  update auth_sync.session set ended_at = coalesce(ended_at, now())
+  where (user_id, scope) = ($1::uuid, $2::text) and id is distinct from $4::uuid and ($3::text is null or token_issued_at < $3::timestamptz)`)
 
 /** Ends every session of a user but the spared one, those never seen here included. */
 export async function endAllSessions(
@@ -30,11 +34,7 @@ export async function endAllSessions(
         sparedSessionId: spared ?? null,
       })
       .where(isAccount(user))
-    // Marked one by one as well, for tokens without `amr`, which look like a new sign-in after a refresh.
-    await tx
-      .update(sessions)
-      .set({ endedAt: sql`coalesce(${sessions.endedAt}, now())` })
-      .where(and(isSessionOf(user), spared ? ne(sessions.id, spared) : undefined))
+    await markEnded(tx, user.id, user.scope, null, spared ?? null)
     await recordEvents(tx, actor, { type: 'sessions.ended', scope: user.scope, userId: user.id })
   })
 

@@ -8,6 +8,7 @@ import { formatInstant, SECOND } from '../../base/time.ts'
 import { type AccountWrite, writeAccounts } from '../access/write-account.ts'
 import type { Actor } from '../events/types.ts'
 import type { UserSnapshot } from '../projects/fact.ts'
+import { markEnded } from '../sessions/end-all-sessions.ts'
 import { changesCopies, type Decision, touchesRow } from './rules.ts'
 import type { State } from './state.ts'
 import { ALL_COLUMNS, type Column, insertRows, type RowWrite, updateRow, writeCopies } from './write-row.ts'
@@ -20,11 +21,6 @@ const LIMITS: Limits = { lock: 100, total: 5 * SECOND }
 
 const lockRowIfUnchanged = statement(sql`
   select auth_sync.expect_unchanged((select xmin::text from users.users where id = $1::uuid for no key update) = $2::text)`)
-
-// Marked one by one as well, for tokens without `amr`, which look like a new sign-in after a refresh.
-const endSessionsBefore = statement(sql`
-  update auth_sync.session set ended_at = coalesce(ended_at, now())
-  where (user_id, scope) = ($1::uuid, $2::text) and token_issued_at < $3::text::timestamptz`)
 
 export interface Decided {
   fact: UserSnapshot
@@ -53,7 +49,7 @@ export async function saveUser(db: Database, state: State, decided: Decided, act
   const { changes, account } = decided.decision
   const accountQueries: Query[] = [writeAccounts(db, scope, [toAccountWrite(decided)], actor)]
   if (account.sessionsEndedAt && account.sessionsEndedAt !== state.account.sessionsEndedAt)
-    accountQueries.push(endSessionsBefore(db, id, scope, formatInstant(account.sessionsEndedAt)))
+    accountQueries.push(markEnded(db, id, scope, formatInstant(account.sessionsEndedAt), null))
   if (!touchesRow(state, decided.decision)) return runTogether(db, accountQueries).then(() => true)
 
   const { row } = state
