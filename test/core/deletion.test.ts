@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest'
 import { dump } from '../support/database.ts'
-import { asRow } from '../support/fake-project.ts'
 import { address, times, useWorld } from '../support/world.ts'
 
 const w = useWorld()
@@ -121,8 +120,7 @@ describe('an id that is created anew', () => {
   test("is not mistaken for a stale read after the dashboard's deletion, which has no time of its own", async () => {
     const ann = await w.signUp('client')
     w.client.users.delete(ann.id)
-    const body = { type: 'DELETE', schema: 'auth', table: 'users', record: null, old_record: asRow(ann.user) }
-    await w.root.post('/webhooks/client', body, { Authorization: `Bearer ${w.client.webhookBearer}` })
+    await w.reportByDashboard(ann)
     expect((await ann.get('/me')).outcome).toBe('401 user_deleted')
   })
 })

@@ -4,7 +4,6 @@ import { sleep } from '../../src/base/time.ts'
 import { reconcile } from '../../src/core/reconcile/reconcile.ts'
 import { FOR_LONG } from '../support/dates.ts'
 import { startDelayingProxy } from '../support/delaying-proxy.ts'
-import { asRow } from '../support/fake-project.ts'
 import { address, ownWorld, times, useWorld } from '../support/world.ts'
 
 // Ann is deleted, and Bob's account is made at her id before we have erased her.
@@ -12,13 +11,6 @@ import { address, ownWorld, times, useWorld } from '../support/world.ts'
 const w = useWorld()
 const erasuresOf = async ({ id }, world = w) =>
   (await world.eventsOf(id)).filter((type) => type === 'user.deleted').length
-
-/** The dashboard's webhook has the whole row, and no date. */
-function deleteByDashboard({ user }) {
-  const body = { type: 'DELETE', schema: 'auth', table: 'users', record: null, old_record: asRow(user) }
-  return w.root.post('/webhooks/client', body, { Authorization: `Bearer ${w.client.webhookBearer}` })
-}
-const startNextSecond = () => w.advance(1000 - (w.now() % 1000))
 
 /** With `byToken`, no webhook or answer has told us when she was created. */
 async function createAnn({ byToken = false } = {}) {
@@ -95,7 +87,7 @@ describe.each([{ byToken: false }, { byToken: true }])('with Ann known %o', (how
     w.advance(1000)
     const { bob } = await replace(ann)
     w.advance(5000)
-    await deleteByDashboard(ann)
+    await w.reportByDashboard(ann)
     await expectNothingOf(ann, bob)
   })
 })
@@ -152,12 +144,12 @@ test.each([
       w.sql`insert into users.users (id, email, full_name, scope) values (${id}, '', 'Ann Lee', 'client')`,
   ],
 ])("the dashboard's late webhook erases an Ann whom we know only by %s", async (_, show) => {
-  startNextSecond()
+  w.startNextSecond()
   const ann = await w.signUp('client')
   const { bob } = await replace(ann)
   await show(ann)
   w.advance(2000)
-  await deleteByDashboard(ann)
+  await w.reportByDashboard(ann)
   expect([(await bob.get('/me')).body.globalName, await erasuresOf(ann)]).toEqual([null, 1])
 })
 
@@ -165,16 +157,19 @@ test("the old project's dashboard webhook does not erase the app's row of a user
   const user = w.client.addUser()
   await w.sql`insert into users.users (id, email, full_name, scope) values (${user.id}, '', 'Ann Lee', 'client')`
   w.advance(60_000)
-  await deleteByDashboard({ user: { ...user, created_at: new Date(w.now() - 86_400_000).toISOString() } })
+  await w.reportByDashboard({
+    scope: 'client',
+    user: { ...user, created_at: new Date(w.now() - 86_400_000).toISOString() },
+  })
   expect([(await w.row(user.id)).full_name, await erasuresOf(user)]).toEqual(['Ann Lee', 0])
 })
 
 test("a copy's dashboard webhook does not erase a user who has just signed up", async () => {
-  startNextSecond()
+  w.startNextSecond()
   w.advance(100)
   const ann = await createAnn({ byToken: true })
   w.advance(2000)
-  await deleteByDashboard(ann)
+  await w.reportByDashboard(ann)
   expect([(await ann.get('/me')).body.globalName, await ann.link()]).toEqual(['Ann Lee', ann.id])
 })
 
@@ -217,7 +212,7 @@ describe.each([0, 2000])(
     async function overtakeAnswer(ann, user) {
       const signedIn = Promise.withResolvers()
       // With no delay, her last change and his token are from one second.
-      startNextSecond()
+      w.startNextSecond()
       await w.change(ann, { phone: '4915112345' })
       w.client.users.delete(ann.id)
       w.client.fault = async (call) => {

@@ -94,7 +94,7 @@ test.each([
 })
 
 test('while Auth is down, a webhook from just before a ban that was made by SQL does not lift it', async () => {
-  w.advance(1000 - (w.now() % 1000))
+  w.startNextSecond()
   const [ann, at] = [await w.signUp('client', { updated_at: iso(-5000) }), w.now()]
   await ann.get('/me')
   const [before, banned] = [{ ...ann.user }, { ...ann.user, banned_until: FOR_LONG }]
@@ -147,7 +147,7 @@ describe('sessions', () => {
   test.each(ordersOf(['deleted', 'signed up', 'new token']))(
     'of an account whose id is created anew within the second end, in the order %s, %s, %s',
     async (...order) => {
-      w.advance(1000 - (w.now() % 1000))
+      w.startNextSecond()
       const iat = Math.floor(w.now() / 1000)
       const earlier = w.client.addUser()
       const [seen, unseen] = [await w.client.token(earlier, { iat }), await w.client.token(earlier, { iat })]

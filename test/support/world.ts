@@ -4,7 +4,7 @@ import { migrate } from '../../src/platform/node/migrate.ts'
 import { serve } from '../../src/platform/node/serve.ts'
 import { checkedRequest } from './contract.ts'
 import { createMigratedDatabase, openDatabase } from './database.ts'
-import { startFakeProject } from './fake-project.ts'
+import { asRow, startFakeProject } from './fake-project.ts'
 import { callerAt, webhooksOf } from './http.ts'
 
 export const ADMIN_API_KEY = 'an-admin-key-of-more-than-32-characters'
@@ -56,6 +56,13 @@ export async function createWorld(settings = {}, launch = launchOnNode, makeData
         projects[scope].users.delete(user.id)
         return hooks[scope].deleted(user)
       },
+      /** Sends the dashboard's webhook for a deletion, which has the whole row and no date. */
+      reportByDashboard({ scope, user }) {
+        const body = { type: 'DELETE', schema: 'auth', table: 'users', record: null, old_record: asRow(user) }
+        return this.root.post(`/webhooks/${scope}`, body, {
+          Authorization: `Bearer ${projects[scope].webhookBearer}`,
+        })
+      },
       /** One minute's chores. */
       chores: () => (service.cron ? service.cron() : runChores(service.services)),
       /** A new user of a project, with a token. They have made no request yet. */
@@ -73,6 +80,9 @@ export async function createWorld(settings = {}, launch = launchOnNode, makeData
     env,
     sql,
     now,
+    startNextSecond() {
+      this.advance(1000 - (this.now() % 1000))
+    },
     advance(millis) {
       ahead += millis
     },
