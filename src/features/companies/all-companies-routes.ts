@@ -14,7 +14,7 @@ import {
   listCompanies,
   removeAbandonedCompany,
 } from './all-companies.ts'
-import { linkSchema } from './link-reason.ts'
+import { linkSchema } from './links/link-reason.ts'
 import { companySchema, memberSchema, ownCustomerSchema } from './schemas.ts'
 
 const owners = z.int().describe('Active owners who are not banned')

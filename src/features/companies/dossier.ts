@@ -4,9 +4,9 @@ import { undoneLinks } from '../../base/db/tables/companies.ts'
 import { dateTime, id } from '../../base/http/fields.ts'
 import type { DossierRequest } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
-import { listOwnCustomers } from './customers.ts'
-import { listInvitationsOf } from './invitations.ts'
-import { listMemberships } from './members.ts'
+import { listOwnCustomers } from './customers/customers.ts'
+import { listInvitationsOf } from './invitations/invitations.ts'
+import { listMemberships } from './members/members.ts'
 import { membershipSchema, ownCustomerSchema, role } from './schemas.ts'
 
 const schema = z.object({

@@ -4,8 +4,8 @@ import { createRouter, json, noContent, refuses, takesJson } from '../../base/ht
 import { byId, id, properName } from '../../base/http/fields.ts'
 import type { OperatorEnv } from '../../core/feature.ts'
 import type { Services } from '../../core/services.ts'
-import { removeMemberAsOperator } from './members.ts'
-import { createCompanyFor, putMember } from './operator-actions.ts'
+import { removeMemberAsOperator } from './members/members.ts'
+import { createCompanyFor, putMember } from './members/operator-actions.ts'
 import { companySchema, memberSchema, role, roleLabel } from './schemas.ts'
 
 export function operatorRoutes(services: Services) {

@@ -1,11 +1,11 @@
 import { transact } from '../../base/db/transact.ts'
 import type { Services } from '../../core/services.ts'
 import { lockAs, type Staff } from '../companies/feature.ts'
-import { loadCustomers } from './load-customers.ts'
-import { planImport } from './plan.ts'
+import { type ReadOptions, readCustomerFile } from './columns/read-file.ts'
+import { loadCustomers } from './matching/load-customers.ts'
+import { planImport } from './matching/plan.ts'
+import { writePlan } from './matching/write-plan.ts'
 import { runQueued } from './queue.ts'
-import { type ReadOptions, readCustomerFile } from './read-file.ts'
-import { writePlan } from './write-plan.ts'
 
 export function importCustomers(
   services: Services,

@@ -3,7 +3,7 @@ import { Problem } from '../../base/errors.ts'
 import { KB } from '../../base/http/limit-body.ts'
 import type { Services } from '../../core/services.ts'
 import type { MemberEnv } from '../companies/feature.ts'
-import type { ImportLimits } from './table.ts'
+import type { ImportLimits } from './formats/table.ts'
 
 // A large import needs much memory, so an instance runs one at a time and lets only a few more wait. A small
 // import waits only for the imports of its own company.

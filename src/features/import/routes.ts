@@ -8,7 +8,7 @@ import { readFile, takesFile } from '../../base/http/file-body.ts'
 import { limitBody } from '../../base/http/limit-body.ts'
 import type { Services } from '../../core/services.ts'
 import { customerFilter, inCompany, listCustomers, type MemberEnv, roleGuard } from '../companies/feature.ts'
-import { fields } from './column-fields.ts'
+import { fields } from './columns/column-fields.ts'
 import { importCustomers } from './import-customers.ts'
 import { limitQueueLength } from './queue.ts'
 

@@ -1,0 +1,44 @@
+import { eq, sql } from 'drizzle-orm'
+import type { Transaction } from '../../../base/db/connect.ts'
+import {
+  companies,
+  companyInvitations,
+  companyMembers,
+  companyCustomers as customers,
+} from '../../../base/db/tables/companies.ts'
+import { recordEvents } from '../../../core/events/record.ts'
+import type { Actor } from '../../../core/events/types.ts'
+
+const FIRST_STEP = 500
+const LARGEST_STEP = 20_000
+const MILLIS_A_STEP = 500
+
+/**
+ * Each step is sized to end well within a statement's time limit, whatever cascades from it. They share one
+ * transaction, so that a foreign key of the app's which refuses a late step leaves all the records in place.
+ */
+async function removeCustomers(tx: Transaction, companyId: string): Promise<void> {
+  let [size, after] = [FIRST_STEP, sql`true`]
+  for (;;) {
+    const startedAt = Date.now()
+    // The cursor spares each step a walk over the rows that the earlier ones deleted.
+    const [last] = await tx.execute<{ time: string; id: string }>(sql`
+      with step as materialized (
+        select created_at, id from ${customers} where company_id = ${companyId} and ${after} order by created_at, id limit ${size}
+      ), deleted as (delete from ${customers} where id = any (array(select id from step)))
+      select created_at::timestamptz::text as time, id from step order by created_at desc, id desc limit 1`)
+    if (!last) return
+    after = sql`(created_at, id) > (${last.time}::text::timestamptz, ${last.id}::uuid)`
+    size = Math.min(Math.ceil((size * MILLIS_A_STEP) / (Date.now() - startedAt + 1)), 4 * size, LARGEST_STEP)
+  }
+}
+
+/** The caller must have locked the company row. */
+export async function removeCompany(tx: Transaction, companyId: string, actor: Actor): Promise<void> {
+  await removeCustomers(tx, companyId)
+  // An adopted database may have foreign keys that do not cascade.
+  for (const table of [companyInvitations, customers, companyMembers])
+    await tx.delete(table).where(eq(table.companyId, companyId))
+  await tx.delete(companies).where(eq(companies.id, companyId))
+  await recordEvents(tx, actor, { type: 'company.deleted', companyId })
+}

@@ -1,0 +1,141 @@
+import { and, eq, getTableColumns, type SQL } from 'drizzle-orm'
+import type * as z from 'zod'
+import { changedFields, isEmpty } from '../../../base/db/changed-fields.ts'
+import type { Database, Queryable, Transaction } from '../../../base/db/connect.ts'
+import { companies, companyCustomers as customers } from '../../../base/db/tables/companies.ts'
+import { users } from '../../../base/db/tables/users.ts'
+import { only, transact } from '../../../base/db/transact.ts'
+import { found, invalidRequest } from '../../../base/errors.ts'
+import { type Keyset, keyset, type PageQuery } from '../../../base/http/paging.ts'
+import { recordEvents } from '../../../core/events/record.ts'
+import type { Actor } from '../../../core/events/types.ts'
+import type { Services } from '../../../core/services.ts'
+import { actorOf, type Staff } from '../company/membership.ts'
+import { clearDefaultCompany } from '../members/access-cleanup.ts'
+import type { customerFields, customerFilter } from '../schemas.ts'
+import { narrowToSearch } from './find-customers.ts'
+
+type CustomerFields = z.output<typeof customerFields>
+
+/** A company's record of one person. */
+export type Customer = Omit<typeof customers.$inferSelect, 'emailKey'>
+
+const { emailKey: _, ...columns } = getTableColumns(customers)
+export const record = columns
+const linkedUser = { id: users.id, globalName: users.globalName, avatarUrl: users.avatarUrl }
+
+export function isCustomer(companyId: string, id: string) {
+  return and(eq(customers.id, id), eq(customers.companyId, companyId))
+}
+
+export async function lockCustomer(tx: Transaction, which: SQL | undefined) {
+  return found((await tx.select().from(customers).where(which).for('no key update'))[0])
+}
+
+function requireIdentity({ name, email, phone, userId }: Partial<Customer>): void {
+  if (name || email || phone || userId) return
+  throw invalidRequest([{ path: ['name'], message: 'A customer needs a name, an email or a phone' }])
+}
+
+export function selectCustomers(db: Queryable) {
+  return db
+    .select({ ...record, user: linkedUser })
+    .from(customers)
+    .leftJoin(users, eq(users.id, customers.userId))
+}
+
+export async function getCustomer(db: Queryable, companyId: string, id: string) {
+  return found((await selectCustomers(db).where(isCustomer(companyId, id)))[0])
+}
+
+export async function listCustomers(
+  db: Database,
+  companyId: string,
+  query: PageQuery & z.output<typeof customerFilter>,
+) {
+  const { search, status } = query
+  const paging = keyset(customers, query)
+  const filter = and(eq(customers.companyId, companyId), status && eq(customers.status, status), paging.after)
+  const rows = await db
+    .select({ ...record, user: linkedUser, cursor: paging.cursor })
+    .from(customers)
+    .leftJoin(users, eq(users.id, customers.userId))
+    .where(await narrowToSearch(db, filter, search, paging.limit))
+    .orderBy(...paging.order)
+    .limit(paging.limit)
+  return paging.page(rows)
+}
+
+export async function selectWithCompany(db: Queryable, filter: SQL | undefined, paging: Keyset) {
+  const rows = await db
+    .select({ ...record, companyName: companies.name, cursor: paging.cursor })
+    .from(customers)
+    .innerJoin(companies, eq(companies.id, customers.companyId))
+    .where(filter)
+    .orderBy(...paging.order)
+    .limit(paging.limit)
+  return paging.page(rows)
+}
+
+export async function getWithCompany(db: Queryable, id: string) {
+  return found((await selectWithCompany(db, eq(customers.id, id), keyset(customers, { limit: 1 }))).items[0])
+}
+
+/** The records that are linked to one user, in every company. */
+export function listOwnCustomers(db: Queryable, userId: string, query: PageQuery) {
+  const paging = keyset(customers, query)
+  return selectWithCompany(db, and(eq(customers.userId, userId), paging.after), paging)
+}
+
+export async function insertCustomer(
+  tx: Transaction,
+  values: typeof customers.$inferInsert,
+  actor: Actor,
+): Promise<Customer> {
+  const customer = only(await tx.insert(customers).values(values).returning(record))
+  const { id: customerId, companyId, userId } = customer
+  await recordEvents(tx, actor, {
+    type: 'customer.created',
+    scope: userId ? 'client' : null,
+    userId,
+    companyId,
+    customerId,
+  })
+  return customer
+}
+
+/** Does not link the record. The customer's next request does that, if the link policy allows it. */
+export async function addCustomer(db: Database, staff: Staff, fields: CustomerFields) {
+  requireIdentity(fields)
+  const values = { ...fields, companyId: staff.companyId }
+  return { ...(await transact(db, (tx) => insertCustomer(tx, values, actorOf(staff)))), user: null }
+}
+
+/** A link survives a change of the record's email. */
+export function updateCustomer(db: Database, staff: Staff, id: string, fields: CustomerFields) {
+  const { companyId } = staff
+  return transact(db, async (tx) => {
+    const customer = await lockCustomer(tx, isCustomer(companyId, id))
+    const changes = changedFields<CustomerFields>(customer, fields)
+    requireIdentity({ ...customer, ...changes })
+    if (!isEmpty(changes)) {
+      await tx.update(customers).set(changes).where(eq(customers.id, id))
+      await recordEvents(tx, actorOf(staff), {
+        type: 'customer.updated',
+        companyId,
+        customerId: id,
+        data: { fields: Object.keys(changes) },
+      })
+    }
+    return getCustomer(tx, companyId, id)
+  })
+}
+
+export function deleteCustomer(services: Services, staff: Staff, id: string): Promise<void> {
+  const { companyId } = staff
+  return transact(services.db, async (tx) => {
+    const { userId } = found((await tx.delete(customers).where(isCustomer(companyId, id)).returning())[0])
+    await recordEvents(tx, actorOf(staff), { type: 'customer.deleted', userId, companyId, customerId: id })
+    if (userId) await clearDefaultCompany(services, tx, { companyId, userId }, actorOf(staff))
+  })
+}
