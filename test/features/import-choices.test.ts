@@ -73,3 +73,42 @@ test('a dry run lists every column, and a formula with no result is named', asyn
   const { body, people } = await imported('formula-uncalculated.xlsx')
   expect([body.detail, people]).toEqual([expect.stringMatching(/Line 2 has a formula/), []])
 })
+
+test("a meeting's host is never taken for its attendees", async () => {
+  const file = 'zoom-participants.csv'
+  for (const query of ['', '?nameColumn=NameOriginalName', '?emailColumn=User_Email_2'])
+    expect((await imported(file, query)).body).toMatchObject({ status: 400, allColumns: expect.any(Array) })
+  expect((await imported(file, '?nameColumn=NameOriginalName&emailColumn=User_Email_2')).people).toEqual([
+    'Ida Gross,ida@example.com,',
+    'Mara Quill,mara@example.com,',
+    'Tom Reed,tom@example.com,',
+  ])
+})
+
+test.each([
+  ['fresha-blocked.csv', /blocked: line 3\./],
+  ['Name,isBlacklisted\nAnn Lee,false\nBo Ek,TRUE', /blocked: line 3\./],
+  ['Name,Client status\nAnn Lee,Banned\nBo Ek,Active', /blocked: line 2\./],
+  ['Name,Gesperrt\nAnn Lee,nein\nBo Ek,ja', /blocked: line 3\./],
+  ['filtered.xlsx', /hidden.*: line 3\./],
+])('staff are told of a row that is blocked or hidden (%#)', async (file, told) => {
+  expect((await imported(file)).body.warnings).toContainEqual(expect.stringMatching(told))
+})
+
+test('a stored 0 is no result of a formula, if the workbook asks to be calculated', async () => {
+  expect((await imported('formula-cached-zero.xlsx')).body.detail).toMatch(/Line 2 .* never calculated/)
+})
+
+test.each([
+  ['multipart/form-data', /names no boundary/],
+  ['multipart/form-data; boundary=other', /do not have the boundary/],
+])('a form sent as %s is refused with the cause', async (type, cause) => {
+  const [{ owner, path }, form] = [await w.company(), new FormData()]
+  form.set('file', new File(['Name\nAnn Lee'], 'customers.csv'))
+  const reply = await fetch(`${w.url}/api/business${path}/customers/import`, {
+    method: 'POST',
+    body: await new Response(form).arrayBuffer(),
+    headers: { Authorization: `Bearer ${owner.token}`, 'Content-Type': type },
+  })
+  expect([reply.status, (await reply.json()).detail]).toEqual([400, expect.stringMatching(cause)])
+})

@@ -494,14 +494,14 @@ describe.each([
     ['ibm866', 'ФИО', 'Вера'],
     ['windows-1250', 'Imię', 'Michał'],
     ['windows-1250', 'Name', 'Michał Wiśniewski,Małgorzata Dąbrowska,Łukasz Wójcik,Paweł Zieliński'],
-    ['macintosh', 'Prénom', 'Zoë'],
     ['windows-1251', 'Name', 'Ольга'],
     ['koi8-u', 'Name', 'Ольга'],
     ['ibm866', 'Name', 'Иванов Иван'],
-    ['windows-1250', 'Name', 'Paweł Nowak'],
     ['iso-8859-2', 'Imię', 'Wąsik,Śliwa'],
-    ['macintosh', 'Name', 'Jürgen Müller,Björn Weiß'],
-    ['windows-1252', 'Name', 'élodie müller'],
+    ['windows-1250', 'Name', 'Jiří Dvořák,Věra Černá,Tomáš Kučera'],
+    ['windows-1250', 'Name', 'Gergő Szűcs,Enikő Tóth,László Erdős'],
+    ['windows-1254', 'Name', 'Şükrü Yılmaz,Gülşen Öztürk,Çağrı Doğan'],
+    ['windows-1253', 'Name', 'Γιώργος Νικολάου,Ελένη Γεωργίου'],
     ['windows-1252', 'Name', 'Ann D’angelo,«Bo Lee»,Acme™'],
     [
       'windows-1252',
@@ -517,8 +517,17 @@ describe.each([
     expect([body.encoding, people.map(([name]) => name).join()]).toEqual([encoding, names])
   })
 
-  test('a stray byte is mended, and its line named', async () => {
-    const { body, people } = await imported(fixture('stray-byte.csv'), '', world)
-    expect([body.warnings, people[2][0]]).toEqual([[expect.stringContaining('line 4')], 'Renée Tal'])
+  test.each([
+    ['stray-byte.csv', /line 4 has a letter in another encoding/],
+    ['quoted-printable-no-charset.vcf', /Line \d .*\?encoding=/],
+  ])('%s is refused with its line', async (name, cause) => {
+    const { body, people } = await imported(fixture(name), '', world)
+    expect([body.status, body.detail, people]).toEqual([400, expect.stringMatching(cause), []])
+  })
+
+  test('an accent far down a long file is read', async () => {
+    const file = `Name,Notes\nAnn Lee,${'x'.repeat(250_000)}\nHélène Lefèvre,\nFrançois Rivière,`
+    for (const bytes of [file, inCodePage('windows-1252', file)])
+      expect((await imported(bytes, '', world)).people[1][0]).toBe('Hélène Lefèvre')
   })
 })

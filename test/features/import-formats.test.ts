@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { rawWorkbook, workbook, zip } from '../support/files.ts'
+import { PNG, rawWorkbook, workbook, zip } from '../support/files.ts'
 import { useWorld } from '../support/world.ts'
 
 const w = useWorld()
@@ -86,9 +86,9 @@ test('a huge shared string costs no more for being used many times', async () =>
 })
 
 test('the reply says when it guessed the encoding, and what it left out', async () => {
-  expect((await imported(windows1252('name,notes\nZoë,x'))).body).toMatchObject({
+  expect((await imported(windows1252('name,notes\nSøren Ågård,x'))).body).toMatchObject({
     encoding: 'windows-1252',
-    warnings: [expect.stringContaining('Windows-1252')],
+    warnings: [expect.stringContaining('windows-1252, with the letters ø Å å')],
     ignoredColumns: ['notes'],
   })
   expect((await imported(clean)).body).toMatchObject({ encoding: 'utf-8', warnings: [] })
@@ -153,6 +153,8 @@ test.each([
     /Line 3 has a quotation mark/,
   ],
   ['is not in the named encoding', windows1252(clean), '?encoding=utf-8', /not valid utf-8/],
+  ['is a picture', PNG, '', /not text/],
+  ['is in UTF-32', Buffer.from('fffe000041000000', 'hex'), '', /UTF-32/],
   ['has an unknown encoding', clean, '?encoding=klingon', /encoding/],
   ['comes with a misspelt dryRun', clean, '?dryrun=true', /dryrun/],
   ['is an old .xls', Buffer.from('d0cf11e0a1b11ae1', 'hex'), '', /\.xls workbook/],

@@ -130,8 +130,6 @@ test('a mistyped email, or a cell that has slipped, is still reported', async ()
 
 test.each([
   [':Dvo=F8=E1k', '?encoding=windows-1250', 'Dvořák', 'windows-1250'],
-  [':=C2=E5=F0=E0', '', 'Вера', 'windows-1251'],
-  [':Ren=E9', '', 'René', 'windows-1252'],
   [':Ren=C3=A9', '', 'René', 'utf-8'],
   [';CHARSET=UTF-8:Ren=C3=A9', '?encoding=windows-1250', 'René', 'windows-1250'],
 ])('the quoted-printable name %s with "%s" is %s', async (value, query, name, encoding) => {

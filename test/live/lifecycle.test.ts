@@ -6,7 +6,7 @@ import { loadEnvFile } from '../../src/platform/node/env-file.ts'
 import { serve } from '../../src/platform/node/serve.ts'
 import { lifecycle } from '../support/lifecycle.ts'
 
-loadEnvFile('.', process.env)
+await loadEnvFile('.', process.env)
 const { env } = process
 const config = readConfig(env)
 if (!config.business.publishableKey || !config.client.publishableKey) {

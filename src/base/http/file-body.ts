@@ -10,13 +10,22 @@ export function takesFile(...mediaTypes: string[]) {
 
 /** The body itself, or the file in it if a browser sent a form. The declared type is never trusted. */
 export async function readFile(c: Context): Promise<Uint8Array> {
-  if (!c.req.header('content-type')?.startsWith('multipart/form-data')) return c.req.bytes()
-  const form = await c.req.formData().catch(() => undefined)
-  const [file, another] = [...(form?.values() ?? [])].filter((value) => typeof value !== 'string')
-  if (!file || another) {
-    const cause = form && !file ? ' A part counts as a file only if it has a filename, and none has.' : ''
-    throw new Problem('invalid_request', { detail: `The form must hold exactly one file.${cause}` })
-  }
+  const type = c.req.header('content-type')
+  if (!type?.startsWith('multipart/form-data')) return c.req.bytes()
+  const refusal = (detail: string) => new Problem('invalid_request', { detail })
+  const form = await c.req.formData().catch(() => {
+    throw refusal(
+      /boundary=/i.test(type)
+        ? 'The form is cut off, or its parts do not have the boundary that its Content-Type names.'
+        : 'The Content-Type of the form names no boundary. Leave that header out, so that your HTTP client sets it.',
+    )
+  })
+  const [file, another] = [...form.values()].filter((value) => typeof value !== 'string')
+  if (another) throw refusal('The form must hold exactly one file.')
+  if (!file)
+    throw refusal(
+      'The form must hold exactly one file. A part counts as a file only if it has a filename, and none has.',
+    )
   return new Uint8Array(await file.arrayBuffer())
 }
 

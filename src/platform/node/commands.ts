@@ -136,7 +136,7 @@ export async function runCommand([name = '', ...args]: string[], terminal: Termi
   try {
     const command = Object.hasOwn(commands, name) ? commands[name] : undefined
     if (!command) throw new UsageError(name ? `Unknown command "${name}".` : 'Name a command.')
-    loadEnvFile(terminal.folder, terminal.env)
+    await loadEnvFile(terminal.folder, terminal.env)
     return await command(args, terminal)
   } catch (error) {
     const { message, isUsage } = explain(error)

@@ -1,4 +1,4 @@
-import { type Layout, type Line, unreadable } from '../formats/table.ts'
+import { type Line, unreadable } from '../formats/table.ts'
 import { textOf } from './cell.ts'
 import { type Field, fields, nameParts, RANK } from './column-fields.ts'
 import {
@@ -12,10 +12,11 @@ import {
   type Samples,
 } from './column-values.ts'
 import { type ColumnAssignment, type Header, MAX_WIDTH, type NamedColumns } from './header.ts'
+import type { Layout } from './layout.ts'
 import { repeats } from './name.ts'
 import { ownerIn, type Party, partiesOf } from './parties.ts'
 import { type HeaderCell, hasWordOfKind, parseHeaderCell } from './vocabulary.ts'
-import { namesOfChosen, settleEmails } from './whose-email.ts'
+import { settleEmails, withNamesOfChosen } from './whose-email.ts'
 
 interface Evidence {
   headerCells: HeaderCell[]
@@ -217,7 +218,7 @@ export function layoutOf(header: Header, rows: Line[], named: NamedColumns): Lay
   )
   const samples = createSamples([...headerCells.keys()])
   for (const row of rows) samples.add(row)
-  header = { ...header, assignments: [...header.assignments, ...namesOfChosen(header, named)] }
+  header = withNamesOfChosen(header, named)
   const evidence = { headerCells, assignments: header.assignments, named, rows, samples }
   rejectConflictingColumns(header, evidence)
 

@@ -1,6 +1,7 @@
-import type { Layout, Line } from '../formats/table.ts'
+import type { Line } from '../formats/table.ts'
 import { isNamePlaceholder, textOf } from './cell.ts'
 import { nameParts } from './column-fields.ts'
+import type { Layout } from './layout.ts'
 
 const spaced = (text: string) => ` ${text.toLowerCase().replaceAll(',', '')} `
 

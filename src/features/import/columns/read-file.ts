@@ -5,21 +5,22 @@ import { delimitedTables } from '../formats/delimited.ts'
 import {
   type ImportLimits,
   isFilled,
-  type Layout,
   type Line,
   type Table,
   UNCALCULATED,
   unreadable,
   yieldToEventLoop,
 } from '../formats/table.ts'
-import { isVcard, openVcard, vcardLayout } from '../formats/vcard.ts'
+import { isVcard, vcardTable } from '../formats/vcard.ts'
 import { xlsxTables } from '../formats/xlsx.ts'
 import { layoutOf } from './columns.ts'
 import { guessHeader } from './guess-header.ts'
 import { findHeader, type Header, type NamedColumns, splitNumbered, withNumbered } from './header.ts'
+import { type Layout, vcardLayout } from './layout.ts'
 import { type ColumnReport, createColumnReporter, listColumns } from './report-columns.ts'
 import { type Row, readRow } from './row.ts'
 import { createRowFilter } from './row-filter.ts'
+import { createRowWarnings } from './row-warnings.ts'
 import { refuseRivals } from './whose-email.ts'
 
 const HEADER_WITHIN = 30
@@ -56,7 +57,6 @@ interface CustomerList {
   width: number
   hasHeader: boolean
   allColumns: FileColumn[]
-  decoded?: Decoded
 }
 
 /** Uses `Object.values`, because `cells.some` would be slow: it walks every hole in a sparse row. */
@@ -147,8 +147,8 @@ async function openList(
 ): Promise<CustomerList> {
   const text = decoded?.text
   if (decoded && isVcard(decoded.text)) {
-    const cards = openVcard(decoded, Boolean(options.encoding))
-    return { ...cards, layout: vcardLayout, after: 0, width: Infinity, hasHeader: true, allColumns: [] }
+    const table = vcardTable(decoded.text, decoded.encoding)
+    return { table, layout: vcardLayout, after: 0, width: Infinity, hasHeader: true, allColumns: [] }
   }
   if (text && /^\s*<(\?xml|!doctype|html|head|meta|style|table)\b/i.test(text))
     throw unreadable(
@@ -168,13 +168,7 @@ async function openList(
     after: header.line,
     width,
     hasHeader: header.score > 0,
-    decoded,
   }
-}
-
-function listLines(lines: number[]): string {
-  const more = lines.length > 10 ? ` and ${lines.length - 10} more` : ''
-  return `line ${lines.slice(0, 10).join(', ')}${more}`
 }
 
 /** Reads a CSV, TSV, .xlsx or vCard file, which it tells apart by the bytes. */
@@ -189,20 +183,21 @@ export async function readCustomerFile(
       'The file is an old .xls workbook, or has a password. Save it as .xlsx without a password, or as CSV.',
     )
   }
-  const asText = startsWith(bytes, 'PK\x03\x04') ? undefined : decode(bytes, options.encoding)
-  const { table, layout, after, width, hasHeader, allColumns, decoded } = await openList(
+  const decoded = startsWith(bytes, 'PK\x03\x04') ? undefined : await decode(bytes, options.encoding)
+  const { table, layout, after, width, hasHeader, allColumns } = await openList(
     bytes,
-    asText,
+    decoded,
     options,
     limits,
   )
 
-  const used = asText
+  const used = decoded
     ? []
     : [layout, ...layout.others].flatMap(({ columns }) => Object.values(columns).flat())
   const rowFilter = createRowFilter(layout)
   const reporter = createColumnReporter(layout, options, hasHeader)
-  let [count, previous, hasNumbers] = [0, after, false]
+  const rowWarnings = createRowWarnings(layout)
+  let [count, previous] = [0, after]
   for await (const lines of table.read()) {
     for (const line of lines) {
       if (line.line <= after || !hasContent(line)) continue
@@ -217,7 +212,7 @@ export async function readCustomerFile(
       const row = readRow(line, layout, width)
       if (rowFilter.add(line, row, line.line > previous + 1)) {
         reporter.add(line)
-        for (const column of layout.columns.phone) hasNumbers ||= typeof line.cells[column] === 'number'
+        rowWarnings.add(line, row)
       }
       previous = line.line
     }
@@ -226,15 +221,6 @@ export async function readCustomerFile(
   const { rows, skipped } = rowFilter.finish()
   const { warnings, ...columns } = reporter.report(rows)
   if (decoded?.warning) warnings.unshift(decoded.warning)
-  if (skipped.length > 0)
-    warnings.push(`Totals, footers and repeated headers were left out: ${listLines(skipped)}.`)
-  const remarks = rows.filter((row) => row.hasRemark && !row.fault).map(({ line }) => line)
-  if (remarks.length > 0)
-    warnings.push(`Words in place of an email or a phone were read as a blank: ${listLines(remarks)}.`)
-  if (hasNumbers) {
-    warnings.push(
-      'Some phones are stored as numbers, which drops a leading 0 or +. Format the column as text to keep it.',
-    )
-  }
+  warnings.push(...rowWarnings.list(skipped))
   return { rows, encoding: decoded?.encoding ?? null, allColumns, ...columns, warnings }
 }

@@ -1,5 +1,6 @@
-import { isFilled, type Layout, type Line } from '../formats/table.ts'
+import { isFilled, type Line } from '../formats/table.ts'
 import { textOf } from './cell.ts'
+import type { Layout } from './layout.ts'
 import type { Row } from './row.ts'
 import { entriesOf, wordsOf } from './vocabulary.ts'
 import { counted, footers, headerWords, months, numberedFooters, totals } from './words.ts'

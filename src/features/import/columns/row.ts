@@ -1,9 +1,10 @@
 import { foldName } from '../../../base/db/search.ts'
 import { fieldMessage } from '../../../base/field-message.ts'
 import { name as nameRule } from '../../../base/http/fields.ts'
-import { isFilled, type Layout, type Line } from '../formats/table.ts'
+import { isFilled, type Line } from '../formats/table.ts'
 import { isPlaceholder, SPREADSHEET_ERROR, textOf } from './cell.ts'
 import { readEmail, readPhone } from './contacts.ts'
+import type { Layout } from './layout.ts'
 import { readName } from './name.ts'
 import { keysOf, type Person } from './person.ts'
 

@@ -1,34 +1,47 @@
-import { type Layout, type Line, unreadable } from '../formats/table.ts'
+import { type Line, unreadable } from '../formats/table.ts'
 import { textOf } from './cell.ts'
 import { nameKinds, rankedFieldOf } from './column-fields.ts'
 import { isEmail, mostly, type Samples } from './column-values.ts'
-import type { ColumnAssignment, Header, NamedColumns } from './header.ts'
+import type { Header, NamedColumns } from './header.ts'
+import type { Layout } from './layout.ts'
 import { isPayerOrRecipient, ownerIn } from './parties.ts'
-import { type Kind, parseHeaderCell, wordsOf } from './vocabulary.ts'
+import { type HeaderCell, hasWordOfKind, type Kind, parseHeaderCell, wordsOf } from './vocabulary.ts'
 
 // An email gives its owner access to the record, so whose it is must never be a guess.
 
+/**
+ * Whether the column holds a name under a header that we do not recognise. An email just after it is most likely
+ * that person's, as an attendee's is after a host's.
+ */
+const isUnknownName = (cell?: HeaderCell): boolean =>
+  cell !== undefined &&
+  !cell.allWordsKnown &&
+  hasWordOfKind(cell, ...nameKinds) &&
+  !hasWordOfKind(cell, 'other', 'about', 'unrelated')
+
 /** The choice of "Ticket email" shows that "Ticket name" is the name, although we do not know that word. */
-export function namesOfChosen({ headerCells, assignments }: Header, named: NamedColumns): ColumnAssignment[] {
-  const chosen = headerCells[assignments.find(({ field }) => field === 'email')?.column ?? -1]
-  if (
-    !named.emailColumn ||
-    !chosen ||
-    !ownerIn(chosen) ||
-    named.nameColumn ||
-    named.firstNameColumn ||
-    named.lastNameColumn
-  )
-    return []
+export function withNamesOfChosen(header: Header, named: NamedColumns): Header {
+  const { headerCells, assignments } = header
+  const email = assignments.find(({ field }) => field === 'email')?.column ?? -1
+  const chosen = headerCells[email]
+  if (!named.emailColumn || !chosen || named.nameColumn || named.firstNameColumn || named.lastNameColumn)
+    return header
   const owner = wordsOf(chosen.text).filter((word) => ownerIn(parseHeaderCell(word)))
-  return headerCells.flatMap(({ text }, column) => {
+  const names = headerCells.flatMap(({ text }, column) => {
     const rest = wordsOf(text).filter((word) => !owner.includes(word))
     const ranked =
-      rest.length + owner.length === wordsOf(text).length && rankedFieldOf(parseHeaderCell(rest.join(' ')))
+      owner.length > 0 &&
+      rest.length + owner.length === wordsOf(text).length &&
+      rankedFieldOf(parseHeaderCell(rest.join(' ')))
     return ranked && !assignments.some((known) => known.column === column) && /name/i.test(ranked.field)
       ? { ...ranked, column }
       : []
   })
+  if (names.length > 0 || !isUnknownName(headerCells[email - 1]))
+    return { ...header, assignments: [...assignments, ...names] }
+  throw unreadable(
+    `"${chosen.text}" may go with "${headerCells[email - 1]?.text}" or with another name. Choose one with ?nameColumn=.`,
+  )
 }
 
 /** Drops the columns that go with another person, and notes the email columns that the headers leave open. */
@@ -60,6 +73,7 @@ export function settleEmails(layout: Layout, samples: Samples, named: NamedColum
       const isSecond = owner === person || [own, column].some((one) => says(one, 'second', 'place'))
       return (
         Boolean(says(own, 'email') && isSecond) &&
+        !isUnknownName(cells[column - 1]) &&
         !hasName((at) => number && cells[at]?.text.endsWith(number))
       )
     }

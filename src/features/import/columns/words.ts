@@ -194,6 +194,12 @@ export const exportedNulls = ['NULL', 'null', 'NaN', '\\N', '#N/A', '#NV', '#N/D
 /** A column of these values is a checkbox. */
 export const affirmations = 'yes, true, ja, wahr, oui, vrai, sí, sì, sim, tak, да, так'
 
+/** A column with one of these in its header, or a status that is one of them, marks customers who may not book. */
+export const bans = `blocked, banned, barred, blacklist, blacklisted, black list, blocklist, suspended, do not book, gesperrt, blockiert
+  bloqué, bloquée, banni, liste noire, bloqueado, bloqueada, lista negra, bloccato, bloccata, geblokkeerd, zablokowany
+  czarna lista, заблокирован, черный список, заблокований, чорний список`
+export const statuses = 'status, state, statut, estado, stato, статус'
+
 /** Words that separate two emails or phones in one cell. */
 export const conjunctions = '&, or, and, oder, und, ou, et, o, y, e, of, en, lub, i, или, и, або, чи, та'
 

@@ -1,7 +1,5 @@
 import { Problem } from '../../../base/errors.ts'
 import type { Platform } from '../../../core/services.ts'
-import type { Field } from '../columns/column-fields.ts'
-import type { HeaderCell } from '../columns/vocabulary.ts'
 
 export type ImportLimits = Platform['importLimits']
 
@@ -10,6 +8,8 @@ export interface Line {
   line: number
   /** Numbers come only from spreadsheets. A cell that a spreadsheet leaves out is undefined. */
   cells: (string | number | undefined)[]
+  /** By hand or by a filter, in a spreadsheet. */
+  isHidden?: boolean
 }
 
 /** One way to read a file: a sheet of a workbook, or a text split at one delimiter. */
@@ -17,25 +17,6 @@ export interface Table {
   name: string
   /** Reads from the top, in batches small enough that other requests run in between. */
   read(): AsyncGenerator<Line[]>
-}
-
-/** Describes which columns of a file hold which fields. */
-export interface Layout {
-  headerCells: HeaderCell[]
-  /** For each field, the columns to try in turn. */
-  columns: Record<Field, number[]>
-  /** Whole-name columns that are used only if a row has no other name. */
-  fallbackNames: number[]
-  /** The name part that is read from a "Name" column, which in some rows may hold the whole name. */
-  mayBeWhole?: 'firstName' | 'lastName'
-  /** Maps a phone column to the column that gives its type, such as "Mobile" or "Fax". */
-  labels: Map<number, number>
-  /** The columns of the other people whom a row names, such as a buyer beside an attendee. */
-  others: Layout[]
-  /** Other columns of emails, any of which may be the customer's. */
-  rivals?: number[]
-  /** The file is our own export, whose values must come back as stored, so most guessing is skipped. */
-  isOwnExport: boolean
 }
 
 /** Excel's row limit. Excel saves this many empty rows when a whole column is formatted. */

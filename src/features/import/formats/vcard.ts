@@ -1,38 +1,14 @@
 import ICAL from 'ical.js'
 import * as z from 'zod'
-import { parseHeaderCell } from '../columns/vocabulary.ts'
-import { detectCodePage } from './code-page.ts'
-import { type Decoded, guessedWarning, tryDecode } from './decode.ts'
-import { type Layout, type Line, MAX_CELL, type Table, unreadable, yieldToEventLoop } from './table.ts'
+import { decodeAs } from '../../../base/decode-text.ts'
+import { type Line, MAX_CELL, type Table, unreadable, yieldToEventLoop } from './table.ts'
 
 const WANTED = /^(?:[\w-]+\.)?(?:begin|end|fn|n|org|email|tel|x-ablabel|kind|x-addressbookserver-kind)[;:]/i
 const QUOTED_PRINTABLE = /^[^:]*quoted-printable/i
-const QUOTED_NAME = /^(?:FN|N|ORG);([^:\n]{0,200}):((?:=\r?\n|.){0,1000})/gim
 const MAX_PROPERTY = 16 * MAX_CELL
 const MAX_PROPERTIES = 200
 
 export const isVcard = (text: string): boolean => /^\s*BEGIN:VCARD/i.test(text)
-
-/** Each card becomes a row of these cells. */
-export const vcardLayout: Layout = {
-  headerCells: ['FN', 'N', 'N', 'N', 'N', 'ORG', 'EMAIL', 'TEL'].map(parseHeaderCell),
-  columns: {
-    id: [],
-    name: [0],
-    lastName: [1],
-    firstName: [2],
-    middleName: [3],
-    suffix: [4],
-    particle: [],
-    secondLastName: [],
-    email: [6],
-    phone: [7],
-  },
-  fallbackNames: [5],
-  labels: new Map(),
-  others: [],
-  isOwnExport: false,
-}
 
 const words = z.union([z.string(), z.array(z.string())])
 const parsedProperty = z.tuple([
@@ -55,43 +31,15 @@ function unescapeBytes(quoted: string): Uint8Array {
   return Uint8Array.from(binary, (char) => char.charCodeAt(0))
 }
 
-const decodeAs = (bytes: Uint8Array, label: string) =>
-  tryDecode(bytes, new TextDecoder(label, { fatal: true }))
-
-/** Decodes with the first charset in which the bytes are valid. */
-function decodeQuotedPrintable(value: string, charsets: string[]): string {
-  // Only escapes need the charset. ASCII after an escape is included, because in Shift JIS it may be the
-  // second byte of a character.
-  return value.replace(/(?:=[\dA-F]{2}[ -<>-~]*)+/gi, (run) => {
-    const bytes = unescapeBytes(run)
-    return (
-      [...charsets, 'windows-1252'].reduce<string | undefined>(
-        (text, label) => text ?? decodeAs(bytes, label),
-        undefined,
-      ) ?? run
-    )
-  })
-}
-
-/** `decode` sees quoted-printable names as plain ASCII, so their code page is detected here instead. */
-function withQuotedPrintableEncoding(decoded: Decoded): Decoded {
-  if (!decoded.encoding.startsWith('utf-')) return decoded
-  const sample: number[] = []
-  for (const [, head = '', value = ''] of decoded.text.matchAll(QUOTED_NAME)) {
-    if (!QUOTED_PRINTABLE.test(head) || /charset="?(?!utf)\w/i.test(head)) continue
-    const bytes = unescapeBytes(`${value.replace(/=\r?\n/g, '')} `)
-    if (decodeAs(bytes, 'utf-8') === undefined && sample.push(...bytes) > MAX_PROPERTY) break
-  }
-  if (sample.length === 0) return decoded
-  const { encoding } = new TextDecoder(detectCodePage(Uint8Array.from(sample)) ?? 'windows-1252')
-  return { ...decoded, encoding, warning: guessedWarning(encoding) }
-}
+/** ASCII after an escape is decoded with it, because in Shift JIS it may be the second byte of a character. */
+const decodeQuotedPrintable = (value: string, charset: string): string =>
+  value.replace(/(?:=[\dA-F]{2}[ -<>-~]*)+/gi, (run) => decodeAs(unescapeBytes(run), charset).text)
 
 /** ical.js reads only vCard 3 and 4, so syntax from version 2.1 is converted first. */
-function readProperty(raw: string, charsets: string[]): Property {
+function readProperty(raw: string, encoding: string): Property {
   const [, head = '', value = ''] = /^((?:[^:"]|"[^"]*")*):(.*)$/s.exec(raw) ?? []
-  const declared = /charset="?([\w-]+)/i.exec(head)?.slice(1) ?? []
-  const plain = QUOTED_PRINTABLE.test(head) ? decodeQuotedPrintable(value, [...declared, ...charsets]) : value
+  const [, charset = encoding] = /charset="?([\w-]+)/i.exec(head) ?? []
+  const plain = QUOTED_PRINTABLE.test(head) ? decodeQuotedPrintable(value, charset) : value
   const typed = head.replace(/;(?=;|$)/g, '').replace(/;(?=[\w-]+(;|$))/g, ';TYPE=')
   const [name, { group = '', ...parameters }, , parts] = parsedProperty.parse(
     ICAL.parse.property(`${typed}:${plain}`, ICAL.design.vcard),
@@ -164,7 +112,7 @@ function* contentLines(text: string): Generator<{ line: number; raw: string } | 
   if (open) yield open
 }
 
-async function* readCards(text: string, charsets: string[]): AsyncGenerator<Line[]> {
+async function* readCards(text: string, encoding: string): AsyncGenerator<Line[]> {
   const lines: Line[] = []
   let card: Property[] = []
   // A card of version 2.1 may have another inside, for an assistant.
@@ -182,9 +130,11 @@ async function* readCards(text: string, charsets: string[]): AsyncGenerator<Line
       if (/BEGIN:VCARD/i.test(content.raw) && depth++ === 0) [card, start] = [[], content.line]
     } else if (depth === 1 && card.length < MAX_PROPERTIES && !/^(begin|end):/i.test(content.raw)) {
       try {
-        card.push(readProperty(content.raw.slice(0, MAX_PROPERTY), charsets))
+        card.push(readProperty(content.raw.slice(0, MAX_PROPERTY), encoding))
       } catch {
-        throw unreadable(`Line ${content.line} is not valid vCard, or names an unknown charset.`)
+        throw unreadable(
+          `Line ${content.line} is not valid vCard, or is not in its CHARSET. If it has none, name one with ?encoding=.`,
+        )
       }
     }
   }
@@ -192,10 +142,7 @@ async function* readCards(text: string, charsets: string[]): AsyncGenerator<Line
   yield lines
 }
 
-/** Tries a value's own CHARSET, then the caller's encoding, then UTF-8, and last a guessed code page. */
-export function openVcard(file: Decoded, isNamed: boolean): { table: Table; decoded: Decoded } {
-  const decoded = withQuotedPrintableEncoding(file)
-  const codePage = decoded.encoding.startsWith('utf-') ? [] : [decoded.encoding]
-  const charsets = isNamed && decoded === file ? [...codePage, 'utf-8'] : ['utf-8', ...codePage]
-  return { table: { name: 'vCard', read: () => readCards(file.text, charsets) }, decoded }
+/** `encoding` is for quoted-printable values that name no CHARSET. */
+export function vcardTable(text: string, encoding: string): Table {
+  return { name: 'vCard', read: () => readCards(text, encoding.replace(/^utf-16.*/, 'utf-8')) }
 }

@@ -15,6 +15,14 @@ const MAX_SHEETS = 50
 const MAX_COLUMNS = 16_384
 const MAX_STYLES = 65_536
 
+interface Workbook {
+  archive: Archive
+  strings: string[]
+  formats: (NumberFormat | undefined)[]
+  /** A program that cannot calculate stores 0 for each formula, and asks Excel to calculate on opening. */
+  isCalculated: boolean
+}
+
 interface Relation {
   id?: string
   type: string
@@ -57,12 +65,14 @@ export async function xlsxTables(bytes: Uint8Array, limits: ImportLimits): Promi
   const formats = stylesPath ? await readFormats(archive, stylesPath) : []
 
   const tables: Table[] = []
+  const book: Workbook = { archive, strings, formats, isCalculated: true }
   await archive.scan(workbook, {
     open(element, { name = '', state = 'visible', ...others }) {
+      if (/^(1|true)$/.test(others.fullCalcOnLoad ?? '')) book.isCalculated = false
       const path = paths.get(Object.entries(others).find(([key]) => key.endsWith(':id'))?.[1])
       if (element !== 'sheet' || state !== 'visible' || !path) return
       if (tables.length === MAX_SHEETS) throw unreadable(`The workbook has over ${MAX_SHEETS} sheets.`)
-      tables.push({ name, read: () => readSheet(archive, path, strings, formats) })
+      tables.push({ name, read: () => readSheet(book, path) })
     },
   })
   return tables
@@ -136,10 +146,8 @@ function columnOf(reference: string): number {
 }
 
 async function* readSheet(
-  archive: Archive,
+  { archive, strings, formats, isCalculated }: Workbook,
   path: string,
-  strings: string[],
-  formats: (NumberFormat | undefined)[],
 ): AsyncGenerator<Line[]> {
   const lines: Line[] = []
   const collector = createCollector()
@@ -151,13 +159,14 @@ async function* readSheet(
 
   function value(text: string): string | number | undefined {
     if (type === 's') return text ? strings[Number(text)] : undefined
-    if (isFormula && !text) return UNCALCULATED
+    if (isFormula && (!text || (text === '0' && !isCalculated))) return UNCALCULATED
     if (type !== 'n') return text
     return text ? (format?.(Number(text)) ?? Number(text)) : undefined
   }
 
-  function openRow({ r = '' }: Attributes): void {
+  function openRow({ r = '', hidden }: Attributes): void {
     row = { line: Math.max(/^\d{1,7}$/.test(r) ? Number(r) : 0, row.line + 1), cells: [] }
+    if (hidden === '1' || hidden === 'true') row.isHidden = true
     column = -1
   }
 
