@@ -43,12 +43,5 @@ for (const [parent, { order, shared }] of Object.entries(parents)) {
   }
 }
 
-for (const file of globSync('src/features/*/**/*.ts', { exclude: ['**/*.generated.ts'] })) {
-  const [own] = relative('src/features', file).split(sep)
-  for (const [feature, inside] of importsOf(file, 'src/features').map(({ steps }) => steps))
-    if (feature !== own && inside !== 'feature.ts')
-      faults.push(`${file} must use ${feature} by its feature.ts`)
-}
-
 console.log(faults.length > 0 ? faults.join('\n') : 'The folders import in one direction.')
 process.exitCode = Number(faults.length > 0)

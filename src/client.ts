@@ -33,6 +33,8 @@ export class ApiError extends Error {
   readonly errors: FieldError[]
   /** The file's columns, if an import is refused until one is chosen. */
   readonly allColumns?: FileColumn[]
+  /** The fields to choose for, on `merge_conflict`. */
+  readonly conflicts?: { field: string }[]
   /** Whether the same request may succeed later. */
   readonly retryable: boolean
   /** How many seconds to wait first, if the answer says. */
@@ -40,7 +42,9 @@ export class ApiError extends Error {
 
   constructor(
     status: number,
-    problem: Partial<Pick<ApiError, 'code' | 'requestId' | 'errors' | 'allColumns'>> & { detail?: string },
+    problem: Partial<Pick<ApiError, 'code' | 'requestId' | 'errors' | 'allColumns' | 'conflicts'>> & {
+      detail?: string
+    },
     retryAfter?: number,
   ) {
     super(problem.detail ?? `The service answered ${status}.`)
@@ -49,6 +53,7 @@ export class ApiError extends Error {
     this.requestId = problem.requestId
     this.errors = problem.errors ?? []
     this.allColumns = problem.allColumns
+    this.conflicts = problem.conflicts
     this.retryable = PASSING.includes(status)
     this.retryAfter = retryAfter
   }

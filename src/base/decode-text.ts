@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer'
 /** What `TextDecoder` can read, and people still save in. Each further encoding makes a guess worse. */
 const ENCODINGS =
   `utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1250 cp1251 cp1252 cp1253 cp1254 cp1255 cp1256 cp1257
-  iso-8859-2 koi8-u cp866 cp874 cp932 cp949 gb18030 big5`.split(/\s+/)
+  iso-8859-2 koi8-u cp874 cp932 cp949 gb18030 big5`.split(/\s+/)
 
 /** `TextDecoder`'s labels, where jschardet has another name. */
 const LABELS: Record<string, string> = {

@@ -32,6 +32,7 @@ export const problems = {
     409,
     'Nobody can be referred by themselves, or by somebody whom they referred, directly or indirectly.',
   ],
+  merge_conflict: [409, 'The merge would lose a value. Choose which one to keep.'],
   conflict: [409, 'The change conflicts with other data.'],
   invitation_expired: [410, 'The invitation has expired.'],
   too_large: [413, 'The request is too large.'],
@@ -83,6 +84,8 @@ export class Problem extends Error {
   readonly errors?: FieldError[]
   /** On an import that is refused until a column is chosen. */
   allColumns?: FileColumn[]
+  /** On `merge_conflict`. */
+  conflicts?: { field: string }[]
   readonly reason?: string
   readonly retryAfter?: number
 
@@ -97,7 +100,7 @@ export class Problem extends Error {
 
   /** The one error shape (RFC 9457). Hono's default error handler calls this for what a route throws. */
   getResponse(requestId: string = crypto.randomUUID(), detail = this.message): Response {
-    const { status, code, errors, allColumns, retryAfter } = this
+    const { status, code, errors, allColumns, conflicts, retryAfter } = this
     const body = {
       type: 'about:blank',
       title: problems[code][1],
@@ -107,6 +110,7 @@ export class Problem extends Error {
       requestId,
       errors,
       allColumns,
+      conflicts,
     }
     const headers = {
       'Content-Type': 'application/problem+json',

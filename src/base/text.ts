@@ -3,7 +3,7 @@ import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 // How text that people paste is cleaned. Each step is a pattern that means the same in JavaScript, which
 // cleans input, and in Postgres, which cleans stored values. Indexes are built on these patterns.
 
-export type Step = readonly [pattern: string, replacement: string]
+type Step = readonly [pattern: string, replacement: string]
 
 const raw = String.raw
 
@@ -38,7 +38,7 @@ const wrappers: Step[] = [
   ['^[Mm][Aa][Ii][Ll][Tt][Oo]: ?([^?]*).*$', '$1'],
 ]
 
-export function inJavaScript(steps: Step[]): (text: string) => string {
+function inJavaScript(steps: Step[]): (text: string) => string {
   const compiled = steps.map(([pattern, replacement]) => [new RegExp(pattern, 'g'), replacement] as const)
   return (text) => compiled.reduce((result, step) => result.replace(...step), text)
 }

@@ -30,6 +30,12 @@ const companyRoutes = [
     '404 not_found',
     { into: crypto.randomUUID() },
   ],
+  [
+    'POST /companies/:companyId/customers/duplicates/dismiss',
+    'member',
+    '404 not_found',
+    { ids: [crypto.randomUUID(), crypto.randomUUID()] },
+  ],
   ['GET /companies/:companyId/customers/:id', 'viewer', 200],
   ['PATCH /companies/:companyId/customers/:id', 'member', 200, { status: 'banned' }],
   ['DELETE /companies/:companyId/customers/:id', 'member', 204],

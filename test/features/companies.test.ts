@@ -196,7 +196,7 @@ describe('customers', () => {
   test.each(['staff', 'the customer'])('a link undone by %s is not remade for that user', async (who) => {
     const company = await w.company()
     const ann = await w.signUp('client', { user_metadata: { name: 'Annabel' } })
-    const customer = await company.add({ name: 'Ann', email: ann.user.email })
+    const customer = await company.add({ name: 'Annabel Lee', email: ann.user.email })
     await ann.get('/me')
     const record = `${company.path}/customers/${customer.id}`
     expect((await company.owner.get(record)).body.user).toEqual({

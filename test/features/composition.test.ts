@@ -109,7 +109,9 @@ test.each([
   ['core/sync/a.ts', '../../features/me/feature.ts', 'noRestrictedImports'],
   ['core/a.ts', '../index.ts', 'noRestrictedImports'],
   ['features/me/a.ts', '../../platform/all-features.ts', 'noRestrictedImports'],
-  ['features/me/a.ts', '../companies/members.ts', 'noRestrictedImports'],
+  ['features/me/a.ts', '../companies/library.ts', 'noRestrictedImports'],
+  ['features/me/a.ts', '../companies/members/members.ts', 'noRestrictedImports'],
+  ['features/import/matching/a.ts', '../../companies/links/links.ts', 'noRestrictedImports'],
   ['core/tokens/claims.ts', '../services.ts', 'noImportCycles'],
 ])('the linter refuses %s an import of %s', (file, target, rule) => {
   const folder = mkdtempSync(join(tmpdir(), 'auth-sync-lint-'))

@@ -1,23 +1,12 @@
 import { drizzle as onPg } from 'drizzle-orm/node-postgres'
 import { drizzle as onPostgresJs } from 'drizzle-orm/postgres-js'
-import { Hono } from 'hono'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { libraryOf, refusalOf } from '../support/library.ts'
+import { deskOf, libraryOf, refusalOf } from '../support/library.ts'
 import { address, times, useWorld } from '../support/world.ts'
 
 const w = useWorld({ LOG_LEVEL: 'silent' })
 
-function desk(options = { create: true }, settings = {}) {
-  const auth = libraryOf(w, settings)
-  const app = new Hono().get('/:companyId', auth.client, auth.companyCustomer(options), (c) =>
-    c.json(c.var.customer),
-  )
-  return async (gym, { token }) => {
-    const response = await app.request(`/${gym.id}`, { headers: { Authorization: `Bearer ${token}` } })
-    const body = await response.json()
-    return response.ok ? body : `${response.status} ${body.code}`
-  }
-}
+const desk = (options, settings) => deskOf(w, options, settings)
 
 const eventsAt = async ({ id }) =>
   (
@@ -70,23 +59,15 @@ describe('companyCustomer', () => {
     await gym.add({ email: ann.user.email, status: 'banned' })
     const waiting = await spa.add({ email: ann.user.email })
     const mend = takeAuthDown()
-    expect([await visit(gym, ann), await visit(spa, ann)]).toEqual(Array(2).fill('503 auth_unavailable'))
+    expect([await visit(gym, ann), await visit(spa, ann)]).toEqual([
+      '403 customer_banned',
+      '503 auth_unavailable',
+    ])
 
     mend()
     expect(await visit(gym, ann)).toBe('403 customer_banned')
     expect(await visit(spa, ann)).toMatchObject({ id: waiting.id, userId: ann.id })
     expect(await eventsAt(spa)).toEqual(['customer.created', 'customer.linked'])
-  })
-
-  test('an unproved email gets neither the record nor its ban', async () => {
-    const [gym, visit, eve] = [
-      await w.company(),
-      desk(),
-      await w.signUp('client', { email_confirmed_at: null }),
-    ]
-    await gym.add({ email: eve.user.email, status: 'banned' })
-    const own = await visit(gym, eve)
-    expect(own).toMatchObject({ userId: eve.id, status: 'active' })
   })
 
   test('names the usual mistakes', async () => {

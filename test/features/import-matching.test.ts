@@ -1,6 +1,7 @@
 import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { dump } from '../support/database.ts'
+import { whileHeld } from '../support/library.ts'
 import { runs } from '../support/runs.ts'
 import { times, useWorld } from '../support/world.ts'
 
@@ -15,7 +16,7 @@ async function companyWith(rows) {
     const [name, email, phone] = row
       .replace('*', '')
       .split(',')
-      .map((cell) => cell || null)
+      .map((cell) => cell.replace(';', ',') || null)
     const userId = row.endsWith('*') ? company.owner.id : null
     await w.sql`
       insert into companies.company_customer (company_id, name, email, phone, user_id)
@@ -80,6 +81,38 @@ test.each([
     ['Ann,,555'],
     ['Bo,,555', 'Ann,,555'],
     ['Ann,,555', 'Bo,,555'],
+    [],
+  ],
+  ...[
+    ['Mia Ek', 'Leo Ek'],
+    ['Ek, Mia', 'Ek, Leo'],
+    ['EK Mia', 'EK Leo'],
+    ['Anna Maria Ek', 'Anna Lena Ek'],
+    ['Daniel Ek', 'Daniela Ek'],
+    ['John Smith', 'John Smith Jr'],
+    ['Nguyen An', 'Nguyen Binh'],
+    ['Kowalski Jan', 'Kowalski Piotr'],
+    ['Иванов Иван', 'Иванов Пётр'],
+    ['王小明', '王小红'],
+  ].map(([stored, given]) => [
+    `${stored} does not become ${given}`,
+    [`${stored.replace(',', ';')},f@x.io,`],
+    [`"${given}",f@x.io,`],
+    [`${stored},f@x.io,`, `${given},f@x.io,`],
+    [],
+  ]),
+  [
+    'another area code is another person',
+    ['Ann,,+55 73 99999-1234'],
+    ['Ann,,+55 83 99999-1234'],
+    ['Ann,,+55 73 99999-1234', 'Ann,,+55 83 99999-1234'],
+    [],
+  ],
+  [
+    'the order of a name does not add to a family',
+    ['Ann Lee,f@x.io,', 'Bo Lee,f@x.io,'],
+    ['Lee Bo,f@x.io,555'],
+    ['Ann Lee,f@x.io,', 'Lee Bo,f@x.io,555'],
     [],
   ],
   ['an email alone may rename', ['Ann Lee,a@x.io,'], ['Ann Ek,a@x.io,'], ['Ann Ek,a@x.io,'], []],
@@ -256,4 +289,55 @@ test('an edited export updates by id', async () => {
   const { body } = await company.owner.get(`${company.path}/customers/export`)
   await company.import(body.replace('Ann,old@x.io', 'Annabel,new@x.io'))
   expect(asRows(await company.people())).toEqual(['Annabel,new@x.io,'])
+})
+
+test('an id does not turn a record into somebody else, as after sorting one column of an export', async () => {
+  const company = await companyWith(['Mia Ek,f@x.io,', 'Leo Ek,f@x.io,'])
+  const { body } = await company.owner.get(`${company.path}/customers/export`)
+  const sorted = body.replace(/Mia|Leo/g, (name) => (name === 'Mia' ? 'Leo' : 'Mia'))
+  expect((await company.import(sorted)).body).toMatchObject({
+    updated: 0,
+    errors: [{ line: 2 }, { line: 3 }],
+  })
+})
+
+test('a dry run shows each value that would be replaced', async () => {
+  const company = await w.company()
+  const { id } = await company.add({ name: 'Ann Lee', email: 'a@x.io', phone: '555' })
+  await company.add({ email: 'b@x.io' })
+  const { body } = await company.import(file('Bo,b@x.io,111', 'Ann Smith,a@x.io,777'), '?dryRun=true')
+  expect(body.replacements).toEqual([
+    { line: 3, customerId: id, field: 'name', before: 'Ann Lee', after: 'Ann Smith' },
+    { line: 3, customerId: id, field: 'phone', before: '555', after: '777' },
+  ])
+})
+
+test.each([
+  [
+    'give it an email',
+    (tx, id) => tx`update companies.company_customer set email = 'own@x.io' where id = ${id}`,
+    ['Ann,own@x.io,555'],
+  ],
+  ['merge it away', (tx, id) => tx`delete from companies.company_customer where id = ${id}`, []],
+])('if staff %s during an import, the import comes after them', async (_, change, others) => {
+  const company = await w.company()
+  const { id } = await company.add({ name: 'Ann', phone: '555' })
+  const { body } = await whileHeld(
+    w,
+    (tx) => change(tx, id),
+    () => company.import(file('Ann,a@x.io,555')),
+  )
+  expect(body).toMatchObject({ created: 1, updated: 0 })
+  expect(asRows(await company.people())).toEqual([...others, 'Ann,a@x.io,555'])
+})
+
+test('an import sets only the columns that change, and counts no change that a trigger skips', async () => {
+  const company = await companyWith(['Ann,a@x.io,'])
+  await w.alter(
+    `create function skip() returns trigger language plpgsql as 'begin return null; end';
+    create trigger skip before update of name on companies.company_customer for each row execute function skip()`,
+    'drop function skip cascade',
+  )
+  expect((await company.import(file('Ann,a@x.io,555'))).body.updated).toBe(1)
+  expect((await company.import(file('Ann Lee,a@x.io,'))).outcome).toBe('409 conflict')
 })

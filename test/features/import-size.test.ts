@@ -24,6 +24,7 @@ async function outcome(stored, others, rows) {
   }
   await w.sql`insert into companies.company_customer (company_id, name) select ${company.id}, 'Filler' from generate_series(1, ${others}::int)`
   const { body } = await company.import(csv([['name', 'email', 'phone'], ...rows]))
+  for (const replacement of body.replacements) delete replacement.customerId
   return { body, people: (await company.people()).filter(([name]) => name !== 'Filler') }
 }
 

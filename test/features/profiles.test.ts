@@ -136,12 +136,14 @@ describe('the directory', () => {
   test("shows a client's profile only to staff who have them as a customer", async () => {
     const [company, rival, ann] = [await w.company(), await w.company(), await w.signUp('client')]
     await company.owner.patch('/me/public-profile', { slug: 'the-owner' })
+    await ann.patch('/me', { globalName: 'Ann Lee' })
     await ann.patch('/me/public-profile', { slug: 'the-client' })
     const seenBy = async (viewer) => (await viewer.get('/profiles/the-client')).status
     expect((await ann.get('/profiles/The-Owner')).body.id).toBe(company.owner.id)
     expect(await seenBy(company.owner)).toBe(404)
 
-    await company.add({ email: ann.user.email })
+    await company.add({ name: 'Ann Lee', email: ann.user.email })
+    await rival.add({ email: ann.user.email })
     await ann.get('/me')
     expect(
       await Promise.all([company.owner, rival.owner, await w.signUp('client'), ann].map(seenBy)),

@@ -28,6 +28,7 @@ describe.each([0, 2100])('behind %i other records', (others) => {
         user_metadata: { name: 'Åsa Ek' },
       })
     ).get('/me')
+    await w.sql`update companies.company_customer set is_linked_by_email = false where company_id = ${company.id}`
   })
 
   test.each([

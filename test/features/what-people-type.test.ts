@@ -37,6 +37,9 @@ test.each([
   ['(11) 91234-5678', '(71) 91234-5678'],
   ['212 555 0101', '312 555 0101'],
   ['+1 212 555 0101', '+44 212 555 0101'],
+  ['+55 73 99999-1234', '+55 83 99999-1234'],
+  ['+55 73 99999-1234', '(83) 99999-1234'],
+  ['+61 491 570 156', '+49 1570156'],
 ])('%s and %s are two phones', async (stored, typed) => {
   expect(await howTheyCompare(stored, typed)).toMatchObject({ matched: false, duplicate: false })
 })

@@ -20,7 +20,7 @@ async function costOfTenRows(w, size) {
   const proxy = await startDelayingProxy(w.env.DATABASE_URL, 0)
   onTestFinished(proxy.close)
   const owner = (await w.another({ DATABASE_URL: proxy.url })).as('business', company.owner.token)
-  const rows = [1, 2, 3, 4, 5].flatMap((n) => [`Renamed ${n},${n}@${size}.example,`, `New ${n},,777 ${n}`])
+  const rows = [1, 2, 3, 4, 5].flatMap((n) => [`Person ${n} Lee,${n}@${size}.example,`, `New ${n},,777 ${n}`])
   await owner.get('/me')
   const [before, answered] = [await counters(), proxy.bytesAnswered]
   const { body } = await owner.post(

@@ -1,6 +1,5 @@
 import { and, or, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
-import { cleanPhone, inAsciiDigits, nationalNumber } from '../phones.ts'
-import { cleanEmail, ifUnicode, invisibleCharacters, literal, replaceInSql } from '../text.ts'
+import { ifUnicode, invisibleCharacters, literal, replaceInSql } from '../text.ts'
 import { escapeLike } from './contains.ts'
 
 // Search that ignores case, accents, word order and a phone's punctuation. Indexes are built on `searchText`.
@@ -62,23 +61,6 @@ export function searchText(words: SQLWrapper[], phone: SQLWrapper): SQL {
 
 /** The ways to write one word or number of a search. */
 export type Term = string[]
-
-/** A number that is spaced like a phone is one term. Any other word is one. */
-const TERM = /(?<![^ ,])[+(]*\d[\d ()+./\u2010-\u2013-]*(?![^ ,])|[^ ,]+/g
-
-function spellings(word: string): Term {
-  if (/[^\d ()+./\u2010-\u2013-]/.test(word) || !/\d/.test(word)) return [word]
-  const digits = word.replace(/\D/g, '')
-  if (digits.length <= 8) return [...new Set([word, digits])]
-  // Every way to write a phone has its national number. Eleven bare digits may begin with a calling code.
-  const readings = /^[1-9]\d{10}$/.test(digits) ? [word, `+${digits}`] : [word]
-  return [...new Set([word, ...readings.map((phone) => nationalNumber(phone) || digits)])]
-}
-
-export function termsOf(search: string): Term[] {
-  const cleaned = (/\p{L}/u.test(search) ? inAsciiDigits : cleanPhone)(cleanEmail(search))
-  return [...new Set(cleaned.match(TERM) ?? [cleaned])].map((word) => spellings(word.trim()))
-}
 
 export const holds = (text: SQL, term: Term): SQL | undefined =>
   or(...term.map((word) => sql`${text} like '%' || ${fold(sql`${escapeLike(word)}`)} || '%'`))

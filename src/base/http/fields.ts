@@ -1,5 +1,4 @@
 import * as z from 'zod'
-import { termsOf } from '../db/search.ts'
 import { cleanEmail, cleanText } from '../text.ts'
 
 // Fields that many routes share. The OpenAPI document cannot see into `refine`, nor past the start of a
@@ -30,14 +29,6 @@ export const clearable = <T extends z.ZodType<string, string>>(schema: T) =>
 
 /** A key, a token or a label, kept as it is written. */
 export const name = text(255).min(1)
-
-const MAX_WORDS = 12
-
-/** Each word is one more pass over every row that is searched. */
-export const searchWords = text(255).refine(
-  (value) => termsOf(value).length <= MAX_WORDS,
-  `Must have at most ${MAX_WORDS} different words`,
-)
 
 /** What a person or a company is called. */
 export const properName = text(255, cleanText).min(1)

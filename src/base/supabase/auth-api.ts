@@ -11,7 +11,12 @@ import { timestamp } from './values.ts'
 const BRIEF = 3 * SECOND
 const PATIENT = 10 * SECOND
 
-const authSettings = z.object({ mailer_autoconfirm: z.boolean(), disable_signup: z.boolean().optional() })
+const authSettings = z.object({
+  mailer_autoconfirm: z.boolean(),
+  phone_autoconfirm: z.boolean().optional(),
+  disable_signup: z.boolean().optional(),
+})
+export type AuthSettings = z.output<typeof authSettings>
 
 const manyUsers = z.object({ users: z.array(authUserReply) }).transform((reply) => reply.users)
 

@@ -52,7 +52,7 @@ export async function blankUser(erasure: Erasure): Promise<unknown> {
 
 /** A value that could not be blanked stays known as a copy, in case the user comes back. */
 const blankCopies = statement(sql`
-  update auth_sync.copy as c set fields = ${withRowValues(sql`c.fields`)}, said = '{}', displaced = '{}' from users.users as u
+  update auth_sync.copy as c set fields = ${withRowValues(sql`c.fields`)}, said = '{}', displaced = '{}', record_name = null from users.users as u
   where u.id = ${idIfDeleted(sql`$1`, sql`$2`)} and c.user_id = $1`)
 
 /** Returns false if a constraint or a trigger refuses. */

@@ -2,11 +2,12 @@ import { sql } from 'drizzle-orm'
 import { isRefusal, Obstacle } from '../../base/db/failures.ts'
 import { inSteps } from '../../base/db/in-steps.ts'
 import { runTogether, statement } from '../../base/db/statement.ts'
-import { otherSpelling, spellingsInSql, typedAddress } from '../../base/email-matching.ts'
+import { otherSpelling, spellingsInSql, typedAddress } from '../../base/person/emails.ts'
 import type { Actor } from '../events/types.ts'
 import type { UserKey } from '../projects/fact.ts'
 import type { Services } from '../services.ts'
 import { removeAvatarsSoon } from '../users/avatar-removal.ts'
+import { unlinking } from '../users/links.ts'
 import { lockRowForDeletion } from '../users/locks.ts'
 import { type Announced, chooseAnnouncement } from './announce.ts'
 import { blankUser } from './blank.ts'
@@ -29,15 +30,10 @@ const deleteInvitations = statement(sql`
   insert into auth_sync.event (type, actor_type, actor_id, company_id, data)
   select 'invitation.revoked', $3::text, $4::uuid, company_id, jsonb_build_object('invitationId', id) from revoked`)
 
-const unlink = statement(sql`
-  with unlinked as (
-    update companies.company_customer set user_id = null, updated_at = now() where user_id = $1 and id = any (array(
-      select id from companies.company_customer where user_id = ${deleted} limit (select $5::int) offset $6::int
-    ))
-    returning id, company_id
-  )
-  insert into auth_sync.event (type, user_id, scope, actor_type, actor_id, company_id, customer_id)
-  select 'customer.unlinked', $1, $2, $3::text, $4::uuid, company_id, id from unlinked`)
+const ids = sql`select id from companies.company_customer where user_id = ${deleted} limit (select $5::int) offset $6::int`
+const unlink = statement(
+  sql`with ${unlinking({ ids, userId: sql`$1`, scope: sql`$2`, actorType: sql`$3`, actorId: sql`$4` })} select from recorded`,
+)
 
 // The foreign key of an adopted table may cascade, but customer records belong to the business and must
 // survive.

@@ -30,6 +30,7 @@ export const eventTypes = [
   'customer.merged',
   'customer.linked',
   'customer.unlinked',
+  'duplicates.dismissed',
   'terms.accepted',
   'grant.added',
   'grant.revoked',

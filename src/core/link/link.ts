@@ -5,8 +5,9 @@ import { runTogether, statement } from '../../base/db/statement.ts'
 import { companyCustomers as customers } from '../../base/db/tables/companies.ts'
 import { fittedName } from '../../base/db/tables/users.ts'
 import { only } from '../../base/db/transact.ts'
-import { otherSpelling, spellingsInSql, typedAddress } from '../../base/email-matching.ts'
+import { otherSpelling, spellingsInSql, typedAddress } from '../../base/person/emails.ts'
 import type { Services } from '../services.ts'
+import { linking } from '../users/links.ts'
 import { lockRowAgainstDeletion } from '../users/locks.ts'
 import { namedRecordsOf, waitingFor } from '../users/records.ts'
 import type { State } from '../users/state.ts'
@@ -25,13 +26,7 @@ const link = statement<{ linked: number; isSkipped: boolean }>(sql`
       -- These are checked again once the record is locked. Written so, they cannot choose an index.
       and num_nulls(user_id) = 1 and (${typedAddress(customers.email)} = any (${spellingsInSql(sql`$2::text`, sql`$3::text`)})) is true
     limit (select $4::int) offset $5::int for no key update skip locked
-  ), updated as (
-    update ${customers} set user_id = $1, updated_at = now() where id = any (array(select id from chosen))
-    returning id, company_id, user_id
-  ), recorded as (
-    insert into auth_sync.event (type, scope, user_id, actor_type, actor_id, company_id, customer_id)
-    select 'customer.linked', 'client', $1, 'user', $1, company_id, id from updated where user_id = $1 returning id
-  )
+  ), ${linking({ ids: sql`select id from chosen`, userId: sql`$1`, scope: sql`'client'`, actorType: sql`'user'`, actorId: sql`$1` }, true)}
   select linked, linked < (select count(*) from chosen) or (
     linked = 0 and row_security_active('companies.company_customer') and exists (select from ${waiting})
   ) as "isSkipped"
@@ -43,6 +38,9 @@ export const nameFromRecords = statement(sql`
     update users.users set full_name = oldest.name, auth_name = oldest.name, name_settled = true, updated_at = now()
     from (select ${fittedName(sql`name`)} as name from ${namedRecordsOf(sql`$1`)} order by created_at, id limit 1) as oldest
     where ${isAlive} and full_name is null and not name_settled returning id, full_name
+  ), noted as (
+    insert into auth_sync.copy (user_id, fields, record_name) select id, '{}', full_name from renamed
+    on conflict (user_id) do update set record_name = excluded.record_name
   )
   insert into auth_sync.event (type, scope, user_id, actor_type, data)
   select 'user.updated', 'client', id, 'system', '{"fields": ["globalName"]}' from renamed where full_name is not null`)

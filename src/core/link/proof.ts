@@ -1,3 +1,4 @@
+import type { AuthSettings } from '../../base/supabase/auth-api.ts'
 import type { AuthUserReply } from '../../base/supabase/auth-user.ts'
 
 type Identity = AuthUserReply['identities'][number]
@@ -5,20 +6,31 @@ type Identity = AuthUserReply['identities'][number]
 /** An operator's change confirms the user and then adds the identity, in one transaction. */
 const SAME_CHANGE = 50
 
-type Flaw = 'unconfirmed' | 'auto_confirm' | 'sso' | 'provider_does_not_vouch'
+type Flaw = 'no_account' | 'unconfirmed' | 'auto_confirm' | 'sso' | 'provider_does_not_vouch'
+
+/** The email and the phone that Auth has seen a user prove. */
+export interface Proof {
+  email: string | null
+  phone: string | null
+  /** Why there is no email. */
+  flaw?: Flaw
+}
+
+export function proofIn(record: AuthUserReply | undefined, settings: AuthSettings): Proof {
+  if (!record) return { email: null, phone: null, flaw: 'no_account' }
+  const flaw = whyEmailIsUnproven(record, settings.mailer_autoconfirm)
+  const hasProvedPhone = record.phone_confirmed_at != null && !settings.phone_autoconfirm
+  return { email: flaw ? null : record.email, phone: hasProvedPhone ? record.phone : null, flaw }
+}
 
 /**
- * Returns undefined if Auth has seen proof that the user owns `email`, and otherwise the reason. A project
+ * Returns undefined if Auth has seen proof that the user owns their email, and otherwise the reason. A project
  * that auto-confirms never asks for proof, and an SSO provider can assert any email.
  */
-export function whyEmailIsUnproven(
-  record: AuthUserReply,
-  autoConfirms: boolean,
-  email: string,
-): Flaw | undefined {
-  const { email_confirmed_at: confirmedAt, identities } = record
+function whyEmailIsUnproven(record: AuthUserReply, autoConfirms: boolean): Flaw | undefined {
+  const { email, email_confirmed_at: confirmedAt, identities } = record
   if (record.isSso) return 'sso'
-  if (record.email !== email || confirmedAt == null) return 'unconfirmed'
+  if (!email || confirmedAt == null) return 'unconfirmed'
   if (autoConfirms) return 'auto_confirm'
 
   const shows = (identity: Identity) => identity.email?.toLowerCase() === email

@@ -1,9 +1,10 @@
 import { Problem } from '../../base/errors.ts'
+import type { Scope } from '../../base/scope.ts'
 import { readAccount } from '../access/account.ts'
 import { recordUnconfirmedDeletion } from '../access/end-access.ts'
 import { untilStored } from '../access/outdated.ts'
 import type { Actor } from '../events/types.ts'
-import { whyEmailIsUnproven } from '../link/proof.ts'
+import { type Proof, proofIn } from '../link/proof.ts'
 import { deletion, type UserKey, type Visit } from '../projects/fact.ts'
 import type { Services } from '../services.ts'
 import { readState, type State } from '../users/state.ts'
@@ -48,20 +49,18 @@ export async function syncCaller(services: Services, user: UserKey, how: Asking 
   throw new Problem('user_deleted')
 }
 
-/** Returns the caller's email if Auth, asked now, has seen proof that they own it. */
-export async function provenEmail(services: Services, user: UserKey, how?: Asking): Promise<string | null> {
+/** What a user has proved, by an answer that one of the two functions above is fetching. */
+export async function proofFrom(services: Services, scope: Scope, answer: Promise<Answer>): Promise<Proof> {
   // Both settle before either can throw, so that no write goes on behind the caller's back.
-  const [synced, settings] = await Promise.allSettled([
-    syncCaller(services, user, how),
-    services.project(user.scope).auth.getSettings(),
-  ])
+  const [synced, settings] = await Promise.allSettled([answer, services.project(scope).auth.getSettings()])
   if (synced.status === 'rejected') throw synced.reason
   if (settings.status === 'rejected') throw settings.reason
-
-  const { record } = synced.value
-  if (!record?.email) return null
-  return whyEmailIsUnproven(record, settings.value.mailer_autoconfirm, record.email) ? null : record.email
+  return proofIn(synced.value.record, settings.value)
 }
+
+/** Returns the caller's email if Auth, asked now, has seen proof that they own it. */
+export const provenEmail = async (services: Services, user: UserKey, how?: Asking): Promise<string | null> =>
+  (await proofFrom(services, user.scope, syncCaller(services, user, how))).email
 
 /** Whether a customer record waits for Auth's word on the user's email. */
 export const needsProof = ({ config }: Services, state: State): boolean =>

@@ -1,6 +1,6 @@
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 import { companyCustomers as customers, undoneLinks } from '../../base/db/tables/companies.ts'
-import { spellingsInSql, typedAddress } from '../../base/email-matching.ts'
+import { spellingsInSql, typedAddress } from '../../base/person/emails.ts'
 import { cleanTextInSql } from '../../base/text.ts'
 
 /**

@@ -12,6 +12,8 @@ export const copies = internalSchema.table('copy', {
   said: jsonb('said').notNull().default({}),
   /** The app's ban, with its reason, that ours replaced. */
   displaced: jsonb('displaced').notNull().default({}),
+  /** The name that we took from a customer record. It is no sign that a company knows the user. */
+  recordName: text('record_name'),
 })
 
 /** Storage objects that nothing refers to any more, kept until Storage confirms their removal. */

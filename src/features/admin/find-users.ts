@@ -1,6 +1,7 @@
 import { and, between, eq, gte, isNull, lte, or, type SQL, sql } from 'drizzle-orm'
 import { contains } from '../../base/db/contains.ts'
-import { fold, holds, termsOf } from '../../base/db/search.ts'
+import { fold, holds } from '../../base/db/search.ts'
+import { termsOf } from '../../base/db/search-terms.ts'
 import { endsAsShown } from '../../base/db/shown-id.ts'
 import { users, userText } from '../../base/db/tables/users.ts'
 import { inOrder, keyset, type PageQuery } from '../../base/http/paging.ts'

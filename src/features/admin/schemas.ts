@@ -1,5 +1,6 @@
 import * as z from 'zod'
-import { moment, searchWords } from '../../base/http/fields.ts'
+import { searchWords } from '../../base/db/search-terms.ts'
+import { moment } from '../../base/http/fields.ts'
 import { numberedPageQuery } from '../../base/http/paging.ts'
 import { scopes } from '../../base/scope.ts'
 

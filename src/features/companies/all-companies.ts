@@ -1,7 +1,8 @@
 import { and, eq, getTableColumns, isNotNull, isNull, or, type SQL, sql } from 'drizzle-orm'
 import * as z from 'zod'
 import type { Database } from '../../base/db/connect.ts'
-import { fold, holdsAll, termsOf } from '../../base/db/search.ts'
+import { fold, holdsAll } from '../../base/db/search.ts'
+import { termsOf } from '../../base/db/search-terms.ts'
 import { endsAsShown } from '../../base/db/shown-id.ts'
 import {
   companies,

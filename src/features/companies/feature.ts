@@ -22,11 +22,12 @@ import { memberRoutes } from './members/member-routes.ts'
 import { operatorRoutes } from './operator-routes.ts'
 
 export type { FullCompany, FullCustomer, ListedCompany } from './all-companies-routes.ts'
-export { lockAs, type Staff } from './company/membership.ts'
+export { actorOf, lockAs, type Staff } from './company/membership.ts'
 export { type MemberEnv, roleGuard } from './company/role-guard.ts'
-export { type Customer, listCustomers } from './customers/customers.ts'
+export { type Customer, listCustomers, undoLinksByEmail } from './customers/customers.ts'
 export type { CustomerEnv } from './library.ts'
 export { customerFilter, customerPhone, inCompany } from './schemas.ts'
+export { aliases } from './tables.ts'
 
 /** Companies with their members, invitations and customer records. */
 export const companies = {

@@ -14,7 +14,7 @@ import type { Customer } from './customers/customers.ts'
 import { mergeCustomers } from './customers/merge.ts'
 import { type Ensured, ensureForClient, ensureForGuest, type Guest } from './links/ensure.ts'
 import { createCompanyFor, putMember } from './members/operator-actions.ts'
-import { customerPhone, inCompany, role, roleLabel } from './schemas.ts'
+import { customerPhone, inCompany, mergeChoices, role, roleLabel } from './schemas.ts'
 
 export interface CustomerEnv {
   Variables: UserEnv['Variables'] & { customer: Customer }
@@ -43,7 +43,9 @@ const ofGuest = z.strictObject({
   name: clearable(properName).optional(),
   phone: clearable(customerPhone).optional(),
 })
-const pair = inCompany.extend({ keep: id, drop: id }).strict()
+const pair = inCompany
+  .extend({ keep: id, drop: id, choose: mergeChoices.optional(), dryRun: z.boolean().optional() })
+  .strict()
 const newCompany = z.strictObject({ name: properName, ownerId: id })
 const seat = z.strictObject({ companyId: id, userId: id, role, roleLabel: roleLabel.optional() })
 
@@ -63,7 +65,8 @@ function customerGuard(services: Services, options: CustomerOptions): Middleware
     if (given === undefined) throw misconfigured(`companyCustomer needs :${param} in the route's path`)
     if (user?.scope !== 'client') throw new Problem(user ? 'forbidden' : 'missing_token')
     const companyId = found(id.safeParse(given).data)
-    c.set('customer', (await ensureForClient(services, services.db, companyId, user, create)).customer)
+    const visit = { companyId, create, isBooking: create || !['GET', 'HEAD'].includes(c.req.method) }
+    c.set('customer', (await ensureForClient(services, services.db, visit, user)).customer)
   })
 }
 
@@ -84,16 +87,22 @@ export function companiesLibrary(services: Services) {
       /** Finds or makes the record of a client or a guest. It throws `customer_banned` for a banned one. */
       ensure: (input: { companyId: string } & Person, how?: InTransaction): Promise<Ensured> =>
         forApp(services, how, (db) => {
-          if ('user' in Object(input)) {
+          if (typeof input === 'object' && input && 'user' in input) {
             const { companyId, user } = parseInput(ofClient, input)
-            return ensureForClient(services, db, companyId, user, true)
+            return ensureForClient(
+              services,
+              db,
+              { companyId, create: true, isBooking: true },
+              user,
+              input.user,
+            )
           }
           const { companyId, ...guest } = parseInput(ofGuest, input)
           return ensureForGuest(services, db, companyId, guest)
         }),
-      /** Moves every row that refers to `drop`, deletes that record, and returns the kept one. */
+      /** Moves every row that refers to `drop`, deletes that record, and returns the kept one with what was lost. */
       merge: (input: z.input<typeof pair>, how?: InTransaction) =>
-        forApp(services, how, (db) => mergeCustomers(db, parseInput(pair, input), app)),
+        forApp(services, how, (db) => mergeCustomers(services, db, parseInput(pair, input), app)),
     },
     companies: {
       create: (input: z.input<typeof newCompany>, how?: InTransaction) =>

@@ -1,16 +1,8 @@
 import * as z from 'zod'
+import { searchWords } from '../../base/db/search-terms.ts'
 import { customerStatuses, roles } from '../../base/db/tables/companies.ts'
-import {
-  clearable,
-  dateTime,
-  email,
-  id,
-  name,
-  properName,
-  searchWords,
-  text,
-} from '../../base/http/fields.ts'
-import { cleanPhone } from '../../base/phones.ts'
+import { clearable, dateTime, email, id, name, properName, text } from '../../base/http/fields.ts'
+import { cleanPhone } from '../../base/person/phones.ts'
 
 export const inCompany = z.object({ companyId: id })
 export const itemInCompany = inCompany.extend({ id })
@@ -24,7 +16,7 @@ export const companySchema = z
 
 export const ownCompanySchema = companySchema.extend({ role })
 
-/** The name and avatar that a company sees. They always come from the user's shadow row. */
+/** The name and avatar that a company sees. They come from the user's shadow row, and are null until the company knows the user. */
 const appearance = z.object({ id, globalName: z.string().nullable(), avatarUrl: z.string().nullable() })
 
 const customerRecord = z.object({
@@ -99,3 +91,18 @@ export const memberSchema = memberFields
   .extend({ user: appearance.extend({ email: z.string().nullable() }) })
   .meta({ id: 'Member' })
 export const membershipSchema = memberFields.extend({ companyName: z.string() }).meta({ id: 'Membership' })
+
+export const mergeChoices = z
+  .record(z.string(), z.enum(['keep', 'drop']))
+  .describe("By field, whose value the merged record gets: the kept record's or the dropped one's")
+
+export const mergedSchema = customerSchema
+  .extend({
+    conflicts: z
+      .array(z.object({ field: z.string() }))
+      .describe('The fields that have two values, and no choice'),
+    discarded: z.array(z.string()).describe('The fields in which a value is lost without a choice'),
+    moved: z.int().describe("How many of the app's rows move to the kept record"),
+    dryRun: z.boolean(),
+  })
+  .meta({ id: 'MergedCustomer' })

@@ -39,6 +39,11 @@ const problemSchema = {
         properties: { choice: text, header: text, values: { type: 'array' as const, items: text } },
       },
     },
+    conflicts: {
+      type: 'array' as const,
+      description: 'The fields to choose for, if a merge would lose a value',
+      items: { type: 'object' as const, properties: { field: text } },
+    },
     errors: {
       type: 'array' as const,
       items: {

@@ -2,10 +2,34 @@ import { transact } from '../../base/db/transact.ts'
 import type { Services } from '../../core/services.ts'
 import { lockAs, type Staff } from '../companies/feature.ts'
 import { type ReadOptions, readCustomerFile } from './columns/read-file.ts'
+import type { Row } from './columns/row.ts'
 import { loadCustomers } from './matching/load-customers.ts'
-import { planImport } from './matching/plan.ts'
-import { writePlan } from './matching/write-plan.ts'
+import { type Plan, planImport, replacementsOf } from './matching/plan.ts'
+import { lockUpdates, Overtaken, writePlan } from './matching/write-plan.ts'
 import { runQueued } from './queue.ts'
+
+const ATTEMPTS = 3
+
+/** A plan is made with no record locked. If one that it changes has changed meanwhile, the plan is made again. */
+async function importRows(services: Services, staff: Staff, rows: Row[], dryRun: boolean): Promise<Plan> {
+  let plan: Plan | undefined
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await transact(services.db, async (tx) => {
+        // The lock lasts until commit, so that two imports of one file cannot both create its records.
+        await lockAs(tx, staff, 'member')
+        if (plan) await lockUpdates(tx, plan)
+        // The earlier plan is let go first, because two would double the memory.
+        plan = undefined
+        plan = await planImport(rows, await loadCustomers(tx, staff.companyId, rows))
+        if (!dryRun) await writePlan(services, tx, staff, plan)
+        return plan
+      })
+    } catch (error) {
+      if (!(error instanceof Overtaken) || attempt === ATTEMPTS) throw error
+    }
+  }
+}
 
 export function importCustomers(
   services: Services,
@@ -15,19 +39,15 @@ export function importCustomers(
 ) {
   return runQueued(services, staff.companyId, bytes.length, async (limits) => {
     const { rows, ...reading } = await readCustomerFile(bytes, options, limits)
-    const { creations, updates, unchanged, errors, preview } = await transact(services.db, async (tx) => {
-      // The lock lasts until commit, so that two imports of one file cannot both create its records.
-      await lockAs(tx, staff, 'member')
-      const plan = await planImport(rows, await loadCustomers(tx, staff.companyId, rows))
-      if (!options.dryRun) await writePlan(tx, staff, plan)
-      return plan
-    })
+    const plan = await importRows(services, staff, rows, options.dryRun)
+    const { creations, updates, unchanged, errors, preview } = plan
     return {
       created: creations.length,
       updated: updates.length,
       unchanged,
       errors,
       preview,
+      replacements: replacementsOf(plan),
       dryRun: options.dryRun,
       ...reading,
     }

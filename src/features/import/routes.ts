@@ -3,12 +3,13 @@ import { every } from 'hono/combine'
 import * as z from 'zod'
 import { createRouter, json } from '../../base/http/contract.ts'
 import { csvFile, csvQuery, sendCsv } from '../../base/http/csv.ts'
-import { flag, name } from '../../base/http/fields.ts'
+import { flag, id, name } from '../../base/http/fields.ts'
 import { readFile, takesFile } from '../../base/http/file-body.ts'
 import { limitBody } from '../../base/http/limit-body.ts'
 import type { Services } from '../../core/services.ts'
 import { customerFilter, inCompany, listCustomers, type MemberEnv, roleGuard } from '../companies/feature.ts'
 import { fields } from './columns/column-fields.ts'
+import { personFields } from './columns/person.ts'
 import { importCustomers } from './import-customers.ts'
 import { limitQueueLength } from './queue.ts'
 
@@ -53,6 +54,17 @@ const importReport = z
         }),
       )
       .describe('The first ten good rows, as they are or would be stored'),
+    replacements: z
+      .array(
+        z.object({
+          line: z.int(),
+          customerId: id,
+          field: z.enum(personFields),
+          before: z.string(),
+          after: z.string(),
+        }),
+      )
+      .describe('Each stored value that is or would be replaced'),
     ignoredColumns: z.array(z.string()),
     warnings: z.array(z.string()),
   })

@@ -8,6 +8,7 @@ import { FIND_TRIGRAMS } from '../../base/db/trigrams.ts'
 import { found } from '../../base/errors.ts'
 import { id } from '../../base/http/fields.ts'
 import { cleanText } from '../../base/text.ts'
+import { knowsUser } from '../../core/link/known.ts'
 import type { UserKey } from '../../core/projects/fact.ts'
 import { isOn, type Services } from '../../core/services.ts'
 import { isPublic, selectPublicProfiles } from './public-profile.ts'
@@ -16,7 +17,7 @@ const isListed = and(sql`${users.scope} = 'business'`, isNull(users.deletedAt), 
 
 /**
  * Any user can see a public business profile. A client's public profile is visible only to the staff of
- * companies where that client is a customer.
+ * companies that know that client as a customer.
  */
 export async function findProfile(services: Services, viewer: UserKey, idOrSlug: string) {
   const { db } = services
@@ -29,6 +30,7 @@ export async function findProfile(services: Services, viewer: UserKey, idOrSlug:
         eq(companyCustomers.userId, users.id),
         eq(companyMembers.userId, viewer.id),
         eq(companyMembers.isActive, true),
+        knowsUser(sql`company_customer`),
       ),
     )
 

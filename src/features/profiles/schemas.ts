@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { clearable, dateTime, httpUrl, id, properName, text } from '../../base/http/fields.ts'
-import { cleanPhone } from '../../base/phones.ts'
+import { cleanPhone } from '../../base/person/phones.ts'
 import { appearanceChange } from '../../core/users/name-and-avatar.ts'
 
 const link = z.strictObject({ label: text(100).optional(), url: httpUrl })

@@ -44,7 +44,7 @@ export interface ProjectState {
   issuer?: string
   /** A key that signs without being published, as the legacy secret does. */
   legacyKey?: SigningKey
-  settings: { mailer_autoconfirm: boolean; disable_signup: boolean }
+  settings: { mailer_autoconfirm: boolean; phone_autoconfirm: boolean; disable_signup: boolean }
   secretKey: string
   webhookSecret: string
   webhookBearer: string
@@ -79,7 +79,7 @@ export async function createProjectState(name: string, now: () => number): Promi
     signedOut: new Set(),
     unreadable: new Set(),
     maxPageSize: Number.POSITIVE_INFINITY,
-    settings: { mailer_autoconfirm: false, disable_signup: false },
+    settings: { mailer_autoconfirm: false, phone_autoconfirm: false, disable_signup: false },
     secretKey: `sb_secret_${randomUUID()}`,
     webhookSecret: `whsec_${randomBytes(32).toString('base64')}`,
     webhookBearer: randomUUID(),

@@ -1,6 +1,6 @@
-import { sql } from 'drizzle-orm'
+import { type SQL, sql } from 'drizzle-orm'
 import { boolean, check, index, pgSchema, primaryKey, text, unique, uuid } from 'drizzle-orm/pg-core'
-import { spellingsOf, typedAddress } from '../../email-matching.ts'
+import { spellingsOf, typedAddress } from '../../person/emails.ts'
 import { createdAt, isOneOf, time, updatedAt } from '../columns.ts'
 import { fold, searchText, without } from '../search.ts'
 import { userReference, users } from './users.ts'
@@ -54,7 +54,9 @@ export const customerText = searchText([sql`name`, sql`email`], sql`phone`)
  */
 export const nameKey = sql`left(regexp_replace(${without(fold(sql`name`), ' ')}, E'[\\u0001-\\u001f\\u007f]', '', 'g'), 100)`
 /** The last seven digits, which no prefix changes. */
-export const phoneKey = sql`right(ltrim(regexp_replace(${without(sql`phone::text collate "C"`, ' +-')}, '[^0-9]', '', 'g'), '0'), 7)`
+export const phoneEndInSql = (phone: SQL): SQL =>
+  sql`right(ltrim(regexp_replace(${without(sql`${phone}::text collate "C"`, ' +-')}, '[^0-9]', '', 'g'), '0'), 7)`
+export const phoneKey = phoneEndInSql(sql`phone`)
 
 export const companyCustomers = companiesSchema.table(
   'company_customer',
@@ -63,6 +65,8 @@ export const companyCustomers = companiesSchema.table(
     companyId: companyReference(),
     /** Null while the customer is offline. The record belongs to the company and outlives the user. */
     userId: uuid('user_id').references(() => users.id, { onDelete: 'set null' }),
+    /** The link rests on the email alone: the user has neither booked under this record nor claimed it. */
+    isLinkedByEmail: boolean('is_linked_by_email').notNull().default(false),
     name: text('name'),
     email: text('email'),
     /** For apps' own queries. Linking uses `typedAddress`. */

@@ -1,5 +1,6 @@
 import { eq, sql } from 'drizzle-orm'
 import type { Transaction } from '../../../base/db/connect.ts'
+import { isConstraintViolation } from '../../../base/db/failures.ts'
 import {
   companies,
   companyInvitations,
@@ -16,19 +17,25 @@ const MILLIS_A_STEP = 500
 /**
  * Each step is sized to end well within a statement's time limit, whatever cascades from it. They share one
  * transaction, so that a foreign key of the app's which refuses a late step leaves all the records in place.
+ * The newest go first, because a record mostly refers to an older one.
  */
 async function removeCustomers(tx: Transaction, companyId: string): Promise<void> {
-  let [size, after] = [FIRST_STEP, sql`true`]
+  let [size, before] = [FIRST_STEP, sql`true`]
   for (;;) {
     const startedAt = Date.now()
     // The cursor spares each step a walk over the rows that the earlier ones deleted.
-    const [last] = await tx.execute<{ time: string; id: string }>(sql`
-      with step as materialized (
-        select created_at, id from ${customers} where company_id = ${companyId} and ${after} order by created_at, id limit ${size}
-      ), deleted as (delete from ${customers} where id = any (array(select id from step)))
-      select created_at::timestamptz::text as time, id from step order by created_at desc, id desc limit 1`)
+    const step = sql`select created_at, id from ${customers} where company_id = ${companyId} and ${before} order by created_at desc, id desc limit ${size}`
+    const [last] = await tx.execute<{ time: string; id: string }>(
+      sql`select created_at::timestamptz::text as time, id from (${step}) as step order by created_at, id limit 1`,
+    )
     if (!last) return
-    after = sql`(created_at, id) > (${last.time}::text::timestamptz, ${last.id}::uuid)`
+    // What refers to these records may go with a later step. The caller deletes what is left in one statement.
+    await tx
+      .transaction((inner) =>
+        inner.execute(sql`delete from ${customers} where id = any (array(select id from (${step}) as step))`),
+      )
+      .catch((error) => isConstraintViolation(error) || Promise.reject(error))
+    before = sql`(created_at, id) < (${last.time}::text::timestamptz, ${last.id}::uuid)`
     size = Math.min(Math.ceil((size * MILLIS_A_STEP) / (Date.now() - startedAt + 1)), 4 * size, LARGEST_STEP)
   }
 }

@@ -59,7 +59,7 @@ export function customerRoutes(services: Services) {
       }),
       async (c) =>
         c.json(
-          await updateCustomer(services.db, c.var.member, c.req.valid('param').id, c.req.valid('json')),
+          await updateCustomer(services, c.var.member, c.req.valid('param').id, c.req.valid('json')),
           200,
         ),
     )

@@ -1,4 +1,4 @@
-import { and, eq, getTableColumns, type SQL } from 'drizzle-orm'
+import { and, eq, getTableColumns, inArray, not, type SQL, sql } from 'drizzle-orm'
 import type * as z from 'zod'
 import { changedFields, isEmpty } from '../../../base/db/changed-fields.ts'
 import type { Database, Queryable, Transaction } from '../../../base/db/connect.ts'
@@ -7,22 +7,46 @@ import { users } from '../../../base/db/tables/users.ts'
 import { only, transact } from '../../../base/db/transact.ts'
 import { found, invalidRequest } from '../../../base/errors.ts'
 import { type Keyset, keyset, type PageQuery } from '../../../base/http/paging.ts'
+import { isSameValue } from '../../../base/person/same-person.ts'
 import { recordEvents } from '../../../core/events/record.ts'
 import type { Actor } from '../../../core/events/types.ts'
+import { isEvidentLink, knowsName, knowsUser } from '../../../core/link/known.ts'
 import type { Services } from '../../../core/services.ts'
 import { actorOf, type Staff } from '../company/membership.ts'
 import { clearDefaultCompany } from '../members/access-cleanup.ts'
+import { unlinkRecords } from '../members/unlink.ts'
 import type { customerFields, customerFilter } from '../schemas.ts'
+import { aliases } from '../tables.ts'
 import { narrowToSearch } from './find-customers.ts'
 
 type CustomerFields = z.output<typeof customerFields>
 
 /** A company's record of one person. */
-export type Customer = Omit<typeof customers.$inferSelect, 'emailKey'>
+export type Customer = Omit<typeof customers.$inferSelect, 'emailKey' | 'isLinkedByEmail'>
 
-const { emailKey: _, ...columns } = getTableColumns(customers)
-export const record = columns
-const linkedUser = { id: users.id, globalName: users.globalName, avatarUrl: users.avatarUrl }
+/** Leaves out the columns that are only for our own use, of a row or of the table. */
+export function toCustomer<T extends Record<'emailKey' | 'isLinkedByEmail', unknown>>(row: T) {
+  const { emailKey: _key, isLinkedByEmail: _link, ...customer } = row
+  return customer
+}
+
+const record = toCustomer(getTableColumns(customers))
+
+/** The alias of the customers' table in Drizzle's queries. */
+const RECORD = sql`company_customer`
+
+const linkedUser = {
+  id: users.id,
+  globalName: sql<string | null>`case when ${knowsName(RECORD)} then ${users.globalName} end`,
+  avatarUrl: sql<
+    string | null
+  >`case when ${users.avatarUrl} is not null and ${knowsUser(RECORD)} then ${users.avatarUrl} end`,
+}
+
+/** The id of this record, or of the one that it was merged into. */
+const redirected = (id: string) => sql`coalesce(
+  (select id from ${customers} as present where id = ${id}), (select customer_id from ${aliases} where id = ${id})
+)`
 
 export function isCustomer(companyId: string, id: string) {
   return and(eq(customers.id, id), eq(customers.companyId, companyId))
@@ -45,7 +69,13 @@ export function selectCustomers(db: Queryable) {
 }
 
 export async function getCustomer(db: Queryable, companyId: string, id: string) {
-  return found((await selectCustomers(db).where(isCustomer(companyId, id)))[0])
+  return found(
+    (
+      await selectCustomers(db).where(
+        and(eq(customers.id, redirected(id)), eq(customers.companyId, companyId)),
+      )
+    )[0],
+  )
 }
 
 export async function listCustomers(
@@ -60,7 +90,7 @@ export async function listCustomers(
     .select({ ...record, user: linkedUser, cursor: paging.cursor })
     .from(customers)
     .leftJoin(users, eq(users.id, customers.userId))
-    .where(await narrowToSearch(db, filter, search, paging.limit))
+    .where(await narrowToSearch(db, filter, search, paging.limit, knowsName))
     .orderBy(...paging.order)
     .limit(paging.limit)
   return paging.page(rows)
@@ -78,7 +108,9 @@ export async function selectWithCompany(db: Queryable, filter: SQL | undefined, 
 }
 
 export async function getWithCompany(db: Queryable, id: string) {
-  return found((await selectWithCompany(db, eq(customers.id, id), keyset(customers, { limit: 1 }))).items[0])
+  return found(
+    (await selectWithCompany(db, eq(customers.id, redirected(id)), keyset(customers, { limit: 1 }))).items[0],
+  )
 }
 
 /** The records that are linked to one user, in every company. */
@@ -111,13 +143,40 @@ export async function addCustomer(db: Database, staff: Staff, fields: CustomerFi
   return { ...(await transact(db, (tx) => insertCustomer(tx, values, actorOf(staff)))), user: null }
 }
 
-/** A link survives a change of the record's email. */
-export function updateCustomer(db: Database, staff: Staff, id: string, fields: CustomerFields) {
+/** The caller must have locked the record. */
+export async function unlinkCustomer(
+  services: Services,
+  tx: Transaction,
+  { id, companyId, userId }: Pick<Customer, 'id' | 'companyId' | 'userId'>,
+  actor: Actor,
+): Promise<void> {
+  if (!userId) return
+  await unlinkRecords(tx, { companyId, userId }, actor, id)
+  await clearDefaultCompany(services, tx, { companyId, userId }, actor)
+}
+
+/** Call it for records whose email has changed. A link that rested only on the old email goes with it. */
+export async function undoLinksByEmail(
+  services: Services,
+  tx: Transaction,
+  ids: string[],
+  actor: Actor,
+): Promise<void> {
+  const linked = await tx
+    .select({ customer: record, usersEmail: users.email })
+    .from(customers)
+    .innerJoin(users, eq(users.id, customers.userId))
+    .where(and(inArray(customers.id, ids), not(isEvidentLink(RECORD))))
+  for (const { customer, usersEmail } of linked)
+    if (!isSameValue('email', customer.email ?? '', usersEmail))
+      await unlinkCustomer(services, tx, customer, actor)
+}
+
+export function updateCustomer(services: Services, staff: Staff, id: string, fields: CustomerFields) {
   const { companyId } = staff
-  return transact(db, async (tx) => {
+  return transact(services.db, async (tx) => {
     const customer = await lockCustomer(tx, isCustomer(companyId, id))
     const changes = changedFields<CustomerFields>(customer, fields)
-    requireIdentity({ ...customer, ...changes })
     if (!isEmpty(changes)) {
       await tx.update(customers).set(changes).where(eq(customers.id, id))
       await recordEvents(tx, actorOf(staff), {
@@ -127,7 +186,10 @@ export function updateCustomer(db: Database, staff: Staff, id: string, fields: C
         data: { fields: Object.keys(changes) },
       })
     }
-    return getCustomer(tx, companyId, id)
+    if ('email' in changes) await undoLinksByEmail(services, tx, [id], actorOf(staff))
+    const updated = await getCustomer(tx, companyId, id)
+    requireIdentity(updated)
+    return updated
   })
 }
 

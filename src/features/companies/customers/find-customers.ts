@@ -1,6 +1,7 @@
 import { and, inArray, type SQL, sql } from 'drizzle-orm'
 import type { Queryable } from '../../../base/db/connect.ts'
-import { fold, holdsAll, holdsAllByIndex, type Term, termsOf } from '../../../base/db/search.ts'
+import { fold, holdsAll, holdsAllByIndex, type Term } from '../../../base/db/search.ts'
+import { termsOf } from '../../../base/db/search-terms.ts'
 import { companyCustomers as customers, customerText } from '../../../base/db/tables/companies.ts'
 import { users, userText } from '../../../base/db/tables/users.ts'
 import { keyset } from '../../../base/http/paging.ts'
@@ -8,14 +9,24 @@ import { keyset } from '../../../base/http/paging.ts'
 const SCAN_BATCH_SIZE = 1000
 const MAX_SCANNED = 10_000
 
-/** Of a linked user's data, only the name is searched, because staff can already see the name. */
+/** Whether the reader may see the name of the user of the record with this alias. */
+type SeesName = (record: SQL) => SQL
+
+interface Search {
+  among: SQL
+  terms: Term[]
+  limit: number
+  seesName: SeesName
+}
+
+/** Of a linked user's data, only the name is searched, and only where the reader can see it. */
 const userNameMatches = (terms: Term[]) => holdsAll(fold(sql`full_name`), terms)
 
 /**
  * Scans the records in order. For a common word, the first few records fill a page, while an index would
  * fetch every match. Returns undefined if the word is too rare for a scan.
  */
-async function findByScan(db: Queryable, among: SQL, terms: Term[], limit: number) {
+async function findByScan(db: Queryable, { among, terms, limit, seesName }: Search) {
   const found: { id: string }[] = []
   let cursor: string | undefined
   // Continue while the match rate so far would fill a page within MAX_SCANNED records.
@@ -26,7 +37,7 @@ async function findByScan(db: Queryable, among: SQL, terms: Term[], limit: numbe
       select id, fits, case when place = ${SCAN_BATCH_SIZE} then ${paging.cursor} end as cursor from (
         select id, created_at, row_number() over (order by created_at, id rows unbounded preceding) as place,
           ${holdsAll(customerText, terms)}
-            or user_id is not null and (select ${userNameMatches(terms)} from ${users} where id = record.user_id) as fits
+            or user_id is not null and (select ${userNameMatches(terms)} from ${users} where id = record.user_id) and ${seesName(sql`record`)} as fits
         from (select * from ${customers} where ${and(among, paging.after)} order by created_at, id limit ${SCAN_BATCH_SIZE}) as record
         offset 0
       ) as read
@@ -38,12 +49,12 @@ async function findByScan(db: Queryable, among: SQL, terms: Term[], limit: numbe
   return undefined
 }
 
-function findByIndex(db: Queryable, among: SQL, terms: Term[], limit: number) {
+function findByIndex(db: Queryable, { among, terms, limit, seesName }: Search) {
   return db.execute<{ id: string }>(sql`
     with named as materialized (select id from ${users} where ${holdsAllByIndex(userText, terms)} and ${userNameMatches(terms)}),
     found as materialized (
       select id, created_at from ${customers} where ${among} and ${holdsAllByIndex(customerText, terms)}
-      union select id, created_at from ${customers} where ${among} and user_id in (select id from named)
+      union select id, created_at from ${customers} where ${among} and user_id in (select id from named) and ${seesName(sql`company_customer`)}
     )
     select id from found order by created_at, id limit ${limit}`)
 }
@@ -54,10 +65,11 @@ export async function narrowToSearch(
   filter: SQL | undefined,
   search: string | undefined,
   limit: number,
+  seesName: SeesName = () => sql`true`,
 ): Promise<SQL | undefined> {
   if (!search) return filter
-  const [among, terms] = [filter ?? sql`true`, termsOf(search)]
-  const rows = (await findByScan(db, among, terms, limit)) ?? (await findByIndex(db, among, terms, limit))
+  const wanted = { among: filter ?? sql`true`, terms: termsOf(search), limit, seesName }
+  const rows = (await findByScan(db, wanted)) ?? (await findByIndex(db, wanted))
   const ids = rows.map(({ id }) => id)
   return inArray(customers.id, ids)
 }

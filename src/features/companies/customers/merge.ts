@@ -1,132 +1,146 @@
-import { and, eq, inArray, or, type SQL, sql } from 'drizzle-orm'
+import { and, eq, inArray, or, sql } from 'drizzle-orm'
 import type { Queryable, Transaction } from '../../../base/db/connect.ts'
-import { isRestricted } from '../../../base/db/row-security.ts'
 import { companyCustomers as customers, undoneLinks } from '../../../base/db/tables/companies.ts'
-import { users } from '../../../base/db/tables/users.ts'
 import { transact } from '../../../base/db/transact.ts'
 import { found, invalidRequest, Problem } from '../../../base/errors.ts'
 import { recordEvents } from '../../../core/events/record.ts'
 import type { Actor } from '../../../core/events/types.ts'
-import { claimCodes } from '../tables.ts'
-import { getCustomer } from './customers.ts'
+import type { Services } from '../../../core/services.ts'
+import { aliases, claimCodes } from '../tables.ts'
+import { getCustomer, toCustomer, unlinkCustomer } from './customers.ts'
+import { cannotMerge, planLink } from './merge-link.ts'
+import { type Pair, planValues, type Side, withTaken } from './merge-plan.ts'
+import { checkDeferred, deleteDropped, findMoves, moveRows, naming } from './merge-rows.ts'
+import { type ProofOf, withProofs } from './proofs.ts'
+import { readReferences } from './references.ts'
 
-interface Pair {
+export interface Merge extends Pair {
   companyId: string
-  keep: string
-  drop: string
+  choose?: Record<string, Side>
+  dryRun?: boolean
 }
 
-const TABLE = sql.raw(`'companies.company_customer'::regclass`)
+type Plan = Awaited<ReturnType<typeof planMerge>>
 
-const refusal = (cause: string) =>
-  new Problem('conflict', { detail: `The records cannot be merged. ${cause}` })
+/** Its lock also waits for, and then holds off, any new row that refers to either record. */
+async function planMerge(tx: Transaction, merge: Merge, proofOf: ProofOf) {
+  const { companyId, keep, drop, choose = {} } = merge
+  const both = await tx
+    .select()
+    .from(customers)
+    .where(and(eq(customers.companyId, companyId), inArray(customers.id, [keep, drop])))
+    .orderBy(customers.createdAt, customers.id)
+    .for('update')
+  const [kept, dropped] = [
+    found(both.find(({ id }) => id === keep)),
+    found(both.find(({ id }) => id === drop)),
+  ]
 
-const columnsOf = (table: SQL, numbers: SQL) => sql<string>`(
-  select string_agg(quote_ident(attname), ', ' order by place)
-  from unnest(${numbers}) with ordinality as key (number, place) join pg_attribute on (attrelid, attnum) = (${table}, number)
-)`
-
-/** Every foreign key to the customers' table. Postgres quotes the names. */
-function readReferences(tx: Transaction) {
-  return tx
-    .select({
-      table: sql<string>`conrelid::regclass::text`,
-      columns: columnsOf(sql`conrelid`, sql`conkey`),
-      targets: columnsOf(sql`confrelid`, sql`confkey`),
-      // A row that we cannot see would not move, and the deletion would then take it along.
-      mayLoseRows: sql<boolean>`confdeltype not in ('a', 'r') and ${isRestricted(sql`conrelid`)}`,
-    })
-    .from(sql`pg_constraint`)
-    .where(sql`contype = 'f' and confrelid = ${TABLE} and conparentid = 0`)
-    .orderBy(sql`oid`)
+  const values = await planValues(tx, merge, choose)
+  const merged = withTaken(toCustomer(kept), dropped, values)
+  const link = await planLink(tx, [kept, dropped], merged.email, proofOf)
+  const result = { ...merged, userId: link && !link.isUndone ? link.userId : null }
+  const references = await readReferences(tx)
+  return { kept, dropped, result, values, link, references, moves: await findMoves(tx, drop, references) }
 }
 
-async function moveReferences(tx: Transaction, { keep, drop }: Pair): Promise<void> {
-  for (const reference of await readReferences(tx)) {
-    if (reference.mayLoseRows)
-      throw refusal(`Row-level security on ${reference.table} may hide rows that must move.`)
-    const [table, columns, targets] = [
-      sql.raw(reference.table),
-      sql.raw(reference.columns),
-      sql.raw(reference.targets),
-    ]
-    const keyOf = (id: string) =>
-      sql`(select ${targets} from ${customers} as target where id = ${id} and (${targets}) is not null)`
-    const isLeft = sql`(${columns}) = ${keyOf(drop)}`
-    await tx.execute(
-      sql`update ${table} set (${columns}) = ${keyOf(keep)} where ${isLeft} and exists ${keyOf(keep)}`,
-    )
-    const left = await tx.select({ one: sql`1` }).from(table).where(isLeft).limit(1)
-    if (left.length > 0)
-      throw refusal(`Rows of ${reference.table} still refer to the dropped record by ${reference.columns}.`)
-  }
-}
-
-/** Our own tables allow one claim code for a record, and one undone link for a record and a user. */
-async function settleOwnRows(tx: Transaction, { keep, drop }: Pair, userId: string | null): Promise<void> {
-  if (await tx.$count(claimCodes, eq(claimCodes.customerId, keep)))
-    await tx.delete(claimCodes).where(eq(claimCodes.customerId, drop))
+/** Our own tables. The dropped record's claim code and dismissals end with it. */
+async function moveOwnRows(tx: Transaction, { kept, dropped, result }: Plan): Promise<void> {
+  await tx.delete(claimCodes).where(eq(claimCodes.customerId, dropped.id))
   await tx.execute(sql`
     insert into ${undoneLinks} as kept (user_id, customer_id, is_own_doing)
-    select user_id, ${keep}::uuid, is_own_doing from ${undoneLinks} where customer_id = ${drop}
+    select user_id, ${kept.id}::uuid, is_own_doing from ${undoneLinks} where customer_id = ${dropped.id}
     on conflict (user_id, customer_id) do update set is_own_doing = kept.is_own_doing or excluded.is_own_doing`)
-  const isLinkedNow = userId
-    ? and(eq(undoneLinks.customerId, keep), eq(undoneLinks.userId, userId))
+  const isLinkedNow = result.userId
+    ? and(eq(undoneLinks.customerId, kept.id), eq(undoneLinks.userId, result.userId))
     : undefined
-  await tx.delete(undoneLinks).where(or(eq(undoneLinks.customerId, drop), isLinkedNow))
+  await tx.delete(undoneLinks).where(or(eq(undoneLinks.customerId, dropped.id), isLinkedNow))
+
+  // An id that was merged before may have been given to a new record since.
+  await tx.delete(aliases).where(eq(aliases.id, dropped.id))
+  await tx.update(aliases).set({ customerId: kept.id }).where(eq(aliases.customerId, dropped.id))
+  const describe = ({ name, email, phone }: Plan['kept']) => ({ customerId: kept.id, name, email, phone })
+  const losesValue = (['name', 'email', 'phone'] as const).some(
+    (field) => kept[field] && kept[field] !== result[field],
+  )
+  await tx
+    .insert(aliases)
+    .values([{ ...describe(dropped), id: dropped.id }, ...(losesValue ? [describe(kept)] : [])])
 }
 
-/** Also fills the columns that the app has added. It is one statement, so that a unique value can move. */
-async function dropAndFillBlanks(tx: Transaction, { keep, drop }: Pair): Promise<void> {
-  const columns = await tx
-    .select({ name: sql<string>`quote_ident(attname)` })
-    .from(sql`pg_attribute`)
-    .where(
-      sql`attrelid = ${TABLE} and attnum > 0 and not attisdropped and attgenerated = '' and attidentity = ''`,
+/** It sets only the columns that change. It runs after the deletion, so that a unique value can move. */
+async function updateKept(tx: Transaction, { kept, result, values, link }: Plan): Promise<void> {
+  const [wasLinkedTo, wasByEmail] = link?.isUndone ? [null, false] : [kept.userId, kept.isLinkedByEmail]
+  const isByEmail = Boolean(result.userId && link?.isByEmail)
+  const changes = [
+    ...values.taken,
+    { quoted: 'user_id', type: 'uuid', keep: wasLinkedTo, drop: result.userId },
+    { quoted: 'is_linked_by_email', type: 'boolean', keep: `${wasByEmail}`, drop: `${isByEmail}` },
+  ].filter(({ keep, drop }) => keep !== drop)
+  if (changes.length === 0) return
+
+  const set = changes.map(
+    ({ quoted, type, drop }) => sql`${sql.raw(quoted)} = ${drop}::text::${sql.raw(type)}`,
+  )
+  await tx.execute(
+    sql`update ${customers} set ${sql.join(set, sql`, `)}, updated_at = now() where id = ${kept.id}`,
+  )
+  // A trigger may tidy a value, but must not keep the old one or blank it.
+  const isLost = changes.map(
+    ({ quoted, keep, drop }) =>
+      sql`${sql.raw(quoted)}::text is not distinct from ${keep}::text or (${sql.raw(quoted)} is null and ${drop}::text is not null)`,
+  )
+  if (!(await tx.$count(customers, sql`id = ${kept.id} and not (${sql.join(isLost, sql` or `)})`)))
+    throw cannotMerge(
+      'A trigger or a policy on companies.company_customer skips the change to the kept record.',
     )
-  const isBlank = (name: string) => `coalesce(kept.${name}::text, '') = '' and dropped.${name} is not null`
-  const fills = columns
-    .filter(({ name }) => name !== 'updated_at')
-    .map(({ name }) => `${name} = case when ${isBlank(name)} then dropped.${name} else kept.${name} end`)
-  await tx.execute(sql`
-    with dropped as (delete from ${customers} where id = ${drop} returning *)
-    update ${customers} as kept set ${sql.raw(fills.join(', '))}, updated_at = now() from dropped where kept.id = ${keep}`)
-  if (await tx.$count(customers, eq(customers.id, drop)))
-    throw refusal('A trigger or a policy skips the deletion.')
 }
 
-/** Returns the kept record. */
-export async function mergeCustomers(db: Queryable, pair: Pair, actor: Actor) {
-  const { companyId, keep, drop } = pair
+async function applyMerge(services: Services, tx: Transaction, plan: Plan, actor: Actor): Promise<void> {
+  const { kept, dropped, result, link, moves } = plan
+  const pair = { keep: kept.id, drop: dropped.id }
+  if (link?.isUndone) for (const record of [kept, dropped]) await unlinkCustomer(services, tx, record, actor)
+  await moveOwnRows(tx, plan)
+  await moveRows(tx, pair, moves)
+  await deleteDropped(tx, dropped.id, plan.references)
+  await updateKept(tx, plan)
+  await checkDeferred(tx, moves)
+  const about = {
+    scope: result.userId ? link?.scope : null,
+    userId: result.userId,
+    companyId: kept.companyId,
+  }
+  await recordEvents(tx, actor, { type: 'customer.merged', ...about, customerId: kept.id, data: pair })
+}
+
+/** Returns the kept record as it is afterwards, or would be, with what the merge loses and moves. */
+export function mergeCustomers(services: Services, db: Queryable, merge: Merge, actor: Actor) {
+  const { companyId, keep, drop, dryRun = false } = merge
   if (keep === drop) throw invalidRequest([{ path: [], message: 'A record cannot be merged into itself' }])
 
-  return transact(db, async (tx) => {
-    // This lock also waits for, and then holds off, any new row that refers to either record.
-    const both = await tx
-      .select()
-      .from(customers)
-      .where(and(eq(customers.companyId, companyId), inArray(customers.id, [keep, drop])))
-      .orderBy(customers.id)
-      .for('update')
-    const kept = found(both.find(({ id }) => id === keep))
-    const dropped = found(both.find(({ id }) => id === drop))
-    const userId = kept.userId ?? dropped.userId
-    if (dropped.userId && dropped.userId !== userId)
-      throw new Problem('already_linked', {
-        detail: 'The records are linked to two different users. Unlink one first.',
+  async function run(tx: Transaction, proofOf: ProofOf) {
+    const plan = await planMerge(tx, merge, proofOf)
+    const { result, values, link, moves } = plan
+    const report = {
+      conflicts: values.conflicts.map((field) => ({ field })),
+      discarded: [...values.discarded, ...(link?.isUndone ? ['userId'] : [])],
+      moved: moves.reduce((sum, { count }) => sum + count, 0),
+      dryRun,
+    }
+    if (dryRun) {
+      const { user } = await getCustomer(tx, companyId, plan.dropped.userId ? drop : keep)
+      return { ...result, user: result.userId ? user : null, ...report }
+    }
+
+    const open = values.conflicts.filter((field) => !values.discarded.includes(field))
+    if (open.length > 0) {
+      const detail = `The records differ in ${open.join(', ')}. Say in "choose" which value to keep.`
+      throw Object.assign(new Problem('merge_conflict', { detail }), {
+        conflicts: open.map((field) => ({ field })),
       })
-
-    const status = dropped.status === 'banned' ? dropped.status : kept.status
-    if (status !== kept.status) await tx.update(customers).set({ status }).where(eq(customers.id, keep))
-    await settleOwnRows(tx, pair, userId)
-    await moveReferences(tx, pair)
-    await dropAndFillBlanks(tx, pair)
-
-    const [user] = userId
-      ? await tx.select({ scope: users.scope }).from(users).where(eq(users.id, userId))
-      : []
-    const about = { scope: user?.scope, userId, companyId, customerId: keep }
-    await recordEvents(tx, actor, { type: 'customer.merged', ...about, data: { keep, drop } })
-    return getCustomer(tx, companyId, keep)
-  })
+    }
+    await naming('companies.company_customer', applyMerge(services, tx, plan, actor))
+    return { ...(await getCustomer(tx, companyId, keep)), ...report }
+  }
+  return withProofs(services, (proofOf) => transact(db, (tx) => run(tx, proofOf)))
 }

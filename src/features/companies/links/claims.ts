@@ -109,7 +109,7 @@ export async function claimCustomer({ db, now, metrics }: Services, userId: stri
         .onConflictDoUpdate({ target: claimMisses.userId, set: values })
       return undefined
     }
-    await linkByHand(tx, customer, { scope: 'client', id: userId })
+    await linkByHand(tx, customer, userId)
     await nameFromRecords(tx, userId)
     return { record: await getWithCompany(tx, customer.id), isNew: !customer.userId }
   })

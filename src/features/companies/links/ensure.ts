@@ -1,22 +1,34 @@
-import { and, eq, isNull, type SQL, sql } from 'drizzle-orm'
+import { eq, sql } from 'drizzle-orm'
 import type { Queryable, Transaction } from '../../../base/db/connect.ts'
-import { companies, companyCustomers as customers } from '../../../base/db/tables/companies.ts'
+import { companies } from '../../../base/db/tables/companies.ts'
 import { users } from '../../../base/db/tables/users.ts'
 import { transact } from '../../../base/db/transact.ts'
-import { spellingsOf } from '../../../base/email-matching.ts'
-import { found, Problem } from '../../../base/errors.ts'
+import { found, invalidRequest, Problem } from '../../../base/errors.ts'
+import { spellingsOf } from '../../../base/person/emails.ts'
+import { isMadeUpEmail } from '../../../base/person/made-up-email.ts'
+import { phoneOfAccount } from '../../../base/person/phones.ts'
+import { saysMore } from '../../../base/person/same-person.ts'
+import { checkAgain } from '../../../core/guard/check-again.ts'
 import type { Services } from '../../../core/services.ts'
 import { type Customer, insertCustomer } from '../customers/customers.ts'
+import { type AskedProof, type ProofOf, withProofs } from '../customers/proofs.ts'
+import { aliases } from '../tables.ts'
+import { type Lock, readHousehold } from './household.ts'
 import { linkByHand } from './links.ts'
 import { lockPerson } from './person-lock.ts'
-import { type Client, createProofs, recordOfClient, recordOfGuest } from './whose-record.ts'
+import { type Choice, recordOfClient, recordOfGuest } from './whose-record.ts'
 
-// Finds a person's record at a company, or makes it. The first look takes no lock, and is all that a known
-// customer costs. It also asks Auth what there is to ask, so that the second look seldom does so under the lock.
+// Finds a person's record at a company, or makes it. The first look is all that a known customer costs. Whatever
+// must be written is decided again under the person's lock.
 
 export interface Ensured {
   customer: Customer
   created: boolean
+}
+
+export interface Client {
+  id: string
+  email: string | null
 }
 
 export interface Guest {
@@ -25,88 +37,112 @@ export interface Guest {
   phone?: string | null
 }
 
+interface Visit {
+  companyId: string
+  /** Without it, a client who has no record gets `not_found`. */
+  create: boolean
+  /** The client acts there, and does not only look. From then on, the company knows them. */
+  isBooking: boolean
+}
+
 const app = { type: 'app' } as const
 
-/** Shared locks, which only hold off a deletion. */
-async function holdCompany(tx: Transaction, id: string): Promise<void> {
-  found(
-    (await tx.select({ id: companies.id }).from(companies).where(eq(companies.id, id)).for('key share'))[0],
-  )
+/** In the app's transaction, a merge or a deletion must wait until the app has stored what refers to the record. */
+const firstLock = (db: Queryable): Lock | undefined => ('rollback' in db ? 'key share' : undefined)
+
+/** A shared lock, which only holds off a deletion. */
+async function hold(tx: Transaction, table: typeof companies | typeof users, id: string): Promise<void> {
+  found((await tx.select({ id: table.id }).from(table).where(eq(table.id, id)).for('key share'))[0])
 }
 
-async function holdClient(tx: Transaction, id: string) {
-  const isThem = and(eq(users.id, id), eq(users.scope, 'client'), isNull(users.deletedAt))
-  const [user] = await tx.select().from(users).where(isThem).for('key share')
-  if (!user) throw new Problem('user_deleted')
-  return user
+/** Auth's answer may show that the caller's session is a stranger's, from before the email's owner confirmed it. */
+async function checkCaller(user: Client, asked: AskedProof[]): Promise<void> {
+  const isCaller = await checkAgain(user).catch((error) => {
+    // A 401 would sign out whoever called the app, who may be staff.
+    throw error instanceof Problem && error.code === 'user_deleted' ? new Problem('not_found') : error
+  })
+  if (!isCaller && asked.some(({ hasEndedSessions }) => hasEndedSessions))
+    throw new Problem('conflict', { detail: 'The user has just confirmed their email. Try again.' })
 }
 
-const namesOf = (email: string | null, id?: string): SQL =>
-  sql`${spellingsOf(email || null)} || ${id ?? null}::text`
-
-/** Without `create`, it throws `not_found` where it would make a record. */
-export async function ensureForClient(
+/** `caller` is the object that the app was given for this user, if it came from a guard. */
+export function ensureForClient(
   services: Services,
   db: Queryable,
-  companyId: string,
+  { companyId, create, isBooking }: Visit,
   client: Client,
-  create: boolean,
+  caller: Client = client,
 ): Promise<Ensured> {
-  const isProven = createProofs(services)
-  const look = (on: Queryable) => recordOfClient(services, on, companyId, client, isProven)
+  const key = { scope: 'client', id: client.id } as const
+  let email = client.email || null
 
-  const known = await look(db)
-  if (known?.userId) return { customer: known, created: false }
-  if (!create) found(known)
-
-  return transact(db, async (tx) => {
-    const user = await holdClient(tx, client.id)
-    await holdCompany(tx, companyId)
-    await lockPerson(tx, companyId, namesOf(client.email, client.id))
-
-    const seen = await look(tx)
-    if (seen && !seen.userId)
-      await tx
-        .select({ id: customers.id })
-        .from(customers)
-        .where(eq(customers.id, seen.id))
-        .for('no key update')
-    // Staff may have changed or merged a waiting record before we locked it.
-    const customer = seen && !seen.userId ? await look(tx) : seen
-    if (customer) {
-      await linkByHand(tx, customer, { scope: 'client', id: user.id })
-      return { customer: { ...customer, userId: user.id }, created: false }
+  async function look(on: Queryable, proofOf: ProofOf, lock?: Lock) {
+    const {
+      accounts: [account],
+      candidates,
+    } = await readHousehold(on, companyId, { userId: key.id, email }, lock)
+    // A user whom we have not seen gets a row when Auth is asked about them.
+    if (!account) proofOf(key)
+    const stored = found(account)
+    if ((stored.email || null) !== email) {
+      email = stored.email || null
+      return look(on, proofOf, lock)
     }
-    if (!create) throw new Problem('not_found')
-    const values = {
-      companyId,
-      userId: user.id,
-      name: user.globalName,
-      email: user.email || null,
-      // Auth stores a phone without its plus.
-      phone: user.phone?.replace(/^(?=[1-9]\d+$)/, '+'),
-    }
-    return { customer: await insertCustomer(tx, values, app), created: true }
+    const choice = recordOfClient(candidates, stored, proofOf, services.config.linkPolicy !== 'never')
+    if (!choice && !create) throw new Problem('not_found')
+    const hasContact = stored.email || stored.phone
+    return { account: stored, choice, proved: !choice && hasContact ? proofOf(stored) : undefined }
+  }
+
+  return withProofs(services, async (proofOf, asked) => {
+    if (asked.length > 0) await checkCaller(caller, asked)
+    const { choice: known } = await look(db, proofOf, firstLock(db))
+    if (known?.customer.userId && !(isBooking && known.isLinkedByEmail))
+      return { customer: known.customer, created: false }
+
+    return transact(db, async (tx) => {
+      await hold(tx, users, key.id)
+      await hold(tx, companies, companyId)
+      await lockPerson(tx, companyId, sql`${spellingsOf(email)} || ${key.id}::text`)
+      const { account, choice, proved } = await look(tx, proofOf, 'no key update')
+      if (choice) {
+        await linkByHand(tx, choice.customer, key.id, { isByEmail: !isBooking })
+        return { customer: { ...choice.customer, userId: key.id }, created: false }
+      }
+      const contact = { email: proved?.email || null, phone: phoneOfAccount(proved?.phone) }
+      const values = { companyId, userId: key.id, name: account.name, ...contact }
+      return { customer: await insertCustomer(tx, values, app), created: true }
+    })
   })
 }
 
-export async function ensureForGuest(
+export function ensureForGuest(
   services: Services,
   db: Queryable,
   companyId: string,
-  guest: Guest,
+  given: Guest,
 ): Promise<Ensured> {
-  const isProven = createProofs(services)
-  const look = (on: Queryable) => recordOfGuest(on, companyId, guest.email, isProven)
+  // Guests who give no real email have nothing in common, so each gets a record.
+  const guest = { ...given, email: isMadeUpEmail(given.email) ? null : given.email }
+  const { email, name, phone } = guest
+  if (!email && !name && !phone)
+    throw invalidRequest([{ path: ['email'], message: "Must be the guest's own email" }])
+  const isNewName = (choice: Choice) => saysMore(name ?? '', choice)
 
-  const known = await look(db)
-  if (known) return { customer: known, created: false }
+  return withProofs(services, async (proofOf) => {
+    const look = async (on: Queryable, lock?: Lock) =>
+      recordOfGuest(await readHousehold(on, companyId, { email, phone }, lock), guest, proofOf)
+    const known = await look(db, firstLock(db))
+    if (known && !isNewName(known)) return { customer: known.customer, created: false }
 
-  return transact(db, async (tx) => {
-    await holdCompany(tx, companyId)
-    await lockPerson(tx, companyId, namesOf(guest.email))
-    const customer = await look(tx)
-    if (customer) return { customer, created: false }
-    return { customer: await insertCustomer(tx, { ...guest, companyId }, app), created: true }
+    return transact(db, async (tx) => {
+      await hold(tx, companies, companyId)
+      await lockPerson(tx, companyId, spellingsOf(email))
+      const choice = await look(tx, 'no key update')
+      if (!choice) return { customer: await insertCustomer(tx, { ...guest, companyId }, app), created: true }
+      // The record stays as staff wrote it, but is no longer open to others in the household.
+      if (isNewName(choice)) await tx.insert(aliases).values({ customerId: choice.customer.id, name })
+      return { customer: choice.customer, created: false }
+    })
   })
 }

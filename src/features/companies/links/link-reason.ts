@@ -3,15 +3,14 @@ import * as z from 'zod'
 import { contains } from '../../../base/db/contains.ts'
 import { companyCustomers as customers, undoneLinks } from '../../../base/db/tables/companies.ts'
 import { users } from '../../../base/db/tables/users.ts'
-import { otherSpelling, spellingsOf, typedAddress } from '../../../base/email-matching.ts'
 import { id } from '../../../base/http/fields.ts'
+import { otherSpelling, spellingsOf, typedAddress } from '../../../base/person/emails.ts'
 import { isAuthTrouble } from '../../../base/supabase/auth-failure.ts'
 import { cleanEmail } from '../../../base/text.ts'
 import { pending } from '../../../core/access/tables.ts'
-import { whyEmailIsUnproven } from '../../../core/link/proof.ts'
-import type { UserKey } from '../../../core/projects/fact.ts'
 import type { Services } from '../../../core/services.ts'
 import { isBanned } from '../../../core/users/admin-user.ts'
+import { askForProof } from '../customers/proofs.ts'
 
 // Only operators may see these reasons, because they would tell staff who has an account.
 
@@ -76,19 +75,9 @@ async function findAccount({ db }: Services, { id, email }: Customer) {
   return undefined
 }
 
-/** Asks Auth why an email is not proved to be this user's. Returns nothing if it is. */
-export async function flawOfEmail({ project }: Services, { scope, id }: UserKey, email: string) {
-  const { auth } = project(scope)
-  const [record, settings] = await Promise.all([auth.getUser(id), auth.getSettings()])
-  return record ? whyEmailIsUnproven(record, settings.mailer_autoconfirm, email) : 'no_account'
-}
-
-async function reasonFromAuth(
-  services: Services,
-  { id, email }: { id: string; email: string },
-): Promise<Reason> {
+async function reasonFromAuth(services: Services, { id }: { id: string }): Promise<Reason> {
   try {
-    return (await flawOfEmail(services, { scope: 'client', id }, email)) ?? 'no_request_yet'
+    return (await askForProof(services, { scope: 'client', id })).flaw ?? 'no_request_yet'
   } catch (error) {
     if (isAuthTrouble(error)) return 'auth_unavailable'
     throw error

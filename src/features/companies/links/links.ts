@@ -1,14 +1,12 @@
-import { and, eq, type SQL } from 'drizzle-orm'
+import { and, eq, type SQL, sql } from 'drizzle-orm'
 import type { Database, Transaction } from '../../../base/db/connect.ts'
 import { companyCustomers as customers, undoneLinks } from '../../../base/db/tables/companies.ts'
-import { users } from '../../../base/db/tables/users.ts'
 import { transact } from '../../../base/db/transact.ts'
 import { invalidRequest, Problem } from '../../../base/errors.ts'
-import { recordEvents } from '../../../core/events/record.ts'
 import type { Actor } from '../../../core/events/types.ts'
 import { nameFromRecords } from '../../../core/link/link.ts'
-import type { UserKey } from '../../../core/projects/fact.ts'
 import type { Services } from '../../../core/services.ts'
+import { linking } from '../../../core/users/links.ts'
 import { lockUser } from '../../../core/users/locks.ts'
 import { actorOf, lockMemberWithRole, type Staff } from '../company/membership.ts'
 import {
@@ -17,34 +15,23 @@ import {
   getWithCompany,
   isCustomer,
   lockCustomer,
+  unlinkCustomer,
 } from '../customers/customers.ts'
-import { clearDefaultCompany } from '../members/access-cleanup.ts'
-import { claimCodes } from '../tables.ts'
+import { linkChange, skipped } from '../members/unlink.ts'
 
 // Links made or undone by hand. The automatic ones are made in core/link/link.ts.
 
 function unlink(services: Services, which: SQL | undefined, actor: Actor): Promise<void> {
   return transact(services.db, async (tx) => {
-    const { id: customerId, companyId, userId } = await lockCustomer(tx, which)
+    const customer = await lockCustomer(tx, which)
+    const { id: customerId, userId } = customer
     if (!userId) return
-    await tx.update(customers).set({ userId: null }).where(eq(customers.id, customerId))
+    await unlinkCustomer(services, tx, customer, actor)
     const isOwnDoing = actor.id === userId
     await tx
       .insert(undoneLinks)
       .values({ userId, customerId, isOwnDoing })
       .onConflictDoUpdate({ target: [undoneLinks.userId, undoneLinks.customerId], set: { isOwnDoing } })
-    // Otherwise a claim code that was issued before the link would work again.
-    await tx.delete(claimCodes).where(eq(claimCodes.customerId, customerId))
-
-    const [user] = await tx.select({ scope: users.scope }).from(users).where(eq(users.id, userId))
-    await recordEvents(tx, actor, {
-      type: 'customer.unlinked',
-      scope: user?.scope,
-      userId,
-      companyId,
-      customerId,
-    })
-    await clearDefaultCompany(services, tx, { companyId, userId }, actor)
   })
 }
 
@@ -63,20 +50,28 @@ export function unlinkAsCustomer(services: Services, userId: string, id: string)
   })
 }
 
-/** The caller must have locked the user and the record. It links them even if an earlier link was undone. */
+/**
+ * The caller must have locked the user and the record. It links them even if an earlier link was undone. If they are
+ * linked by email already, the link now rests on more than that.
+ */
 export async function linkByHand(
   tx: Transaction,
-  { id: customerId, companyId, userId: linkedTo }: Customer,
-  { scope, id: userId }: UserKey,
-  actor: Actor = { type: 'user', id: userId },
+  { id, userId: linkedTo }: Customer,
+  userId: string,
+  { actor = { type: 'user', id: userId }, isByEmail = false }: { actor?: Actor; isByEmail?: boolean } = {},
 ): Promise<void> {
-  if (linkedTo === userId) return
-  if (linkedTo) throw new Problem('already_linked')
-  await tx.update(customers).set({ userId }).where(eq(customers.id, customerId))
-  await tx
-    .delete(undoneLinks)
-    .where(and(eq(undoneLinks.userId, userId), eq(undoneLinks.customerId, customerId)))
-  await recordEvents(tx, actor, { type: 'customer.linked', scope, userId, companyId, customerId })
+  if (linkedTo && linkedTo !== userId) throw new Problem('already_linked')
+  if (linkedTo) {
+    if (!isByEmail)
+      await tx.execute(
+        sql`update ${customers} set is_linked_by_email = false where id = ${id} and is_linked_by_email`,
+      )
+    return
+  }
+  await tx.execute(sql`with ${linking(linkChange(sql`select ${id}::uuid`, userId, actor), isByEmail)} select`)
+  if (!(await tx.$count(customers, and(eq(customers.id, id), eq(customers.userId, userId)))))
+    throw skipped('link')
+  await tx.delete(undoneLinks).where(and(eq(undoneLinks.userId, userId), eq(undoneLinks.customerId, id)))
 }
 
 /** Links a customer record to the calling member's own business user. */
@@ -84,10 +79,7 @@ export function linkSelf(db: Database, { companyId, userId }: Staff, customerId:
   return transact(db, async (tx) => {
     await lockUser(tx, userId)
     await lockMemberWithRole(tx, { companyId, userId }, 'member')
-    await linkByHand(tx, await lockCustomer(tx, isCustomer(companyId, customerId)), {
-      scope: 'business',
-      id: userId,
-    })
+    await linkByHand(tx, await lockCustomer(tx, isCustomer(companyId, customerId)), userId)
     return getCustomer(tx, companyId, customerId)
   })
 }
@@ -96,12 +88,7 @@ export function linkAsOperator(db: Database, customerId: string, userId: string,
   return transact(db, async (tx) => {
     const { scope } = await lockUser(tx, userId, 'not_found')
     if (scope !== 'client') throw invalidRequest([{ path: ['userId'], message: 'Must be a client user' }])
-    await linkByHand(
-      tx,
-      await lockCustomer(tx, eq(customers.id, customerId)),
-      { scope, id: userId },
-      operator,
-    )
+    await linkByHand(tx, await lockCustomer(tx, eq(customers.id, customerId)), userId, { actor: operator })
     await nameFromRecords(tx, userId)
     return getWithCompany(tx, customerId)
   })

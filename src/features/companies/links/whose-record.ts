@@ -1,124 +1,107 @@
-import { and, eq, isNull, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
-import type { Queryable } from '../../../base/db/connect.ts'
-import { companyCustomers as customers, undoneLinks } from '../../../base/db/tables/companies.ts'
-import { users } from '../../../base/db/tables/users.ts'
-import { otherSpelling, spellingsInSql, spellingsOf, typedAddress } from '../../../base/email-matching.ts'
 import { Problem } from '../../../base/errors.ts'
-import type { UserKey } from '../../../core/projects/fact.ts'
-import type { Services } from '../../../core/services.ts'
-import { waitingFor } from '../../../core/users/records.ts'
-import { type Customer, record } from '../customers/customers.ts'
-import { flawOfEmail } from './link-reason.ts'
+import { isFullName, isNewLastName } from '../../../base/person/names.ts'
+import { phoneOfAccount } from '../../../base/person/phones.ts'
+import { chooseByName, isSameValue, type Named } from '../../../base/person/same-person.ts'
+import { cleanText } from '../../../base/text.ts'
+import type { ProofOf } from '../customers/proofs.ts'
+import type { Account, Candidate, Household } from './household.ts'
 
-// Which of a company's records is a person's own. Both functions throw if the company has banned that person.
+// Which of a household's records is a person's own. Both functions throw if the company has banned that person.
+// A claimed email or phone is enough to meet a ban, but only a proved email gives anybody a user's record.
 
-export interface Client {
-  id: string
-  email: string | null
-}
+export type Choice = Candidate & Named
 
-type Proofs = (user: UserKey, email: string) => Promise<boolean>
+const isBanned = ({ customer }: Candidate) => customer.status === 'banned'
 
-/** Asks Auth whether a user has proved an email, once for each question. An outage throws. */
-export function createProofs(services: Services): Proofs {
-  const answers = new Map<string, boolean>()
-  return async (user, email) => {
-    const question = `${user.id} ${email}`
-    const answer = answers.get(question) ?? !(await flawOfEmail(services, user, email))
-    answers.set(question, answer)
-    return answer
-  }
-}
+/** A record that was merged into this one counts too. */
+const hasContact = ({ own, aliases }: Candidate, phone?: string | null) =>
+  [own, ...aliases].some((known) => known.hasEmail || isSameValue('phone', known.phone ?? '', phone ?? ''))
 
-const isBanned = ({ status }: Customer) => status === 'banned'
+/** A user does not escape a ban by unlinking the record. */
+const belongsTo = ({ customer, undone }: Candidate, { id }: Account) =>
+  customer.userId
+    ? customer.userId === id
+    : undone.some(({ userId, isOwnDoing }) => userId === id && isOwnDoing)
 
-/** Written so that the planner cannot read all of the company's records, as it would while its statistics are old. */
-const isAt = (companyId: string): SQL => sql`(company_id = ${companyId}) is true`
+const withNames = (candidate: Candidate, ifBlank?: string | null): Choice => ({
+  ...candidate,
+  names: [cleanText(candidate.own.name ?? '') || ifBlank, ...candidate.aliases.map(({ name }) => name)].map(
+    (name) => cleanText(name ?? ''),
+  ),
+})
 
-/** The ids of the records that are linked to a user, and of the banned ones that the user unlinked. */
-const idsOwnedBy = (userId: SQLWrapper, companyId: string): SQL => sql`
-  select id from ${customers} where user_id = ${userId} and ${isAt(companyId)}
-  union all
-  select customer_id from ${undoneLinks} join ${customers} on id = customer_id
-  where undone_link.user_id = ${userId} and is_own_doing and ${isAt(companyId)}
-    and status = 'banned' and num_nulls(company_customer.user_id) = 1`
+const hasProvedEmail = (account: Account, proofOf: ProofOf) => proofOf(account).email === account.email
 
-/** Keeps the answer out of Hyperdrive's cache. */
-const readAt = sql`now()`
-
-/** Their oldest linked record, or else the oldest that waits at an email which is theirs. It makes one read. */
-export async function recordOfClient(
-  { config }: Services,
-  db: Queryable,
-  companyId: string,
-  { id, email }: Client,
-  isProven: Proofs,
-): Promise<Customer | undefined> {
-  const userId = sql`${id}::uuid`
-  const address = (config.linkPolicy !== 'never' && email) || null
-  const waits = waitingFor(userId, sql`${address}::text`, sql`${otherSpelling(address)}::text`, sql`1000`)
-  const waitingIds = sql`select id from ${waits} where company_id = ${companyId}`
-  const rows = await db
-    .select({ customer: record, isWaiting: sql<boolean>`id = any (array(${waitingIds}))`, readAt })
-    .from(customers)
-    .where(
-      sql`${customers.id} = any (array(
-        ${idsOwnedBy(userId, companyId)} union all ${waitingIds}
-      ))`,
-    )
-    .orderBy(customers.createdAt, customers.id)
-
-  const own = rows.filter((row) => !row.isWaiting).map((row) => row.customer)
-  const waiting = rows.filter((row) => row.isWaiting).map((row) => row.customer)
-  const matters = !own.some(isBanned) && (own.length === 0 ? waiting.length > 0 : waiting.some(isBanned))
-  if (
-    address &&
-    matters &&
-    (config.linkPolicy === 'always' || (await isProven({ scope: 'client', id }, address)))
+/**
+ * The record whose name fits the account's, or else one that they have booked under or claimed. A record with only
+ * their email may be their child's, so they take it unless the two names are plainly two people's.
+ */
+function chooseForAccount(account: Account, choices: Choice[]): Choice | undefined {
+  const name = cleanText(account.name ?? '')
+  const confirmed = choices.filter(({ customer, isLinkedByEmail }) => customer.userId && !isLinkedByEmail)
+  const ranked = [
+    ...new Set([...confirmed, ...choices.filter(({ customer }) => customer.userId), ...choices]),
+  ]
+  const named = ranked.filter(({ names }) => names.some(Boolean))
+  return (
+    (name ? chooseByName(name, named) : undefined) ??
+    confirmed[0] ??
+    ranked.find(
+      ({ names }) => names.every((known) => !known) || names.some((known) => isNewLastName(known, name)),
+    ) ??
+    (isFullName(name) ? undefined : ranked[0])
   )
-    own.push(...waiting)
-
-  if (own.some(isBanned)) throw new Problem('customer_banned')
-  return own[0]
 }
 
-/** The oldest record at this email whose user has proved the email, or else the oldest offline one. */
-export async function recordOfGuest(
-  db: Queryable,
-  companyId: string,
-  email: string,
-  isProven: Proofs,
-): Promise<Customer | undefined> {
-  const typed = typedAddress(sql`${email}`)
-  const spellings = sql`(${spellingsOf(email)} || ${typed})`
-  const hasEmail = sql`${spellingsInSql(users.email, sql`null::text`)} && ${spellings}`
-  const rows = await db
-    .select({
-      customer: record,
-      scope: users.scope,
-      usersEmail: users.email,
-      readAt,
-    })
-    .from(customers)
-    .leftJoin(users, and(eq(users.id, customers.userId), isNull(users.deletedAt), hasEmail))
-    .where(and(isAt(companyId), sql`${typedAddress(customers.email)} = any (${spellings})`))
-    .orderBy(customers.createdAt, customers.id)
+export function recordOfClient(
+  candidates: Candidate[],
+  account: Account,
+  proofOf: ProofOf,
+  linksByEmail: boolean,
+): Choice | undefined {
+  const isUndone = ({ undone }: Candidate) => undone.length > 0
+  // Staff who unlink a record say that it is not this user's, whatever email it has.
+  const meets = (one: Candidate) =>
+    belongsTo(one, account) ||
+    (hasContact(one, phoneOfAccount(account.phone)) && one.undone.every(({ isOwnDoing }) => isOwnDoing))
+  if (candidates.filter(isBanned).some(meets)) throw new Problem('customer_banned')
 
-  if (rows.some(({ customer }) => isBanned(customer))) throw new Problem('customer_banned')
-  // The banned record of the user who has this email may have another email, or none.
-  const bannedUsers = await db
-    .select({ id: users.id, email: users.email, readAt })
-    .from(users)
-    .where(sql`${users.email}::text = any (${spellings}) and (scope = 'client' and deleted_at is null) is true and exists (
-      select from ${customers} where status = 'banned' and id = any (array(${idsOwnedBy(sql`users.users.id`, companyId)})) offset 0
-    )`)
-  for (const { id, email } of bannedUsers)
-    if (await isProven({ scope: 'client', id }, email)) throw new Problem('customer_banned')
+  const choices = candidates.map((candidate) => withNames(candidate))
+  const isLinked = ({ customer }: Candidate) => customer.userId === account.id
+  const isWaiting = (one: Candidate) =>
+    linksByEmail && !one.customer.userId && one.own.hasEmail && !isUndone(one)
+  const choice = chooseForAccount(
+    account,
+    choices.filter((one) => isLinked(one) || isWaiting(one)),
+  )
+  if (!choice || isLinked(choice) || hasProvedEmail(account, proofOf)) return choice
+  return chooseForAccount(account, choices.filter(isLinked))
+}
 
-  for (const { customer, scope, usersEmail } of rows) {
-    if (!customer.userId || !scope || !usersEmail) continue
-    if (!(await isProven({ scope, id: customer.userId }, usersEmail))) continue
-    return customer
+export function recordOfGuest(
+  { accounts, candidates }: Household,
+  { name, phone }: { name?: string | null; phone?: string | null },
+  proofOf: ProofOf,
+): Choice | undefined {
+  const banned = candidates.filter(isBanned)
+  // Anybody can sign up with the guest's email, and get banned.
+  const isBannedAs = (account: Account) =>
+    banned.some((one) => belongsTo(one, account)) && hasProvedEmail(account, proofOf)
+  if (banned.some((one) => hasContact(one, phone)) || accounts.some(isBannedAs))
+    throw new Problem('customer_banned')
+
+  const offline = candidates
+    .filter(({ customer, own }) => !customer.userId && own.hasEmail)
+    .map((one) => withNames(one))
+  function chooseAmong(owners: Account[]): Choice | undefined {
+    const linked = owners.flatMap(({ id, name }) =>
+      candidates.filter(({ customer }) => customer.userId === id).map((one) => withNames(one, name)),
+    )
+    const choice = chooseByName(name ?? '', [...linked, ...offline])
+    const owner = owners.find(({ id }) => id === choice?.customer.userId)
+    return !owner || hasProvedEmail(owner, proofOf)
+      ? choice
+      : chooseAmong(owners.filter((other) => other !== owner))
   }
-  return rows.find(({ customer }) => !customer.userId)?.customer
+  return chooseAmong(accounts)
 }

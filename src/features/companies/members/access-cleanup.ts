@@ -13,6 +13,7 @@ import { isOn, type Services } from '../../../core/services.ts'
 import { findMembership, isHigherRole, type Membership, type Staff } from '../company/membership.ts'
 import { claimCodes } from '../tables.ts'
 import { invitationEvents, senderMayGrant } from './invitation-rules.ts'
+import { unlinkRecords } from './unlink.ts'
 
 // Cleans up after a user leaves a company, is demoted or is unlinked. Call these functions after the change.
 
@@ -36,7 +37,7 @@ async function expireInvitations(tx: Transaction, { companyId, userId }: Staff, 
   return invitationEvents('invitation.revoked', expired)
 }
 
-/** A linked record's code is skipped: nobody else can claim that record, and `unlink` deletes the code. */
+/** A linked record's code is skipped: nobody else can claim that record, and unlinking deletes the code. */
 async function revokeClaimCodes(tx: Transaction, { companyId, userId }: Staff) {
   const revoked = await tx
     .delete(claimCodes)
@@ -50,24 +51,16 @@ async function revokeClaimCodes(tx: Transaction, { companyId, userId }: Staff) {
   return revoked.map(({ customerId }): NewEvent => ({ type: 'claim_code.revoked', companyId, customerId }))
 }
 
-async function unlinkOwnRecords(tx: Transaction, { companyId, userId }: Staff) {
+async function unlinkOwnRecords(tx: Transaction, staff: Staff, actor: Actor): Promise<void> {
   await tx
     .delete(undoneLinks)
-    .where(and(eq(undoneLinks.userId, userId), inArray(undoneLinks.customerId, recordsOf(tx, companyId))))
-  const unlinked = await tx
-    .update(customers)
-    .set({ userId: null })
-    .where(and(eq(customers.companyId, companyId), eq(customers.userId, userId)))
-    .returning({ customerId: customers.id })
-  return unlinked.map(
-    ({ customerId }): NewEvent => ({
-      type: 'customer.unlinked',
-      scope: 'business',
-      userId,
-      companyId,
-      customerId,
-    }),
-  )
+    .where(
+      and(
+        eq(undoneLinks.userId, staff.userId),
+        inArray(undoneLinks.customerId, recordsOf(tx, staff.companyId)),
+      ),
+    )
+  await unlinkRecords(tx, staff, actor)
 }
 
 /** `before` is the membership as it was before the change. */
@@ -79,12 +72,9 @@ export async function cleanUpAfterMemberChange(
 ): Promise<void> {
   const role = (await findMembership(tx, before))?.role
   const losesCodes = isHigherRole(before.role, 'viewer') && (!role || role === 'viewer')
-  await recordEvents(tx, actor, [
-    ...(await expireInvitations(tx, before, new Date(services.now()))),
-    // First, so that the codes of the records that this unlinks are revoked too.
-    ...(role ? [] : await unlinkOwnRecords(tx, before)),
-    ...(losesCodes ? await revokeClaimCodes(tx, before) : []),
-  ])
+  await recordEvents(tx, actor, await expireInvitations(tx, before, new Date(services.now())))
+  if (!role) await unlinkOwnRecords(tx, before, actor)
+  if (losesCodes) await recordEvents(tx, actor, await revokeClaimCodes(tx, before))
   await clearDefaultCompany(services, tx, before, actor)
 }
 

@@ -1,4 +1,4 @@
-import { inAsciiDigits } from '../../../base/phones.ts'
+import { inAsciiDigits } from '../../../base/person/phones.ts'
 import { cleanEmail } from '../../../base/text.ts'
 import type { Line } from '../formats/table.ts'
 import { isPlaceholder, textOf } from './cell.ts'

@@ -1,13 +1,14 @@
 import { fieldMessage } from '../../../base/field-message.ts'
 import { email } from '../../../base/http/fields.ts'
-import { inAsciiDigits } from '../../../base/phones.ts'
+import { isMadeUpEmail } from '../../../base/person/made-up-email.ts'
+import { inAsciiDigits } from '../../../base/person/phones.ts'
 import { customerPhone } from '../../companies/feature.ts'
 import type { Line } from '../formats/table.ts'
 import { isPlaceholder, SPREADSHEET_ERROR, textOf } from './cell.ts'
 import { digitsIn } from './column-values.ts'
 import type { Layout } from './layout.ts'
 import { entriesOf, setOf, wordsOf } from './vocabulary.ts'
-import { conjunctions, dummyMailboxes, headerWords } from './words.ts'
+import { conjunctions, headerWords } from './words.ts'
 
 // Reads a row's email and phone. If the columns or a cell hold several, the first usable value is taken.
 
@@ -33,12 +34,6 @@ const PLAIN_PHONE = /^[+(]?\d[\d ().-]{0,17}(?<!\.0?)$/
 const EMPTY_MASK = /^\+\d{1,3}[ ()_.-]*$/
 const ONE_DIGIT = /^\(?(\d)(?:[ ().-]*\1){6,}$/
 const joiners = new Set(entriesOf(conjunctions))
-const DUMMY_EMAIL = new RegExp(
-  `^(?:${entriesOf(dummyMailboxes)
-    .map((words) => words.replaceAll(' ', '[._-]?'))
-    .join('|')})\\d*@[^\\s,;]*$`,
-  'i',
-)
 const faxWords = setOf(headerWords.fax)
 const FAX_WORDS = [...faxWords].join('|')
 const PHONE_WORDS = entriesOf(`${headerWords.phone}, ${headerWords.mobile}, ${headerWords.place}`).join('|')
@@ -77,17 +72,6 @@ function check(field: 'email' | 'phone', value: string): Contact {
 }
 
 /**
- * Whether the email was made up to fill a required field: "noemail@…", "no@email.com", "none@none", "-@-".
- */
-function isDummyEmail(text: string): boolean {
-  const [, mailbox = '', host = ''] = /^([^@]{2,18})@([^@.]{2,18})(?:\.\w+)?$/.exec(text) ?? []
-  const isBlank =
-    /^n[aou]|^unk|^xx/i.test(mailbox) &&
-    (isPlaceholder(mailbox + host) || [mailbox, host].every(isPlaceholder))
-  return isBlank || DUMMY_EMAIL.test(text) || !/[\p{L}\p{N}]/u.test(text)
-}
-
-/**
  * Returns the emails in a cell, or none if other words are mixed in. "ann lee@example.com" is a typo, and
  * lee@example.com belongs to somebody else.
  */
@@ -111,7 +95,7 @@ export function readEmail(cells: Line['cells'], { columns, isOwnExport }: Layout
   let found = NONE
   for (const column of columns.email) {
     const text = textOf(cells[column])
-    if (!text || (!isOwnExport && isDummyEmail(text))) continue
+    if (!text || (!isOwnExport && isMadeUpEmail(text))) continue
     if (!text.includes('@') && (isPlaceholder(text) || (columns.phone.includes(column) && /\d/.test(text))))
       continue
     const whole = check('email', text)

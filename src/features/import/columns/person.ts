@@ -1,5 +1,5 @@
 import { foldName } from '../../../base/db/search.ts'
-import { nationalNumber } from '../../../base/phones.ts'
+import { dialled } from '../../../base/person/same-phone.ts'
 import { cleanText } from '../../../base/text.ts'
 
 /** A name, an email and a phone, each '' when blank. */
@@ -18,5 +18,5 @@ export function clean(text: string): string {
 
 /** Returns the values used for matching. */
 export function keysOf({ name, email, phone }: Person): Person {
-  return { name: foldName(name), email: email.toLowerCase(), phone: phone && nationalNumber(phone) }
+  return { name: foldName(name), email: email.toLowerCase(), phone: phone && dialled(phone) }
 }

@@ -181,13 +181,6 @@ export const placeholders = `n/a, n.a., none, unknown, not available, not applic
 export const nameLikePlaceholders = `na, ka, nd, nb, nc, nv, sn, sd, bd, нд, null, nil, nan, no, x, xx, false, kein, keine, nein
   ohne, aucun, aucune, non, ninguno, ninguna, nada, nenhum, não, nessuno, nessuna, geen, nee, nvt, brak, nie, нет, немає, ні`
 
-/**
- * What people type before the @ when a form requires an email. The owner of such a mailbox would otherwise be
- * linked to all of those records.
- */
-export const dummyMailboxes = `no e mail, no mail, keine e mail, keine mail, pas de mail, sin correo, sin email, no tiene correo
-  sem email, nao tem, nao possui, nessuna mail, geen email, geen mail, brak maila`
-
 /** How databases and spreadsheets export a missing value. These are case-sensitive. */
 export const exportedNulls = ['NULL', 'null', 'NaN', '\\N', '#N/A', '#NV', '#N/D', '#Н/Д']
 

@@ -1,11 +1,12 @@
 import { and, eq, type SQL, sql } from 'drizzle-orm'
 import type { Transaction } from '../../../base/db/connect.ts'
 import { companyCustomers as customers, nameKey, phoneKey } from '../../../base/db/tables/companies.ts'
-import { typedAddress } from '../../../base/email-matching.ts'
 import { id as uuid } from '../../../base/http/fields.ts'
 import { keyset } from '../../../base/http/paging.ts'
-import { cleanPhone } from '../../../base/phones.ts'
+import { typedAddress } from '../../../base/person/emails.ts'
+import { cleanPhone } from '../../../base/person/phones.ts'
 import { cleanEmail } from '../../../base/text.ts'
+import { aliases } from '../../companies/feature.ts'
 import { clean, keysOf } from '../columns/person.ts'
 import type { Row } from '../columns/row.ts'
 import type { Customer } from './match.ts'
@@ -14,25 +15,50 @@ const BATCH = 2000
 /** The most records to load for one name, email or phone. A value that common identifies nobody. */
 const MAX_PER_KEY = 5000
 
-type Stored = Pick<typeof customers.$inferSelect, 'id' | 'userId' | 'name' | 'email' | 'phone'>
+type Described = Record<'name' | 'email' | 'phone', string | null>
+/** `aliases` is JSON. */
+type Stored = Described & { id: string; linked: boolean; version: number; aliases: string | null }
 
-function toCustomer({ id, userId, name, email, phone }: Stored): Customer {
-  const values = { name: clean(name ?? ''), email: cleanEmail(email ?? ''), phone: cleanPhone(phone ?? '') }
-  return { id, linked: userId !== null, values, keys: keysOf(values) }
+/** It changes whenever anything that a match depends on does. */
+export const versionOf = (record: string): SQL<number> =>
+  sql`hashtext(row(${sql.raw(['name', 'email', 'phone', 'user_id'].map((column) => `${record}.${column}`).join())})::text)`
+
+const columnsOf = (
+  record: string,
+) => sql`id, user_id is not null as linked, name, email, phone, ${versionOf(record)} as version, (
+  select json_agg(alias)::text from ${aliases} as alias where customer_id = ${sql.raw(record)}.id
+) as aliases`
+
+const valuesOf = ({ name, email, phone }: Described) => ({
+  name: clean(name ?? ''),
+  email: cleanEmail(email ?? ''),
+  phone: cleanPhone(phone ?? ''),
+})
+
+function toCustomer(stored: Stored): Customer {
+  const { id, linked, version } = stored
+  const values = valuesOf(stored)
+  const others: (Described & { id: string })[] | undefined = stored.aliases
+    ? JSON.parse(stored.aliases)
+    : undefined
+  return {
+    id,
+    linked,
+    version,
+    values,
+    keys: keysOf(values),
+    aliases: others?.map((alias) => ({ id: alias.id, ...valuesOf(alias) })),
+  }
 }
 
 async function loadAll(tx: Transaction, companyId: string): Promise<Customer[]> {
-  const { id, userId, name, email, phone } = customers
   const loaded: Customer[] = []
   let cursor: string | undefined
   do {
     const paging = keyset(customers, { cursor, limit: BATCH })
-    const rows = await tx
-      .select({ id, userId, name, email, phone, cursor: paging.cursor })
-      .from(customers)
-      .where(and(eq(customers.companyId, companyId), paging.after))
-      .orderBy(...paging.order)
-      .limit(BATCH)
+    const rows = await tx.execute<Stored & { cursor: string }>(sql`
+      select ${columnsOf('company_customer')}, ${paging.cursor} as cursor from ${customers}
+      where ${and(eq(customers.companyId, companyId), paging.after)} order by created_at, id limit ${BATCH}`)
     loaded.push(...rows.map(toCustomer))
     cursor = rows[BATCH - 1]?.cursor
   } while (cursor)
@@ -42,14 +68,21 @@ async function loadAll(tx: Transaction, companyId: string): Promise<Customer[]> 
 /** Loads the records that share an id, email, name or phone with a row. No other record can match. */
 async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
   const inCompany = sql`company_id = ${companyId}`
+  const columns = sql`id, company_id, user_id, name, email, phone, created_at`
   // Each key costs one index lookup. `offset 0` stops the planner from scanning the whole company instead.
   const sharing = (key: SQL, indexed: SQL, given: SQL = sql`${key} <> ''`) => sql`
     select found.* from (select distinct ${key} as wanted from given where ${given}) as keys,
     lateral (
-      select * from (select id, company_id, user_id, name, email, phone, created_at from ${customers} where ${key} = wanted and ${indexed} offset 0) as anywhere
+      select * from (select ${columns} from ${customers} where ${key} = wanted and ${indexed} offset 0) as anywhere
       where ${inCompany} limit ${MAX_PER_KEY}
     ) as found`
+  const mergedInto = (key: SQL) => sql`
+    select found.* from (select distinct ${key} as wanted from given) as keys,
+    lateral (select customer_id from ${aliases} where ${key} = wanted offset 0) as alias,
+    lateral (select ${columns} from ${customers} where id = customer_id offset 0) as found where ${inCompany}`
   const lookups = [
+    mergedInto(sql`id`),
+    mergedInto(typedAddress(sql`email`)),
     sharing(sql`id`, sql`true`, sql`id is not null`),
     sharing(typedAddress(sql`email`), sql`true`),
     sharing(nameKey, inCompany),
@@ -65,7 +98,7 @@ async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): 
     }))
     const alike = await tx.execute<Stored & { place: number }>(sql`
       with given as (select * from json_to_recordset(${JSON.stringify(given)}) as given (id uuid, name text, email text, phone text))
-      select id, user_id as "userId", name, email, phone, date_part('epoch', created_at) as place
+      select ${columnsOf('alike')}, date_part('epoch', created_at) as place
       from (${sql.join(lookups, sql` union `)}) as alike`)
     for (const stored of alike) found.set(stored.id, [stored.place, toCustomer(stored)])
   }

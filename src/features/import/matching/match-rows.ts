@@ -3,11 +3,12 @@ import { forEachYielding } from '../formats/table.ts'
 import {
   type Customer,
   changedFields,
-  hasNoNewValues,
   type Lookup,
   type Match,
   matchByEmail,
+  matchById,
   matchByPhoneOrName,
+  matchMerged,
   matchUnchanged,
 } from './match.ts'
 
@@ -57,8 +58,8 @@ export async function matchRows(
   }
 
   function acceptById(row: Row, customer: Customer): void {
-    taken.set(customer, row)
-    if (!hasNoNewValues(row, customer)) writes.set(row, customer)
+    if (row.id === customer.id) taken.set(customer, row)
+    if (changedFields(row, customer).length > 0) writes.set(row, customer)
   }
 
   function acceptUnchanged(row: Row, customer: Customer): void {
@@ -87,8 +88,9 @@ export async function matchRows(
     }
   }
 
-  await runPass((row) => byId.get(row.id), acceptById)
+  await runPass((row) => matchById(row, byId), acceptById)
   await runPass(matchUnchanged, acceptUnchanged)
+  await runPass(matchMerged, acceptById)
   await runPass(matchByEmail, acceptByEmail)
   await runPass(matchByPhoneOrName, acceptByPhoneOrName)
   await forEachYielding(unmatched, (row) => writes.set(row, undefined))

@@ -1,15 +1,37 @@
+import { isSameName, isShortFor } from '../../../base/person/names.ts'
+import {
+  goesBy,
+  isSameValue,
+  mayBeCorrectedTo,
+  mayBecome,
+  type Named,
+} from '../../../base/person/same-person.ts'
 import { type Person, personFields } from '../columns/person.ts'
 import type { Row } from '../columns/row.ts'
+
+interface Alias {
+  id: string
+  name: string
+  email: string
+  phone: string
+}
 
 export interface Customer {
   /** Empty for a record that this import creates. */
   id: string
   linked: boolean
+  /** A hash of the values that were read. */
+  version: number
   values: Person
   keys: Person
-  /** Holds only the changed fields, so that a concurrent edit to another field is not overwritten. */
-  changes?: Partial<Person>
+  aliases?: Alias[]
+  /** The values that the import replaces or fills, as they were, and the line that does so. */
+  before?: Partial<Person> & { line: number }
 }
+
+const namesOf = ({ values, aliases = [] }: Customer): Named => ({
+  names: [values.name, ...aliases.map(({ name }) => name)],
+})
 
 /** Returns the rows or records that have the same email, phone or name as `keys`. */
 export type Index<T> = (field: keyof Person, keys: Person) => T[]
@@ -43,6 +65,7 @@ export type Match = Customer | undefined | string
 export interface Lookup {
   customers: Index<Customer>
   file: Index<Row>
+  byMergedEmail: Map<string, { alias: Alias; customer: Customer }[]>
   /** The records that a row has already matched, each with that row. */
   taken: Map<Customer, Row>
 }
@@ -74,19 +97,28 @@ export function matchUnchanged({ keys }: Row, { customers }: Lookup): Match {
   return identical ?? (found.length > 1 ? ambiguous(given.join(' and ')) : found[0])
 }
 
-export function matchByEmail({ keys }: Row, { customers, file, taken }: Lookup): Match {
+export function matchById({ id, values }: Row, byId: Map<string, Customer>): Match {
+  const customer = byId.get(id)
+  return !customer || values.name === customer.values.name || mayBeCorrectedTo(namesOf(customer), values.name)
+    ? customer
+    : 'The customer with this id has another name. If it is the same person, change the name by hand.'
+}
+
+export function matchByEmail({ keys, values }: Row, { customers, file, taken }: Lookup): Match {
   const sharing = customers('email', keys)
   const [first] = sharing
   if (!first) return undefined
 
-  const renames = !mayBeSameName(first.keys.name, keys.name)
+  const renames = !goesBy(namesOf(first), values.name)
   // If another row matched this record under its stored name, two people share the email, as in a family.
   const isFamily = sharing.length > 1 || file('email', keys).length > 1 || (renames && taken.has(first))
   if (!isFamily) {
     const isOthersName =
       renames &&
       agreeing(customers, keys, keys.phone ? ['name', 'phone'] : ['name']).some((other) => !other.keys.email)
-    return isOthersName ? "This is one customer's email and another's name. Edit them by hand." : first
+    if (isOthersName) return "This is one customer's email and another's name. Edit them by hand."
+    const stored = { ...namesOf(first), name: first.values.name, phone: first.keys.phone }
+    return !renames || mayBecome(stored, { name: values.name, phone: keys.phone }) ? first : undefined
   }
 
   if (!keys.name) return 'Several people share this email, so the row needs a name.'
@@ -96,54 +128,52 @@ export function matchByEmail({ keys }: Row, { customers, file, taken }: Lookup):
   // In a file without last names, "Ann" matches Ann Lee at this email, unless Ann Lee has her own row.
   const fuller = (sharing.length > TOO_COMMON ? [] : sharing).filter(
     (customer) =>
-      shortens(keys.name, customer.keys.name) &&
+      namesOf(customer).names.some(
+        (name) => isSameName(values.name, name) || isShortFor(values.name, name),
+      ) &&
       !(keys.phone && customer.keys.phone && keys.phone !== customer.keys.phone) &&
       file('name', customer.keys).length === 0,
   )
   return fuller.length > 1 ? ambiguous('email and name') : fuller[0]
 }
 
-const wordsIn = (name: string) => name.split(/[ ,.]+/).filter(Boolean)
+/** The fields that a row changes in its record. A blank cell clears nothing. */
+export function changedFields({ id, values, keys }: Row, customer: Customer): (keyof Person)[] {
+  const wasMerged = (field: keyof Person) =>
+    customer.aliases?.some((alias) => isSameValue(field, alias[field], values[field]))
+  // A row of a record that was merged into this one is out of date, and so is a value that a merge discarded.
+  const isOutdated =
+    id !== customer.id && customer.aliases?.some((alias) => isOf(alias, { id, values }, customer))
 
-/** Whether `name` is a short form of `stored`, as "Ann" is of "Ann Lee". This suggests a missed column. */
-function shortens(name: string, stored: string): boolean {
-  return (
-    name.length < stored.length &&
-    wordsIn(name).length < wordsIn(stored).length &&
-    mayBeSameName(name, stored)
-  )
+  return personFields.filter((field) => {
+    const [stored, given] = [customer.values[field], values[field]]
+    if (!given || given === stored) return false
+    if (!stored) return true
+    if (isOutdated) return false
+    if (id && id === customer.id) return !wasMerged(field)
+    if (keys[field] === customer.keys[field]) return false
+    // A shorter name suggests a missed column.
+    return field !== 'name' || isShortFor(stored, given) || !(isShortFor(given, stored) || wasMerged(field))
+  })
 }
 
-/** Returns the fields that the row changes in a record that it matched other than by id. */
-export function changedFields({ keys }: Row, customer: Customer): (keyof Person)[] {
-  return personFields.filter(
-    (field) =>
-      keys[field] &&
-      keys[field] !== customer.keys[field] &&
-      !(field === 'name' && shortens(keys.name, customer.keys.name)),
-  )
-}
+/** Whether the row describes a record that has been merged into this one, by its id or by an email that it has lost. */
+const isOf = (alias: Alias, { id, values }: Pick<Row, 'id' | 'values'>, customer: Customer) =>
+  alias.id === id ||
+  (isSameValue('email', alias.email, values.email) &&
+    !isSameValue('email', alias.email, customer.values.email) &&
+    isSameName(alias.name, values.name))
 
-/** "Ann" and "Ann Lee" may be one person. "Ann Lee" and "Bo Lee" are two. */
-function mayBeSameName(a: string, b: string): boolean {
-  const [few = [], many = []] = [a, b].map(wordsIn).sort((x, y) => x.length - y.length)
-  const isInitial = (x: string, y: string) => Math.min(x.length, y.length) === 1 && x[0] === y[0]
-
-  /** Removes a fitting word from the longer name, so that no word is matched twice. */
-  function use(fits: (other: string) => boolean): boolean {
-    const at = many.findIndex(fits)
-    return at >= 0 && many.splice(at, 1).length > 0
-  }
-  return few
-    .filter((word) => !use((other) => other === word))
-    .every((word) => use((other) => isInitial(word, other)))
+export function matchMerged(row: Row, { customers, byMergedEmail }: Lookup): Match {
+  const merged = byMergedEmail.get(row.keys.email)?.find(({ alias, customer }) => isOf(alias, row, customer))
+  return merged && agreeing(customers, row.keys, ['email', 'name']).length === 0 ? merged.customer : undefined
 }
 
 /**
  * A phone or name is weaker evidence than an email. So it matches only records with no linked user, and never
  * if both the row and the record have an email.
  */
-export function matchByPhoneOrName({ keys }: Row, { customers, file, taken }: Lookup): Match {
+export function matchByPhoneOrName({ keys, values }: Row, { customers, file, taken }: Lookup): Match {
   function candidates(field: 'phone' | 'name'): Customer[] {
     const sharing = customers(field, keys)
     if (sharing.length > TOO_COMMON) return []
@@ -155,9 +185,7 @@ export function matchByPhoneOrName({ keys }: Row, { customers, file, taken }: Lo
   const byPhone = candidates('phone')
   const sameName = byPhone.filter((customer) => customer.keys.name === keys.name)
   const likely =
-    sameName.length > 0
-      ? sameName
-      : byPhone.filter((customer) => mayBeSameName(customer.keys.name, keys.name))
+    sameName.length > 0 ? sameName : byPhone.filter((customer) => goesBy(namesOf(customer), values.name))
   if (likely.length > 0) return likely.length > 1 ? ambiguous('phone') : likely[0]
 
   const byName = candidates('name').filter((customer) => !(keys.phone && customer.keys.phone))
@@ -170,9 +198,4 @@ export function matchByPhoneOrName({ keys }: Row, { customers, file, taken }: Lo
   return renamed
     ? 'A customer of another name has this phone. Edit that customer, or list both people in the file.'
     : undefined
-}
-
-/** Blank cells are ignored, because an import never clears a value. */
-export function hasNoNewValues(row: Row, customer: Customer): boolean {
-  return personFields.every((field) => !row.values[field] || row.values[field] === customer.values[field])
 }

@@ -1,8 +1,8 @@
-import { alignPhoneKeys } from '../../../base/phones.ts'
+import { dialled, phoneEnd, unifyPhones } from '../../../base/person/same-phone.ts'
 import { type Person, personFields } from '../columns/person.ts'
 import type { Row } from '../columns/row.ts'
 import { forEachYielding } from '../formats/table.ts'
-import { type Customer, changedFields, hasNoNewValues, indexOf, type Lookup } from './match.ts'
+import { type Customer, changedFields, indexOf, type Lookup } from './match.ts'
 import { matchRows } from './match-rows.ts'
 
 const MAX_ROUNDS = 6
@@ -17,10 +17,34 @@ export interface Plan {
   preview: ({ line: number } & Record<keyof Person, string | null>)[]
 }
 
+/** Gives one key to all the ways in which a phone is written. Most phones end like no other, and cost nothing. */
+async function alignPhoneKeys(people: Pick<Row, 'values' | 'keys'>[]): Promise<void> {
+  const firsts = new Map<string, string>()
+  const endingAlike = new Map<string, Set<string>>()
+  await forEachYielding(people, ({ values, keys }) => {
+    keys.phone = values.phone && dialled(values.phone)
+    const end = phoneEnd(keys.phone)
+    const first = firsts.get(end)
+    if (first === undefined) firsts.set(end, keys.phone)
+    else if (first !== keys.phone)
+      endingAlike.set(end, (endingAlike.get(end) ?? new Set([first])).add(keys.phone))
+  })
+  if (endingAlike.size === 0) return
+  const spellings = new Map<string, string>()
+  await forEachYielding(endingAlike.values(), (phones) => {
+    for (const [phone, spelling] of unifyPhones(phones)) spellings.set(phone, spelling)
+  })
+  for (const { keys } of people) keys.phone = spellings.get(keys.phone) ?? keys.phone
+}
+
 /** Decides what each row does. Mutates `customers` to reflect the planned writes. */
 export async function planImport(rows: Row[], customers: Customer[]): Promise<Plan> {
-  alignPhoneKeys([...customers, ...rows])
-  const byId = new Map<string, Customer>()
+  await alignPhoneKeys([...customers, ...rows])
+  const merged = customers.flatMap(
+    (customer) => customer.aliases?.map((alias) => ({ alias, customer })) ?? [],
+  )
+  const byMergedEmail = Map.groupBy(merged, ({ alias }) => alias.email.toLowerCase())
+  const byId = new Map(merged.map(({ alias, customer }) => [alias.id, customer]))
   if (rows.some((row) => row.id))
     await forEachYielding(customers, (customer) => byId.set(customer.id, customer))
 
@@ -37,25 +61,28 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
   const onMatch = (row: Row, customer: Customer) => first.has(row) && first.set(row, customer)
 
   function write(row: Row, customer: Customer | undefined): void {
-    written.add(row)
     if (!customer) {
-      const created = { id: '', linked: false, values: { ...row.values }, keys: { ...row.keys } }
+      const created = { id: '', linked: false, version: 0, values: { ...row.values }, keys: { ...row.keys } }
+      written.add(row)
       plan.creations.push(created)
       customers.push(created)
       return
     }
-    const differing = byId.has(row.id)
-      ? personFields.filter((field) => row.values[field] && row.values[field] !== customer.values[field])
-      : changedFields(row, customer)
-    if (customer.id && !customer.changes) plan.updates.push(customer)
-    change(customer, row, differing)
+    for (const field of changedFields(row, customer)) {
+      written.add(row)
+      if (customer.id && !customer.before) plan.updates.push(customer)
+      customer.before ??= { line: row.line }
+      customer.before[field] ??= customer.values[field]
+      customer.values[field] = row.values[field]
+      customer.keys[field] = row.keys[field]
+    }
   }
 
   // One row's change can alter what another row matches. Matching repeats until the result is stable (at most
   // `MAX_ROUNDS` times), so that a second import of the same file changes nothing.
   let ambiguities = new Map<Row, string>()
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    const lookup: Lookup = { customers: indexOf(customers), file, taken: new Map() }
+    const lookup: Lookup = { customers: indexOf(customers), file, byMergedEmail, taken: new Map() }
     const decided = await matchRows(usable, lookup, byId, onMatch)
     await forEachYielding(decided.writes, ([row, customer]) => write(row, customer))
     ambiguities = decided.ambiguities
@@ -77,14 +104,18 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
   return plan
 }
 
-function change(customer: Customer, row: Row, differing: (keyof Person)[]): void {
-  customer.changes ??= {}
-  for (const field of differing) {
-    customer.changes[field] = row.values[field]
-    customer.values[field] = row.values[field]
-    customer.keys[field] = row.keys[field]
-  }
-}
+export const changedIn = ({ before }: Customer): (keyof Person)[] =>
+  personFields.filter((field) => before?.[field] !== undefined)
+
+/** Each stored value that the plan replaces. */
+export const replacementsOf = ({ updates }: Plan) =>
+  updates.flatMap(({ id: customerId, before, values }) =>
+    personFields.flatMap((field) =>
+      before?.[field]
+        ? { line: before.line, customerId, field, before: before[field], after: values[field] }
+        : [],
+    ),
+  )
 
 /** Whether the record now has all of the row's values, so that no later round can change the match. */
 const isFullyApplied = ([row, customer]: [Row, Customer | undefined]): boolean =>
@@ -105,7 +136,7 @@ async function usableRows(
     const firstLine = firstLines.get(identity)
 
     // A record that the app wrote with plain SQL may fail our validation, but its export must still import.
-    if (row.fault && !(own && hasNoNewValues(row, own))) errors.set(row, row.fault)
+    if (row.fault && !(own && changedFields(row, own).length === 0)) errors.set(row, row.fault)
     else if (firstLine) errors.set(row, `The row repeats line ${firstLine}.`)
     else {
       firstLines.set(identity, row.line)

@@ -10,8 +10,9 @@ import { type Plan, planAdditions } from './plan.ts'
 
 /** Linking and erasure need these tables, regardless of which features are on. */
 const isCore = (table: string) =>
-  ['users.users', 'companies.company_customer', 'companies.undone_link'].includes(table) ||
-  table.startsWith('auth_sync.')
+  ['users.users', 'companies.company_customer', 'companies.undone_link', 'companies.claim_code'].includes(
+    table,
+  ) || table.startsWith('auth_sync.')
 
 function columnsOf(table: string): string[] {
   return migrations

@@ -1,6 +1,6 @@
 import { domainToASCII, domainToUnicode } from 'node:url'
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
-import { cleanEmailInSql, literal, PLAIN_ADDRESS } from './text.ts'
+import { cleanEmailInSql, literal, PLAIN_ADDRESS } from '../text.ts'
 
 // Matches an email that a person typed against the email of an account. Only the typed one is cleaned: the
 // account's email is the mailbox that Auth confirmed, and an odd character in it may make it a different

@@ -1,0 +1,144 @@
+import { type SQL, sql } from 'drizzle-orm'
+import type { Transaction } from '../../../base/db/connect.ts'
+import { describeObstacle, isOutage, isRefusal } from '../../../base/db/failures.ts'
+import { companyCustomers as customers } from '../../../base/db/tables/companies.ts'
+import { only } from '../../../base/db/transact.ts'
+import { cannotMerge } from './merge-link.ts'
+import { CUSTOMERS, type Pair } from './merge-plan.ts'
+import type { Reference } from './references.ts'
+
+// Moves the app's rows from the dropped record to the kept one, and makes sure that none is lost on the way.
+
+export interface Move {
+  table: string
+  count: number
+  /** Only those by which some row refers to the dropped record. */
+  references: Reference[]
+}
+
+/** Turns whatever of the app's refuses `work` into a 409 that names it. */
+export async function naming<T>(tables: string, work: PromiseLike<T>): Promise<T> {
+  try {
+    return await work
+  } catch (error) {
+    throw isRefusal(error) && !isOutage(error)
+      ? cannotMerge(`The change to ${tables} failed. ${describeObstacle(error)}.`)
+      : error
+  }
+}
+
+const valuesOf = (id: string, sources: string[]) =>
+  sql`(select ${sql.raw(sources.join())} from ${customers} as target where id = ${id})`
+
+const refersTo = (id: string, { pairs }: Reference) =>
+  sql`(${sql.raw(pairs.map(([column]) => column).join())}) = ${valuesOf(
+    id,
+    pairs.map(([, source]) => source),
+  )}`
+
+const refersByAny = (id: string, references: Reference[]) =>
+  sql.join(
+    references.map((reference) => refersTo(id, reference)),
+    sql` or `,
+  )
+
+/** The tables that have rows of this record. It leaves out a table that we may not read. */
+export async function findMoves(tx: Transaction, id: string, all: Reference[]): Promise<Move[]> {
+  const moves: Move[] = []
+  for (const [table, references] of Map.groupBy(
+    all.filter(({ mayRead }) => mayRead),
+    ({ table }) => table,
+  )) {
+    const uses = references.map((reference) => sql`bool_or(${refersTo(id, reference)})`)
+    const counting = tx
+      .select({
+        count: sql<number>`count(*)::int`,
+        isUsed: sql<boolean[]>`array[${sql.join(uses, sql`, `)}]`,
+      })
+      .from(sql.raw(table))
+      .where(refersByAny(id, references))
+    const { count, isUsed } = only(await naming(table, counting))
+    if (count > 0) moves.push({ table, count, references: references.filter((_, place) => isUsed[place]) })
+  }
+  return moves
+}
+
+function updateOf({ keep, drop }: Pair, { table, references }: Move): SQL {
+  const sources = new Map(
+    references.flatMap(({ pairs }) => pairs).filter(([, source]) => source !== 'company_id'),
+  )
+  const changes = [...sources].map(([name, source]) => {
+    const isOurs = refersByAny(
+      drop,
+      references.filter(({ pairs }) => pairs.some(([column]) => column === name)),
+    )
+    // If the kept record lacks the key, the row stays where it is, and is reported.
+    return sql`${sql.raw(name)} = coalesce(case when ${isOurs} then ${valuesOf(keep, [source])} end, ${sql.raw(name)})`
+  })
+  return sql`update ${sql.raw(table)} set ${sql.join(changes, sql`, `)} where ${refersByAny(drop, references)}`
+}
+
+export async function moveRows(tx: Transaction, pair: Pair, moves: Move[]): Promise<void> {
+  const references = moves.flatMap((move) => move.references)
+  if (references.some(({ isIndirect }) => isIndirect)) {
+    // Postgres checks a key between two of these tables at the end of the statement, when both have moved.
+    const updates = moves.map((move, place) => sql`${sql.raw(`move_${place}`)} as (${updateOf(pair, move)})`)
+    await naming(
+      moves.map(({ table }) => table).join(' and '),
+      tx.execute(sql`with ${sql.join(updates, sql`, `)} select`),
+    )
+  } else for (const move of moves) await naming(move.table, tx.execute(updateOf(pair, move)))
+
+  const [left] = await findMoves(tx, pair.drop, references)
+  if (left) throw cannotMerge(`Rows of ${left.table} still refer to the dropped record.`)
+}
+
+/** How many of a table's rows this transaction has changed or deleted, also by a cascade. Null if Postgres does not count. */
+async function countWrites(tx: Transaction, { tableId }: Reference): Promise<number | null> {
+  const rows = await tx
+    .select({
+      writes: sql<
+        number | null
+      >`sum(pg_stat_get_xact_tuples_deleted(id) + pg_stat_get_xact_tuples_updated(id))::float8`,
+    })
+    .from(
+      sql`(select ${tableId}::oid union select relid from pg_partition_tree(${tableId}::oid)) as parts (id)`,
+    )
+    .where(sql`current_setting('track_counts')::boolean`)
+  return only(rows).writes
+}
+
+/** A cascade reaches rows that a policy or a missing privilege hides from us, but Postgres's counters show it. */
+export async function deleteDropped(tx: Transaction, id: string, references: Reference[]): Promise<void> {
+  const watched = new Map<Reference, number | null>()
+  for (const reference of references.filter(({ mayLoseRows }) => mayLoseRows))
+    watched.set(reference, await countWrites(tx, reference))
+
+  await tx.execute(sql`delete from ${customers} where id = ${id}`)
+  if (await tx.$count(customers, sql`id = ${id}`))
+    throw cannotMerge('A trigger or a policy on companies.company_customer skips the deletion.')
+  for (const [reference, before] of watched) {
+    if (before === null || before !== (await countWrites(tx, reference)))
+      throw cannotMerge(
+        `Row-level security or a missing privilege on ${reference.table} hides rows that must move.`,
+      )
+  }
+}
+
+/** Checks now what would otherwise fail the app's commit. The savepoint leaves the constraints deferred. */
+export async function checkDeferred(tx: Transaction, moves: Move[]): Promise<void> {
+  const tables = [CUSTOMERS, ...moves.map(({ references }) => sql`${references[0]?.tableId}::oid::regclass`)]
+  const changed = sql`(select id from unnest(array[${sql.join(tables, sql`, `)}]) as root, lateral (
+    select root::oid union select relid from pg_partition_tree(root)
+  ) as parts (id))`
+  const constraints = await tx
+    .selectDistinct({ name: sql<string>`connamespace::regnamespace::text || '.' || quote_ident(conname)` })
+    .from(sql`pg_constraint`)
+    .where(
+      sql`condeferrable and has_schema_privilege(connamespace, 'usage') and (conrelid in ${changed} or confrelid in ${changed})`,
+    )
+  if (constraints.length === 0) return
+  await tx.execute(sql`savepoint check_deferred`)
+  await tx.execute(sql.raw(`set constraints ${constraints.map(({ name }) => name).join()} immediate`))
+  await tx.execute(sql`rollback to savepoint check_deferred`)
+}

@@ -1,0 +1,144 @@
+import { getTableColumns, type SQL, sql } from 'drizzle-orm'
+import type { Queryable } from '../../../base/db/connect.ts'
+import { prepared } from '../../../base/db/prepared.ts'
+import {
+  companyCustomers as customers,
+  phoneEndInSql,
+  phoneKey,
+  undoneLinks,
+} from '../../../base/db/tables/companies.ts'
+import { users } from '../../../base/db/tables/users.ts'
+import { only } from '../../../base/db/transact.ts'
+import { spellingsOf, typedAddress } from '../../../base/person/emails.ts'
+import { Outdated } from '../../../core/access/outdated.ts'
+import type { UserKey } from '../../../core/projects/fact.ts'
+import { type Customer, toCustomer } from '../customers/customers.ts'
+import { aliases } from '../tables.ts'
+
+// Reads, in one statement, every record of a company that could be one person's, or could ban them.
+
+export interface Account extends UserKey {
+  name: string | null
+  email: string
+  phone: string | null
+}
+
+interface Description {
+  name: string | null
+  phone: string | null
+  /** Its email is the one that was asked about. */
+  hasEmail: boolean | null
+}
+
+export interface Candidate {
+  customer: Customer
+  isLinkedByEmail: boolean
+  own: Description
+  aliases: Description[]
+  undone: { userId: string; isOwnDoing: boolean }[]
+}
+
+export interface Household {
+  /** The client, or the users who claim the guest's email. None of them is deleted. */
+  accounts: Account[]
+  /** Oldest first. */
+  candidates: Candidate[]
+}
+
+export type Seeker =
+  { userId: string; email: string | null } | { email: string | null; phone?: string | null }
+
+export type Lock = 'key share' | 'no key update'
+
+const MAX_READS = 5
+
+/** Written so that the planner cannot read all of the company's records, as it would while its statistics are old. */
+const isAt = (companyId: string): SQL => sql`(company_id = ${companyId}::uuid) is true`
+
+const listOf = <T>(item: SQL, from: SQL) =>
+  sql`(select coalesce(json_agg(${item}), '[]')::text from ${from})`.mapWith((text): T[] => JSON.parse(text))
+
+function select(db: Queryable, companyId: string, seeker: Seeker, lock?: Lock) {
+  const isClient = 'userId' in seeker
+  // Only typed text is cleaned. An account's email is the mailbox that Auth confirmed.
+  const spellings = isClient
+    ? spellingsOf(seeker.email)
+    : sql`(${spellingsOf(seeker.email)} || ${typedAddress(sql`${seeker.email}`)})`
+  const hasEmail = sql`${typedAddress(sql`email`)} = any ((select ${spellings})::text[])`
+  const phoneEnd = isClient
+    ? sql`(select ${phoneKey} from accounts)`
+    : sql`(select ${phoneEndInSql(sql`${seeker.phone ?? null}`)})`
+  const hasPhoneEnd = sql`${phoneKey} = nullif(${phoneEnd}, '') and phone is not null`
+  const isTheirs = sql`user_id = any (array(select id from accounts))`
+
+  const accounts = db.$with('accounts', {}).as(sql`
+    select id, scope, full_name as name, email, phone from ${users} as shadow
+    where ${isClient ? sql`id = ${seeker.userId}::uuid and scope = 'client'` : sql`email::text = any ((select ${spellings})::text[])`}
+      and (scope is not null and deleted_at is null) is true and not exists (
+        select from auth_sync.account where (id, scope) = (shadow.id, shadow.scope::text) and deleted_at is not null offset 0
+      )`)
+  const seen = db.$with('seen', {}).as(sql`
+    select id, xmin::text as version from ${customers} where ${isAt(companyId)} and id = any (array(
+      select id from ${customers} where ${isTheirs} and ${isAt(companyId)}
+      union all select id from ${customers} where ${hasEmail} and ${isAt(companyId)}
+      union all select id from ${customers} where ${hasPhoneEnd} and ${isAt(companyId)} and (status = 'banned') is true
+      union all select customer_id from ${undoneLinks} where ${isTheirs} and is_own_doing
+      union all select customer_id from ${aliases} where ${hasEmail}
+      union all select customer_id from ${aliases} where ${hasPhoneEnd}
+    ))`)
+
+  const description = sql`json_build_object('name', name, 'phone', phone, 'hasEmail', ${hasEmail})`
+  const records = db
+    .select({
+      ...getTableColumns(customers),
+      isAsSeen: sql<boolean>`(id, xmin::text) in (select * from seen)`.as('is_as_seen'),
+      hasEmail: sql<boolean | null>`${hasEmail}`.as('has_email'),
+      aliases: listOf<Description>(description, sql`${aliases} where customer_id = company_customer.id`).as(
+        'aliases',
+      ),
+      undone: listOf<Candidate['undone'][number]>(
+        sql`json_build_object('userId', user_id, 'isOwnDoing', is_own_doing)`,
+        sql`${undoneLinks} where customer_id = company_customer.id and ${isTheirs}`,
+      ).as('undone'),
+    })
+    .from(customers)
+    .where(sql`id = any (array(select id from seen))`)
+    // A merge locks its two records in the same order.
+    .orderBy(customers.createdAt, customers.id)
+  const record = (lock ? records.for(lock) : records).as('record')
+
+  return prepared(
+    db
+      .with(accounts, seen)
+      .select({
+        record: record._.selectedFields,
+        accounts: listOf<Account>(sql`accounts`, sql`accounts`),
+        count: sql<number>`(select count(*)::int from seen)`,
+      })
+      // now() keeps the answer out of Hyperdrive's cache.
+      .from(sql`(select now()) as asked`)
+      .leftJoin(record, sql`true`)
+      .orderBy(record.createdAt, record.id),
+  )
+}
+
+/** With `lock`, it reads again if a record changed or went while it waited for that record. */
+export async function readHousehold(
+  db: Queryable,
+  companyId: string,
+  seeker: Seeker,
+  lock?: Lock,
+): Promise<Household> {
+  for (let read = 0; read < MAX_READS; read++) {
+    const rows = await select(db, companyId, seeker, lock)
+    const { accounts, count } = only(rows)
+    const candidates = rows.flatMap(({ record }) => {
+      if (!record?.isAsSeen) return []
+      const { isAsSeen: _, hasEmail, aliases, undone, ...row } = record
+      const own = { name: row.name, phone: row.phone, hasEmail }
+      return { customer: toCustomer(row), isLinkedByEmail: row.isLinkedByEmail, own, aliases, undone }
+    })
+    if (candidates.length === count) return { accounts, candidates }
+  }
+  throw new Outdated('Other changes to the same customer records kept coming first')
+}
