@@ -3,7 +3,7 @@ import { expect, onTestFinished, test } from 'vitest'
 import { sleep } from '../../src/base/time.ts'
 import { actions } from '../support/clinic/actions.ts'
 import { createPeople, describes } from '../support/clinic/people.ts'
-import { libraryOf } from '../support/library.ts'
+import { libraryOf, refusalOf } from '../support/library.ts'
 import { runs } from '../support/runs.ts'
 import { createRandom } from '../support/simulation/random.ts'
 import { ownWorld } from '../support/world.ts'
@@ -20,6 +20,7 @@ const weights = {
   staffAdd: 3,
   staffMerge: 8,
   staffImport: 3,
+  staffBan: 3,
   staffNoteAllergy: 4,
   staffImportOldExport: 2,
 }
@@ -139,6 +140,10 @@ async function check(clinic) {
   )
 
   for (const [email, person] of newBans) if (!mayLose.has(person)) bans.set(email, person)
+  for (const [email, { key }] of bans) {
+    const asking = clinic.libraries[0].customers.ensure({ companyId: clinic.gym.id, email })
+    if ((await refusalOf(asking)) !== '403 customer_banned') clinic.fault('a ban was lost', key)
+  }
   for (const person of leaving) await signUp(clinic, person)
   for (const forStep of [newBans, mayLose, leaving]) forStep.clear()
 }

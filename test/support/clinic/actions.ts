@@ -21,7 +21,7 @@ function staffOf({ random, instances, gym, fault }) {
 }
 
 /** As an app's checkout does. `identify` gives the argument of `ensure`. */
-function book(clinic, person, email, identify) {
+function book(clinic, person, identify) {
   const { random, db, gym, truth, fault } = clinic
   const [auth, pause] = [random.pick(clinic.libraries), random.below(30)]
   return async () => {
@@ -38,7 +38,6 @@ function book(clinic, person, email, identify) {
     try {
       await db.transaction(checkOut)
       clinic.bookings.set(id, person)
-      if (clinic.bans.has(email)) fault('a banned person booked', `${person.key} as ${email}`)
     } catch (error) {
       // An app runs its transaction again after a deadlock.
       if (!(error.status < 500) && error.cause?.code !== '40P01')
@@ -53,12 +52,12 @@ export const actions = {
   guestBooks(clinic, person) {
     const email = clinic.random.pick([person.email, person.email, person.workEmail]) ?? person.madeUpEmail
     const guest = { email, name: spell(clinic, person) }
-    return email && book(clinic, person, email, () => guest)
+    return email && book(clinic, person, () => guest)
   },
 
   clientBooks(clinic) {
     const [person, account] = clinic.random.pick([...clinic.accounts])
-    return book(clinic, person, account.user.email, asUser(account))
+    return book(clinic, person, asUser(account))
   },
 
   clientOpensApp({ random, accounts, instances }) {
