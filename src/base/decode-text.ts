@@ -2,11 +2,12 @@ import { isUtf8 } from 'node:buffer'
 
 /** What `TextDecoder` can read, and people still save in. Each further encoding makes a guess worse. */
 const ENCODINGS =
-  `utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1250 cp1251 cp1252 cp1253 cp1254 cp1255 cp1256 cp1257
+  `ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1250 cp1251 cp1252 cp1253 cp1254 cp1255 cp1256 cp1257
   iso-8859-2 koi8-u cp874 cp932 cp949 gb18030 big5`.split(/\s+/)
 
 /** `TextDecoder`'s labels, where jschardet has another name. */
 const LABELS: Record<string, string> = {
+  ascii: 'utf-8',
   'UTF-8-SIG': 'utf-8',
   'utf-16-le': 'utf-16le',
   'utf-16-be': 'utf-16be',
@@ -20,9 +21,12 @@ export class NotText extends Error {}
 
 /** jschardet's model takes 0.1 s and 27 MB to load, which nearly every file can do without. */
 async function detectEncoding(bytes: Uint8Array): Promise<string> {
-  if (isUtf8(bytes) && !bytes.includes(0)) return 'utf-8'
+  // UTF-16 has NULs from its first line on.
+  if (isUtf8(bytes) && !bytes.subarray(0, 64).includes(0)) return 'utf-8'
   const { chardet } = await import('jschardet')
-  const { encoding } = chardet.detect(bytes, { includeEncodings: ENCODINGS, maxBytes: bytes.length })
+  // It judges by the start of what it is given, and a long file may begin with plain ASCII.
+  const start = Math.max(bytes.findIndex((byte) => byte > 0x7f || byte === 0) - 1024, 0) & ~1
+  const { encoding } = chardet.detect(bytes.subarray(start), { includeEncodings: ENCODINGS })
   if (!encoding) throw new NotText('is not text')
   return encoding === 'UTF-16' && bytes[0] === 0xfe ? 'utf-16be' : (LABELS[encoding] ?? encoding)
 }

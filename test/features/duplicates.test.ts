@@ -33,8 +33,8 @@ test('duplicates are paged by group, and a group comes once', async () => {
     { name: 'd1', phone: '(71) 91234-5678' },
     { name: 'c2', phone: '+55 11 912345678' },
     { name: 'd2', phone: '71912345678' },
-    { name: 'alone' },
-    { name: 'alone' },
+    { name: 'alone', email: 'noemail@example.com' },
+    { name: 'alone', email: 'noemail@example.com' },
   ])
     await gym.add(fields)
   await (await w.company()).add({ email })

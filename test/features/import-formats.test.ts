@@ -153,6 +153,7 @@ test.each([
     /Line 3 has a quotation mark/,
   ],
   ['is not in the named encoding', windows1252(clean), '?encoding=utf-8', /not valid utf-8/],
+  ['has a mark and a stray byte', Buffer.from('\xef\xbb\xbfname\nZo\xeb', 'latin1'), '', /line 2/],
   ['is a picture', PNG, '', /not text/],
   ['is in UTF-32', Buffer.from('fffe000041000000', 'hex'), '', /UTF-32/],
   ['has an unknown encoding', clean, '?encoding=klingon', /encoding/],

@@ -85,6 +85,14 @@ test.each([
   ],
   ...[
     ['Mia Ek', 'Leo Ek'],
+    ['Mia Ek', 'Leo M. Ek'],
+    ['Mia L. Ek', 'Leo Ek'],
+    ['Mia', 'M. Ek'],
+    ['Ahmed Ali', 'Omar Ahmed Ali'],
+    ['Ek Mia', 'Ek Leo'],
+    ['Ek Siv', 'Ek Ulf'],
+    ['Maria Clara', 'Maria Eduarda'],
+    ['Mr Ek', 'Mrs Ek'],
     ['Ek, Mia', 'Ek, Leo'],
     ['EK Mia', 'EK Leo'],
     ['Anna Maria Ek', 'Anna Lena Ek'],
@@ -115,6 +123,7 @@ test.each([
     ['Ann Lee,f@x.io,', 'Lee Bo,f@x.io,555'],
     [],
   ],
+  ['a title is no other person', ['Ann Lee,a@x.io,'], ['Dr Ann Lee,a@x.io,'], ['Dr Ann Lee,a@x.io,'], []],
   ['an email alone may rename', ['Ann Lee,a@x.io,'], ['Ann Ek,a@x.io,'], ['Ann Ek,a@x.io,'], []],
   [
     'a bad row still shows a family',
@@ -335,9 +344,13 @@ test('an import sets only the columns that change, and counts no change that a t
   const company = await companyWith(['Ann,a@x.io,'])
   await w.alter(
     `create function skip() returns trigger language plpgsql as 'begin return null; end';
-    create trigger skip before update of name on companies.company_customer for each row execute function skip()`,
+    create trigger skip before insert or update of name on companies.company_customer for each row execute function skip()`,
     'drop function skip cascade',
   )
   expect((await company.import(file('Ann,a@x.io,555'))).body.updated).toBe(1)
   expect((await company.import(file('Ann Lee,a@x.io,'))).outcome).toBe('409 conflict')
+  expect((await company.import(file('Bo,b@x.io,'))).body).toMatchObject({
+    created: 0,
+    warnings: [expect.stringContaining('skipped 1')],
+  })
 })

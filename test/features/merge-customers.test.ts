@@ -140,6 +140,9 @@ describe("the app's columns", () => {
     ['"Notes" json', `'{"a": 1}'`, `'{"a": 2}'`],
     ['deleted_at timestamptz', 'null', "'2020-01-01'::timestamptz"],
     ['"archivedAt" date', "'2020-01-01'::date", 'null'],
+    ["state text default 'live'", "'live'", "'deleted'"],
+    ["staff text default current_setting('app.staff', true)", "'nuts'", "'penicillin'"],
+    ['raw json', `'{"a": "\\u0000"}'`, "'1'"],
     ['is_active boolean default true', 'true', 'false'],
     ['seen_at timestamptz default now()', "'2020-01-01'::timestamptz", "'2021-01-01'::timestamptz"],
   ])('%s needs a choice, and its values are never shown', async (definition, kept, dropped) => {
@@ -164,6 +167,10 @@ describe("the app's columns", () => {
     ["extra jsonb default '{}'", `'{"a": 1}'`],
     ['credit numeric(8,2) not null default 0', '12.50'],
     ["tier text default 'bronze'", "'gold'"],
+    ["channels text[] default '{email,sms}'", "'{}'"],
+    ['points numeric default 0.0', '5'],
+    ["since timestamp default timezone('utc', now())", "'2020-01-01'::timestamp"],
+    ["expires timestamptz default now() + interval '1 year'", "'2020-01-01'::timestamptz"],
     ['consent boolean default true', 'false'],
     ['seen_at timestamptz default now()', "'2020-01-01'::timestamptz"],
     ['joined date default current_date', "'2020-01-01'::date"],
@@ -172,6 +179,24 @@ describe("the app's columns", () => {
     expect([(await merge(gym, drop, keep)).outcome, await has(value)]).toEqual([200, true])
     const newer = await gym.add({ name: 'Ann Lee' })
     expect([(await merge(gym, newer, keep)).outcome, await has(value)]).toEqual([200, true])
+  })
+
+  test('a choice wins over a blank, but lifts no ban', async () => {
+    const { gym, keep, drop, has } = await withColumn(
+      'consent boolean not null default false',
+      undefined,
+      'true',
+    )
+    await gym.owner.patch(`${gym.path}/customers/${drop.id}`, { status: 'banned', email: address() })
+    expect((await merge(gym, drop, keep, { status: 'keep' })).outcome).toBe('400 invalid_request')
+    const { body } = await merge(gym, drop, keep, { consent: 'keep', email: 'keep' })
+    expect([body.status, body.email, await has('false')]).toEqual(['banned', null, true])
+  })
+
+  test("a default from the app's own function makes no value worthless", async () => {
+    await w.sql`create function basic() returns text language plpgsql as 'begin return ''basic''; end'`
+    const { gym, keep, drop } = await withColumn('plan text default basic()', undefined, "'gold'")
+    expect((await merge(gym, drop, keep)).outcome).toBe('409 merge_conflict')
   })
 
   test.each(['number serial', 'token uuid default gen_random_uuid()'])(
@@ -288,11 +313,12 @@ describe("what stands in a merge's way", () => {
   test.each([
     ['its own key to the record', `customer ${KEY}`, ''],
     ['no key to the record', 'customer uuid', ''],
+    ['both', `customer ${KEY}`, 'on update cascade'],
     ['a key that follows updates', 'customer uuid', 'on update cascade'],
   ])('not a table that is tied to another by the customer, with %s', async (_, column, action) => {
     await w.alter(
-      `create table pass (id int, customer ${KEY}, unique (id, customer));
-      create table entry (pass int, ${column}, foreign key (pass, customer) references pass (id, customer) ${action})`,
+      `create table entry (pass int, ${column}); create table pass (id int, customer ${KEY}, unique (id, customer));
+      alter table entry add foreign key (pass, customer) references pass (id, customer) ${action}`,
       'drop table entry, pass',
     )
     const [gym, keep, drop] = await twoRecords()
@@ -302,6 +328,32 @@ describe("what stands in a merge's way", () => {
     expect([...(await w.sql`select customer from pass union select customer from entry`)]).toEqual([
       { customer: keep.id },
     ])
+  })
+
+  test('rows that hold a key which would change', async () => {
+    await w.alter(
+      `alter table companies.company_customer add card int unique;
+      create table stamp (card int references companies.company_customer (card) on update set null)`,
+      'drop table stamp; alter table companies.company_customer drop card',
+    )
+    const [gym, keep, drop] = await twoRecords()
+    for (const [card, { id }] of [keep, drop].entries())
+      await w.sql`update companies.company_customer set card = ${card} where id = ${id}`
+    await w.sql`insert into stamp values (0), (1)`
+    expect((await merge(gym, drop, keep, { card: 'drop' })).body.detail).toContain('stamp')
+    expect((await merge(gym, drop, keep, { card: 'keep' })).body.moved).toBe(1)
+  })
+
+  test("not a deferred key that the app's own transaction has yet to meet", async () => {
+    await w.alter(`create table note (customer ${KEY} deferrable initially deferred)`, 'drop table note')
+    const [[gym, keep, drop], db] = [await twoRecords(), drizzle(w.env.DATABASE_URL)]
+    onTestFinished(() => db.$client.end())
+    await db.transaction(async (tx) => {
+      await tx.execute(`insert into note values ('${drop.id}'), ('${gym.id}')`)
+      await libraryOf(w).customers.merge({ companyId: gym.id, keep: keep.id, drop: drop.id }, { tx })
+      await tx.execute(`delete from note where customer = '${gym.id}'`)
+    })
+    expect(await gym.people()).toHaveLength(1)
   })
 
   test("a deferred key, before the app's commit", async () => {
@@ -364,6 +416,8 @@ describe('a merge makes no link', () => {
         discarded: expect.arrayContaining(['userId']),
       })
       expect((await mistyped.person.get('/me/customers')).body.items).toEqual([])
+      await gym.owner.patch(`${gym.path}/customers/${body.id}`, { status: 'banned' })
+      expect(await deskOf(w)(gym, mistyped.person)).toMatchObject({ status: 'active' })
     },
   )
 
@@ -423,5 +477,30 @@ describe('after a merge', () => {
     await merge(gym, drop, keep, choose)
     for (const file of [bytes, `name,email\n${keep.name},${keep.email}\n${drop.name},${drop.email}`])
       expect((await gym.import(file)).body).toMatchObject({ created: 0, updated: 0, unchanged: 2 })
+  })
+
+  test.each(
+    [
+      ['Ann Lee,a@x.io,0151 111 2222', 'Annie Lee,a@x.io,0170 333 4444'],
+      ['Ann Lee,,0151 111 2222', 'Annie Lee,,0151 111 2222'],
+      ['Ann Lee,a@x.io,0151 111 2222', 'Annie Lee,,+49 151 111 2222'],
+      ['Ann Lee,,0151 111 2222', 'Ann Lee,,0170 333 4444'],
+      ['Ann Lee,a@x.io,', 'Ann Lee,b@x.io,'],
+    ].flatMap((rows) => [0, 20].map((others) => [...rows, others])),
+  )('the rows %s and %s stay merged, beside %i others', async (kept, dropped, others) => {
+    const [gym, file] = [await w.company(), (...rows) => ['name,email,phone', ...rows].join('\n')]
+    await gym.import(file(kept, dropped))
+    const [keep, drop] = (await gym.owner.get(`${gym.path}/customers`)).body.items
+    await w.sql`insert into companies.company_customer (company_id, name) select ${gym.id}, 'Filler' from generate_series(1, ${others}::int)`
+    await merge(gym, drop, keep)
+    for (const rows of [[kept, dropped], [dropped]])
+      expect((await gym.import(file(...rows))).body).toMatchObject({ created: 0, updated: 0, errors: [] })
+  })
+
+  test('a guest finds the kept record by the dropped name and email, but not by that email alone', async () => {
+    const [gym, keep, drop] = await twoRecords({ email: address() }, { name: 'Annie Lee', email: address() })
+    await merge(gym, drop, keep)
+    const ensure = (name) => libraryOf(w).customers.ensure({ companyId: gym.id, email: drop.email, name })
+    expect([(await ensure('Annie Lee')).customer.id, (await ensure()).created]).toEqual([keep.id, true])
   })
 })

@@ -25,6 +25,37 @@ describe('a family at one email', () => {
     for (const name of ['M. Ek', undefined]) expect(ids).not.toContain(await idOf({ email, name }))
   })
 
+  test.each([
+    ['John A. Smith', 'Ann Smith'],
+    ['James Smith', 'Oliver James Smith'],
+    ['Mia Ek', 'Eva'],
+    ['Rossi Marco', 'Rossi Giulia'],
+    ['王大明', '王小红'],
+  ])("the record of %s is not %s's, as a guest or as a client", async (stored, name) => {
+    const [{ gym, idOf }, person] = [await frontDesk(), await named(name)]
+    const { id } = await gym.add({ name: stored, email: person.user.email })
+    expect([await idOf({ user: person.user }), await idOf({ email: person.user.email, name })]).not.toContain(
+      id,
+    )
+  })
+
+  test("a booking for two does not open one's record to the other", async () => {
+    const [{ idOf }, email] = [await frontDesk(), address()]
+    const mia = await idOf({ email, name: 'Mia Ek' })
+    await idOf({ email, name: 'Mia and Leo Ek' })
+    expect([await idOf({ email, name: 'Mia Ek' }), (await idOf({ email, name: 'Leo Ek' })) === mia]).toEqual([
+      mia,
+      false,
+    ])
+  })
+
+  test("a mother whose account took her child's name elsewhere keeps her own record", async () => {
+    const [spa, gym, eva] = [await w.company(), await w.company(), await named(undefined)]
+    await spa.add({ name: 'Mia Ek', email: eva.user.email })
+    const hers = await gym.add({ name: 'Eva Ek', email: eva.user.email })
+    expect((await deskOf(w)(gym, eva)).id).toBe(hers.id)
+  })
+
   test.each([null, 'Ek', 'M. Ek'])('a record named %s belongs to the first who takes it', async (name) => {
     const [{ gym, idOf }, email] = [await frontDesk(), address()]
     const { id } = await gym.add({ name, email })
@@ -48,7 +79,7 @@ describe('a family at one email', () => {
     ).toBe(mia.id)
   })
 
-  test.each(['annie92', 'Ann Smith', undefined])(
+  test.each(['annie92', 'Annie', 'Ann Smith', undefined])(
     'the account %s takes Ann Lee, and keeps her under any later name',
     async (name) => {
       const [gym, visit, ann] = [await w.company(), deskOf(w), await named(name)]
@@ -106,6 +137,10 @@ describe('a link by email alone', () => {
     expect(await (await linkedAs(name)).seen()).toEqual(everything)
   })
 
+  test('gains nothing by a list of names', async () => {
+    expect(await (await linkedAs('Mary Ann Bob Smith Lee Kim')).seen()).toEqual([null, false, true, 404])
+  })
+
   test('gains nothing by the name that the account took from the record', async () => {
     expect(await (await linkedAs('Ann Lee', null)).seen()).toEqual(['Ann Lee', false, true, 404])
   })
@@ -140,6 +175,14 @@ describe('a link by email alone', () => {
         expect((await deskOf(w)(gym, pat)).id).toBe(record.id)
       },
     )
+
+    test('a later ban does not reach the user who had unlinked it as not theirs', async () => {
+      const { gym, ann: bob, record } = await linkedAs('Pat Doe', 'Bob Stone')
+      await bob.delete(`/me/customers/${record.id}/link`)
+      await correct(gym, record, address())
+      await gym.owner.patch(pathOf(gym, record), { status: 'banned' })
+      expect(await deskOf(w)(gym, bob)).toMatchObject({ name: 'Bob Stone' })
+    })
 
     test('it stays if the name fits, if the user has booked, or if the mailbox is the same', async () => {
       const all = [await linkedAs('Ann Lee'), await linkedAs(null), await linkedAs('Pat Doe')]
@@ -271,6 +314,16 @@ describe('under a lock', () => {
       await tx`insert into companies.undone_link (user_id, customer_id) values (${ann.id}, ${record.id})`
     }
     expect((await whileHeld(w, unlink, () => ensure({ user: ann.user }))).created).toBe(true)
+  })
+
+  test("an open checkout does not hold up a change to a relative's record", async () => {
+    const [gym, db, email] = [await w.company(), drizzle(w.env.DATABASE_URL), address()]
+    onTestFinished(() => db.$client.end())
+    const mia = await gym.add({ name: 'Mia Ek', email })
+    await db.transaction(async (tx) => {
+      await libraryOf(w).customers.ensure({ companyId: gym.id, email, name: 'Leo Ek' }, { tx })
+      expect((await gym.owner.patch(pathOf(gym, mia), { phone: '555' })).outcome).toBe(200)
+    })
   })
 
   test("a merge waits for the app's transaction, and then moves its row", async () => {

@@ -74,6 +74,7 @@ const utf16 = (text) => Buffer.from(text, 'utf16le')
 test.each([
   ['UTF-8 with a mark', (text) => `\ufeff${text}`, 'CLIENT_LINK_POLICY must be'],
   ['UTF-16 with a mark', (text) => utf16(`\ufeff${text}`), 'CLIENT_LINK_POLICY must be'],
+  ['a code page', (text) => Buffer.from(`# clé\n${text}`, 'latin1'), 'save it as UTF-8'],
   ['UTF-16 with none', utf16, 'CLIENT_LINK_POLICY must be'],
   ['big-endian UTF-16', (text) => utf16(`\ufeff${text}`).swap16(), 'CLIENT_LINK_POLICY must be'],
   [

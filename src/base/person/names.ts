@@ -1,64 +1,99 @@
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 import { fold, foldName } from '../db/search.ts'
+import { givenNames } from './given-names.ts'
 
-// How two cleaned names compare, without case, accents, punctuation or the order of the words.
+// How two cleaned names compare, without case, accents or punctuation.
 
-const wordsOf = (name: string): string[] => foldName(name).match(/[^ ,.-]+/g) ?? []
+const isGeneration = (word = '') => /^(jr|jnr|junior|sr|snr|senior|ii|iii|iv)$/.test(word)
+const isTitle = (word = '') => /^(mr|mrs|ms|miss|mx|dr|prof|herr|frau|mme)$/.test(word)
 
-const isGeneration = (word: string) => /^(jr|jnr|junior|sr|snr|senior|ii|iii|iv)$/.test(word)
-/** As a first word, "Junior" is a given name. */
-const generationOf = (words: string[]) => words.slice(1).filter(isGeneration).join()
-
-export const isSameName = (a: string, b: string): boolean =>
-  a === b || wordsOf(a).sort().join() === wordsOf(b).sort().join()
-
-export const isFullName = (name: string): boolean => wordsOf(name).length > 1
-
-/** Whether each word of the shorter name has a word of its own in the longer one. */
-function pairsUp(a: string[], b: string[], standsFor: (x: string, y: string) => boolean): boolean {
-  const [few, many] = a.length <= b.length ? [a, [...b]] : [b, [...a]]
-  function use(fits: (other: string) => boolean): boolean {
-    const at = many.findIndex(fits)
-    return at >= 0 && many.splice(at, 1).length > 0
-  }
-  return few
-    .filter((word) => !use((other) => other === word))
-    .every((word) => use((other) => standsFor(word, other)))
+/** "Lee, Ann" is read as "Ann Lee", but "Ann Lee, Jr" stays as it is. */
+function wordsOf(name: string): string[] {
+  const [before = [], ...after] = foldName(name)
+    .split(',')
+    .map((part) => part.match(/[^ .-]+/g) ?? [])
+  const rest = after.flat()
+  return [...rest.filter((word) => !isGeneration(word)), ...before, ...rest.filter(isGeneration)]
 }
 
-const isInitial = (x: string, y: string) => /^\p{Ll}$/u.test(x.length < y.length ? x : y) && x[0] === y[0]
+/** A title counts only if both names have one, as "Mr Ek" and "Mrs Ek" do. */
+function wordsOfPair(a: string, b: string): [string[], string[]] {
+  const [x, y] = [wordsOf(a), wordsOf(b)]
+  const bare = (words: string[]) => (words.length > 1 && isTitle(words[0]) ? words.slice(1) : words)
+  return isTitle(x[0]) && isTitle(y[0]) ? [x, y] : [bare(x), bare(y)]
+}
 
-/** "Ann Lee" fits "Ann", "A. Lee" and a blank. It does not fit "Bo Lee", "Anna Lee" or "Ann Lee Jr". */
+const hasSameWords = (x: string[], y: string[]) => x.toSorted().join() === y.toSorted().join()
+
+/** The order of the words does not count. */
+export const isSameName = (a: string, b: string): boolean => a === b || hasSameWords(...wordsOfPair(a, b))
+
+const standsFor = (short: string, word = '') =>
+  short === word || (/^\p{Ll}$/u.test(short) && word.startsWith(short))
+
+/**
+ * Whether `few` is `many` with words left out or cut to initials. The first words must go together, because a
+ * middle name is often a relative's first name.
+ */
+function abbreviates(few: string[], many: string[]): boolean {
+  const [first, ...rest] = few
+  if (first === undefined) return true
+  if (many.length > 1 && isGeneration(many.at(-1)) && few.at(-1) !== many.at(-1)) return false
+  if (rest.length === 0 && first === many.at(-1)) return true
+  let at = 0
+  return (
+    standsFor(first, many[0]) &&
+    rest.every((short) => {
+      at = many.findIndex((word, place) => place > at && standsFor(short, word))
+      return at > 0
+    })
+  )
+}
+
+/** Whether `name` says less than `fuller` and nothing else, as "Ann", "A. Lee" and a blank do beside "Ann Lee". */
+export function isShortFor(name: string, fuller: string): boolean {
+  if (name === fuller) return false
+  const [few, many] = wordsOfPair(name, fuller)
+  return abbreviates(few, many) && !hasSameWords(few, many)
+}
+
+/** "Ann Lee" fits "Ann" and "Ann Marie Lee". It does not fit "Bo Lee", "Anna Lee", "Bo Ann Lee" or "Ann Lee Jr". */
 export function namesFit(a: string, b: string): boolean {
   if (a === b || !a || !b) return true
-  const [x, y] = [wordsOf(a), wordsOf(b)]
-  return generationOf(x) === generationOf(y) && pairsUp(x, y, isInitial)
+  const [x, y] = wordsOfPair(a, b)
+  return abbreviates(x, y) || abbreviates(y, x) || hasSameWords(x, y)
 }
-
-/** Whether `name` fits `fuller` and says less, as "Ann" and "A. Lee" do beside "Ann Lee". */
-export const isShortFor = (name: string, fuller: string): boolean =>
-  name.length < fuller.length &&
-  wordsOf(name).join().length < wordsOf(fuller).join().length &&
-  namesFit(name, fuller)
 
 /** Whether `name` is `stored` with a "Jr" or the like. */
 export function addsGeneration(stored: string, name: string): boolean {
   const words = wordsOf(name)
-  return isGeneration(words.pop() ?? '') && words.join() === wordsOf(stored).join()
+  return isGeneration(words.pop()) && words.join() === wordsOf(stored).join()
 }
 
-/** Where the family name may come first, the second word tells a sister from her brother. */
-const FAMILY_NAME =
-  /(ski|ska|cki|cka|ov|ova|ev|eva|enko|escu|ovic|evic|son|sen|ez|ian|yan)$|^(nguyen|tran|pham|kim|park|lee|li|wang|zhang|liu|chen|yang|huang|wu|tan|sato|suzuki|tanaka|nagy|kovacs|toth|szabo|horvath|kiss|varga|mr|mrs|ms|miss|dr|baby)$/
+/** Whether the names differ only in a last word that is no given name. */
+function differInLastName(x: string[], y: string[]): boolean {
+  const isFamilyName = (word = '') => !givenNames.has(word) && !isGeneration(word)
+  const start = x.slice(0, -1).join()
+  return start !== '' && start === y.slice(0, -1).join() && isFamilyName(x.at(-1)) && isFamilyName(y.at(-1))
+}
 
-/** Whether only the last name has changed, as from "Ann Lee" to "Ann Smith". */
+/**
+ * Whether only the last name has changed, as from "Ann Lee" to "Ann Smith". The first word must be a given name that
+ * we know, because with the family name first, "Ek Siv" and "Ek Ulf" look the same.
+ */
 export function isNewLastName(stored: string, name: string): boolean {
-  // A comma, capitals or another script also suggest that the family name is first.
-  const [before, after] = [stored, name].map((text) =>
-    /^\p{sc=Latn}\p{Ll}[\p{L}'’-]* [^ ,]+$/u.test(text) ? foldName(text).split(' ')[0] : undefined,
-  )
-  return before !== undefined && before === after && !FAMILY_NAME.test(before)
+  const [x, y] = wordsOfPair(stored, name)
+  return givenNames.has(x[0] ?? '') && differInLastName(x, y)
 }
+
+/** Whether one word, such as "Annie" or "Chris", begins like the name's first word, or the reverse. */
+export function isNicknameFor(nickname: string, name: string): boolean {
+  const [[word = '', ...more], [first = '']] = wordsOfPair(nickname, name)
+  return more.length === 0 && beginsAlike(word, first)
+}
+
+const beginsAlike = (x: string, y: string) =>
+  Math.min(x.length, y.length) > 2 && (x.startsWith(y) || y.startsWith(x))
 
 /** One letter is missing, added or wrong, or two have changed places. */
 function isTypo(x: string, y: string): boolean {
@@ -66,23 +101,25 @@ function isTypo(x: string, y: string): boolean {
   const [restOfX, restOfY] = [x.slice(at + 1), y.slice(at + 1)]
   const isSwap = x[at] === y[at + 1] && x[at + 1] === y[at] && restOfX.slice(1) === restOfY.slice(1)
   const isSlip = restOfX === restOfY || restOfX === y.slice(at) || x.slice(at) === restOfY
-  return Math.min(x.length, y.length) > 2 && (isSlip || isSwap)
+  return Math.min(x.length, y.length) > 2 && (isSlip || isSwap) && !(givenNames.has(x) && givenNames.has(y))
 }
 
-/** Loose: it allows for nicknames, typos and a new last name. So it can never show that two people are one. */
+/** Loose: it allows for nicknames, typos and any new last name. Alone, it never shows that two people are one. */
 export function namesAreAlike(a: string, b: string): boolean {
-  const [x, y] = [wordsOf(a), wordsOf(b)]
-  if (x.length === 0 || y.length === 0) return false
-  return x[0] === y[0] || pairsUp(x, y, (v, w) => v.startsWith(w) || w.startsWith(v) || isTypo(v, w))
+  const [few = [], many = []] = wordsOfPair(a, b).sort((x, y) => x.length - y.length)
+  const isLike = (word: string) =>
+    many.some((other) => word === other || beginsAlike(word, other) || isTypo(word, other))
+  return few.length > 0 && (namesFit(a, b) || few.every(isLike) || differInLastName(few, many))
 }
 
 const wordsInSql = (name: SQLWrapper): SQL =>
   sql`array_remove(string_to_array(translate(${fold(name)}, ',.-', '   '), ' '), '')`
 
 /**
- * Whether `typed` has the first and the last word of `name`. It asks more than `namesFit`, because it guards what
- * the typist may see, and anybody can guess an initial or a first name.
+ * Whether `typed` has the first and the last word of `name`, and at most two words more than it. This guards what the
+ * typist may see, and anybody can guess an initial or a first name, or list many names.
  */
 export const spellsOut = (typed: SQLWrapper, name: SQLWrapper): SQL => sql`(
-  select array[words[1], words[cardinality(words)]] <@ ${wordsInSql(typed)} from (select ${wordsInSql(name)} as words offset 0) as split
+  select array[words[1], words[cardinality(words)]] <@ typed and cardinality(typed) <= cardinality(words) + 2
+  from (select ${wordsInSql(name)} as words, ${wordsInSql(typed)} as typed offset 0) as split
 )`

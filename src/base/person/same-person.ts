@@ -1,14 +1,22 @@
 import { cleanEmail, cleanText } from '../text.ts'
 import { otherSpelling } from './emails.ts'
-import { addsGeneration, isNewLastName, isSameName, isShortFor, namesAreAlike, namesFit } from './names.ts'
+import {
+  addsGeneration,
+  isNewLastName,
+  isNicknameFor,
+  isSameName,
+  isShortFor,
+  namesAreAlike,
+  namesFit,
+} from './names.ts'
 import { cleanPhone } from './phones.ts'
-import { dialled, isSamePhone, unifyPhones } from './same-phone.ts'
+import { dialled, isSamePhone, MAX_ENDING_ALIKE, unifyPhones } from './same-phone.ts'
 
 // Whether two descriptions are one person. An email or a phone only finds a household, and the name then says who
 // in it is meant. We suggest loosely and act strictly: a duplicate can be merged later, and a swap cannot be undone.
 
 /** Both are cleaned, and '' if unknown. The phone is as `dialled` gives it. */
-export interface Description {
+interface Description {
   name: string
   phone: string
 }
@@ -48,6 +56,25 @@ export function chooseByName<T extends Named>(name: string, household: T[]): T |
   return isOnePerson ? (named[0] ?? fitting[0]) : undefined
 }
 
+/** An account's name that says nothing of who its holder is, such as "annie92". */
+const isHandle = (name: string) => /^$|^[^ ]*[\d_@][^ ]*$|^\p{Ll}+$/u.test(name)
+
+/**
+ * The same for somebody who has proved the household's email, which allows for a little more. They have booked under
+ * or claimed the `confirmed` records. A name that is `isBorrowed` from a record may be a relative's.
+ */
+export function chooseForAccount<T extends Named>(
+  { name, isBorrowed }: { name: string; isBorrowed: boolean },
+  confirmed: T[],
+  others: T[],
+): T | undefined {
+  const named = [...confirmed, ...others].filter(({ names }) => names.some(Boolean))
+  const mayBeTheirs = (record: T) =>
+    fullestNames(record).some((known) => !known || isNewLastName(known, name) || isNicknameFor(name, known))
+  const guess = isBorrowed || isHandle(name) ? others[0] : undefined
+  return (name ? chooseByName(name, named) : undefined) ?? confirmed[0] ?? others.find(mayBeTheirs) ?? guess
+}
+
 /** Whether the record should be remembered under this name too. */
 export const saysMore = (name: string, record: Named): boolean =>
   fullestNames(record).some((known) => isShortFor(known, name))
@@ -63,14 +90,11 @@ export function mayBecome(stored: Description & Named, given: Description): bool
 export const mayBeCorrectedTo = (record: Named, name: string): boolean =>
   goesBy(record, name) || fullestNames(record).some((known) => namesAreAlike(known, name))
 
-/** Among more people than this, a like name says little, and each pair takes time. */
-const MAX_COMPARED = 50
-
 /** Groups people whose phones end alike, if they have the same phone or a like name. It is only for suggestions. */
 export function groupByPhone<T extends Description>(people: T[]): T[][] {
   const spellings = unifyPhones(people.map(({ phone }) => phone))
   const byPhone = [...Map.groupBy(people, ({ phone }) => spellings.get(phone)).values()]
-  if (people.length > MAX_COMPARED) return byPhone
+  if (people.length > MAX_ENDING_ALIKE) return byPhone
 
   let groups: T[][] = []
   for (const group of byPhone) {

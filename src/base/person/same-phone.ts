@@ -14,7 +14,7 @@ export function dialled(phone: string): string {
 
 const withoutPrefix = (phone: string) => phone.replace(/^\+?0*/, '')
 
-/** The last seven digits, which no prefix changes. `phoneEndInSql` is the same. */
+/** The last seven digits, which no prefix changes. */
 export const phoneEnd = (phone: string): string => withoutPrefix(phone).slice(-7)
 
 /** The digits that every way to write an international phone has. */
@@ -33,7 +33,7 @@ export function isSamePhone(a: string, b: string): boolean {
 }
 
 /** More phones than this with one ending are made up, and comparing each pair would take long. */
-const MAX_COMPARED = 50
+export const MAX_ENDING_ALIKE = 10
 
 /**
  * Maps each of these phones to one spelling of it. A national phone that could be either of two international
@@ -48,7 +48,7 @@ export function unifyPhones(phones: Iterable<string>): Map<string, string> {
   const distinct: string[] = []
   for (const phone of fullestFirst) {
     const same =
-      fullestFirst.length > MAX_COMPARED ? [] : distinct.filter((known) => isSamePhone(known, phone))
+      fullestFirst.length > MAX_ENDING_ALIKE ? [] : distinct.filter((known) => isSamePhone(known, phone))
     const [spelling = phone] = same.length === 1 ? same : []
     if (spelling === phone) distinct.push(phone)
     spellings.set(phone, spelling)

@@ -2,19 +2,20 @@ import { type SQL, sql } from 'drizzle-orm'
 import { spellsOut } from '../../base/person/names.ts'
 
 // Anybody can make a company and add an email, so a link by email alone does not show that the company knows the
-// user. Each condition takes the alias of a linked customer record.
+// user. The conditions take the alias of a linked customer record, or of a user's row.
 
-const accountOf = (record: SQL) => sql`users.users as account where account.id = ${record}.user_id`
+/** A name that we copied from a record is whatever some company typed. */
+export const hasBorrowedName = (user: SQL): SQL =>
+  sql`exists (select from auth_sync.copy where user_id = ${user}.id and record_name = ${user}.full_name)`
 
-/** A name that we copied from a record is whatever some company typed, so a record that has it shows nothing. */
-export const spellsOutOwnName = (record: SQL, name: SQL = sql`${record}.name`): SQL => sql`exists (
-  select from ${accountOf(record)} and ${spellsOut(name, sql`account.full_name`)}
-    and not exists (select from auth_sync.copy where user_id = account.id and record_name = account.full_name) offset 0
+const spellsOutAccount = (record: SQL, name: SQL, condition: SQL) => sql`exists (
+  select from users.users as account
+  where account.id = ${record}.user_id and ${spellsOut(name, sql`account.full_name`)} and ${condition} offset 0
 )`
 
-/** The user has booked under this record or claimed it, or it has their name. */
-export const isEvidentLink = (record: SQL): SQL =>
-  sql`(not ${record}.is_linked_by_email or ${spellsOutOwnName(record)})`
+/** The user has booked under this record or claimed it, or `name` is their own. */
+export const isEvidentLink = (record: SQL, name: SQL = sql`${record}.name`): SQL =>
+  sql`(not ${record}.is_linked_by_email or ${spellsOutAccount(record, name, sql`not ${hasBorrowedName(sql`account`)}`)})`
 
 /** It looks at 100 of the user's records at most, because it runs for each record of a page. */
 const hasBookedThere = (record: SQL) => sql`exists (
@@ -26,8 +27,5 @@ const hasBookedThere = (record: SQL) => sql`exists (
 export const knowsUser = (record: SQL): SQL => sql`(${isEvidentLink(record)} or ${hasBookedThere(record)})`
 
 /** The same for the name, which is no news to a company whose record has it, wherever the account got it. */
-export const knowsName = (record: SQL): SQL => sql`(
-  not ${record}.is_linked_by_email
-  or exists (select from ${accountOf(record)} and ${spellsOut(sql`${record}.name`, sql`account.full_name`)} offset 0)
-  or ${hasBookedThere(record)}
-)`
+export const knowsName = (record: SQL): SQL =>
+  sql`(not ${record}.is_linked_by_email or ${spellsOutAccount(record, sql`${record}.name`, sql`true`)} or ${hasBookedThere(record)})`

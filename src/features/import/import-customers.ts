@@ -11,7 +11,7 @@ import { runQueued } from './queue.ts'
 const ATTEMPTS = 3
 
 /** A plan is made with no record locked. If one that it changes has changed meanwhile, the plan is made again. */
-async function importRows(services: Services, staff: Staff, rows: Row[], dryRun: boolean): Promise<Plan> {
+async function importRows(services: Services, staff: Staff, rows: Row[], dryRun: boolean) {
   let plan: Plan | undefined
   for (let attempt = 1; ; attempt++) {
     try {
@@ -22,8 +22,7 @@ async function importRows(services: Services, staff: Staff, rows: Row[], dryRun:
         // The earlier plan is let go first, because two would double the memory.
         plan = undefined
         plan = await planImport(rows, await loadCustomers(tx, staff.companyId, rows))
-        if (!dryRun) await writePlan(services, tx, staff, plan)
-        return plan
+        return { plan, created: dryRun ? plan.creations.length : await writePlan(services, tx, staff, plan) }
       })
     } catch (error) {
       if (!(error instanceof Overtaken) || attempt === ATTEMPTS) throw error
@@ -39,11 +38,13 @@ export function importCustomers(
 ) {
   return runQueued(services, staff.companyId, bytes.length, async (limits) => {
     const { rows, ...reading } = await readCustomerFile(bytes, options, limits)
-    const plan = await importRows(services, staff, rows, options.dryRun)
-    const { creations, updates, unchanged, errors, preview } = plan
+    const { plan, created } = await importRows(services, staff, rows, options.dryRun)
+    const { creations, updated, unchanged, errors, preview } = plan
+    if (created < creations.length)
+      reading.warnings.push(`A trigger in the database skipped ${creations.length - created} new records.`)
     return {
-      created: creations.length,
-      updated: updates.length,
+      created,
+      updated,
       unchanged,
       errors,
       preview,

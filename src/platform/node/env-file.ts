@@ -11,10 +11,12 @@ import { decodeText } from '../../base/decode-text.ts'
 export async function loadEnvFile(folder: string, env: NodeJS.ProcessEnv): Promise<void> {
   const file = join(folder, '.env')
   if (!existsSync(file)) return
-  const { text } = await decodeText(readFileSync(file)).catch(() => ({ text: undefined }))
+  const { text, encoding } = await decodeText(readFileSync(file)).catch(() => ({ text: '', encoding: '' }))
   // PowerShell's >> appends UTF-16 to a file of any encoding, which leaves NULs or nonsense in place of a name.
-  if (text === undefined || text.includes('\0') || /^[^\n=#]*[\u2000-\uffff]{4}/m.test(text))
-    throw new ConfigError(['.env mixes encodings; save it as UTF-8'])
+  const isMixed = text.includes('\0') || /^[^\n=#]*[\u2000-\uffff]{4}/m.test(text)
+  // A guess at a code page could change a password.
+  if (isMixed || !encoding.startsWith('utf-'))
+    throw new ConfigError(['.env mixes encodings, or is not in Unicode; save it as UTF-8'])
   const settings = parseEnv(text.replaceAll('\ufeff', '').replace(/\r\n?/g, '\n'))
   for (const [name, value] of Object.entries(settings)) env[name] ??= value
 }

@@ -53,7 +53,7 @@ export const customerText = searchText([sql`name`, sql`email`], sql`phone`)
  * comparison. `without` is only there to make the patterns faster.
  */
 export const nameKey = sql`left(regexp_replace(${without(fold(sql`name`), ' ')}, E'[\\u0001-\\u001f\\u007f]', '', 'g'), 100)`
-/** The last seven digits, which no prefix changes. */
+/** The same as `phoneEnd`. */
 export const phoneEndInSql = (phone: SQL): SQL =>
   sql`right(ltrim(regexp_replace(${without(sql`${phone}::text collate "C"`, ' +-')}, '[^0-9]', '', 'g'), '0'), 7)`
 export const phoneKey = phoneEndInSql(sql`phone`)

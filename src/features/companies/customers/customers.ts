@@ -1,8 +1,8 @@
-import { and, eq, getTableColumns, inArray, not, type SQL, sql } from 'drizzle-orm'
+import { and, eq, getTableColumns, inArray, ne, not, type SQL, sql } from 'drizzle-orm'
 import type * as z from 'zod'
 import { changedFields, isEmpty } from '../../../base/db/changed-fields.ts'
 import type { Database, Queryable, Transaction } from '../../../base/db/connect.ts'
-import { companies, companyCustomers as customers } from '../../../base/db/tables/companies.ts'
+import { companies, companyCustomers as customers, undoneLinks } from '../../../base/db/tables/companies.ts'
 import { users } from '../../../base/db/tables/users.ts'
 import { only, transact } from '../../../base/db/transact.ts'
 import { found, invalidRequest } from '../../../base/errors.ts'
@@ -162,6 +162,15 @@ export async function undoLinksByEmail(
   ids: string[],
   actor: Actor,
 ): Promise<void> {
+  // Whoever unlinked the record as not theirs had it only by the old email, and must not meet a later ban of it.
+  const unbanned = tx
+    .select({ id: customers.id })
+    .from(customers)
+    .where(and(inArray(customers.id, ids), ne(customers.status, 'banned')))
+  await tx
+    .update(undoneLinks)
+    .set({ isOwnDoing: false })
+    .where(and(inArray(undoneLinks.customerId, unbanned), eq(undoneLinks.isOwnDoing, true)))
   const linked = await tx
     .select({ customer: record, usersEmail: users.email })
     .from(customers)

@@ -7,11 +7,13 @@ import { Problem } from '../../../base/errors.ts'
 import { id } from '../../../base/http/fields.ts'
 import { pageSize } from '../../../base/http/paging.ts'
 import { typedAddress } from '../../../base/person/emails.ts'
+import { isMadeUpEmail } from '../../../base/person/made-up-email.ts'
 import { cleanPhone } from '../../../base/person/phones.ts'
 import { groupByPhone } from '../../../base/person/same-person.ts'
 import { dialled } from '../../../base/person/same-phone.ts'
 import { sha256 } from '../../../base/sha256.ts'
 import { cleanText } from '../../../base/text.ts'
+import { yieldToEventLoop } from '../../../base/yielding.ts'
 import { recordEvents } from '../../../core/events/record.ts'
 import { actorOf, type Staff } from '../company/membership.ts'
 import { customerSchema } from '../schemas.ts'
@@ -21,7 +23,7 @@ import { selectCustomers } from './customers.ts'
 /** A made-up phone number may be on thousands of records. */
 const MOST_SHOWN = 20
 /** The most records that one page compares. If they do not fill it, the page is short. */
-const MOST_COMPARED = 50_000
+const MOST_READ = 50_000
 
 const shared = z.enum(['email', 'phone', 'user'])
 type Kind = z.output<typeof shared>
@@ -51,7 +53,14 @@ export const dismissal = z.strictObject({
 })
 
 /** Records that share a user, an email or the end of a phone. `people` is JSON, and is there for a phone. */
-type Bucket = { shared: Kind[]; ids: string[]; people: string | null; cursor: string; isLast: boolean }
+type Bucket = {
+  shared: Kind[]
+  ids: string[]
+  people: string | null
+  email: string | null
+  cursor: string
+  isLast: boolean
+}
 
 interface Group {
   shared: Kind[]
@@ -76,14 +85,16 @@ function readBuckets(db: Queryable, among: SQL, from = '') {
       select array_agg(kind order by kind) as shared, ids, max(people) as people, (ids[1] || '_' || min(kind)) collate "C" as cursor
       from found group by ids
     )
-    select shared, ids::text[], people, cursor, "isLast", now() from (
+    select shared, ids::text[], people, case when 'email' = any (shared) then (select email from ${customers} where id = ids[1]) end as email, cursor, "isLast", now() from (
       select *, sum(cardinality(ids)) over earlier as before, lag(cursor) over earlier as previous, lead(cursor) over earlier is null as "isLast"
       from buckets where cursor >= ${from} window earlier as (order by cursor rows between unbounded preceding and 1 preceding)
-    ) as counted where coalesce(before, 0) < ${MOST_COMPARED} or previous = ${from} order by cursor`)
+    ) as counted where coalesce(before, 0) < ${MOST_READ} or previous = ${from} order by cursor`)
 }
 
 /** In the order of their cursors. A phone's last digits make a group only with the same phone or a like name. */
-function groupsIn({ shared, ids, people, cursor }: Bucket): Group[] {
+function groupsIn({ ids, people, email, cursor, ...bucket }: Bucket): Group[] {
+  const shared = bucket.shared.filter((kind) => kind !== 'email' || !isMadeUpEmail(email ?? ''))
+  if (shared.length === 0) return []
   const whole = { shared, ids, cursor }
   if (!people) return [whole]
   const described: (string | null)[][] = JSON.parse(people)
@@ -128,8 +139,9 @@ export async function listDuplicates(
   )
   const isDismissed = await readDismissals(db, companyId)
   const groups: Group[] = []
-  for (const bucket of buckets) {
+  for (const [place, bucket] of buckets.entries()) {
     if (groups.length > limit) break
+    if (place % 50 === 49) await yieldToEventLoop()
     groups.push(...groupsIn(bucket).filter((group) => group.cursor > cursor && !isDismissed(group.ids)))
   }
 

@@ -7,8 +7,9 @@ import { Problem } from '../../../base/errors.ts'
 import { phoneOfAccount } from '../../../base/person/phones.ts'
 import { isSameValue } from '../../../base/person/same-person.ts'
 import type { Scope } from '../../../base/scope.ts'
-import { isEvidentLink, spellsOutOwnName } from '../../../core/link/known.ts'
+import { isEvidentLink } from '../../../core/link/known.ts'
 import type { Customer } from './customers.ts'
+import { cannotMerge } from './merge-refusal.ts'
 import type { Claimant, ProofOf } from './proofs.ts'
 
 // A merge gives one record's user all that the other record holds, so it must not make a link that we would refuse.
@@ -20,9 +21,6 @@ export interface LinkPlan {
   /** The link rested only on an email that the merge discards. */
   isUndone: boolean
 }
-
-export const cannotMerge = (cause: string): Problem =>
-  new Problem('conflict', { detail: `The records cannot be merged. ${cause}` })
 
 const BY_CODE = 'If they are one person, unlink the other record, merge, and hand over a claim code.'
 
@@ -54,7 +52,7 @@ export async function planLink(
   const rows = await tx
     .select({
       user: { id: users.id, scope: users.scope, email: users.email, phone: users.phone },
-      isEvident: sql<boolean>`${isEvidentLink(record)} or ${spellsOutOwnName(record, sql`${other.name}`)}`,
+      isEvident: sql<boolean>`${isEvidentLink(record)} or ${isEvidentLink(record, sql`${other.name}`)}`,
     })
     .from(customers)
     .innerJoin(users, eq(users.id, customers.userId))

@@ -1,10 +1,9 @@
 import { type SQL, sql } from 'drizzle-orm'
 import type { Transaction } from '../../../base/db/connect.ts'
-import { describeObstacle, isOutage, isRefusal } from '../../../base/db/failures.ts'
 import { companyCustomers as customers } from '../../../base/db/tables/companies.ts'
 import { only } from '../../../base/db/transact.ts'
-import { cannotMerge } from './merge-link.ts'
-import { CUSTOMERS, type Pair } from './merge-plan.ts'
+import type { Field, Pair } from './merge-columns.ts'
+import { cannotMerge, naming } from './merge-refusal.ts'
 import type { Reference } from './references.ts'
 
 // Moves the app's rows from the dropped record to the kept one, and makes sure that none is lost on the way.
@@ -14,17 +13,6 @@ export interface Move {
   count: number
   /** Only those by which some row refers to the dropped record. */
   references: Reference[]
-}
-
-/** Turns whatever of the app's refuses `work` into a 409 that names it. */
-export async function naming<T>(tables: string, work: PromiseLike<T>): Promise<T> {
-  try {
-    return await work
-  } catch (error) {
-    throw isRefusal(error) && !isOutage(error)
-      ? cannotMerge(`The change to ${tables} failed. ${describeObstacle(error)}.`)
-      : error
-  }
 }
 
 const valuesOf = (id: string, sources: string[]) =>
@@ -78,9 +66,30 @@ function updateOf({ keep, drop }: Pair, { table, references }: Move): SQL {
   return sql`update ${sql.raw(table)} set ${sql.join(changes, sql`, `)} where ${refersByAny(drop, references)}`
 }
 
-export async function moveRows(tx: Transaction, pair: Pair, moves: Move[]): Promise<void> {
-  const references = moves.flatMap((move) => move.references)
-  if (references.some(({ isIndirect }) => isIndirect)) {
+/** A key other than the id, such as a card's number, would change under the rows that hold it. */
+export async function refuseChangedKeys(
+  tx: Transaction,
+  pair: Pair,
+  all: Reference[],
+  taken: Field[],
+): Promise<void> {
+  const affected = all.filter(({ pairs }) =>
+    pairs.some(([, source]) => taken.some(({ quoted }) => quoted === source)),
+  )
+  const [held] = [
+    ...(await findMoves(tx, pair.keep, affected)),
+    ...(await findMoves(tx, pair.drop, affected)),
+  ]
+  if (held)
+    throw cannotMerge(`Rows of ${held.table} refer to a record by a column that the merge would change.`)
+}
+
+export async function moveRows(tx: Transaction, pair: Pair, all: Move[]): Promise<void> {
+  const references = all.flatMap((move) => move.references)
+  const moves = all
+    .map((move) => ({ ...move, references: move.references.filter(({ movesByItself }) => !movesByItself) }))
+    .filter((move) => move.references.length > 0)
+  if (moves.length > 1 && references.some(({ isIndirect }) => isIndirect)) {
     // Postgres checks a key between two of these tables at the end of the statement, when both have moved.
     const updates = moves.map((move, place) => sql`${sql.raw(`move_${place}`)} as (${updateOf(pair, move)})`)
     await naming(
@@ -123,22 +132,4 @@ export async function deleteDropped(tx: Transaction, id: string, references: Ref
         `Row-level security or a missing privilege on ${reference.table} hides rows that must move.`,
       )
   }
-}
-
-/** Checks now what would otherwise fail the app's commit. The savepoint leaves the constraints deferred. */
-export async function checkDeferred(tx: Transaction, moves: Move[]): Promise<void> {
-  const tables = [CUSTOMERS, ...moves.map(({ references }) => sql`${references[0]?.tableId}::oid::regclass`)]
-  const changed = sql`(select id from unnest(array[${sql.join(tables, sql`, `)}]) as root, lateral (
-    select root::oid union select relid from pg_partition_tree(root)
-  ) as parts (id))`
-  const constraints = await tx
-    .selectDistinct({ name: sql<string>`connamespace::regnamespace::text || '.' || quote_ident(conname)` })
-    .from(sql`pg_constraint`)
-    .where(
-      sql`condeferrable and has_schema_privilege(connamespace, 'usage') and (conrelid in ${changed} or confrelid in ${changed})`,
-    )
-  if (constraints.length === 0) return
-  await tx.execute(sql`savepoint check_deferred`)
-  await tx.execute(sql.raw(`set constraints ${constraints.map(({ name }) => name).join()} immediate`))
-  await tx.execute(sql`rollback to savepoint check_deferred`)
 }

@@ -8,9 +8,12 @@ import type { Actor } from '../../../core/events/types.ts'
 import type { Services } from '../../../core/services.ts'
 import { aliases, claimCodes } from '../tables.ts'
 import { getCustomer, toCustomer, unlinkCustomer } from './customers.ts'
-import { cannotMerge, planLink } from './merge-link.ts'
-import { type Pair, planValues, type Side, withTaken } from './merge-plan.ts'
-import { checkDeferred, deleteDropped, findMoves, moveRows, naming } from './merge-rows.ts'
+import { type Pair, readFields, type Side } from './merge-columns.ts'
+import { checkNow, findDeferred } from './merge-deferred.ts'
+import { planLink } from './merge-link.ts'
+import { cannotMerge, naming } from './merge-refusal.ts'
+import { deleteDropped, findMoves, moveRows, refuseChangedKeys } from './merge-rows.ts'
+import { conflictsOf, planValues, withTaken } from './merge-values.ts'
 import { type ProofOf, withProofs } from './proofs.ts'
 import { readReferences } from './references.ts'
 
@@ -36,16 +39,17 @@ async function planMerge(tx: Transaction, merge: Merge, proofOf: ProofOf) {
     found(both.find(({ id }) => id === drop)),
   ]
 
-  const values = await planValues(tx, merge, choose)
+  const values = planValues(await readFields(tx, merge), choose)
   const merged = withTaken(toCustomer(kept), dropped, values)
   const link = await planLink(tx, [kept, dropped], merged.email, proofOf)
   const result = { ...merged, userId: link && !link.isUndone ? link.userId : null }
   const references = await readReferences(tx)
+  await refuseChangedKeys(tx, merge, references, values.taken)
   return { kept, dropped, result, values, link, references, moves: await findMoves(tx, drop, references) }
 }
 
 /** Our own tables. The dropped record's claim code and dismissals end with it. */
-async function moveOwnRows(tx: Transaction, { kept, dropped, result }: Plan): Promise<void> {
+async function moveOwnRows(tx: Transaction, { kept, dropped, result, link }: Plan): Promise<void> {
   await tx.delete(claimCodes).where(eq(claimCodes.customerId, dropped.id))
   await tx.execute(sql`
     insert into ${undoneLinks} as kept (user_id, customer_id, is_own_doing)
@@ -55,6 +59,9 @@ async function moveOwnRows(tx: Transaction, { kept, dropped, result }: Plan): Pr
     ? and(eq(undoneLinks.customerId, kept.id), eq(undoneLinks.userId, result.userId))
     : undefined
   await tx.delete(undoneLinks).where(or(eq(undoneLinks.customerId, dropped.id), isLinkedNow))
+  // The discarded email stays as an alias, by which a later ban of the record would reach the wrong user.
+  if (link?.isUndone && result.status !== 'banned')
+    await tx.insert(undoneLinks).values({ userId: link.userId, customerId: kept.id }).onConflictDoNothing()
 
   // An id that was merged before may have been given to a new record since.
   await tx.delete(aliases).where(eq(aliases.id, dropped.id))
@@ -69,26 +76,32 @@ async function moveOwnRows(tx: Transaction, { kept, dropped, result }: Plan): Pr
 }
 
 /** It sets only the columns that change. It runs after the deletion, so that a unique value can move. */
-async function updateKept(tx: Transaction, { kept, result, values, link }: Plan): Promise<void> {
+async function updateKept(tx: Transaction, { kept, dropped, result, values, link }: Plan): Promise<void> {
   const [wasLinkedTo, wasByEmail] = link?.isUndone ? [null, false] : [kept.userId, kept.isLinkedByEmail]
   const isByEmail = Boolean(result.userId && link?.isByEmail)
   const changes = [
-    ...values.taken,
-    { quoted: 'user_id', type: 'uuid', keep: wasLinkedTo, drop: result.userId },
-    { quoted: 'is_linked_by_email', type: 'boolean', keep: `${wasByEmail}`, drop: `${isByEmail}` },
-  ].filter(({ keep, drop }) => keep !== drop)
+    // The dropped record may refer to itself.
+    ...values.taken.map(({ quoted, type, keep, drop }) => ({
+      quoted,
+      type,
+      before: keep,
+      after: drop === dropped.id ? kept.id : drop,
+    })),
+    { quoted: 'user_id', type: 'uuid', before: wasLinkedTo, after: result.userId },
+    { quoted: 'is_linked_by_email', type: 'boolean', before: `${wasByEmail}`, after: `${isByEmail}` },
+  ].filter(({ before, after }) => before !== after)
   if (changes.length === 0) return
 
   const set = changes.map(
-    ({ quoted, type, drop }) => sql`${sql.raw(quoted)} = ${drop}::text::${sql.raw(type)}`,
+    ({ quoted, type, after }) => sql`${sql.raw(quoted)} = ${after}::text::${sql.raw(type)}`,
   )
   await tx.execute(
     sql`update ${customers} set ${sql.join(set, sql`, `)}, updated_at = now() where id = ${kept.id}`,
   )
   // A trigger may tidy a value, but must not keep the old one or blank it.
   const isLost = changes.map(
-    ({ quoted, keep, drop }) =>
-      sql`${sql.raw(quoted)}::text is not distinct from ${keep}::text or (${sql.raw(quoted)} is null and ${drop}::text is not null)`,
+    ({ quoted, before, after }) =>
+      sql`${sql.raw(quoted)}::text is not distinct from ${before}::text or (${sql.raw(quoted)} is null and ${after}::text is not null)`,
   )
   if (!(await tx.$count(customers, sql`id = ${kept.id} and not (${sql.join(isLost, sql` or `)})`)))
     throw cannotMerge(
@@ -99,12 +112,16 @@ async function updateKept(tx: Transaction, { kept, result, values, link }: Plan)
 async function applyMerge(services: Services, tx: Transaction, plan: Plan, actor: Actor): Promise<void> {
   const { kept, dropped, result, link, moves } = plan
   const pair = { keep: kept.id, drop: dropped.id }
+  const deferred = await findDeferred(
+    tx,
+    moves.flatMap(({ references }) => references),
+  )
   if (link?.isUndone) for (const record of [kept, dropped]) await unlinkCustomer(services, tx, record, actor)
   await moveOwnRows(tx, plan)
   await moveRows(tx, pair, moves)
   await deleteDropped(tx, dropped.id, plan.references)
   await updateKept(tx, plan)
-  await checkDeferred(tx, moves)
+  for (const constraint of deferred) await naming(constraint, checkNow(tx, constraint))
   const about = {
     scope: result.userId ? link?.scope : null,
     userId: result.userId,
@@ -122,8 +139,8 @@ export function mergeCustomers(services: Services, db: Queryable, merge: Merge, 
     const plan = await planMerge(tx, merge, proofOf)
     const { result, values, link, moves } = plan
     const report = {
-      conflicts: values.conflicts.map((field) => ({ field })),
-      discarded: [...values.discarded, ...(link?.isUndone ? ['userId'] : [])],
+      conflicts: conflictsOf(values),
+      discarded: [...values.discarded.map(({ name }) => name), ...(link?.isUndone ? ['userId'] : [])],
       moved: moves.reduce((sum, { count }) => sum + count, 0),
       dryRun,
     }
@@ -132,15 +149,17 @@ export function mergeCustomers(services: Services, db: Queryable, merge: Merge, 
       return { ...result, user: result.userId ? user : null, ...report }
     }
 
-    const open = values.conflicts.filter((field) => !values.discarded.includes(field))
+    const open = values.open.map(({ name }) => name)
     if (open.length > 0) {
       const detail = `The records differ in ${open.join(', ')}. Say in "choose" which value to keep.`
       throw Object.assign(new Problem('merge_conflict', { detail }), {
         conflicts: open.map((field) => ({ field })),
       })
     }
-    await naming('companies.company_customer', applyMerge(services, tx, plan, actor))
+    await applyMerge(services, tx, plan, actor)
     return { ...(await getCustomer(tx, companyId, keep)), ...report }
   }
-  return withProofs(services, (proofOf) => transact(db, (tx) => run(tx, proofOf)))
+  return withProofs(services, (proofOf) =>
+    transact(db, (tx) => naming('companies.company_customer', run(tx, proofOf))),
+  )
 }

@@ -39,7 +39,7 @@ export async function askForProof(services: Services, user: UserKey): Promise<As
 
 /**
  * Runs `work`, which may ask what a user has proved. Each new question ends the run, and it starts again with
- * Auth's answer. So no lock is held while Auth is asked, and Auth is asked only when it matters.
+ * Auth's answer. So none of its own transactions is open while Auth is asked, and Auth is asked only when it matters.
  */
 export async function withProofs<T>(
   services: Services,

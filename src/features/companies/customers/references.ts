@@ -1,7 +1,8 @@
 import { type SQL, sql } from 'drizzle-orm'
 import type { Transaction } from '../../../base/db/connect.ts'
 import { isRestricted } from '../../../base/db/row-security.ts'
-import { CUSTOMERS } from './merge-plan.ts'
+
+export const CUSTOMERS: SQL = sql.raw(`'companies.company_customer'::regclass`)
 
 /** Columns of the app's that hold a customer record's key. Postgres has quoted the names. */
 export interface Reference {
@@ -11,6 +12,8 @@ export interface Reference {
   pairs: [column: string, source: string][]
   /** Its foreign key is to another table of the app's, and includes that table's reference. */
   isIndirect: boolean
+  /** That key has `on update cascade`. */
+  movesByItself: boolean
   mayRead: boolean
   /** Deleting the record would delete or clear rows that we may not see. */
   mayLoseRows: boolean
@@ -23,7 +26,7 @@ const OUR_TABLES = sql.raw(
 const nameOf = (table: SQL, number: SQL) =>
   sql`(select quote_ident(attname) from pg_attribute where (attrelid, attnum) = (${table}, ${number}))`
 
-/** It follows the app's keys as far as they carry the record's id. Those that follow an update by themselves are left out. */
+/** It follows the app's keys as far as they carry the record's id. */
 export function readReferences(tx: Transaction): Promise<Reference[]> {
   const mayRead = sql`has_schema_privilege((select relnamespace from pg_class where oid = holder), 'usage')
     and (select bool_and(has_column_privilege(holder, number, 'select')) from unnest(numbers) as number)`
@@ -36,15 +39,16 @@ export function readReferences(tx: Transaction): Promise<Reference[]> {
         from unnest(numbers, sources) as pair (number, source)
       )`.mapWith((text): Reference['pairs'] => JSON.parse(text)),
       isIndirect: sql<boolean>`is_indirect`,
+      movesByItself: sql<boolean>`follows_update`,
       mayRead: sql<boolean>`${mayRead}`,
-      mayLoseRows: sql<boolean>`cascades and (${isRestricted(sql`holder`)} or not (${mayRead}))`,
+      mayLoseRows: sql<boolean>`follows_deletion and (${isRestricted(sql`holder`)} or not (${mayRead}))`,
     })
     .from(sql`(
-      with recursive key (holder, numbers, sources, is_indirect, cascades) as (
-        select conrelid, conkey, confkey, false, confdeltype not in ('a', 'r') from pg_constraint
+      with recursive key (holder, numbers, sources, is_indirect, follows_update, follows_deletion) as (
+        select conrelid, conkey, confkey, false, false, confdeltype not in ('a', 'r') from pg_constraint
         where contype = 'f' and conparentid = 0 and confrelid = ${CUSTOMERS} and conrelid <> all (${OUR_TABLES})
         union
-        select conrelid, carried.numbers, carried.sources, true, confupdtype = 'c'
+        select conrelid, carried.numbers, carried.sources, true, confupdtype = 'c', false
         from key join pg_constraint on contype = 'f' and conparentid = 0 and confrelid = holder and holder <> ${CUSTOMERS},
           lateral (
             select array_agg(conkey[array_position(confkey, number)]) as numbers, array_agg(source) as sources
@@ -52,7 +56,7 @@ export function readReferences(tx: Transaction): Promise<Reference[]> {
           ) as carried
         where (select attnum from pg_attribute where attrelid = ${CUSTOMERS} and attname = 'id') = any (carried.sources)
       )
-      select * from key where not (is_indirect and cascades)
+      select * from key
     ) as key`)
     .orderBy(sql`key.holder`)
 }

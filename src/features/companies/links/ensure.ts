@@ -8,12 +8,13 @@ import { spellingsOf } from '../../../base/person/emails.ts'
 import { isMadeUpEmail } from '../../../base/person/made-up-email.ts'
 import { phoneOfAccount } from '../../../base/person/phones.ts'
 import { saysMore } from '../../../base/person/same-person.ts'
+import { Outdated } from '../../../core/access/outdated.ts'
 import { checkAgain } from '../../../core/guard/check-again.ts'
 import type { Services } from '../../../core/services.ts'
-import { type Customer, insertCustomer } from '../customers/customers.ts'
+import { type Customer, insertCustomer, isCustomer, lockCustomer } from '../customers/customers.ts'
 import { type AskedProof, type ProofOf, withProofs } from '../customers/proofs.ts'
 import { aliases } from '../tables.ts'
-import { type Lock, readHousehold } from './household.ts'
+import { readHousehold } from './household.ts'
 import { linkByHand } from './links.ts'
 import { lockPerson } from './person-lock.ts'
 import { type Choice, recordOfClient, recordOfGuest } from './whose-record.ts'
@@ -47,8 +48,7 @@ interface Visit {
 
 const app = { type: 'app' } as const
 
-/** In the app's transaction, a merge or a deletion must wait until the app has stored what refers to the record. */
-const firstLock = (db: Queryable): Lock | undefined => ('rollback' in db ? 'key share' : undefined)
+const MAX_LOOKS = 5
 
 /** A shared lock, which only holds off a deletion. */
 async function hold(tx: Transaction, table: typeof companies | typeof users, id: string): Promise<void> {
@@ -65,6 +65,15 @@ async function checkCaller(user: Client, asked: AskedProof[]): Promise<void> {
     throw new Problem('conflict', { detail: 'The user has just confirmed their email. Try again.' })
 }
 
+/** The app's copy of the user may have an earlier email than their row. */
+async function readOwnHousehold(db: Queryable, companyId: string, { id: userId, email }: Client) {
+  const first = await readHousehold(db, companyId, { userId, email })
+  const stored = first.accounts[0]?.email ?? email
+  return (stored || null) === (email || null)
+    ? first
+    : readHousehold(db, companyId, { userId, email: stored })
+}
+
 /** `caller` is the object that the app was given for this user, if it came from a guard. */
 export function ensureForClient(
   services: Services,
@@ -73,45 +82,54 @@ export function ensureForClient(
   client: Client,
   caller: Client = client,
 ): Promise<Ensured> {
-  const key = { scope: 'client', id: client.id } as const
-  let email = client.email || null
+  const { id: userId } = client
 
-  async function look(on: Queryable, proofOf: ProofOf, lock?: Lock) {
-    const {
-      accounts: [account],
-      candidates,
-    } = await readHousehold(on, companyId, { userId: key.id, email }, lock)
-    // A user whom we have not seen gets a row when Auth is asked about them.
-    if (!account) proofOf(key)
-    const stored = found(account)
-    if ((stored.email || null) !== email) {
-      email = stored.email || null
-      return look(on, proofOf, lock)
+  async function look(on: Queryable, proofOf: ProofOf) {
+    const { accounts, candidates } = await readOwnHousehold(on, companyId, client)
+    // The question to Auth gives a user whom we have not seen a row, which the next run finds.
+    if (accounts.length === 0) proofOf({ scope: 'client', id: userId })
+    const account = found(accounts[0])
+    const choice = recordOfClient(candidates, account, proofOf, services.config.linkPolicy !== 'never')
+    const proved = !choice && create && (account.email || account.phone) ? proofOf(account) : undefined
+    if (!choice && (!create || proved?.flaw === 'no_account')) throw new Problem('not_found')
+    return { account, choice, proved }
+  }
+
+  /** Staff may change a record until we have locked it, so it looks until it chooses one that it has locked. */
+  async function lookAndLock(tx: Transaction, proofOf: ProofOf) {
+    const locked: string[] = []
+    while (locked.length < MAX_LOOKS) {
+      const seen = await look(tx, proofOf)
+      const id = seen.choice?.customer.id
+      if (!id || locked.includes(id)) return seen
+      locked.push((await lockCustomer(tx, isCustomer(companyId, id))).id)
     }
-    const choice = recordOfClient(candidates, stored, proofOf, services.config.linkPolicy !== 'never')
-    if (!choice && !create) throw new Problem('not_found')
-    const hasContact = stored.email || stored.phone
-    return { account: stored, choice, proved: !choice && hasContact ? proofOf(stored) : undefined }
+    throw new Outdated('Other changes to the same customer records kept coming first')
   }
 
   return withProofs(services, async (proofOf, asked) => {
     if (asked.length > 0) await checkCaller(caller, asked)
-    const { choice: known } = await look(db, proofOf, firstLock(db))
+    const {
+      choice: known,
+      account: { email },
+    } = await look(db, proofOf)
     if (known?.customer.userId && !(isBooking && known.isLinkedByEmail))
       return { customer: known.customer, created: false }
 
     return transact(db, async (tx) => {
-      await hold(tx, users, key.id)
+      await hold(tx, users, userId)
       await hold(tx, companies, companyId)
-      await lockPerson(tx, companyId, sql`${spellingsOf(email)} || ${key.id}::text`)
-      const { account, choice, proved } = await look(tx, proofOf, 'no key update')
+      await lockPerson(tx, companyId, sql`${spellingsOf(email || null)} || ${userId}::text`)
+      const { account, choice, proved } = await lookAndLock(tx, proofOf)
       if (choice) {
-        await linkByHand(tx, choice.customer, key.id, { isByEmail: !isBooking })
-        return { customer: { ...choice.customer, userId: key.id }, created: false }
+        await linkByHand(tx, choice.customer, userId, { isByEmail: !isBooking })
+        return { customer: { ...choice.customer, userId }, created: false }
       }
       const contact = { email: proved?.email || null, phone: phoneOfAccount(proved?.phone) }
-      const values = { companyId, userId: key.id, name: account.name, ...contact }
-      return { customer: await insertCustomer(tx, values, app), created: true }
+      return {
+        customer: await insertCustomer(tx, { companyId, userId, name: account.name, ...contact }, app),
+        created: true,
+      }
     })
   })
 }
@@ -130,15 +148,15 @@ export function ensureForGuest(
   const isNewName = (choice: Choice) => saysMore(name ?? '', choice)
 
   return withProofs(services, async (proofOf) => {
-    const look = async (on: Queryable, lock?: Lock) =>
-      recordOfGuest(await readHousehold(on, companyId, { email, phone }, lock), guest, proofOf)
-    const known = await look(db, firstLock(db))
+    const look = async (on: Queryable) =>
+      recordOfGuest(await readHousehold(on, companyId, { email, phone }), guest, proofOf)
+    const known = await look(db)
     if (known && !isNewName(known)) return { customer: known.customer, created: false }
 
     return transact(db, async (tx) => {
       await hold(tx, companies, companyId)
       await lockPerson(tx, companyId, spellingsOf(email))
-      const choice = await look(tx, 'no key update')
+      const choice = await look(tx)
       if (!choice) return { customer: await insertCustomer(tx, { ...guest, companyId }, app), created: true }
       // The record stays as staff wrote it, but is no longer open to others in the household.
       if (isNewName(choice)) await tx.insert(aliases).values({ customerId: choice.customer.id, name })

@@ -11,6 +11,7 @@ import { users } from '../../../base/db/tables/users.ts'
 import { only } from '../../../base/db/transact.ts'
 import { spellingsOf, typedAddress } from '../../../base/person/emails.ts'
 import { Outdated } from '../../../core/access/outdated.ts'
+import { hasBorrowedName } from '../../../core/link/known.ts'
 import type { UserKey } from '../../../core/projects/fact.ts'
 import { type Customer, toCustomer } from '../customers/customers.ts'
 import { aliases } from '../tables.ts'
@@ -19,11 +20,13 @@ import { aliases } from '../tables.ts'
 
 export interface Account extends UserKey {
   name: string | null
+  /** We copied the name from a customer record. */
+  isNameBorrowed: boolean
   email: string
   phone: string | null
 }
 
-interface Description {
+interface Details {
   name: string | null
   phone: string | null
   /** Its email is the one that was asked about. */
@@ -33,8 +36,8 @@ interface Description {
 export interface Candidate {
   customer: Customer
   isLinkedByEmail: boolean
-  own: Description
-  aliases: Description[]
+  own: Details
+  aliases: Details[]
   undone: { userId: string; isOwnDoing: boolean }[]
 }
 
@@ -48,8 +51,6 @@ export interface Household {
 export type Seeker =
   { userId: string; email: string | null } | { email: string | null; phone?: string | null }
 
-export type Lock = 'key share' | 'no key update'
-
 const MAX_READS = 5
 
 /** Written so that the planner cannot read all of the company's records, as it would while its statistics are old. */
@@ -58,7 +59,7 @@ const isAt = (companyId: string): SQL => sql`(company_id = ${companyId}::uuid) i
 const listOf = <T>(item: SQL, from: SQL) =>
   sql`(select coalesce(json_agg(${item}), '[]')::text from ${from})`.mapWith((text): T[] => JSON.parse(text))
 
-function select(db: Queryable, companyId: string, seeker: Seeker, lock?: Lock) {
+function select(db: Queryable, companyId: string, seeker: Seeker) {
   const isClient = 'userId' in seeker
   // Only typed text is cleaned. An account's email is the mailbox that Auth confirmed.
   const spellings = isClient
@@ -72,7 +73,7 @@ function select(db: Queryable, companyId: string, seeker: Seeker, lock?: Lock) {
   const isTheirs = sql`user_id = any (array(select id from accounts))`
 
   const accounts = db.$with('accounts', {}).as(sql`
-    select id, scope, full_name as name, email, phone from ${users} as shadow
+    select id, scope, full_name as name, ${hasBorrowedName(sql`shadow`)} as "isNameBorrowed", email, phone from ${users} as shadow
     where ${isClient ? sql`id = ${seeker.userId}::uuid and scope = 'client'` : sql`email::text = any ((select ${spellings})::text[])`}
       and (scope is not null and deleted_at is null) is true and not exists (
         select from auth_sync.account where (id, scope) = (shadow.id, shadow.scope::text) and deleted_at is not null offset 0
@@ -93,7 +94,7 @@ function select(db: Queryable, companyId: string, seeker: Seeker, lock?: Lock) {
       ...getTableColumns(customers),
       isAsSeen: sql<boolean>`(id, xmin::text) in (select * from seen)`.as('is_as_seen'),
       hasEmail: sql<boolean | null>`${hasEmail}`.as('has_email'),
-      aliases: listOf<Description>(description, sql`${aliases} where customer_id = company_customer.id`).as(
+      aliases: listOf<Details>(description, sql`${aliases} where customer_id = company_customer.id`).as(
         'aliases',
       ),
       undone: listOf<Candidate['undone'][number]>(
@@ -105,7 +106,7 @@ function select(db: Queryable, companyId: string, seeker: Seeker, lock?: Lock) {
     .where(sql`id = any (array(select id from seen))`)
     // A merge locks its two records in the same order.
     .orderBy(customers.createdAt, customers.id)
-  const record = (lock ? records.for(lock) : records).as('record')
+  const record = ('rollback' in db ? records.for('key share') : records).as('record')
 
   return prepared(
     db
@@ -122,15 +123,13 @@ function select(db: Queryable, companyId: string, seeker: Seeker, lock?: Lock) {
   )
 }
 
-/** With `lock`, it reads again if a record changed or went while it waited for that record. */
-export async function readHousehold(
-  db: Queryable,
-  companyId: string,
-  seeker: Seeker,
-  lock?: Lock,
-): Promise<Household> {
+/**
+ * In a transaction it holds off a merge or a deletion of the records, so that the app can store what refers to one.
+ * It reads again if it had to wait for such a change.
+ */
+export async function readHousehold(db: Queryable, companyId: string, seeker: Seeker): Promise<Household> {
   for (let read = 0; read < MAX_READS; read++) {
-    const rows = await select(db, companyId, seeker, lock)
+    const rows = await select(db, companyId, seeker)
     const { accounts, count } = only(rows)
     const candidates = rows.flatMap(({ record }) => {
       if (!record?.isAsSeen) return []

@@ -1,7 +1,6 @@
 import { Problem } from '../../../base/errors.ts'
-import { isFullName, isNewLastName } from '../../../base/person/names.ts'
 import { phoneOfAccount } from '../../../base/person/phones.ts'
-import { chooseByName, isSameValue, type Named } from '../../../base/person/same-person.ts'
+import { chooseByName, chooseForAccount, isSameValue, type Named } from '../../../base/person/same-person.ts'
 import { cleanText } from '../../../base/text.ts'
 import type { ProofOf } from '../customers/proofs.ts'
 import type { Account, Candidate, Household } from './household.ts'
@@ -32,25 +31,18 @@ const withNames = (candidate: Candidate, ifBlank?: string | null): Choice => ({
 
 const hasProvedEmail = (account: Account, proofOf: ProofOf) => proofOf(account).email === account.email
 
-/**
- * The record whose name fits the account's, or else one that they have booked under or claimed. A record with only
- * their email may be their child's, so they take it unless the two names are plainly two people's.
- */
-function chooseForAccount(account: Account, choices: Choice[]): Choice | undefined {
-  const name = cleanText(account.name ?? '')
-  const confirmed = choices.filter(({ customer, isLinkedByEmail }) => customer.userId && !isLinkedByEmail)
-  const ranked = [
-    ...new Set([...confirmed, ...choices.filter(({ customer }) => customer.userId), ...choices]),
-  ]
-  const named = ranked.filter(({ names }) => names.some(Boolean))
-  return (
-    (name ? chooseByName(name, named) : undefined) ??
-    confirmed[0] ??
-    ranked.find(
-      ({ names }) => names.every((known) => !known) || names.some((known) => isNewLastName(known, name)),
-    ) ??
-    (isFullName(name) ? undefined : ranked[0])
+function chooseFor({ name, isNameBorrowed }: Account, choices: Choice[]): Choice | undefined {
+  const {
+    confirmed = [],
+    byEmail = [],
+    waiting = [],
+  } = Object.groupBy(choices, ({ customer, isLinkedByEmail }) =>
+    customer.userId ? (isLinkedByEmail ? 'byEmail' : 'confirmed') : 'waiting',
   )
+  return chooseForAccount({ name: cleanText(name ?? ''), isBorrowed: isNameBorrowed }, confirmed, [
+    ...byEmail,
+    ...waiting,
+  ])
 }
 
 export function recordOfClient(
@@ -70,12 +62,12 @@ export function recordOfClient(
   const isLinked = ({ customer }: Candidate) => customer.userId === account.id
   const isWaiting = (one: Candidate) =>
     linksByEmail && !one.customer.userId && one.own.hasEmail && !isUndone(one)
-  const choice = chooseForAccount(
+  const choice = chooseFor(
     account,
     choices.filter((one) => isLinked(one) || isWaiting(one)),
   )
   if (!choice || isLinked(choice) || hasProvedEmail(account, proofOf)) return choice
-  return chooseForAccount(account, choices.filter(isLinked))
+  return chooseFor(account, choices.filter(isLinked))
 }
 
 export function recordOfGuest(
@@ -90,8 +82,11 @@ export function recordOfGuest(
   if (banned.some((one) => hasContact(one, phone)) || accounts.some(isBannedAs))
     throw new Problem('customer_banned')
 
+  // An email that a merge discarded may have been mistyped, so it counts only with its name.
+  const wasTheirs = (alias: Candidate['own']) =>
+    alias.hasEmail && isSameValue('name', alias.name ?? '', name ?? '')
   const offline = candidates
-    .filter(({ customer, own }) => !customer.userId && own.hasEmail)
+    .filter(({ customer, own, aliases }) => !customer.userId && (own.hasEmail || aliases.some(wasTheirs)))
     .map((one) => withNames(one))
   function chooseAmong(owners: Account[]): Choice | undefined {
     const linked = owners.flatMap(({ id, name }) =>

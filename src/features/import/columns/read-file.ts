@@ -1,5 +1,6 @@
 import { type FileColumn, Problem } from '../../../base/errors.ts'
 import { startsWith } from '../../../base/http/file-body.ts'
+import { yieldToEventLoop } from '../../../base/yielding.ts'
 import { type Decoded, decode } from '../formats/decode.ts'
 import { delimitedTables } from '../formats/delimited.ts'
 import {
@@ -9,7 +10,6 @@ import {
   type Table,
   UNCALCULATED,
   unreadable,
-  yieldToEventLoop,
 } from '../formats/table.ts'
 import { isVcard, vcardTable } from '../formats/vcard.ts'
 import { xlsxTables } from '../formats/xlsx.ts'

@@ -8,14 +8,17 @@ export interface Decoded {
   warning?: string
 }
 
+const SAMPLE = 1024 * 1024
 const BYTE_ORDER_MARKS = ['\xef\xbb\xbf', '\xff\xfe', '\xfe\xff']
 
+function isMostlyUtf8(bytes: Uint8Array): boolean {
+  const letters = new TextDecoder().decode(bytes.subarray(0, SAMPLE)).replace(/[\0-\x7f]+/g, '')
+  return letters !== '' && letters.replaceAll('\ufffd', '').length * 2 >= letters.length
+}
+
 /** Two programs have written to one file. In a code page, all of its good letters would come out wrong. */
-function refuseDamagedUtf8(bytes: Uint8Array): void {
-  const start = new TextDecoder().decode(bytes.subarray(0, 1024 * 1024))
-  const letters = start.replace(/[\0-\x7f]+/g, '')
-  if (letters.replaceAll('\ufffd', '').length * 2 < Math.max(letters.length, 1)) return
-  const before = new TextDecoder().decode(bytes).split('\ufffd', 1).join()
+function refuseMixed(bytes: Uint8Array): never {
+  const [before = ''] = new TextDecoder().decode(bytes).split('\ufffd', 1)
   const line = before.split(/\r\n?|\n/).length
   throw unreadable(`The file is UTF-8, but line ${line} has a letter in another encoding. Type it again.`)
 }
@@ -26,12 +29,13 @@ export async function decode(bytes: Uint8Array, named?: string): Promise<Decoded
     if (named && !BYTE_ORDER_MARKS.some((mark) => startsWith(bytes, mark))) return decodeAs(bytes, named)
     const { text, encoding } = await decodeText(bytes)
     if (encoding.startsWith('utf-')) return { text, encoding }
-    refuseDamagedUtf8(bytes)
-    const letters = [...new Set(text.slice(0, 1024 * 1024).match(/[^\0-\x7f]/g))].slice(0, 30).join(' ')
+    if (isMostlyUtf8(bytes)) refuseMixed(bytes)
+    const letters = [...new Set(text.slice(0, SAMPLE).match(/[^\0-\x7f]/g))].slice(0, 30).join(' ')
     const warning = `The file is not UTF-8, so it was read as ${encoding}, with the letters ${letters}. If those are wrong, name its encoding, as in ?encoding=windows-1252.`
     return { text, encoding, warning }
   } catch (error) {
     if (!(error instanceof NotText)) throw error
+    if (startsWith(bytes, '\xef\xbb\xbf')) refuseMixed(bytes)
     throw unreadable(`The file ${error.message}. Save it as UTF-8, or name its encoding with ?encoding=.`)
   }
 }

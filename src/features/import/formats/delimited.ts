@@ -1,6 +1,7 @@
 import Papa from 'papaparse'
 import { Problem } from '../../../base/errors.ts'
-import { type Line, MAX_LINES, type Table, unreadable, yieldToEventLoop } from './table.ts'
+import { yieldToEventLoop } from '../../../base/yielding.ts'
+import { type Line, MAX_LINES, type Table, unreadable } from './table.ts'
 
 const CHUNK = 32 * 1024
 const MAX_ROW_LENGTH = 1024 * 1024

@@ -33,16 +33,3 @@ export const isFilled = (cell: Line['cells'][number]): boolean => String(cell).t
 export function unreadable(detail: string): Problem {
   return new Problem('invalid_request', { detail })
 }
-
-/** Lets waiting requests run. */
-export function yieldToEventLoop(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve))
-}
-
-export async function forEachYielding<T>(items: Iterable<T>, visit: (item: T) => void): Promise<void> {
-  let visited = 0
-  for (const item of items) {
-    visit(item)
-    if (++visited % 1000 === 0) await yieldToEventLoop()
-  }
-}

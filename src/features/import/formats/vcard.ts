@@ -1,7 +1,8 @@
 import ICAL from 'ical.js'
 import * as z from 'zod'
 import { decodeAs } from '../../../base/decode-text.ts'
-import { type Line, MAX_CELL, type Table, unreadable, yieldToEventLoop } from './table.ts'
+import { yieldToEventLoop } from '../../../base/yielding.ts'
+import { type Line, MAX_CELL, type Table, unreadable } from './table.ts'
 
 const WANTED = /^(?:[\w-]+\.)?(?:begin|end|fn|n|org|email|tel|x-ablabel|kind|x-addressbookserver-kind)[;:]/i
 const QUOTED_PRINTABLE = /^[^:]*quoted-printable/i

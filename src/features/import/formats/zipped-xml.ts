@@ -1,7 +1,8 @@
 import { type FileEntry, Uint8ArrayReader, ZipReader } from '@zip.js/zip.js/lib/zip-core-custom.js'
 import { SaxesParser } from 'saxes'
 import { Problem } from '../../../base/errors.ts'
-import { unreadable, yieldToEventLoop } from './table.ts'
+import { yieldToEventLoop } from '../../../base/yielding.ts'
+import { unreadable } from './table.ts'
 
 const MAX_ENTRIES = 2000
 const MAX_DEPTH = 64

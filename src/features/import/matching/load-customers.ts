@@ -11,7 +11,7 @@ import { clean, keysOf } from '../columns/person.ts'
 import type { Row } from '../columns/row.ts'
 import type { Customer } from './match.ts'
 
-const BATCH = 2000
+export const BATCH = 2000
 /** The most records to load for one name, email or phone. A value that common identifies nobody. */
 const MAX_PER_KEY = 5000
 
@@ -82,6 +82,7 @@ async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): 
     lateral (select ${columns} from ${customers} where id = customer_id offset 0) as found where ${inCompany}`
   const lookups = [
     mergedInto(sql`id`),
+    mergedInto(phoneKey),
     mergedInto(typedAddress(sql`email`)),
     sharing(sql`id`, sql`true`, sql`id is not null`),
     sharing(typedAddress(sql`email`), sql`true`),

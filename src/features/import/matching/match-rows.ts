@@ -1,5 +1,5 @@
+import { forEachYielding } from '../../../base/yielding.ts'
 import type { Row } from '../columns/row.ts'
-import { forEachYielding } from '../formats/table.ts'
 import {
   type Customer,
   changedFields,

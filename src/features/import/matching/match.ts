@@ -9,12 +9,7 @@ import {
 import { type Person, personFields } from '../columns/person.ts'
 import type { Row } from '../columns/row.ts'
 
-interface Alias {
-  id: string
-  name: string
-  email: string
-  phone: string
-}
+type Alias = Person & { id: string }
 
 export interface Customer {
   /** Empty for a record that this import creates. */
@@ -65,7 +60,8 @@ export type Match = Customer | undefined | string
 export interface Lookup {
   customers: Index<Customer>
   file: Index<Row>
-  byMergedEmail: Map<string, { alias: Alias; customer: Customer }[]>
+  /** The aliases of the records. */
+  merged: Index<Pick<Customer, 'values' | 'keys'> & { customer: Customer }>
   /** The records that a row has already matched, each with that row. */
   taken: Map<Customer, Row>
 }
@@ -137,36 +133,44 @@ export function matchByEmail({ keys, values }: Row, { customers, file, taken }: 
   return fuller.length > 1 ? ambiguous('email and name') : fuller[0]
 }
 
-/** The fields that a row changes in its record. A blank cell clears nothing. */
-export function changedFields({ id, values, keys }: Row, customer: Customer): (keyof Person)[] {
-  const wasMerged = (field: keyof Person) =>
-    customer.aliases?.some((alias) => isSameValue(field, alias[field], values[field]))
-  // A row of a record that was merged into this one is out of date, and so is a value that a merge discarded.
-  const isOutdated =
-    id !== customer.id && customer.aliases?.some((alias) => isOf(alias, { id, values }, customer))
+/** Whether the row has this name, or less of it, and this email. A row with no email must have this phone. */
+const describes = ({ values }: Row, known: Person) =>
+  (isSameName(values.name, known.name) || isShortFor(values.name, known.name)) &&
+  (values.email
+    ? isSameValue('email', known.email, values.email)
+    : isSameValue('phone', known.phone, values.phone))
 
-  return personFields.filter((field) => {
-    const [stored, given] = [customer.values[field], values[field]]
-    if (!given || given === stored) return false
-    if (!stored) return true
-    if (isOutdated) return false
-    if (id && id === customer.id) return !wasMerged(field)
-    if (keys[field] === customer.keys[field]) return false
-    // A shorter name suggests a missed column.
-    return field !== 'name' || isShortFor(stored, given) || !(isShortFor(given, stored) || wasMerged(field))
-  })
+/** Whether the row is of a record that was merged into this one, or has a value of this one that a merge discarded. */
+function isFromBeforeMerge(row: Row, { aliases = [], values }: Customer): boolean {
+  const hasItsPhone = (alias: Alias) => isSameValue('phone', alias.phone, row.values.phone)
+  return aliases.some(
+    (alias) =>
+      alias.id === row.id || (describes(row, alias) && (hasItsPhone(alias) || !describes(row, values))),
+  )
 }
 
-/** Whether the row describes a record that has been merged into this one, by its id or by an email that it has lost. */
-const isOf = (alias: Alias, { id, values }: Pick<Row, 'id' | 'values'>, customer: Customer) =>
-  alias.id === id ||
-  (isSameValue('email', alias.email, values.email) &&
-    !isSameValue('email', alias.email, customer.values.email) &&
-    isSameName(alias.name, values.name))
+/** The fields that a row changes in its record. A blank cell clears nothing. */
+export function changedFields(row: Row, customer: Customer): (keyof Person)[] {
+  const { id, values, keys } = row
+  // Without the id, another spelling is no change, and a shorter name suggests a missed column.
+  const replaces = (field: keyof Person) =>
+    (id !== '' && id === customer.id) ||
+    (keys[field] !== customer.keys[field] &&
+      !(field === 'name' && isShortFor(values.name, customer.values.name)))
+  return personFields.filter(
+    (field) =>
+      values[field] &&
+      values[field] !== customer.values[field] &&
+      (!customer.values[field] || (replaces(field) && !isFromBeforeMerge(row, customer))),
+  )
+}
 
-export function matchMerged(row: Row, { customers, byMergedEmail }: Lookup): Match {
-  const merged = byMergedEmail.get(row.keys.email)?.find(({ alias, customer }) => isOf(alias, row, customer))
-  return merged && agreeing(customers, row.keys, ['email', 'name']).length === 0 ? merged.customer : undefined
+export function matchMerged(row: Row, { customers, merged }: Lookup): Match {
+  const field = row.keys.email ? 'email' : 'phone'
+  const found = merged(field, row.keys).find((alias) => describes(row, alias.values))
+  return found && !customers(field, row.keys).some(({ values }) => describes(row, values))
+    ? found.customer
+    : undefined
 }
 
 /**

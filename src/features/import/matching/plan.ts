@@ -1,7 +1,7 @@
 import { dialled, phoneEnd, unifyPhones } from '../../../base/person/same-phone.ts'
-import { type Person, personFields } from '../columns/person.ts'
+import { forEachYielding } from '../../../base/yielding.ts'
+import { keysOf, type Person, personFields } from '../columns/person.ts'
 import type { Row } from '../columns/row.ts'
-import { forEachYielding } from '../formats/table.ts'
 import { type Customer, changedFields, indexOf, type Lookup } from './match.ts'
 import { matchRows } from './match-rows.ts'
 
@@ -11,6 +11,8 @@ const PREVIEW = 10
 export interface Plan {
   creations: Customer[]
   updates: Customer[]
+  /** These two count rows. */
+  updated: number
   unchanged: number
   errors: { line: number; message: string }[]
   /** The first good rows, as they are stored afterwards. */
@@ -31,24 +33,28 @@ async function alignPhoneKeys(people: Pick<Row, 'values' | 'keys'>[]): Promise<v
   })
   if (endingAlike.size === 0) return
   const spellings = new Map<string, string>()
-  await forEachYielding(endingAlike.values(), (phones) => {
-    for (const [phone, spelling] of unifyPhones(phones)) spellings.set(phone, spelling)
-  })
+  await forEachYielding(
+    endingAlike.values(),
+    (phones) => {
+      for (const [phone, spelling] of unifyPhones(phones)) spellings.set(phone, spelling)
+    },
+    50,
+  )
   for (const { keys } of people) keys.phone = spellings.get(keys.phone) ?? keys.phone
 }
 
 /** Decides what each row does. Mutates `customers` to reflect the planned writes. */
 export async function planImport(rows: Row[], customers: Customer[]): Promise<Plan> {
-  await alignPhoneKeys([...customers, ...rows])
-  const merged = customers.flatMap(
-    (customer) => customer.aliases?.map((alias) => ({ alias, customer })) ?? [],
+  const aliases = customers.flatMap(
+    (customer) => customer.aliases?.map((values) => ({ values, keys: keysOf(values), customer })) ?? [],
   )
-  const byMergedEmail = Map.groupBy(merged, ({ alias }) => alias.email.toLowerCase())
-  const byId = new Map(merged.map(({ alias, customer }) => [alias.id, customer]))
+  await alignPhoneKeys([...customers, ...aliases, ...rows])
+  const merged = indexOf(aliases)
+  const byId = new Map(aliases.map(({ values, customer }) => [values.id, customer]))
   if (rows.some((row) => row.id))
     await forEachYielding(customers, (customer) => byId.set(customer.id, customer))
 
-  const plan: Plan = { creations: [], updates: [], unchanged: 0, errors: [], preview: [] }
+  const plan: Plan = { creations: [], updates: [], updated: 0, unchanged: 0, errors: [], preview: [] }
   const errors = new Map<Row, string>()
   const usable = await usableRows(rows, byId, errors)
   // Invalid rows are indexed too, because they still show that two people share an email or phone.
@@ -82,7 +88,7 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
   // `MAX_ROUNDS` times), so that a second import of the same file changes nothing.
   let ambiguities = new Map<Row, string>()
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    const lookup: Lookup = { customers: indexOf(customers), file, byMergedEmail, taken: new Map() }
+    const lookup: Lookup = { customers: indexOf(customers), file, merged, taken: new Map() }
     const decided = await matchRows(usable, lookup, byId, onMatch)
     await forEachYielding(decided.writes, ([row, customer]) => write(row, customer))
     ambiguities = decided.ambiguities
@@ -90,6 +96,7 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
     if (decided.writes.size === 0 || (ambiguities.size === 0 && plan.updates.length === 0)) break
   }
 
+  plan.updated = written.size - plan.creations.length
   await forEachYielding(rows, (row) => {
     if (written.has(row)) return
     const message = errors.get(row) ?? ambiguities.get(row)

@@ -1,17 +1,15 @@
 import { inArray, type SQL, sql } from 'drizzle-orm'
 import type { Transaction } from '../../../base/db/connect.ts'
 import { companyCustomers as customers } from '../../../base/db/tables/companies.ts'
-import { only } from '../../../base/db/transact.ts'
 import { Problem } from '../../../base/errors.ts'
 import { events } from '../../../core/events/tables.ts'
 import type { EventType } from '../../../core/events/types.ts'
 import type { Services } from '../../../core/services.ts'
 import { actorOf, type Staff, undoLinksByEmail } from '../../companies/feature.ts'
-import { versionOf } from './load-customers.ts'
+import { personFields } from '../columns/person.ts'
+import { BATCH, versionOf } from './load-customers.ts'
 import type { Customer } from './match.ts'
 import { changedIn, type Plan } from './plan.ts'
-
-const BATCH = 2000
 
 /** Postgres did not write all that was planned, most likely because a record has changed since it was read. */
 export class Overtaken extends Problem {
@@ -40,10 +38,9 @@ const withEvents = ({ companyId, userId }: Staff, type: EventType, data: string,
   insert into ${events} (actor_type, actor_id, type, company_id, customer_id, data)
   select 'user', ${userId}::uuid, ${type}::text, ${companyId}::uuid, id, ${data}::jsonb from changed`
 
-/** Updates come first, because they are what can be overtaken. */
-function* statementsOf(staff: Staff, { creations, updates }: Plan): Generator<Batch> {
-  for (const alike of Map.groupBy(updates, (customer) => changedIn(customer).join()).values()) {
-    const fields = changedIn(only(alike))
+function* updatesOf(staff: Staff, { updates }: Plan): Generator<Batch> {
+  for (const [key, alike] of Map.groupBy(updates, (customer) => changedIn(customer).join())) {
+    const fields = personFields.filter((field) => key.includes(field))
     const toRecord = ({ id, version, values }: Customer) => {
       const record: Record<string, unknown> = { id, version }
       for (const field of fields) record[field] = values[field]
@@ -59,7 +56,9 @@ function* statementsOf(staff: Staff, { creations, updates }: Plan): Generator<Ba
       yield [withEvents(staff, 'customer.updated', JSON.stringify({ fields }), update), size]
     }
   }
+}
 
+function* insertsOf(staff: Staff, { creations }: Plan): Generator<Batch> {
   for (const [given, size] of recordsets(creations, ({ values }, place) => ({ place, ...values }))) {
     // Records are created a microsecond apart, so that lists keep the file's order, and the first of several
     // rows with the same email becomes the oldest record.
@@ -86,14 +85,18 @@ export async function lockUpdates(tx: Transaction, { updates }: Plan): Promise<v
       .for('no key update')
 }
 
+/** Returns how many records it created, which is fewer than planned if a trigger of the app's skips some. */
 export async function writePlan(
   services: Services,
   tx: Transaction,
   staff: Staff,
   plan: Plan,
-): Promise<void> {
-  for (const [statement, size] of statementsOf(staff, plan))
-    if ((await tx.execute(statement)).count !== size) throw new Overtaken()
-  const readdressed = plan.updates.filter(({ linked, before }) => linked && before?.email)
-  for (const ids of idsInBatches(readdressed)) await undoLinksByEmail(services, tx, ids, actorOf(staff))
+): Promise<number> {
+  for (const [update, size] of updatesOf(staff, plan))
+    if ((await tx.execute(update)).count !== size) throw new Overtaken()
+  for (const ids of idsInBatches(plan.updates.filter(({ before }) => before?.email)))
+    await undoLinksByEmail(services, tx, ids, actorOf(staff))
+  let created = 0
+  for (const [insert] of insertsOf(staff, plan)) created += (await tx.execute(insert)).count
+  return created
 }
