@@ -43,15 +43,32 @@ export function fold(column: SQLWrapper): SQL {
 
 const PLAINER = new RegExp(`[${Object.keys(plainer).join('')}]`, 'g')
 
-/** `fold`, for a text that is cleaned already. */
-export function foldName(name: string): string {
-  if (/^[ -~]*$/.test(name)) return name.toLowerCase()
+function foldAny(name: string): string {
   const bare = name
     .normalize('NFKD')
     .toLowerCase()
     .replace(/[\u0300-\u036f]/g, '')
     .replaceAll('ς', 'σ')
   return bare.replace(PLAINER, (letter) => plainer[letter as keyof typeof plainer])
+}
+
+/** The accented Latin letters, from À on, which an import folds by the hundred thousand. */
+const foldedLatin = /* @__PURE__ */ Array.from({ length: 0xc0 }, (_, at) =>
+  foldAny(String.fromCharCode(0xc0 + at)),
+)
+
+/** `fold`, for a text that is cleaned already. */
+export function foldName(name: string): string {
+  let [folded, from] = ['', 0]
+  for (let at = 0; at < name.length; at++) {
+    const code = name.charCodeAt(at)
+    if (code < 0x80) continue
+    const letter = foldedLatin[code - 0xc0]
+    if (letter === undefined) return foldAny(name)
+    folded += name.slice(from, at) + letter
+    from = at + 1
+  }
+  return (folded + name.slice(from)).toLowerCase()
 }
 
 export function searchText(words: SQLWrapper[], phone: SQLWrapper): SQL {

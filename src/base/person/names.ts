@@ -1,4 +1,5 @@
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
+import { LRUCache } from 'lru-cache'
 import { fold, foldName } from '../db/search.ts'
 import { givenNames } from './given-names.ts'
 
@@ -7,14 +8,19 @@ import { givenNames } from './given-names.ts'
 const isGeneration = (word = '') => /^(jr|jnr|junior|sr|snr|senior|ii|iii|iv)$/.test(word)
 const isTitle = (word = '') => /^(mr|mrs|ms|miss|mx|dr|prof|herr|frau|mme)$/.test(word)
 
+const split = (text: string): string[] => text.match(/[^ .-]+/g) ?? []
+
 /** "Lee, Ann" is read as "Ann Lee", but "Ann Lee, Jr" stays as it is. */
-function wordsOf(name: string): string[] {
-  const [before = [], ...after] = foldName(name)
-    .split(',')
-    .map((part) => part.match(/[^ .-]+/g) ?? [])
-  const rest = after.flat()
-  return [...rest.filter((word) => !isGeneration(word)), ...before, ...rest.filter(isGeneration)]
+function readWords(name: string): string[] {
+  const [before = '', ...after] = foldName(name).split(',')
+  if (after.length === 0) return split(before)
+  const rest = after.flatMap(split)
+  return [...rest.filter((word) => !isGeneration(word)), ...split(before), ...rest.filter(isGeneration)]
 }
+
+/** Several rules look at the same two names in turn. */
+const recent = new LRUCache<string, string[]>({ max: 32, memoMethod: readWords })
+const wordsOf = (name: string): string[] => recent.memo(name)
 
 /** A title counts only if both names have one, as "Mr Ek" and "Mrs Ek" do. */
 function wordsOfPair(a: string, b: string): [string[], string[]] {
@@ -23,7 +29,8 @@ function wordsOfPair(a: string, b: string): [string[], string[]] {
   return isTitle(x[0]) && isTitle(y[0]) ? [x, y] : [bare(x), bare(y)]
 }
 
-const hasSameWords = (x: string[], y: string[]) => x.toSorted().join() === y.toSorted().join()
+const hasSameWords = (x: string[], y: string[]) =>
+  x.length === y.length && x.toSorted().join() === y.toSorted().join()
 
 /** The order of the words does not count. */
 export const isSameName = (a: string, b: string): boolean => a === b || hasSameWords(...wordsOfPair(a, b))
@@ -52,7 +59,8 @@ function abbreviates(few: string[], many: string[]): boolean {
 
 /** Whether `name` says less than `fuller` and nothing else, as "Ann", "A. Lee" and a blank do beside "Ann Lee". */
 export function isShortFor(name: string, fuller: string): boolean {
-  if (name === fuller) return false
+  // An added word, which is the commonest change, needs no closer look.
+  if (name.startsWith(fuller)) return false
   const [few, many] = wordsOfPair(name, fuller)
   return abbreviates(few, many) && !hasSameWords(few, many)
 }
@@ -67,7 +75,7 @@ export function namesFit(a: string, b: string): boolean {
 /** Whether `name` is `stored` with a "Jr" or the like. */
 export function addsGeneration(stored: string, name: string): boolean {
   const words = wordsOf(name)
-  return isGeneration(words.pop()) && words.join() === wordsOf(stored).join()
+  return isGeneration(words.at(-1)) && words.slice(0, -1).join() === wordsOf(stored).join()
 }
 
 /** Whether the names differ only in a last word that is no given name. */

@@ -37,7 +37,7 @@ export function isSameValue(field: 'name' | 'email' | 'phone', a: string, b: str
 
 /** Once "M. Ek" has booked as "Mia Ek", the record is no longer open to Max. */
 const fullestNames = ({ names }: Named) =>
-  names.filter((name) => !names.some((other) => isShortFor(name, other)))
+  names.length === 1 ? names : names.filter((name) => !names.some((other) => isShortFor(name, other)))
 
 export const goesBy = (record: Named, name: string): boolean =>
   fullestNames(record).some((known) => namesFit(known, name))

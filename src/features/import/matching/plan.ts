@@ -1,4 +1,4 @@
-import { dialled, phoneEnd, unifyPhones } from '../../../base/person/same-phone.ts'
+import { phoneEnd, unifyPhones } from '../../../base/person/same-phone.ts'
 import { forEachYielding } from '../../../base/yielding.ts'
 import { keysOf, type Person, personFields } from '../columns/person.ts'
 import type { Row } from '../columns/row.ts'
@@ -20,11 +20,10 @@ export interface Plan {
 }
 
 /** Gives one key to all the ways in which a phone is written. Most phones end like no other, and cost nothing. */
-async function alignPhoneKeys(people: Pick<Row, 'values' | 'keys'>[]): Promise<void> {
+async function alignPhoneKeys(people: Pick<Row, 'keys'>[]): Promise<void> {
   const firsts = new Map<string, string>()
   const endingAlike = new Map<string, Set<string>>()
-  await forEachYielding(people, ({ values, keys }) => {
-    keys.phone = values.phone && dialled(values.phone)
+  await forEachYielding(people, ({ keys }) => {
     const end = phoneEnd(keys.phone)
     const first = firsts.get(end)
     if (first === undefined) firsts.set(end, keys.phone)
