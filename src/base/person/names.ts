@@ -120,8 +120,10 @@ export function namesAreAlike(a: string, b: string): boolean {
   return few.length > 0 && (namesFit(a, b) || few.every(isLike) || differInLastName(few, many))
 }
 
-const wordsInSql = (name: SQLWrapper): SQL =>
-  sql`array_remove(string_to_array(translate(${fold(name)}, ',.-', '   '), ' '), '')`
+const wordsInSql = (place: 1 | 2) =>
+  sql.raw(
+    `array_remove(string_to_array(translate(split_part(folded, E'\\n', ${place}), ',.-', '   '), ' '), '')`,
+  )
 
 /**
  * Whether `typed` has the first and the last word of `name`, and at most two words more than it. This guards what the
@@ -129,5 +131,6 @@ const wordsInSql = (name: SQLWrapper): SQL =>
  */
 export const spellsOut = (typed: SQLWrapper, name: SQLWrapper): SQL => sql`(
   select array[words[1], words[cardinality(words)]] <@ typed and cardinality(typed) <= cardinality(words) + 2
-  from (select ${wordsInSql(name)} as words, ${wordsInSql(typed)} as typed offset 0) as split
+  -- Both are folded at once, because Postgres takes long to plan that.
+  from (select ${wordsInSql(1)} as words, ${wordsInSql(2)} as typed from (select ${fold(sql`(translate(${name}, E'\\n', ' ') || E'\\n' || ${typed})`)} as folded offset 0) as pair) as split
 )`

@@ -2,6 +2,7 @@ import { and, eq, getTableColumns, inArray, ne, not, type SQL, sql } from 'drizz
 import type * as z from 'zod'
 import { changedFields, isEmpty } from '../../../base/db/changed-fields.ts'
 import type { Database, Queryable, Transaction } from '../../../base/db/connect.ts'
+import { prepared } from '../../../base/db/prepared.ts'
 import { companies, companyCustomers as customers, undoneLinks } from '../../../base/db/tables/companies.ts'
 import { users } from '../../../base/db/tables/users.ts'
 import { only, transact } from '../../../base/db/transact.ts'
@@ -69,13 +70,8 @@ export function selectCustomers(db: Queryable) {
 }
 
 export async function getCustomer(db: Queryable, companyId: string, id: string) {
-  return found(
-    (
-      await selectCustomers(db).where(
-        and(eq(customers.id, redirected(id)), eq(customers.companyId, companyId)),
-      )
-    )[0],
-  )
+  const isIt = and(eq(customers.id, redirected(id)), sql`(${customers.companyId} = ${companyId}) is true`)
+  return found((await prepared(selectCustomers(db).where(isIt)))[0])
 }
 
 export async function listCustomers(
@@ -86,14 +82,15 @@ export async function listCustomers(
   const { search, status } = query
   const paging = keyset(customers, query)
   const filter = and(eq(customers.companyId, companyId), status && eq(customers.status, status), paging.after)
-  const rows = await db
+  const listing = db
     .select({ ...record, user: linkedUser, cursor: paging.cursor })
     .from(customers)
     .leftJoin(users, eq(users.id, customers.userId))
     .where(await narrowToSearch(db, filter, search, paging.limit, knowsName))
     .orderBy(...paging.order)
     .limit(paging.limit)
-  return paging.page(rows)
+  // A search has left only ids to look up, for which one plan always does.
+  return paging.page(await (search ? prepared(listing) : listing))
 }
 
 export async function selectWithCompany(db: Queryable, filter: SQL | undefined, paging: Keyset) {

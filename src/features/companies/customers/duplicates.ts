@@ -70,22 +70,26 @@ interface Group {
 
 /** It reads the company's records once. It compares hashes, which sort much faster than texts. */
 function readBuckets(db: Queryable, among: SQL, from = '') {
-  const bucketsBy = (kind: Kind, people = 'null::text') =>
-    sql.raw(`select '${kind}' as kind, array_agg(id order by created_at, id) as ids, ${people} as people
+  const bucketsBy = (kind: Kind) =>
+    sql.raw(`select '${kind}' as kind, array_agg(id order by created_at, id) as ids
       from keys where "${kind}_key" in (select "${kind}_key" from keys group by 1 having count(*) > 1) group by "${kind}_key"`)
   return db.execute<Bucket>(sql`
     with keys as materialized (
-      select id, created_at, name, phone, uuid_hash_extended(user_id, 0) as user_key,
+      select id, created_at, uuid_hash_extended(user_id, 0) as user_key,
         hashtextextended(${typedAddress(sql`email`)}, 0) as email_key, hashtextextended(nullif(${phoneKey}, ''), 0) as phone_key
       from ${customers} where ${among}
     ), found as (
-      ${bucketsBy('user')} union all ${bucketsBy('email')}
-      union all ${bucketsBy('phone', 'json_agg(json_build_array(name, phone, email_key::text) order by created_at, id)::text')}
+      ${bucketsBy('user')} union all ${bucketsBy('email')} union all ${bucketsBy('phone')}
     ), buckets as (
-      select array_agg(kind order by kind) as shared, ids, max(people) as people, (ids[1] || '_' || min(kind)) collate "C" as cursor
+      select array_agg(kind order by kind) as shared, ids, (ids[1] || '_' || min(kind)) collate "C" as cursor
       from found group by ids
     )
-    select shared, ids::text[], people, case when 'email' = any (shared) then (select email from ${customers} where id = ids[1]) end as email, cursor, "isLast", now() from (
+    select shared, ids::text[], cursor, "isLast", now(),
+      case when 'email' = any (shared) then (select email from ${customers} where id = ids[1]) end as email,
+      case when 'phone' = any (shared) then (
+        select json_agg(json_build_array(name, phone, lower(email)) order by created_at, id)::text from ${customers} where id = any (ids)
+      ) end as people
+    from (
       select *, sum(cardinality(ids)) over earlier as before, lag(cursor) over earlier as previous, lead(cursor) over earlier is null as "isLast"
       from buckets where cursor >= ${from} window earlier as (order by cursor rows between unbounded preceding and 1 preceding)
     ) as counted where coalesce(before, 0) < ${MOST_READ} or previous = ${from} order by cursor`)

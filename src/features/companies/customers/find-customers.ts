@@ -1,4 +1,4 @@
-import { and, inArray, type SQL, sql } from 'drizzle-orm'
+import { and, type SQL, sql } from 'drizzle-orm'
 import type { Queryable } from '../../../base/db/connect.ts'
 import { fold, holdsAll, holdsAllByIndex, type Term } from '../../../base/db/search.ts'
 import { termsOf } from '../../../base/db/search-terms.ts'
@@ -70,6 +70,5 @@ export async function narrowToSearch(
   if (!search) return filter
   const wanted = { among: filter ?? sql`true`, terms: termsOf(search), limit, seesName }
   const rows = (await findByScan(db, wanted)) ?? (await findByIndex(db, wanted))
-  const ids = rows.map(({ id }) => id)
-  return inArray(customers.id, ids)
+  return sql`${customers.id} = any ((select ${`{${rows.map(({ id }) => id)}}`}::text::uuid[])::uuid[])`
 }

@@ -1,5 +1,6 @@
 import { and, eq, type SQL, sql } from 'drizzle-orm'
 import type { Transaction } from '../../../base/db/connect.ts'
+import { statement } from '../../../base/db/statement.ts'
 import { companyCustomers as customers, nameKey, phoneKey } from '../../../base/db/tables/companies.ts'
 import { id as uuid } from '../../../base/http/fields.ts'
 import { keyset } from '../../../base/http/paging.ts'
@@ -65,16 +66,15 @@ async function loadAll(tx: Transaction, companyId: string): Promise<Customer[]> 
   return loaded
 }
 
-/** Loads the records that share an id, email, name or phone with a row. No other record can match. */
-async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
-  const inCompany = sql`company_id = ${companyId}`
+function prepareLookups() {
+  const inCompany = sql`company_id = $1::uuid`
   const columns = sql`id, company_id, user_id, name, email, phone, created_at`
   // Each key costs one index lookup. `offset 0` stops the planner from scanning the whole company instead.
   const sharing = (key: SQL, indexed: SQL, given: SQL = sql`${key} <> ''`) => sql`
     select found.* from (select distinct ${key} as wanted from given where ${given}) as keys,
     lateral (
       select * from (select ${columns} from ${customers} where ${key} = wanted and ${indexed} offset 0) as anywhere
-      where ${inCompany} limit ${MAX_PER_KEY}
+      where ${inCompany} limit ${sql.raw(`${MAX_PER_KEY}`)}
     ) as found`
   const mergedInto = (key: SQL) => sql`
     select found.* from (select distinct ${key} as wanted from given) as keys,
@@ -90,6 +90,15 @@ async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): 
     sharing(phoneKey, sql`${inCompany} and phone is not null`, sql`phone <> ''`),
   ]
 
+  return statement<Stored & { place: number }>(sql`
+    with given as (select * from json_to_recordset((select $2::text::json)) as given (id uuid, name text, email text, phone text))
+    select ${columnsOf('alike')}, date_part('epoch', created_at) as place from (${sql.join(lookups, sql` union `)}) as alike`)
+}
+
+const lookUp = prepareLookups()
+
+/** Loads the records that share an id, email, name or phone with a row. No other record can match. */
+async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
   const found = new Map<string, [place: number, Customer]>()
   for (let start = 0; start < rows.length; start += BATCH) {
     // An invalid row can match only by id. Its other values are left out, as Postgres might reject them.
@@ -97,10 +106,7 @@ async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): 
       id: id && uuid.safeParse(id).success ? id : null,
       ...(!fault && values),
     }))
-    const alike = await tx.execute<Stored & { place: number }>(sql`
-      with given as (select * from json_to_recordset(${JSON.stringify(given)}) as given (id uuid, name text, email text, phone text))
-      select ${columnsOf('alike')}, date_part('epoch', created_at) as place
-      from (${sql.join(lookups, sql` union `)}) as alike`)
+    const alike = await lookUp(tx, companyId, JSON.stringify(given))
     for (const stored of alike) found.set(stored.id, [stored.place, toCustomer(stored)])
   }
   return [...found.values()].sort(([a], [b]) => a - b).map(([, customer]) => customer)
