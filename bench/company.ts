@@ -1,10 +1,17 @@
 import assert from 'node:assert/strict'
+import { resolve } from 'node:path'
+import { parseArgs } from 'node:util'
 import { callerAt } from '../test/support/http.ts'
-import { measure, report } from './load.ts'
+import { describeRatio, report, summarise } from './load.ts'
 import { populate } from './population.ts'
 import { createStage, expectStatus } from './stage.ts'
 
-// Search and small imports in one company of 500,000 records, half of them linked.
+// Search and small imports in one company of 500,000 records, half of them linked. Another build can serve the same
+// database, and the two then take turns at each request.
+//
+//   npm run bench:company -- [--against <folder of the last release>]
+
+const { against } = parseArgs({ options: { against: { type: 'string' } } }).values
 
 await using stage = await createStage([
   'shared_buffers=1GB',
@@ -12,11 +19,39 @@ await using stage = await createStage([
   'maintenance_work_mem=512MB',
 ])
 const { env, sql } = await stage.database('company')
-const service = await stage.start({ ...env, RECONCILE_INTERVAL_MINUTES: '0' })
+const settings = { ...env, RECONCILE_INTERVAL_MINUTES: '0' }
+const service = await stage.start(settings)
 await populate(sql, 500_000, 1)
 
 const user = stage.business.addUser()
-const owner = callerAt(`${service.url}/api/business/companies`, await stage.business.token(user))
+const token = await stage.business.token(user)
+const callerOf = ({ url }: { url: string }) => callerAt(`${url}/api/business/companies`, token)
+const owner = callerOf(service)
+const other = against && callerOf(await stage.start(settings, resolve(against, 'bin/auth-sync.js')))
+
+async function time<T>(name: string, items: T[], work: (caller: typeof owner, item: T) => Promise<unknown>) {
+  const [ours, theirs]: number[][] = [[], []]
+  for (const [turn, item] of items.entries()) {
+    const builds = [[owner, ours], ...(other ? [[other, theirs]] : [])]
+    // The second finds the pages that the first has read, so they go first in turn.
+    for (const [caller, latencies] of turn % 2 ? builds.reverse() : builds) {
+      const started = performance.now()
+      await work(caller, item)
+      latencies.push(performance.now() - started)
+    }
+  }
+  const summary = (latencies: number[]) =>
+    summarise(
+      latencies,
+      latencies.reduce((sum, one) => sum + one),
+    )
+  const inFifths = (all: number[]) =>
+    [0, 1, 2, 3, 4].map((fifth) =>
+      summary(all.slice((fifth * all.length) / 5, ((fifth + 1) * all.length) / 5)),
+    )
+  report(name, summary(ours), other ? describeRatio(inFifths(ours), inFifths(theirs)) : '')
+}
+
 const empty = (await owner.post('', { name: 'Empty' })).body.id
 const [{ company_id: large }] =
   await sql`insert into companies.company_member (company_id, user_id, role) values (md5('0')::uuid, ${user.id}, 'owner') returning company_id`
@@ -32,31 +67,35 @@ const searches: Record<string, (person: (typeof people)[number]) => string> = {
   'two letters that nobody has': () => 'qx',
 }
 for (const [kind, toSearch] of Object.entries(searches)) {
-  const search = async (person: (typeof people)[number]) => {
+  await time(`Search: ${kind}`, [...people], async (caller, person) => {
     const path = `/${large}/customers?search=${encodeURIComponent(toSearch(person))}`
-    const { items } = (await expectStatus(200, owner.get(path))).body
+    const { items } = (await expectStatus(200, caller.get(path))).body
     assert(items.length > 0 || /no/.test(kind))
-  }
-  report(`Search: ${kind}`, await measure([...people], 1, search))
+  })
 }
 
-const duplicates = () => expectStatus(200, owner.get(`/${large}/customers/duplicates`))
-report('A page of duplicates', await measure([1, 2, 3, 4, 5], 1, duplicates))
+const times = (count: number) => [...Array(count).keys()]
+await time('A page of customers', times(200), (caller) =>
+  expectStatus(200, caller.get(`/${large}/customers`)),
+)
+await time('A page of duplicates', times(10), (caller) =>
+  expectStatus(200, caller.get(`/${large}/customers/duplicates`)),
+)
 
+let files = 0
 for (const [size, company] of [
   ['an empty company', empty],
   ['500,000', large],
 ]) {
-  const importTen = (file: number) => {
-    const rows = Array.from(
-      { length: 10 },
-      (_, row) => `New ${file} ${row},new${file}.${row}@example.com,0151 ${file} ${row}`,
+  await time(`Ten rows into ${size}`, times(50), (caller) => {
+    const file = files++
+    const rows = times(10).map(
+      (row) => `New ${file} ${row},new${file}.${row}@example.com,0151 ${file} ${row}`,
     )
     return expectStatus(
       200,
-      owner.post(`/${company}/customers/import`, ['name,email,phone', ...rows].join('\n')),
+      caller.post(`/${company}/customers/import`, ['name,email,phone', ...rows].join('\n')),
     )
-  }
-  report(`Ten rows into ${size}`, await measure([...Array(50).keys()], 1, importTen))
+  })
 }
 console.log(`\nPeak memory of the service: ${service.peakMemory()} MB`)
