@@ -55,12 +55,14 @@ export const cleanEmail = (text: string): string =>
   PLAIN_ADDRESS.test(text) ? text : unwrap(text).replace(CURLED, "'")
 
 /** Written in bytes, which a database in any encoding can read. */
-export function literal(text: string): SQL {
+export function quote(text: string): string {
   const escaped = text
     .replace(/[\\']/g, '$&$&')
     .replace(/[^ -~]+/g, (signs) => encodeURI(signs).replaceAll('%', '\\x'))
-  return sql.raw(`E'${escaped}'`)
+  return `E'${escaped}'`
 }
+
+export const literal = (text: string): SQL => sql.raw(quote(text))
 
 export function replaceInSql(text: SQLWrapper, steps: Step[]): SQL {
   return steps.reduce(

@@ -1,18 +1,21 @@
 import { and, or, type SQL, type SQLWrapper, sql } from 'drizzle-orm'
-import { ifUnicode, invisibleCharacters, literal, replaceInSql } from '../text.ts'
+import { ifUnicode, invisibleCharacters, quote, replaceInSql } from '../text.ts'
 import { escapeLike } from './contains.ts'
 
 // Search that ignores case, accents, word order and a phone's punctuation. Indexes are built on `searchText`.
 
 // Every write runs these. A chain of `replace` takes half the time of `translate`, and a third of a pattern's.
-const replaceEach = (text: SQL, pairs: [string, string][]): SQL =>
-  pairs.reduce((result, [from, to]) => sql`replace(${result}, ${literal(from)}, ${literal(to)})`, text)
+function replacing(pairs: [string, string][]): (text: SQL) => SQL {
+  // As plain text, because Drizzle would walk a nested expression anew for each query.
+  const [before, after] = [
+    'replace('.repeat(pairs.length),
+    pairs.map((pair) => `, ${pair.map(quote).join(', ')})`).join(''),
+  ]
+  return (text) => sql`${sql.raw(before)}${text}${sql.raw(after)}`
+}
 
 export const without = (text: SQL, signs: string): SQL =>
-  replaceEach(
-    text,
-    [...signs].map((sign) => [sign, '']),
-  )
+  replacing([...signs].map((sign) => [sign, '']))(text)
 
 /** Letters and signs that removing accents does not reduce to ASCII. */
 const plainer = {
@@ -31,13 +34,15 @@ const plainer = {
   '−': '-',
 }
 
+const toPlainer = replacing(Object.entries({ ς: 'σ', ...plainer }))
+
 /** Folds case and accents. It avoids `unaccent`, which is not installed everywhere and cannot be indexed. */
 export function fold(column: SQLWrapper): SQL {
   const text = sql`${column}::text`
   const bare = replaceInSql(sql`normalize(${text}, NFKD)`, [
     [String.raw`[\u0300-\u036f${invisibleCharacters}]`, ''],
   ])
-  const plain = replaceEach(sql`lower(${bare})`, Object.entries({ ς: 'σ', ...plainer }))
+  const plain = toPlainer(sql`lower(${bare})`)
   return sql`lower(coalesce(${ifUnicode(text, plain)}, '') collate "C")`
 }
 
@@ -79,8 +84,12 @@ export function searchText(words: SQLWrapper[], phone: SQLWrapper): SQL {
 /** The ways to write one word or number of a search. */
 export type Term = string[]
 
+/** Postgres takes long to plan `fold`, which a word in ASCII can do without. */
+const folded = (word: string) =>
+  /^[ -~]*$/.test(word) ? sql`${word.toLowerCase()}::text` : fold(sql`${word}`)
+
 export const holds = (text: SQL, term: Term): SQL | undefined =>
-  or(...term.map((word) => sql`${text} like '%' || ${fold(sql`${escapeLike(word)}`)} || '%'`))
+  or(...term.map((word) => sql`${text} like '%' || ${folded(escapeLike(word))} || '%'`))
 
 export const holdsAll = (text: SQL, terms: Term[]): SQL | undefined =>
   and(...terms.map((term) => holds(text, term)))

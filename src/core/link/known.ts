@@ -8,14 +8,15 @@ import { spellsOut } from '../../base/person/names.ts'
 export const hasBorrowedName = (user: SQL): SQL =>
   sql`exists (select from auth_sync.copy where user_id = ${user}.id and record_name = ${user}.full_name)`
 
-const spellsOutAccount = (record: SQL, name: SQL, condition: SQL) => sql`exists (
-  select from users.users as account
-  where account.id = ${record}.user_id and ${spellsOut(name, sql`account.full_name`)} and ${condition} offset 0
+/** How much of the account a company shows that it knows, by having `name` on the record. */
+const knownByName = (record: SQL, name: SQL) => sql`(
+  select case when ${hasBorrowedName(sql`account`)} then 'name' else 'all' end from users.users as account
+  where account.id = ${record}.user_id and ${spellsOut(name, sql`account.full_name`)}
 )`
 
 /** The user has booked under this record or claimed it, or `name` is their own. */
 export const isEvidentLink = (record: SQL, name: SQL = sql`${record}.name`): SQL =>
-  sql`(not ${record}.is_linked_by_email or ${spellsOutAccount(record, name, sql`not ${hasBorrowedName(sql`account`)}`)})`
+  sql`(not ${record}.is_linked_by_email or ${knownByName(record, name)} is not distinct from 'all')`
 
 /** It looks at 100 of the user's records at most, because it runs for each record of a page. */
 const hasBookedThere = (record: SQL) => sql`exists (
@@ -23,9 +24,10 @@ const hasBookedThere = (record: SQL) => sql`exists (
   where theirs.company_id = ${record}.company_id and not theirs.is_linked_by_email
 )`
 
-/** Whether the record's company may see the user's avatar and profile. */
-export const knowsUser = (record: SQL): SQL => sql`(${isEvidentLink(record)} or ${hasBookedThere(record)})`
-
-/** The same for the name, which is no news to a company whose record has it, wherever the account got it. */
-export const knowsName = (record: SQL): SQL =>
-  sql`(not ${record}.is_linked_by_email or ${spellsOutAccount(record, sql`${record}.name`, sql`true`)} or ${hasBookedThere(record)})`
+/**
+ * What the record's company may see of the user: `all` is the name, avatar and profile, and null is nothing. A
+ * borrowed name gives only `name`, which is no news to a company whose record has it.
+ */
+export const knownOfUser = (record: SQL): SQL<'all' | 'name' | null> => sql`case
+  when not ${record}.is_linked_by_email or ${hasBookedThere(record)} then 'all' else ${knownByName(record, sql`${record}.name`)}
+end`

@@ -8,7 +8,7 @@ import { FIND_TRIGRAMS } from '../../base/db/trigrams.ts'
 import { found } from '../../base/errors.ts'
 import { id } from '../../base/http/fields.ts'
 import { cleanText } from '../../base/text.ts'
-import { knowsUser } from '../../core/link/known.ts'
+import { knownOfUser } from '../../core/link/known.ts'
 import type { UserKey } from '../../core/projects/fact.ts'
 import { isOn, type Services } from '../../core/services.ts'
 import { isPublic, selectPublicProfiles } from './public-profile.ts'
@@ -30,7 +30,7 @@ export async function findProfile(services: Services, viewer: UserKey, idOrSlug:
         eq(companyCustomers.userId, users.id),
         eq(companyMembers.userId, viewer.id),
         eq(companyMembers.isActive, true),
-        knowsUser(sql`company_customer`),
+        eq(knownOfUser(sql`company_customer`), 'all'),
       ),
     )
 

@@ -11,7 +11,7 @@ import { type Keyset, keyset, type PageQuery } from '../../../base/http/paging.t
 import { isSameValue } from '../../../base/person/same-person.ts'
 import { recordEvents } from '../../../core/events/record.ts'
 import type { Actor } from '../../../core/events/types.ts'
-import { isEvidentLink, knowsName, knowsUser } from '../../../core/link/known.ts'
+import { isEvidentLink, knownOfUser } from '../../../core/link/known.ts'
 import type { Services } from '../../../core/services.ts'
 import { actorOf, type Staff } from '../company/membership.ts'
 import { clearDefaultCompany } from '../members/access-cleanup.ts'
@@ -36,13 +36,13 @@ const record = toCustomer(getTableColumns(customers))
 /** The alias of the customers' table in Drizzle's queries. */
 const RECORD = sql`company_customer`
 
+const known = sql`(select ${knownOfUser(RECORD)} as part offset 0) as known`
 const linkedUser = {
   id: users.id,
-  globalName: sql<string | null>`case when ${knowsName(RECORD)} then ${users.globalName} end`,
-  avatarUrl: sql<
-    string | null
-  >`case when ${users.avatarUrl} is not null and ${knowsUser(RECORD)} then ${users.avatarUrl} end`,
+  globalName: sql<string | null>`case when known.part is not null then ${users.globalName} end`,
+  avatarUrl: sql<string | null>`case when known.part = 'all' then ${users.avatarUrl} end`,
 }
+const knowsName = (record: SQL) => sql`(${knownOfUser(record)}) is not null`
 
 /** The id of this record, or of the one that it was merged into. */
 const redirected = (id: string) => sql`coalesce(
@@ -66,6 +66,7 @@ export function selectCustomers(db: Queryable) {
   return db
     .select({ ...record, user: linkedUser })
     .from(customers)
+    .crossJoinLateral(known)
     .leftJoin(users, eq(users.id, customers.userId))
 }
 
@@ -85,6 +86,7 @@ export async function listCustomers(
   const listing = db
     .select({ ...record, user: linkedUser, cursor: paging.cursor })
     .from(customers)
+    .crossJoinLateral(known)
     .leftJoin(users, eq(users.id, customers.userId))
     .where(await narrowToSearch(db, filter, search, paging.limit, knowsName))
     .orderBy(...paging.order)
