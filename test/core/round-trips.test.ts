@@ -1,8 +1,9 @@
 import { expect, onTestFinished, test } from 'vitest'
 import { sleep } from '../../src/base/time.ts'
 import { startDelayingProxy } from '../support/delaying-proxy.ts'
+import { libraryOf } from '../support/library.ts'
 import { launchOnWorkerd } from '../support/workerd.ts'
-import { address, createWorld } from '../support/world.ts'
+import { address, createWorld, ownWorld } from '../support/world.ts'
 
 test.each([
   ['Node', undefined, { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 6 }],
@@ -47,4 +48,19 @@ test.each([
   // A connection describes a statement at its first use, which on Node is not again.
   for (let warming = 0; warming < 3; warming++) await round()
   expect(await round()).toEqual(expected)
+})
+
+test('a known client or guest costs one read of the records', async () => {
+  const w = await ownWorld()
+  const proxy = await startDelayingProxy(w.env.DATABASE_URL, 5)
+  onTestFinished(proxy.close)
+  const [auth, { id: companyId }] = [libraryOf(w, { env: { DATABASE_URL: proxy.url } }), await w.company()]
+  const { user } = await auth.authenticate((await w.signUp('client')).token)
+  for (const person of [{ user }, { email: address(), name: 'Gina Ek' }]) {
+    const ensure = () => auth.customers.ensure({ companyId, ...person })
+    for (let warming = 0; warming < 3; warming++) await ensure()
+    const [trips, calls] = [proxy.trips, w.client.calls.length]
+    await ensure()
+    expect([proxy.trips - trips, w.client.calls.length - calls]).toEqual([1, 0])
+  }
 })

@@ -17,7 +17,10 @@ const filesIn = (folder) => ({
 
 export const current = filesIn('.')
 
-/** A release's source from the git history, for the tests of one suite. It runs on today's node_modules. */
+/**
+ * A release's source from the git history, for the tests of one suite. It runs on today's node_modules, which have
+ * chardet only for that.
+ */
 export function useRelease({ name, commit, embed }) {
   const folder = join(tmpdir(), `auth-sync-release-${crypto.randomUUID()}`)
   beforeAll(() => {

@@ -155,6 +155,8 @@ test.each(releases)(
       customers: [{ name: 'Ann Lee' }],
       records: { balances: [{ available: '12.50' }], referral: { directCount: 1 } },
     })
+    // A link from before the upgrade counts as one that the company knows.
+    expect([...(await d.sql`select from companies.company_customer where is_linked_by_email`)]).toEqual([])
     await ok(service.as(invitee).post('/invitations/accept', { token: invitationToken }))
     await ok(service.as(bob).post('/me/customers/claim', { code: claimCode }))
     expect((await ok(service.as(bob).get('/me/customers'))).items).toMatchObject([{ name: 'Walk-in' }])

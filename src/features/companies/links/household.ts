@@ -72,10 +72,15 @@ function select(db: Queryable, companyId: string, seeker: Seeker) {
   const hasPhoneEnd = sql`${phoneKey} = nullif(${phoneEnd}, '') and phone is not null`
   const isTheirs = sql`user_id = any (array(select id from accounts))`
 
+  const columns = sql`id, scope, full_name, email, phone, deleted_at`
+  // One lookup for each spelling, because the planner would otherwise read all the users.
+  const claimants = isClient
+    ? sql`select ${columns} from ${users} where id = ${seeker.userId}::uuid and scope = 'client'`
+    : sql`select found.* from (select distinct unnest((select ${spellings})::text[]) as spelling) as wanted,
+        lateral (select ${columns} from ${users} where email::text = spelling offset 0) as found`
   const accounts = db.$with('accounts', {}).as(sql`
-    select id, scope, full_name as name, ${hasBorrowedName(sql`shadow`)} as "isNameBorrowed", email, phone from ${users} as shadow
-    where ${isClient ? sql`id = ${seeker.userId}::uuid and scope = 'client'` : sql`email::text = any ((select ${spellings})::text[])`}
-      and (scope is not null and deleted_at is null) is true and not exists (
+    select id, scope, full_name as name, ${hasBorrowedName(sql`shadow`)} as "isNameBorrowed", email, phone from (${claimants}) as shadow
+    where (scope is not null and deleted_at is null) is true and not exists (
         select from auth_sync.account where (id, scope) = (shadow.id, shadow.scope::text) and deleted_at is not null offset 0
       )`)
   const seen = db.$with('seen', {}).as(sql`
