@@ -1,6 +1,7 @@
 CREATE TABLE "companies"."customer_alias" (
 	"id" uuid PRIMARY KEY DEFAULT gen_random_uuid() NOT NULL,
 	"customer_id" uuid NOT NULL,
+	"is_merged" boolean NOT NULL,
 	"name" text,
 	"email" text,
 	"phone" text

@@ -93,6 +93,8 @@ test.each([
     ['Ek Siv', 'Ek Ulf'],
     ['Maria Clara', 'Maria Eduarda'],
     ['Mr Ek', 'Mrs Ek'],
+    ['Mrs Ek', 'Leo Ek'],
+    ['Mia Ek', 'Mia Ek (mum)'],
     ['Ek, Mia', 'Ek, Leo'],
     ['EK Mia', 'EK Leo'],
     ['Anna Maria Ek', 'Anna Lena Ek'],

@@ -143,6 +143,8 @@ describe("the app's columns", () => {
     ["state text default 'live'", "'live'", "'deleted'"],
     ["staff text default current_setting('app.staff', true)", "'nuts'", "'penicillin'"],
     ['raw json', `'{"a": "\\u0000"}'`, "'1'"],
+    ["note text default 'Joined ' || now()::text", "'Joined ' || '2000'", "'nuts'"],
+    ["word text default 'current_date'", "'nuts'", "'penicillin'"],
     ['is_active boolean default true', 'true', 'false'],
     ['seen_at timestamptz default now()', "'2020-01-01'::timestamptz", "'2021-01-01'::timestamptz"],
   ])('%s needs a choice, and its values are never shown', async (definition, kept, dropped) => {
@@ -230,6 +232,11 @@ test('a dry run answers what the merge then does, in the library too', async () 
   })
   expect(await gym.people()).toHaveLength(2)
   expect(await customers.merge(asked)).toEqual({ ...plan, dryRun: false, updatedAt: expect.any(Date) })
+})
+
+test('a merge leaves no record that says nothing of its person', async () => {
+  const [gym, keep, drop] = await twoRecords({}, { name: null, phone: '555' })
+  expect((await merge(gym, drop, keep, { name: 'drop', phone: 'keep' })).outcome).toBe('400 invalid_request')
 })
 
 describe("what stands in a merge's way", () => {
@@ -495,6 +502,15 @@ describe('after a merge', () => {
     await merge(gym, drop, keep)
     for (const rows of [[kept, dropped], [dropped]])
       expect((await gym.import(file(...rows))).body).toMatchObject({ created: 0, updated: 0, errors: [] })
+  })
+
+  test('the shorter name that it discarded does not come back', async () => {
+    const email = address()
+    const [gym, keep, drop] = await twoRecords({ email }, { name: 'Ann Marie Lee', email })
+    const { bytes } = await gym.owner.get(`${gym.path}/customers/export`)
+    await merge(gym, drop, keep, { name: 'drop' })
+    for (const file of [bytes, `name,email\nAnn Lee,${email}\nAnn Marie Lee,${email}`])
+      expect((await gym.import(file)).body).toMatchObject({ created: 0, updated: 0, unchanged: 2 })
   })
 
   test('a guest finds the kept record by the dropped name and email, but not by that email alone', async () => {

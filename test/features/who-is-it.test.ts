@@ -29,6 +29,12 @@ describe('a family at one email', () => {
     ['John A. Smith', 'Ann Smith'],
     ['James Smith', 'Oliver James Smith'],
     ['Mia Ek', 'Eva'],
+    ['Mia Ek', 'eva'],
+    ['Mia Ek', 'Mrs Ek'],
+    ['Mia Ek', 'Mia and Leo Ek'],
+    ['Daniela Ek', 'Daniel'],
+    ['Jean Dupont', 'Jean-Luc Dupont'],
+    ['Maria Luiza', 'Maria Vitória'],
     ['Rossi Marco', 'Rossi Giulia'],
     ['王大明', '王小红'],
   ])("the record of %s is not %s's, as a guest or as a client", async (stored, name) => {
@@ -39,14 +45,26 @@ describe('a family at one email', () => {
     )
   })
 
-  test("a booking for two does not open one's record to the other", async () => {
-    const [{ idOf }, email] = [await frontDesk(), address()]
-    const mia = await idOf({ email, name: 'Mia Ek' })
-    await idOf({ email, name: 'Mia and Leo Ek' })
-    expect([await idOf({ email, name: 'Mia Ek' }), (await idOf({ email, name: 'Leo Ek' })) === mia]).toEqual([
-      mia,
-      false,
-    ])
+  test.each([null, 'M. Ek'])(
+    'a client who books under the record %s closes it to her relatives',
+    async (name) => {
+      const [{ gym, idOf }, maria] = [await frontDesk(), await named('Maria Ek')]
+      const { email } = maria.user
+      const { id } = await gym.add({ name, email })
+      expect(await idOf({ user: maria.user })).toBe(id)
+      expect((await gym.import(`name,email\nMia Ek,${email}`, '?dryRun=true')).body.created).toBe(1)
+      expect(await idOf({ email, name: 'Mia Ek' })).not.toBe(id)
+    },
+  )
+
+  test('a name that a record was booked or merged under opens it to nobody else', async () => {
+    const [{ gym, idOf }, email] = [await frontDesk(), address()]
+    const record = await gym.add({ name: 'M. Ek', email })
+    await idOf({ email, name: 'Mia Ek' })
+    await gym.owner.patch(pathOf(gym, record), { name: 'Max Berg' })
+    await gym.owner.post(`${pathOf(gym, await gym.add({ name: 'Ek', email }))}/merge`, { into: record.id })
+    expect((await gym.import(`name,email\nMia Ek,${email}`, '?dryRun=true')).body.created).toBe(1)
+    expect(await idOf({ email, name: 'Mia Ek' })).not.toBe(record.id)
   })
 
   test("a mother whose account took her child's name elsewhere keeps her own record", async () => {
@@ -182,6 +200,14 @@ describe('a link by email alone', () => {
       await correct(gym, record, address())
       await gym.owner.patch(pathOf(gym, record), { status: 'banned' })
       expect(await deskOf(w)(gym, bob)).toMatchObject({ name: 'Bob Stone' })
+    })
+
+    test('a later ban still reaches the user who had unlinked their own record', async () => {
+      const { gym, ann, record } = await linkedAs('Ann Lee')
+      await ann.delete(`/me/customers/${record.id}/link`)
+      await correct(gym, record, address())
+      await gym.owner.patch(pathOf(gym, record), { status: 'banned' })
+      expect(await deskOf(w)(gym, ann)).toBe('403 customer_banned')
     })
 
     test('it stays if the name fits, if the user has booked, or if the mailbox is the same', async () => {

@@ -8,29 +8,38 @@ import { givenNames } from './given-names.ts'
 const isGeneration = (word = '') => /^(jr|jnr|junior|sr|snr|senior|ii|iii|iv)$/.test(word)
 const isTitle = (word = '') => /^(mr|mrs|ms|miss|mx|dr|prof|herr|frau|mme)$/.test(word)
 
-const split = (text: string): string[] => text.match(/[^ .-]+/g) ?? []
+const split = (text: string): string[] => text.match(/[^ .]+/g) ?? []
+
+/** "Smith-Lee" is two last names, but "Jean-Luc" is one given name, and not Jean's. */
+const splitLastNames = ([first, ...rest]: string[]): string[] =>
+  first ? [first, ...rest.flatMap((word) => word.match(/[^-]+/g) ?? [])] : []
 
 /** "Lee, Ann" is read as "Ann Lee", but "Ann Lee, Jr" stays as it is. */
 function readWords(name: string): string[] {
   const [before = '', ...after] = foldName(name).split(',')
-  if (after.length === 0) return split(before)
+  if (after.length === 0) return splitLastNames(split(before))
   const rest = after.flatMap(split)
-  return [...rest.filter((word) => !isGeneration(word)), ...split(before), ...rest.filter(isGeneration)]
+  return splitLastNames([
+    ...rest.filter((word) => !isGeneration(word)),
+    ...split(before),
+    ...rest.filter(isGeneration),
+  ])
 }
 
 /** Several rules look at the same two names in turn. */
 const recent = new LRUCache<string, string[]>({ max: 32, memoMethod: readWords })
 const wordsOf = (name: string): string[] => recent.memo(name)
 
-/** A title counts only if both names have one, as "Mr Ek" and "Mrs Ek" do. */
+/** A title before a full name counts only if both have one. In "Mrs Ek", it stands for the given name. */
 function wordsOfPair(a: string, b: string): [string[], string[]] {
   const [x, y] = [wordsOf(a), wordsOf(b)]
-  const bare = (words: string[]) => (words.length > 1 && isTitle(words[0]) ? words.slice(1) : words)
+  const bare = (words: string[]) => (words.length > 2 && isTitle(words[0]) ? words.slice(1) : words)
   return isTitle(x[0]) && isTitle(y[0]) ? [x, y] : [bare(x), bare(y)]
 }
 
+const sorted = (words: string[]) => words.join('-').split('-').sort().join()
 const hasSameWords = (x: string[], y: string[]) =>
-  x.length === y.length && x.toSorted().join() === y.toSorted().join()
+  x.join().length === y.join().length && sorted(x) === sorted(y)
 
 /** The order of the words does not count. */
 export const isSameName = (a: string, b: string): boolean => a === b || hasSameWords(...wordsOfPair(a, b))
@@ -46,6 +55,8 @@ function abbreviates(few: string[], many: string[]): boolean {
   const [first, ...rest] = few
   if (first === undefined) return true
   if (many.length > 1 && isGeneration(many.at(-1)) && few.at(-1) !== many.at(-1)) return false
+  // "Mia and Leo Ek" and "Mia Ek (mum)" are not Mia's fuller names.
+  if (many.some((word) => /^(and|und)$|[&+/(]/.test(word) && !few.includes(word))) return false
   if (rest.length === 0 && first === many.at(-1)) return true
   let at = 0
   return (
@@ -91,13 +102,15 @@ function differInLastName(x: string[], y: string[]): boolean {
  */
 export function isNewLastName(stored: string, name: string): boolean {
   const [x, y] = wordsOfPair(stored, name)
-  return givenNames.has(x[0] ?? '') && differInLastName(x, y)
+  const [first = ''] = x
+  const beginsDoubleNames = /^(maria|ana|jose|joao|juan|jean|jo)$/.test(first) && x.length === 2
+  return givenNames.has(first) && !beginsDoubleNames && differInLastName(x, y)
 }
 
-/** Whether one word, such as "Annie" or "Chris", begins like the name's first word, or the reverse. */
+/** Whether this is the name's first word with a pet ending, as "Annie" is for "Ann Lee". */
 export function isNicknameFor(nickname: string, name: string): boolean {
-  const [[word = '', ...more], [first = '']] = wordsOfPair(nickname, name)
-  return more.length === 0 && beginsAlike(word, first)
+  const [first] = wordsOf(name)
+  return first !== undefined && ['ie', 'y'].some((ending) => foldName(nickname) === first + ending)
 }
 
 const beginsAlike = (x: string, y: string) =>

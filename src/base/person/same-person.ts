@@ -21,10 +21,18 @@ interface Description {
   phone: string
 }
 
-/** A record's own name, and those that it has booked or been merged under. */
 export interface Named {
-  names: string[]
+  /** The fullest name that the record goes by. */
+  name: string
+  /** Those of the records that were merged into it. Only the very same name finds it by these. */
+  mergedNames?: string[]
 }
+
+/** Once "M. Ek" has booked as "Mia Ek", the record is no longer open to Max, unless staff name it so. */
+export const fullestName = (own: string, bookedAs: string[]): string =>
+  bookedAs
+    .toSorted((a, b) => a.length - b.length)
+    .reduce((name, other) => (isShortFor(name, other) ? other : name), own)
 
 /** Whether two stored values are one, however they are written. A blank equals nothing. */
 export function isSameValue(field: 'name' | 'email' | 'phone', a: string, b: string): boolean {
@@ -35,29 +43,23 @@ export function isSameValue(field: 'name' | 'email' | 'phone', a: string, b: str
   return x === y || x === otherSpelling(y)
 }
 
-/** Once "M. Ek" has booked as "Mia Ek", the record is no longer open to Max. */
-const fullestNames = ({ names }: Named) =>
-  names.length === 1 ? names : names.filter((name) => !names.some((other) => isShortFor(name, other)))
-
-export const goesBy = (record: Named, name: string): boolean =>
-  fullestNames(record).some((known) => namesFit(known, name))
-
 /**
  * The first of a household's records that is this person's. There is none if the name fits no record, or if it
  * fits two people, as "M. Ek" fits Mia and Max.
  */
 export function chooseByName<T extends Named>(name: string, household: T[]): T | undefined {
-  const same = household.find((record) => fullestNames(record).some((known) => isSameName(known, name)))
+  const same =
+    household.find((record) => isSameName(record.name, name)) ??
+    household.find(({ mergedNames = [] }) => name && mergedNames.some((known) => isSameName(known, name)))
   if (same) return same
-  const fitting = household.filter((record) => goesBy(record, name))
-  const named = fitting.filter(({ names }) => names.some(Boolean))
-  const allNames = [...new Set(named.flatMap(fullestNames))].filter((known) => namesFit(known, name))
-  const isOnePerson = allNames.every((one) => allNames.every((other) => namesFit(one, other)))
-  return isOnePerson ? (named[0] ?? fitting[0]) : undefined
+  const fitting = household.filter((record) => namesFit(record.name, name))
+  const names = [...new Set(fitting.map((record) => record.name))]
+  const isOnePerson = names.every((one) => names.every((other) => namesFit(one, other)))
+  return isOnePerson ? (fitting.find((record) => record.name) ?? fitting[0]) : undefined
 }
 
 /** An account's name that says nothing of who its holder is, such as "annie92". */
-const isHandle = (name: string) => /^$|^[^ ]*[\d_@][^ ]*$|^\p{Ll}+$/u.test(name)
+const isHandle = (name: string) => /^$|^[^ ]*[\d_@][^ ]*$/.test(name)
 
 /**
  * The same for somebody who has proved the household's email, which allows for a little more. They have booked under
@@ -68,27 +70,23 @@ export function chooseForAccount<T extends Named>(
   confirmed: T[],
   others: T[],
 ): T | undefined {
-  const named = [...confirmed, ...others].filter(({ names }) => names.some(Boolean))
-  const mayBeTheirs = (record: T) =>
-    fullestNames(record).some((known) => !known || isNewLastName(known, name) || isNicknameFor(name, known))
+  const named = [...confirmed, ...others].filter((record) => record.name)
+  const mayBeTheirs = ({ name: known }: T) =>
+    !known || isNewLastName(known, name) || isNicknameFor(name, known)
   const guess = isBorrowed || isHandle(name) ? others[0] : undefined
   return (name ? chooseByName(name, named) : undefined) ?? confirmed[0] ?? others.find(mayBeTheirs) ?? guess
 }
 
-/** Whether the record should be remembered under this name too. */
-export const saysMore = (name: string, record: Named): boolean =>
-  fullestNames(record).some((known) => isShortFor(known, name))
-
 /** Whether the only person at an email may now be described as `given`. */
-export function mayBecome(stored: Description & Named, given: Description): boolean {
-  if (stored.name === given.name || goesBy(stored, given.name)) return true
+export function mayBecome(stored: Description, given: Description): boolean {
+  if (namesFit(stored.name, given.name)) return true
   const hasSamePhone = stored.phone !== '' && stored.phone === given.phone
   return isNewLastName(stored.name, given.name) || (hasSamePhone && addsGeneration(stored.name, given.name))
 }
 
 /** For a description that names the record by its id, where it is enough that the name is not plainly another's. */
-export const mayBeCorrectedTo = (record: Named, name: string): boolean =>
-  goesBy(record, name) || fullestNames(record).some((known) => namesAreAlike(known, name))
+export const mayBeCorrectedTo = (stored: string, name: string): boolean =>
+  namesFit(stored, name) || namesAreAlike(stored, name)
 
 /** Groups people whose phones end alike, if they have the same phone or a like name. It is only for suggestions. */
 export function groupByPhone<T extends Description>(people: T[]): T[][] {

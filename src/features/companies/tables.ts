@@ -1,5 +1,5 @@
 import { sql } from 'drizzle-orm'
-import { bigint, index, integer, primaryKey, text, uuid } from 'drizzle-orm/pg-core'
+import { bigint, boolean, index, integer, primaryKey, text, uuid } from 'drizzle-orm/pg-core'
 import { time } from '../../base/db/columns.ts'
 import { companiesSchema, companyCustomers, phoneKey } from '../../base/db/tables/companies.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
@@ -32,13 +32,14 @@ const customerReference = () =>
     .notNull()
     .references(() => companyCustomers.id, { onDelete: 'cascade' })
 
-/** Another description of a record's person: a record that was merged into it, or a fuller name that a guest gave. */
+/** Another description of a record's person: a record that was merged into it, or a fuller name that they booked under. */
 export const aliases = companiesSchema.table(
   'customer_alias',
   {
     /** That of the merged record, if there was one. */
     id: uuid('id').primaryKey().defaultRandom(),
     customerId: customerReference(),
+    isMerged: boolean('is_merged').notNull(),
     name: text('name'),
     email: text('email'),
     phone: text('phone'),

@@ -1,24 +1,23 @@
-import { and, eq, getTableColumns, inArray, ne, not, type SQL, sql } from 'drizzle-orm'
+import { and, eq, getTableColumns, type SQL, sql } from 'drizzle-orm'
 import type * as z from 'zod'
 import { changedFields, isEmpty } from '../../../base/db/changed-fields.ts'
 import type { Database, Queryable, Transaction } from '../../../base/db/connect.ts'
 import { prepared } from '../../../base/db/prepared.ts'
-import { companies, companyCustomers as customers, undoneLinks } from '../../../base/db/tables/companies.ts'
+import { companies, companyCustomers as customers } from '../../../base/db/tables/companies.ts'
 import { users } from '../../../base/db/tables/users.ts'
 import { only, transact } from '../../../base/db/transact.ts'
 import { found, invalidRequest } from '../../../base/errors.ts'
 import { type Keyset, keyset, type PageQuery } from '../../../base/http/paging.ts'
-import { isSameValue } from '../../../base/person/same-person.ts'
 import { recordEvents } from '../../../core/events/record.ts'
 import type { Actor } from '../../../core/events/types.ts'
-import { isEvidentLink, knownOfUser } from '../../../core/link/known.ts'
+import { knownOfUser } from '../../../core/link/known.ts'
 import type { Services } from '../../../core/services.ts'
 import { actorOf, type Staff } from '../company/membership.ts'
 import { clearDefaultCompany } from '../members/access-cleanup.ts'
-import { unlinkRecords } from '../members/unlink.ts'
 import type { customerFields, customerFilter } from '../schemas.ts'
 import { aliases } from '../tables.ts'
 import { narrowToSearch } from './find-customers.ts'
+import { undoLinksByEmail } from './undo-links.ts'
 
 type CustomerFields = z.output<typeof customerFields>
 
@@ -57,7 +56,7 @@ export async function lockCustomer(tx: Transaction, which: SQL | undefined) {
   return found((await tx.select().from(customers).where(which).for('no key update'))[0])
 }
 
-function requireIdentity({ name, email, phone, userId }: Partial<Customer>): void {
+export function requireIdentity({ name, email, phone, userId }: Partial<Customer>): void {
   if (name || email || phone || userId) return
   throw invalidRequest([{ path: ['name'], message: 'A customer needs a name, an email or a phone' }])
 }
@@ -140,44 +139,6 @@ export async function addCustomer(db: Database, staff: Staff, fields: CustomerFi
   requireIdentity(fields)
   const values = { ...fields, companyId: staff.companyId }
   return { ...(await transact(db, (tx) => insertCustomer(tx, values, actorOf(staff)))), user: null }
-}
-
-/** The caller must have locked the record. */
-export async function unlinkCustomer(
-  services: Services,
-  tx: Transaction,
-  { id, companyId, userId }: Pick<Customer, 'id' | 'companyId' | 'userId'>,
-  actor: Actor,
-): Promise<void> {
-  if (!userId) return
-  await unlinkRecords(tx, { companyId, userId }, actor, id)
-  await clearDefaultCompany(services, tx, { companyId, userId }, actor)
-}
-
-/** Call it for records whose email has changed. A link that rested only on the old email goes with it. */
-export async function undoLinksByEmail(
-  services: Services,
-  tx: Transaction,
-  ids: string[],
-  actor: Actor,
-): Promise<void> {
-  // Whoever unlinked the record as not theirs had it only by the old email, and must not meet a later ban of it.
-  const unbanned = tx
-    .select({ id: customers.id })
-    .from(customers)
-    .where(and(inArray(customers.id, ids), ne(customers.status, 'banned')))
-  await tx
-    .update(undoneLinks)
-    .set({ isOwnDoing: false })
-    .where(and(inArray(undoneLinks.customerId, unbanned), eq(undoneLinks.isOwnDoing, true)))
-  const linked = await tx
-    .select({ customer: record, usersEmail: users.email })
-    .from(customers)
-    .innerJoin(users, eq(users.id, customers.userId))
-    .where(and(inArray(customers.id, ids), not(isEvidentLink(RECORD))))
-  for (const { customer, usersEmail } of linked)
-    if (!isSameValue('email', customer.email ?? '', usersEmail))
-      await unlinkCustomer(services, tx, customer, actor)
 }
 
 export function updateCustomer(services: Services, staff: Staff, id: string, fields: CustomerFields) {

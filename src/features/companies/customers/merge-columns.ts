@@ -61,15 +61,21 @@ const comparable = (value: string, { type }: Column) =>
 /** An empty value is a blank only without a default. Beside the default `{email,sms}`, it is a refusal of both. */
 function isBlank(record: string, column: Column): string {
   const value = `${record}.${column.quoted}`
-  if (!column.default || column.isDefaultUnknown) return `coalesce(${value}::text, '') in ('', '{}', '[]')`
-
   const { default: expression, type } = column
+  const isOfItsTime = expression?.match(NOW)
+  if (
+    !expression ||
+    column.isDefaultUnknown ||
+    (isOfItsTime && !/^(timestamp|date|bigint|integer|numeric|double)/.test(type))
+  )
+    return `coalesce(${value}::text, '') in ('', '{}', '[]')`
+  if (!isOfItsTime)
+    return `${value} is null or ${comparable(value, column)} = ${comparable(`(${expression})::${type}`, column)}`
+
   /** The default as it was about when the record was made. */
   const defaultAt = (sign: string) =>
     `(${expression.replace(NOW, (now) => `(${record}.created_at::timestamptz ${sign} interval '1 minute')${/date/i.test(now) ? '::date' : ''}`)})::${type}`
-  return defaultAt('-') === defaultAt('+') || type === 'json'
-    ? `${value} is null or ${comparable(value, column)} = ${comparable(defaultAt('-'), column)}`
-    : `${value} is null or ${value} between ${defaultAt('-')} and ${defaultAt('+')}`
+  return `${value} is null or ${value} between ${defaultAt('-')} and ${defaultAt('+')}`
 }
 
 export async function readFields(tx: Transaction, { keep, drop }: Pair): Promise<Field[]> {

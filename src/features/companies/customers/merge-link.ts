@@ -17,6 +17,8 @@ import type { Claimant, ProofOf } from './proofs.ts'
 export interface LinkPlan {
   userId: string
   scope: Scope | null
+  /** As a company that knows them sees them. */
+  user: { id: string; globalName: string | null; avatarUrl: string | null }
   isByEmail: boolean
   /** The link rested only on an email that the merge discards. */
   isUndone: boolean
@@ -52,12 +54,13 @@ export async function planLink(
   const rows = await tx
     .select({
       user: { id: users.id, scope: users.scope, email: users.email, phone: users.phone },
+      shown: { id: users.id, globalName: users.globalName, avatarUrl: users.avatarUrl },
       isEvident: sql<boolean>`${isEvidentLink(record)} or ${isEvidentLink(record, sql`${other.name}`)}`,
     })
     .from(customers)
     .innerJoin(users, eq(users.id, customers.userId))
     .where(inArray(customers.id, [kept.id, dropped.id]))
-  const { user } = only(rows)
+  const { user, shown } = only(rows)
   const isByEmail = !rows.some(({ isEvident }) => isEvident)
   const isUndone =
     isByEmail &&
@@ -73,5 +76,5 @@ export async function planLink(
       throw cannotMerge(`Staff have unlinked one of them from the user of the other. ${BY_CODE}`)
     if (user.scope === 'client') requireProof({ ...user, scope: 'client' }, other, proofOf)
   }
-  return { userId, scope: user.scope, isByEmail, isUndone }
+  return { userId, scope: user.scope, user: shown, isByEmail, isUndone }
 }

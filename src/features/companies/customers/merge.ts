@@ -7,7 +7,7 @@ import { recordEvents } from '../../../core/events/record.ts'
 import type { Actor } from '../../../core/events/types.ts'
 import type { Services } from '../../../core/services.ts'
 import { aliases, claimCodes } from '../tables.ts'
-import { getCustomer, toCustomer, unlinkCustomer } from './customers.ts'
+import { getCustomer, requireIdentity, toCustomer } from './customers.ts'
 import { type Pair, readFields, type Side } from './merge-columns.ts'
 import { checkNow, findDeferred } from './merge-deferred.ts'
 import { planLink } from './merge-link.ts'
@@ -16,6 +16,7 @@ import { deleteDropped, findMoves, moveRows, refuseChangedKeys } from './merge-r
 import { conflictsOf, planValues, withTaken } from './merge-values.ts'
 import { type ProofOf, withProofs } from './proofs.ts'
 import { readReferences } from './references.ts'
+import { unlinkCustomer } from './undo-links.ts'
 
 export interface Merge extends Pair {
   companyId: string
@@ -43,6 +44,7 @@ async function planMerge(tx: Transaction, merge: Merge, proofOf: ProofOf) {
   const merged = withTaken(toCustomer(kept), dropped, values)
   const link = await planLink(tx, [kept, dropped], merged.email, proofOf)
   const result = { ...merged, userId: link && !link.isUndone ? link.userId : null }
+  requireIdentity(result)
   const references = await readReferences(tx)
   await refuseChangedKeys(tx, merge, references, values.taken)
   return { kept, dropped, result, values, link, references, moves: await findMoves(tx, drop, references) }
@@ -66,7 +68,13 @@ async function moveOwnRows(tx: Transaction, { kept, dropped, result, link }: Pla
   // An id that was merged before may have been given to a new record since.
   await tx.delete(aliases).where(eq(aliases.id, dropped.id))
   await tx.update(aliases).set({ customerId: kept.id }).where(eq(aliases.customerId, dropped.id))
-  const describe = ({ name, email, phone }: Plan['kept']) => ({ customerId: kept.id, name, email, phone })
+  const describe = ({ name, email, phone }: Plan['kept']) => ({
+    customerId: kept.id,
+    isMerged: true,
+    name,
+    email,
+    phone,
+  })
   const losesValue = (['name', 'email', 'phone'] as const).some(
     (field) => kept[field] && kept[field] !== result[field],
   )
@@ -146,7 +154,11 @@ export function mergeCustomers(services: Services, db: Queryable, merge: Merge, 
     }
     if (dryRun) {
       const { user } = await getCustomer(tx, companyId, plan.dropped.userId ? drop : keep)
-      return { ...result, user: result.userId ? user : null, ...report }
+      return {
+        ...result,
+        user: link?.isByEmail === false ? link.user : result.userId ? user : null,
+        ...report,
+      }
     }
 
     const open = values.open.map(({ name }) => name)

@@ -6,8 +6,9 @@ import { transact } from '../../../base/db/transact.ts'
 import { found, invalidRequest, Problem } from '../../../base/errors.ts'
 import { spellingsOf } from '../../../base/person/emails.ts'
 import { isMadeUpEmail } from '../../../base/person/made-up-email.ts'
+import { isShortFor } from '../../../base/person/names.ts'
 import { phoneOfAccount } from '../../../base/person/phones.ts'
-import { saysMore } from '../../../base/person/same-person.ts'
+import { cleanText } from '../../../base/text.ts'
 import { Outdated } from '../../../core/access/outdated.ts'
 import { checkAgain } from '../../../core/guard/check-again.ts'
 import type { Services } from '../../../core/services.ts'
@@ -53,6 +54,12 @@ const MAX_LOOKS = 5
 /** A shared lock, which only holds off a deletion. */
 async function hold(tx: Transaction, table: typeof companies | typeof users, id: string): Promise<void> {
   found((await tx.select({ id: table.id }).from(table).where(eq(table.id, id)).for('key share'))[0])
+}
+
+/** The record stays as staff wrote it, but is no longer open to the others in the household. */
+async function rememberName(tx: Transaction, choice: Choice, name: string): Promise<void> {
+  if (isShortFor(choice.name, name))
+    await tx.insert(aliases).values({ customerId: choice.customer.id, isMerged: false, name })
 }
 
 /** Auth's answer may show that the caller's session is a stranger's, from before the email's owner confirmed it. */
@@ -123,6 +130,8 @@ export function ensureForClient(
       const { account, choice, proved } = await lookAndLock(tx, proofOf)
       if (choice) {
         await linkByHand(tx, choice.customer, userId, { isByEmail: !isBooking })
+        if (isBooking && !account.isNameBorrowed)
+          await rememberName(tx, choice, cleanText(account.name ?? ''))
         return { customer: { ...choice.customer, userId }, created: false }
       }
       const contact = { email: proved?.email || null, phone: phoneOfAccount(proved?.phone) }
@@ -145,21 +154,19 @@ export function ensureForGuest(
   const { email, name, phone } = guest
   if (!email && !name && !phone)
     throw invalidRequest([{ path: ['email'], message: "Must be the guest's own email" }])
-  const isNewName = (choice: Choice) => saysMore(name ?? '', choice)
 
   return withProofs(services, async (proofOf) => {
     const look = async (on: Queryable) =>
       recordOfGuest(await readHousehold(on, companyId, { email, phone }), guest, proofOf)
     const known = await look(db)
-    if (known && !isNewName(known)) return { customer: known.customer, created: false }
+    if (known && !isShortFor(known.name, name ?? '')) return { customer: known.customer, created: false }
 
     return transact(db, async (tx) => {
       await hold(tx, companies, companyId)
       await lockPerson(tx, companyId, spellingsOf(email))
       const choice = await look(tx)
       if (!choice) return { customer: await insertCustomer(tx, { ...guest, companyId }, app), created: true }
-      // The record stays as staff wrote it, but is no longer open to others in the household.
-      if (isNewName(choice)) await tx.insert(aliases).values({ customerId: choice.customer.id, name })
+      await rememberName(tx, choice, name ?? '')
       return { customer: choice.customer, created: false }
     })
   })

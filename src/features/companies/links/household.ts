@@ -37,7 +37,7 @@ export interface Candidate {
   customer: Customer
   isLinkedByEmail: boolean
   own: Details
-  aliases: Details[]
+  aliases: (Details & { isMerged: boolean })[]
   undone: { userId: string; isOwnDoing: boolean }[]
 }
 
@@ -72,15 +72,13 @@ function select(db: Queryable, companyId: string, seeker: Seeker) {
   const hasPhoneEnd = sql`${phoneKey} = nullif(${phoneEnd}, '') and phone is not null`
   const isTheirs = sql`user_id = any (array(select id from accounts))`
 
-  const columns = sql`id, scope, full_name, email, phone, deleted_at`
-  // One lookup for each spelling, because the planner would otherwise read all the users.
-  const claimants = isClient
-    ? sql`select ${columns} from ${users} where id = ${seeker.userId}::uuid and scope = 'client'`
-    : sql`select found.* from (select distinct unnest((select ${spellings})::text[]) as spelling) as wanted,
-        lateral (select ${columns} from ${users} where email::text = spelling offset 0) as found`
+  // The index of emails serves only a comparison in its own collation.
+  const isClaimant = isClient
+    ? sql`id = ${seeker.userId}::uuid and scope = 'client'`
+    : sql`email::text collate "default" = any ((select ${spellings})::text[])`
   const accounts = db.$with('accounts', {}).as(sql`
-    select id, scope, full_name as name, ${hasBorrowedName(sql`shadow`)} as "isNameBorrowed", email, phone from (${claimants}) as shadow
-    where (scope is not null and deleted_at is null) is true and not exists (
+    select id, scope, full_name as name, ${hasBorrowedName(sql`shadow`)} as "isNameBorrowed", email, phone from ${users} as shadow
+    where ${isClaimant} and (scope is not null and deleted_at is null) is true and not exists (
         select from auth_sync.account where (id, scope) = (shadow.id, shadow.scope::text) and deleted_at is not null offset 0
       )`)
   const seen = db.$with('seen', {}).as(sql`
@@ -93,15 +91,16 @@ function select(db: Queryable, companyId: string, seeker: Seeker) {
       union all select customer_id from ${aliases} where ${hasPhoneEnd}
     ))`)
 
-  const description = sql`json_build_object('name', name, 'phone', phone, 'hasEmail', ${hasEmail})`
+  const alias = sql`json_build_object('isMerged', is_merged, 'name', name, 'phone', phone, 'hasEmail', ${hasEmail})`
   const records = db
     .select({
       ...getTableColumns(customers),
       isAsSeen: sql<boolean>`(id, xmin::text) in (select * from seen)`.as('is_as_seen'),
       hasEmail: sql<boolean | null>`${hasEmail}`.as('has_email'),
-      aliases: listOf<Details>(description, sql`${aliases} where customer_id = company_customer.id`).as(
-        'aliases',
-      ),
+      aliases: listOf<Candidate['aliases'][number]>(
+        alias,
+        sql`${aliases} where customer_id = company_customer.id`,
+      ).as('aliases'),
       undone: listOf<Candidate['undone'][number]>(
         sql`json_build_object('userId', user_id, 'isOwnDoing', is_own_doing)`,
         sql`${undoneLinks} where customer_id = company_customer.id and ${isTheirs}`,

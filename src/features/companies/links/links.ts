@@ -15,8 +15,8 @@ import {
   getWithCompany,
   isCustomer,
   lockCustomer,
-  unlinkCustomer,
 } from '../customers/customers.ts'
+import { unlinkCustomer } from '../customers/undo-links.ts'
 import { linkChange, skipped } from '../members/unlink.ts'
 
 // Links made or undone by hand. The automatic ones are made in core/link/link.ts.

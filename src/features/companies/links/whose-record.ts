@@ -1,6 +1,12 @@
 import { Problem } from '../../../base/errors.ts'
 import { phoneOfAccount } from '../../../base/person/phones.ts'
-import { chooseByName, chooseForAccount, isSameValue, type Named } from '../../../base/person/same-person.ts'
+import {
+  chooseByName,
+  chooseForAccount,
+  fullestName,
+  isSameValue,
+  type Named,
+} from '../../../base/person/same-person.ts'
 import { cleanText } from '../../../base/text.ts'
 import type { ProofOf } from '../customers/proofs.ts'
 import type { Account, Candidate, Household } from './household.ts'
@@ -22,12 +28,13 @@ const belongsTo = ({ customer, undone }: Candidate, { id }: Account) =>
     ? customer.userId === id
     : undone.some(({ userId, isOwnDoing }) => userId === id && isOwnDoing)
 
-const withNames = (candidate: Candidate, ifBlank?: string | null): Choice => ({
-  ...candidate,
-  names: [cleanText(candidate.own.name ?? '') || ifBlank, ...candidate.aliases.map(({ name }) => name)].map(
-    (name) => cleanText(name ?? ''),
-  ),
-})
+/** `ifBlank` is the name of the record's user. */
+function withNames(candidate: Candidate, ifBlank?: string | null): Choice {
+  const namesOf = (isMerged: boolean) =>
+    candidate.aliases.filter((alias) => alias.isMerged === isMerged).map(({ name }) => cleanText(name ?? ''))
+  const name = fullestName(cleanText(candidate.own.name ?? ''), namesOf(false)) || cleanText(ifBlank ?? '')
+  return { ...candidate, name, mergedNames: namesOf(true) }
+}
 
 const hasProvedEmail = (account: Account, proofOf: ProofOf) => proofOf(account).email === account.email
 

@@ -20,7 +20,9 @@ function isMostlyUtf8(bytes: Uint8Array): boolean {
 function refuseMixed(bytes: Uint8Array): never {
   const [before = ''] = new TextDecoder().decode(bytes).split('\ufffd', 1)
   const line = before.split(/\r\n?|\n/).length
-  throw unreadable(`The file is UTF-8, but line ${line} has a letter in another encoding. Type it again.`)
+  throw unreadable(
+    `The file is UTF-8, but line ${line} has a letter in another encoding. Type it again. If the file is not UTF-8 after all, name its encoding with ?encoding=.`,
+  )
 }
 
 /** A byte-order mark counts for more than the caller's encoding. */

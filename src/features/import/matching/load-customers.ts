@@ -39,7 +39,7 @@ const valuesOf = ({ name, email, phone }: Described) => ({
 function toCustomer(stored: Stored): Customer {
   const { id, linked, version } = stored
   const values = valuesOf(stored)
-  const others: (Described & { id: string })[] | undefined = stored.aliases
+  const others: (Described & { id: string; is_merged: boolean })[] | undefined = stored.aliases
     ? JSON.parse(stored.aliases)
     : undefined
   return {
@@ -48,7 +48,7 @@ function toCustomer(stored: Stored): Customer {
     version,
     values,
     keys: keysOf(values),
-    aliases: others?.map((alias) => ({ id: alias.id, ...valuesOf(alias) })),
+    aliases: others?.map((alias) => ({ id: alias.id, isMerged: alias.is_merged, ...valuesOf(alias) })),
   }
 }
 

@@ -1,15 +1,9 @@
-import { isSameName, isShortFor } from '../../../base/person/names.ts'
-import {
-  goesBy,
-  isSameValue,
-  mayBeCorrectedTo,
-  mayBecome,
-  type Named,
-} from '../../../base/person/same-person.ts'
+import { isSameName, isShortFor, namesFit } from '../../../base/person/names.ts'
+import { fullestName, isSameValue, mayBeCorrectedTo, mayBecome } from '../../../base/person/same-person.ts'
 import { type Person, personFields } from '../columns/person.ts'
 import type { Row } from '../columns/row.ts'
 
-type Alias = Person & { id: string }
+type Alias = Person & { id: string; isMerged: boolean }
 
 export interface Customer {
   /** Empty for a record that this import creates. */
@@ -24,9 +18,13 @@ export interface Customer {
   before?: Partial<Person> & { line: number }
 }
 
-const namesOf = ({ values, aliases = [] }: Customer): Named => ({
-  names: [values.name, ...aliases.map(({ name }) => name)],
-})
+const nameOf = ({ values, aliases }: Customer): string =>
+  aliases
+    ? fullestName(
+        values.name,
+        aliases.flatMap(({ isMerged, name }) => (isMerged ? [] : name)),
+      )
+    : values.name
 
 /** Returns the rows or records that have the same email, phone or name as `keys`. */
 export type Index<T> = (field: keyof Person, keys: Person) => T[]
@@ -69,6 +67,8 @@ export interface Lookup {
 /** A name or phone that more records than this share is too common to identify a customer. */
 const TOO_COMMON = 50
 
+const saysNoMore = (name: string, known: string) => isSameName(name, known) || isShortFor(name, known)
+
 const ambiguous = (by: string) =>
   `Several customers have this ${by}, and the row does not say which one is meant.`
 
@@ -95,7 +95,9 @@ export function matchUnchanged({ keys }: Row, { customers }: Lookup): Match {
 
 export function matchById({ id, values }: Row, byId: Map<string, Customer>): Match {
   const customer = byId.get(id)
-  return !customer || values.name === customer.values.name || mayBeCorrectedTo(namesOf(customer), values.name)
+  if (!customer || customer.aliases?.some(({ isMerged, name }) => isMerged && name === values.name))
+    return customer
+  return mayBeCorrectedTo(nameOf(customer), values.name)
     ? customer
     : 'The customer with this id has another name. If it is the same person, change the name by hand.'
 }
@@ -105,7 +107,7 @@ export function matchByEmail({ keys, values }: Row, { customers, file, taken }: 
   const [first] = sharing
   if (!first) return undefined
 
-  const renames = !goesBy(namesOf(first), values.name)
+  const renames = !namesFit(nameOf(first), values.name)
   // If another row matched this record under its stored name, two people share the email, as in a family.
   const isFamily = sharing.length > 1 || file('email', keys).length > 1 || (renames && taken.has(first))
   if (!isFamily) {
@@ -113,7 +115,7 @@ export function matchByEmail({ keys, values }: Row, { customers, file, taken }: 
       renames &&
       agreeing(customers, keys, keys.phone ? ['name', 'phone'] : ['name']).some((other) => !other.keys.email)
     if (isOthersName) return "This is one customer's email and another's name. Edit them by hand."
-    const stored = { ...namesOf(first), name: first.values.name, phone: first.keys.phone }
+    const stored = { name: nameOf(first), phone: first.keys.phone }
     return !renames || mayBecome(stored, { name: values.name, phone: keys.phone }) ? first : undefined
   }
 
@@ -124,9 +126,7 @@ export function matchByEmail({ keys, values }: Row, { customers, file, taken }: 
   // In a file without last names, "Ann" matches Ann Lee at this email, unless Ann Lee has her own row.
   const fuller = (sharing.length > TOO_COMMON ? [] : sharing).filter(
     (customer) =>
-      namesOf(customer).names.some(
-        (name) => isSameName(values.name, name) || isShortFor(values.name, name),
-      ) &&
+      saysNoMore(values.name, nameOf(customer)) &&
       !(keys.phone && customer.keys.phone && keys.phone !== customer.keys.phone) &&
       file('name', customer.keys).length === 0,
   )
@@ -135,18 +135,18 @@ export function matchByEmail({ keys, values }: Row, { customers, file, taken }: 
 
 /** Whether the row has this name, or less of it, and this email. A row with no email must have this phone. */
 const describes = ({ values }: Row, known: Person) =>
-  (isSameName(values.name, known.name) || isShortFor(values.name, known.name)) &&
+  saysNoMore(values.name, known.name) &&
   (values.email
     ? isSameValue('email', known.email, values.email)
     : isSameValue('phone', known.phone, values.phone))
 
 /** Whether the row is of a record that was merged into this one, or has a value of this one that a merge discarded. */
 function isFromBeforeMerge(row: Row, { aliases = [], values }: Customer): boolean {
-  const hasItsPhone = (alias: Alias) => isSameValue('phone', alias.phone, row.values.phone)
-  return aliases.some(
-    (alias) =>
-      alias.id === row.id || (describes(row, alias) && (hasItsPhone(alias) || !describes(row, values))),
-  )
+  const hasDiscarded = (alias: Alias) =>
+    !describes(row, values) ||
+    isSameValue('phone', alias.phone, row.values.phone) ||
+    (isSameName(alias.name, row.values.name) && !isSameName(alias.name, values.name))
+  return aliases.some((alias) => alias.id === row.id || (describes(row, alias) && hasDiscarded(alias)))
 }
 
 /** The fields that a row changes in its record. A blank cell clears nothing. */
@@ -168,9 +168,9 @@ export function changedFields(row: Row, customer: Customer): (keyof Person)[] {
 export function matchMerged(row: Row, { customers, merged }: Lookup): Match {
   const field = row.keys.email ? 'email' : 'phone'
   const found = merged(field, row.keys).find((alias) => describes(row, alias.values))
-  return found && !customers(field, row.keys).some(({ values }) => describes(row, values))
-    ? found.customer
-    : undefined
+  if (!found || !isFromBeforeMerge(row, found.customer)) return undefined
+  const isAnothers = (other: Customer) => other !== found.customer && describes(row, other.values)
+  return customers(field, row.keys).some(isAnothers) ? undefined : found.customer
 }
 
 /**
@@ -189,7 +189,7 @@ export function matchByPhoneOrName({ keys, values }: Row, { customers, file, tak
   const byPhone = candidates('phone')
   const sameName = byPhone.filter((customer) => customer.keys.name === keys.name)
   const likely =
-    sameName.length > 0 ? sameName : byPhone.filter((customer) => goesBy(namesOf(customer), values.name))
+    sameName.length > 0 ? sameName : byPhone.filter((customer) => namesFit(nameOf(customer), values.name))
   if (likely.length > 0) return likely.length > 1 ? ambiguous('phone') : likely[0]
 
   const byName = candidates('name').filter((customer) => !(keys.phone && customer.keys.phone))
