@@ -11,7 +11,7 @@ import type { Token } from '../tokens/claims.ts'
 import type { Claims } from '../tokens/public-claims.ts'
 import type { User } from '../users/user.ts'
 import { admit } from './admit.ts'
-import { arrivals } from './check-again.ts'
+import { withArrival } from './check-again.ts'
 import { refuseForgedWrite, tokensInCookies } from './cookies.ts'
 import { requestOf, type Source } from './source.ts'
 import { unverified, verifyToken } from './verify-token.ts'
@@ -86,8 +86,7 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
         throw new Problem('recent_sign_in_needed')
       // A handler may change its user, and the next request must not see that.
       const copy = user.appMetadata ? structuredClone(user) : { ...user, providers: [...user.providers] }
-      arrivals.set(copy, arrival)
-      return { user: copy, sessionId: token.sessionId, claims }
+      return { user: withArrival(copy, arrival), sessionId: token.sessionId, claims }
     } catch (error) {
       if (error instanceof Problem && error.code === 'misconfigured')
         noteRefusal(services, scope, 'token', error)
