@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { dump } from '../support/database.ts'
 import { ownWorld, useWorld } from '../support/world.ts'
 
 const w = useWorld({ LOG_LEVEL: 'silent' })
@@ -77,7 +78,9 @@ test('an operator removes a member but not the last owner, and a banned owner co
 test('the reason for no link is true, and its remedy works', async () => {
   const [gym, ann] = [await w.company(), await arrived('client', { email_confirmed_at: undefined })]
   const record = await gym.add({ email: ann.user.email })
+  const before = await dump(w.sql)
   expect((await linkOf(record)).explanation).toContain('confirm it on their account')
+  expect(await dump(w.sql)).toBe(before)
   expect(
     (await w.admin.patch(`/users/${ann.id}`, { emailConfirmed: true })).body.emailConfirmedAt,
   ).not.toBeNull()

@@ -49,7 +49,7 @@ export async function syncCaller(services: Services, user: UserKey, how: Asking 
   throw new Problem('user_deleted')
 }
 
-/** What a user has proved, by an answer that one of the two functions above is fetching. */
+/** What a user has proved, by an answer of Auth's that is on its way. */
 export async function proofFrom(services: Services, scope: Scope, answer: Promise<Answer>): Promise<Proof> {
   // Both settle before either can throw, so that no write goes on behind the caller's back.
   const [synced, settings] = await Promise.allSettled([answer, services.project(scope).auth.getSettings()])

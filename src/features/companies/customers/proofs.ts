@@ -30,7 +30,7 @@ class Unasked extends Error {
 }
 
 /** For somebody who need not be the caller. The answer is stored, as the guard stores it. An outage throws. */
-export async function askForProof(services: Services, user: UserKey): Promise<AskedProof> {
+async function askForProof(services: Services, user: UserKey): Promise<AskedProof> {
   await requireOwnProject(services, user.scope)
   const answer = syncWithAuth(services, user, { type: 'system' })
   const proof = await proofFrom(services, user.scope, answer)

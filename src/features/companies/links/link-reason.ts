@@ -9,8 +9,9 @@ import { isAuthTrouble } from '../../../base/supabase/auth-failure.ts'
 import { cleanEmail } from '../../../base/text.ts'
 import { pending } from '../../../core/access/tables.ts'
 import type { Services } from '../../../core/services.ts'
+import { askAuth } from '../../../core/sync/ask-auth.ts'
+import { proofFrom } from '../../../core/sync/sync-user.ts'
 import { isBanned } from '../../../core/users/admin-user.ts'
-import { askForProof } from '../customers/proofs.ts'
 
 // Only operators may see these reasons, because they would tell staff who has an account.
 
@@ -77,7 +78,11 @@ async function findAccount({ db }: Services, { id, email }: Customer) {
 
 async function reasonFromAuth(services: Services, { id }: { id: string }): Promise<Reason> {
   try {
-    return (await askForProof(services, { scope: 'client', id })).flaw ?? 'no_request_yet'
+    // The answer is not stored, because an operator's look should change nothing.
+    return (
+      (await proofFrom(services, 'client', askAuth(services, { scope: 'client', id }))).flaw ??
+      'no_request_yet'
+    )
   } catch (error) {
     if (isAuthTrouble(error)) return 'auth_unavailable'
     throw error
