@@ -112,3 +112,11 @@ test.each([
   })
   expect([reply.status, (await reply.json()).detail]).toEqual([400, expect.stringMatching(cause)])
 })
+
+test.each(['not@given.com', 'no@phone.com', 'na@nil.com', 'not@available.com'])(
+  'the made-up email %s is a blank',
+  async (email) => {
+    const { people } = await imported(`Name,Email\nAnn Lee,${email}\nBo Ek,bo@example.com`)
+    expect(people).toEqual(['Ann Lee,,', 'Bo Ek,bo@example.com,'])
+  },
+)

@@ -71,6 +71,13 @@ function check(field: 'email' | 'phone', value: string): Contact {
   return { value, fault }
 }
 
+/** It also knows an email that spells one of the import's placeholders, as "not@given.com" does. */
+function isDummyEmail(text: string): boolean {
+  const [, box = '', host = ''] = /^(?=n[aou]|unk|xx)([^@]{2,18})@([^@.]{2,18})(?:\.\w+)?$/i.exec(text) ?? []
+  const isBlank = box !== '' && (isPlaceholder(box + host) || [box, host].every(isPlaceholder))
+  return isBlank || isMadeUpEmail(text)
+}
+
 /**
  * Returns the emails in a cell, or none if other words are mixed in. "ann lee@example.com" is a typo, and
  * lee@example.com belongs to somebody else.
@@ -95,7 +102,7 @@ export function readEmail(cells: Line['cells'], { columns, isOwnExport }: Layout
   let found = NONE
   for (const column of columns.email) {
     const text = textOf(cells[column])
-    if (!text || (!isOwnExport && isMadeUpEmail(text))) continue
+    if (!text || (!isOwnExport && isDummyEmail(text))) continue
     if (!text.includes('@') && (isPlaceholder(text) || (columns.phone.includes(column) && /\d/.test(text))))
       continue
     const whole = check('email', text)
