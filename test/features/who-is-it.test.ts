@@ -108,12 +108,21 @@ describe('a family at one email', () => {
     },
   )
 
-  test('guests with a made-up email share neither a record nor a ban', async () => {
-    const { gym, ensure, idOf } = await frontDesk()
-    const guest = { email: 'noemail@example.com', name: 'Ann Lee' }
-    await gym.add({ ...guest, status: 'banned' })
-    expect(await idOf(guest)).not.toBe(await idOf(guest))
-    expect(await refusalOf(ensure({ email: 'none@none.com' }))).toBe('400 invalid_request')
+  test.each(['noemail@example.com', 'none@none.com', 'not@given.com', 'no@phone.com', 'n.a@nil.com'])(
+    'guests with the made-up email %s share neither a record, a ban nor a group of duplicates',
+    async (email) => {
+      const { gym, ensure, idOf } = await frontDesk()
+      const guest = { email, name: 'Ann Lee' }
+      await times(2, () => gym.add({ ...guest, status: 'banned' }))
+      expect(await idOf(guest)).not.toBe(await idOf(guest))
+      expect(await refusalOf(ensure({ email }))).toBe('400 invalid_request')
+      expect((await gym.owner.get(`${gym.path}/customers/duplicates`)).body.items).toEqual([])
+    },
+  )
+
+  test.each(['nora@mail.com', 'nan@example.com', 'no@example.com'])('%s is a real email', async (email) => {
+    const { ensure } = await frontDesk()
+    expect((await ensure({ email })).customer.email).toBe(email)
   })
 })
 

@@ -1,14 +1,23 @@
+import { isPlaceholder } from './placeholders.ts'
+
 const NO_MAILBOX =
   `no.?e?.?mail keine.?e?.?mail pas.?de.?mail sin.?correo sin.?email no.?tiene.?correo sem.?email nao.?tem
   nao.?possui nessuna.?mail geen.?e?mail brak.?maila`
     .replaceAll('.', '[._-]')
     .split(/\s+/)
     .join('|')
-const NOTHING = String.raw`no|none?|not|n\.?a|nan|null|unknown|xx+`
-const MADE_UP = new RegExp(
-  String.raw`^(?:${NO_MAILBOX})\d*@[^\s,;]*$|^(?:${NOTHING})@(?:${NOTHING})(?:\.\w+)?$|^no@(?:e-?mail|mail|name)(?:\.\w+)?$|^[^\p{L}\p{N}]*$`,
-  'iu',
-)
+const SAYS_NO_MAILBOX = new RegExp(String.raw`^(?:${NO_MAILBOX})\d*@[^\s,;]*$|^[^\p{L}\p{N}]*$`, 'iu')
+/** The mailbox and the domain's first label, if the mailbox begins as a denial does. */
+const DENIAL = /^(?=n[.aou]|unk|xx)([^@]{2,18})@([^@.]{2,18})(?:\.\w+)?$/i
 
-/** Whether the email was typed only to fill a required field, as "noemail@…" or "none@none" is. It is nobody's. */
-export const isMadeUpEmail = (email: string): boolean => MADE_UP.test(email)
+const saysNothing = (word: string) => /^(not|xx+)$/i.test(word) || isPlaceholder(word)
+
+/**
+ * Whether the email was typed only to fill a required field, as "noemail@…", "none@none" or "not@given.com" is. It is
+ * nobody's.
+ */
+export function isMadeUpEmail(email: string): boolean {
+  if (SAYS_NO_MAILBOX.test(email)) return true
+  const [, box, host = ''] = DENIAL.exec(email) ?? []
+  return box !== undefined && (isPlaceholder(box + host) || [box, host].every(saysNothing))
+}

@@ -1,8 +1,9 @@
 import { inAsciiDigits } from '../../../base/person/phones.ts'
+import { isPlaceholder } from '../../../base/person/placeholders.ts'
 import { cleanEmail } from '../../../base/text.ts'
+import { entriesOf } from '../../../base/words.ts'
 import type { Line } from '../formats/table.ts'
-import { isPlaceholder, textOf } from './cell.ts'
-import { entriesOf } from './vocabulary.ts'
+import { textOf } from './cell.ts'
 import { affirmations } from './words.ts'
 
 // Recognises what a column holds from a sample of its first values.

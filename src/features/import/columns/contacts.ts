@@ -2,12 +2,13 @@ import { fieldMessage } from '../../../base/field-message.ts'
 import { email } from '../../../base/http/fields.ts'
 import { isMadeUpEmail } from '../../../base/person/made-up-email.ts'
 import { inAsciiDigits } from '../../../base/person/phones.ts'
+import { isPlaceholder } from '../../../base/person/placeholders.ts'
+import { entriesOf, setOf, wordsOf } from '../../../base/words.ts'
 import { customerPhone } from '../../companies/feature.ts'
 import type { Line } from '../formats/table.ts'
-import { isPlaceholder, SPREADSHEET_ERROR, textOf } from './cell.ts'
+import { SPREADSHEET_ERROR, textOf } from './cell.ts'
 import { digitsIn } from './column-values.ts'
 import type { Layout } from './layout.ts'
-import { entriesOf, setOf, wordsOf } from './vocabulary.ts'
 import { conjunctions, headerWords } from './words.ts'
 
 // Reads a row's email and phone. If the columns or a cell hold several, the first usable value is taken.
@@ -71,13 +72,6 @@ function check(field: 'email' | 'phone', value: string): Contact {
   return { value, fault }
 }
 
-/** It also knows an email that spells one of the import's placeholders, as "not@given.com" does. */
-function isDummyEmail(text: string): boolean {
-  const [, box = '', host = ''] = /^(?=n[aou]|unk|xx)([^@]{2,18})@([^@.]{2,18})(?:\.\w+)?$/i.exec(text) ?? []
-  const isBlank = box !== '' && (isPlaceholder(box + host) || [box, host].every(isPlaceholder))
-  return isBlank || isMadeUpEmail(text)
-}
-
 /**
  * Returns the emails in a cell, or none if other words are mixed in. "ann lee@example.com" is a typo, and
  * lee@example.com belongs to somebody else.
@@ -102,7 +96,7 @@ export function readEmail(cells: Line['cells'], { columns, isOwnExport }: Layout
   let found = NONE
   for (const column of columns.email) {
     const text = textOf(cells[column])
-    if (!text || (!isOwnExport && isDummyEmail(text))) continue
+    if (!text || (!isOwnExport && isMadeUpEmail(text))) continue
     if (!text.includes('@') && (isPlaceholder(text) || (columns.phone.includes(column) && /\d/.test(text))))
       continue
     const whole = check('email', text)

@@ -1,10 +1,11 @@
+import { setOf, simplify, wordsOf } from '../../../base/words.ts'
 import { isFilled, type Line } from '../formats/table.ts'
 import { textOf } from './cell.ts'
 import type { Field } from './column-fields.ts'
 import { createSamples, digitsIn, isContact, isEmail, isName, mayBePhone, mostly } from './column-values.ts'
 import { type ColumnAssignment, type Header, MAX_WIDTH, type NamedColumns } from './header.ts'
 import { repeats } from './name.ts'
-import { parseHeaderCell, setOf, simplify, wordsOf } from './vocabulary.ts'
+import { parseHeaderCell } from './vocabulary.ts'
 import { salutations } from './words.ts'
 
 const notNames = setOf(salutations)

@@ -1,8 +1,9 @@
+import { isPlaceholder } from '../../../base/person/placeholders.ts'
+import { simplify } from '../../../base/words.ts'
 import { type Line, unreadable } from '../formats/table.ts'
-import { isPlaceholder } from './cell.ts'
 import { type Field, fields, RANK, type RankedField, rankedFieldOf } from './column-fields.ts'
 import { isContact, isEmail } from './column-values.ts'
-import { type HeaderCell, parseHeaderCell, simplify } from './vocabulary.ts'
+import { type HeaderCell, parseHeaderCell } from './vocabulary.ts'
 
 export const MAX_WIDTH = 1000
 

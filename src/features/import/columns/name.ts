@@ -1,5 +1,6 @@
+import { isNamePlaceholder } from '../../../base/person/placeholders.ts'
 import type { Line } from '../formats/table.ts'
-import { isNamePlaceholder, textOf } from './cell.ts'
+import { textOf } from './cell.ts'
 import { nameParts } from './column-fields.ts'
 import type { Layout } from './layout.ts'
 

@@ -1,6 +1,7 @@
+import { setOf } from '../../../base/words.ts'
 import { type Field, rankedFieldOf } from './column-fields.ts'
 import type { ColumnAssignment, NamedColumns } from './header.ts'
-import { type HeaderCell, hasWordOfKind, type Kind, setOf } from './vocabulary.ts'
+import { type HeaderCell, hasWordOfKind, type Kind } from './vocabulary.ts'
 import { guests, neutralParties, payersAndRecipients } from './words.ts'
 
 // A row of orders or tickets may name several people, such as an attendee, a buyer and a recipient. Each is a

@@ -1,4 +1,5 @@
 import type { FileColumn } from '../../../base/errors.ts'
+import { setOf } from '../../../base/words.ts'
 import { type Line, UNCALCULATED } from '../formats/table.ts'
 import { type Field, fields, nameKinds, rankedFieldOf } from './column-fields.ts'
 import { createSamples, digitsIn, isEmail, isName, isPhone, mayBePhone, mostly } from './column-values.ts'
@@ -6,7 +7,7 @@ import { isOtherNumber } from './columns.ts'
 import type { Header, NamedColumns } from './header.ts'
 import type { Layout } from './layout.ts'
 import type { Row } from './row.ts'
-import { type HeaderCell, hasWordOfKind, setOf } from './vocabulary.ts'
+import { type HeaderCell, hasWordOfKind } from './vocabulary.ts'
 import { dialCodes } from './words.ts'
 
 export interface ColumnReport {

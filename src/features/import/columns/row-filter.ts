@@ -1,8 +1,8 @@
+import { entriesOf, wordsOf } from '../../../base/words.ts'
 import { isFilled, type Line } from '../formats/table.ts'
 import { textOf } from './cell.ts'
 import type { Layout } from './layout.ts'
 import type { Row } from './row.ts'
-import { entriesOf, wordsOf } from './vocabulary.ts'
 import { counted, footers, headerWords, months, numberedFooters, totals } from './words.ts'
 
 const anyOf = (list: string) =>

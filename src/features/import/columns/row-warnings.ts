@@ -1,8 +1,8 @@
+import { setOf, simplify, wordsOf } from '../../../base/words.ts'
 import type { Line } from '../formats/table.ts'
 import { textOf } from './cell.ts'
 import type { Layout } from './layout.ts'
 import type { Row } from './row.ts'
-import { setOf, simplify, wordsOf } from './vocabulary.ts'
 import { affirmations, bans, statuses } from './words.ts'
 
 const [banWords, statusWords, yes] = [setOf(bans), setOf(statuses), setOf(`${affirmations}, y, x, 1`)]

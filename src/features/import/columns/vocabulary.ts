@@ -1,3 +1,4 @@
+import { setOf, simplify, wordsOf } from '../../../base/words.ts'
 import { companyWords, headerWords, loneHeaders } from './words.ts'
 
 export type Kind = keyof typeof headerWords
@@ -5,21 +6,6 @@ export type Kind = keyof typeof headerWords
 const MAX_HEADER = 80
 const MAX_WORD = 24
 const MIN_STEM = 5
-
-/** The words of a text, with no case, accents or punctuation. */
-export const wordsOf = (text: string): string[] =>
-  text
-    .slice(0, 255)
-    .normalize('NFKD')
-    .toLowerCase()
-    .replace(/[\p{M}ʼ]/gu, '')
-    .match(/[\p{L}\p{N}]+/gu) ?? []
-
-export const simplify = (text: string): string => wordsOf(text.replace('#', 'number')).join('')
-
-export const entriesOf = (list: string): string[] => list.split(/[,\n]/).map((entry) => entry.trim())
-
-export const setOf = (list: string): Set<string> => new Set(entriesOf(list).map(simplify))
 
 const byWord = (lists: Partial<Record<Kind, string>>) =>
   new Map(

@@ -1,3 +1,4 @@
+import { wordsOf } from '../../../base/words.ts'
 import { type Line, unreadable } from '../formats/table.ts'
 import { textOf } from './cell.ts'
 import { nameKinds, rankedFieldOf } from './column-fields.ts'
@@ -5,7 +6,7 @@ import { isEmail, mostly, type Samples } from './column-values.ts'
 import type { Header, NamedColumns } from './header.ts'
 import type { Layout } from './layout.ts'
 import { isPayerOrRecipient, ownerIn } from './parties.ts'
-import { type HeaderCell, hasWordOfKind, type Kind, parseHeaderCell, wordsOf } from './vocabulary.ts'
+import { type HeaderCell, hasWordOfKind, type Kind, parseHeaderCell } from './vocabulary.ts'
 
 // An email gives its owner access to the record, so whose it is must never be a guess.
 

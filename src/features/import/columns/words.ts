@@ -166,24 +166,6 @@ export const companyWords = `company, company name, business, business name, org
 export const dialCodes = `country code, area code, dial code, dialing code, calling code, phone code, phone prefix, vorwahl
   indicatif, prefijo, indicativo, lada, ddd, ddi, prefisso, netnummer, landcode, kierunkowy, код страны, код города, код країни`
 
-/** What people type for "there is none". */
-export const placeholders = `n/a, n.a., none, unknown, not available, not applicable, not provided, not given, not set
-  not specified, blank, empty, missing, undefined, tbd, tba, tbc, xxx, no name, no email, no mail, no phone, no number
-  no e-mail, declined, refused, info requested, not known, nmn, keine email, keine e-mail, pas de mail, pas d'email, pas de téléphone
-  geen email, geen e-mail, brak maila, brak email, brak telefonu, нет почты, нет телефона, без имени
-  k.a., keine angabe, unbekannt, nicht vorhanden, entfällt, n.v., n/c, inconnu, inconnue, néant, non renseigné, non communiqué
-  n/d, s/n, s/d, desconocido, no tiene, no disponible, no aplica, sin datos, sin correo, sin email, sin teléfono, sin nombre
-  desconhecido, não tem, não possui, não informado, sem email, sem telefone, sem nome, sconosciuto, non disponibile
-  n.v.t., n.b., onbekend, b/d, brak danych, nie dotyczy, nieznany, н/д, нет данных, не указан, не указано, не указана
-  неизвестно, отсутствует, немає даних, не вказано, невідомо, відсутній`
-
-/** Placeholders that could also be a real name or an initial. */
-export const nameLikePlaceholders = `na, ka, nd, nb, nc, nv, sn, sd, bd, нд, null, nil, nan, no, x, xx, false, kein, keine, nein
-  ohne, aucun, aucune, non, ninguno, ninguna, nada, nenhum, não, nessuno, nessuna, geen, nee, nvt, brak, nie, нет, немає, ні`
-
-/** How databases and spreadsheets export a missing value. These are case-sensitive. */
-export const exportedNulls = ['NULL', 'null', 'NaN', '\\N', '#N/A', '#NV', '#N/D', '#Н/Д']
-
 /** A column of these values is a checkbox. */
 export const affirmations = 'yes, true, ja, wahr, oui, vrai, sí, sì, sim, tak, да, так'
 
