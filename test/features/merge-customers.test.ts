@@ -61,6 +61,21 @@ test("a merge moves the app's rows, fills blanks, and keeps the ban and the link
   expect(event).toEqual({ customer_id: keep.id, data: { keep: keep.id, drop: drop.id } })
 })
 
+test.each([
+  ['gets a link', (linked, offline) => [linked, offline], ['customer.linked', 'customer.merged']],
+  ['has the link', (linked, offline) => [offline, linked], ['customer.merged']],
+])('if the kept record %s, the events say so', async (_, order, types) => {
+  const gym = await w.company()
+  const linked = await linkedRecord(gym)
+  const [drop, keep] = order(linked, await gym.add({ name: 'Ann' }))
+  const planned = (await merge(gym, drop, keep, undefined, '?dryRun=true')).body
+  expect((await merge(gym, drop, keep)).body.user).toEqual(planned.user)
+  const events = await w.sql`
+    select type from auth_sync.event
+    where customer_id = ${keep.id} and user_id = ${linked.person.id} and actor_id = ${gym.owner.id} order by id`
+  expect(events.map(({ type }) => type)).toEqual(types)
+})
+
 test("two users, a constraint of the app's or another company's record change nothing", async () => {
   await w.alter(
     'create table wallet (customer uuid primary key references companies.company_customer)',

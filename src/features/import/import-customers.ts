@@ -8,6 +8,7 @@ import { type Plan, planImport, replacementsOf } from './matching/plan.ts'
 import { lockUpdates, Overtaken, writePlan } from './matching/write-plan.ts'
 import { runQueued } from './queue.ts'
 
+/** Counted, and not timed as by `untilStored`, because one attempt can take many seconds. */
 const ATTEMPTS = 3
 
 /** A plan is made with no record locked. If one that it changes has changed meanwhile, the plan is made again. */

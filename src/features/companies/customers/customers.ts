@@ -74,6 +74,19 @@ export async function getCustomer(db: Queryable, companyId: string, id: string) 
   return found((await prepared(selectCustomers(db).where(isIt)))[0])
 }
 
+/** The `user` that a record would show, if it were stored. */
+export async function userShownOn(db: Queryable, { companyId, userId, name }: Customer, isByEmail: boolean) {
+  if (!userId) return null
+  const planned = sql`(values (${companyId}::uuid, ${userId}::uuid, ${name}::text, ${isByEmail}::boolean))`
+  return only(
+    await db
+      .select(linkedUser)
+      .from(sql`${planned} as ${RECORD} (company_id, user_id, name, is_linked_by_email)`)
+      .crossJoinLateral(known)
+      .innerJoin(users, eq(users.id, userId)),
+  )
+}
+
 export async function listCustomers(
   db: Database,
   companyId: string,

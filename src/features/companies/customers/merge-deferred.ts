@@ -1,7 +1,7 @@
 import { sql } from 'drizzle-orm'
 import type { Transaction } from '../../../base/db/connect.ts'
 import { isRefusal } from '../../../base/db/failures.ts'
-import { CUSTOMERS, type Reference } from './references.ts'
+import { CUSTOMERS, type Reference, withPartitions } from './references.ts'
 
 // A deferred constraint that the merge breaks would otherwise fail the app's commit.
 
@@ -19,9 +19,7 @@ export async function checkNow(tx: Transaction, constraint: string): Promise<voi
 /** The deferrable constraints of these tables and ours, but for those that the app's transaction has broken for now. */
 export async function findDeferred(tx: Transaction, references: Reference[]): Promise<string[]> {
   const tables = [CUSTOMERS, ...references.map(({ tableId }) => sql`${tableId}::oid::regclass`)]
-  const changed = sql`(select id from unnest(array[${sql.join(tables, sql`, `)}]) as root, lateral (
-    select root::oid union select relid from pg_partition_tree(root)
-  ) as parts (id))`
+  const changed = sql`(select id from unnest(array[${sql.join(tables, sql`, `)}]) as root, lateral ${withPartitions(sql`root`)})`
   const constraints = await tx
     .selectDistinct({ name: sql<string>`connamespace::regnamespace::text || '.' || quote_ident(conname)` })
     .from(sql`pg_constraint`)

@@ -17,8 +17,6 @@ import type { Claimant, ProofOf } from './proofs.ts'
 export interface LinkPlan {
   userId: string
   scope: Scope | null
-  /** As a company that knows them sees them. */
-  user: { id: string; globalName: string | null; avatarUrl: string | null }
   isByEmail: boolean
   /** The link rested only on an email that the merge discards. */
   isUndone: boolean
@@ -50,17 +48,17 @@ export async function planLink(
       detail: 'The records are linked to two different users. Unlink one first.',
     })
 
-  const record = sql`company_customer`
+  const names = sql`(values (${kept.name}::text), (${dropped.name}::text)) as either (name)`
   const rows = await tx
     .select({
       user: { id: users.id, scope: users.scope, email: users.email, phone: users.phone },
-      shown: { id: users.id, globalName: users.globalName, avatarUrl: users.avatarUrl },
-      isEvident: sql<boolean>`${isEvidentLink(record)} or ${isEvidentLink(record, sql`${other.name}`)}`,
+      isEvident: sql<boolean>`${isEvidentLink(sql`company_customer`, sql`either.name`)}`,
     })
     .from(customers)
     .innerJoin(users, eq(users.id, customers.userId))
+    .crossJoin(names)
     .where(inArray(customers.id, [kept.id, dropped.id]))
-  const { user, shown } = only(rows)
+  const { user } = only(rows)
   const isByEmail = !rows.some(({ isEvident }) => isEvident)
   const isUndone =
     isByEmail &&
@@ -76,5 +74,5 @@ export async function planLink(
       throw cannotMerge(`Staff have unlinked one of them from the user of the other. ${BY_CODE}`)
     if (user.scope === 'client') requireProof({ ...user, scope: 'client' }, other, proofOf)
   }
-  return { userId, scope: user.scope, user: shown, isByEmail, isUndone }
+  return { userId, scope: user.scope, isByEmail, isUndone }
 }

@@ -7,13 +7,8 @@ import type { Services } from '../../../core/services.ts'
 import { actorOf } from '../company/membership.ts'
 import { type MemberEnv, roleGuard } from '../company/role-guard.ts'
 import { inCompany, itemInCompany, mergeChoices, mergedSchema } from '../schemas.ts'
-import {
-  dismissal,
-  dismissDuplicates,
-  duplicatesQuery,
-  duplicatesSchema,
-  listDuplicates,
-} from './duplicates.ts'
+import { dismissal, dismissDuplicates } from './dismissals.ts'
+import { duplicatesQuery, duplicatesSchema, listDuplicates } from './duplicates.ts'
 import { mergeCustomers } from './merge.ts'
 
 const mergeBody = z.strictObject({ into: id, choose: mergeChoices.optional() })

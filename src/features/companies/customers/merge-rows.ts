@@ -4,7 +4,7 @@ import { companyCustomers as customers } from '../../../base/db/tables/companies
 import { only } from '../../../base/db/transact.ts'
 import type { Field, Pair } from './merge-columns.ts'
 import { cannotMerge, naming } from './merge-refusal.ts'
-import type { Reference } from './references.ts'
+import { type Reference, withPartitions } from './references.ts'
 
 // Moves the app's rows from the dropped record to the kept one, and makes sure that none is lost on the way.
 
@@ -110,9 +110,7 @@ async function countWrites(tx: Transaction, { tableId }: Reference): Promise<num
         number | null
       >`sum(pg_stat_get_xact_tuples_deleted(id) + pg_stat_get_xact_tuples_updated(id))::float8`,
     })
-    .from(
-      sql`(select ${tableId}::oid union select relid from pg_partition_tree(${tableId}::oid)) as parts (id)`,
-    )
+    .from(withPartitions(sql`${tableId}`))
     .where(sql`current_setting('track_counts')::boolean`)
   return only(rows).writes
 }

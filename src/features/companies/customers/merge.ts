@@ -1,13 +1,14 @@
-import { and, eq, inArray, or, sql } from 'drizzle-orm'
+import { and, eq, inArray, sql } from 'drizzle-orm'
 import type { Queryable, Transaction } from '../../../base/db/connect.ts'
 import { companyCustomers as customers, undoneLinks } from '../../../base/db/tables/companies.ts'
 import { transact } from '../../../base/db/transact.ts'
 import { found, invalidRequest, Problem } from '../../../base/errors.ts'
 import { recordEvents } from '../../../core/events/record.ts'
 import type { Actor } from '../../../core/events/types.ts'
+import { linkByHand } from '../../../core/link/by-hand.ts'
 import type { Services } from '../../../core/services.ts'
 import { aliases, claimCodes } from '../tables.ts'
-import { getCustomer, requireIdentity, toCustomer } from './customers.ts'
+import { getCustomer, requireIdentity, toCustomer, userShownOn } from './customers.ts'
 import { type Pair, readFields, type Side } from './merge-columns.ts'
 import { checkNow, findDeferred } from './merge-deferred.ts'
 import { planLink } from './merge-link.ts'
@@ -55,12 +56,10 @@ async function moveOwnRows(tx: Transaction, { kept, dropped, result, link }: Pla
   await tx.delete(claimCodes).where(eq(claimCodes.customerId, dropped.id))
   await tx.execute(sql`
     insert into ${undoneLinks} as kept (user_id, customer_id, is_own_doing)
-    select user_id, ${kept.id}::uuid, is_own_doing from ${undoneLinks} where customer_id = ${dropped.id}
+    select user_id, ${kept.id}::uuid, is_own_doing from ${undoneLinks}
+    where customer_id = ${dropped.id} and user_id is distinct from ${result.userId}::uuid
     on conflict (user_id, customer_id) do update set is_own_doing = kept.is_own_doing or excluded.is_own_doing`)
-  const isLinkedNow = result.userId
-    ? and(eq(undoneLinks.customerId, kept.id), eq(undoneLinks.userId, result.userId))
-    : undefined
-  await tx.delete(undoneLinks).where(or(eq(undoneLinks.customerId, dropped.id), isLinkedNow))
+  await tx.delete(undoneLinks).where(eq(undoneLinks.customerId, dropped.id))
   // The discarded email stays as an alias, by which a later ban of the record would reach the wrong user.
   if (link?.isUndone && result.status !== 'banned')
     await tx.insert(undoneLinks).values({ userId: link.userId, customerId: kept.id }).onConflictDoNothing()
@@ -84,20 +83,15 @@ async function moveOwnRows(tx: Transaction, { kept, dropped, result, link }: Pla
 }
 
 /** It sets only the columns that change. It runs after the deletion, so that a unique value can move. */
-async function updateKept(tx: Transaction, { kept, dropped, result, values, link }: Plan): Promise<void> {
-  const [wasLinkedTo, wasByEmail] = link?.isUndone ? [null, false] : [kept.userId, kept.isLinkedByEmail]
-  const isByEmail = Boolean(result.userId && link?.isByEmail)
-  const changes = [
+async function updateKept(tx: Transaction, { kept, dropped, values }: Plan): Promise<void> {
+  const changes = values.taken
     // The dropped record may refer to itself.
-    ...values.taken.map(({ quoted, type, keep, drop }) => ({
-      quoted,
-      type,
+    .map(({ keep, drop, ...column }) => ({
+      ...column,
       before: keep,
       after: drop === dropped.id ? kept.id : drop,
-    })),
-    { quoted: 'user_id', type: 'uuid', before: wasLinkedTo, after: result.userId },
-    { quoted: 'is_linked_by_email', type: 'boolean', before: `${wasByEmail}`, after: `${isByEmail}` },
-  ].filter(({ before, after }) => before !== after)
+    }))
+    .filter(({ before, after }) => before !== after)
   if (changes.length === 0) return
 
   const set = changes.map(
@@ -129,6 +123,7 @@ async function applyMerge(services: Services, tx: Transaction, plan: Plan, actor
   await moveRows(tx, pair, moves)
   await deleteDropped(tx, dropped.id, plan.references)
   await updateKept(tx, plan)
+  if (link && !link.isUndone) await linkByHand(tx, kept, link.userId, { actor, isByEmail: link.isByEmail })
   for (const constraint of deferred) await naming(constraint, checkNow(tx, constraint))
   const about = {
     scope: result.userId ? link?.scope : null,
@@ -152,14 +147,7 @@ export function mergeCustomers(services: Services, db: Queryable, merge: Merge, 
       moved: moves.reduce((sum, { count }) => sum + count, 0),
       dryRun,
     }
-    if (dryRun) {
-      const { user } = await getCustomer(tx, companyId, plan.dropped.userId ? drop : keep)
-      return {
-        ...result,
-        user: link?.isByEmail === false ? link.user : result.userId ? user : null,
-        ...report,
-      }
-    }
+    if (dryRun) return { ...result, user: await userShownOn(tx, result, Boolean(link?.isByEmail)), ...report }
 
     const open = values.open.map(({ name }) => name)
     if (open.length > 0) {

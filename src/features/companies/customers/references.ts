@@ -23,6 +23,10 @@ const OUR_TABLES = sql.raw(
   `'{companies.claim_code,companies.undone_link,companies.customer_alias,companies.duplicate_dismissal}'::regclass[]`,
 )
 
+/** A query for a table and its partitions, if it has any. */
+export const withPartitions = (table: SQL): SQL =>
+  sql`(select ${table}::oid union select relid from pg_partition_tree(${table}::oid)) as parts (id)`
+
 const nameOf = (table: SQL, number: SQL) =>
   sql`(select quote_ident(attname) from pg_attribute where (attrelid, attnum) = (${table}, ${number}))`
 

@@ -4,10 +4,10 @@ import { companyCustomers as customers, undoneLinks } from '../../../base/db/tab
 import { users } from '../../../base/db/tables/users.ts'
 import { isSameValue, mayBeCorrectedTo } from '../../../base/person/same-person.ts'
 import type { Actor } from '../../../core/events/types.ts'
+import { unlinkByHand } from '../../../core/link/by-hand.ts'
 import { isEvidentLink } from '../../../core/link/known.ts'
 import type { Services } from '../../../core/services.ts'
 import { clearDefaultCompany } from '../members/access-cleanup.ts'
-import { unlinkRecords } from '../members/unlink.ts'
 
 const { id, companyId, userId, name, email } = customers
 const described = { id, companyId, userId, name, email }
@@ -20,7 +20,7 @@ export async function unlinkCustomer(
   actor: Actor,
 ): Promise<void> {
   if (!userId) return
-  await unlinkRecords(tx, { companyId, userId }, actor, id)
+  await unlinkByHand(tx, { companyId, userId }, actor, id)
   await clearDefaultCompany(services, tx, { companyId, userId }, actor)
 }
 

@@ -7,6 +7,7 @@ import { cleanText } from '../../../base/text.ts'
 import { DAY, MINUTE, SECOND } from '../../../base/time.ts'
 import { recordEvents } from '../../../core/events/record.ts'
 import type { Actor } from '../../../core/events/types.ts'
+import { linkByHand } from '../../../core/link/by-hand.ts'
 import { nameFromRecords } from '../../../core/link/link.ts'
 import type { Services } from '../../../core/services.ts'
 import { lockUser } from '../../../core/users/locks.ts'
@@ -14,7 +15,6 @@ import { actorOf, findMembership, lockMemberWithRole, type Staff } from '../comp
 import { getWithCompany, isCustomer, lockCustomer } from '../customers/customers.ts'
 import { secretHash } from '../secret-hash.ts'
 import { claimCodes, claimMisses } from '../tables.ts'
-import { linkByHand } from './links.ts'
 
 const CODE_LIFETIME = 7 * DAY
 const MAX_WRONG_CODES = 10

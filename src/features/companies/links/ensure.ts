@@ -9,14 +9,14 @@ import { isMadeUpEmail } from '../../../base/person/made-up-email.ts'
 import { isShortFor } from '../../../base/person/names.ts'
 import { phoneOfAccount } from '../../../base/person/phones.ts'
 import { cleanText } from '../../../base/text.ts'
-import { Outdated } from '../../../core/access/outdated.ts'
+import { untilStored } from '../../../core/access/outdated.ts'
 import { checkAgain } from '../../../core/guard/check-again.ts'
+import { linkByHand } from '../../../core/link/by-hand.ts'
 import type { Services } from '../../../core/services.ts'
 import { type Customer, insertCustomer, isCustomer, lockCustomer } from '../customers/customers.ts'
 import { type AskedProof, type ProofOf, withProofs } from '../customers/proofs.ts'
 import { aliases } from '../tables.ts'
-import { readHousehold } from './household.ts'
-import { linkByHand } from './links.ts'
+import { RecordsChanged, readHousehold } from './household.ts'
 import { lockPerson } from './person-lock.ts'
 import { type Choice, recordOfClient, recordOfGuest } from './whose-record.ts'
 
@@ -48,8 +48,6 @@ interface Visit {
 }
 
 const app = { type: 'app' } as const
-
-const MAX_LOOKS = 5
 
 /** A shared lock, which only holds off a deletion. */
 async function hold(tx: Transaction, table: typeof companies | typeof users, id: string): Promise<void> {
@@ -102,17 +100,18 @@ export function ensureForClient(
     return { account, choice, proved }
   }
 
-  /** Staff may change a record until we have locked it, so it looks until it chooses one that it has locked. */
-  async function lookAndLock(tx: Transaction, proofOf: ProofOf) {
-    const locked: string[] = []
-    while (locked.length < MAX_LOOKS) {
-      const seen = await look(tx, proofOf)
-      const id = seen.choice?.customer.id
-      if (!id || locked.includes(id)) return seen
-      locked.push((await lockCustomer(tx, isCustomer(companyId, id))).id)
-    }
-    throw new Outdated('Other changes to the same customer records kept coming first')
-  }
+  /** Staff may change a record until we have locked it, so the choice must hold at a second look. */
+  const lookAndLock = (tx: Transaction, proofOf: ProofOf) =>
+    untilStored(
+      () => look(tx, proofOf),
+      async (first) => {
+        if (!first.choice) return first
+        const { id } = await lockCustomer(tx, isCustomer(companyId, first.choice.customer.id))
+        const second = await look(tx, proofOf)
+        if (second.choice?.customer.id !== id) throw new RecordsChanged()
+        return second
+      },
+    )
 
   return withProofs(services, async (proofOf, asked) => {
     if (asked.length > 0) await checkCaller(caller, asked)

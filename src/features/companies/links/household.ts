@@ -10,7 +10,7 @@ import {
 import { users } from '../../../base/db/tables/users.ts'
 import { only } from '../../../base/db/transact.ts'
 import { spellingsOf, typedAddress } from '../../../base/person/emails.ts'
-import { Outdated } from '../../../core/access/outdated.ts'
+import { Outdated, untilStored } from '../../../core/access/outdated.ts'
 import { hasBorrowedName } from '../../../core/link/known.ts'
 import type { UserKey } from '../../../core/projects/fact.ts'
 import { type Customer, toCustomer } from '../customers/customers.ts'
@@ -51,7 +51,11 @@ export interface Household {
 export type Seeker =
   { userId: string; email: string | null } | { email: string | null; phone?: string | null }
 
-const MAX_READS = 5
+export class RecordsChanged extends Outdated {
+  constructor() {
+    super('Other changes to the same customer records kept coming first')
+  }
+}
 
 /** Written so that the planner cannot read all of the company's records, as it would while its statistics are old. */
 const isAt = (companyId: string): SQL => sql`(company_id = ${companyId}::uuid) is true`
@@ -131,17 +135,19 @@ function select(db: Queryable, companyId: string, seeker: Seeker) {
  * In a transaction it holds off a merge or a deletion of the records, so that the app can store what refers to one.
  * It reads again if it had to wait for such a change.
  */
-export async function readHousehold(db: Queryable, companyId: string, seeker: Seeker): Promise<Household> {
-  for (let read = 0; read < MAX_READS; read++) {
-    const rows = await select(db, companyId, seeker)
-    const { accounts, count } = only(rows)
-    const candidates = rows.flatMap(({ record }) => {
-      if (!record?.isAsSeen) return []
-      const { isAsSeen: _, hasEmail, aliases, undone, ...row } = record
-      const own = { name: row.name, phone: row.phone, hasEmail }
-      return { customer: toCustomer(row), isLinkedByEmail: row.isLinkedByEmail, own, aliases, undone }
-    })
-    if (candidates.length === count) return { accounts, candidates }
-  }
-  throw new Outdated('Other changes to the same customer records kept coming first')
+export function readHousehold(db: Queryable, companyId: string, seeker: Seeker): Promise<Household> {
+  return untilStored(
+    () => select(db, companyId, seeker),
+    async (rows) => {
+      const { accounts, count } = only(rows)
+      const candidates = rows.flatMap(({ record }) => {
+        if (!record?.isAsSeen) return []
+        const { isAsSeen: _, hasEmail, aliases, undone, ...row } = record
+        const own = { name: row.name, phone: row.phone, hasEmail }
+        return { customer: toCustomer(row), isLinkedByEmail: row.isLinkedByEmail, own, aliases, undone }
+      })
+      if (candidates.length !== count) throw new RecordsChanged()
+      return { accounts, candidates }
+    },
+  )
 }

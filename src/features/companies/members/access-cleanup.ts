@@ -9,11 +9,11 @@ import { userProfiles } from '../../../base/db/tables/profiles.ts'
 import { users } from '../../../base/db/tables/users.ts'
 import { recordEvents } from '../../../core/events/record.ts'
 import type { Actor, NewEvent } from '../../../core/events/types.ts'
+import { unlinkByHand } from '../../../core/link/by-hand.ts'
 import { isOn, type Services } from '../../../core/services.ts'
 import { findMembership, isHigherRole, type Membership, type Staff } from '../company/membership.ts'
 import { claimCodes } from '../tables.ts'
 import { invitationEvents, senderMayGrant } from './invitation-rules.ts'
-import { unlinkRecords } from './unlink.ts'
 
 // Cleans up after a user leaves a company, is demoted or is unlinked. Call these functions after the change.
 
@@ -60,7 +60,7 @@ async function unlinkOwnRecords(tx: Transaction, staff: Staff, actor: Actor): Pr
         inArray(undoneLinks.customerId, recordsOf(tx, staff.companyId)),
       ),
     )
-  await unlinkRecords(tx, staff, actor)
+  await unlinkByHand(tx, staff, actor)
 }
 
 /** `before` is the membership as it was before the change. */
