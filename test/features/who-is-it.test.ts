@@ -184,6 +184,16 @@ describe('a link by email alone', () => {
     },
   )
 
+  test('shows the user who has booked under another record, however many they have', async () => {
+    const [{ gym, ann, seen }, spa] = [await linkedAs('Pat Doe'), await w.company()]
+    await w.sql`
+      insert into companies.company_customer (company_id, user_id, is_linked_by_email)
+      select id, ${ann.id}, id = ${gym.id} from unnest(array[${gym.id}, ${spa.id}]::uuid[]) as id, generate_series(1, 150)`
+    expect((await seen()).slice(0, 2)).toEqual(nothing.slice(0, 2))
+    await w.sql`insert into companies.company_customer (company_id, user_id) values (${gym.id}, ${ann.id})`
+    expect(await seen()).toEqual(everything)
+  })
+
   const corrections = {
     staff: (gym, record, email) => gym.owner.patch(pathOf(gym, record), { email }),
     'an import': (gym, { id }, email) => gym.import(`id,email\n${id},${email}`),

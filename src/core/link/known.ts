@@ -18,10 +18,10 @@ const knownByName = (record: SQL, name: SQL) => sql`(
 export const isEvidentLink = (record: SQL, name: SQL = sql`${record}.name`): SQL =>
   sql`(not ${record}.is_linked_by_email or ${knownByName(record, name)} is not distinct from 'all')`
 
-/** It looks at 100 of the user's records at most, because it runs for each record of a page. */
-const hasBookedThere = (record: SQL) => sql`exists (
-  select from (select company_id, is_linked_by_email from companies.company_customer where user_id = ${record}.user_id limit 100) as theirs
-  where theirs.company_id = ${record}.company_id and not theirs.is_linked_by_email
+/** It runs for each record of a page. With this order, Postgres reads one entry of the links' index, whatever its statistics. */
+const hasBookedThere = (record: SQL) => sql`(
+  select company_id = ${record}.company_id and not is_linked_by_email from companies.company_customer as theirs
+  where user_id = ${record}.user_id and company_id >= ${record}.company_id order by company_id, is_linked_by_email limit 1
 )`
 
 /**

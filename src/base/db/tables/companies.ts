@@ -80,7 +80,9 @@ export const companyCustomers = companiesSchema.table(
   },
   (table) => [
     index('company_customer_company_idx').on(table.companyId, table.createdAt, table.id),
-    index('company_customer_user_idx').on(table.userId).where(sql`${table.userId} is not null`),
+    index('company_customer_link_idx')
+      .on(table.userId, table.companyId, table.isLinkedByEmail)
+      .where(sql`${table.userId} is not null`),
     index('company_customer_address_idx').on(typedAddress(sql`email`), table.userId),
     index('company_customer_folded_name_idx').on(nameKey, table.companyId),
     index('company_customer_phone_end_idx').on(phoneKey, table.companyId).where(sql`phone is not null`),
