@@ -302,14 +302,40 @@ test('an edited export updates by id', async () => {
   expect(asRows(await company.people())).toEqual(['Annabel,new@x.io,'])
 })
 
-test('an id does not turn a record into somebody else, as after sorting one column of an export', async () => {
-  const company = await companyWith(['Mia Ek,f@x.io,', 'Leo Ek,f@x.io,'])
+test.each([
+  ['Mia Ek', 'Leo Ek'],
+  ['Lars Ek', 'Lara Ek'],
+  ['Ann Lee', 'Ann Smith'],
+  ['王小明', '王小红'],
+])('sorting one column of an export does not swap %s and %s', async (one, other) => {
+  const company = await companyWith([`${one},f@x.io,`, `${other},f@x.io,`])
   const { body } = await company.owner.get(`${company.path}/customers/export`)
-  const sorted = body.replace(/Mia|Leo/g, (name) => (name === 'Mia' ? 'Leo' : 'Mia'))
+  const sorted = body.replace(new RegExp(`${one}|${other}`, 'g'), (name) => (name === one ? other : one))
   expect((await company.import(sorted)).body).toMatchObject({
     updated: 0,
     errors: [{ line: 2 }, { line: 3 }],
   })
+})
+
+test.each([
+  ['Jonh Smiht', 'John Smith', true],
+  ['Chris Ek', 'Christopher Ek', true],
+  ['Ann Lee', 'Ann Smith', true],
+  ['John Smith', 'John Smith Jr', true],
+  ['Ann Marie Lee', 'A. Lee', true],
+  ['Ek Siv', 'Ek Ulf', false],
+  ['Daniel Ek', 'Daniela Ek', false],
+  ['Ahmed Ali', 'Omar Ahmed Ali', false],
+  ['John Smith Jnr', 'John Smith Snr', false],
+  ['Mia Ek', 'Mia and Leo Ek', false],
+])('a row with the id of %s may say %s: %s', async (stored, name, isTaken) => {
+  const company = await w.company()
+  const { id } = await company.add({ name: stored })
+  const { body } = await company.import(`id,name\n${id},${name}`)
+  expect([await company.people(), body.errors.length]).toEqual([
+    [[isTaken ? name : stored, null, null]],
+    isTaken ? 0 : 1,
+  ])
 })
 
 test('a dry run shows each value that would be replaced', async () => {

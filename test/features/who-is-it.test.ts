@@ -57,6 +57,21 @@ describe('a family at one email', () => {
     },
   )
 
+  test.each([
+    ['M. Ek', false],
+    ['Ek', false],
+    ['Mia', true],
+  ])('the record %s comes before one that Mia Ek has claimed: %s', async (name, isFirst) => {
+    const [{ gym, idOf }, mia] = [await frontDesk(), await named('Mia Ek')]
+    const [claimed, waiting] = [
+      await gym.add({ name: 'Mimmi' }),
+      await gym.add({ name, email: mia.user.email }),
+    ]
+    await mia.get('/me')
+    await w.sql`update companies.company_customer set user_id = ${mia.id} where id = ${claimed.id}`
+    expect(await idOf({ user: mia.user })).toBe((isFirst ? waiting : claimed).id)
+  })
+
   test('a name that a record was booked or merged under opens it to nobody else', async () => {
     const [{ gym, idOf }, email] = [await frontDesk(), address()]
     const record = await gym.add({ name: 'M. Ek', email })

@@ -76,6 +76,10 @@ export function isShortFor(name: string, fuller: string): boolean {
   return abbreviates(few, many) && !hasSameWords(few, many)
 }
 
+/** Whether `name` is short for `fuller` and lacks its first word, as "M. Ek" and "Ek" do beside "Mia Ek". */
+export const leavesOpenWho = (name: string, fuller: string): boolean =>
+  isShortFor(name, fuller) && new Set(wordsOfPair(name, fuller).map(([first]) => first)).size > 1
+
 /** "Ann Lee" fits "Ann" and "Ann Marie Lee". It does not fit "Bo Lee", "Anna Lee", "Bo Ann Lee" or "Ann Lee Jr". */
 export function namesFit(a: string, b: string): boolean {
   if (a === b || !a || !b) return true
@@ -116,20 +120,31 @@ export function isNicknameFor(nickname: string, name: string): boolean {
 const beginsAlike = (x: string, y: string) =>
   Math.min(x.length, y.length) > 2 && (x.startsWith(y) || y.startsWith(x))
 
+const areGivenNames = (x: string, y: string) => givenNames.has(x) && givenNames.has(y)
+
 /** One letter is missing, added or wrong, or two have changed places. */
 function isTypo(x: string, y: string): boolean {
   const at = [...x].findIndex((letter, place) => letter !== y[place])
   const [restOfX, restOfY] = [x.slice(at + 1), y.slice(at + 1)]
   const isSwap = x[at] === y[at + 1] && x[at + 1] === y[at] && restOfX.slice(1) === restOfY.slice(1)
   const isSlip = restOfX === restOfY || restOfX === y.slice(at) || x.slice(at) === restOfY
-  return Math.min(x.length, y.length) > 2 && (isSlip || isSwap) && !(givenNames.has(x) && givenNames.has(y))
+  return Math.min(x.length, y.length) > 2 && (isSlip || isSwap) && !areGivenNames(x, y)
+}
+
+const isLikeWord = (x: string, y: string) => x === y || beginsAlike(x, y) || isTypo(x, y)
+
+/** Whether the names differ only by typos and shortened words, as "Jonh" and "Chris" are. Daniel is not Daniela. */
+export function isRespelling(a: string, b: string): boolean {
+  const [x, y] = wordsOfPair(a, b)
+  const isRespelt = (word: string, other = '') =>
+    word === other || (isLikeWord(word, other) && !areGivenNames(word, other) && !isGeneration(word))
+  return x.length === y.length && x.every((word, place) => isRespelt(word, y[place]))
 }
 
 /** Loose: it allows for nicknames, typos and any new last name. Alone, it never shows that two people are one. */
 export function namesAreAlike(a: string, b: string): boolean {
   const [few = [], many = []] = wordsOfPair(a, b).sort((x, y) => x.length - y.length)
-  const isLike = (word: string) =>
-    many.some((other) => word === other || beginsAlike(word, other) || isTypo(word, other))
+  const isLike = (word: string) => many.some((other) => isLikeWord(word, other))
   return few.length > 0 && (namesFit(a, b) || few.every(isLike) || differInLastName(few, many))
 }
 

@@ -4,8 +4,10 @@ import {
   addsGeneration,
   isNewLastName,
   isNicknameFor,
+  isRespelling,
   isSameName,
   isShortFor,
+  leavesOpenWho,
   namesAreAlike,
   namesFit,
 } from './names.ts'
@@ -70,7 +72,9 @@ export function chooseForAccount<T extends Named>(
   confirmed: T[],
   others: T[],
 ): T | undefined {
-  const named = [...confirmed, ...others].filter((record) => record.name)
+  // "M. Ek" may be a brother, so it does not come before a record that is known to be Mia's.
+  const rivals = confirmed.length > 0 ? others.filter((record) => !leavesOpenWho(record.name, name)) : others
+  const named = [...confirmed, ...rivals].filter((record) => record.name)
   const mayBeTheirs = ({ name: known }: T) =>
     !known || isNewLastName(known, name) || isNicknameFor(name, known)
   const guess = isBorrowed || isHandle(name) ? others[0] : undefined
@@ -84,9 +88,19 @@ export function mayBecome(stored: Description, given: Description): boolean {
   return isNewLastName(stored.name, given.name) || (hasSamePhone && addsGeneration(stored.name, given.name))
 }
 
-/** For a description that names the record by its id, where it is enough that the name is not plainly another's. */
+/** Among relatives a fuller name may be another's, so a description must say no more than the record does. */
+export const saysNoMore = (name: string, known: string): boolean =>
+  isSameName(name, known) || isShortFor(name, known)
+
+/** The same as `mayBecome` for a description that has the record's id, which may also correct the spelling. */
 export const mayBeCorrectedTo = (stored: string, name: string): boolean =>
-  namesFit(stored, name) || namesAreAlike(stored, name)
+  namesFit(stored, name) ||
+  isNewLastName(stored, name) ||
+  addsGeneration(stored, name) ||
+  isRespelling(stored, name)
+
+/** Enough to refuse somebody, and never to give them anything. */
+export const isPlainlyAnother = (a: string, b: string): boolean => !namesFit(a, b) && !namesAreAlike(a, b)
 
 /** Groups people whose phones end alike, if they have the same phone or a like name. It is only for suggestions. */
 export function groupByPhone<T extends Description>(people: T[]): T[][] {

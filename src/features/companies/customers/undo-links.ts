@@ -2,7 +2,7 @@ import { and, eq, inArray, ne, not, sql } from 'drizzle-orm'
 import type { Transaction } from '../../../base/db/connect.ts'
 import { companyCustomers as customers, undoneLinks } from '../../../base/db/tables/companies.ts'
 import { users } from '../../../base/db/tables/users.ts'
-import { isSameValue, mayBeCorrectedTo } from '../../../base/person/same-person.ts'
+import { isPlainlyAnother, isSameValue } from '../../../base/person/same-person.ts'
 import type { Actor } from '../../../core/events/types.ts'
 import { unlinkByHand } from '../../../core/link/by-hand.ts'
 import { isEvidentLink } from '../../../core/link/known.ts'
@@ -35,7 +35,7 @@ async function releaseStrangers(tx: Transaction, ids: string[]): Promise<void> {
   for (const { customer, user } of undone) {
     if (
       isSameValue('email', customer.email ?? '', user.email) ||
-      mayBeCorrectedTo(customer.name ?? '', user.name ?? '')
+      !isPlainlyAnother(customer.name ?? '', user.name ?? '')
     )
       continue
     await tx

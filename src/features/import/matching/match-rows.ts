@@ -19,10 +19,9 @@ import {
 export async function matchRows(
   rows: Row[],
   lookup: Lookup,
-  byId: Map<string, Customer>,
   onMatch: (row: Row, customer: Customer) => void,
 ) {
-  const { taken } = lookup
+  const { byId, taken } = lookup
   const writes = new Map<Row, Customer | undefined>()
   const ambiguities = new Map<Row, string>()
   const matchedByPhoneOrName = new Map<Customer, Row>()
@@ -88,7 +87,7 @@ export async function matchRows(
     }
   }
 
-  await runPass((row) => matchById(row, byId), acceptById)
+  await runPass(matchById, acceptById)
   await runPass(matchUnchanged, acceptUnchanged)
   await runPass(matchMerged, acceptById)
   await runPass(matchByEmail, acceptByEmail)

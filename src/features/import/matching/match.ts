@@ -1,5 +1,11 @@
 import { isSameName, isShortFor, namesFit } from '../../../base/person/names.ts'
-import { fullestName, isSameValue, mayBeCorrectedTo, mayBecome } from '../../../base/person/same-person.ts'
+import {
+  fullestName,
+  isSameValue,
+  mayBeCorrectedTo,
+  mayBecome,
+  saysNoMore,
+} from '../../../base/person/same-person.ts'
 import { type Person, personFields } from '../columns/person.ts'
 import type { Row } from '../columns/row.ts'
 
@@ -56,6 +62,8 @@ export function indexOf<T extends { keys: Person }>(items: T[]): Index<T> {
 export type Match = Customer | undefined | string
 
 export interface Lookup {
+  /** A record is also under the ids of those that were merged into it. */
+  byId: Map<string, Customer>
   customers: Index<Customer>
   file: Index<Row>
   /** The aliases of the records. */
@@ -66,8 +74,6 @@ export interface Lookup {
 
 /** A name or phone that more records than this share is too common to identify a customer. */
 const TOO_COMMON = 50
-
-const saysNoMore = (name: string, known: string) => isSameName(name, known) || isShortFor(name, known)
 
 const ambiguous = (by: string) =>
   `Several customers have this ${by}, and the row does not say which one is meant.`
@@ -93,11 +99,14 @@ export function matchUnchanged({ keys }: Row, { customers }: Lookup): Match {
   return identical ?? (found.length > 1 ? ambiguous(given.join(' and ')) : found[0])
 }
 
-export function matchById({ id, values }: Row, byId: Map<string, Customer>): Match {
+export function matchById({ id, keys, values }: Row, { customers, byId }: Lookup): Match {
   const customer = byId.get(id)
   if (!customer || customer.aliases?.some(({ isMerged, name }) => isMerged && name === values.name))
     return customer
-  return mayBeCorrectedTo(nameOf(customer), values.name)
+  const stored = nameOf(customer)
+  // After one column of a file has been sorted, a like name is that of another record.
+  const isAnothers = () => customers('name', keys).some((other) => other !== customer)
+  return namesFit(stored, values.name) || (mayBeCorrectedTo(stored, values.name) && !isAnothers())
     ? customer
     : 'The customer with this id has another name. If it is the same person, change the name by hand.'
 }

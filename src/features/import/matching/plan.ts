@@ -87,8 +87,8 @@ export async function planImport(rows: Row[], customers: Customer[]): Promise<Pl
   // `MAX_ROUNDS` times), so that a second import of the same file changes nothing.
   let ambiguities = new Map<Row, string>()
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    const lookup: Lookup = { customers: indexOf(customers), file, merged, taken: new Map() }
-    const decided = await matchRows(usable, lookup, byId, onMatch)
+    const lookup: Lookup = { byId, customers: indexOf(customers), file, merged, taken: new Map() }
+    const decided = await matchRows(usable, lookup, onMatch)
     await forEachYielding(decided.writes, ([row, customer]) => write(row, customer))
     ambiguities = decided.ambiguities
     if (decided.writes.size === usable.length && [...decided.writes].every(isFullyApplied)) break
