@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer'
+import { Buffer, isUtf8 } from 'node:buffer'
 
 /** What `TextDecoder` can read, and people still save in. Each further encoding makes a guess worse. */
 const ENCODINGS =
@@ -19,14 +19,29 @@ const LABELS: Record<string, string> = {
 /** The bytes are not text in their encoding. The message ends a sentence about the file. */
 export class NotText extends Error {}
 
+/** A long run of ASCII, with its two ends. */
+const FILLER = /([^\0\x80-\xff]{24})[^\0\x80-\xff]+([^\0\x80-\xff]{24})/g
+
+/** The text around the first letters that are not ASCII. In the whole file, English columns would outweigh the names. */
+function sampleOf(bytes: Uint8Array): Uint8Array {
+  const start = Math.max(bytes.findIndex((byte) => byte > 0x7f || byte === 0) - 1024, 0) & ~1
+  const text = Buffer.from(bytes.subarray(start, start + 500_000)).toString('latin1')
+  return Buffer.from(text.replace(FILLER, '$1$2'), 'latin1')
+}
+
+/** Windows-1252 is by far the commonest, so another encoding must fit this much better. */
+const LEAD = 1.05
+
 /** jschardet's model takes 0.1 s and 27 MB to load, which nearly every file can do without. */
 async function detectEncoding(bytes: Uint8Array): Promise<string> {
   // UTF-16 has NULs from its first line on.
   if (isUtf8(bytes) && !bytes.subarray(0, 64).includes(0)) return 'utf-8'
   const { chardet } = await import('jschardet')
-  // It judges by the start of what it is given, and a long file may begin with plain ASCII.
-  const start = Math.max(bytes.findIndex((byte) => byte > 0x7f || byte === 0) - 1024, 0) & ~1
-  const { encoding } = chardet.detect(bytes.subarray(start), { includeEncodings: ENCODINGS })
+  const guesses = chardet.detectAll(sampleOf(bytes), { includeEncodings: ENCODINGS, ignoreThreshold: true })
+  const [best] = guesses
+  const isClose = (confidence: number) => confidence * LEAD >= (best?.confidence ?? 0)
+  const { encoding } =
+    guesses.find((one) => one.encoding === 'Windows-1252' && isClose(one.confidence)) ?? best ?? {}
   if (!encoding) throw new NotText('is not text')
   return encoding === 'UTF-16' && bytes[0] === 0xfe ? 'utf-16be' : (LABELS[encoding] ?? encoding)
 }

@@ -523,6 +523,20 @@ describe.each([
     expect([body.status, body.detail, people]).toEqual([400, expect.stringMatching(cause), []])
   })
 
+  test.each([
+    ['windows-1252', 'José,María,Begoña,Jesús,Carmen', 'Muñoz,García,Peña,Ruiz,Núñez,Ibáñez'],
+    ['windows-1252', 'Hélène,François,Jean,Benoît,Léa', 'Lefèvre,Martin,Chrétien,Côté,Petit,Rivière'],
+    ['windows-1252', 'João,Maria,Inês,Luís,Pedro', 'Silva,Gonçalves,Simões,Araújo,Costa,Brandão'],
+    ['windows-1250', 'Jiří,Petr,Tomáš,Věra,Eliška', 'Dvořák,Novák,Černý,Kučera,Marek,Růžička'],
+  ])('English columns do not hide %s, with %s', async (encoding, firsts, lasts) => {
+    const names = firsts.split(',').flatMap((first) => lasts.split(',').map((last) => `${first} ${last}`))
+    const rows = names.map(
+      (name, n) => `${name},p${n}@example.com,Subscribed,Regular customer since spring,Main Street 12`,
+    )
+    const file = inCodePage(encoding, ['Name,Email,Status,Notes,Address', ...rows].join('\n'))
+    expect((await imported(file, '', world)).people.map(([name]) => name)).toEqual(names)
+  })
+
   test('an accent far down a long file is read', async () => {
     const file = `Name,Notes\nAnn Lee,${'x'.repeat(250_000)}\nHélène Lefèvre,\nFrançois Rivière,`
     for (const bytes of [file, inCodePage('windows-1252', file)])
