@@ -274,6 +274,19 @@ test('a feature that is off asks nothing of its tables, until it is turned on', 
   expect((await owner.post(`/companies/${id}/invitations`, { email: 'a@example.com' })).outcome).toBe(201)
 })
 
+test.each(['(user_id) where user_id is not null', '(company_id, user_id)'])(
+  "the app's index on %s stays, although we once had one of its name",
+  async (keys) => {
+    const { sql, run } = await platform(existing)
+    await sql.unsafe(`create index company_customer_user_idx on companies.company_customer ${keys}`)
+    await run('adopt')
+    const names = await sql`select indexname from pg_indexes where tablename = 'company_customer'`.values()
+    expect(names.flat()).toEqual(
+      expect.arrayContaining(['company_customer_user_idx', 'company_customer_link_idx']),
+    )
+  },
+)
+
 test.each([
   ['adopted', existing],
   ['fresh', 'select'],

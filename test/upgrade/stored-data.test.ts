@@ -277,6 +277,7 @@ test("in an adopted database, the upgrade drops our unused indexes and not the a
   onTestFinished(d.close)
   await d.sql.file('test/fixtures/existing-schema.sql').simple()
   await d.sql`create index company_customer_name_idx on companies.company_customer (lower(name))`
+  await d.sql`create unique index company_customer_user_idx on companies.company_customer (company_id, user_id)`
   expect((await run(lastRelease.cli, ['adopt'], d.env).exited).code).toBe(0)
   const indexes = async () =>
     (
@@ -287,6 +288,7 @@ test("in an adopted database, the upgrade drops our unused indexes and not the a
   const after = await indexes()
   expect(before.filter((name) => !after.includes(name))).toEqual([
     'as_company_customer_name_idx',
+    'as_company_customer_user_idx',
     'company_customer_phone_idx',
     'company_customer_waiting_idx',
   ])

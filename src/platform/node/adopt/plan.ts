@@ -28,17 +28,33 @@ function coversIndex(index: ExistingTable['indexes'][number], wanted: Index): bo
   return sameKind && startsWith(index.columns, wanted.columns)
 }
 
-/** The statements that drop our index of this name. It may have had to take another, and leave its own to the app's. */
-function dropOurIndex({ tables }: Catalog, name: string): string[] {
+/** Postgres rewrites an expression, so only the columns and the functions in it can be compared. */
+function isCopyOf(index: Index, ours: Index): boolean {
+  const functions = ours.columns.flatMap((key) => key.toLowerCase().match(/\w+(?=\()/g) ?? [])
+  const keys = index.columns.join().toLowerCase()
+  const hasOurKeys =
+    functions.length > 0 ? functions.every((name) => keys.includes(name)) : keys === ours.columns.join()
+  return (
+    hasOurKeys &&
+    index.method === ours.method &&
+    index.unique === ours.unique &&
+    index.partial === ours.partial
+  )
+}
+
+/**
+ * The statements that drop our index of this name, if a migration before `pending` made it. Ours is the last to have
+ * taken the name, so it has the longest prefix.
+ */
+function dropOurIndex({ tables }: Catalog, name: string, pending: string[]): string[] {
   return migrations
-    .flatMap(({ statements }) => statements.map(readAddition))
+    .flatMap(({ statements }) => statements.filter((text) => !pending.includes(text)).map(readAddition))
     .flatMap((made) => {
       if (made.kind !== 'index' || made.index.name !== name) return []
-      const words = made.index.columns.flatMap((key) => key.toLowerCase().match(/\w+(?=\()|^\w+$/g) ?? [])
-      return (tables.get(made.table)?.indexes ?? [])
+      const [last] = (tables.get(made.table)?.indexes ?? [])
         .filter((index) => index.name.replace(/^(as_)+/, '') === name)
-        .filter(({ columns }) => words.every((word) => columns.join().toLowerCase().includes(word)))
-        .map((index) => `DROP INDEX ${made.table.split('.')[0]}.${index.name};`)
+        .sort((a, b) => b.name.length - a.name.length)
+      return last && isCopyOf(last, made.index) ? `DROP INDEX ${made.table.split('.')[0]}.${last.name};` : []
     })
 }
 
@@ -99,7 +115,7 @@ export async function planAdditions(
     // we create is revoked at the end instead.
     if (addition.kind === 'revoke') return
     if (addition.kind === 'dropped index')
-      return dropOurIndex(catalog, addition.name).forEach((text) => void add(text))
+      return dropOurIndex(catalog, addition.name, statements).forEach((text) => void add(text))
     if (!('table' in addition)) return add(statement)
     if (leftAlone.includes(addition.table)) return
 
