@@ -76,6 +76,20 @@ test.each([
   expect(events.map(({ type }) => type)).toEqual(types)
 })
 
+test.each(['not portal or user_id is not null', 'user_id is null or email is not null'])(
+  'the link and the values arrive together, so that "%s" holds',
+  async (rule) => {
+    const gym = await w.company()
+    const [keep, drop] = [await gym.add({ name: 'Ann' }), await linkedRecord(gym)]
+    await w.alter(
+      `alter table companies.company_customer add portal boolean, add constraint rule check (${rule}) not valid`,
+      'alter table companies.company_customer drop constraint rule, drop portal',
+    )
+    await w.sql`update companies.company_customer set portal = true where id = ${drop.id}`
+    expect((await merge(gym, drop, keep)).body).toMatchObject({ userId: drop.person.id, email: drop.email })
+  },
+)
+
 test("two users, a constraint of the app's or another company's record change nothing", async () => {
   await w.alter(
     'create table wallet (customer uuid primary key references companies.company_customer)',

@@ -21,15 +21,22 @@ const skipped = (change: string): Problem =>
     detail: `A trigger or a policy on companies.company_customer skips the ${change}.`,
   })
 
+interface HowToLink {
+  actor?: Actor
+  isByEmail?: boolean
+  /** Assignments to make with a new link, because a constraint of the app's may hold only for both together. */
+  alsoSet?: SQL[]
+}
+
 /**
- * The caller must have locked the user and the record. It links them even if an earlier link was undone. If they are
- * linked by email already, the link now rests on more than that.
+ * The caller must have locked the record, and must keep the user from being deleted. It links them even if an earlier
+ * link was undone. If they are linked by email already, the link now rests on more than that.
  */
 export async function linkByHand(
   tx: Transaction,
   { id, userId: linkedTo }: { id: string; userId: string | null },
   userId: string,
-  { actor = { type: 'user', id: userId }, isByEmail = false }: { actor?: Actor; isByEmail?: boolean } = {},
+  { actor = { type: 'user', id: userId }, isByEmail = false, alsoSet }: HowToLink = {},
 ): Promise<void> {
   if (linkedTo && linkedTo !== userId) throw new Problem('already_linked')
   if (linkedTo) {
@@ -39,7 +46,8 @@ export async function linkByHand(
       )
     return
   }
-  await tx.execute(sql`with ${linking(linkChange(sql`select ${id}::uuid`, userId, actor), isByEmail)} select`)
+  const change = linkChange(sql`select ${id}::uuid`, userId, actor)
+  await tx.execute(sql`with ${linking(change, isByEmail, alsoSet)} select`)
   if (!(await tx.$count(customers, and(eq(customers.id, id), eq(customers.userId, userId)))))
     throw skipped('link')
   await tx.delete(undoneLinks).where(and(eq(undoneLinks.userId, userId), eq(undoneLinks.customerId, id)))

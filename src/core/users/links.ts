@@ -20,9 +20,10 @@ const eventsOf = (type: string, { userId, scope, actorType, actorId }: LinkChang
   )`
 
 /** Parts of a `with`, in which `recorded` has a row for each new link. The records must be locked and offline. */
-export const linking = (change: LinkChange, isByEmail: boolean): SQL => sql`
+export const linking = (change: LinkChange, isByEmail: boolean, alsoSet: SQL[] = []): SQL => sql`
   changed as (
-    update companies.company_customer set user_id = ${change.userId}::uuid, is_linked_by_email = ${sql.raw(`${isByEmail}`)}, updated_at = now()
+    update companies.company_customer set user_id = ${change.userId}::uuid, is_linked_by_email = ${sql.raw(`${isByEmail}`)},
+      ${sql.join([...alsoSet, sql`updated_at = now()`], sql`, `)}
     where id = any (array(${change.ids})) returning id, company_id, user_id
   ), ${eventsOf('customer.linked', change, sql`user_id = ${change.userId}::uuid`)}`
 

@@ -83,7 +83,11 @@ async function moveOwnRows(tx: Transaction, { kept, dropped, result, link }: Pla
 }
 
 /** It sets only the columns that change. It runs after the deletion, so that a unique value can move. */
-async function updateKept(tx: Transaction, { kept, dropped, values }: Plan): Promise<void> {
+async function updateKept(
+  tx: Transaction,
+  { kept, dropped, result, values, link }: Plan,
+  actor: Actor,
+): Promise<void> {
   const changes = values.taken
     // The dropped record may refer to itself.
     .map(({ keep, drop, ...column }) => ({
@@ -92,14 +96,18 @@ async function updateKept(tx: Transaction, { kept, dropped, values }: Plan): Pro
       after: drop === dropped.id ? kept.id : drop,
     }))
     .filter(({ before, after }) => before !== after)
-  if (changes.length === 0) return
-
   const set = changes.map(
     ({ quoted, type, after }) => sql`${sql.raw(quoted)} = ${after}::text::${sql.raw(type)}`,
   )
-  await tx.execute(
-    sql`update ${customers} set ${sql.join(set, sql`, `)}, updated_at = now() where id = ${kept.id}`,
-  )
+  if (result.userId)
+    await linkByHand(tx, kept, result.userId, { actor, isByEmail: link?.isByEmail, alsoSet: set })
+  if (changes.length === 0) return
+
+  const isNewLink = result.userId && !kept.userId
+  if (!isNewLink)
+    await tx.execute(
+      sql`update ${customers} set ${sql.join(set, sql`, `)}, updated_at = now() where id = ${kept.id}`,
+    )
   // A trigger may tidy a value, but must not keep the old one or blank it.
   const isLost = changes.map(
     ({ quoted, before, after }) =>
@@ -122,8 +130,7 @@ async function applyMerge(services: Services, tx: Transaction, plan: Plan, actor
   await moveOwnRows(tx, plan)
   await moveRows(tx, pair, moves)
   await deleteDropped(tx, dropped.id, plan.references)
-  await updateKept(tx, plan)
-  if (link && !link.isUndone) await linkByHand(tx, kept, link.userId, { actor, isByEmail: link.isByEmail })
+  await updateKept(tx, plan, actor)
   for (const constraint of deferred) await naming(constraint, checkNow(tx, constraint))
   const about = {
     scope: result.userId ? link?.scope : null,
