@@ -19,8 +19,8 @@ const LABELS: Record<string, string> = {
 /** The bytes are not text in their encoding. The message ends a sentence about the file. */
 export class NotText extends Error {}
 
-/** A long run of ASCII, with its two ends. */
-const FILLER = /([^\0\x80-\xff]{24})[^\0\x80-\xff]+([^\0\x80-\xff]{24})/g
+/** A run of ASCII, with the ends that a letter's word may need. */
+const FILLER = /([^\0\x80-\xff]{6})[^\0\x80-\xff]+([^\0\x80-\xff]{6})/g
 
 /** The text around the first letters that are not ASCII. In the whole file, English columns would outweigh the names. */
 function sampleOf(bytes: Uint8Array): Uint8Array {
@@ -30,7 +30,7 @@ function sampleOf(bytes: Uint8Array): Uint8Array {
 }
 
 /** Windows-1252 is by far the commonest, so another encoding must fit this much better. */
-const LEAD = 1.05
+const LEAD = 1.3
 
 /** jschardet's model takes 0.1 s and 27 MB to load, which nearly every file can do without. */
 async function detectEncoding(bytes: Uint8Array): Promise<string> {

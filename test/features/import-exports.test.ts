@@ -528,13 +528,14 @@ describe.each([
     ['windows-1252', 'Hélène,François,Jean,Benoît,Léa', 'Lefèvre,Martin,Chrétien,Côté,Petit,Rivière'],
     ['windows-1252', 'João,Maria,Inês,Luís,Pedro', 'Silva,Gonçalves,Simões,Araújo,Costa,Brandão'],
     ['windows-1250', 'Jiří,Petr,Tomáš,Věra,Eliška', 'Dvořák,Novák,Černý,Kučera,Marek,Růžička'],
-  ])('English columns do not hide %s, with %s', async (encoding, firsts, lasts) => {
+    ['windows-1252', 'Sofía,Carmen,Jesús,Inés,Begoña', 'Díaz,Rodríguez,Peña,Moreno,Pérez,Núñez'],
+  ])('other columns do not hide %s, with %s', async (encoding, firsts, lasts) => {
     const names = firsts.split(',').flatMap((first) => lasts.split(',').map((last) => `${first} ${last}`))
-    const rows = names.map(
-      (name, n) => `${name},p${n}@example.com,Subscribed,Regular customer since spring,Main Street 12`,
-    )
-    const file = inCodePage(encoding, ['Name,Email,Status,Notes,Address', ...rows].join('\n'))
-    expect((await imported(file, '', world)).people.map(([name]) => name)).toEqual(names)
+    for (const note of ['', 'Subscribed. Regular customer since spring. Lives at Main Street 12']) {
+      const rows = names.map((name, n) => `${name},user${n}@example.com,+44 7700 ${514121 + n},${note}`)
+      const file = inCodePage(encoding, ['Name,Email,Phone,Notes', ...rows].join('\n'))
+      expect((await imported(file, '', world)).people.map(([name]) => name)).toEqual(names)
+    }
   })
 
   test('an accent far down a long file is read', async () => {
