@@ -305,6 +305,7 @@ test('an edited export updates by id', async () => {
 test.each([
   ['Mia Ek', 'Leo Ek'],
   ['Lars Ek', 'Lara Ek'],
+  ['Ek', 'Max Ek'],
   ['Ann Lee', 'Ann Smith'],
   ['王小明', '王小红'],
 ])('sorting one column of an export does not swap %s and %s', async (one, other) => {
@@ -325,6 +326,13 @@ test.each([
   ['Ann Marie Lee', 'A. Lee', true],
   ['Ek Siv', 'Ek Ulf', false],
   ['Daniel Ek', 'Daniela Ek', false],
+  ['Petr Novák', 'Petra Nováková', false],
+  ['Mario Rossi', 'Maria Rossi', false],
+  ['Joseph Ek', 'Josephine Ek', false],
+  ['Carol Ek', 'Carlo Ek', false],
+  ['Mia Ek', 'Pia Ek', false],
+  ['Александр Иванов', 'Александра Иванова', false],
+  ['王大明', '王小明', false],
   ['Ahmed Ali', 'Omar Ahmed Ali', false],
   ['John Smith Jnr', 'John Smith Snr', false],
   ['Mia Ek', 'Mia and Leo Ek', false],

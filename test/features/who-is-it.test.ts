@@ -72,6 +72,14 @@ describe('a family at one email', () => {
     expect(await idOf({ user: mia.user })).toBe((isFirst ? waiting : claimed).id)
   })
 
+  test('an export imports unchanged, whatever names its records were booked under', async () => {
+    const [{ gym, idOf }, email] = [await frontDesk(), address()]
+    const { id } = await gym.add({ name: 'Lee', email })
+    for (const name of ['Ann Lee', 'Ann Lee-Smith']) expect(await idOf({ email, name })).toBe(id)
+    const { bytes } = await gym.owner.get(`${gym.path}/customers/export`)
+    expect((await gym.import(bytes)).body).toMatchObject({ unchanged: 1, errors: [] })
+  })
+
   test('a name that a record was booked or merged under opens it to nobody else', async () => {
     const [{ gym, idOf }, email] = [await frontDesk(), address()]
     const record = await gym.add({ name: 'M. Ek', email })
@@ -135,10 +143,13 @@ describe('a family at one email', () => {
     },
   )
 
-  test.each(['nora@mail.com', 'nan@example.com', 'no@example.com'])('%s is a real email', async (email) => {
-    const { ensure } = await frontDesk()
-    expect((await ensure({ email })).customer.email).toBe(email)
-  })
+  test.each(['nora@mail.com', 'nan@example.com', 'no@example.com', 'noe@mail.com', 'nan@nd.edu'])(
+    '%s is a real email',
+    async (email) => {
+      const { ensure } = await frontDesk()
+      expect((await ensure({ email })).customer.email).toBe(email)
+    },
+  )
 })
 
 describe('a link by email alone', () => {

@@ -10,7 +10,9 @@ const SAYS_NO_MAILBOX = new RegExp(String.raw`^(?:${NO_MAILBOX})\d*@[^\s,;]*$|^[
 /** The mailbox and the domain's first label, if the mailbox begins as a denial does. */
 const DENIAL = /^(?=n[.aou]|unk|xx)([^@]{2,18})@([^@.]{2,18})(?:\.\w+)?$/i
 
-const saysNothing = (word: string) => /^(not|xx+)$/i.test(word) || isPlaceholder(word)
+/** Two letters, as in "nd.edu", may be a real domain. */
+const saysNothing = (word: string) =>
+  /^(not?|n\.?a|xx+)$/i.test(word) || (word.length > 2 && isPlaceholder(word))
 
 /**
  * Whether the email was typed only to fill a required field, as "noemail@…", "none@none" or "not@given.com" is. It is
@@ -18,6 +20,6 @@ const saysNothing = (word: string) => /^(not|xx+)$/i.test(word) || isPlaceholder
  */
 export function isMadeUpEmail(email: string): boolean {
   if (SAYS_NO_MAILBOX.test(email)) return true
-  const [, box, host = ''] = DENIAL.exec(email) ?? []
-  return box !== undefined && (isPlaceholder(box + host) || [box, host].every(saysNothing))
+  const [, box = '', host = ''] = DENIAL.exec(email) ?? []
+  return saysNothing(box) && (saysNothing(host) || isPlaceholder(box + host))
 }

@@ -120,31 +120,41 @@ export function isNicknameFor(nickname: string, name: string): boolean {
 const beginsAlike = (x: string, y: string) =>
   Math.min(x.length, y.length) > 2 && (x.startsWith(y) || y.startsWith(x))
 
-const areGivenNames = (x: string, y: string) => givenNames.has(x) && givenNames.has(y)
+const firstDifference = (x: string, y: string) => [...x].findIndex((letter, place) => letter !== y[place])
+
+/** Two letters have changed places. */
+function isSwap(x: string, y: string): boolean {
+  const at = firstDifference(x, y)
+  return at >= 0 && y === x.slice(0, at) + x[at + 1] + x[at] + x.slice(at + 2)
+}
 
 /** One letter is missing, added or wrong, or two have changed places. */
 function isTypo(x: string, y: string): boolean {
-  const at = [...x].findIndex((letter, place) => letter !== y[place])
+  const at = firstDifference(x, y)
   const [restOfX, restOfY] = [x.slice(at + 1), y.slice(at + 1)]
-  const isSwap = x[at] === y[at + 1] && x[at + 1] === y[at] && restOfX.slice(1) === restOfY.slice(1)
   const isSlip = restOfX === restOfY || restOfX === y.slice(at) || x.slice(at) === restOfY
-  return Math.min(x.length, y.length) > 2 && (isSlip || isSwap) && !areGivenNames(x, y)
+  const areGivenNames = givenNames.has(x) && givenNames.has(y)
+  return Math.min(x.length, y.length) > 2 && (isSlip || isSwap(x, y)) && !areGivenNames
 }
 
-const isLikeWord = (x: string, y: string) => x === y || beginsAlike(x, y) || isTypo(x, y)
-
-/** Whether the names differ only by typos and shortened words, as "Jonh" and "Chris" are. Daniel is not Daniela. */
-export function isRespelling(a: string, b: string): boolean {
-  const [x, y] = wordsOfPair(a, b)
+/**
+ * Whether `name` only mends swapped letters or writes out a short form, as in "Jonh" and "Chris". Another letter or
+ * a short ending makes a relative, as Maria is to Mario, and Petra to Petr.
+ */
+export function isRespelling(stored: string, name: string): boolean {
+  const [x, y] = wordsOfPair(stored, name)
   const isRespelt = (word: string, other = '') =>
-    word === other || (isLikeWord(word, other) && !areGivenNames(word, other) && !isGeneration(word))
+    word === other ||
+    (word.length > 3 && isSwap(word, other) && !givenNames.has(word)) ||
+    (beginsAlike(word, other) && other.length - word.length > 3)
   return x.length === y.length && x.every((word, place) => isRespelt(word, y[place]))
 }
 
 /** Loose: it allows for nicknames, typos and any new last name. Alone, it never shows that two people are one. */
 export function namesAreAlike(a: string, b: string): boolean {
   const [few = [], many = []] = wordsOfPair(a, b).sort((x, y) => x.length - y.length)
-  const isLike = (word: string) => many.some((other) => isLikeWord(word, other))
+  const isLike = (word: string) =>
+    many.some((other) => word === other || beginsAlike(word, other) || isTypo(word, other))
   return few.length > 0 && (namesFit(a, b) || few.every(isLike) || differInLastName(few, many))
 }
 

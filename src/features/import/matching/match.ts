@@ -101,12 +101,10 @@ export function matchUnchanged({ keys }: Row, { customers }: Lookup): Match {
 
 export function matchById({ id, keys, values }: Row, { customers, byId }: Lookup): Match {
   const customer = byId.get(id)
-  if (!customer || customer.aliases?.some(({ isMerged, name }) => isMerged && name === values.name))
-    return customer
-  const stored = nameOf(customer)
+  if (!customer || isSameName(values.name, customer.values.name)) return customer
+  if (customer.aliases?.some(({ isMerged, name }) => isMerged && name === values.name)) return customer
   // After one column of a file has been sorted, a like name is that of another record.
-  const isAnothers = () => customers('name', keys).some((other) => other !== customer)
-  return namesFit(stored, values.name) || (mayBeCorrectedTo(stored, values.name) && !isAnothers())
+  return mayBeCorrectedTo(nameOf(customer), values.name) && customers('name', keys).length === 0
     ? customer
     : 'The customer with this id has another name. If it is the same person, change the name by hand.'
 }
