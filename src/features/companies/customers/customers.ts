@@ -94,17 +94,26 @@ export async function listCustomers(
 ) {
   const { search, status } = query
   const paging = keyset(customers, query)
-  const filter = and(eq(customers.companyId, companyId), status && eq(customers.status, status), paging.after)
+  const filter = and(status && eq(customers.status, status), paging.after)
+  // With `any` and the company in the order, only the company's index fits, so one plan does for every company.
+  const where = search
+    ? await narrowToSearch(
+        db,
+        and(eq(customers.companyId, companyId), filter),
+        search,
+        paging.limit,
+        knowsName,
+      )
+    : and(sql`${customers.companyId} = any (array[${companyId}::uuid])`, filter)
   const listing = db
     .select({ ...record, user: linkedUser, cursor: paging.cursor })
     .from(customers)
     .crossJoinLateral(known)
     .leftJoin(users, eq(users.id, customers.userId))
-    .where(await narrowToSearch(db, filter, search, paging.limit, knowsName))
-    .orderBy(...paging.order)
+    .where(where)
+    .orderBy(customers.companyId, ...paging.order)
     .limit(paging.limit)
-  // A search has left only ids to look up, for which one plan always does.
-  return paging.page(await (search ? prepared(listing) : listing))
+  return paging.page(await prepared(listing))
 }
 
 export async function selectWithCompany(db: Queryable, filter: SQL | undefined, paging: Keyset) {
