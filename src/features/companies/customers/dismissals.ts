@@ -10,7 +10,6 @@ import { sha256 } from '../../../base/sha256.ts'
 import { recordEvents } from '../../../core/events/record.ts'
 import { actorOf, type Staff } from '../company/membership.ts'
 import { dismissals } from '../tables.ts'
-
 import { groupsIn, MOST_SHOWN, readBuckets } from './duplicate-groups.ts'
 
 export const dismissal = z.strictObject({

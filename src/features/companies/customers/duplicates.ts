@@ -6,7 +6,6 @@ import { pageSize } from '../../../base/http/paging.ts'
 import { yieldToEventLoop } from '../../../base/yielding.ts'
 import { customerSchema } from '../schemas.ts'
 import { selectCustomers } from './customers.ts'
-
 import { readDismissals } from './dismissals.ts'
 import { type Group, groupsIn, MOST_SHOWN, readBuckets, sharedKinds } from './duplicate-groups.ts'
 
