@@ -65,9 +65,9 @@ async function createTeam() {
   }
 }
 
-/** An upgrade drops these indexes of our own. */
-const UNUSED = /company_customer_(waiting|name|phone)_idx/
-const lost = (before, after) => before.filter((object) => !after.includes(object) && !UNUSED.test(object))
+/** An upgrade drops or replaces these indexes of our own. */
+const OURS = /company_customer_(waiting|name|phone|user)_idx/
+const lost = (before, after) => before.filter((object) => !after.includes(object) && !OURS.test(object))
 const ADDED = 'select text, nickname from note, users.users'
 
 test('with generate, a team adds a table and a column and upgrades, and nothing is dropped', async () => {
