@@ -272,24 +272,31 @@ test('the users of the last release keep their plans, can be erased by reconcile
   expect([(await cliProcess(['reconcile'], d.env)).code, await d.row(gone.id)]).toEqual([0, undefined])
 })
 
-test("in an adopted database, the upgrade drops our unused indexes and not the app's of the same names", async () => {
-  const d = await createDeployment()
-  onTestFinished(d.close)
-  await d.sql.file('test/fixtures/existing-schema.sql').simple()
-  await d.sql`create index company_customer_name_idx on companies.company_customer (lower(name))`
-  await d.sql`create unique index company_customer_user_idx on companies.company_customer (company_id, user_id)`
-  expect((await run(lastRelease.cli, ['adopt'], d.env).exited).code).toBe(0)
-  const indexes = async () =>
-    (
-      await d.sql`select indexname from pg_indexes where tablename = 'company_customer' order by 1`.values()
-    ).flat()
-  const before = await indexes()
-  expect((await cliProcess(['migrate'], d.env)).code).toBe(0)
-  const after = await indexes()
-  expect(before.filter((name) => !after.includes(name))).toEqual([
-    'as_company_customer_name_idx',
-    'as_company_customer_user_idx',
-    'company_customer_phone_idx',
-    'company_customer_waiting_idx',
-  ])
-})
+test.each([
+  ['unique index', '(company_id, user_id)', ['as_company_customer_user_idx']],
+  ['index', "(user_id) where status = 'active'", []],
+  ['index', '(user_id) include (name) where user_id is not null', []],
+])(
+  "in an adopted database, the upgrade drops our unused indexes, and not the app's %s on %s under one of their names",
+  async (kind, keys, ours) => {
+    const d = await createDeployment()
+    onTestFinished(d.close)
+    await d.sql.file('test/fixtures/existing-schema.sql').simple()
+    await d.sql`create index company_customer_name_idx on companies.company_customer (lower(name))`
+    await d.sql.unsafe(`create ${kind} company_customer_user_idx on companies.company_customer ${keys}`)
+    expect((await run(lastRelease.cli, ['adopt'], d.env).exited).code).toBe(0)
+    const indexes = async () =>
+      (
+        await d.sql`select indexname from pg_indexes where tablename = 'company_customer' order by 1`.values()
+      ).flat()
+    const before = await indexes()
+    expect((await cliProcess(['migrate'], d.env)).code).toBe(0)
+    const after = await indexes()
+    expect(before.filter((name) => !after.includes(name))).toEqual([
+      'as_company_customer_name_idx',
+      ...ours,
+      'company_customer_phone_idx',
+      'company_customer_waiting_idx',
+    ])
+  },
+)

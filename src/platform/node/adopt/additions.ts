@@ -18,6 +18,7 @@ export interface Index {
   method: string
   columns: string[]
   partial: boolean
+  definition: string
 }
 
 export type Addition =
@@ -97,7 +98,14 @@ export function readAddition(statement: string): Addition {
     const [unique, name = '', schema, table, method = '', columns = '', , where] = indexed
     // Keep an expression as raw text, so that none of the app's indexes is accepted in place of ours.
     const keys = columns.includes('(') ? [columns] : quoted(columns)
-    const index = { name, unique: Boolean(unique), method, columns: keys, partial: Boolean(where) }
+    const index = {
+      name,
+      unique: Boolean(unique),
+      method,
+      columns: keys,
+      partial: Boolean(where),
+      definition: statement,
+    }
     return { kind: 'index', table: `${schema}.${table}`, index }
   }
 

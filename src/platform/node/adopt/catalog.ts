@@ -18,7 +18,7 @@ export interface ExistingTable {
   isTable: boolean
   isOwned: boolean
   columns: Record<string, ExistingColumn>
-  indexes: (Index & { definition: string })[]
+  indexes: Index[]
   foreignKeys: { column: string; target: string }[]
 }
 

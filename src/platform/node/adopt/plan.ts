@@ -21,12 +21,19 @@ const rewrites = (table: string) =>
 
 const startsWith = (columns: string[], first: string[]) => first.every((name, at) => columns[at] === name)
 
-function coversIndex(index: ExistingTable['indexes'][number], wanted: Index): boolean {
+function coversIndex(index: Index, wanted: Index): boolean {
   if (wanted.method === 'gin' && !index.definition.includes('gin_trgm_ops')) return false
   const sameKind =
     index.method === wanted.method && index.partial === wanted.partial && (index.unique || !wanted.unique)
   return sameKind && startsWith(index.columns, wanted.columns)
 }
+
+/** What follows an index's keys, without the quotes, brackets and table names that Postgres rewrites. */
+const clausesOf = ({ definition }: Index) =>
+  / (INCLUDE|WHERE) .*/
+    .exec(definition)?.[0]
+    .replace(/"\w+"\.|["();]/g, '')
+    .toLowerCase()
 
 /** Postgres rewrites an expression, so only the columns and the functions in it can be compared. */
 function isCopyOf(index: Index, ours: Index): boolean {
@@ -38,7 +45,7 @@ function isCopyOf(index: Index, ours: Index): boolean {
     hasOurKeys &&
     index.method === ours.method &&
     index.unique === ours.unique &&
-    index.partial === ours.partial
+    clausesOf(index) === clausesOf(ours)
   )
 }
 
