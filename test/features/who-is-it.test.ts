@@ -416,6 +416,27 @@ describe('under a lock', () => {
   })
 })
 
+test('a policy that lets the transaction read a record and not lock it is named as the cause', async () => {
+  const [role, table] = [`reader_${crypto.randomUUID().slice(0, 8)}`, 'companies.company_customer']
+  await w.alter(
+    `create role ${role}; grant usage on schema users, companies, auth_sync to ${role};
+    grant all on all tables in schema users, companies, auth_sync to ${role};
+    alter table ${table} enable row level security; create policy reads on ${table} for select using (true)`,
+    `drop policy reads on ${table}; drop owned by ${role}; drop role ${role}`,
+  )
+  const [gym, db, email] = [await w.company(), drizzle(w.env.DATABASE_URL), address()]
+  onTestFinished(() => db.$client.end())
+  await gym.add({ email })
+  const booking = db.transaction(async (tx) => {
+    await tx.execute(`set local role ${role}`)
+    await libraryOf(w).customers.ensure({ companyId: gym.id, email }, { tx })
+  })
+  await expect(booking).rejects.toMatchObject({
+    code: 'misconfigured',
+    reason: expect.stringContaining('row-level security'),
+  })
+})
+
 test.each(['asc', 'desc'])('a company goes although its records refer to each other (%s)', async (order) => {
   await w.alter(
     'alter table companies.company_customer add guardian uuid references companies.company_customer',

@@ -9,6 +9,7 @@ import {
 } from '../../../base/db/tables/companies.ts'
 import { users } from '../../../base/db/tables/users.ts'
 import { only } from '../../../base/db/transact.ts'
+import { misconfigured } from '../../../base/errors.ts'
 import { spellingsOf, typedAddress } from '../../../base/person/emails.ts'
 import { Outdated, untilStored } from '../../../core/access/outdated.ts'
 import { hasBorrowedName } from '../../../core/link/known.ts'
@@ -122,7 +123,7 @@ function select(db: Queryable, companyId: string, seeker: Seeker) {
       .select({
         record: record._.selectedFields,
         accounts: listOf<Account>(sql`accounts`, sql`accounts`),
-        count: sql<number>`(select count(*)::int from seen)`,
+        seen: listOf<string>(sql`id || version order by id`, sql`seen`),
       })
       // now() keeps the answer out of Hyperdrive's cache.
       .from(sql`(select now()) as asked`)
@@ -136,18 +137,25 @@ function select(db: Queryable, companyId: string, seeker: Seeker) {
  * It reads again if it had to wait for such a change.
  */
 export function readHousehold(db: Queryable, companyId: string, seeker: Seeker): Promise<Household> {
+  let seenBefore: string | undefined
   return untilStored(
     () => select(db, companyId, seeker),
     async (rows) => {
-      const { accounts, count } = only(rows)
+      const { accounts, seen } = only(rows)
       const candidates = rows.flatMap(({ record }) => {
         if (!record?.isAsSeen) return []
         const { isAsSeen: _, hasEmail, aliases, undone, ...row } = record
         const own = { name: row.name, phone: row.phone, hasEmail }
         return { customer: toCustomer(row), isLinkedByEmail: row.isLinkedByEmail, own, aliases, undone }
       })
-      if (candidates.length !== count) throw new RecordsChanged()
-      return { accounts, candidates }
+      if (candidates.length === seen.length) return { accounts, candidates }
+      // No record has changed since the last read, so it is not a change that keeps one from the lock.
+      if (seen.join() === seenBefore)
+        throw misconfigured(
+          'row-level security lets this role read a customer record, but not lock it; give it an update policy',
+        )
+      seenBefore = seen.join()
+      throw new RecordsChanged()
     },
   )
 }
