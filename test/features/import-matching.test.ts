@@ -321,6 +321,7 @@ test.each([
 test.each([
   ['Jonh Smiht', 'John Smith', true],
   ['Chris Ek', 'Christopher Ek', true],
+  ['Sean OBrien', "Sean O'Brien", true],
   ['Ann Lee', 'Ann Smith', true],
   ['John Smith', 'John Smith Jr', true],
   ['Ann Marie Lee', 'A. Lee', true],
@@ -343,6 +344,14 @@ test.each([
   expect([await company.people(), body.errors.length]).toEqual([
     [[isTaken ? name : stored, null, null]],
     isTaken ? 0 : 1,
+  ])
+})
+
+test("a row that gives a nameless record another record's name is told so", async () => {
+  const company = await w.company()
+  const [{ id }] = [await company.add({ email: 'ann@example.com' }), await company.add({ name: 'Ann Lee' })]
+  expect((await company.import(`id,name\n${id},Ann Lee`)).body.errors).toMatchObject([
+    { message: expect.stringContaining("another's name") },
   ])
 })
 

@@ -190,6 +190,11 @@ describe('a link by email alone', () => {
     expect(await (await linkedAs(name)).seen()).toEqual(everything)
   })
 
+  test('shows the user whose name was typed without its apostrophe', async () => {
+    const [name, hasAvatar] = await (await linkedAs('Sean OBrien', 'Sean O’Brien')).seen()
+    expect([name, hasAvatar]).toEqual(['Sean O’Brien', true])
+  })
+
   test('gains nothing by a list of names', async () => {
     expect(await (await linkedAs('Mary Ann Bob Smith Lee Kim')).seen()).toEqual([null, false, true, 404])
   })

@@ -16,7 +16,7 @@ const splitLastNames = ([first, ...rest]: string[]): string[] =>
 
 /** "Lee, Ann" is read as "Ann Lee", but "Ann Lee, Jr" stays as it is. */
 function readWords(name: string): string[] {
-  const [before = '', ...after] = foldName(name).split(',')
+  const [before = '', ...after] = foldName(name).replaceAll("'", '').split(',')
   if (after.length === 0) return splitLastNames(split(before))
   const rest = after.flatMap(split)
   return splitLastNames([
@@ -160,7 +160,7 @@ export function namesAreAlike(a: string, b: string): boolean {
 
 const wordsInSql = (place: 1 | 2) =>
   sql.raw(
-    `array_remove(string_to_array(translate(split_part(folded, E'\\n', ${place}), ',.-', '   '), ' '), '')`,
+    `array_remove(string_to_array(translate(split_part(folded, E'\\n', ${place}), ',.-''', '   '), ' '), '')`,
   )
 
 /**

@@ -104,7 +104,9 @@ export function matchById({ id, keys, values }: Row, { customers, byId }: Lookup
   if (!customer || isSameName(values.name, customer.values.name)) return customer
   if (customer.aliases?.some(({ isMerged, name }) => isMerged && name === values.name)) return customer
   // After one column of a file has been sorted, a like name is that of another record.
-  return mayBeCorrectedTo(nameOf(customer), values.name) && customers('name', keys).length === 0
+  if (customers('name', keys).length > 0)
+    return "This is one customer's id and another's name. Edit them by hand."
+  return mayBeCorrectedTo(nameOf(customer), values.name)
     ? customer
     : 'The customer with this id has another name. If it is the same person, change the name by hand.'
 }
