@@ -34,6 +34,15 @@ const asText = webhooksOf(client, '', Date.now, async (path, { body, headers }) 
   return `POST ${path} HTTP/1.1\r\n${lines.map(([name, value]) => `${name}: ${value}\r\n`).join('')}\r\n${body}`
 })
 
+async function updates(change) {
+  const users = newUsers(USERS_A_ROUND)
+  const inserts = await Promise.all(users.map((user) => asText.inserted(user)))
+  for (const { url } of builds) await hammerWith(url, inserts, 60)
+  const changed = users.map((user) => Object.assign(user, change(user)))
+  const requests = await Promise.all(changed.map((user) => asText.updated(user, Date.now())))
+  return ({ url }) => hammerWith(url, requests, 60)
+}
+
 let databases = 0
 /** Each case prepares one round, and returns what to time on each build. */
 const cases = {
@@ -47,12 +56,16 @@ const cases = {
     return ({ url }) =>
       hammer(`${url}/api/client/me`, first, 60).then(() => hammer(`${url}/api/client/me`, later, 60))
   },
-  async webhooks() {
+  async 'sign-up-webhooks'() {
     // Auth inserts a user unconfirmed.
     const inserted = (user) => asText.inserted({ ...user, email_confirmed_at: null })
     const requests = await Promise.all(newUsers(USERS_A_ROUND).map(inserted))
     return ({ url }) => hammerWith(url, requests, 60)
   },
+  /** A changed name, which is taken from the webhook itself. */
+  'update-webhooks': () => updates((user) => ({ user_metadata: { name: `${user.user_metadata.name} Jr` } })),
+  /** A changed email, which is checked with Auth. */
+  'email-webhooks': () => updates((user) => ({ email: `new.${user.email}` })),
   async backfill() {
     client.users.clear()
     newUsers(BACKFILL)

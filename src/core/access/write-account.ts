@@ -14,6 +14,8 @@ export interface AccountWrite {
   account: Account
   events: NewEvent[]
   visit?: Visit
+  /** Of the events. */
+  actor: Actor
 }
 
 /** A visit in JSON, as `visitColumns` reads it. */
@@ -43,10 +45,11 @@ const listed = (describe: (column: Column) => string) =>
   sql.raw(Object.values(fields).map(describe).join(', '))
 const columns = listed(({ name }) => name)
 
-const write = statement<{ version: string }>(sql`
+const write = statement(sql`
   with given as (
     select * from json_to_recordset((select $2::text::json)) as w (
-      id uuid, events json, ${listed((column) => `${column.name} ${column.getSQLType()}`)}, ${visitColumns}
+      id uuid, version text, events json, actor_type text, actor_id uuid,
+      ${listed((column) => `${column.name} ${column.getSQLType()}`)}, ${visitColumns}
     )
     -- The app's deferred triggers would otherwise run at the commit, while the account is locked.
     where (select auth_sync.run_deferred_triggers())
@@ -54,27 +57,33 @@ const write = statement<{ version: string }>(sql`
     insert into auth_sync.account as a (id, scope, ${columns})
     select id, $1::text, ${columns} from given order by id
     on conflict (id, scope) do update set (${columns}) = (${listed(({ name }) => `excluded.${name}`)})
-    where a.xmin::text = $3::text
-    returning id, xmin::text as version
+    where a.xmin::text = (select version from given where id = a.id)
+    returning id
   ), seen as (${recordVisits}), recorded as (
     insert into auth_sync.event (actor_type, actor_id, type, scope, user_id, data)
-    select $4::text, $5::uuid, e.type, $1, id, coalesce(e.data, '{}') from given, json_to_recordset(events) as e (type text, data jsonb)
+    select actor_type, actor_id, e.type, $1, id, coalesce(e.data, '{}') from given, json_to_recordset(events) as e (type text, data jsonb)
   )
-  select max(version) as version, auth_sync.expect_unchanged(count(*) = (select count(*) from given)) from saved`)
+  select auth_sync.expect_unchanged(count(*) = (select count(*) from given)) from saved`)
 
 /**
- * The statement that stores one account, or any number of new ones, with their sessions and events. It rolls the
+ * The statement that stores accounts with their sessions and events. It rolls the
  * transaction back unless each account still has the version that was read.
  */
-export function writeAccounts(db: Database, scope: Scope, writes: AccountWrite[], actor: Actor) {
-  const records = writes.map(({ id, account, events, visit }) => {
-    const record: Record<string, unknown> = { id, events, ...(visit && visitValues(visit)) }
+export function writeAccounts(db: Database, scope: Scope, writes: AccountWrite[]) {
+  const records = writes.map(({ id, account, events, visit, actor }) => {
+    const record: Record<string, unknown> = {
+      id,
+      version: account.version,
+      events,
+      actor_type: actor.type,
+      actor_id: actor.id,
+      ...(visit && visitValues(visit)),
+    }
     for (const [field, { name }] of Object.entries(fields)) {
       const value = account[field as keyof typeof fields] ?? undefined
       record[name] = typeof value === 'number' ? formatInstant(value) : value
     }
     return record
   })
-  const version = writes[0]?.account.version ?? null
-  return write(db, scope, JSON.stringify(records), version, actor.type, actor.id ?? null)
+  return write(db, scope, JSON.stringify(records))
 }

@@ -85,11 +85,11 @@ async function insertNew({ services, run }: Runner, scope: Scope, listed: Listed
   const fresh = listed.flatMap(({ fact, state }) => {
     if (fact.kind === 'deleted' || state.row || state.account.version) return []
     const decision = decide(state, fact, services)
-    return decision ? { fact, decision } : []
+    return decision ? { state, fact, decision, actor } : []
   })
   if (run.dryRun || fresh.length === 0) return listed
   try {
-    await saveNewUsers(services.db, scope, fresh, actor)
+    await saveNewUsers(services.db, scope, fresh)
   } catch (error) {
     // One at a time, only the users at fault will fail.
     if (isRefusal(error)) return listed

@@ -24,8 +24,8 @@ const write = statement<{ place: number; version: string }>(sql`
   select place, saved.version, (select set_config('synchronous_commit', 'off', true)) from saved join given using (id)`)
 
 /**
- * Stores a known session's new token that changes nothing else. This is the commonest write, and the only one
- * that is batched: it touches none of the app's tables, and skips an account that is locked. Returns the
+ * Stores a known session's new token that changes nothing else. This is the commonest write. It touches
+ * none of the app's tables, and skips an account that is locked, so its batch needs no fallback. Returns the
  * account's new version, or nothing if it was skipped or has changed.
  */
 export const saveRefresh = batched<Refresh, string | undefined>(async (db, scope, refreshes) => {

@@ -26,7 +26,7 @@ export async function storeFact(
 ): Promise<EventType[]> {
   const decision = decide(state, fact, services)
   if (!decision) return []
-  const isWritten = await saveUser(services.db, state, { fact, decision }, actor).catch(async (error) => {
+  const isWritten = await saveUser(services.db, { state, fact, decision, actor }).catch(async (error) => {
     if (!isRefusal(error)) throw error
     if (isLockTimeout(error) || isDeadlock(error)) throw new RowBusy()
     const now = await readState(services.db, fact.scope, { userId: fact.id })

@@ -159,6 +159,11 @@ export const changesAccount = ({ account }: State, { account: next }: Decision):
 export const isOnlyRefresh = (state: State, decision: Decision | undefined): boolean =>
   Boolean(state.session && decision && isEmpty(decision.changes) && !changesAccount(state, decision))
 
+/** Whether a new session changes nothing in the row but its counters. */
+export const isOnlyLogin = (state: State, decision: Decision): boolean =>
+  Object.keys(decision.changes).every((field) => field === 'loginCount' || field === 'lastLoginAt') &&
+  !changesCopies(state, decision)
+
 export const changesCopies = ({ copies }: State, { copies: next }: Decision): boolean =>
   (['said', 'wrote', 'displaced'] as const).some(
     (part) =>

@@ -1,5 +1,7 @@
 import { sql } from 'drizzle-orm'
+import { batched } from '../../base/db/batched.ts'
 import type { Database } from '../../base/db/connect.ts'
+import { isRefusal } from '../../base/db/failures.ts'
 import type { Query } from '../../base/db/query.ts'
 import { runTogether, statement } from '../../base/db/statement.ts'
 import type { Limits } from '../../base/db/transaction-settings.ts'
@@ -9,28 +11,35 @@ import { type AccountWrite, writeAccounts } from '../access/write-account.ts'
 import type { Actor } from '../events/types.ts'
 import type { UserSnapshot } from '../projects/fact.ts'
 import { markEnded } from '../sessions/end-all-sessions.ts'
-import { changesCopies, type Decision, touchesRow } from './rules.ts'
+import { changesCopies, type Decision, isOnlyLogin, touchesRow } from './rules.ts'
 import type { State } from './state.ts'
-import { ALL_COLUMNS, type Column, insertRows, type RowWrite, updateRow, writeCopies } from './write-row.ts'
+import { ALL_COLUMNS, type Column, insertRows, type RowWrite, updateRows, writeCopies } from './write-row.ts'
 
-// Stores a decision as one short transaction, in one round trip. The row comes first and the account last, so a
-// ban or a sign-out never waits for the app's triggers. If either has changed since it was read, all rolls back.
+// Stores decisions as one short transaction, in one round trip. The rows come first and the accounts last, so a
+// ban or a sign-out never waits for the app's triggers. If any has changed since it was read, all rolls back.
 
 /** A lock is not waited for, because the connection is better used by another user meanwhile. */
 const LIMITS: Limits = { lock: 100, total: 5 * SECOND }
-
-const lockRowIfUnchanged = statement(sql`
-  select auth_sync.expect_unchanged((select xmin::text from users.users where id = $1::uuid for no key update) = $2::text)`)
+/** One user's slow trigger delays the others of a batch by this much. */
+const BATCH_LIMITS: Limits = { ...LIMITS, total: 250 }
 
 export interface Decided {
+  /** What was read before the decision. */
+  state: State
   fact: UserSnapshot
   decision: Decision
+  actor: Actor
 }
 
-function toRowWrite({ fact, decision }: Decided, actor: Actor): RowWrite {
+const lockRowsIfUnchanged = statement(sql`
+  select auth_sync.expect_unchanged((select xmin::text from users.users where id = read.id for no key update) = version)
+  from unnest((select $1::uuid[]), (select $2::text[])) as read (id, version)`)
+
+function toRowWrite({ state, fact, decision, actor }: Decided): RowWrite {
   return {
     ...decision.changes,
     id: fact.id,
+    version: state.row?.version,
     createdAt: fact.createdAt ? formatInstant(fact.createdAt) : undefined,
     ...decision.copies,
     events: decision.rowEvents,
@@ -39,44 +48,80 @@ function toRowWrite({ fact, decision }: Decided, actor: Actor): RowWrite {
   }
 }
 
-function toAccountWrite({ fact, decision }: Decided): AccountWrite {
-  return { id: fact.id, account: decision.account, events: decision.accountEvents, visit: fact.visit }
+function toAccountWrite({ fact, decision, actor }: Decided): AccountWrite {
+  return { id: fact.id, account: decision.account, events: decision.accountEvents, visit: fact.visit, actor }
 }
 
-/** Returns false if one of the app's triggers skipped the update of the row. The rest is then stored. */
-export async function saveUser(db: Database, state: State, decided: Decided, actor: Actor): Promise<boolean> {
-  const { id, scope } = decided.fact
-  const { changes, account } = decided.decision
-  const accountQueries: Query[] = [writeAccounts(db, scope, [toAccountWrite(decided)], actor)]
-  if (account.sessionsEndedAt && account.sessionsEndedAt !== state.account.sessionsEndedAt)
-    accountQueries.push(markEnded(db, id, scope, formatInstant(account.sessionsEndedAt), null))
-  if (!touchesRow(state, decided.decision)) return runTogether(db, accountQueries).then(() => true)
+const columnsOf = ({ state, decision }: Decided): Column[] =>
+  state.row ? (Object.keys(decision.changes).sort() as Column[]) : ALL_COLUMNS
 
-  const { row } = state
-  const values = JSON.stringify([{ ...toRowWrite(decided, actor), version: row?.version }])
-  const columns = row ? (Object.keys(changes).sort() as Column[]) : ALL_COLUMNS
+/** For users who set the same columns, and of whom all or none have a row. */
+function rowQueries(db: Database, scope: Scope, alike: Decided[]) {
+  const [first] = alike as [Decided]
+  const [rows, columns] = [alike.map(toRowWrite), columnsOf(first)]
+  const values = JSON.stringify(rows)
+  const lock = first.state.row
+    ? lockRowsIfUnchanged(
+        db,
+        rows.map(({ id }) => id),
+        rows.map(({ version }) => version),
+      )
+    : undefined
   const write =
-    columns.length > 0 ? (row ? updateRow(scope, columns) : insertRows(scope))(db, values) : undefined
+    columns.length > 0 ? (lock ? updateRows(scope, columns) : insertRows(scope))(db, values) : undefined
+  const hasCopies = alike.some(({ state, decision }) => changesCopies(state, decision))
+  return { write, all: [lock, write, hasCopies ? writeCopies(columns)(db, values) : undefined] }
+}
+
+function accountQueries(db: Database, scope: Scope, users: Decided[]): Query[] {
+  const endings = users.flatMap(({ state, fact, decision: { account } }) =>
+    account.sessionsEndedAt && account.sessionsEndedAt !== state.account.sessionsEndedAt
+      ? [markEnded(db, fact.id, scope, formatInstant(account.sessionsEndedAt), null)]
+      : [],
+  )
+  return [writeAccounts(db, scope, users.map(toAccountWrite)), ...endings]
+}
+
+/** Returns false if one of the app's triggers skipped the update of a lone user's row. The rest is then stored. */
+async function saveUsers(db: Database, scope: Scope, users: Decided[], limits: Limits): Promise<boolean> {
+  const kinds = Map.groupBy(users, (user) => `${Boolean(user.state.row)} ${columnsOf(user)}`)
+  const rows = [...kinds.values()].map((alike) => rowQueries(db, scope, alike))
   const queries = [
-    row && lockRowIfUnchanged(db, id, row.version),
-    write,
-    changesCopies(state, decided.decision) ? writeCopies(columns)(db, values) : undefined,
-    ...accountQueries,
-  ].filter((query) => query !== undefined)
-  const results = await runTogether(db.lanes.rows, queries, LIMITS)
-  return !write || results[queries.indexOf(write)]?.length === 1
+    ...rows.flatMap(({ all }) => all).filter((query) => query !== undefined),
+    ...accountQueries(db, scope, users),
+  ]
+  const results = await runTogether(db, queries, limits)
+  return rows.every(({ write }) => !write || results[queries.indexOf(write)]?.length !== 0)
+}
+
+/** Returns whether the user was stored. If Postgres refuses one of them, nobody was. */
+const saveInBatch = batched(async (db, scope, users: Decided[]) => {
+  // A user's token and their webhook often come together, and only one of the two can still have its version.
+  const chosen = new Map(users.map((user) => [user.fact.id, user]))
+  try {
+    await saveUsers(db, scope, [...chosen.values()], BATCH_LIMITS)
+    return users.map((user) => chosen.get(user.fact.id) === user)
+  } catch (error) {
+    if (isRefusal(error)) return users.map(() => false)
+    throw error
+  }
+}, 2)
+
+/**
+ * The two common writes try a batch first. All else is a transaction of its own, so that one user's trigger or lock
+ * affects no other. Returns false if a trigger skipped the update of the row, which a sign-in need not know.
+ */
+export async function saveUser(db: Database, user: Decided): Promise<boolean> {
+  const { state, fact, decision } = user
+  if (!touchesRow(state, decision))
+    return runTogether(db, accountQueries(db, fact.scope, [user])).then(() => true)
+  const isCommon = !state.row || (fact.source === 'token' && isOnlyLogin(state, decision))
+  if (isCommon && (await saveInBatch(db.lanes.rows, fact.scope, user))) return true
+  return saveUsers(db.lanes.rows, fact.scope, [user], LIMITS)
 }
 
 /** For reconcile's backfill: stores users who have neither a row nor an account, all or none. */
-export async function saveNewUsers(
-  db: Database,
-  scope: Scope,
-  users: Decided[],
-  actor: Actor,
-): Promise<void> {
-  const rows = JSON.stringify(users.map((user) => toRowWrite(user, actor)))
-  const accounts = writeAccounts(db, scope, users.map(toAccountWrite), actor)
+export async function saveNewUsers(db: Database, scope: Scope, users: Decided[]): Promise<void> {
   // A sign-in of one of these users waits this long at most.
-  const limits = { ...LIMITS, total: 200 + 2 * users.length }
-  await runTogether(db, [insertRows(scope)(db, rows), writeCopies(ALL_COLUMNS)(db, rows), accounts], limits)
+  await saveUsers(db, scope, users, { ...LIMITS, total: 200 + 2 * users.length })
 }

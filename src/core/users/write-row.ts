@@ -80,10 +80,10 @@ export function insertRows(scope: Scope): Statement<object> {
 }
 
 /**
- * Sets these columns of one row and no others, so that the app's values stay and its `update of` triggers fire
- * only for real changes. It returns no row if a trigger skips the update.
+ * Sets these columns of the rows and no others, so that the app's values stay and its `update of` triggers fire
+ * only for real changes. It returns a row for each update that no trigger skips.
  */
-export function updateRow(scope: Scope, columns: Column[]): Statement<object> {
+export function updateRows(scope: Scope, columns: Column[]): Statement<object> {
   return cached(`update ${scope} ${columns}`, () => {
     const set = columns.map((field) => {
       const name = sql.raw(columnName(field))
@@ -91,7 +91,7 @@ export function updateRow(scope: Scope, columns: Column[]): Statement<object> {
     })
     const write = sql`
       update users.users as shadow set ${sql.join(set, sql`, `)}, updated_at = now()
-      from given as w where shadow.id = (select id from given)`
+      from given as w where shadow.id = any (array(select id from given)) and (shadow.id = w.id) is true`
     return withEvents(scope, write, sql`select from written`)
   })
 }

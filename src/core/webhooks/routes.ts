@@ -43,7 +43,7 @@ export function webhookRoutes(services: Services, scope: Scope) {
     await authenticate(c, services.project(scope).config, body)
     const change = readChange(scope, new TextDecoder().decode(body), services.now())
     if (change) await receive(services, change)
-    await noteArrival(services.db, scope, c.req.header('webhook-id') !== undefined)
+    noteArrival(services, scope, c.req.header('webhook-id') !== undefined)
     c.header(RECEIPT, c.req.header('webhook-id'))
     if (change?.kind === 'heartbeat')
       c.header('auth-sync-heartbeat', String(secondsBetweenHeartbeats(services)))
