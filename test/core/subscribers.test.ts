@@ -267,3 +267,77 @@ test('runSchedule does the chores and a reconcile that is due, and ends although
   await auth.runSchedule({ seconds: 3 })
   expect([await w.row(ann.id), (await w.row(unseen.id)).email]).toEqual([undefined, unseen.email])
 })
+
+test('a skip frees a handler that hangs', async () => {
+  const w = await ownWorld()
+  const [seen, held] = [[], Promise.withResolvers()]
+  library(w, { crm: (event) => (seen.push(event) === 1 ? held.promise : undefined) }).startSchedule()
+  const ids = await signUps(w, 2)
+  await until(() => expect(seen).toHaveLength(1))
+  expect((await w.admin.post('/subscribers/crm/skip', { eventId: seen[0].id })).outcome).toBe(204)
+  await until(() => expect(seen.map(({ userId }) => userId)).toEqual([...ids, null]))
+  held.reject(new Error('Late'))
+  await until(async () =>
+    expect((await w.admin.get('/status')).body.subscribers).toMatchObject([{ lag: 0, failures: 0 }]),
+  )
+})
+
+test.each([
+  ["a new subscriber's first event", 0],
+  ['a later event', 1],
+])('a replay during %s replays, from before the subscriber too', async (_, place) => {
+  const w = await ownWorld()
+  const [early, seen] = [await signUps(w, 2), []]
+  const auth = library(w)
+  async function handle({ userId }) {
+    if (seen.push(userId) === place + 1) await w.admin.post('/subscribers/crm/replay', { since: new Date(0) })
+  }
+  auth.subscribe('crm', handle, { types: ['user.created'] })
+  await auth.migrate()
+  const late = await signUps(w, 2)
+  await auth.runSchedule()
+  expect(seen).toEqual([...late.slice(0, place + 1), ...early, ...late])
+})
+
+test.each(['before', 'after'])(
+  'it gets an event from a transaction that began before it, and wrote the event %s it',
+  async (when) => {
+    const w = await ownWorld({ EVENT_RETENTION_DAYS: '1' })
+    const [auth, seen] = [library(w), []]
+    await signUps(w, 2)
+    await w.sql.begin(async (tx) => {
+      const write = () => tx`insert into auth_sync.event (type, actor_type) values ('company.created', 'app')`
+      await (when === 'before' ? write() : tx`select`)
+      await sleep(20)
+      auth.subscribe('crm', ({ type }) => seen.push(type))
+      await sleep(20)
+      // The second is committed before the subscriber is sure to be registered.
+      await (when === 'before' ? auth.migrate() : write())
+    })
+    await auth.migrate()
+    w.advance(2 * 86_400_000)
+    await runChores(w.services)
+    expect((await w.admin.get('/status')).body.subscribers[0].lag).toBe(1)
+    await auth.runSchedule()
+    expect(seen).toEqual(['company.created'])
+  },
+)
+
+test('a filtered page is empty only when no event matches', async () => {
+  const w = await ownWorld()
+  const noise = () =>
+    w.sql`insert into auth_sync.event (type, actor_type) select 'customer.created', 'user' from generate_series(1, 5500)`
+  let cursor = '0'
+  for (const _ of [1, 2]) {
+    await noise()
+    const ids = await signUps(w, 1)
+    const { body } = await w.admin.get(`/events?type=user.created&cursor=${cursor}`)
+    expect(body.items.map(({ userId }) => userId)).toEqual(ids)
+    cursor = body.nextCursor
+  }
+  await noise()
+  expect((await w.admin.get(`/events?type=user.created&cursor=${cursor}`)).body).toEqual({
+    items: [],
+    nextCursor: null,
+  })
+})

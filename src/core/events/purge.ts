@@ -1,7 +1,7 @@
 import { sql } from 'drizzle-orm'
 import { DAY, formatInstant } from '../../base/time.ts'
 import type { Services } from '../services.ts'
-import { events, hasExternalIds, subscribers } from './tables.ts'
+import { events, hasExternalIds, isSinceStart, subscribers } from './tables.ts'
 
 const AT_ONCE = 20_000
 
@@ -13,7 +13,7 @@ export async function purgeEvents({ db, config, now }: Services): Promise<void> 
     delete from ${events} where id = any (array(
       select id from (select id, position, created_at from ${events} order by id limit ${AT_ONCE}) as e
       where created_at < ${before} and not exists (
-        select from ${subscribers} as s where e.created_at >= s.since and (e.position is null or e.position > s.cursor)
+        select from ${subscribers} as s where ${isSinceStart} and (e.position is null or e.position > s.cursor)
       )
     ))`)
 }

@@ -1,15 +1,13 @@
 import { and, asc, desc, eq, gt, isNull, or, type SQL, sql } from 'drizzle-orm'
 import * as z from 'zod'
 import type { Database } from '../../base/db/connect.ts'
-import { only } from '../../base/db/transact.ts'
 import { parseInput } from '../../base/errors.ts'
 import type { Page } from '../../base/http/paging.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Event } from './event.ts'
-import { eventFeed, events } from './tables.ts'
+import { placeEvents } from './place.ts'
+import { events } from './tables.ts'
 import type { EventType } from './types.ts'
-
-export const PLACE_AT_ONCE = 1000
 
 export const eventQuery = z.object({
   cursor: z
@@ -24,32 +22,6 @@ export const ofType = (type?: EventType) => type && eq(events.type, type)
 
 export function toEvent({ id, position: _, actorType, actorId, ...row }: typeof events.$inferSelect): Event {
   return { id: String(id), actor: { type: actorType, id: actorId }, ...row } as Event
-}
-
-/** Gives the oldest committed events that have no place in the feed one, and gives the last place. */
-export function placeEvents(db: Database): Promise<number> {
-  return db.transaction(async (tx) => {
-    // Ids are handed out before the commit, so a reader of ids would pass over an event that commits
-    // late. Readers therefore take turns to give committed events their place, always at the end.
-    await tx
-      .insert(eventFeed)
-      .values({})
-      .onConflictDoUpdate({ target: eventFeed.id, set: { id: true } })
-    const placed = await tx.execute<{ last: number }>(sql`
-      with placed as (
-        update ${events} set position = ${eventFeed.lastPosition} + waiting.rank
-        from ${eventFeed}, (
-          select id, row_number() over (order by id) as rank
-          from (select id from ${events} where position is null order by id limit ${PLACE_AT_ONCE}) as oldest
-        ) as waiting
-        where ${events.id} = waiting.id
-        returning position
-      )
-      update ${eventFeed} set last_position = coalesce((select max(position) from placed), last_position)
-      returning last_position::float8 as last`)
-
-    return only([...placed]).last
-  })
 }
 
 /** Those of the placed events that follow `position`, oldest first. */
@@ -71,9 +43,13 @@ export async function readEvents(
   type?: EventType,
 ): Promise<Page<Event>> {
   const { cursor, limit } = parseInput(eventQuery, query)
-  await placeEvents(db)
-  const page = await eventsAfter(db, Number(cursor ?? 0), limit, ofType(type))
-  return { items: page.map(({ event }) => event), nextCursor: page.at(-1)?.position.toString() ?? null }
+  for (let after = Number(cursor ?? 0); ; ) {
+    const { last, isAll } = await placeEvents(db)
+    const page = await eventsAfter(db, after, limit, ofType(type))
+    if (page.length > 0 || isAll)
+      return { items: page.map(({ event }) => event), nextCursor: page.at(-1)?.position.toString() ?? null }
+    after = Math.max(after, last)
+  }
 }
 
 /** The newest events about one user, newest first. After an erasure, they begin with the new row. */

@@ -1,77 +1,93 @@
-import { and, eq, gte, inArray, lte, sql } from 'drizzle-orm'
+import { and, eq, inArray, lte, sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
 import { createLease } from '../../base/db/lease.ts'
 import { prepared } from '../../base/db/prepared.ts'
+import { IDLE_SECONDS } from '../../base/db/transaction-settings.ts'
 import { SECOND } from '../../base/time.ts'
 import type { Services } from '../services.ts'
+import { placeEvents } from './place.ts'
 import { RefusedEvent } from './post-event.ts'
-import { eventsAfter, placeEvents } from './read.ts'
+import { eventsAfter } from './read.ts'
 import { register, type Subscription } from './subscribers.ts'
-import { eventFeed, events, subscribers } from './tables.ts'
+import { eventFeed, events, isSinceStart, subscribers } from './tables.ts'
 
 const PAGE = 100
-const LEASE_SECONDS = 15
+/** A frozen instance keeps a subscriber no longer than it keeps a lock. */
+const LEASE_SECONDS = IDLE_SECONDS
 
-/**
- * Returns the cursor if the subscriber has events to handle. It does not write, because every instance calls
- * it each second.
- */
-async function dueAt(db: Database, name: string): Promise<number | undefined> {
+/** `version` is Postgres's `xmin`. A skip or a replay changes it, even one that leaves the cursor, and then wins. */
+interface Progress {
+  cursor: number
+  version: string
+}
+
+const progress = { cursor: subscribers.cursor, version: sql<string>`xmin::text` }
+
+/** Returns nothing unless the subscriber has events to handle. It does not write, because every instance calls it each second. */
+async function dueAt(db: Database, name: string): Promise<Progress | undefined> {
   const hasWork = sql`(${subscribers.cursor} < (select last_position from ${eventFeed}) or exists (select from ${events} where position is null))`
   const [due] = await prepared(
     db
-      .select({ cursor: subscribers.cursor })
+      .select(progress)
       .from(subscribers)
       .where(and(eq(subscribers.name, name), sql`coalesce(${subscribers.retryAt} <= now(), true)`, hasWork)),
   )
-  return due?.cursor
+  return due
 }
 
-async function deliver(
+/** Waits for a handler, or until `isOverruled` says that nobody waits for it any more. It may then run on. */
+async function unlessOverruled(handling: unknown, isOverruled: () => Promise<boolean>): Promise<void> {
+  let timer: NodeJS.Timeout | undefined
+  await new Promise((resolve, reject) => {
+    Promise.resolve(handling).then(resolve, reject)
+    timer = setInterval(async () => (await isOverruled().catch(() => false)) && resolve(undefined), SECOND)
+  }).finally(() => clearInterval(timer))
+}
+
+/** Hands over one page of events. It stops at a failure, and when an operator has moved the subscriber. */
+async function deliverPage(
   { db, log }: Services,
   { name, handler, types }: Subscription,
+  { cursor, version }: Progress,
   mayGoOn: () => boolean,
 ): Promise<void> {
-  let cursor: number | undefined
-  /** An operator's skip or replay moves the cursor too, and then wins. */
-  const isUnmoved = () => and(eq(subscribers.name, name), eq(subscribers.cursor, cursor ?? 0))
+  const isUnmoved = () => and(eq(subscribers.name, name), eq(progress.version, version))
+  const isOverruled = async () =>
+    (await prepared(db.select({ readAt: sql`now()` }).from(subscribers).where(isUnmoved()))).length === 0
   async function moveTo(position: number): Promise<boolean> {
     const move = db
       .update(subscribers)
       .set({ cursor: position, failures: 0, retryAt: null })
       .where(isUnmoved())
-    cursor = position
-    return (await prepared(move)).count > 0
+    const [moved] = await prepared(move.returning(progress))
+    if (moved) version = moved.version
+    return moved !== undefined
   }
-  const isSinceStart = gte(events.createdAt, sql`(select since from ${subscribers} where name = ${name})`)
 
-  for (cursor = await dueAt(db, name); cursor !== undefined && mayGoOn(); cursor = await dueAt(db, name)) {
-    const last = await placeEvents(db)
-    const page = await eventsAfter(
-      db,
-      cursor,
-      PAGE,
-      and(isSinceStart, types && inArray(events.type, [...types]), lte(events.position, last)),
-    )
-    for (const { position, event } of page) {
-      if (!mayGoOn()) return
-      try {
-        await handler(event)
-      } catch (error) {
-        log.failure('subscriber failed', error, { during: 'subscriber', subscriber: name, eventId: event.id })
-        // After 2, 4, 8 seconds and so on, up to about four minutes.
-        const asked = error instanceof RefusedEvent ? error.retryAfter : 0
-        const retryAt = sql`now() + interval '1 second' * greatest(2 * 2 ^ least(${subscribers.failures}, 7), ${asked})`
-        await db
-          .update(subscribers)
-          .set({ failures: sql`${subscribers.failures} + 1`, retryAt })
-          .where(isUnmoved())
-        return
-      }
-      if (!(await moveTo(position))) return
+  const { last } = await placeEvents(db)
+  const isWanted = and(
+    sql`(select ${isSinceStart} from ${subscribers} as s where name = ${name})`,
+    types && inArray(events.type, [...types]),
+  )
+  const page = await eventsAfter(db, cursor, PAGE, and(isWanted, lte(events.position, last)))
+  for (const { position, event } of page) {
+    if (!mayGoOn()) return
+    try {
+      await unlessOverruled(handler(event), isOverruled)
+    } catch (error) {
+      log.failure('subscriber failed', error, { during: 'subscriber', subscriber: name, eventId: event.id })
+      // After 2, 4, 8 seconds and so on, up to about four minutes.
+      const asked = error instanceof RefusedEvent ? error.retryAfter : 0
+      const retryAt = sql`now() + interval '1 second' * greatest(2 * 2 ^ least(${subscribers.failures}, 7), ${asked})`
+      await db
+        .update(subscribers)
+        .set({ failures: sql`${subscribers.failures} + 1`, retryAt })
+        .where(isUnmoved())
+      return
     }
-    if (page.length < PAGE) await moveTo(Math.max(last, cursor))
+    if (!(await moveTo(position))) return
   }
+  if (page.length < PAGE) await moveTo(Math.max(last, cursor))
 }
 
 /** Hands a subscriber the events that wait for it, unless another runner is doing so. No connection is held while its handler runs. */
@@ -81,10 +97,11 @@ export async function runSubscriber(
   signal: AbortSignal,
 ): Promise<void> {
   const { db, now } = services
+  const { name } = subscription
   await register(services, subscription)
-  if ((await dueAt(db, subscription.name)) === undefined) return
+  if (!(await dueAt(db, name))) return
 
-  const lease = createLease(db, `subscriber ${subscription.name}`, LEASE_SECONDS)
+  const lease = createLease(db, `subscriber ${name}`, LEASE_SECONDS)
   let heldUntil = 0
   async function hold(): Promise<void> {
     const askedAt = now()
@@ -99,10 +116,12 @@ export async function runSubscriber(
     () => {
       renewal = hold().catch(() => {})
     },
-    (LEASE_SECONDS * SECOND) / 3,
+    (LEASE_SECONDS * SECOND) / 4,
   )
+  const mayGoOn = () => !signal.aborted && now() < heldUntil
   try {
-    await deliver(services, subscription, () => !signal.aborted && now() < heldUntil)
+    for (let due = await dueAt(db, name); due && mayGoOn(); due = await dueAt(db, name))
+      await deliverPage(services, subscription, due, mayGoOn)
   } finally {
     clearInterval(timer)
     await renewal

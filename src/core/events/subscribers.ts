@@ -2,6 +2,7 @@ import { sql } from 'drizzle-orm'
 import { ConfigError } from '../../base/config.ts'
 import type { Database } from '../../base/db/connect.ts'
 import type { Event } from './event.ts'
+import { placeAllEvents } from './place.ts'
 import { events, subscribers } from './tables.ts'
 import { type EventType, eventTypes } from './types.ts'
 
@@ -60,22 +61,25 @@ export function subscribe(
 
 /** Stores a new subscriber. By default it gets the events from the moment when the app subscribed it. */
 export async function register({ db, now }: Host, subscription: Subscription): Promise<void> {
-  if (subscription.isRegistered) return
-  const age = subscription.madeAt === 0 ? 0 : now() - subscription.madeAt
-  const since =
-    subscription.from === 'start'
-      ? sql`'epoch'::timestamptz`
-      : sql`now() - ${age}::float8 * interval '1 millisecond'`
+  const { name, from, madeAt, isRegistered } = subscription
+  if (isRegistered) return
   const types = sql`${sql.param(subscription.types ?? null)}::text[]`
-  await db.execute(sql`
-    with changed as (update ${subscribers} set types = ${types} where name = ${subscription.name} and types is distinct from ${types})
-    insert into ${subscribers} (name, types, since, cursor)
-    select ${subscription.name}::text, ${types}, since, coalesce((
-      select position from ${events} where position is not null and created_at < since - interval '1 hour' order by position desc limit 1
-    ), 0)
-    from (select ${since} as since) as start
-    where not exists (select from ${subscribers} where name = ${subscription.name})
-    on conflict do nothing`)
+  const known = await db.execute(sql`
+    with changed as (update ${subscribers} set types = ${types} where name = ${name} and types is distinct from ${types})
+    select from ${subscribers} where name = ${name}`)
+  if (known.length === 0) {
+    const last = await placeAllEvents(db)
+    const age = madeAt === 0 ? 0 : now() - madeAt
+    const since =
+      from === 'start' ? sql`'epoch'::timestamptz` : sql`now() - ${age}::float8 * interval '1 millisecond'`
+    await db.execute(sql`
+      insert into ${subscribers} (name, types, since, since_position, cursor)
+      select ${name}::text, ${types}, since, ${last}::bigint, coalesce((
+        select position from ${events} where position <= ${last}::bigint and created_at < since - interval '1 hour' order by position desc limit 1
+      ), 0)
+      from (select ${since} as since) as start
+      on conflict do nothing`)
+  }
   subscription.isRegistered = true
 }
 

@@ -1,6 +1,6 @@
 import { sql } from 'drizzle-orm'
 import { bigint, boolean, index, integer, jsonb, text, uniqueIndex, uuid } from 'drizzle-orm/pg-core'
-import { createdAt, isOneOf, scope, time } from '../../base/db/columns.ts'
+import { isOneOf, scope, time } from '../../base/db/columns.ts'
 import { internalSchema } from '../../base/db/tables/internal.ts'
 import type { Actor, EventType, StoredData } from './types.ts'
 
@@ -15,8 +15,10 @@ export const eventFeed = internalSchema.table('event_feed', {
 /** Each subscriber's position in the feed. */
 export const subscribers = internalSchema.table('subscriber', {
   name: text('name').primaryKey(),
-  /** It gets no earlier event. This is when it was first registered, unless it asked for earlier ones. */
+  /** It gets the events from this time on. That is when it was first registered, unless it asked for earlier ones. */
   since: time('since').notNull(),
+  /** The end of the feed when it was registered. It also gets all after that, which may be of an older transaction. */
+  sincePosition: bigint('since_position', { mode: 'number' }),
   cursor: bigint('cursor', { mode: 'number' }).notNull(),
   /** The types that it wants. Null is all. */
   types: text('types').array(),
@@ -24,6 +26,9 @@ export const subscribers = internalSchema.table('subscriber', {
   failures: integer('failures').notNull().default(0),
   retryAt: time('retry_at'),
 })
+
+/** Whether an event is from after the start of the subscriber aliased `s`. */
+export const isSinceStart = sql`(created_at >= s.since or coalesce(position, s.since_position + 1) > s.since_position) is true`
 
 export const hasExternalIds = sql`type = 'user.deleted' and data -> 'externalIds' <> '{}'`
 
@@ -42,7 +47,8 @@ export const events = internalSchema.table(
     companyId: uuid('company_id'),
     customerId: uuid('customer_id'),
     data: jsonb('data').$type<StoredData>().notNull().default({}),
-    createdAt: createdAt(),
+    /** Not `now()`, which is when the transaction began. */
+    createdAt: time('created_at').notNull().default(sql`clock_timestamp()`),
   },
   (table) => [
     uniqueIndex('event_position_idx').on(table.position).where(sql`${table.position} is not null`),

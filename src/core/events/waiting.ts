@@ -1,6 +1,6 @@
 import { sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
-import { events, subscribers } from './tables.ts'
+import { events, isSinceStart, subscribers } from './tables.ts'
 import type { EventType } from './types.ts'
 
 // What waits for each subscriber, as operators see it.
@@ -9,7 +9,7 @@ import type { EventType } from './types.ts'
 export const LONG_LAG = 300
 
 /** Whether the subscriber aliased `s` wants this event. */
-const isWanted = sql`created_at >= s.since and (s.types is null or type = any (s.types))`
+const isWanted = sql`${isSinceStart} and (s.types is null or type = any (s.types))`
 export const nextEvent = sql`(select id, type, position from ${events} where position > s.cursor and ${isWanted} order by position limit 1)`
 
 export interface SubscriberStatus {

@@ -3,7 +3,8 @@ import type * as z from 'zod'
 import type { Database } from '../../base/db/connect.ts'
 import type { Page } from '../../base/http/paging.ts'
 import type { Event } from '../../core/events/event.ts'
-import { type eventQuery, ofType, PLACE_AT_ONCE, placeEvents, toEvent } from '../../core/events/read.ts'
+import { placeAllEvents } from '../../core/events/place.ts'
+import { type eventQuery, ofType, toEvent } from '../../core/events/read.ts'
 import { events } from '../../core/events/tables.ts'
 import type { EventType } from '../../core/events/types.ts'
 
@@ -14,8 +15,7 @@ export async function readEventsBackwards(
   type?: EventType,
 ): Promise<Page<Event>> {
   // Events get their place oldest first, so the newest have one only once all have.
-  let [before, last] = [-PLACE_AT_ONCE, await placeEvents(db)]
-  while (last - before >= PLACE_AT_ONCE) [before, last] = [last, await placeEvents(db)]
+  await placeAllEvents(db)
   const rows = await db
     .select()
     .from(events)
