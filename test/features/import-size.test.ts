@@ -92,7 +92,7 @@ async function heldCompany() {
   const staff = [company.owner, await company.hire('admin')]
   const sql = await w.sql.reserve()
   await sql`begin`
-  await sql`select from companies.company where id = ${company.id} for no key update`
+  await sql`select from companies.company where id = ${company.id} for update`
   onTestFinished(() => sql`rollback`.finally(sql.release))
   return { ...company, staff, release: () => sql`rollback` }
 }

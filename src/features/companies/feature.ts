@@ -22,11 +22,12 @@ import { memberRoutes } from './members/member-routes.ts'
 import { operatorRoutes } from './operator-routes.ts'
 
 export type { FullCompany, FullCustomer, ListedCompany } from './all-companies-routes.ts'
-export { actorOf, lockAs, type Staff } from './company/membership.ts'
+export { actorOf, holdCompany, lockMemberWithRole, requireRole, type Staff } from './company/membership.ts'
 export { type MemberEnv, roleGuard } from './company/role-guard.ts'
 export { type Customer, listCustomers } from './customers/customers.ts'
 export { undoLinksByEmail } from './customers/undo-links.ts'
 export type { CustomerEnv } from './library.ts'
+export { prepareLock } from './links/person-lock.ts'
 export { customerFilter, customerPhone, inCompany } from './schemas.ts'
 export { aliases } from './tables.ts'
 

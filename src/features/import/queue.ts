@@ -1,14 +1,16 @@
 import type { MiddlewareHandler } from 'hono'
+import type { Database, Transaction } from '../../base/db/connect.ts'
 import { Problem } from '../../base/errors.ts'
-import { KB } from '../../base/http/limit-body.ts'
+import { KB, MB } from '../../base/http/limit-body.ts'
+import { MINUTE, sleep } from '../../base/time.ts'
 import type { Services } from '../../core/services.ts'
-import type { MemberEnv } from '../companies/feature.ts'
+import { holdCompany, type MemberEnv, prepareLock } from '../companies/feature.ts'
 import type { ImportLimits } from './formats/table.ts'
 
 // A large import needs much memory, so an instance runs one at a time and lets only a few more wait. A small
 // import waits only for the imports of its own company.
 
-const SMALL: ImportLimits = { bytes: 64 * KB, rows: 2000 }
+const SMALL: ImportLimits = { bytes: 64 * KB, rows: 2000, memory: 8 * MB }
 const AT_ONCE = { patience: 0, refusal: () => new Problem('overloaded', { reason: 'too many imports' }) }
 
 /**
@@ -23,7 +25,7 @@ export function limitQueueLength({ semaphores }: Services): MiddlewareHandler<Me
 }
 
 /**
- * Runs `work` when its turn comes. A small file may hold too many rows for the small limits. `work` then
+ * Runs `work` when its turn comes. A small file may need more than the small limits allow. `work` then
  * throws `too_large`, and is retried in the queue for large imports.
  */
 export function runQueued<T>(
@@ -39,4 +41,27 @@ export function runQueued<T>(
       throw error
     })
   return oneAtATime.run(`import ${companyId}`, bytes > SMALL.bytes ? asLarge : asSmall)
+}
+
+const WAIT_FOR_OTHER_INSTANCE = 2 * MINUTE
+
+/**
+ * Runs `work` in a transaction while no instance has another import of the company, so that two imports of one file
+ * cannot both create its records. It holds no connection while it waits, and no lock that other work needs.
+ */
+export async function asOnlyImport<T extends object>(
+  db: Database,
+  companyId: string,
+  work: (tx: Transaction) => Promise<T>,
+): Promise<T> {
+  for (const until = Date.now() + WAIT_FOR_OTHER_INSTANCE; Date.now() < until; await sleep(250)) {
+    const tryLock = await prepareLock(db, companyId, 'import')
+    // Not `transact`, which may start again at any lock. That would cost a whole plan.
+    const result = await db.transaction(async (tx) => {
+      await holdCompany(tx, companyId)
+      return (await tryLock(tx)) && work(tx)
+    })
+    if (result) return result
+  }
+  throw new Problem('overloaded', { reason: "another instance's import of the same company takes long" })
 }

@@ -1,3 +1,4 @@
+import { getHeapStatistics } from 'node:v8'
 import type { Context } from 'hono'
 import type { Config } from '../../base/config.ts'
 import type { Database } from '../../base/db/connect.ts'
@@ -18,6 +19,15 @@ function peerAddress(request: Request, server: unknown): string | undefined {
   return (
     env?.incoming?.socket?.remoteAddress ?? env?.remoteAddr?.hostname ?? env?.requestIP?.(request)?.address
   )
+}
+
+/**
+ * The heap, less 88 MB for everything else. V8's limit includes the young generation, which keeps nothing for long.
+ * That has 24 MB in `auth-sync serve`, and up to 192 MB elsewhere, so a limit of 280 to 448 MB may be a 256 MB heap.
+ */
+function importMemory(): number {
+  const limit = getHeapStatistics().heap_size_limit / MB
+  return Math.max(Math.min(limit - 24, 256) - 88, limit - 192 - 88, 16) * MB
 }
 
 /** The services of a long-lived process, around one pool. */
@@ -44,7 +54,13 @@ export function createRuntime(
     },
     peerAddress,
     tokenRoom: 48 * MB,
-    importLimits: { bytes: 20 * MB, rows: 200_000 },
+    importLimits: {
+      bytes: 20 * MB,
+      rows: 200_000,
+      get memory() {
+        return importMemory()
+      },
+    },
     ...overrides,
   })
 

@@ -64,7 +64,7 @@ export function createWorkerRuntime(
     waitUntil: (work) => current().deferred.push(work),
     peerAddress: (request) => request.headers.get('cf-connecting-ip') ?? undefined,
     tokenRoom: 8 * MB,
-    importLimits: { bytes: 4 * MB, rows: 20_000 },
+    importLimits: { bytes: 4 * MB, rows: 20_000, memory: 56 * MB },
   })
 
   function invoke<T>(context: WorkerContext, work: () => Promise<T>): Promise<T> {

@@ -1,5 +1,6 @@
 import { and, eq, sql } from 'drizzle-orm'
 import type { Queryable, Transaction } from '../../../base/db/connect.ts'
+import { prepared } from '../../../base/db/prepared.ts'
 import { companies, companyMembers, type Role, roles } from '../../../base/db/tables/companies.ts'
 import { found, Problem } from '../../../base/errors.ts'
 import type { Actor } from '../../../core/events/types.ts'
@@ -53,11 +54,17 @@ export async function requireRole(db: Queryable, staff: Staff, least: Role): Pro
 
 /**
  * Checks the role and locks the member's row. A concurrent removal or demotion waits, and so can clean up
- * what this transaction adds. Unlike `lockAs`, it does not wait for an import, which locks the company.
+ * what this transaction adds. Unlike `lockAs`, it holds up no other member.
  */
 export async function lockMemberWithRole(tx: Transaction, staff: Staff, least: Role): Promise<void> {
   await tx.select({ id: companyMembers.id }).from(companyMembers).where(isActiveMember(staff)).for('share')
   await requireRole(tx, staff, least)
+}
+
+/** A shared lock, which only holds off the company's deletion. */
+export async function holdCompany(tx: Transaction, id: string): Promise<void> {
+  const company = tx.select({ id: companies.id }).from(companies).where(eq(companies.id, id))
+  found((await prepared(company.for('key share')))[0])
 }
 
 export async function lockCompany(tx: Transaction, id: string): Promise<void> {

@@ -1,6 +1,5 @@
 import { eq, sql } from 'drizzle-orm'
 import type { Queryable, Transaction } from '../../../base/db/connect.ts'
-import { companies } from '../../../base/db/tables/companies.ts'
 import { users } from '../../../base/db/tables/users.ts'
 import { transact } from '../../../base/db/transact.ts'
 import { found, invalidRequest, Problem } from '../../../base/errors.ts'
@@ -13,6 +12,7 @@ import { untilStored } from '../../../core/access/outdated.ts'
 import { checkAgain } from '../../../core/guard/check-again.ts'
 import { linkByHand } from '../../../core/link/by-hand.ts'
 import type { Services } from '../../../core/services.ts'
+import { holdCompany } from '../company/membership.ts'
 import { type Customer, insertCustomer, isCustomer, lockCustomer } from '../customers/customers.ts'
 import { type AskedProof, type ProofOf, withProofs } from '../customers/proofs.ts'
 import { aliases } from '../tables.ts'
@@ -50,8 +50,8 @@ interface Visit {
 const app = { type: 'app' } as const
 
 /** A shared lock, which only holds off a deletion. */
-async function hold(tx: Transaction, table: typeof companies | typeof users, id: string): Promise<void> {
-  found((await tx.select({ id: table.id }).from(table).where(eq(table.id, id)).for('key share'))[0])
+async function holdUser(tx: Transaction, id: string): Promise<void> {
+  found((await tx.select({ id: users.id }).from(users).where(eq(users.id, id)).for('key share'))[0])
 }
 
 /** The record stays as staff wrote it, but is no longer open to the others in the household. */
@@ -123,8 +123,8 @@ export function ensureForClient(
       return { customer: known.customer, created: false }
 
     return transact(db, async (tx) => {
-      await hold(tx, users, userId)
-      await hold(tx, companies, companyId)
+      await holdUser(tx, userId)
+      await holdCompany(tx, companyId)
       await lockPerson(tx, companyId, sql`${spellingsOf(email || null)} || ${userId}::text`)
       const { account, choice, proved } = await lookAndLock(tx, proofOf)
       if (choice) {
@@ -161,7 +161,7 @@ export function ensureForGuest(
     if (known && !isShortFor(known.name, name ?? '')) return { customer: known.customer, created: false }
 
     return transact(db, async (tx) => {
-      await hold(tx, companies, companyId)
+      await holdCompany(tx, companyId)
       await lockPerson(tx, companyId, spellingsOf(email))
       const choice = await look(tx)
       if (!choice) return { customer: await insertCustomer(tx, { ...guest, companyId }, app), created: true }

@@ -20,3 +20,5 @@ export function clean(text: string): string {
 export function keysOf({ name, email, phone }: Person): Person {
   return { name: foldName(name), email: email.toLowerCase(), phone: phone && dialled(phone) }
 }
+
+export const lengthOf = ({ name, email, phone }: Person): number => name.length + email.length + phone.length

@@ -3,10 +3,11 @@ import { startsWith } from '../../../base/http/file-body.ts'
 import { yieldToEventLoop } from '../../../base/yielding.ts'
 import { type Decoded, decode } from '../formats/decode.ts'
 import { delimitedTables } from '../formats/delimited.ts'
+import { type Memory, sizeOfText } from '../formats/memory.ts'
 import {
-  type ImportLimits,
   isFilled,
   type Line,
+  type ReadLimits,
   type Table,
   UNCALCULATED,
   unreadable,
@@ -18,7 +19,7 @@ import { guessHeader } from './guess-header.ts'
 import { findHeader, type Header, type NamedColumns, splitNumbered, withNumbered } from './header.ts'
 import { type Layout, vcardLayout } from './layout.ts'
 import { type ColumnReport, createColumnReporter, listColumns } from './report-columns.ts'
-import { type Row, readRow } from './row.ts'
+import { type Row, readRow, sizeOfRow } from './row.ts'
 import { createRowFilter } from './row-filter.ts'
 import { createRowWarnings } from './row-warnings.ts'
 import { refuseRivals } from './whose-email.ts'
@@ -68,7 +69,11 @@ function isUnsplit(top: Line[]): boolean {
   return (findHeader(split, {})?.score ?? 0) >= 2
 }
 
-async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Candidate, ...Candidate[]]> {
+async function withHeaders(
+  tables: Table[],
+  options: ReadOptions,
+  memory: Memory,
+): Promise<[Candidate, ...Candidate[]]> {
   const candidates: Candidate[] = []
   const withoutHeader: Candidate[] = []
   let failure: unknown
@@ -77,7 +82,10 @@ async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Cand
     const top: Line[] = []
     try {
       for await (const lines of table.read()) {
-        if (top.push(...lines.filter(hasContent).slice(0, SAMPLE_LINES - top.length)) >= SAMPLE_LINES) break
+        const sample = lines.filter(hasContent).slice(0, SAMPLE_LINES - top.length)
+        for (const { cells } of sample)
+          for (const cell of Object.values(cells)) memory.take(3 * sizeOfText(`${cell}`))
+        if (top.push(...sample) >= SAMPLE_LINES) break
       }
     } catch (error) {
       // With the wrong delimiter, any quoted cell looks broken.
@@ -109,18 +117,14 @@ async function withHeaders(tables: Table[], options: ReadOptions): Promise<[Cand
   )
 }
 
-async function openWorkbook(
-  bytes: Uint8Array,
-  options: ReadOptions,
-  limits: ImportLimits,
-): Promise<Candidate> {
+async function openWorkbook(bytes: Uint8Array, options: ReadOptions, limits: ReadLimits): Promise<Candidate> {
   const sheets = (await xlsxTables(bytes, limits)).filter(
     ({ name }) => !options.sheet || name === options.sheet,
   )
   if (sheets.length === 0)
     throw unreadable(`The workbook has no visible sheet${options.sheet ? ` "${options.sheet}"` : ''}.`)
 
-  const [best, runnerUp] = await withHeaders(sheets, options)
+  const [best, runnerUp] = await withHeaders(sheets, options, limits.memory)
   if (runnerUp && runnerUp.header.score >= Math.min(best.header.score, 2)) {
     throw unreadable(
       `Both "${best.table.name}" and "${runnerUp.table.name}" look like lists of customers. Choose one with ?sheet=.`,
@@ -143,7 +147,7 @@ async function openList(
   bytes: Uint8Array,
   decoded: Decoded | undefined,
   options: ReadOptions,
-  limits: ImportLimits,
+  limits: ReadLimits,
 ): Promise<CustomerList> {
   const text = decoded?.text
   if (decoded && isVcard(decoded.text)) {
@@ -157,7 +161,7 @@ async function openList(
   const { table, header, top } =
     text === undefined
       ? await openWorkbook(bytes, options, limits)
-      : (await withHeaders(delimitedTables(text), options))[0]
+      : (await withHeaders(delimitedTables(text), options, limits.memory))[0]
   const width = text === undefined ? Infinity : header.headerCells.length
   const rows = top.filter(({ line, cells }) => line > header.line && !cells.slice(width).some(isFilled))
   const allColumns = listColumns(header, rows)
@@ -175,7 +179,7 @@ async function openList(
 export async function readCustomerFile(
   bytes: Uint8Array,
   options: ReadOptions,
-  limits: ImportLimits,
+  limits: ReadLimits,
 ): Promise<CustomerFile> {
   if (bytes.length === 0) throw unreadable('The file is empty.')
   if (startsWith(bytes, '\xd0\xcf\x11\xe0')) {
@@ -184,6 +188,7 @@ export async function readCustomerFile(
     )
   }
   const decoded = startsWith(bytes, 'PK\x03\x04') ? undefined : await decode(bytes, options.encoding)
+  limits.memory.take(sizeOfText(decoded?.text ?? ''))
   const { table, layout, after, width, hasHeader, allColumns } = await openList(
     bytes,
     decoded,
@@ -210,6 +215,7 @@ export async function readCustomerFile(
           `Line ${line.line} has a formula that was never calculated. Open the workbook in a spreadsheet, and save it again.`,
         )
       const row = readRow(line, layout, width)
+      limits.memory.take(sizeOfRow(row))
       if (rowFilter.add(line, row, line.line > previous + 1)) {
         reporter.add(line)
         rowWarnings.add(line, row)

@@ -7,7 +7,7 @@ import { SPREADSHEET_ERROR, textOf } from './cell.ts'
 import { readEmail, readPhone } from './contacts.ts'
 import type { Layout } from './layout.ts'
 import { readName } from './name.ts'
-import { keysOf, type Person } from './person.ts'
+import { keysOf, lengthOf, type Person } from './person.ts'
 
 export interface Row {
   line: number
@@ -19,6 +19,10 @@ export interface Row {
   /** The email or phone cell held a remark, which was read as blank. */
   hasRemark?: boolean
 }
+
+/** In bytes, with what a plan keeps for it. */
+export const sizeOfRow = ({ id, values, fault = '' }: Row): number =>
+  400 + 4 * lengthOf(values) + 2 * (id.length + fault.length)
 
 function nameFault(name: string, hasContact: boolean): string | undefined {
   if (SPREADSHEET_ERROR.test(name)) return `The name is a spreadsheet error (${name}).`

@@ -1,7 +1,9 @@
 import { Problem } from '../../../base/errors.ts'
 import type { Platform } from '../../../core/services.ts'
+import type { Memory } from './memory.ts'
 
 export type ImportLimits = Platform['importLimits']
+export type ReadLimits = Omit<ImportLimits, 'memory'> & { memory: Memory }
 
 export interface Line {
   /** The line number that an editor would show: counted from 1, including empty lines. */

@@ -1,10 +1,11 @@
 import { Problem } from '../../../base/errors.ts'
+import { sizeOfText } from './memory.ts'
 import { type NumberFormat, phoneFormat } from './number-format.ts'
 import {
-  type ImportLimits,
   type Line,
   MAX_CELL,
   MAX_LINES,
+  type ReadLimits,
   type Table,
   UNCALCULATED,
   unreadable,
@@ -13,6 +14,7 @@ import { type Archive, type Attributes, openArchive, type XmlHandlers } from './
 
 const MAX_SHEETS = 50
 const MAX_COLUMNS = 16_384
+const MAX_RELATIONS = 2000
 const MAX_STYLES = 65_536
 
 interface Workbook {
@@ -43,7 +45,8 @@ async function relationsOf(archive: Archive, part: string): Promise<Relation[]> 
         else if (step && step !== '.') steps.push(step)
       }
       const path = [steps.join('/'), steps.join('/').replaceAll('%20', ' ')].find(archive.has)
-      if (path) relations.push({ id: Id, type: Type.slice(Type.lastIndexOf('/') + 1), path })
+      if (path && relations.length < MAX_RELATIONS)
+        relations.push({ id: Id, type: Type.slice(Type.lastIndexOf('/') + 1), path })
     },
   })
   return relations
@@ -52,7 +55,7 @@ async function relationsOf(archive: Archive, part: string): Promise<Relation[]> 
 const pathOf = (relations: Relation[], wanted: string) => relations.find(({ type }) => type === wanted)?.path
 
 /** The visible sheets of a workbook. */
-export async function xlsxTables(bytes: Uint8Array, limits: ImportLimits): Promise<Table[]> {
+export async function xlsxTables(bytes: Uint8Array, limits: ReadLimits): Promise<Table[]> {
   const archive = await openArchive(bytes, limits.bytes * 8)
   const workbook = pathOf(await relationsOf(archive, ''), 'officeDocument') ?? 'xl/workbook.xml'
   const parts = await relationsOf(archive, workbook)
@@ -83,7 +86,8 @@ const unescapeCharacters = (text: string) =>
 
 /** Gathers the text of `<t>` and `<v>` elements, less the phonetic hints that Japanese Excel adds. */
 function createCollector() {
-  let [text, inside, phonetic] = ['', false, false]
+  // The space makes each text a copy. A bare slice would keep the whole piece of XML around it in memory.
+  let [text, inside, phonetic] = [' ', false, false]
   const toggle = (on: boolean) => (name: string) => {
     if (name === 't' || name === 'v') inside = on
     if (name === 'rPh') phonetic = on
@@ -92,25 +96,28 @@ function createCollector() {
     open: toggle(true),
     close: toggle(false),
     text(piece: string): void {
-      if (inside && !phonetic) text += piece
+      if (inside && !phonetic && text.length < 2 * MAX_CELL) text += piece.slice(0, 2 * MAX_CELL)
     },
     take(): string {
       // A million cells may refer to one shared string.
       const taken = text.trim().slice(0, MAX_CELL)
-      text = ''
+      text = ' '
       return taken.includes('_x') ? unescapeCharacters(taken) : taken
     },
   }
 }
 
-async function readSharedStrings(archive: Archive, path: string, limits: ImportLimits): Promise<string[]> {
+async function readSharedStrings(archive: Archive, path: string, limits: ReadLimits): Promise<string[]> {
   const strings: string[] = []
   const collector = createCollector()
   await archive.scan(path, {
     ...collector,
     close(name) {
       collector.close(name)
-      if (name === 'si' && strings.push(collector.take()) > limits.rows * 15) {
+      if (name !== 'si') return
+      const text = collector.take()
+      limits.memory.take(sizeOfText(text) + (text.length < MAX_CELL ? 32 : 6 * MAX_CELL))
+      if (strings.push(text) > limits.rows * 15) {
         throw new Problem('too_large', {
           detail: 'The workbook has too many cells. Remove the columns that you do not need.',
         })

@@ -6,6 +6,8 @@ import { unreadable } from './table.ts'
 
 const MAX_ENTRIES = 2000
 const MAX_DEPTH = 64
+/** The parser holds a whole tag or text in memory. Excel's longest cell has 32,767 characters. */
+const MAX_BETWEEN_TAGS = 1024 * 1024
 /** Real workbooks inflate some 5 to 30 times. */
 const MAX_RATIO = 100
 
@@ -80,7 +82,14 @@ export async function openArchive(bytes: Uint8Array, maxInflated: number): Promi
   async function* stream(path: string, handlers: XmlHandlers): AsyncGenerator<void> {
     const entry = entries.get(keyOf(path))
     if (!entry) throw damaged()
-    const parser = createParser(handlers)
+    let [inflated, lastTagAt] = [0, 0]
+    const parser = createParser({
+      ...handlers,
+      open(name, attributes) {
+        lastTagAt = inflated
+        handlers.open(name, attributes)
+      },
+    })
     const decoder = new TextDecoder('utf-8', { fatal: true })
 
     const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>()
@@ -94,13 +103,13 @@ export async function openArchive(bytes: Uint8Array, maxInflated: number): Promi
           () => true,
         ),
     )
-    let inflated = 0
     try {
       for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
         // The declared size may be false, so count the actual bytes.
         inflated += piece.value.length
         if (inflated > entry.uncompressedSize) throw damaged()
         parser.write(decoder.decode(piece.value, { stream: true }))
+        if (inflated - lastTagAt > MAX_BETWEEN_TAGS) throw tooLarge()
         yield
         await yieldToEventLoop()
       }

@@ -8,8 +8,9 @@ import { typedAddress } from '../../../base/person/emails.ts'
 import { cleanPhone } from '../../../base/person/phones.ts'
 import { cleanEmail } from '../../../base/text.ts'
 import { aliases } from '../../companies/feature.ts'
-import { clean, keysOf } from '../columns/person.ts'
+import { clean, keysOf, lengthOf } from '../columns/person.ts'
 import type { Row } from '../columns/row.ts'
+import type { Memory } from '../formats/memory.ts'
 import type { Customer } from './match.ts'
 
 export const BATCH = 2000
@@ -36,9 +37,13 @@ const valuesOf = ({ name, email, phone }: Described) => ({
   phone: cleanPhone(phone ?? ''),
 })
 
-function toCustomer(stored: Stored): Customer {
+/** In bytes, for a record and what a plan keeps for it, without its texts. */
+const RECORD_SIZE = 400
+
+function toCustomer(stored: Stored, memory: Memory): Customer {
   const { id, linked, version } = stored
   const values = valuesOf(stored)
+  memory.take(RECORD_SIZE + 4 * (lengthOf(values) + (stored.aliases?.length ?? 0)))
   const others: (Described & { id: string; is_merged: boolean })[] | undefined = stored.aliases
     ? JSON.parse(stored.aliases)
     : undefined
@@ -52,7 +57,7 @@ function toCustomer(stored: Stored): Customer {
   }
 }
 
-async function loadAll(tx: Transaction, companyId: string): Promise<Customer[]> {
+async function loadAll(tx: Transaction, companyId: string, memory: Memory): Promise<Customer[]> {
   const loaded: Customer[] = []
   let cursor: string | undefined
   do {
@@ -60,7 +65,7 @@ async function loadAll(tx: Transaction, companyId: string): Promise<Customer[]> 
     const rows = await tx.execute<Stored & { cursor: string }>(sql`
       select ${columnsOf('company_customer')}, ${paging.cursor} as cursor from ${customers}
       where ${and(eq(customers.companyId, companyId), paging.after)} order by created_at, id limit ${BATCH}`)
-    loaded.push(...rows.map(toCustomer))
+    loaded.push(...rows.map((stored) => toCustomer(stored, memory)))
     cursor = rows[BATCH - 1]?.cursor
   } while (cursor)
   return loaded
@@ -92,13 +97,19 @@ function prepareLookups() {
 
   return statement<Stored & { place: number }>(sql`
     with given as (select * from json_to_recordset((select $2::text::json)) as given (id uuid, name text, email text, phone text))
-    select ${columnsOf('alike')}, date_part('epoch', created_at) as place from (${sql.join(lookups, sql` union `)}) as alike`)
+    select ${columnsOf('alike')}, date_part('epoch', created_at) as place from (${sql.join(lookups, sql` union `)}) as alike
+    limit (select $3::int)`)
 }
 
 const lookUp = prepareLookups()
 
 /** Loads the records that share an id, email, name or phone with a row. No other record can match. */
-async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
+async function loadCandidates(
+  tx: Transaction,
+  companyId: string,
+  rows: Row[],
+  memory: Memory,
+): Promise<Customer[]> {
   const found = new Map<string, [place: number, Customer]>()
   for (let start = 0; start < rows.length; start += BATCH) {
     // An invalid row can match only by id. Its other values are left out, as Postgres might reject them.
@@ -106,8 +117,12 @@ async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): 
       id: id && uuid.safeParse(id).success ? id : null,
       ...(!fault && values),
     }))
-    const alike = await lookUp(tx, companyId, JSON.stringify(given))
-    for (const stored of alike) found.set(stored.id, [stored.place, toCustomer(stored)])
+    // Common names can find a whole company. The answer needs as much memory again while it is read.
+    const most = Math.floor(memory.left / (3 * RECORD_SIZE))
+    const alike = await lookUp(tx, companyId, JSON.stringify(given), most + 1)
+    if (alike.length > most) memory.take(Infinity)
+    for (const stored of alike)
+      if (!found.has(stored.id)) found.set(stored.id, [stored.place, toCustomer(stored, memory)])
   }
   return [...found.values()].sort(([a], [b]) => a - b).map(([, customer]) => customer)
 }
@@ -116,7 +131,12 @@ async function loadCandidates(tx: Transaction, companyId: string, rows: Row[]): 
  * Loads every record that a row could match, oldest first. The cost depends on the size of the file, not of
  * the company.
  */
-export async function loadCustomers(tx: Transaction, companyId: string, rows: Row[]): Promise<Customer[]> {
+export async function loadCustomers(
+  tx: Transaction,
+  companyId: string,
+  rows: Row[],
+  memory: Memory,
+): Promise<Customer[]> {
   // Just after a large import, the planner's statistics still show the company as small, so it would scan or
   // sort all of the company's records in each query.
   await tx.execute(
@@ -124,5 +144,5 @@ export async function loadCustomers(tx: Transaction, companyId: string, rows: Ro
   )
   const beyond = await tx.execute(sql`
     select from ${customers} where company_id = ${companyId} order by created_at offset ${Math.ceil(rows.length * 1.5)} limit 1`)
-  return beyond.length > 0 ? loadCandidates(tx, companyId, rows) : loadAll(tx, companyId)
+  return beyond.length > 0 ? loadCandidates(tx, companyId, rows, memory) : loadAll(tx, companyId, memory)
 }

@@ -123,6 +123,15 @@ export const replacementsOf = ({ updates }: Plan) =>
     ),
   )
 
+/** In bytes, for the lists of the report and their JSON. */
+export function sizeOfReport({ updates, errors }: Plan): number {
+  let size = errors.reduce((sum, { message }) => sum + 200 + 4 * message.length, 0)
+  for (const { before, values } of updates)
+    for (const field of personFields)
+      if (before?.[field]) size += 550 + 6 * (before[field].length + values[field].length)
+  return size
+}
+
 /** Whether the record now has all of the row's values, so that no later round can change the match. */
 const isFullyApplied = ([row, customer]: [Row, Customer | undefined]): boolean =>
   !customer || personFields.every((field) => !row.keys[field] || row.keys[field] === customer.keys[field])
