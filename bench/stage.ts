@@ -48,7 +48,8 @@ export async function createStage(settings: string[] = []) {
       const service = await spawnService(env, script)
       const stop = () => service.child.kill() && service.exited
       stops.push(stop)
-      return { url: service.url, stop, peakMemory: () => peakMemory(service.child.pid) }
+      const signal = (name) => service.child.kill(name)
+      return { url: service.url, stop, signal, peakMemory: () => peakMemory(service.child.pid) }
     },
     async [Symbol.asyncDispose]() {
       for (const stop of stops.toReversed()) await stop()

@@ -76,6 +76,9 @@ interface ProblemOptions {
   cause?: unknown
 }
 
+/** A whole number of seconds up to `most`, so that callers who were refused together do not come back together. */
+export const spreadOver = (most: number): number => 1 + Math.floor(Math.random() * most)
+
 /** A failure that the caller is told about. */
 export class Problem extends Error {
   override readonly name = 'Problem'
@@ -95,7 +98,7 @@ export class Problem extends Error {
     this.status = problems[code][0]
     this.errors = errors
     this.reason = reason
-    this.retryAfter = retryAfter ?? (this.status === 503 ? 2 : undefined)
+    this.retryAfter = retryAfter ?? (this.status === 503 ? spreadOver(5) : undefined)
   }
 
   /** The one error shape (RFC 9457). Hono's default error handler calls this for what a route throws. */

@@ -58,8 +58,11 @@ export function createSemaphore(permits: number): Semaphore {
       }
 
       const place = () => queues.get(key)?.indexOf(ticket) ?? 0
-      for (let ahead = place(); ahead >= permits && Date.now() < until; ahead = place())
-        await sleep(Math.min((2 * ahead) / permits, 100))
+      // It looks less often the farther back it is, and the longer its queue has stood still.
+      for (let ahead = place(), movedAt = Date.now(); ahead >= permits && Date.now() < until; ) {
+        await sleep(Math.min((2 * ahead) / permits + (Date.now() - movedAt) / 8, 100))
+        if (place() < ahead) [ahead, movedAt] = [place(), Date.now()]
+      }
       if (place() < permits || !wait?.refusal) return release
       release()
       throw wait.refusal()

@@ -8,6 +8,7 @@ import type { Scope } from '../base/scope.ts'
 import { createSemaphore } from '../base/semaphore.ts'
 import { type AuthApi, createAuthApi } from '../base/supabase/auth-api.ts'
 import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts'
+import { WaitingRoom } from '../base/waiting-room.ts'
 import { postEvent } from './events/post-event.ts'
 import { checkTypes, type Subscription, subscribe } from './events/subscribers.ts'
 import { type FeatureOf, orderFeatures } from './feature.ts'
@@ -29,8 +30,8 @@ export interface Platform {
   peerAddress(request: Request, server: unknown): string | undefined
   /** How many bytes each project may use to cache verified tokens. */
   tokenRoom: number
-  /** The largest import that fits in memory. */
-  importLimits: { bytes: number; rows: number }
+  /** The largest file to import, and how many bytes of the heap one import may take. */
+  importLimits: { bytes: number; rows: number; memory: number }
 }
 
 export interface Project {
@@ -46,6 +47,8 @@ export interface Services extends Pick<Platform, 'fetch' | 'now' | 'peerAddress'
   readonly db: Database
   /** The same services, on the connections that are kept for the guard and for webhooks. */
   lanes: Record<Extract<Lane, 'guard' | 'webhooks'>, Services>
+  /** Each lane has its own. */
+  waitingRoom: WaitingRoom
   makeRoomToAdmit: ReturnType<typeof limitAdmissions>
   semaphores: ReturnType<typeof createSemaphores>
   config: Config
@@ -134,6 +137,7 @@ export function createServices(config: Config, features: readonly Feature[], pla
       return platform.database()
     },
     lanes,
+    waitingRoom: new WaitingRoom(),
     semaphores: createSemaphores(),
     makeRoomToAdmit: limitAdmissions(platform.tokenRoom / 4, now),
     config,
@@ -154,6 +158,9 @@ export function createServices(config: Config, features: readonly Feature[], pla
     importLimits,
   }
   for (const lane of ['guard', 'webhooks'] as const)
-    lanes[lane] = Object.create(services, { db: { get: () => services.db.lanes[lane] } })
+    lanes[lane] = Object.create(services, {
+      db: { get: () => services.db.lanes[lane] },
+      waitingRoom: { value: new WaitingRoom() },
+    })
   return services
 }

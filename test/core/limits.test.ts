@@ -8,7 +8,9 @@ const tally = (replies) =>
   )
 
 test("a caller's requests take turns, and past a hundred waiting they get 429", async () => {
-  const patient = await w.another({ DATABASE_URL: `${w.env.DATABASE_URL}?lock_timeout=30s&query_timeout=30` })
+  const patient = await w.another({
+    DATABASE_URL: `${w.env.DATABASE_URL}?lock_timeout=30s&query_timeout=30&queue_timeout=29`,
+  })
   const [ann, bo] = [await patient.signUp('client'), await patient.signUp('client')]
   await ann.get('/me')
   const replies = []
@@ -23,7 +25,7 @@ test("a caller's requests take turns, and past a hundred waiting they get 429", 
     await vi.waitFor(async () =>
       expect(
         await w.sql`select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`,
-      ).toHaveLength(4),
+      ).toHaveLength(2),
     )
     expect([(await ann.get('/me')).outcome, (await bo.patch('/me', { globalName: 'Bo' })).outcome]).toEqual([
       200, 200,

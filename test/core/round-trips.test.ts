@@ -6,11 +6,11 @@ import { launchOnWorkerd } from '../support/workerd.ts'
 import { address, createWorld, ownWorld } from '../support/world.ts'
 
 test.each([
-  ['Node', undefined, { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 6 }],
+  ['Node', undefined, { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 5 }],
   [
     'workerd',
     launchOnWorkerd,
-    { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 6 },
+    { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 5 },
   ],
 ])('on %s, each kind of request takes this many round trips to Postgres', async (_, launch, expected) => {
   const w = await createWorld({}, launch)

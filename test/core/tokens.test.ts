@@ -197,7 +197,10 @@ describe('signing keys', () => {
       const ann = await cold.signUp('client')
       w.client.fault = () => fault
       for (const reply of await times(3, () => ann.get('/me'))) {
-        expect([reply.outcome, reply.headers.get('retry-after')]).toEqual(['503 auth_unavailable', '2'])
+        expect([reply.outcome, reply.headers.get('retry-after')]).toEqual([
+          '503 auth_unavailable',
+          expect.stringMatching(/^[1-5]$/),
+        ])
       }
       w.client.fault = undefined
       w.advance(2000)

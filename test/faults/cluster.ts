@@ -49,6 +49,11 @@ export async function startCluster() {
     faults: {
       'kill the first instance': () => kill(0),
       'kill the second instance': () => kill(1),
+      async 'freeze an instance'() {
+        instances[0].child.kill('SIGSTOP')
+        await sleep(2000)
+        instances[0].child.kill('SIGCONT')
+      },
       async 'restart an instance with the wrong project'() {
         await sql`delete from auth_sync.reconcile_run`
         const { CLIENT_SUPABASE_URL, CLIENT_SUPABASE_SECRET_KEY } = other.env

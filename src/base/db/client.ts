@@ -1,6 +1,7 @@
 import type postgres from 'postgres'
 import { SECOND } from '../time.ts'
 import { databaseCode } from './failures.ts'
+import { createParameterTypes } from './parameter-types.ts'
 import { failure, type Pool } from './pool.ts'
 import { Query } from './query.ts'
 import type { Lane } from './slots.ts'
@@ -18,6 +19,10 @@ export interface Client {
 export interface PoolClient extends Client {
   batch(queries: Query[], limits?: Limits): Promise<unknown[]>
   begin<T>(work: (client: Client) => Promise<T>): Promise<T>
+}
+
+export interface TransactionClient extends Client {
+  limits: Partial<Limits>
 }
 
 const isRead = ({ text }: Query) => /^\s*select\b/i.test(text)
@@ -42,7 +47,8 @@ async function betweenBeginAndCommit(driver: postgres.Sql, queries: Parameters<p
 /** For Hyperdrive it names every statement, where Drizzle would name only those that were prepared by hand. */
 export function createClient(pool: Pool, lane: Lane, isHyperdrive: boolean): PoolClient {
   const { typed, options } = pool.driver
-  const pin = (sql: Sql, limits?: Limits, byIndex = true) =>
+  const types = createParameterTypes(pool.driver)
+  const pin = (sql: Sql, limits?: Partial<Limits>, byIndex = true) =>
     pinSettings(sql, limits, options.connection.lock_timeout, byIndex)
 
   // Setting the transaction's settings is a third of the cost of the guard's read. So that read skips it
@@ -68,7 +74,10 @@ export function createClient(pool: Pool, lane: Lane, isHyperdrive: boolean): Poo
         // A select can call a function that writes. Such a select must fail, so that a retry cannot write
         // twice.
         const again = onlyReads && attempts++ > 0 && !limits ? [sql`set transaction_read_only = on`] : []
-        const own = queries.map((query) => query.on(sql))
+        // A lone statement has locked no row by the time that it asks.
+        if (queries.length > 1)
+          for (const query of queries.filter(types.areMissing)) await types.ask(sql, query)
+        const own = queries.map((query) => (queries.length > 1 ? types.on(sql, query) : query.on(sql)))
         const trustsDefaults =
           lane === 'guard' && onlyReads && !limits && again.length === 0 && Date.now() < defaultsAreRightUntil
         const pins = trustsDefaults
@@ -88,17 +97,20 @@ export function createClient(pool: Pool, lane: Lane, isHyperdrive: boolean): Poo
     })
   }
 
-  function inTransaction(sql: postgres.TransactionSql, isPinned = false) {
+  function inTransaction(sql: postgres.TransactionSql, isPinned = false, limits: Partial<Limits> = {}) {
     async function send(query: Query): Promise<unknown> {
       // Postgres takes "set transaction" only before the first query.
-      if (isPinned || /^set transaction/i.test(query.text)) return query.on(sql)
+      if (/^set transaction/i.test(query.text)) return query.on(sql)
+      const pins = isPinned ? [] : [pin(sql, limits)]
       isPinned = true
-      if (query.standsAlone) return pin(sql).then(() => query.on(sql))
-      return (await sql.batch([pin(sql), query.on(sql)]))[1]
+      if (query.standsAlone || types.areMissing(query))
+        await Promise.all([...pins.splice(0), query.standsAlone || types.ask(sql, query)])
+      const own = types.on(sql, query)
+      return pins.length > 0 ? (await sql.batch([...pins, own]))[1] : own
     }
     const savepoint = (work: (client: Client) => Promise<unknown>): Promise<unknown> =>
-      sql.savepoint((inner) => work(inTransaction(inner, isPinned)))
-    return { ...clientOf(send), savepoint }
+      sql.savepoint((inner) => work(inTransaction(inner, isPinned, limits)))
+    return { ...clientOf(send), savepoint, limits }
   }
 
   function begin<T>(work: (client: Client) => Promise<T>): Promise<T> {

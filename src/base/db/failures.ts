@@ -57,13 +57,13 @@ export const isDeadlock = hasCode(/^(40P01|40001)$/)
 
 /**
  * Whether trying again later can help: a lost connection (08), a rollback by the server (40), no
- * resources (53), a lock timeout, a shutdown (57), a read-only standby after a failover, or a timeout
- * or socket error in the driver.
+ * resources (53), a lock timeout, a shutdown (57), a read-only standby after a failover, a transaction that
+ * was idle for too long, or a timeout or socket error in the driver.
  */
 export const isOutage = (error: unknown): boolean => isAtConnectionLimit(error) || isInterruption(error)
 
 const isInterruption = hasCode(
-  /^(08|40|53|55P03|57|58|25006|STANDBY|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|ERR_SSL_.*BAD_RECORD_MAC|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
+  /^(08|40|53|55P03|57|58|25006|25P03|STANDBY|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|ERR_SSL_.*BAD_RECORD_MAC|E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|HOST|NET))/,
 )
 
 /** The connection is gone, and what was sent on it may or may not have run. */

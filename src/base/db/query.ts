@@ -3,7 +3,7 @@ import type postgres from 'postgres'
 /** A statement that is sent when it is awaited, or together with others by `runTogether`. */
 export class Query<Row = object> implements PromiseLike<postgres.RowList<(Row & postgres.Row)[]>> {
   readonly text: string
-  private readonly parameters: unknown[]
+  readonly parameters: unknown[]
   readonly prepare: boolean
   private readonly send: (query: Query) => Promise<unknown>
   private asArrays = false
@@ -26,8 +26,11 @@ export class Query<Row = object> implements PromiseLike<postgres.RowList<(Row & 
   }
 
   /** Makes the driver's own query, which can be sent only once. */
-  on(sql: postgres.Sql | postgres.TransactionSql): postgres.PendingQuery<postgres.Row[]> {
-    const query = sql.unsafe(this.text, this.parameters as never[], {
+  on(
+    sql: postgres.Sql | postgres.TransactionSql,
+    parameters = this.parameters,
+  ): postgres.PendingQuery<postgres.Row[]> {
+    const query = sql.unsafe(this.text, parameters as never[], {
       prepare: this.prepare,
       simple: this.standsAlone,
     })

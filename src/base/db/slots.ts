@@ -2,27 +2,31 @@ import { SECOND } from '../time.ts'
 
 /**
  * The kinds of work that want a connection. `webhooks` is everything that ends a user's access. `rows` is the
- * writes of shadow rows, which may wait for the app. `general` is the routes, the chores and reconcile.
+ * writes of shadow rows, and `links` those of links by email. Both may wait for the app's triggers. `general` is the
+ * routes, the chores and reconcile.
  */
-export const lanes = ['guard', 'webhooks', 'rows', 'general'] as const
+export const lanes = ['guard', 'webhooks', 'rows', 'links', 'general'] as const
 export type Lane = (typeof lanes)[number]
+
+/** A fifth of the pool. */
+export const shareOf = (size: number): number => Math.max(Math.floor(size / 5), 1)
 
 /**
  * How many connections are reserved for each lane. In a pool of two, the routes may use only one. A pool of
  * one is shared.
  */
 function reservedIn(size: number): Record<Lane, number> {
-  const share = Math.max(Math.floor(size / 5), 1)
+  const share = shareOf(size)
   return size >= 3
-    ? { guard: share, webhooks: share, rows: Number(size > 3), general: 1 }
-    : { guard: size - 1, webhooks: 0, rows: 0, general: 0 }
+    ? { guard: share, webhooks: share, rows: Number(size > 3), links: 0, general: 1 }
+    : { guard: size - 1, webhooks: 0, rows: 0, links: 0, general: 0 }
 }
 
 /** In a pool that is too small for every lane, some lanes share. Writes of rows never get the guard's. */
 function laneIn(size: number, wanted: Lane): Lane {
   if (wanted === 'webhooks' && size < 3) return 'guard'
   if (wanted === 'rows' && size < 4) return size === 3 ? 'webhooks' : 'general'
-  return wanted
+  return wanted === 'links' && size < 5 ? 'general' : wanted
 }
 
 /**
@@ -31,10 +35,12 @@ function laneIn(size: number, wanted: Lane): Lane {
  */
 export function createSlots(size: number, { reserves, timeout }: { reserves: boolean; timeout: number }) {
   const reserved = reservedIn(reserves ? size : 1)
-  const busy = { guard: 0, webhooks: 0, rows: 0, general: 0 }
-  const waiting = new Set<{ lane: Lane; start(): void }>()
+  const busy = { guard: 0, webhooks: 0, rows: 0, links: 0, general: 0 }
+  const waiting: { lane: Lane; start(): void }[] = []
 
   function hasRoom(lane: Lane): boolean {
+    // A link can always be left to the chores, so links get no more than a share.
+    if (lane === 'links' && busy.links >= shareOf(size)) return false
     let taken = busy[lane]
     for (const other of lanes) if (other !== lane) taken += Math.max(busy[other], reserved[other])
     return taken < size
@@ -45,22 +51,20 @@ export function createSlots(size: number, { reserves, timeout }: { reserves: boo
       const timer = timeout ? setTimeout(giveUp, timeout * SECOND) : undefined
       const waiter = { lane, start: () => resolve(clearTimeout(timer)) }
       function giveUp(): void {
-        waiting.delete(waiter)
+        waiting.splice(waiting.indexOf(waiter), 1)
         reject(Object.assign(new Error('No connection became free'), { code: 'QUEUE_TIMEOUT' }))
       }
-      waiting.add(waiter)
+      waiting.push(waiter)
     })
   }
 
   function release(lane: Lane): void {
     busy[lane]--
-    for (const waiter of waiting) {
-      if (!hasRoom(waiter.lane)) continue
-      waiting.delete(waiter)
-      busy[waiter.lane]++
-      waiter.start()
-      return
-    }
+    const next = waiting.find((waiter) => hasRoom(waiter.lane))
+    if (!next) return
+    waiting.splice(waiting.indexOf(next), 1)
+    busy[next.lane]++
+    next.start()
   }
 
   return async function inSlot<T>(wanted: Lane, work: () => Promise<T>): Promise<T> {

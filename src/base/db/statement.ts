@@ -1,7 +1,7 @@
 import type { SQL } from 'drizzle-orm'
 import { PgDialect } from 'drizzle-orm/pg-core'
-import type { Client, PoolClient } from './client.ts'
-import type { Database, Queryable } from './connect.ts'
+import type { Client, PoolClient, TransactionClient } from './client.ts'
+import type { Database, Queryable, Transaction } from './connect.ts'
 import type { Query } from './query.ts'
 import type { Limits } from './transaction-settings.ts'
 
@@ -56,4 +56,10 @@ export function runTogether<const Queries extends PromiseLike<unknown>[]>(
   return clientOf<PoolClient>(db).batch(queries as never, limits) as Promise<{
     [Place in keyof Queries]: Awaited<Queries[Place]>
   }>
+}
+
+/** Call it before the transaction's first query, with which the limit is sent. */
+export function limitLockWaits(tx: Transaction, millis: number): Transaction {
+  clientOf<TransactionClient>(tx).limits.lock = millis
+  return tx
 }

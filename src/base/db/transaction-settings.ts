@@ -16,6 +16,8 @@ type Sql = postgres.Sql | postgres.TransactionSql
 
 export const ISOLATION = 'read committed'
 const LOCK_TIMEOUT = '3s'
+/** If our process freezes inside a transaction, Postgres ends it after this time, and other instances get its locks. */
+export const IDLE_SECONDS = 10
 const TEXT = 25
 
 const HIDES_BUILT_INS = "pg_catalog.strpos(pg_catalog.current_setting('search_path'), 'pg_catalog') > 1"
@@ -37,6 +39,7 @@ const SETTINGS = `
       and pg_catalog.current_setting('extra_float_digits')::int > 0 and pg_catalog.current_setting('standard_conforming_strings')::boolean
       and not ${HIDES_BUILT_INS} as "wereRight",
     pg_catalog.set_config('lock_timeout', $1, true),
+    pg_catalog.set_config('idle_in_transaction_session_timeout', '${IDLE_SECONDS}s', true),
     case when $2 is not null then pg_catalog.set_config('statement_timeout', $2, true) end,
     pg_catalog.set_config('datestyle', 'ISO', true),
     pg_catalog.set_config('intervalstyle', 'postgres', true),
@@ -55,8 +58,13 @@ export const pinIsolation = (sql: Sql) =>
  * Returns a row whose `wereRight` says whether the defaults were already right. `lockTimeout` is the one in
  * the URL, if any. `byIndex` is for a transaction whose plans may be kept.
  */
-export function pinSettings(sql: Sql, limits?: Limits, lockTimeout: unknown = LOCK_TIMEOUT, byIndex = false) {
-  const values = [`${limits?.lock ?? lockTimeout}`, limits ? `${limits.total}` : null, `${byIndex}`]
+export function pinSettings(
+  sql: Sql,
+  limits?: Partial<Limits>,
+  lockTimeout: unknown = LOCK_TIMEOUT,
+  byIndex = false,
+) {
+  const values = [`${limits?.lock ?? lockTimeout}`, limits?.total?.toString() ?? null, `${byIndex}`]
   return sql.unsafe(
     SETTINGS,
     values.map((value) => sql.typed(value, TEXT)),

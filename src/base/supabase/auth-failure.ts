@@ -26,7 +26,8 @@ export class AuthFailure extends Problem {
   /** Whether asking again may help, as it will not with a wrong key or URL. */
   readonly transient: boolean
   readonly refusesKey: boolean
-  readonly retryAfter: number
+  /** In milliseconds, how long Auth has asked us to wait. */
+  readonly askedWait: number
   readonly authStatus?: number
 
   constructor(project: ProjectConfig, response?: Response) {
@@ -41,7 +42,7 @@ export class AuthFailure extends Problem {
     this.authStatus = status
     this.refusesKey = status === 401 || status === 403
     this.transient = transient
-    this.retryAfter = (Number(response?.headers.get('retry-after')) || 0) * SECOND
+    this.askedWait = (Number(response?.headers.get('retry-after')) || 0) * SECOND
   }
 }
 

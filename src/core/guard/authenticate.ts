@@ -75,7 +75,8 @@ export function createAuthenticator({ lanes }: Services, options: AuthenticateOp
     server: unknown,
   ): Promise<Caller> {
     try {
-      const token = await verifyToken(services, scope, jwt)
+      const verified = verifyToken(services, scope, jwt)
+      const token = verified instanceof Promise ? await verified : verified
       const arrival = { services, scope, jwt, token, request, server }
       const { user, claims } = await admit(arrival, maxStale)
       if (aal === 'aal2' && !token.isAal2) throw new Problem('insufficient_aal')

@@ -4,6 +4,7 @@ import { describeError } from '../../base/log.ts'
 import { isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { pickMetadata } from '../../base/supabase/synced-metadata.ts'
 import { SECOND, wholeSecond } from '../../base/time.ts'
+import { inLine } from '../../base/waiting-room.ts'
 import { isShownOnlyByOthers } from '../access/identity.ts'
 import { doubtsMetadata } from '../access/metadata.ts'
 import { Outdated, untilStored } from '../access/outdated.ts'
@@ -88,7 +89,10 @@ function hasLinkWork(arrival: Arrival, { isRecordWaiting, isNameWaiting }: State
   return (mayLink || isNameWaiting) && mayAsk(arrival)
 }
 
-/** One request of a user at a time, so that a burst asks Auth once, and a slow trigger takes one connection. */
+/**
+ * One request of a user at a time, so that a burst asks Auth once, and a slow trigger takes one connection. A
+ * sign-in then waits in line with the other users' sign-ins. A session that we know does not.
+ */
 function inTurn(
   arrival: Arrival,
   kind: keyof typeof WAIT_FOR_TURN,
@@ -100,12 +104,15 @@ function inTurn(
   const key = `${kind} ${scope} ${token.userId}`
   const [waits, wasStored] = [oneAtATime.count(key) > 0, token.isStored]
 
-  async function turn(): Promise<State> {
+  async function turn(hasWaited: boolean): Promise<State> {
     // Another request has done the work, so those that waited with it can all read again at once.
     if (token.isStored !== wasStored) throw new Outdated()
-    return work(arrival, waits ? await read(arrival) : state)
+    return work(arrival, waits || hasWaited ? await read(arrival) : state)
   }
-  return oneAtATime.run(key, turn, { patience: WAIT_FOR_TURN[kind], refusal: () => new MissedTurn() })
+  const queue = () => (state.session ? turn(false) : inLine(services.db, `${kind} ${scope}`, turn))
+  return services.waitingRoom.stay(() =>
+    oneAtATime.run(key, queue, { patience: WAIT_FOR_TURN[kind], refusal: () => new MissedTurn() }),
+  )
 }
 
 /** Each write is followed by a read, so that we go on from the row as the app's triggers have left it. */

@@ -2,6 +2,7 @@ import { decodeJwt, type JWTPayload } from 'jose'
 import { Problem } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
 import { uuid } from '../../base/supabase/values.ts'
+import { inLine } from '../../base/waiting-room.ts'
 import { isAccepted, isOnRecord, requireOwnProject, throwIfWrongProject } from '../projects/own-project.ts'
 import type { Services } from '../services.ts'
 import type { CachedToken } from '../tokens/cached-token.ts'
@@ -15,22 +16,30 @@ export function unverified(jwt: string): JWTPayload {
   }
 }
 
-/** Verifies a token, and that the project which signed it is the scope's own. */
-export async function verifyToken(services: Services, scope: Scope, jwt: string): Promise<CachedToken> {
+/** The token did not verify, so an outage during this further check changes nothing about the answer. */
+async function refuse(services: Services, scope: Scope, jwt: string, error: unknown): Promise<never> {
+  const suspect =
+    error instanceof Problem && error.code === 'invalid_token' && !isOnRecord(services.project(scope))
+  const userId = suspect && uuid.safeParse(unverified(jwt).sub).data
+  if (userId)
+    await throwIfWrongProject(services, scope, userId).catch((fault) => {
+      if (fault instanceof Problem && fault.code === 'misconfigured') throw fault
+    })
+  throw error
+}
+
+/** Verifies a token, and that the project which signed it is the scope's own. A known token costs no promise. */
+export function verifyToken(
+  services: Services,
+  scope: Scope,
+  jwt: string,
+): CachedToken | Promise<CachedToken> {
   const project = services.project(scope)
-  let token: CachedToken
-  try {
-    token = await project.verify(jwt)
-  } catch (error) {
-    const suspect = error instanceof Problem && error.code === 'invalid_token' && !isOnRecord(project)
-    const userId = suspect && uuid.safeParse(unverified(jwt).sub).data
-    // The token did not verify, so an outage during this further check changes nothing about the answer.
-    if (userId)
-      await throwIfWrongProject(services, scope, userId).catch((fault) => {
-        if (fault instanceof Problem && fault.code === 'misconfigured') throw fault
-      })
-    throw error
-  }
-  if (!isAccepted(project)) await requireOwnProject(services, scope)
-  return token
+  const token = project.verify(jwt, (check) =>
+    services.waitingRoom
+      .stay(() => inLine(services.db, `verify ${scope}`, check))
+      .catch((error) => refuse(services, scope, jwt, error)),
+  )
+  if (isAccepted(project)) return token
+  return Promise.resolve(token).then((verified) => requireOwnProject(services, scope).then(() => verified))
 }

@@ -65,7 +65,7 @@ export async function linkRecords(
   let [isSkipped, isNamed] = [false, !state.isNameWaiting]
   await inSteps(Date.now() + time, async (size, skip) => {
     const [, rows, renamed] = await runTogether(
-      db,
+      db.lanes.links,
       [
         lockRowAgainstDeletion(db, id),
         link(db, id, email, otherSpelling(email), size, skip),

@@ -125,7 +125,7 @@ async function work(services: Services, lease: Lease, options: ReconcileOptions)
         const delay = BACK_OFF[attempt]
         if (!(error instanceof AuthFailure && error.transient && delay) || signal?.aborted) throw error
         await lease.hold()
-        await sleep(Math.min(Math.max(delay, error.retryAfter), LONGEST_WAIT), signal)
+        await sleep(Math.min(Math.max(delay, error.askedWait), LONGEST_WAIT), signal)
       }
     }
   }

@@ -27,8 +27,11 @@ const OPTIONS: JWTVerifyOptions = {
   clockTolerance: Number.MAX_SAFE_INTEGER,
 }
 
-/** Gives the same entry for as long as it remembers the JWT. */
-export type Verifier = (jwt: string) => CachedToken | Promise<CachedToken>
+/** Gives the same entry for as long as it remembers the JWT. Only the check of any other JWT goes through `queue`. */
+export type Verifier = (
+  jwt: string,
+  queue?: (check: () => Promise<CachedToken>) => Promise<CachedToken>,
+) => CachedToken | Promise<CachedToken>
 
 /** Roughly, in bytes. */
 const sizeOf = ({ email, name = '', picture = '', providers = [] }: Token) =>
@@ -103,7 +106,7 @@ export function createVerifier(
     return known
   }
 
-  return (jwt) => {
+  return (jwt, queue = (check) => check()) => {
     if (jwt.length > MAX_TOKEN_LENGTH)
       throw new Problem('invalid_token', {
         detail:
@@ -113,7 +116,7 @@ export function createVerifier(
     // Filed under its hash, which is a twentieth of its size.
     const hash = sha256(jwt, 'base64')
     const known = remembered.get(hash)
-    if (!known || (known.keySet && known.keySet !== keys.peek())) return verify(jwt, hash)
+    if (!known || (known.keySet && known.keySet !== keys.peek())) return queue(() => verify(jwt, hash))
     if (now() >= known.expiresAt + CLOCK_SKEW) throw tokenErrors.expiry(known)
     return known
   }

@@ -2,6 +2,7 @@ import { changedFields, isEmpty } from '../../base/db/changed-fields.ts'
 import type { Problem } from '../../base/errors.ts'
 import { AuthFailure, isAuthTrouble } from '../../base/supabase/auth-failure.ts'
 import { SECOND } from '../../base/time.ts'
+import { inLine } from '../../base/waiting-room.ts'
 import { type Account, readAccount } from '../access/account.ts'
 import { withBan } from '../access/ban.ts'
 import { recordUnconfirmedDeletion } from '../access/end-access.ts'
@@ -49,12 +50,13 @@ export function applyChange(services: Services, change: Fact, actor: Actor): Pro
   const read = async (): Promise<Known> =>
     endsAccess ? { account: await readAccount(db, scope, id) } : readState(db, scope, { userId: id })
 
+  const apply = () => untilStored(read, (known) => check(services, change, actor, known))
   // A user's webhooks come in bursts. Side by side, all but one would be outdated and ask Auth again.
-  return semaphores.oneAtATime.run(
-    `${endsAccess ? 'access' : 'webhook'} ${scope} ${id}`,
-    () => untilStored(read, (known) => check(services, change, actor, known)),
-    { patience: SECOND },
-  )
+  const inTurn = (kind: string, work: typeof apply) =>
+    semaphores.oneAtATime.run(`${kind} ${scope} ${id}`, work, { patience: SECOND })
+  return endsAccess
+    ? inTurn('access', apply)
+    : services.waitingRoom.stay(() => inTurn('webhook', () => inLine(db, scope, apply)))
 }
 
 function isHarmless({ project }: Services, state: State, change: UserSnapshot): boolean {

@@ -26,7 +26,7 @@ function createShedder({ config, log }: Services): Hono {
 export function createListener(services: Services): RequestListener {
   const app = createApp(services, new Hono({ router: new CachingRouter() }))
   const shed = createShedder(services)
-  const places = createPlaces(services.config.maxConcurrentRequests)
+  const places = createPlaces(services)
 
   const listener = getRequestListener((request, { incoming, outgoing }) => {
     const requestId = chooseRequestId(request.headers.get('x-request-id'))

@@ -1,17 +1,31 @@
 import type { IncomingMessage } from 'node:http'
+import type { Services } from '../../core/services.ts'
 
 /** Each may hold up to a megabyte. */
 const MAX_ARRIVING_WEBHOOKS = 256
 
-/** Counts the requests under way, for MAX_CONCURRENT_REQUESTS. A caller with no credentials cannot hold a place. */
-export function createPlaces(max: number) {
-  const taken = new Set<IncomingMessage>()
-  /** A webhook's signature cannot be checked until all of its body is here, so until then it has no place. */
-  const arriving = new Set<IncomingMessage>()
+const PLACE = Symbol('place')
+type Request = IncomingMessage & { [PLACE]?: { taken: number } }
 
-  function awaitBody(incoming: IncomingMessage): void {
+/**
+ * Counts the requests under way, for MAX_CONCURRENT_REQUESTS. Webhooks and operators, which bring bans and deletions,
+ * are counted apart from users. A caller with no credentials cannot hold a place, and one in a waiting room does not.
+ */
+export function createPlaces({ config, lanes }: Services) {
+  // Numbers, because a set of the requests would keep them all alive through the next garbage collection.
+  const forUsers = { taken: 0, room: lanes.guard.waitingRoom }
+  const forBans = { taken: 0, room: lanes.webhooks.waitingRoom }
+  /** A webhook's signature cannot be checked until all of its body is here, so until then it has no place. */
+  const arriving = new Set<Request>()
+
+  function occupy(incoming: Request, places: { taken: number }): void {
+    places.taken++
+    incoming[PLACE] = places
+  }
+
+  function awaitBody(incoming: Request): void {
     arriving.add(incoming)
-    incoming.once('end', () => arriving.delete(incoming) && taken.add(incoming))
+    incoming.once('end', () => arriving.delete(incoming) && occupy(incoming, forBans))
     if (arriving.size <= MAX_ARRIVING_WEBHOOKS) return
     // A real webhook arrives at once, so the oldest is the least likely to be one.
     const [oldest = incoming] = arriving
@@ -20,17 +34,20 @@ export function createPlaces(max: number) {
   }
 
   return {
-    /** Returns false if the request would only queue and time out. The liveness check is always answered. */
-    take(incoming: IncomingMessage, path: string): boolean {
-      if (path === '/healthz') return true
-      if (taken.size >= max) return false
-      if (path.startsWith('/webhooks/')) awaitBody(incoming)
-      else if (path !== '/readyz') taken.add(incoming)
+    /** Returns false if the request would only queue and time out. The health checks are always answered. */
+    take(incoming: Request, path: string): boolean {
+      if (path === '/healthz' || path === '/readyz') return true
+      const isWebhook = path.startsWith('/webhooks/')
+      const places = isWebhook || path.startsWith('/api/admin/') ? forBans : forUsers
+      if (places.taken - places.room.size >= config.maxConcurrentRequests) return false
+      if (isWebhook) awaitBody(incoming)
+      else occupy(incoming, places)
       return true
     },
-    release(incoming: IncomingMessage): void {
-      taken.delete(incoming)
-      arriving.delete(incoming)
+    release(incoming: Request): void {
+      const places = incoming[PLACE]
+      if (places) places.taken--
+      else arriving.delete(incoming)
     },
   }
 }

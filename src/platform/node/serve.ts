@@ -47,7 +47,8 @@ export async function serve(env: Environment, options: ServeOptions = {}): Promi
     { maxHeaderSize: 64 * 1024, keepAliveTimeout: 65 * SECOND, requestTimeout: 120 * SECOND },
     createListener(services),
   )
-  await once(server.listen(port, hostname), 'listening')
+  // Past Node's default backlog of 511, the kernel would drop the connections of a crowd, and those of bans with them.
+  await once(server.listen({ port, host: hostname, backlog: 8192 }), 'listening')
 
   const host = hostname.includes(':') ? `[${hostname}]` : hostname
   const url = `http://${host}:${(server.address() as AddressInfo).port}`

@@ -2,8 +2,11 @@ import { and, eq, inArray } from 'drizzle-orm'
 import * as z from 'zod'
 import type { Database } from '../../../base/db/connect.ts'
 import { companyCustomers as customers } from '../../../base/db/tables/companies.ts'
+import { Problem } from '../../../base/errors.ts'
 import { pageSize } from '../../../base/http/paging.ts'
+import { SECOND } from '../../../base/time.ts'
 import { yieldToEventLoop } from '../../../base/yielding.ts'
+import type { Services } from '../../../core/services.ts'
 import { customerSchema } from '../schemas.ts'
 import { selectCustomers } from './customers.ts'
 import { readDismissals } from './dismissals.ts'
@@ -25,7 +28,7 @@ export const duplicatesSchema = z
   })
   .meta({ id: 'Duplicates' })
 
-export async function listDuplicates(
+async function readPage(
   db: Database,
   companyId: string,
   { cursor = '', limit }: z.output<typeof duplicatesQuery>,
@@ -61,3 +64,20 @@ export async function listDuplicates(
     nextCursor: (groups.length > limit && groups[limit - 1]?.cursor) || afterBuckets,
   }
 }
+
+const IN_TURN = {
+  patience: 30 * SECOND,
+  refusal: () => new Problem('overloaded', { reason: "too many pages of one company's duplicates" }),
+}
+
+/** A page reads all of the company's records, so a company gets one connection for its pages. */
+export const listDuplicates = (
+  services: Services,
+  companyId: string,
+  query: z.output<typeof duplicatesQuery>,
+) =>
+  services.semaphores.oneAtATime.run(
+    `duplicates ${companyId}`,
+    () => readPage(services.db, companyId, query),
+    IN_TURN,
+  )

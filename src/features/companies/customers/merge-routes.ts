@@ -27,8 +27,7 @@ export function mergeRoutes(services: Services) {
         request: { params: inCompany, query: duplicatesQuery },
         responses: { 200: json(pageOf(duplicatesSchema)) },
       }),
-      async (c) =>
-        c.json(await listDuplicates(services.db, c.var.member.companyId, c.req.valid('query')), 200),
+      async (c) => c.json(await listDuplicates(services, c.var.member.companyId, c.req.valid('query')), 200),
     )
     .openapi(
       createRoute({

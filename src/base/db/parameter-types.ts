@@ -1,0 +1,35 @@
+import { LRUCache } from 'lru-cache'
+import type postgres from 'postgres'
+import { MINUTE } from '../time.ts'
+import type { Query } from './query.ts'
+
+// Given a parameter with no type, the driver sends half of a statement, asks for the types, and then sends the rest.
+// Postgres does not count that pause as idle, so a process that froze in it would keep its locks for ever. A
+// transaction therefore asks with a request of its own, and remembers the answer, which also saves a round trip.
+
+type Sql = postgres.Sql | postgres.TransactionSql
+
+export function createParameterTypes({ typed }: postgres.Sql) {
+  // Not for long, because the app may change the type of a column.
+  const known = new LRUCache<string, readonly number[]>({
+    ttl: MINUTE,
+    maxSize: 500_000,
+    sizeCalculation: (_, text) => text.length,
+  })
+  const Typed = typed(null, 0).constructor
+  const isTyped = (value: unknown) => value instanceof Typed
+
+  return {
+    areMissing: ({ text, parameters }: Query): boolean => !parameters.every(isTyped) && !known.has(text),
+    async ask(sql: Sql, { text, parameters }: Query): Promise<void> {
+      known.set(text, (await sql.unsafe(text, parameters as never[], { prepare: false }).describe()).types)
+    },
+    /** Makes the driver's query, with the types that are known. */
+    on(sql: Sql, query: Query) {
+      const types = known.get(query.text)
+      const withType = (value: unknown, place: number) =>
+        isTyped(value) ? value : typed(value, types?.[place] ?? 0)
+      return query.on(sql, types && query.parameters.map(withType))
+    },
+  }
+}
