@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { connect } from 'node:net'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { sleep } from '../../src/base/time.ts'
 import { launchOnWorkerd } from '../support/workerd.ts'
 import { times, useWorld } from '../support/world.ts'
 
@@ -39,6 +40,40 @@ test('a caller who hangs up during an upload is not an outage', async () => {
   }
   const failures = () => own.logs.map((line) => JSON.parse(line)).filter(({ route }) => route)
   await vi.waitFor(() => expect(failures().map(({ status }) => status)).toEqual([400, 400, 400]), 5000)
+})
+
+test('on Workers too, an upload that is abandoned is a 400', async () => {
+  const [worker, gym] = [await launchOnWorkerd(w.env), await w.company()]
+  onTestFinished(worker.close)
+  const bearer = `Authorization: Bearer ${gym.owner.token}\r\n`
+  for (const path of [
+    '/webhooks/client',
+    '/api/business/companies',
+    `/api/business${gym.path}/customers/import`,
+  ]) {
+    const socket = await beginUpload(worker.url, path, bearer)
+    await w.as('business', gym.owner.token).get(gym.path)
+    const [answer] = await once(socket.end(), 'data')
+    expect([path, String(answer).split(' ')[1]]).toEqual([path, '400'])
+  }
+})
+
+test.each([
+  ['of a known length', 'Content-Length: 2000000\r\n\r\n', ''],
+  ['in chunks', 'Transfer-Encoding: chunked\r\n\r\n1e8480\r\n', '\r\n0\r\n\r\n'],
+])('after a slow body %s that is too large, the connection takes the next request', async (_, head, tail) => {
+  const { owner } = await w.company()
+  for (const path of ['/webhooks/client', '/api/business/companies']) {
+    const socket = connect(Number(new URL(w.url).port), '127.0.0.1').setEncoding('latin1')
+    onTestFinished(() => socket.destroy())
+    let answers = ''
+    socket.on('data', (text) => (answers += text))
+    const half = 'a'.repeat(1_500_000)
+    socket.write(`POST ${path} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer ${owner.token}\r\n${head}${half}`)
+    await sleep(700)
+    socket.write(`${half.slice(1_000_000)}${tail}GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n`)
+    await vi.waitFor(() => expect(answers.match(/(?<=HTTP\/1.1 )\d+/g)).toEqual(['413', '200']), 5000)
+  }
 })
 
 test('on Workers, requests that are cancelled give their places back', async () => {

@@ -1,5 +1,6 @@
 import type { Context } from 'hono'
 import { Problem } from '../errors.ts'
+import { hungUp } from './limit-body.ts'
 
 const binary = { schema: { type: 'string', format: 'binary' } } as const
 
@@ -11,7 +12,7 @@ export function takesFile(...mediaTypes: string[]) {
 /** The body itself, or the file in it if a browser sent a form. The declared type is never trusted. */
 export async function readFile(c: Context): Promise<Uint8Array> {
   const type = c.req.header('content-type')
-  if (!type?.startsWith('multipart/form-data')) return c.req.bytes()
+  if (!type?.startsWith('multipart/form-data')) return c.req.bytes().catch(hungUp)
   const refusal = (detail: string) => new Problem('invalid_request', { detail })
   const form = await c.req.formData().catch(() => {
     throw refusal(

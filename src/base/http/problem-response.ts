@@ -17,16 +17,8 @@ import { type Log, withTrace } from '../log.ts'
 import { requestIdOf } from './request-id.ts'
 import { routePattern } from './route-pattern.ts'
 
-/** How Node and Workers report a caller who hangs up. */
-const isHangUp = (error: unknown): boolean =>
-  error instanceof Error &&
-  !('query' in error) &&
-  /^aborted$|client (connection prematurely closed|disconnected)/i.test(error.message)
-
 export function toProblem(error: unknown): Problem {
   if (error instanceof Problem) return error
-  if (isHangUp(error))
-    return new Problem('invalid_request', { detail: 'The caller hung up before the body had arrived.' })
   if (error instanceof HTTPException && error.status === 415) {
     return new Problem('unsupported_media_type', { detail: 'Send the body as application/json.' })
   }

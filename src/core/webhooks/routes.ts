@@ -1,6 +1,6 @@
 import { type Context, Hono, type MiddlewareHandler } from 'hono'
 import { Problem } from '../../base/errors.ts'
-import { limitBody, MB } from '../../base/http/limit-body.ts'
+import { hungUp, limitBody, MB } from '../../base/http/limit-body.ts'
 import { traceRequests } from '../../base/http/log-requests.ts'
 import { toProblem } from '../../base/http/problem-response.ts'
 import type { Scope } from '../../base/scope.ts'
@@ -21,7 +21,7 @@ export const RECEIPT = 'auth-sync-receipt'
 /** A body parser that ran first leaves a used stream or an empty one, and no signature can be checked. */
 async function readBody(c: Context): Promise<Uint8Array> {
   const wasUsed = c.req.raw.bodyUsed
-  const body = await c.req.bytes().catch((error) => (wasUsed ? undefined : Promise.reject(error)))
+  const body = await c.req.bytes().catch(() => (wasUsed ? undefined : hungUp()))
   if (body && (body.length > 0 || !Number(c.req.header('content-length')))) return body
   const cause =
     'The body was already read. Mount the webhook routes before any body parser, such as express.json().'

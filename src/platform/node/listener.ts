@@ -22,6 +22,9 @@ function createShedder({ config, log }: Services): Hono {
   return app.all('*', (c) => problemResponse(c, new Problem('overloaded'), log))
 }
 
+/** Node drops a body that we did not read. Hono would close the connection after half a second, although the answer said keep-alive. */
+const LEAVE_BODIES_TO_NODE = { autoCleanupIncoming: false }
+
 /** What every request gets. It is done here, because as Hono middleware it cost a sixth of a request's time. */
 export function createListener(services: Services): RequestListener {
   const app = createApp(services, new Hono({ router: new CachingRouter() }))
@@ -35,7 +38,7 @@ export function createListener(services: Services): RequestListener {
     const overloaded = !places.take(incoming as IncomingMessage, getPath(request))
     if (overloaded) services.metrics.requests.add('overloaded')
     return (overloaded ? shed : app).fetch(request, { incoming, requestId })
-  })
+  }, LEAVE_BODIES_TO_NODE)
 
   return async (incoming, outgoing) => {
     try {
