@@ -1,4 +1,5 @@
 import type postgres from 'postgres'
+import { fromTemplate } from './template.ts'
 
 /** A statement that is sent when it is awaited, or together with others by `runTogether`. */
 export class Query<Row = object> implements PromiseLike<postgres.RowList<(Row & postgres.Row)[]>> {
@@ -30,10 +31,11 @@ export class Query<Row = object> implements PromiseLike<postgres.RowList<(Row & 
     sql: postgres.Sql | postgres.TransactionSql,
     parameters = this.parameters,
   ): postgres.PendingQuery<postgres.Row[]> {
-    const query = sql.unsafe(this.text, parameters as never[], {
-      prepare: this.prepare,
-      simple: this.standsAlone,
-    })
+    const { text, prepare, standsAlone } = this
+    const query =
+      prepare && !standsAlone
+        ? fromTemplate(sql, text, parameters)
+        : sql.unsafe(text, parameters as never[], { simple: standsAlone })
     return (this.asArrays ? query.values() : query) as never
   }
 

@@ -1,4 +1,5 @@
 import type postgres from 'postgres'
+import { fromTemplate } from './template.ts'
 
 // A database or a role can have defaults that would change our results. Poolers and Hyperdrive keep no session
 // state and pass on few start-up parameters, so every transaction sets what it needs, in the same round trip.
@@ -50,9 +51,11 @@ const SETTINGS = `
     case when $3 = 'true' then ${BY_INDEX} end,
     ${SERVER_STATE}, pg_catalog.now()`
 
+const SET_ISOLATION = `set transaction_isolation = '${ISOLATION}'`
+const PLANS = `select ${BY_INDEX}, ${SERVER_STATE}, pg_catalog.now()`
+
 /** Must be the first statement of a batch that runs as one transaction. It lasts only for that transaction. */
-export const pinIsolation = (sql: Sql) =>
-  sql.unsafe(`set transaction_isolation = '${ISOLATION}'`, [], { prepare: true, simple: false })
+export const pinIsolation = (sql: Sql) => fromTemplate(sql, SET_ISOLATION)
 
 /**
  * Returns a row whose `wereRight` says whether the defaults were already right. `lockTimeout` is the one in
@@ -65,13 +68,12 @@ export function pinSettings(
   byIndex = false,
 ) {
   const values = [`${limits?.lock ?? lockTimeout}`, limits?.total?.toString() ?? null, `${byIndex}`]
-  return sql.unsafe(
+  return fromTemplate(
+    sql,
     SETTINGS,
     values.map((value) => sql.typed(value, TEXT)),
-    { prepare: true },
   )
 }
 
 /** In place of `pinSettings`, while the defaults are known to be right. */
-export const pinPlans = (sql: Sql) =>
-  sql.unsafe(`select ${BY_INDEX}, ${SERVER_STATE}, pg_catalog.now()`, [], { prepare: true, simple: false })
+export const pinPlans = (sql: Sql) => fromTemplate(sql, PLANS)

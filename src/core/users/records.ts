@@ -13,7 +13,7 @@ import { cleanTextInSql } from '../../base/text.ts'
 export function waitingFor(userId: SQLWrapper, email: SQLWrapper, other: SQLWrapper, most: SQL): SQL {
   return sql`(
     select found.id, found.company_id from (select unnest(array_remove(${spellingsInSql(email, other)}, null))) as spellings (spelling), lateral (
-      select id, company_id, user_id from ${customers} where ${typedAddress(customers.email)} = spelling and not exists (
+      select id, company_id, user_id from ${customers} where ${typedAddress(sql`email`)} = spelling and not exists (
         select from ${undoneLinks} where ${undoneLinks.userId} = ${userId} and ${undoneLinks.customerId} = ${customers.id} offset 0
       ) order by user_id desc limit ${most}
     ) as found where found.user_id is null

@@ -6,6 +6,8 @@ import { Problem } from '../../base/errors.ts'
 import { optionalBearer } from '../../base/http/bearer.ts'
 import { MINUTE, SECOND } from '../../base/time.ts'
 
+const SIGNED = ['webhook-id', 'webhook-timestamp', 'webhook-signature']
+
 function isSignedWith(secret: string, body: Uint8Array, headers: Record<string, string>): boolean {
   try {
     new Webhook(secret).verify(body, headers, { jsonParse: false })
@@ -20,7 +22,8 @@ function isSignedWith(secret: string, body: Uint8Array, headers: Record<string, 
  * reproduce.
  */
 export async function authenticate(c: Context, project: ProjectConfig, body: Uint8Array): Promise<void> {
-  if (project.webhookSecrets.some((secret) => isSignedWith(secret, body, c.req.header()))) return
+  const headers = Object.fromEntries(SIGNED.map((name) => [name, c.req.header(name) ?? '']))
+  if (project.webhookSecrets.some((secret) => isSignedWith(secret, body, headers))) return
 
   const bearer = optionalBearer(c.req.raw)
   if (bearer && project.webhookBearer && (await timingSafeEqual(project.webhookBearer, bearer))) return

@@ -12,24 +12,28 @@ type Request = IncomingMessage & { [PLACE]?: { taken: number } }
  * are counted apart from users. A caller with no credentials cannot hold a place, and one in a waiting room does not.
  */
 export function createPlaces({ config, lanes }: Services) {
-  // Numbers, because a set of the requests would keep them all alive through the next garbage collection.
+  // There is no `Set` of requests here, because its old tables would keep them alive through garbage collections.
   const forUsers = { taken: 0, room: lanes.guard.waitingRoom }
   const forBans = { taken: 0, room: lanes.webhooks.waitingRoom }
   /** A webhook's signature cannot be checked until all of its body is here, so until then it has no place. */
-  const arriving = new Set<Request>()
+  const arriving: Request[] = []
 
   function occupy(incoming: Request, places: { taken: number }): void {
     places.taken++
     incoming[PLACE] = places
   }
 
+  /** Returns whether it was arriving. */
+  function stopAwaiting(incoming: Request): boolean {
+    const place = arriving.indexOf(incoming)
+    return place >= 0 && arriving.splice(place, 1).length > 0
+  }
+
   function awaitBody(incoming: Request): void {
-    arriving.add(incoming)
-    incoming.once('end', () => arriving.delete(incoming) && occupy(incoming, forBans))
-    if (arriving.size <= MAX_ARRIVING_WEBHOOKS) return
+    incoming.once('end', () => stopAwaiting(incoming) && occupy(incoming, forBans))
+    if (arriving.push(incoming) <= MAX_ARRIVING_WEBHOOKS) return
     // A real webhook arrives at once, so the oldest is the least likely to be one.
-    const [oldest = incoming] = arriving
-    arriving.delete(oldest)
+    const oldest = arriving.shift() ?? incoming
     if (!oldest.complete) oldest.destroy()
   }
 
@@ -47,7 +51,7 @@ export function createPlaces({ config, lanes }: Services) {
     release(incoming: Request): void {
       const places = incoming[PLACE]
       if (places) places.taken--
-      else arriving.delete(incoming)
+      else stopAwaiting(incoming)
     },
   }
 }
