@@ -11,11 +11,11 @@ export type Instant = number
 
 /** Reads an ISO or Postgres timestamp with an offset. Returns NaN for anything else. */
 export function parseInstant(text: string): Instant {
-  const micros = /\.\d{3}(\d{1,3})/.exec(text)?.[1] ?? ''
   // Postgres writes the offset of an old date with seconds, such as +05:53:28, which `Date` does not read.
-  const [, rest = text, sign, seconds = 0] = /^(.*([+-])\d\d:\d\d):(\d\d)$/.exec(text) ?? []
-  const offset = Number(seconds) * (sign === '-' ? -SECOND : SECOND)
-  return Date.parse(rest) - offset + Number(micros.padEnd(3, '0')) / 1000
+  const [, sign, seconds] = /([+-])\d\d:\d\d:(\d\d)$/.exec(text) ?? []
+  if (sign) return parseInstant(text.slice(0, -3)) - Number(sign + seconds) * SECOND
+  const micros = /\.\d{3}(\d{1,3})/.exec(text)?.[1] ?? ''
+  return Date.parse(text) + Number(micros.padEnd(3, '0')) / 1000
 }
 
 export function formatInstant(instant: Instant): string {

@@ -23,12 +23,17 @@ export function isOneOf(column: SQLWrapper, values: readonly string[]): SQL {
   return sql`${column} in (${sql.raw(values.map((value) => `'${value}'`).join(', '))})`
 }
 
-/** Reads a timestamp as an `Instant`, in SQL that goes to the driver directly. */
-export const instantOf = (column: string): SQL =>
-  sql.raw(`round(date_part('epoch', ${column}) * 1000000) / 1000`)
-
 /** Reads a timestamp as `toISOString` writes it. `infinity`, which apps use for a ban, becomes the year 9999. */
 export const isoText = (column: string): string =>
   `case when ${column} is not null then to_char(least(${column}::timestamptz at time zone 'UTC', '9999-12-31'), 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"') end`
 
 export const isoOf = (column: string): SQL => sql.raw(isoText(column))
+
+const LAST_DAY = Date.UTC(9999, 11, 31)
+
+/** The same as `isoText`, for a timestamp in Postgres's JSON. That has more digits after the year 9999. */
+export function isoOfJson(text: string | null): string | null {
+  if (text === null || text === '-infinity') return null
+  const instant = /^\d{4}-/.test(text) ? parseInstant(text.replace(' BC', '')) : LAST_DAY
+  return new Date(Math.min(Math.floor(instant), LAST_DAY)).toISOString()
+}

@@ -9,7 +9,7 @@ import { cleanEmailInSql, literal, PLAIN_ADDRESS } from '../text.ts'
 /** Characters such as the Kelvin sign, which normalising would turn into plain letters. */
 const lookalikes = literal(String.raw`[\u0130\u1e9e\u1fef\u2126\u212a\u212b]`)
 
-const caseless = (email: SQLWrapper): SQL =>
+export const caseless = (email: SQLWrapper): SQL =>
   sql`case when octet_length(${email}) = length(${email}) or ${email} ~ ${lookalikes} then lower(${email} collate "C") else lower(normalize(${email})) end`
 
 /**

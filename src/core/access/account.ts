@@ -1,9 +1,9 @@
 import { and, eq, type SQL, sql } from 'drizzle-orm'
 import { batched } from '../../base/db/batched.ts'
-import { instantOf, isoOf } from '../../base/db/columns.ts'
+import { isoOfJson } from '../../base/db/columns.ts'
 import type { Queryable } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
-import { type Instant, MICROSECOND, wholeSecond } from '../../base/time.ts'
+import { type Instant, MICROSECOND, parseInstant, wholeSecond } from '../../base/time.ts'
 import type { UserKey, UserSnapshot } from '../projects/fact.ts'
 import { accounts } from './tables.ts'
 
@@ -35,32 +35,44 @@ export function isAboutDeletedUser({ deletedAt, recreatedAt }: Account, fact: Us
   return deletedAt !== null || fact.at < since
 }
 
-/** Selects an `Account` from the row aliased `a`. Its now() keeps the read out of Hyperdrive's cache. */
-export const accountColumns = sql`
-  a.xmin::text as version, ${instantOf('now()')} as "readAt",
-  coalesce(a.shown_by, '{}') as "shownBy", ${instantOf('a.existed_at')} as "existedAt",
-  ${instantOf('a.contact_at')} as "contactAt",
-  ${instantOf('a.standing_at')} as "confirmationsAt",
-  ${instantOf('a.ban_at')} as "banAt",
-  ${isoOf('a.banned_until')} as "bannedUntil", a.metadata::text,
-  ${instantOf('a.email_reported_at')} as "emailSince",
-  ${instantOf('a.deleted_at')} as "deletedAt",
-  ${instantOf('a.recreated_at')} as "recreatedAt",
-  ${instantOf('a.sessions_ended_at')} as "sessionsEndedAt",
-  a.is_confirmed is true as "isConfirmed", a.spared_session_id as "sparedSessionId"`
+/** Selects the account of user `id` in the scope $1, as JSON text. */
+export const accountOf = (id: SQL): SQL =>
+  sql`(select to_json(a)::text from (select xmin, * from auth_sync.account where (id, scope) = (${id}, $1::text)) as a)`
 
-export type SelectedAccount = Omit<Account, 'metadata'> & { metadata: string | null }
+/** It keeps a read out of Hyperdrive's cache too. */
+export const readAt = sql`date_part('epoch', now()) * 1000 as "readAt"`
 
-export const toAccount = (selected: SelectedAccount): Account => ({
-  ...selected,
-  metadata: JSON.parse(selected.metadata ?? 'null'),
-})
+export interface SelectedAccount {
+  account: string | null
+  readAt: Instant
+}
+
+const instant = (text?: string | null) => (text ? parseInstant(text) : null)
+
+export function toAccount({ account, readAt }: SelectedAccount): Account {
+  const stored = JSON.parse(account ?? '{}')
+  return {
+    version: stored.xmin ?? null,
+    readAt,
+    shownBy: stored.shown_by ?? [],
+    existedAt: instant(stored.existed_at),
+    contactAt: instant(stored.contact_at),
+    confirmationsAt: instant(stored.standing_at),
+    banAt: instant(stored.ban_at),
+    bannedUntil: isoOfJson(stored.banned_until ?? null),
+    metadata: stored.metadata ?? null,
+    emailSince: instant(stored.email_reported_at),
+    deletedAt: instant(stored.deleted_at),
+    recreatedAt: instant(stored.recreated_at),
+    sessionsEndedAt: instant(stored.sessions_ended_at),
+    isConfirmed: stored.is_confirmed ?? false,
+    sparedSessionId: stored.spared_session_id ?? null,
+  }
+}
 
 const read = statement<SelectedAccount>(sql`
-  select ${accountColumns}
-  from unnest((select $2::uuid[])) with ordinality as asked (user_id, place)
-  left join lateral (select xmin, * from auth_sync.account where (id, scope) = (asked.user_id, $1::text) limit 1) as a on true
-  order by place`)
+  select ${accountOf(sql`user_id`)} as account, ${readAt}
+  from unnest((select $2::uuid[])) with ordinality as asked (user_id, place) order by place`)
 
 /** Unlike `readState`, it reads none of the app's tables. */
 export const readAccount = batched(async (db, scope, ids: string[]) =>

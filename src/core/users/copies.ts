@@ -26,9 +26,9 @@ export function withRowValues(among: SQL, names: string[] = Object.keys(valueIn)
 }
 
 /** Selects the `Copies` as JSON text, or null. */
-export const storedCopies: SQL = sql`(
+export const storedCopies = (id: SQL): SQL => sql`(
   select json_build_object('said', c.fields || c.said, 'wrote', c.fields, 'displaced', c.displaced)::text
-  from auth_sync.copy as c where c.user_id = u.id limit 1
+  from auth_sync.copy as c where c.user_id = ${id}
 )`
 
 /** Auth's value for a field as text, as far as we know. It is the row's, unless we know that to differ. */

@@ -1,16 +1,16 @@
-import { sql } from 'drizzle-orm'
+import { type SQL, sql } from 'drizzle-orm'
 import { batched } from '../../base/db/batched.ts'
-import { instantOf, isoOf } from '../../base/db/columns.ts'
+import { isoOfJson } from '../../base/db/columns.ts'
 import type { Database, Queryable } from '../../base/db/connect.ts'
 import { statement } from '../../base/db/statement.ts'
-import { otherSpelling } from '../../base/person/emails.ts'
+import { users } from '../../base/db/tables/users.ts'
+import { caseless, otherSpelling } from '../../base/person/emails.ts'
 import type { Scope } from '../../base/scope.ts'
-import type { SyncedMetadata } from '../../base/supabase/synced-metadata.ts'
-import type { Instant } from '../../base/time.ts'
-import { type Account, accountColumns, type SelectedAccount, toAccount } from '../access/account.ts'
+import { type Instant, parseInstant } from '../../base/time.ts'
+import { type Account, accountOf, readAt, type SelectedAccount, toAccount } from '../access/account.ts'
 import { storedCopies } from './copies.ts'
 import { type Copies, type Copyable, noCopies } from './copy-rules.ts'
-import { namedRecordsOf, waitingFor } from './records.ts'
+import { namedRecordsOf, waitingAt } from './records.ts'
 import type { User } from './user.ts'
 
 /** The shadow row, with times in ISO 8601. */
@@ -53,100 +53,111 @@ export interface Asked {
 export const versionOf = ({ epoch, row, account }: State): string =>
   `${epoch} ${row?.version} ${account.version}`
 
-/** The account's columns, with the row's and the session's beside them. */
-interface Selected
-  extends SelectedAccount,
-    Omit<Row, keyof Account | keyof SyncedMetadata>,
-    Pick<State, 'epoch' | 'confirmationsSince' | 'isRecordWaiting' | 'isNameWaiting'> {
+/** The parts are JSON. */
+interface Selected extends SelectedAccount, Pick<State, 'epoch' | 'isRecordWaiting' | 'isNameWaiting'> {
   place: number
-  rowVersion: string | null
-  rowBannedUntil: string | null
-  rowDeletedAt: string | null
+  row: string | null
   copies: string | null
-  rowMetadata: string
-  isSessionEnded: boolean | null
-  newestTokenAt: Instant | null
+  session: string | null
+  confirmationsSince: string | null
 }
-
-const session = sql`auth_sync.session where (user_id, id, scope) = (asked.user_id, asked.session_id, $1) limit 1`
 
 // A crash, failover or restore can lose commits, whose transaction ids are then used again. Each of those starts
 // another server, or resets the statistics.
 const epoch = sql`(select (date_part('epoch', pg_postmaster_start_time()) + coalesce(date_part('epoch', pg_stat_get_bgwriter_stat_reset_time()), 0))::numeric::text)`
 
-// - The subselects hide the arrays' length, so that Postgres keeps one plan for every batch size.
-// - `limit 1` keeps each join an index lookup, whatever the planner believes of the tables' sizes.
-// - The session and the copies are subselects, so that they are read only for a user who has changed.
-const query = statement<Selected>(sql`
-  select
-    asked.place::int, ${epoch} as epoch, ${accountColumns},
-    u.xmin::text as "rowVersion", u.scope, u.email, u.phone,
-    u.full_name as "globalName", u.name_settled as "nameSettled", u.auth_name as "authName",
-    u.avatar_url as "avatarUrl", u.auth_avatar as "authAvatar",
-    u.is_anonymous as "isAnonymous", u.providers, u.login_count::int as "loginCount", u.ban_reason as "banReason",
-    ${isoOf('u.email_confirmed_at')} as "emailConfirmedAt",
-    ${isoOf('u.phone_confirmed_at')} as "phoneConfirmedAt",
-    ${isoOf('u.last_login_at')} as "lastLoginAt",
-    ${isoOf('u.created_at')} as "createdAt",
-    ${isoOf('u.updated_at')} as "updatedAt",
-    ${isoOf('u.banned_until')} as "rowBannedUntil",
-    ${isoOf('u.deleted_at')} as "rowDeletedAt",
-    json_build_object('appMetadata', u.app_metadata, 'userMetadata', u.user_metadata)::text as "rowMetadata",
-    ${storedCopies} as copies,
-    (select ${instantOf('confirmations_since')} from auth_sync.event_feed where id) as "confirmationsSince",
-    (select ended_at is not null from ${session}) as "isSessionEnded",
-    (select ${instantOf('token_issued_at')} from ${session}) as "newestTokenAt",
-    record.found is not null as "isRecordWaiting", name.found is not null as "isNameWaiting"
-  from unnest((select $2::uuid[]), (select $3::uuid[]), (select $4::text[]), (select $5::text[]), (select $6::text[]))
-    with ordinality as asked (user_id, session_id, email, other_spelling, version, place)
-  left join lateral (select xmin, * from users.users where id = asked.user_id limit 1) as u on true
-  left join lateral (select xmin, * from auth_sync.account where (id, scope) = (asked.user_id, $1) limit 1) as a on true
-  left join lateral (
-    select true as found from ${waitingFor(sql`asked.user_id`, sql`coalesce(u.email::text, asked.email)`, sql`asked.other_spelling`, sql`1`)}
-    where $1::text = 'client' limit 1
-  ) as record on true
-  left join lateral (
-    select true as found from ${namedRecordsOf(sql`u.id`)}
-    where $1 = 'client' and u.full_name is null and not u.name_settled limit 1
-  ) as name on true
-  where (${epoch} || ' ' || u.xmin::text || ' ' || a.xmin::text = asked.version) is not true or record.found or name.found`)
+const TIMES = [
+  'emailConfirmedAt',
+  'phoneConfirmedAt',
+  'lastLoginAt',
+  'createdAt',
+  'updatedAt',
+  'bannedUntil',
+  'deletedAt',
+] as const
+
+const row = sql`(select to_json(shadow)::text from (
+  select xmin as version, scope, email, phone, full_name as "globalName", name_settled as "nameSettled", auth_name as "authName",
+    avatar_url as "avatarUrl", auth_avatar as "authAvatar", is_anonymous as "isAnonymous", providers, login_count::int as "loginCount",
+    ban_reason as "banReason", app_metadata as "appMetadata", user_metadata as "userMetadata",
+    ${sql.raw(TIMES.map((field) => `${users[field].name}::timestamptz as "${field}"`).join(', '))}
+  from users.users where id = asked.user_id
+) as shadow)`
+
+/**
+ * For a user who has not changed, it compares two versions and looks for a waiting record. All else is in
+ * subselects, which Postgres then does not run. It still starts each of them, so they leave the formatting to us.
+ *
+ * - The subselects hide the arrays' length, so that Postgres keeps one plan for every batch size.
+ * - `limit 1` keeps each join an index lookup, whatever the planner believes of the tables' sizes.
+ */
+const queryFor = (isRecordWaiting: SQL, isNameWaiting: SQL) =>
+  statement<Selected>(sql`
+    select place::int, ${epoch} as epoch, ${readAt}, "isRecordWaiting", "isNameWaiting",
+      ${accountOf(sql`asked.user_id`)} as account, ${row} as row, ${storedCopies(sql`asked.user_id`)} as copies,
+      (select json_build_array(ended_at is not null, token_issued_at)::text from auth_sync.session
+        where (user_id, id, scope) = (asked.user_id, (select $4::text::uuid[])[place], $1)) as session,
+      (select confirmations_since::text from auth_sync.event_feed where id) as "confirmationsSince"
+    from unnest((select $2::text::uuid[]), (select $3::text::text[])) with ordinality as asked (user_id, version, place)
+    left join lateral (select xmin, email, full_name is null and not name_settled as wants_name from users.users where id = asked.user_id limit 1) as u on true
+    left join lateral (select xmin from auth_sync.account where (id, scope) = (asked.user_id, $1::text) limit 1) as a on true,
+      lateral (select ${isRecordWaiting} as "isRecordWaiting", ${isNameWaiting} as "isNameWaiting" offset 0) as waiting
+    where (${epoch} || ' ' || u.xmin::text || ' ' || a.xmin::text = asked.version) is not true or "isRecordWaiting" or "isNameWaiting"`)
+
+const email = sql`coalesce(u.email::text, (select $5::text[])[place])`
+const hasRecordAt = (spelling: SQL) =>
+  sql`exists (select from ${waitingAt(sql`asked.user_id`, spelling, sql`1`)})`
+const hasRecord = hasRecordAt(caseless(sql`btrim(${email})`))
+const hasName = sql`wants_name is true and exists (select from ${namedRecordsOf(sql`asked.user_id`)})`
+
+const queries = {
+  business: queryFor(sql`false`, sql`false`),
+  client: queryFor(hasRecord, hasName),
+  /** Few emails have another spelling. */
+  twoSpellings: queryFor(
+    sql`${hasRecord} or ${hasRecordAt(caseless(sql`(select $6::text[])[place]`))}`,
+    hasName,
+  ),
+}
 
 function toState(selected: Selected): State {
-  const { rowVersion, rowBannedUntil, rowDeletedAt, copies, isSessionEnded, newestTokenAt } = selected
-  const row = rowVersion
-    ? {
-        ...selected,
-        ...(JSON.parse(selected.rowMetadata) as SyncedMetadata),
-        version: rowVersion,
-        bannedUntil: rowBannedUntil,
-        deletedAt: rowDeletedAt,
-      }
-    : undefined
+  const { epoch, copies, session, confirmationsSince, isRecordWaiting, isNameWaiting } = selected
+  const row = selected.row ? JSON.parse(selected.row) : undefined
+  if (row) for (const field of TIMES) row[field] = isoOfJson(row[field])
+  const [isEnded, newestTokenAt] = session ? JSON.parse(session) : []
   return {
-    epoch: selected.epoch,
+    epoch,
     account: toAccount(selected),
     row,
     copies: copies ? JSON.parse(copies) : noCopies,
-    session: isSessionEnded === null ? undefined : { isEnded: isSessionEnded, newestTokenAt },
-    confirmationsSince: selected.confirmationsSince,
-    isRecordWaiting: selected.isRecordWaiting,
-    isNameWaiting: selected.isNameWaiting,
+    session: session ? { isEnded, newestTokenAt: newestTokenAt && parseInstant(newestTokenAt) } : undefined,
+    confirmationsSince: confirmationsSince ? parseInstant(confirmationsSince) : null,
+    isRecordWaiting,
+    isNameWaiting,
   }
 }
 
 /** `version` is that of an earlier read. */
 type Question = Asked & { version?: string }
 
+/** Only for UUIDs and versions, which need no quoting. The driver's quoting showed in the guard's profile. */
+const arrayOf = (values: (string | undefined)[]) => `{${values.map((value) => value ?? 'null').join()}}`
+
 async function queryChanges(db: Queryable, scope: Scope, asked: Question[]): Promise<(State | undefined)[]> {
-  const rows = await query(
-    db,
+  const values = [
     scope,
-    asked.map(({ userId }) => userId),
-    asked.map(({ sessionId }) => sessionId ?? null),
-    asked.map(({ email }) => email ?? null),
-    asked.map(({ email }) => otherSpelling(email)),
-    asked.map(({ version }) => version ?? null),
-  )
+    arrayOf(asked.map(({ userId }) => userId)),
+    arrayOf(asked.map(({ version }) => version)),
+    arrayOf(asked.map(({ sessionId }) => sessionId)),
+  ]
+  // A user who had a version had a row, and so an email.
+  const emails = asked.map(({ email, version }) => (version ? null : (email ?? null)))
+  const others = asked.map(({ email }) => otherSpelling(email))
+  const rows = await (scope === 'business'
+    ? queries.business(db, ...values)
+    : others.some(Boolean)
+      ? queries.twoSpellings(db, ...values, emails, others)
+      : queries.client(db, ...values, emails))
   const states: (State | undefined)[] = new Array(asked.length)
   for (const row of rows) states[row.place - 1] = toState(row)
   return states
