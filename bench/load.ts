@@ -99,8 +99,8 @@ export function report(name: string, { rate, p50, p99 }: Result, note = ''): voi
 }
 
 /** How many times as fast `ours` is as `theirs`: the median of the rounds, and their range. */
-export function describeRatio(ours: Result[], theirs: Result[]): string {
+export function describeRatio(ours: Result[], theirs: Result[], lead = 'auth-sync is'): string {
   const ratios = theirs.map(({ rate }, round) => (ours[round]?.rate ?? 0) / rate).sort((a, b) => a - b)
   const [least, middle, most] = [0, ratios.length >> 1, -1].map((place) => ratios.at(place)?.toFixed(2))
-  return `auth-sync is ${middle}x (${least} to ${most})`
+  return `${lead} ${middle}x (${least} to ${most})`
 }

@@ -47,7 +47,7 @@ async function betweenBeginAndCommit(driver: postgres.Sql, queries: Parameters<p
 /** For Hyperdrive it names every statement, where Drizzle would name only those that were prepared by hand. */
 export function createClient(pool: Pool, lane: Lane, isHyperdrive: boolean): PoolClient {
   const { typed, options } = pool.driver
-  const types = createParameterTypes(pool.driver)
+  const types = createParameterTypes(pool.driver, !isHyperdrive)
   const pin = (sql: Sql, limits?: Partial<Limits>, byIndex = true) =>
     pinSettings(sql, limits, options.connection.lock_timeout, byIndex)
 

@@ -21,6 +21,9 @@ export type Transaction = Parameters<Parameters<Database['transaction']>[0]>[0]
 export type Queryable = Database | Transaction
 export type DriverOptions = postgres.Options<Record<string, postgres.PostgresType>>
 
+/** False for a transaction, whether it is ours or the app's. */
+export const isPool = (db: Queryable): db is Database => 'lanes' in db
+
 interface Connection extends DatabaseConfig {
   /** Overrides our default. The URL and `overrides` override it in turn. */
   connectTimeout?: number

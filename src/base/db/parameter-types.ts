@@ -9,7 +9,8 @@ import type { Query } from './query.ts'
 
 type Sql = postgres.Sql | postgres.TransactionSql
 
-export function createParameterTypes({ typed }: postgres.Sql) {
+/** Hyperdrive may hang on such a request, which has no name. There `asks` is false, and the driver does as it would. */
+export function createParameterTypes({ typed }: postgres.Sql, asks: boolean) {
   // Not for long, because the app may change the type of a column.
   const known = new LRUCache<string, readonly number[]>({
     ttl: MINUTE,
@@ -20,7 +21,8 @@ export function createParameterTypes({ typed }: postgres.Sql) {
   const isTyped = (value: unknown) => value instanceof Typed
 
   return {
-    areMissing: ({ text, parameters }: Query): boolean => !parameters.every(isTyped) && !known.has(text),
+    areMissing: ({ text, parameters }: Query): boolean =>
+      asks && !parameters.every(isTyped) && !known.has(text),
     async ask(sql: Sql, { text, parameters }: Query): Promise<void> {
       known.set(text, (await sql.unsafe(text, parameters as never[], { prepare: false }).describe()).types)
     },

@@ -1,5 +1,5 @@
 import { SECOND, sleep } from '../time.ts'
-import { type Database, perDatabase, type Queryable, type Transaction } from './connect.ts'
+import { type Database, isPool, perDatabase, type Queryable, type Transaction } from './connect.ts'
 import { isDeadlock, isLockTimeout } from './failures.ts'
 import { shareOf } from './slots.ts'
 import { limitLockWaits } from './statement.ts'
@@ -39,7 +39,7 @@ async function withoutCrowding<T>(db: Database, work: Work<T>): Promise<T> {
  * transaction it uses a savepoint, and runs once, since the outer one keeps its locks and its snapshot.
  */
 export async function transact<T>(db: Queryable, work: Work<T>): Promise<T> {
-  if (!('lanes' in db)) return db.transaction(work)
+  if (!isPool(db)) return db.transaction(work)
   for (let attempt = 1; ; attempt++) {
     try {
       return await withoutCrowding(db, work)

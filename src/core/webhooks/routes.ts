@@ -20,7 +20,7 @@ export const RECEIPT = 'auth-sync-receipt'
 
 /** A body parser that ran first leaves a used stream or an empty one, and no signature can be checked. */
 async function readBody(c: Context): Promise<Uint8Array> {
-  const wasUsed = c.req.raw.bodyUsed
+  const wasUsed = c.req.raw.bodyUsed || c.env?.incoming?.readableDidRead
   const body = await c.req.bytes().catch(() => (wasUsed ? undefined : hungUp()))
   if (body && (body.length > 0 || !Number(c.req.header('content-length')))) return body
   const cause =

@@ -1,6 +1,8 @@
-import { and, eq, sql } from 'drizzle-orm'
-import type { Queryable, Transaction } from '../../../base/db/connect.ts'
+import { and, eq, type SQL, sql } from 'drizzle-orm'
+import { batched } from '../../../base/db/batched.ts'
+import { isPool, type Queryable, type Transaction } from '../../../base/db/connect.ts'
 import { prepared } from '../../../base/db/prepared.ts'
+import { statement } from '../../../base/db/statement.ts'
 import { companies, companyMembers, type Role, roles } from '../../../base/db/tables/companies.ts'
 import { found, Problem } from '../../../base/errors.ts'
 import type { Actor } from '../../../core/events/types.ts'
@@ -24,23 +26,40 @@ export function actorOf({ userId }: Staff): Actor {
   return { type: 'user', id: userId }
 }
 
-const isActiveMember = ({ companyId, userId }: Staff) =>
+const isActiveMember = ({ companyId, userId }: Record<keyof Staff, string | SQL>) =>
   and(
     eq(companyMembers.companyId, companyId),
     eq(companyMembers.userId, userId),
-    eq(companyMembers.isActive, true),
+    sql`${companyMembers.isActive}`,
   )
 
-export async function findMembership(
-  db: Queryable,
-  { companyId, userId }: Staff,
-): Promise<Membership | undefined> {
-  const [member] = await db
-    // As in the guard's query, now() keeps the answer out of Hyperdrive's cache.
-    .select({ id: companyMembers.id, role: companyMembers.role, readAt: sql`now()` })
-    .from(companyMembers)
-    .where(isActiveMember({ companyId, userId }))
-  return member && { id: member.id, role: member.role, companyId, userId }
+type Seat = Pick<Membership, 'id' | 'role'>
+
+// As in the guard's query, now() keeps the answer out of Hyperdrive's cache.
+const seats = statement<Seat & { place: number }>(sql`
+  select place::int, id, role, now()
+  from unnest((select $1::uuid[]), (select $2::uuid[])) with ordinality as asked (company, member, place), lateral (
+    select id, role from ${companyMembers} where ${isActiveMember({ companyId: sql`asked.company`, userId: sql`asked.member` })} limit 1
+  ) as seat`)
+
+/** Every request behind `companyRole` makes this read, so those of one moment share a statement. */
+const readSeat = batched(async (db, _, staff: Staff[]) => {
+  const found: (Seat | undefined)[] = []
+  const rows = await seats(
+    db,
+    staff.map(({ companyId }) => companyId),
+    staff.map(({ userId }) => userId),
+  )
+  for (const seat of rows) found[seat.place - 1] = seat
+  return found
+}, 2)
+
+export async function findMembership(db: Queryable, staff: Staff): Promise<Membership | undefined> {
+  const { id, role } = companyMembers
+  const [seat] = isPool(db)
+    ? [await readSeat(db, 'business', staff)]
+    : await db.select({ id, role }).from(companyMembers).where(isActiveMember(staff))
+  return seat && { id: seat.id, role: seat.role, companyId: staff.companyId, userId: staff.userId }
 }
 
 /** Throws `not_found` unless the user is an active member, so that outsiders cannot tell a company exists. */
