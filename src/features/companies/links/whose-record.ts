@@ -9,7 +9,8 @@ import {
 } from '../../../base/person/same-person.ts'
 import { cleanText } from '../../../base/text.ts'
 import type { ProofOf } from '../customers/proofs.ts'
-import type { Account, Candidate, Household } from './household.ts'
+import type { Household } from './household.ts'
+import type { Account, Candidate } from './household-query.ts'
 
 // Which of a household's records is a person's own. Both functions throw if the company has banned that person.
 // A claimed email or phone is enough to meet a ban, but only a proved email gives anybody a user's record.

@@ -86,8 +86,7 @@ const unescapeCharacters = (text: string) =>
 
 /** Gathers the text of `<t>` and `<v>` elements, less the phonetic hints that Japanese Excel adds. */
 function createCollector() {
-  // The space makes each text a copy. A bare slice would keep the whole piece of XML around it in memory.
-  let [text, inside, phonetic] = [' ', false, false]
+  let [text, inside, phonetic] = ['', false, false]
   const toggle = (on: boolean) => (name: string) => {
     if (name === 't' || name === 'v') inside = on
     if (name === 'rPh') phonetic = on
@@ -96,12 +95,13 @@ function createCollector() {
     open: toggle(true),
     close: toggle(false),
     text(piece: string): void {
-      if (inside && !phonetic && text.length < 2 * MAX_CELL) text += piece.slice(0, 2 * MAX_CELL)
+      if (inside && !phonetic && text.length < 100 * MAX_CELL) text += piece
     },
     take(): string {
-      // A million cells may refer to one shared string.
-      const taken = text.trim().slice(0, MAX_CELL)
-      text = ' '
+      // A million cells may refer to one shared string. The space makes a copy, where a bare slice would keep all
+      // of the XML around it in memory.
+      const taken = ` ${text.trim().slice(0, MAX_CELL)}`.slice(1)
+      text = ''
       return taken.includes('_x') ? unescapeCharacters(taken) : taken
     },
   }
@@ -116,7 +116,7 @@ async function readSharedStrings(archive: Archive, path: string, limits: ReadLim
       collector.close(name)
       if (name !== 'si') return
       const text = collector.take()
-      limits.memory.take(sizeOfText(text) + (text.length < MAX_CELL ? 32 : 6 * MAX_CELL))
+      limits.memory.take(sizeOfText(text) + 40)
       if (strings.push(text) > limits.rows * 15) {
         throw new Problem('too_large', {
           detail: 'The workbook has too many cells. Remove the columns that you do not need.',
