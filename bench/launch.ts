@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
-import { launchDay } from '../test/support/launch-day.ts'
+import { launchDay, throttle } from '../test/support/launch-day.ts'
 import { hammer, summarise } from './load.ts'
 import { createStage } from './stage.ts'
 
@@ -13,20 +13,6 @@ const CROWD = 3000
 
 await using stage = await createStage()
 const { client } = stage
-
-/** Lets a process run for 20 ms in every 100, as a container's limit of 0.2 cores does. */
-function throttle(signal: (name: string) => void): () => void {
-  let pause: NodeJS.Timeout | undefined
-  const period = setInterval(() => {
-    signal('SIGCONT')
-    pause = setTimeout(() => signal('SIGSTOP'), 20)
-  }, 100)
-  return () => {
-    clearInterval(period)
-    clearTimeout(pause)
-    signal('SIGCONT')
-  }
-}
 
 let databases = 0
 for (const isThrottled of [false, true]) {

@@ -8,7 +8,7 @@ import type { Scope } from '../base/scope.ts'
 import { createSemaphore } from '../base/semaphore.ts'
 import { type AuthApi, createAuthApi } from '../base/supabase/auth-api.ts'
 import { type AvatarStore, createAvatarStore } from '../base/supabase/storage.ts'
-import { WaitingRoom } from '../base/waiting-room.ts'
+import { inLine, WaitingRoom } from '../base/waiting-room.ts'
 import { postEvent } from './events/post-event.ts'
 import { checkTypes, type Subscription, subscribe } from './events/subscribers.ts'
 import { type FeatureOf, orderFeatures } from './feature.ts'
@@ -113,6 +113,7 @@ export function createServices(config: Config, features: readonly Feature[], pla
         now,
         log,
         room: platform.tokenRoom,
+        inLine: (work) => inLine(platform.database(), `verify ${project.name}`, work),
       }),
       clockAhead: keys.clockAhead,
       auth,

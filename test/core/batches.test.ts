@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { libraryOf } from '../support/library.ts'
 import { address, ownWorld, times } from '../support/world.ts'
 
 const outcomes = (replies) => replies.map(({ outcome }) => outcome)
@@ -87,4 +88,41 @@ test('webhooks and sign-ins of the same users, on two instances at once, count e
       'user.created',
     ])
   }
+})
+
+test("clients whose records are read together each get their own, whatever another's value or household", async () => {
+  const w = await ownWorld()
+  const [auth, companies] = [
+    libraryOf(w, { env: { LOG_LEVEL: 'silent' } }),
+    [await w.company(), await w.company()],
+  ]
+  const users = await times(6, async () => (await auth.authenticate((await w.signUp('client')).token)).user)
+  const ensure = (user, n) => auth.customers.ensure({ companyId: companies[n % 2].id, user })
+  const records = (await Promise.all(users.map(ensure))).map(({ customer }) => customer)
+  await w.sql`
+    insert into companies.company_customer (company_id, name, email)
+    select ${companies[0].id}, 'Relative ' || n, ${users[0].email} from generate_series(1, 80) as n`
+
+  for (const others of [[], [{ id: users[0].id, email: 'a\0@example.com' }]]) {
+    const replies = await Promise.allSettled([...users, ...others].map(ensure))
+    expect(replies.slice(0, 6).map(({ value }) => value)).toEqual(
+      records.map((customer) => ({ customer, created: false })),
+    )
+  }
+})
+
+test('after the app has changed the type of a column, writes to it work again without a restart', async () => {
+  const w = await ownWorld()
+  const company = await w.company()
+  const add = async () =>
+    (await company.owner.post(`${company.path}/customers`, { name: 'Ann', status: 'banned' })).outcome
+  expect(await add()).toBe(201)
+  await w.sql
+    .unsafe(`
+    create type standing as enum ('active', 'inactive', 'banned');
+    alter table companies.company_customer drop constraint company_customer_status_check, alter status drop default,
+      alter status type standing using status::standing`)
+    .simple()
+  await add()
+  expect(await add()).toBe(201)
 })

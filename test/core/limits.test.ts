@@ -25,7 +25,7 @@ test("a caller's requests take turns, and past a hundred waiting they get 429", 
     await vi.waitFor(async () =>
       expect(
         await w.sql`select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`,
-      ).toHaveLength(2),
+      ).toHaveLength(1),
     )
     expect([(await ann.get('/me')).outcome, (await bo.patch('/me', { globalName: 'Bo' })).outcome]).toEqual([
       200, 200,

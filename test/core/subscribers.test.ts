@@ -4,6 +4,7 @@ import { createAuthSync } from 'supabase-auth-sync/core'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { listen } from '../../dev/listen.ts'
 import { sleep } from '../../src/base/time.ts'
+import { subscribe } from '../../src/core/events/subscribers.ts'
 import { runChores } from '../../src/core/schedule.ts'
 import { launchOnWorkerd } from '../support/workerd.ts'
 import { createWorld, ownWorld, times } from '../support/world.ts'
@@ -340,4 +341,21 @@ test('a filtered page is empty only when no event matches', async () => {
     items: [],
     nextCursor: null,
   })
+})
+
+test('a replay waits for a handler that is slow, and not for one that hangs', async () => {
+  const w = await ownWorld()
+  const [seen, held] = [[], Promise.withResolvers()]
+  onTestFinished(held.resolve)
+  subscribe(w.services, 'crm', ({ userId }) => (seen.push(userId) === 1 ? held.promise : undefined), {
+    types: ['user.created'],
+    from: 'start',
+  })
+  const ids = await signUps(w, 2)
+  await until(() => expect(seen).toHaveLength(1))
+  await w.admin.post('/subscribers/crm/replay', { since: new Date(0) })
+  await sleep(2500)
+  expect(seen).toHaveLength(1)
+  w.advance(61_000)
+  await until(() => expect(seen).toEqual([ids[0], ...ids]))
 })

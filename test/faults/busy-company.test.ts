@@ -1,4 +1,5 @@
-import { expect, test, vi } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { openDatabase } from '../support/database.ts'
 import { libraryOf } from '../support/library.ts'
 import { address, ownWorld, times } from '../support/world.ts'
 
@@ -102,4 +103,45 @@ test("a company's pages of duplicates take one connection, however many of its s
     return { pages }
   })
   expect(new Set((await pages).map(({ outcome }) => outcome))).toEqual(new Set([200]))
+})
+
+test("one company's waits for a lock leave another its place in the queue for a busy row", async () => {
+  const w = await ownWorld()
+  const [stuck, busy] = [await w.company(), await w.company()]
+  const [held, hot] = [await stuck.add({ name: 'Ann' }), await busy.add({ name: 'Bo' })]
+  const lock = (tx, { id }) => tx`select from companies.company_customer where id = ${id} for no key update`
+  const rename = ({ owner, path }, { id }) => owner.patch(`${path}/customers/${id}`, { name: address() })
+  let isOver = false
+  const keepBusy = (work) =>
+    times(3, async () => {
+      while (!isOver) await work()
+    })
+  const app = openDatabase(w.env.DATABASE_URL)
+  onTestFinished(() => app.end())
+  const { noise } = await w.sql.begin(async (tx) => {
+    await lock(tx, held)
+    const noise = Promise.all([
+      keepBusy(() => rename(stuck, held)),
+      keepBusy(() => app.begin(async (tx) => [await lock(tx, hot), await tx`select pg_sleep(0.06)`])),
+    ])
+    await vi.waitFor(async () => expect(await lockWaits(w)).toBeGreaterThan(2), 10_000)
+    const outcomes = []
+    for (const _ of [1, 2, 3, 4]) outcomes.push((await rename(busy, hot)).outcome)
+    isOver = true
+    expect(outcomes).toEqual([200, 200, 200, 200])
+    return { noise }
+  })
+  await noise
+})
+
+test("an import that waits for another instance's holds up no other company's", async () => {
+  const w = await ownWorld()
+  const [company, other] = [await w.company(), await w.company()]
+  const large = csv(Array.from({ length: 2500 }, (_, n) => `Person ${n},person.number.${n}@example.com`))
+  const waiting = []
+  await duringImport(w, company, ['Ann Ek,ann@example.com'], async () => {
+    waiting.push(company.import(large))
+    for (const _ of [1, 2, 3]) expect((await other.import(large, '?dryRun=true')).body.created).toBe(2500)
+  })
+  expect((await waiting[0]).body.created).toBe(2500)
 })

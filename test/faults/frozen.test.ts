@@ -14,10 +14,10 @@ async function processOf(env) {
   return service
 }
 
-/** Stops the process in the middle of the transaction that `start` begins, just before that writes to `table`. */
-async function freezeBefore(w, table, { child }, start) {
+/** Stops the process in the middle of the transaction that `start` begins, just before that uses `table`. */
+async function freezeBefore(w, table, { child }, start, mode = 'share') {
   const { reply } = await w.sql.begin(async (tx) => {
-    await tx.unsafe(`lock table ${table} in share mode`)
+    await tx.unsafe(`lock table ${table} in ${mode} mode`)
     const reply = start()
     const waits = () => w.sql`select from pg_locks where not granted and relation = ${table}::regclass`
     await vi.waitFor(async () => expect(await waits()).not.toHaveLength(0), { timeout: 10_000, interval: 5 })
@@ -74,4 +74,41 @@ test('events are delivered although an instance froze while it placed and delive
   await freezeBefore(w, 'auth_sync.event_feed', service, () => ann.get('/me'))
   await w.another(settings)
   await within15Seconds(() => expect(seen).toContain(ann.id))
+})
+
+test('a frozen instance that is sent more records than the network holds lets go of its import', async () => {
+  const w = await ownWorld()
+  const [service, company] = [await processOf(w.env), await w.company()]
+  await w.sql`drop index companies.company_customer_search_idx`
+  await w.sql`
+    insert into companies.company_customer (company_id, name, email)
+    select ${company.id}, 'Guest ' || n % 1000, repeat('a', 1000) || n || '@example.com' from generate_series(1, 60000) as n`
+  const file = ['name', ...Array.from({ length: 1000 }, (_, n) => `Guest ${n}`)].join('\n')
+  callerAt(`${service.url}/api/business`, company.owner.token)
+    .post(`${company.path}/customers/import`, file)
+    .catch(() => {})
+  const sessions = (condition) =>
+    w.sql`select from pg_stat_activity where datname = current_database() and pid <> pg_backend_pid() and ${condition}`
+  const looksUp = () =>
+    sessions(w.sql`state = 'active' and query like '%with given as%' and now() - query_start > '30 ms'`)
+  await vi.waitFor(async () => expect(await looksUp()).toHaveLength(1), { timeout: 20_000, interval: 5 })
+  service.child.kill('SIGSTOP')
+  await vi.waitFor(
+    async () => expect(await sessions(w.sql`wait_event = 'ClientWrite'`)).toHaveLength(1),
+    10_000,
+  )
+
+  const outcomes = []
+  void company.import('name,email\nAnn,ann@example.com').then(({ outcome }) => outcomes.push(outcome))
+  await within15Seconds(() => expect(outcomes).toEqual([200]))
+})
+
+test("a frozen instance's read keeps no lock on its table", async () => {
+  const w = await ownWorld()
+  const [service, company] = [await processOf(w.env), await w.company()]
+  const staff = callerAt(`${service.url}/api/business`, company.owner.token)
+  await staff.get(company.path)
+  const search = () => staff.get(`${company.path}/customers?search=ann`).catch(() => {})
+  await freezeBefore(w, 'companies.company_customer', service, search, 'access exclusive')
+  await within15Seconds(() => w.sql.begin((tx) => tx`lock table companies.company_customer nowait`))
 })

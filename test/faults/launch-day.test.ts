@@ -1,20 +1,27 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { spawnService } from '../support/cli.ts'
 import { FOR_LONG } from '../support/dates.ts'
-import { launchDay } from '../support/launch-day.ts'
+import { createKey } from '../support/fake-project.ts'
+import { launchDay, throttle } from '../support/launch-day.ts'
 import { address, ownWorld, times } from '../support/world.ts'
 
-test('while 3,000 sign in at once, nobody else is refused, and all of them get in', async () => {
-  const w = await ownWorld()
-  const service = await spawnService(w.env)
-  onTestFinished(() => service.child.kill('SIGKILL'))
-  const day = await launchDay(service.url, w.client, { crowd: 3000, seconds: 50 })
-  for (const [name, answers] of Object.entries(day.others))
-    expect([name, [...new Set(answers.map(({ status }) => status))]]).toEqual([name, [200]])
-  expect(day.admitted).toBe(3000)
-  const [{ count }] = await w.sql`select count(*)::int from auth_sync.event where type = 'session.started'`
-  expect(count).toBe(3000 + 102)
-}, 120_000)
+test.each(['a core', 'a fifth of a core'])(
+  'while 3,000 sign in at once on %s, nobody else is refused, and all of them get in',
+  async (share) => {
+    const w = await ownWorld()
+    const service = await spawnService(w.env)
+    onTestFinished(() => service.child.kill('SIGKILL'))
+    const before = () =>
+      share !== 'a core' && onTestFinished(throttle((signal) => service.child.kill(signal)))
+    const day = await launchDay(service.url, w.client, { crowd: 3000, seconds: 150, before })
+    for (const [name, answers] of Object.entries(day.others))
+      expect([name, [...new Set(answers.map(({ status }) => status))]]).toEqual([name, [200]])
+    expect(day.admitted).toBe(3000)
+    const [{ count }] = await w.sql`select count(*)::int from auth_sync.event where type = 'session.started'`
+    expect(count).toBe(3000 + 102)
+  },
+  200_000,
+)
 
 test('sign-ins that cannot be stored take no place of others, and are told to come back at different times', async () => {
   const w = await ownWorld({ MAX_CONCURRENT_REQUESTS: '10' })
@@ -43,6 +50,11 @@ test('sign-ins that cannot be stored take no place of others, and are told to co
   ]
   expect((await Promise.all(others)).map(({ outcome }) => outcome)).toEqual([200, 200, 200, 200])
 
+  // The ban's copy in the row does not wait behind the crowd, and neither does a user who comes back.
+  expect((await w.row(bo.id)).banned_until).not.toBeNull()
+  const back = await w.client.token(ann.user)
+  expect((await w.as('client', back).get('/me')).outcome).not.toBe('503 overloaded')
+
   const refused = (await Promise.all(replies)).filter(({ outcome }) => outcome === '503 overloaded')
   expect(new Set(refused.map(({ headers }) => headers.get('retry-after'))).size).toBeGreaterThan(3)
 })
@@ -56,8 +68,8 @@ test('users who fill every place leave room for bans, deletions and the health c
     const edits = times(2, () => ann.patch('/me', { globalName: 'Ann' }))
     const waits = () =>
       w.sql`select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`
-    await vi.waitFor(async () => expect(await waits()).toHaveLength(2), 2500)
-    expect((await bo.get('/me')).outcome).toBe('503 overloaded')
+    await vi.waitFor(async () => expect(await waits()).not.toHaveLength(0), 2500)
+    await vi.waitFor(async () => expect((await bo.get('/me')).outcome).toBe('503 overloaded'))
     const others = [
       await w.change(bo, { banned_until: FOR_LONG }),
       await w.remove(cy),
@@ -124,4 +136,22 @@ test('a sign-in is refused while the app holds the lock on its row, and the earl
     ])
   })
   expect(await me(again)).toBe(200)
+})
+
+test('tokens that wait for keys while Auth hangs hold up no token whose key is known', async () => {
+  const w = await ownWorld()
+  const ann = await w.signUp('client')
+  await ann.get('/me')
+  const key = await createKey()
+  const [refreshed, tokens] = [
+    await w.client.refresh(ann.user, ann.token),
+    await times(70, () => w.client.token(ann.user, {}, key)),
+  ]
+  w.advance(60_000)
+  w.client.fault = () => 'hang'
+  const answers = []
+  const strangers = times(70, async (n) => answers.push(await w.as('client', tokens[n]).get('/me')))
+  await vi.waitFor(() => expect(w.services.lanes.guard.waitingRoom.size).toBe(70), 2000)
+  expect([(await w.as('client', refreshed).get('/me')).outcome, answers]).toEqual([200, []])
+  await strangers
 })

@@ -33,13 +33,16 @@ test('a caller who hangs up during an upload is not an outage', async () => {
   const [own, gym] = [await w.another(), await w.company()]
   const bearer = `Authorization: Bearer ${gym.owner.token}\r\n`
   const paths = ['/webhooks/client', '/api/business/companies', `/api/business${gym.path}/customers/import`]
-  for (const path of paths) {
-    const socket = await beginUpload(own.url, path, bearer)
+  for (const [path, header] of [
+    ...paths.map((path) => [path, bearer]),
+    ['/api/admin/reconcile', `Authorization: Bearer ${w.admin.token}\r\n`],
+  ]) {
+    const socket = await beginUpload(own.url, path, header)
     await own.as('business', gym.owner.token).get(gym.path)
     socket.destroy()
   }
   const failures = () => own.logs.map((line) => JSON.parse(line)).filter(({ route }) => route)
-  await vi.waitFor(() => expect(failures().map(({ status }) => status)).toEqual([400, 400, 400]), 5000)
+  await vi.waitFor(() => expect(failures().map(({ status }) => status)).toEqual([400, 400, 400, 400]), 5000)
 })
 
 test('on Workers too, an upload that is abandoned is a 400', async () => {

@@ -34,7 +34,8 @@ test("Hyperdrive's query cache hides neither a ban nor a lost role, though it do
   const member = await company.hire('member')
   const customers = async () => (await (await get(member, `${company.path}/customers`)).json()).items
 
-  expect(await customers()).toEqual([])
+  // A statement's first use asks for its types, on a path that this model does not cover.
+  for (const _ of [1, 2]) expect(await customers()).toEqual([])
   await company.add({ name: 'Ann' })
   expect(await customers()).toEqual([])
 

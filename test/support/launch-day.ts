@@ -93,3 +93,17 @@ export async function launchDay(url, project, { crowd, seconds, before = async (
   for (const agent of [newcomers, regulars]) agent.destroy()
   return result
 }
+
+/** Lets a process run for 20 ms in every 100, as a container's limit of 0.2 cores does. */
+export function throttle(signal: (name: string) => void): () => void {
+  let pause: NodeJS.Timeout | undefined
+  const period = setInterval(() => {
+    signal('SIGCONT')
+    pause = setTimeout(() => signal('SIGSTOP'), 20)
+  }, 100)
+  return () => {
+    clearInterval(period)
+    clearTimeout(pause)
+    signal('SIGCONT')
+  }
+}

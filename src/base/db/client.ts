@@ -1,7 +1,7 @@
 import type postgres from 'postgres'
 import { SECOND } from '../time.ts'
 import { databaseCode } from './failures.ts'
-import { createParameterTypes } from './parameter-types.ts'
+import { createParameterTypes, type ParameterTypes } from './parameter-types.ts'
 import { failure, type Pool } from './pool.ts'
 import { Query } from './query.ts'
 import type { Lane } from './slots.ts'
@@ -27,15 +27,33 @@ export interface TransactionClient extends Client {
 
 const isRead = ({ text }: Query) => /^\s*select\b/i.test(text)
 
-/** Hyperdrive promises that a setting holds only between these two. They share the batch's round trip. */
-async function betweenBeginAndCommit(driver: postgres.Sql, queries: Parameters<postgres.Sql['batch']>[0]) {
+type DriverQuery = postgres.PendingQuery<postgres.Row[]>
+
+/**
+ * Hyperdrive promises that a setting holds only between these two. They share the batch's round trip, unless types
+ * must be asked for, which the settings have to precede.
+ */
+async function betweenBeginAndCommit(
+  driver: postgres.Sql,
+  pins: DriverQuery[],
+  queries: Query[],
+  types: ParameterTypes,
+) {
   // A socket error on Workers has no code.
   const sql = await driver
     .reserve()
     .catch((error) => Promise.reject(databaseCode(error) ? error : failure('CONNECTION_CLOSED')))
   const command = (text: string) => sql.unsafe(text, [], { prepare: true, simple: false })
   try {
-    return (await sql.batch([command('begin'), ...queries, command('commit')])).slice(1, -1)
+    const [head, untyped] = [[command('begin'), ...pins], queries.filter(types.areMissing)]
+    const early = untyped.length > 0 ? await sql.batch(head.splice(0)) : []
+    for (const query of untyped) await types.ask(sql, query)
+    const rest = await sql.batch([
+      ...head,
+      ...queries.map((query) => types.on(sql, query)),
+      command('commit'),
+    ])
+    return [...early, ...rest].slice(1, -1)
   } catch (error) {
     await command('rollback').catch(() => {})
     throw error
@@ -74,18 +92,15 @@ export function createClient(pool: Pool, lane: Lane, isHyperdrive: boolean): Poo
         // A select can call a function that writes. Such a select must fail, so that a retry cannot write
         // twice.
         const again = onlyReads && attempts++ > 0 && !limits ? [sql`set transaction_read_only = on`] : []
-        // A lone statement has locked no row by the time that it asks.
-        if (queries.length > 1)
-          for (const query of queries.filter(types.areMissing)) await types.ask(sql, query)
-        const own = queries.map((query) => (queries.length > 1 ? types.on(sql, query) : query.on(sql)))
         const trustsDefaults =
           lane === 'guard' && onlyReads && !limits && again.length === 0 && Date.now() < defaultsAreRightUntil
         const pins = trustsDefaults
           ? [pinPlans(sql)]
           : [pinIsolation(sql), ...again, pin(sql, limits, keepsPlans)]
-        const results = await (isHyperdrive
-          ? betweenBeginAndCommit(sql, [...pins, ...own])
-          : sql.batch([...pins, ...own]))
+        const results = await (isHyperdrive || queries.some(types.areMissing)
+          ? betweenBeginAndCommit(sql, pins, queries, types)
+          : sql.batch([...pins, ...queries.map((query) => types.on(sql, query))])
+        ).catch(types.forgetIfStale)
 
         const server = results[pins.length - 1]?.[0]
         if (server?.wereRight) defaultsAreRightUntil = Date.now() + SECOND
@@ -103,8 +118,8 @@ export function createClient(pool: Pool, lane: Lane, isHyperdrive: boolean): Poo
       if (/^set transaction/i.test(query.text)) return query.on(sql)
       const pins = isPinned ? [] : [pin(sql, limits)]
       isPinned = true
-      if (query.standsAlone || types.areMissing(query))
-        await Promise.all([...pins.splice(0), query.standsAlone || types.ask(sql, query)])
+      if (query.standsAlone || types.areMissing(query)) await pins.pop()
+      if (types.areMissing(query)) await types.ask(sql, query)
       const own = types.on(sql, query)
       return pins.length > 0 ? (await sql.batch([...pins, own]))[1] : own
     }
@@ -120,7 +135,7 @@ export function createClient(pool: Pool, lane: Lane, isHyperdrive: boolean): Poo
       run: (sql) =>
         sql.begin(`isolation level ${ISOLATION}`, (tx) => {
           hasBegun = true
-          return work(inTransaction(tx))
+          return work(inTransaction(tx)).catch(types.forgetIfStale)
         }) as Promise<T>,
     })
   }

@@ -34,6 +34,7 @@ const LAST_DAY = Date.UTC(9999, 11, 31)
 /** The same as `isoText`, for a timestamp in Postgres's JSON. That has more digits after the year 9999. */
 export function isoOfJson(text: string | null): string | null {
   if (text === null || text === '-infinity') return null
-  const instant = /^\d{4}-/.test(text) ? parseInstant(text.replace(' BC', '')) : LAST_DAY
+  if (text.endsWith(' BC')) return '0001-01-01T00:00:00.000Z'
+  const instant = /^\d{4}-/.test(text) ? parseInstant(text) : LAST_DAY
   return new Date(Math.min(Math.floor(instant), LAST_DAY)).toISOString()
 }

@@ -79,6 +79,8 @@ export const isRefusal = (error: unknown): boolean =>
   fieldOf(error, 'severity') === 'ERROR' && !/^(08|57P|XX)/.test(databaseCode(error) ?? '')
 /** One of the app's triggers or functions raised an error. */
 export const isFromTrigger = hasCode(/^TRIGGER_/)
+/** SQLSTATE class 22, such as a character that the database cannot hold. */
+export const isBadValue = hasCode(/^22/)
 export const isTooLong = hasCode(/^22001$/)
 
 function fieldOf(error: unknown, name: string): string {

@@ -1,19 +1,17 @@
 import { LRUCache } from 'lru-cache'
 import type postgres from 'postgres'
-import { MINUTE } from '../time.ts'
+import { sqlState } from './failures.ts'
 import type { Query } from './query.ts'
 
 // Given a parameter with no type, the driver sends half of a statement, asks for the types, and then sends the rest.
-// Postgres does not count that pause as idle, so a process that froze in it would keep its locks for ever. A
-// transaction therefore asks with a request of its own, and remembers the answer, which also saves a round trip.
+// Postgres does not count that pause as idle, so a process that froze in it would keep its locks for ever. We
+// therefore ask with a request of its own, and remember the answer, which also saves later round trips.
 
-type Sql = postgres.Sql | postgres.TransactionSql
+type Sql = postgres.ISql
 
 /** Hyperdrive may hang on such a request, which has no name. There `asks` is false, and the driver does as it would. */
 export function createParameterTypes({ typed }: postgres.Sql, asks: boolean) {
-  // Not for long, because the app may change the type of a column.
   const known = new LRUCache<string, readonly number[]>({
-    ttl: MINUTE,
     maxSize: 500_000,
     sizeCalculation: (_, text) => text.length,
   })
@@ -33,5 +31,12 @@ export function createParameterTypes({ typed }: postgres.Sql, asks: boolean) {
         isTyped(value) ? value : typed(value, types?.[place] ?? 0)
       return query.on(sql, types && query.parameters.map(withType))
     },
+    /** The app may have changed the type of a column, so after such an error we ask again. */
+    forgetIfStale(error: unknown): never {
+      if (/^(22|42|XX)/.test(sqlState(error))) known.clear()
+      throw error
+    },
   }
 }
+
+export type ParameterTypes = ReturnType<typeof createParameterTypes>

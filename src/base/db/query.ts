@@ -27,10 +27,7 @@ export class Query<Row = object> implements PromiseLike<postgres.RowList<(Row & 
   }
 
   /** Makes the driver's own query, which can be sent only once. */
-  on(
-    sql: postgres.Sql | postgres.TransactionSql,
-    parameters = this.parameters,
-  ): postgres.PendingQuery<postgres.Row[]> {
+  on(sql: postgres.ISql, parameters = this.parameters): postgres.PendingQuery<postgres.Row[]> {
     const { text, prepare, standsAlone } = this
     const query =
       prepare && !standsAlone

@@ -4,19 +4,23 @@ import { isDeadlock, isLockTimeout } from './failures.ts'
 import { shareOf } from './slots.ts'
 import { limitLockWaits } from './statement.ts'
 
-// A transaction that waits for a lock keeps its connection. So only a few at a time may wait. Any other gives up on a
-// lock almost at once, lets go of its connection, and starts again. One company's locks thus cannot fill the pool.
+// A transaction that waits for a lock keeps its connection. So only one of each company or user may wait, and only a few
+// in all. Any other gives up on a lock almost at once, lets go of its connection, and starts again.
 
 const ATTEMPTS = 3
 const BRIEFLY = 20
-const waitersOf = perDatabase(() => ({ count: 0 }))
+
+/** The owners who have a transaction that may wait. */
+const waitersOf = perDatabase(() => new Set<string>())
 
 type Work<T> = (tx: Transaction) => Promise<T>
 
-async function withoutCrowding<T>(db: Database, work: Work<T>): Promise<T> {
+async function withoutCrowding<T>(db: Database, owner: string, work: Work<T>): Promise<T> {
   const waiters = waitersOf(db)
   const { max, queue_timeout: patience } = db.$client.options
-  for (let failedAt: number | undefined; waiters.count >= shareOf(max); ) {
+  let failedAt: number | undefined
+  // Most never meet a lock, so the last place is kept for one that has.
+  while (waiters.has(owner) || waiters.size >= shareOf(max) + (failedAt ? 1 : 0)) {
     try {
       return await db.transaction((tx) => work(limitLockWaits(tx, BRIEFLY)))
     } catch (error) {
@@ -26,23 +30,24 @@ async function withoutCrowding<T>(db: Database, work: Work<T>): Promise<T> {
       await sleep(Math.random() * Math.min(waited, 500))
     }
   }
-  waiters.count++
+  waiters.add(owner)
   try {
     return await db.transaction(work)
   } finally {
-    waiters.count--
+    waiters.delete(owner)
   }
 }
 
 /**
- * Runs `work` in a transaction, and again if it met a lock or was the victim of a deadlock. Inside another
- * transaction it uses a savepoint, and runs once, since the outer one keeps its locks and its snapshot.
+ * Runs `work` in a transaction, and again if it met a lock or was the victim of a deadlock. `owner` is the id of
+ * the company whose rows it locks, or else of the user or record. Inside another transaction it uses a savepoint, and runs
+ * once, since the outer one keeps its locks and its snapshot.
  */
-export async function transact<T>(db: Queryable, work: Work<T>): Promise<T> {
+export async function transact<T>(db: Queryable, owner: string, work: Work<T>): Promise<T> {
   if (!isPool(db)) return db.transaction(work)
   for (let attempt = 1; ; attempt++) {
     try {
-      return await withoutCrowding(db, work)
+      return await withoutCrowding(db, owner, work)
     } catch (error) {
       if (attempt === ATTEMPTS || !isDeadlock(error)) throw error
     }

@@ -13,7 +13,7 @@ export function hungUp(): never {
   throw new Problem('invalid_request', { detail: 'The caller hung up before the body had arrived.' })
 }
 
-async function readWithin(body: ReadableStream<Uint8Array>, maxSize: number): Promise<Buffer | undefined> {
+async function readWithin(body: ReadableStream<Uint8Array>, maxSize: number) {
   const chunks: Uint8Array[] = []
   let size = 0
   for await (const chunk of body.values({ preventCancel: true })) {
@@ -21,7 +21,7 @@ async function readWithin(body: ReadableStream<Uint8Array>, maxSize: number): Pr
     if (size <= maxSize) chunks.push(chunk)
     else if (size > maxSize + MAX_DROPPED) break
   }
-  return size <= maxSize ? Buffer.concat(chunks) : undefined
+  return { chunks, size }
 }
 
 /** Hono's `bodyLimit` opens the body's stream and leaves it unread. Node then closes a connection that it said it would keep. */
@@ -33,10 +33,15 @@ export function limitBody(maxSize: number): MiddlewareHandler {
     const length = raw.headers.has('transfer-encoding') ? null : raw.headers.get('content-length')
     if (length !== null && !(Number(length) <= maxSize)) throw tooLarge()
     if (length === null && raw.body && !raw.bodyUsed) {
-      const body = await readWithin(raw.body, maxSize).catch(hungUp)
-      if (!body) throw tooLarge()
+      const { chunks, size } = await readWithin(raw.body, maxSize).catch(hungUp)
+      if (size > maxSize + MAX_DROPPED) c.header('Connection', 'close')
+      if (size > maxSize) throw tooLarge()
       // From its parts, because the request that Next.js hands over cannot be copied.
-      c.req.raw = new Request(raw.url, { method: raw.method, headers: raw.headers, body: body as BodyInit })
+      c.req.raw = new Request(raw.url, {
+        method: raw.method,
+        headers: raw.headers,
+        body: Buffer.concat(chunks),
+      })
     }
     await next()
   }

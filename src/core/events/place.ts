@@ -2,6 +2,8 @@ import { sql } from 'drizzle-orm'
 import type { Database } from '../../base/db/connect.ts'
 import { runTogether, statement } from '../../base/db/statement.ts'
 import { only } from '../../base/db/transact.ts'
+import { Problem } from '../../base/errors.ts'
+import { SECOND } from '../../base/time.ts'
 import { eventFeed, events } from './tables.ts'
 
 // Ids are handed out before the commit, so a reader of ids would pass over an event that commits late. Readers
@@ -31,10 +33,20 @@ export async function placeEvents(db: Database): Promise<{ last: number; isAll: 
   return only((await runTogether(db, [lockFeed(db), place(db)]))[1])
 }
 
+/** Places events until all are placed, and yields the last place after each step. */
+export async function* placements(db: Database): AsyncGenerator<number> {
+  for (const until = Date.now() + 30 * SECOND; Date.now() < until; ) {
+    const { last, isAll } = await placeEvents(db)
+    yield last
+    if (isAll) return
+  }
+  // The next attempt goes on from here.
+  throw new Problem('overloaded', { reason: 'very many events have not been read yet' })
+}
+
 /** Returns the last place. */
 export async function placeAllEvents(db: Database): Promise<number> {
-  for (;;) {
-    const { last, isAll } = await placeEvents(db)
-    if (isAll) return last
-  }
+  let end = 0
+  for await (const last of placements(db)) end = last
+  return end
 }

@@ -5,7 +5,7 @@ import { parseInput } from '../../base/errors.ts'
 import type { Page } from '../../base/http/paging.ts'
 import type { Scope } from '../../base/scope.ts'
 import type { Event } from './event.ts'
-import { placeEvents } from './place.ts'
+import { placements } from './place.ts'
 import { events } from './tables.ts'
 import type { EventType } from './types.ts'
 
@@ -43,13 +43,14 @@ export async function readEvents(
   type?: EventType,
 ): Promise<Page<Event>> {
   const { cursor, limit } = parseInput(eventQuery, query)
-  for (let after = Number(cursor ?? 0); ; ) {
-    const { last, isAll } = await placeEvents(db)
+  let after = Number(cursor ?? 0)
+  for await (const last of placements(db)) {
     const page = await eventsAfter(db, after, limit, ofType(type))
-    if (page.length > 0 || isAll)
-      return { items: page.map(({ event }) => event), nextCursor: page.at(-1)?.position.toString() ?? null }
+    const end = page.at(-1)
+    if (end) return { items: page.map(({ event }) => event), nextCursor: String(end.position) }
     after = Math.max(after, last)
   }
+  return { items: [], nextCursor: null }
 }
 
 /** The newest events about one user, newest first. After an erasure, they begin with the new row. */

@@ -3,7 +3,7 @@ import type { Database } from '../../base/db/connect.ts'
 import { createLease } from '../../base/db/lease.ts'
 import { prepared } from '../../base/db/prepared.ts'
 import { IDLE_SECONDS } from '../../base/db/transaction-settings.ts'
-import { SECOND } from '../../base/time.ts'
+import { MINUTE, SECOND } from '../../base/time.ts'
 import type { Services } from '../services.ts'
 import { placeEvents } from './place.ts'
 import { RefusedEvent } from './post-event.ts'
@@ -12,6 +12,7 @@ import { register, type Subscription } from './subscribers.ts'
 import { eventFeed, events, isSinceStart, subscribers } from './tables.ts'
 
 const PAGE = 100
+const HANGS_AFTER = MINUTE
 /** A frozen instance keeps a subscriber no longer than it keeps a lock. */
 const LEASE_SECONDS = IDLE_SECONDS
 
@@ -46,14 +47,24 @@ async function unlessOverruled(handling: unknown, isOverruled: () => Promise<boo
 
 /** Hands over one page of events. It stops at a failure, and when an operator has moved the subscriber. */
 async function deliverPage(
-  { db, log }: Services,
+  { db, log, now }: Services,
   { name, handler, types }: Subscription,
   { cursor, version }: Progress,
   mayGoOn: () => boolean,
 ): Promise<void> {
   const isUnmoved = () => and(eq(subscribers.name, name), eq(progress.version, version))
-  const isOverruled = async () =>
-    (await prepared(db.select({ readAt: sql`now()` }).from(subscribers).where(isUnmoved()))).length === 0
+  /** After a skip at once. After a replay only if the handler seems to hang, because the events must stay in order. */
+  async function isOverruled(position: number, startedAt: number): Promise<boolean> {
+    const [stored] = await prepared(
+      db
+        .select({ ...progress, readAt: sql`now()` })
+        .from(subscribers)
+        .where(eq(subscribers.name, name)),
+    )
+    return (
+      !stored || stored.cursor >= position || (stored.version !== version && now() > startedAt + HANGS_AFTER)
+    )
+  }
   async function moveTo(position: number): Promise<boolean> {
     const move = db
       .update(subscribers)
@@ -73,7 +84,8 @@ async function deliverPage(
   for (const { position, event } of page) {
     if (!mayGoOn()) return
     try {
-      await unlessOverruled(handler(event), isOverruled)
+      const startedAt = now()
+      await unlessOverruled(handler(event), () => isOverruled(position, startedAt))
     } catch (error) {
       log.failure('subscriber failed', error, { during: 'subscriber', subscriber: name, eventId: event.id })
       // After 2, 4, 8 seconds and so on, up to about four minutes.

@@ -23,6 +23,8 @@ const TIME_FOR_LINKS = 200
 const ASK_AGAIN_AFTER = 30 * SECOND
 /** Asking Auth has turns of its own, so that no write waits for an Auth that hangs. */
 const WAIT_FOR_TURN = { ask: 2.5 * SECOND, write: 5 * SECOND }
+/** Of one user's requests, so that they cannot fill the waiting room. */
+const MAX_WAITING = 500
 
 class MissedTurn extends Problem {
   constructor() {
@@ -91,7 +93,7 @@ function hasLinkWork(arrival: Arrival, { isRecordWaiting, isNameWaiting }: State
 
 /**
  * One request of a user at a time, so that a burst asks Auth once, and a slow trigger takes one connection. A
- * sign-in then waits in line with the other users' sign-ins. A session that we know does not.
+ * sign-in then waits in line with other users', where newcomers have their own. A session that we know does not.
  */
 function inTurn(
   arrival: Arrival,
@@ -102,14 +104,16 @@ function inTurn(
   const { services, scope, token } = arrival
   const { oneAtATime } = services.semaphores
   const key = `${kind} ${scope} ${token.userId}`
-  const [waits, wasStored] = [oneAtATime.count(key) > 0, token.isStored]
+  const [ahead, wasStored] = [oneAtATime.count(key), token.isStored]
+  if (ahead > MAX_WAITING) return Promise.reject(new MissedTurn())
 
   async function turn(hasWaited: boolean): Promise<State> {
     // Another request has done the work, so those that waited with it can all read again at once.
     if (token.isStored !== wasStored) throw new Outdated()
-    return work(arrival, waits || hasWaited ? await read(arrival) : state)
+    return work(arrival, ahead > 0 || hasWaited ? await read(arrival) : state)
   }
-  const queue = () => (state.session ? turn(false) : inLine(services.db, `${kind} ${scope}`, turn))
+  const line = `${kind} ${scope} ${state.row ? 'returning' : 'new'}`
+  const queue = () => (state.session ? turn(false) : inLine(services.db, line, turn))
   return services.waitingRoom.stay(() =>
     oneAtATime.run(key, queue, { patience: WAIT_FOR_TURN[kind], refusal: () => new MissedTurn() }),
   )

@@ -36,7 +36,7 @@ async function checkSession({ services, scope, jwt, token }: Arrival, recreatedA
     token.sessionCheckedFor = recreatedAt
   } catch (error) {
     if (error instanceof Problem && error.code === 'session_revoked')
-      await transact(services.db, (tx) =>
+      await transact(services.db, token.userId, (tx) =>
         endSession(
           tx,
           { scope, id: token.userId },

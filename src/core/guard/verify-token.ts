@@ -2,7 +2,6 @@ import { decodeJwt, type JWTPayload } from 'jose'
 import { Problem } from '../../base/errors.ts'
 import type { Scope } from '../../base/scope.ts'
 import { uuid } from '../../base/supabase/values.ts'
-import { inLine } from '../../base/waiting-room.ts'
 import { isAccepted, isOnRecord, requireOwnProject, throwIfWrongProject } from '../projects/own-project.ts'
 import type { Services } from '../services.ts'
 import type { CachedToken } from '../tokens/cached-token.ts'
@@ -36,9 +35,7 @@ export function verifyToken(
 ): CachedToken | Promise<CachedToken> {
   const project = services.project(scope)
   const token = project.verify(jwt, (check) =>
-    services.waitingRoom
-      .stay(() => inLine(services.db, `verify ${scope}`, check))
-      .catch((error) => refuse(services, scope, jwt, error)),
+    services.waitingRoom.stay(check).catch((error) => refuse(services, scope, jwt, error)),
   )
   if (isAccepted(project)) return token
   return Promise.resolve(token).then((verified) => requireOwnProject(services, scope).then(() => verified))

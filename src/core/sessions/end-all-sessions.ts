@@ -25,7 +25,7 @@ export async function endAllSessions(
   // Tokens carry their sign-in time in whole seconds, so the cutoff is the next whole second.
   const cut = wholeSecond(now()) + SECOND
 
-  await transact(db, async (tx) => {
+  await transact(db, user.id, async (tx) => {
     await lockAccount(tx, user)
     await tx
       .update(accounts)

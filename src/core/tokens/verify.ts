@@ -27,10 +27,10 @@ const OPTIONS: JWTVerifyOptions = {
   clockTolerance: Number.MAX_SAFE_INTEGER,
 }
 
-/** Gives the same entry for as long as it remembers the JWT. Only the check of any other JWT goes through `queue`. */
+/** Gives the same entry for as long as it remembers the JWT. The check of any other JWT runs inside `around`. */
 export type Verifier = (
   jwt: string,
-  queue?: (check: () => Promise<CachedToken>) => Promise<CachedToken>,
+  around?: (check: () => Promise<CachedToken>) => Promise<CachedToken>,
 ) => CachedToken | Promise<CachedToken>
 
 /** Roughly, in bytes. */
@@ -39,12 +39,22 @@ const sizeOf = ({ email, name = '', picture = '', providers = [] }: Token) =>
 
 const invalid = (reason: string) => new Problem('invalid_token', { reason })
 
-/** `room` is the bytes for remembered tokens. `lookalikes` are the keys of projects whose tokens `iss` cannot tell from this one's. */
+interface Surroundings {
+  tokenErrors: TokenErrors
+  now(): number
+  log: Log
+  /** The bytes for remembered tokens. */
+  room: number
+  /** Limits the signatures that are checked at once. No wait for Auth happens in it. */
+  inLine<T>(work: () => Promise<T>): Promise<T>
+}
+
+/** `lookalikes` are the keys of projects whose tokens `iss` cannot tell from this one's. */
 export function createVerifier(
   project: ProjectConfig,
   keys: KeyCache,
   lookalikes: KeyCache[],
-  { tokenErrors, now, log, room }: { tokenErrors: TokenErrors; now(): number; log: Log; room: number },
+  { tokenErrors, now, log, room, inLine }: Surroundings,
 ): Verifier {
   const secret = project.jwtSecret && new TextEncoder().encode(project.jwtSecret)
   const remembered = new LRUCache<string, CachedToken>({
@@ -65,7 +75,7 @@ export function createVerifier(
 
   async function checkSignature(jwt: string): Promise<{ payload: JWTPayload; keySet?: KeySet }> {
     const { key, keySet } = await findKey(jwt)
-    const { payload } = await jwtVerify(jwt, key, OPTIONS).catch(async (error) => {
+    const { payload } = await inLine(() => jwtVerify(jwt, key, OPTIONS)).catch(async (error) => {
       const secretMayBeWrong = !keySet && error instanceof errors.JWSSignatureVerificationFailed
       throw secretMayBeWrong ? await tokenErrors.key(jwt) : error
     })
@@ -106,7 +116,7 @@ export function createVerifier(
     return known
   }
 
-  return (jwt, queue = (check) => check()) => {
+  return (jwt, around = (check) => check()) => {
     if (jwt.length > MAX_TOKEN_LENGTH)
       throw new Problem('invalid_token', {
         detail:
@@ -116,7 +126,7 @@ export function createVerifier(
     // Filed under its hash, which is a twentieth of its size.
     const hash = sha256(jwt, 'base64')
     const known = remembered.get(hash)
-    if (!known || (known.keySet && known.keySet !== keys.peek())) return queue(() => verify(jwt, hash))
+    if (!known || (known.keySet && known.keySet !== keys.peek())) return around(() => verify(jwt, hash))
     if (now() >= known.expiresAt + CLOCK_SKEW) throw tokenErrors.expiry(known)
     return known
   }

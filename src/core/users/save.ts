@@ -115,6 +115,7 @@ export async function saveUser(db: Database, user: Decided): Promise<boolean> {
   const { state, fact, decision } = user
   if (!touchesRow(state, decision))
     return runTogether(db, accountQueries(db, fact.scope, [user])).then(() => true)
+  if (fact.ban?.bannedUntil) return saveUsers(db.lanes.bannedRows, fact.scope, [user], LIMITS)
   const isCommon = !state.row || (fact.source === 'token' && isOnlyLogin(state, decision))
   if (isCommon && (await saveInBatch(db.lanes.rows, fact.scope, user))) return true
   return saveUsers(db.lanes.rows, fact.scope, [user], LIMITS)

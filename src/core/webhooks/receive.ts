@@ -16,7 +16,7 @@ export async function receive(services: Services, change: Change): Promise<void>
   if (change.kind === 'heartbeat') {
     await receiveHeartbeat(services, change.scope, change)
   } else if (change.kind === 'signed-out') {
-    await transact(services.db, (tx) =>
+    await transact(services.db, change.id, (tx) =>
       endSession(tx, change, { sessionId: change.sessionId, gone: true }, actor),
     )
   } else {

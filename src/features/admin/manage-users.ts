@@ -54,7 +54,7 @@ async function ensureOperatorEvent(
   written: EventType[],
 ): Promise<void> {
   if (written.includes(action)) return
-  await transact(db, (tx) =>
+  await transact(db, user.id, (tx) =>
     recordEvents(tx, operator, {
       type: 'operator.acted',
       scope: user.scope,
@@ -121,7 +121,7 @@ export async function updateUser(
   operator: Actor,
 ): Promise<AdminUser> {
   const updateLocalFields = () =>
-    transact(services.db, async (tx) => {
+    transact(services.db, id, async (tx) => {
       const user = await lockUser(tx, id, 'not_found')
       await changeAppearance(tx, user, { globalName }, operator)
       if (verified !== undefined)
@@ -164,7 +164,7 @@ const saveBanReason = statement(sql`
 
 /** The sync clears only the bans that it copied from Auth, but an operator lifts one of the app's too. */
 function liftAppsBan({ db }: Services, { id, scope }: UserKey, operator: Actor): Promise<void> {
-  return transact(db, async (tx) => {
+  return transact(db, id, async (tx) => {
     const { count } = await tx.execute(sql`
       update users.users set banned_until = null, ban_reason = null, updated_at = now()
       where id = ${id} and banned_until > now() and not exists (

@@ -9,7 +9,7 @@ import { nextEvent } from '../../core/events/waiting.ts'
 
 /** The caller names the event, so that a second click does not skip the next one too. */
 export function skipEvent(db: Database, name: string, eventId: string, operator: Actor): Promise<void> {
-  return transact(db, async (tx) => {
+  return transact(db, name, async (tx) => {
     found((await tx.execute(sql`select from ${subscribers} where name = ${name} for update`))[0])
     const { count } = await tx.execute(sql`
       update ${subscribers} as s set cursor = (select position from ${nextEvent} as next), failures = 0, retry_at = null
@@ -26,7 +26,7 @@ export function skipEvent(db: Database, name: string, eventId: string, operator:
 /** Moves the cursor back to the first event at or after `since`. It never moves it ahead, so no event is lost. */
 export function replayEvents(db: Database, name: string, since: Date, operator: Actor): Promise<void> {
   const time = sql`${since.toISOString()}::timestamptz`
-  return transact(db, async (tx) => {
+  return transact(db, name, async (tx) => {
     const moved = await tx.execute(sql`
       update ${subscribers} set since = least(since, ${time}), failures = 0, retry_at = null,
         cursor = least(cursor, (select min(position) - 1 from ${events} where created_at >= ${time}))

@@ -3,6 +3,7 @@ import * as z from 'zod'
 import { invalidRequest, Problem } from '../../base/errors.ts'
 import { createRouter, json, refuses } from '../../base/http/contract.ts'
 import { flag } from '../../base/http/fields.ts'
+import { hungUp } from '../../base/http/limit-body.ts'
 import { SECOND } from '../../base/time.ts'
 import { recordEvents } from '../../core/events/record.ts'
 import type { Actor } from '../../core/events/types.ts'
@@ -79,7 +80,7 @@ export function reconcileRoutes(services: Services) {
       }),
       async (c) => {
         if (c.req.valid('query').dryRun) return c.json(await preview(services), 200)
-        if (/dry.?run/i.test(await c.req.text()))
+        if (/dry.?run/i.test(await c.req.text().catch(hungUp)))
           throw invalidRequest([{ path: ['dryRun'], message: 'Must be in the query, as ?dryRun=true' }])
         await start(services, c.var.operator)
         return c.json({ reconciling: true as const }, 202)

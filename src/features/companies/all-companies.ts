@@ -84,7 +84,7 @@ export async function getCompanyInFull(db: Database, companyId: string) {
 }
 
 export function removeAbandonedCompany(db: Database, companyId: string, operator: Actor): Promise<void> {
-  return transact(db, async (tx) => {
+  return transact(db, companyId, async (tx) => {
     await lockCompany(tx, companyId)
     if (await tx.$count(members, and(eq(members.companyId, companyId), eq(members.isActive, true))))
       throw new Problem('conflict', {

@@ -22,6 +22,9 @@ function keepingAlive<T>(tx: Transaction, work: Promise<T>): Promise<T> {
   return work.finally(() => clearInterval(timer))
 }
 
+/** A session is not idle while Postgres waits to send it more records than the network's buffers hold. */
+const giveUpOnFrozenReader = sql.raw(`select set_config('tcp_user_timeout', '${IDLE_SECONDS}s', true)`)
+
 interface Job {
   staff: Staff
   rows: Row[]
@@ -35,6 +38,7 @@ async function importRows(services: Services, { staff, rows, dryRun, memory }: J
   const { db } = services
   let plan: Plan | undefined
   async function run(tx: Transaction) {
+    await tx.execute(giveUpOnFrozenReader)
     await requireRole(tx, staff, 'member')
     if (plan) await lockUpdates(tx, plan)
     // The earlier plan is let go first, because two would double the memory.

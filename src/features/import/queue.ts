@@ -11,6 +11,7 @@ import type { ImportLimits } from './formats/table.ts'
 // import waits only for the imports of its own company.
 
 const SMALL: ImportLimits = { bytes: 64 * KB, rows: 2000, memory: 8 * MB }
+const WAIT_FOR_OTHER_INSTANCE = 2 * MINUTE
 const AT_ONCE = { patience: 0, refusal: () => new Problem('overloaded', { reason: 'too many imports' }) }
 
 /**
@@ -24,12 +25,50 @@ export function limitQueueLength({ semaphores }: Services): MiddlewareHandler<Me
   }
 }
 
+class OtherImportRuns extends Problem {
+  constructor() {
+    super('overloaded', { reason: "another instance's import of the same company takes long" })
+  }
+}
+
+/**
+ * Runs `work` in a transaction unless an instance has another import of the company, so that two imports of one
+ * file cannot both create its records. It holds no lock that other work needs.
+ */
+export async function asOnlyImport<T>(
+  db: Database,
+  companyId: string,
+  work: (tx: Transaction) => Promise<T>,
+): Promise<T> {
+  const tryLock = await prepareLock(db, companyId, 'import')
+  // Not `transact`, which may start again at any lock. That would cost a whole plan.
+  return db.transaction(async (tx) => {
+    await holdCompany(tx, companyId)
+    if (!(await tryLock(tx))) throw new OtherImportRuns()
+    return work(tx)
+  })
+}
+
+/** While another instance has the company, it holds no connection, no rows and no turn, and then starts again. */
+async function afterOtherInstances<T>(db: Database, companyId: string, work: () => Promise<T>): Promise<T> {
+  const until = Date.now() + WAIT_FOR_OTHER_INSTANCE
+  for (let isFirst = true; ; isFirst = false) {
+    try {
+      if (!isFirst) await asOnlyImport(db, companyId, async () => {})
+      return await work()
+    } catch (error) {
+      if (!(error instanceof OtherImportRuns) || Date.now() > until) throw error
+      await sleep(250)
+    }
+  }
+}
+
 /**
  * Runs `work` when its turn comes. A small file may need more than the small limits allow. `work` then
  * throws `too_large`, and is retried in the queue for large imports.
  */
 export function runQueued<T>(
-  { semaphores: { oneAtATime }, importLimits }: Services,
+  { db, semaphores: { oneAtATime }, importLimits }: Services,
   companyId: string,
   bytes: number,
   work: (limits: ImportLimits) => Promise<T>,
@@ -40,28 +79,7 @@ export function runQueued<T>(
       if (error instanceof Problem && error.code === 'too_large') return asLarge()
       throw error
     })
-  return oneAtATime.run(`import ${companyId}`, bytes > SMALL.bytes ? asLarge : asSmall)
-}
-
-const WAIT_FOR_OTHER_INSTANCE = 2 * MINUTE
-
-/**
- * Runs `work` in a transaction while no instance has another import of the company, so that two imports of one file
- * cannot both create its records. It holds no connection while it waits, and no lock that other work needs.
- */
-export async function asOnlyImport<T extends object>(
-  db: Database,
-  companyId: string,
-  work: (tx: Transaction) => Promise<T>,
-): Promise<T> {
-  for (const until = Date.now() + WAIT_FOR_OTHER_INSTANCE; Date.now() < until; await sleep(250)) {
-    const tryLock = await prepareLock(db, companyId, 'import')
-    // Not `transact`, which may start again at any lock. That would cost a whole plan.
-    const result = await db.transaction(async (tx) => {
-      await holdCompany(tx, companyId)
-      return (await tryLock(tx)) && work(tx)
-    })
-    if (result) return result
-  }
-  throw new Problem('overloaded', { reason: "another instance's import of the same company takes long" })
+  return oneAtATime.run(`import ${companyId}`, () =>
+    afterOtherInstances(db, companyId, bytes > SMALL.bytes ? asLarge : asSmall),
+  )
 }

@@ -17,7 +17,7 @@ export async function updateMe(services: Services, caller: User, values: Appeara
   const isGone =
     key !== undefined &&
     ((await isQueued(services.db, key)) || (await services.project(scope).avatars.lacks(key)))
-  const row = await transact(services.db, async (tx) => {
+  const row = await transact(services.db, id, async (tx) => {
     const user = await lockUser(tx, id)
     if (key && key !== user.avatarKey && (isGone || (await isQueued(tx, key))))
       throw invalidRequest([

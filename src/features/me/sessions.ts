@@ -24,7 +24,7 @@ export async function listLiveSessions(db: Database, user: UserKey, currentId: s
 }
 
 export function endOwnSession(db: Database, user: UserKey, sessionId: string): Promise<void> {
-  return transact(db, async (tx) => {
+  return transact(db, user.id, async (tx) => {
     found((await tx.select({ id: sessions.id }).from(sessions).where(isSessionOf(user, sessionId)))[0])
     await endSession(tx, user, { sessionId, gone: false }, { type: 'user', id: user.id })
   })

@@ -57,7 +57,7 @@ async function belongsTo(
 type Change = z.output<typeof profileChange> & z.output<typeof notificationsChange>
 
 export function updatePreferences(services: Services, { id: userId, scope }: UserKey, values: Change) {
-  return transact(services.db, async (tx) => {
+  return transact(services.db, userId, async (tx) => {
     await lockUser(tx, userId)
     const { profile, notifications } = await getPreferences(tx, userId)
     const changes = changedFields<Change>({ ...profile, ...notifications }, values)

@@ -86,7 +86,7 @@ export async function updateOwnPublicProfile(
 ) {
   const { globalName, avatarUrl, ...values } = change
   const actor: Actor = { type: 'user', id: userId }
-  const profile = await transact(services.db, async (tx) => {
+  const profile = await transact(services.db, userId, async (tx) => {
     const user = await changeAppearance(tx, await lockUser(tx, userId), { globalName, avatarUrl }, actor)
     await changePublicProfile(tx, user, values, actor)
     return getPublicProfile(tx, userId)

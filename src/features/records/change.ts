@@ -25,7 +25,7 @@ export function changeRecords<T>(
   { userId, actor }: Subject,
   work: (change: Change) => Promise<T>,
 ): Promise<T> {
-  return transact(db, async (tx) => {
+  return transact(db, userId, async (tx) => {
     const user = await lockUser(tx, userId, actor.type === 'user' ? 'user_deleted' : 'not_found')
     return work({
       tx,

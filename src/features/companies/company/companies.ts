@@ -15,7 +15,7 @@ export async function createOwnCompany({ db, config }: Services, userId: string,
   if (config.companyCreation === 'operators') {
     throw new Problem('forbidden', { detail: 'Companies are created by operators on this platform.' })
   }
-  return transact(db, async (tx) => {
+  return transact(db, userId, async (tx) => {
     await lockUser(tx, userId)
     return {
       ...(await insertCompany(tx, name, userId, { type: 'user', id: userId })),
@@ -55,7 +55,7 @@ export async function getCompany(db: Queryable, { companyId, role }: Membership)
 
 export function renameCompany(db: Database, staff: Staff, name: string) {
   const { companyId } = staff
-  return transact(db, async (tx) => {
+  return transact(db, staff.companyId, async (tx) => {
     const caller = await lockAs(tx, staff, 'admin')
     const { count } = await tx
       .update(companies)
@@ -72,7 +72,7 @@ export function renameCompany(db: Database, staff: Staff, name: string) {
 }
 
 export function deleteCompany(db: Database, staff: Staff): Promise<void> {
-  return transact(db, async (tx) => {
+  return transact(db, staff.companyId, async (tx) => {
     await lockAs(tx, staff, 'owner')
     await removeCompany(tx, staff.companyId, actorOf(staff))
   })

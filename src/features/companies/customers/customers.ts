@@ -160,12 +160,15 @@ export async function insertCustomer(
 export async function addCustomer(db: Database, staff: Staff, fields: CustomerFields) {
   requireIdentity(fields)
   const values = { ...fields, companyId: staff.companyId }
-  return { ...(await transact(db, (tx) => insertCustomer(tx, values, actorOf(staff)))), user: null }
+  return {
+    ...(await transact(db, staff.companyId, (tx) => insertCustomer(tx, values, actorOf(staff)))),
+    user: null,
+  }
 }
 
 export function updateCustomer(services: Services, staff: Staff, id: string, fields: CustomerFields) {
   const { companyId } = staff
-  return transact(services.db, async (tx) => {
+  return transact(services.db, companyId, async (tx) => {
     const customer = await lockCustomer(tx, isCustomer(companyId, id))
     const changes = changedFields<CustomerFields>(customer, fields)
     if (!isEmpty(changes)) {
@@ -186,7 +189,7 @@ export function updateCustomer(services: Services, staff: Staff, id: string, fie
 
 export function deleteCustomer(services: Services, staff: Staff, id: string): Promise<void> {
   const { companyId } = staff
-  return transact(services.db, async (tx) => {
+  return transact(services.db, companyId, async (tx) => {
     const { userId } = found((await tx.delete(customers).where(isCustomer(companyId, id)).returning())[0])
     await recordEvents(tx, actorOf(staff), { type: 'customer.deleted', userId, companyId, customerId: id })
     if (userId) await clearDefaultCompany(services, tx, { companyId, userId }, actorOf(staff))

@@ -53,7 +53,7 @@ async function wholeGroupOf(db: Queryable, companyId: string, ids: string[]): Pr
 export async function dismissDuplicates(db: Database, staff: Staff, given: string[]): Promise<void> {
   const { companyId } = staff
   const ids = await wholeGroupOf(db, companyId, [...new Set(given)].sort())
-  await transact(db, async (tx) => {
+  await transact(db, companyId, async (tx) => {
     const [counted] = await tx.execute<{ found: number; added: number }>(sql`
       with records as (
         select id from ${customers} where company_id = ${companyId}

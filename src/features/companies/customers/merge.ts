@@ -167,6 +167,6 @@ export function mergeCustomers(services: Services, db: Queryable, merge: Merge, 
     return { ...(await getCustomer(tx, companyId, keep)), ...report }
   }
   return withProofs(services, (proofOf) =>
-    transact(db, (tx) => naming('companies.company_customer', run(tx, proofOf))),
+    transact(db, companyId, (tx) => naming('companies.company_customer', run(tx, proofOf))),
   )
 }

@@ -78,7 +78,7 @@ export async function invite({ db, now }: Services, staff: Staff, invitation: In
     tokenHash: secretHash(token),
   }
 
-  return transact(db, async (tx) => {
+  return transact(db, companyId, async (tx) => {
     const caller = await lockAs(tx, staff, 'admin')
     requireRolesWithinOwn(caller, invitation.role)
     await requireNotMember(tx, companyId, invitation.email)
@@ -116,7 +116,7 @@ export function listInvitationsOf(db: Queryable, { id, email }: { id: string; em
 
 export function revokeInvitation({ db, now }: Services, staff: Staff, id: string): Promise<void> {
   const { companyId } = staff
-  return transact(db, async (tx) => {
+  return transact(db, staff.companyId, async (tx) => {
     const caller = await lockAs(tx, staff, 'admin')
     const [invitation] = await tx
       .select()

@@ -133,7 +133,7 @@ async function joinCompany({ now }: Services, tx: Transaction, userId: string, w
 }
 
 export function acceptToken(services: Services, userId: string, token: string) {
-  return transact(services.db, async (tx) => {
+  return transact(services.db, userId, async (tx) => {
     const member = await joinCompany(services, tx, userId, eq(invitations.tokenHash, secretHash(token)))
     if (member) return member
     throw new Problem(
@@ -144,7 +144,7 @@ export function acceptToken(services: Services, userId: string, token: string) {
 
 export async function acceptInvitation(services: Services, user: User, id: string) {
   const which = await narrowToProvenEmail(services, user, eq(invitations.id, id))
-  return transact(services.db, async (tx) => {
+  return transact(services.db, user.id, async (tx) => {
     const member = await joinCompany(services, tx, user.id, which)
     if (member) return member
     const membership = found((await readEarlierAnswer(tx, user.id, id)).membership)
@@ -154,7 +154,7 @@ export async function acceptInvitation(services: Services, user: User, id: strin
 
 export async function declineInvitation(services: Services, user: User, id: string): Promise<void> {
   const which = await narrowToProvenEmail(services, user, eq(invitations.id, id))
-  await transact(services.db, async (tx) => {
+  await transact(services.db, user.id, async (tx) => {
     if (await consumeInvitation(tx, user.id, which, 'invitation.declined')) return
     const { isDeclined, membership } = await readEarlierAnswer(tx, user.id, id)
     if (!isDeclined) throw new Problem(membership ? 'already_member' : 'not_found')

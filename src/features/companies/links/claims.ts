@@ -51,14 +51,14 @@ async function issueCode(tx: Transaction, which: SQL | undefined, actor: Actor, 
 }
 
 export function issueClaimCode({ db, now }: Services, staff: Staff, customerId: string) {
-  return transact(db, async (tx) => {
+  return transact(db, staff.companyId, async (tx) => {
     await lockMemberWithRole(tx, staff, 'member')
     return issueCode(tx, isCustomer(staff.companyId, customerId), actorOf(staff), now())
   })
 }
 
 export function issueCodeAsOperator({ db, now }: Services, customerId: string, operator: Actor) {
-  return transact(db, (tx) => issueCode(tx, eq(customers.id, customerId), operator, now()))
+  return transact(db, customerId, (tx) => issueCode(tx, eq(customers.id, customerId), operator, now()))
 }
 
 /**
@@ -87,7 +87,7 @@ async function redeemCode(tx: Transaction, userId: string, code: string, now: nu
 }
 
 export async function claimCustomer({ db, now, metrics }: Services, userId: string, code: string) {
-  const claimed = await transact(db, async (tx) => {
+  const claimed = await transact(db, userId, async (tx) => {
     // The lock also serialises one user's attempts, so that parallel attempts cannot exceed the limit.
     await lockUser(tx, userId)
     const [counted] = await tx

@@ -122,7 +122,7 @@ export function ensureForClient(
     if (known?.customer.userId && !(isBooking && known.isLinkedByEmail))
       return { customer: known.customer, created: false }
 
-    return transact(db, async (tx) => {
+    return transact(db, companyId, async (tx) => {
       await holdUser(tx, userId)
       await holdCompany(tx, companyId)
       await lockPerson(tx, companyId, sql`${spellingsOf(email || null)} || ${userId}::text`)
@@ -160,7 +160,7 @@ export function ensureForGuest(
     const known = await look(db)
     if (known && !isShortFor(known.name, name ?? '')) return { customer: known.customer, created: false }
 
-    return transact(db, async (tx) => {
+    return transact(db, companyId, async (tx) => {
       await holdCompany(tx, companyId)
       await lockPerson(tx, companyId, spellingsOf(email))
       const choice = await look(tx)

@@ -1,6 +1,7 @@
 import { sql } from 'drizzle-orm'
 import { batched } from '../../../base/db/batched.ts'
 import { isPool, type Queryable } from '../../../base/db/connect.ts'
+import { isBadValue } from '../../../base/db/failures.ts'
 import { prepared } from '../../../base/db/prepared.ts'
 import { statement } from '../../../base/db/statement.ts'
 import { only } from '../../../base/db/transact.ts'
@@ -56,23 +57,27 @@ const eachClient: Asked = {
   spellings: spellingsInSql(sql`asked.address`, sql`asked.other`),
 }
 
-// A very large household is read alone, where it delays nobody else.
 const ofClients = statement<{ found: string | null }>(sql`
   select ${householdOf(eachClient, { most: 50 })} as found, now()
   from unnest((select $1::uuid[]), (select $2::uuid[]), (select $3::text[]), (select $4::text[]))
     with ordinality as asked (company, client, address, other, place)
   order by place`)
 
-/** Every request behind `companyCustomer` makes this read, so those of one moment share a statement. */
-const readInBatch = batched(async (db, _, clients: (Client & { companyId: string })[]) => {
-  const rows = await ofClients(
+/**
+ * Every request behind `companyCustomer` makes this read, so those of one moment share a statement. It returns
+ * nothing for a very large household, or if one client's value fails the statement. Those are then read alone.
+ */
+const readInBatch = batched((db, _, clients: (Client & { companyId: string })[]) => {
+  return ofClients(
     db,
     clients.map(({ companyId }) => companyId),
     clients.map(({ userId }) => userId),
     clients.map(({ email }) => email),
     clients.map(({ email }) => otherSpelling(email)),
+  ).then(
+    (rows) => rows.map(({ found }) => found),
+    (error) => (isBadValue(error) ? [] : Promise.reject(error)),
   )
-  return rows.map(({ found }) => found)
 }, 2)
 
 async function select(db: Queryable, companyId: string, seeker: Seeker): Promise<Found> {

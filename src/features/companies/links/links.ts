@@ -14,8 +14,8 @@ import { unlinkCustomer } from '../customers/undo-links.ts'
 
 // What staff, operators and clients can do to a link.
 
-function unlink(services: Services, which: SQL | undefined, actor: Actor): Promise<void> {
-  return transact(services.db, async (tx) => {
+function unlink(services: Services, owner: string, which: SQL | undefined, actor: Actor): Promise<void> {
+  return transact(services.db, owner, async (tx) => {
     const customer = await lockCustomer(tx, which)
     const { id: customerId, userId } = customer
     if (!userId) return
@@ -29,15 +29,15 @@ function unlink(services: Services, which: SQL | undefined, actor: Actor): Promi
 }
 
 export function unlinkAsStaff(services: Services, staff: Staff, id: string): Promise<void> {
-  return unlink(services, isCustomer(staff.companyId, id), actorOf(staff))
+  return unlink(services, staff.companyId, isCustomer(staff.companyId, id), actorOf(staff))
 }
 
 export function unlinkAsOperator(services: Services, id: string, operator: Actor): Promise<void> {
-  return unlink(services, eq(customers.id, id), operator)
+  return unlink(services, id, eq(customers.id, id), operator)
 }
 
 export function unlinkAsCustomer(services: Services, userId: string, id: string): Promise<void> {
-  return unlink(services, and(eq(customers.id, id), eq(customers.userId, userId)), {
+  return unlink(services, userId, and(eq(customers.id, id), eq(customers.userId, userId)), {
     type: 'user',
     id: userId,
   })
@@ -45,7 +45,7 @@ export function unlinkAsCustomer(services: Services, userId: string, id: string)
 
 /** Links a customer record to the calling member's own business user. */
 export function linkSelf(db: Database, { companyId, userId }: Staff, customerId: string) {
-  return transact(db, async (tx) => {
+  return transact(db, companyId, async (tx) => {
     await lockUser(tx, userId)
     await lockMemberWithRole(tx, { companyId, userId }, 'member')
     await linkByHand(tx, await lockCustomer(tx, isCustomer(companyId, customerId)), userId)
@@ -54,7 +54,7 @@ export function linkSelf(db: Database, { companyId, userId }: Staff, customerId:
 }
 
 export function linkAsOperator(db: Database, customerId: string, userId: string, operator: Actor) {
-  return transact(db, async (tx) => {
+  return transact(db, userId, async (tx) => {
     const { scope } = await lockUser(tx, userId, 'not_found')
     if (scope !== 'client') throw invalidRequest([{ path: ['userId'], message: 'Must be a client user' }])
     await linkByHand(tx, await lockCustomer(tx, eq(customers.id, customerId)), userId, { actor: operator })

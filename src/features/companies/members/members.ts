@@ -137,7 +137,7 @@ export async function changeMember(
 }
 
 export function updateMember(services: Services, staff: Staff, id: string, values: MemberChange) {
-  return transact(services.db, async (tx) => {
+  return transact(services.db, staff.companyId, async (tx) => {
     const caller = await lockAs(tx, staff, 'admin')
     const member = await getMember(tx, staff.companyId, id)
     requireRolesWithinOwn(caller, member.role, values.role)
@@ -150,7 +150,7 @@ export function updateMember(services: Services, staff: Staff, id: string, value
 /** Any member may leave. Only an admin or an owner may remove somebody else. */
 export function removeMember(services: Services, staff: Staff & { id: string }, id: string): Promise<void> {
   const { companyId } = staff
-  return transact(services.db, async (tx) => {
+  return transact(services.db, staff.companyId, async (tx) => {
     const caller = await lockAs(tx, staff, id === staff.id ? 'viewer' : 'admin')
     const member = await getMember(tx, companyId, id)
     requireRolesWithinOwn(caller, member.role)
@@ -163,7 +163,7 @@ export function removeMemberAsOperator(
   { companyId, userId }: Staff,
   operator: Actor,
 ): Promise<void> {
-  return transact(services.db, async (tx) => {
+  return transact(services.db, companyId, async (tx) => {
     await lockCompany(tx, companyId)
     const [seat] = await tx
       .select()

@@ -27,7 +27,7 @@ export async function createCompanyFor(
   operator: Actor,
 ) {
   await fetchIfUnknown(services, ownerId, operator)
-  return transact(db, async (tx) => {
+  return transact(db, ownerId, async (tx) => {
     await lockBusinessUser(tx, ownerId, 'ownerId')
     return insertCompany(tx, name, ownerId, operator)
   })
@@ -49,7 +49,7 @@ export async function putMember(
   operator: Actor,
 ) {
   await fetchIfUnknown(services, staff.userId, operator)
-  return transact(db, async (tx) => {
+  return transact(db, staff.companyId, async (tx) => {
     await lockBusinessUser(tx, staff.userId, 'userId')
     await lockCompany(tx, staff.companyId)
     const existing = await findMembership(tx, staff)

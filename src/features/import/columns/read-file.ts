@@ -161,7 +161,7 @@ async function openList(
   const { table, header, top } =
     text === undefined
       ? await openWorkbook(bytes, options, limits)
-      : (await withHeaders(delimitedTables(text), options, limits.memory))[0]
+      : (await withHeaders(await delimitedTables(text, limits.memory), options, limits.memory))[0]
   const width = text === undefined ? Infinity : header.headerCells.length
   const rows = top.filter(({ line, cells }) => line > header.line && !cells.slice(width).some(isFilled))
   const allColumns = listColumns(header, rows)
