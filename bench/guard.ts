@@ -28,6 +28,7 @@ const names = {
 
 const cases = {
   known: { users: 2000, rivals: ['unverified', 'supabase-server'] },
+  analysed: { users: 2000, analyses: true, rivals: ['unverified'] },
   mixed: { users: 2000, refreshes: true, rivals: ['supabase-server', 'naive'] },
   many: { users: 100_000, refreshes: true, rivals: ['supabase-server'] },
   distant: { users: 2000, refreshes: true, delay: 20, rivals: ['supabase-server'] },
@@ -51,7 +52,7 @@ async function sessionsOf(count: number) {
   return sessions
 }
 
-for (const [name, { users, refreshes = false, delay, design, rivals }] of Object.entries(cases)) {
+for (const [name, { users, refreshes = false, analyses, delay, design, rivals }] of Object.entries(cases)) {
   if (positionals.length > 0 && !positionals.includes(name)) continue
   const sessions = await sessionsOf(users)
   const proxies = []
@@ -70,6 +71,7 @@ for (const [name, { users, refreshes = false, delay, design, rivals }] of Object
       sessions.map(({ token }) => token),
       600,
     )
+    if (analyses) await sql`analyze`
     return { label: place === 0 ? 'auth-sync' : folder, server, settings, sql, results: [] as Result[] }
   }
 
