@@ -62,8 +62,8 @@ const cases = {
     const requests = await Promise.all(newUsers(USERS_A_ROUND).map(inserted))
     return ({ url }) => hammerWith(url, requests, 60)
   },
-  /** A changed name, which is taken from the webhook itself. */
-  'update-webhooks': () => updates((user) => ({ user_metadata: { name: `${user.user_metadata.name} Jr` } })),
+  /** A change that is not copied to the row, as the dashboard's webhooks report at each sign-in. */
+  'update-webhooks': () => updates(() => ({ last_sign_in_at: new Date().toISOString() })),
   /** A changed email, which is checked with Auth. */
   'email-webhooks': () => updates((user) => ({ email: `new.${user.email}` })),
   async backfill() {

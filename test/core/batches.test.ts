@@ -126,3 +126,20 @@ test('after the app has changed the type of a column, writes to it work again wi
   await add()
   expect(await add()).toBe(201)
 })
+
+test('webhooks with no news write no row, even a locked one, and still make an older one count for nothing', async () => {
+  const w = await ownWorld()
+  const users = await times(20, () => w.client.addUser())
+  for (const user of users) await w.hooks.client.inserted(user)
+  const at = w.now() + 5000
+  await w.sql.begin(async (tx) => {
+    await tx`select from users.users for update`
+    expect(outcomes(await times(20, (n) => w.hooks.client.updated(users[n], at)))).toEqual(
+      Array(20).fill(200),
+    )
+  })
+  expect(await w.sql`select from auth_sync.pending`).toHaveLength(0)
+  const app_metadata = { providers: ['github'] }
+  await times(20, (n) => w.hooks.client.updated({ ...users[n], app_metadata }, at - 1000))
+  expect(await w.sql`select from users.users where providers = '{email}'`).toHaveLength(20)
+})

@@ -83,8 +83,9 @@ function accountQueries(db: Database, scope: Scope, users: Decided[]): Query[] {
 }
 
 /** Returns false if one of the app's triggers skipped the update of a lone user's row. The rest is then stored. */
-async function saveUsers(db: Database, scope: Scope, users: Decided[], limits: Limits): Promise<boolean> {
-  const kinds = Map.groupBy(users, (user) => `${Boolean(user.state.row)} ${columnsOf(user)}`)
+async function saveUsers(db: Database, scope: Scope, users: Decided[], limits?: Limits): Promise<boolean> {
+  const withRows = users.filter(({ state, decision }) => touchesRow(state, decision))
+  const kinds = Map.groupBy(withRows, (user) => `${Boolean(user.state.row)} ${columnsOf(user)}`)
   const rows = [...kinds.values()].map((alike) => rowQueries(db, scope, alike))
   const queries = [
     ...rows.flatMap(({ all }) => all).filter((query) => query !== undefined),
@@ -108,13 +109,17 @@ const saveInBatch = batched(async (db, scope, users: Decided[]) => {
 }, 2)
 
 /**
- * The two common writes try a batch first. All else is a transaction of its own, so that one user's trigger or lock
+ * The two common writes of a row try a batch first. All else is a transaction of its own, so that one user's trigger or lock
  * affects no other. Returns false if a trigger skipped the update of the row, which a sign-in need not know.
  */
 export async function saveUser(db: Database, user: Decided): Promise<boolean> {
   const { state, fact, decision } = user
-  if (!touchesRow(state, decision))
-    return runTogether(db, accountQueries(db, fact.scope, [user])).then(() => true)
+  if (!touchesRow(state, decision)) {
+    // The dashboard's webhooks report each sign-in, which only moves our own timestamps. Their batch has no row.
+    const isNoNews = fact.source === 'webhook' && decision.accountEvents.length === 0
+    if (isNoNews && (await saveInBatch(db, fact.scope, user))) return true
+    return saveUsers(db, fact.scope, [user])
+  }
   if (fact.ban?.bannedUntil) return saveUsers(db.lanes.bannedRows, fact.scope, [user], LIMITS)
   const isCommon = !state.row || (fact.source === 'token' && isOnlyLogin(state, decision))
   if (isCommon && (await saveInBatch(db.lanes.rows, fact.scope, user))) return true
