@@ -113,7 +113,7 @@ export function createServices(config: Config, features: readonly Feature[], pla
         now,
         log,
         room: platform.tokenRoom,
-        inLine: (work) => inLine(platform.database(), `verify ${project.name}`, work),
+        inLine: (line, work) => inLine(platform.database(), `${line} ${project.name}`, work),
       }),
       clockAhead: keys.clockAhead,
       auth,

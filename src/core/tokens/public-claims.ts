@@ -32,10 +32,13 @@ function freeze<T>(value: T): T {
 
 const JWT = Symbol('jwt')
 
+/** It verifies nothing, and takes a fraction of the time of jose's `decodeJwt`. */
+export const payloadOf = (jwt: string) =>
+  JSON.parse(Buffer.from(jwt.split('.')[1] ?? '', 'base64url').toString())
+
 /** Requests with the same token share this object, so it is frozen. It carries the JWT in a hidden property. */
 export function decodeClaims(jwt: string): Claims {
-  const claims = JSON.parse(Buffer.from(jwt.split('.')[1] ?? '', 'base64url').toString())
-  return freeze(Object.defineProperty(claims, JWT, { value: jwt }))
+  return freeze(Object.defineProperty(payloadOf(jwt), JWT, { value: jwt }))
 }
 
 export const jwtOf = (claims: Claims): string | undefined => Reflect.get(claims, JWT)

@@ -16,6 +16,7 @@ import { type CachedToken, toCachedToken } from './cached-token.ts'
 import { isForOAuthClient, type Token, userClaims } from './claims.ts'
 import { CLOCK_SKEW, describeClock, shareKey } from './jwks.ts'
 import type { KeyCache, KeySet } from './key-cache.ts'
+import { payloadOf } from './public-claims.ts'
 import type { TokenErrors } from './token-errors.ts'
 
 const MAX_TOKEN_LENGTH = 16 * 1024
@@ -39,6 +40,16 @@ const sizeOf = ({ email, name = '', picture = '', providers = [] }: Token) =>
 
 const invalid = (reason: string) => new Problem('invalid_token', { reason })
 
+/** A token from after its sign-in does not wait behind a crowd that signs in. The claims are not verified yet, and choose only that. */
+function lineOf(jwt: string): string {
+  try {
+    const { iat, amr } = payloadOf(jwt)
+    return iat > amr[0].timestamp ? 'refreshed' : 'first'
+  } catch {
+    return 'first'
+  }
+}
+
 interface Surroundings {
   tokenErrors: TokenErrors
   now(): number
@@ -46,7 +57,7 @@ interface Surroundings {
   /** The bytes for remembered tokens. */
   room: number
   /** Limits the signatures that are checked at once. No wait for Auth happens in it. */
-  inLine<T>(work: () => Promise<T>): Promise<T>
+  inLine<T>(line: string, work: () => Promise<T>): Promise<T>
 }
 
 /** `lookalikes` are the keys of projects whose tokens `iss` cannot tell from this one's. */
@@ -75,7 +86,7 @@ export function createVerifier(
 
   async function checkSignature(jwt: string): Promise<{ payload: JWTPayload; keySet?: KeySet }> {
     const { key, keySet } = await findKey(jwt)
-    const { payload } = await inLine(() => jwtVerify(jwt, key, OPTIONS)).catch(async (error) => {
+    const { payload } = await inLine(lineOf(jwt), () => jwtVerify(jwt, key, OPTIONS)).catch(async (error) => {
       const secretMayBeWrong = !keySet && error instanceof errors.JWSSignatureVerificationFailed
       throw secretMayBeWrong ? await tokenErrors.key(jwt) : error
     })
