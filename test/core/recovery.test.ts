@@ -33,7 +33,9 @@ describe('the status, doctor and the metrics name', () => {
   test('a heartbeat that never came or has stopped, although webhooks arrive', async () => {
     const own = await healthyWorld()
     await own.change(await own.signUp('client'), {})
-    await own.sql`update auth_sync.webhook_arrival set outbox_since = outbox_since - interval '1 hour'`
+    const age = () =>
+      own.sql`update auth_sync.webhook_arrival set outbox_since = outbox_since - interval '1 hour'`
+    await vi.waitFor(async () => expect((await age()).count).toBe(1), 5000)
     await expectNamed(own, 'heartbeat', 'heartbeat has never come')
     await own.beat()
     expect(await faultsOf(own)).toEqual([])

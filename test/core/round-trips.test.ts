@@ -1,4 +1,4 @@
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { sleep } from '../../src/base/time.ts'
 import { startDelayingProxy } from '../support/delaying-proxy.ts'
 import { libraryOf } from '../support/library.ts'
@@ -6,11 +6,11 @@ import { launchOnWorkerd } from '../support/workerd.ts'
 import { address, createWorld, ownWorld } from '../support/world.ts'
 
 test.each([
-  ['Node', undefined, { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 5 }],
+  ['Node', undefined, { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 6 }],
   [
     'workerd',
     launchOnWorkerd,
-    { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 5 },
+    { known: 1, refreshed: 2, newSession: 3, newUser: 3, withLink: 5, deletion: 6 },
   ],
 ])('on %s, each kind of request takes this many round trips to Postgres', async (_, launch, expected) => {
   const w = await createWorld({}, launch)
@@ -47,6 +47,9 @@ test.each([
 
   // A connection describes a statement at its first use, which on Node is not again.
   for (let warming = 0; warming < 3; warming++) await round()
+  // A webhook's arrival is noted at most once a second, after the response. That is the deletion's last trip.
+  await sleep(1100)
+  await me(w.client.token(w.client.addUser()))
   expect(await round()).toEqual(expected)
 })
 
@@ -63,4 +66,16 @@ test('a known client or guest costs one read of the records', async () => {
     await ensure()
     expect([proxy.trips - trips, w.client.calls.length - calls]).toEqual([1, 0])
   }
+})
+
+test('a webhook does not wait for the note of its arrival', async () => {
+  const w = await ownWorld()
+  await w.sql.begin(async (tx) => {
+    await tx`lock table auth_sync.webhook_arrival`
+    expect((await w.hooks.client.inserted(w.client.addUser())).outcome).toBe(200)
+  })
+  await vi.waitFor(
+    async () => expect(await w.sql`select from auth_sync.webhook_arrival`).toHaveLength(1),
+    5000,
+  )
 })
