@@ -45,29 +45,25 @@ const listed = (describe: (column: Column) => string) =>
   sql.raw(Object.values(fields).map(describe).join(', '))
 const columns = listed(({ name }) => name)
 
-/** `hasMore` is for a write with sessions or events. Postgres takes time to start each part, even with no row for it. */
-const writeStatement = (hasMore: boolean) =>
-  statement(sql`
-    with given as (
-      select * from json_to_recordset((select $2::text::json)) as w (
-        id uuid, version text, ${listed((column) => `${column.name} ${column.getSQLType()}`)}
-        ${sql`, events json, actor_type text, actor_id uuid, ${visitColumns}`.if(hasMore)}
-      )
-      -- The app's deferred triggers would otherwise run at the commit, while the account is locked.
-      where (select auth_sync.run_deferred_triggers())
-    ), saved as (
-      insert into auth_sync.account as a (id, scope, ${columns})
-      select id, $1::text, ${columns} from given order by id
-      on conflict (id, scope) do update set (${columns}) = (${listed(({ name }) => `excluded.${name}`)})
-      where a.xmin::text = (select version from given where id = a.id)
-      returning id
-    ) ${sql`, seen as (${recordVisits}), recorded as (
-      insert into auth_sync.event (actor_type, actor_id, type, scope, user_id, data)
-      select actor_type, actor_id, e.type, $1, id, coalesce(e.data, '{}') from given, json_to_recordset(events) as e (type text, data jsonb)
-    )`.if(hasMore)}
-    select auth_sync.expect_unchanged(count(*) = (select count(*) from given)) from saved`)
-
-const [writeBare, writeAll] = [writeStatement(false), writeStatement(true)]
+const write = statement(sql`
+  with given as (
+    select * from json_to_recordset((select $2::text::json)) as w (
+      id uuid, version text, events json, actor_type text, actor_id uuid,
+      ${listed((column) => `${column.name} ${column.getSQLType()}`)}, ${visitColumns}
+    )
+    -- The app's deferred triggers would otherwise run at the commit, while the account is locked.
+    where (select auth_sync.run_deferred_triggers())
+  ), saved as (
+    insert into auth_sync.account as a (id, scope, ${columns})
+    select id, $1::text, ${columns} from given order by id
+    on conflict (id, scope) do update set (${columns}) = (${listed(({ name }) => `excluded.${name}`)})
+    where a.xmin::text = (select version from given where id = a.id)
+    returning id
+  ), seen as (${recordVisits}), recorded as (
+    insert into auth_sync.event (actor_type, actor_id, type, scope, user_id, data)
+    select actor_type, actor_id, e.type, $1, id, coalesce(e.data, '{}') from given, json_to_recordset(events) as e (type text, data jsonb)
+  )
+  select auth_sync.expect_unchanged(count(*) = (select count(*) from given)) from saved`)
 
 /**
  * The statement that stores accounts with their sessions and events. It rolls the
@@ -89,6 +85,5 @@ export function writeAccounts(db: Database, scope: Scope, writes: AccountWrite[]
     }
     return record
   })
-  const hasMore = writes.some(({ visit, events }) => visit || events.length > 0)
-  return (hasMore ? writeAll : writeBare)(db, scope, JSON.stringify(records))
+  return write(db, scope, JSON.stringify(records))
 }
