@@ -9,6 +9,9 @@ export const DAY = 24 * 60 * MINUTE
  */
 export type Instant = number
 
+/** What `infinity` and any later time become, because `Date` cannot write them back. */
+export const LAST_INSTANT: Instant = Date.UTC(9999, 11, 31)
+
 /** Reads an ISO or Postgres timestamp with an offset. Returns NaN for anything else. */
 export function parseInstant(text: string): Instant {
   // Postgres writes the offset of an old date with seconds, such as +05:53:28, which `Date` does not read.

@@ -1,7 +1,7 @@
 import { type SQL, type SQLWrapper, sql } from 'drizzle-orm'
 import { customType, text, timestamp } from 'drizzle-orm/pg-core'
 import { scopes } from '../scope.ts'
-import { formatInstant, type Instant, parseInstant } from '../time.ts'
+import { formatInstant, type Instant, LAST_INSTANT, parseInstant } from '../time.ts'
 
 export const time = (name: string) => timestamp(name, { withTimezone: true })
 export const createdAt = () => time('created_at').notNull().defaultNow()
@@ -29,12 +29,10 @@ export const isoText = (column: string): string =>
 
 export const isoOf = (column: string): SQL => sql.raw(isoText(column))
 
-const LAST_DAY = Date.UTC(9999, 11, 31)
-
 /** The same as `isoText`, for a timestamp in Postgres's JSON. That has more digits after the year 9999. */
 export function isoOfJson(text: string | null): string | null {
   if (text === null || text === '-infinity') return null
   if (text.endsWith(' BC')) return '0001-01-01T00:00:00.000Z'
-  const instant = /^\d{4}-/.test(text) ? parseInstant(text) : LAST_DAY
-  return new Date(Math.min(Math.floor(instant), LAST_DAY)).toISOString()
+  const instant = /^\d{4}-/.test(text) ? parseInstant(text) : LAST_INSTANT
+  return new Date(Math.min(Math.floor(instant), LAST_INSTANT)).toISOString()
 }

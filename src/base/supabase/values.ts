@@ -1,9 +1,7 @@
 import * as z from 'zod'
-import { parseInstant } from '../time.ts'
+import { LAST_INSTANT, parseInstant } from '../time.ts'
 
 // How single values look in everything that Supabase sends: tokens, webhooks and admin replies.
-
-const LAST_INSTANT = Date.UTC(9999, 11, 31)
 
 /** Auth takes any UUID as an id, not only one with a valid version. */
 export const uuid = z.guid().toLowerCase()
