@@ -96,6 +96,8 @@ test('a token already seen costs one query, no write and no call to Supabase, on
   // Or the new instance's first chores would settle the users of earlier tests meanwhile.
   await w.chores()
   const other = await w.another()
+  // The count is of the whole process. This round starts after the new instance's own, and so outlasts it.
+  await other.chores()
   await (await other.signUp('client')).get('/me')
   const ann = await w.signUp('client')
   await ann.get('/me')
